@@ -1,0 +1,54 @@
+"""Array types, and the conversion of users' columns to them."""
+
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mortkit._errors import MortkitError
+
+Array: TypeAlias = NDArray[Any]
+
+# A number, an array, or either of them carrying derivatives (see _model.dual).
+Value: TypeAlias = Any
+
+
+def as_column(values: Any, name: str) -> Array:
+    """A read-only copy of a list, array or series as floats. Missing values become NaN."""
+    try:
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(float), np.nan)
+        column = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        column = _convert_each(values, name)
+    if column.ndim != 1:
+        raise MortkitError(
+            f"{name} must be one column of numbers, but its shape is {column.shape}."
+        )
+    column.flags.writeable = False
+    return column
+
+
+def _convert_each(values: Any, name: str) -> Array:
+    if isinstance(values, str) or not hasattr(values, "__iter__"):
+        raise MortkitError(f"{name} must be a column of numbers, not {values!r}.")
+    numbers = []
+    for row, value in enumerate(values, start=1):
+        try:
+            numbers.append(np.nan if value is None or str(value) == "<NA>" else float(value))
+        except (TypeError, ValueError):
+            raise MortkitError(
+                f"{name} holds {value!r} in row {row}. Give a number, or None where it is missing."
+            ) from None
+    return np.array(numbers)
+
+
+def _same_values(one: Any, other: Any) -> bool:
+    if one is None or other is None:
+        return one is other
+    return bool(np.array_equal(one, other, equal_nan=True))
+
+
+# For attrs fields that hold an array or a number that may be NaN.
+SAME_VALUES = attrs.cmp_using(eq=_same_values, require_same_type=False)

@@ -1,0 +1,1 @@
+"""From observations to fits: objectives, the batched solver, and its results."""

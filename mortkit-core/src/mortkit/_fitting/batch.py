@@ -1,0 +1,210 @@
+"""The work on one batch of populations, which may run in another process."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._arrays import Array
+from mortkit._errors import MortkitError
+from mortkit._fitting.fitter import Fitter
+from mortkit._fitting.objective import Objective
+from mortkit._fitting.precision import precision
+from mortkit._fitting.problem import Problem
+from mortkit._fitting.sample import Sample
+from mortkit._fitting.search import Search, values_at
+from mortkit._fitting.settings import Settings
+from mortkit._fitting.solver import Outcome
+from mortkit._model.dual import plain
+from mortkit._model.law import Law
+from mortkit._observations import Observations
+
+# A cell is missed if the law is out by this factor, and by more than three standard deviations.
+MISS_FACTOR = 1.5
+
+
+@attrs.frozen(eq=False)
+class Estimates:
+    """One law on one batch: a row per population, and a column per parameter of the law."""
+
+    values: Array
+    covariance: Array
+    standard_errors: Array
+    on_lower: Array
+    on_upper: Array
+    unidentified: Array
+    deviance: Array
+    log_likelihood: Array
+    dispersion: Array
+    scaled: Array
+    nuisance: Array
+    converged: Array
+    missed: Array
+    held: tuple[str, ...]
+    unreached: tuple[str, ...]
+    errors: dict[int, str]
+
+
+@attrs.frozen(eq=False)
+class Batch:
+    laws: Sequence[Law]
+    fitter: Fitter
+    objective: Objective
+    settings: Settings
+    sample: Sample
+    # Only for a fitter with its own `estimate`.
+    datasets: Sequence[Observations]
+
+    def run(self) -> list[Estimates | str]:
+        """For each law its estimates, or why it has none."""
+        search = Search(self.sample, self.objective)
+        results: list[Estimates | str] = []
+        for law in self.laws:
+            try:
+                with np.errstate(all="ignore"):
+                    results.append(self._fit(law, search))
+            except MortkitError as error:
+                results.append(str(error))
+            except Exception as error:  # a plugin's fault must not stop the other laws
+                results.append(f"{law.label} failed ({type(error).__name__}: {error}).")
+        return results
+
+    def _fit(self, law: Law, search: Search) -> Estimates:
+        if self.sample.age[0] < law.origin:
+            raise MortkitError(
+                f"{law.label} begins at age {law.origin:g}, and the data at "
+                f"{self.sample.age[0]:g}. Choose later ages."
+            )
+        errors: dict[int, str] = {}
+        if self.fitter.estimate is None:
+            problem, outcome = search.solve(law, self.settings)
+        else:
+            problem = search.problem(law, self.settings)
+            outcome = self._estimate(problem, errors)
+        for row in np.flatnonzero(np.isinf(outcome.loss)).tolist():
+            errors.setdefault(row, _why_invalid(problem, outcome.points, row))
+        cells = np.count_nonzero(self.sample.weight, axis=1)
+        if self.fitter.estimate is None:
+            for row in np.flatnonzero(cells < len(problem.space)).tolist():
+                errors[row] = (
+                    f"{law.label} has {len(problem.space)} parameters to estimate, and the data "
+                    f"have fewer usable cells ({cells[row]}). Widen ages, fix some parameters, "
+                    "or choose a smaller law."
+                )
+        return self._summarise(problem, outcome, errors)
+
+    def _estimate(self, problem: Problem, errors: dict[int, str]) -> Outcome:
+        assert self.fitter.estimate is not None
+        law, space = problem.law, problem.space
+        points = space.points({}, len(self.datasets))
+        for row, data in enumerate(self.datasets):
+            try:
+                chosen = data.select((self.sample.age[0], self.sample.age[-1]))
+                found = self.fitter.estimate(law, chosen, **estimate_options(self.settings))
+                curve = law(**{**space.held, **found})
+            except MortkitError as error:
+                errors[row] = str(error)
+                continue
+            values = np.array([curve.parameters[name] for name in space.names])
+            moved = any(curve.parameters[name] != value for name, value in space.held.items())
+            if moved or ((values < space.lowest) | (values > space.highest)).any():
+                errors[row] = f"The fitter {self.fitter.name} gave {curve!r}, outside the bounds."
+            points[row] = space.points(curve.parameters, 1)[0]
+        loss = problem.loss(points, np.arange(len(points)))
+        return Outcome(points, loss, np.isfinite(loss))
+
+    def _summarise(self, problem: Problem, outcome: Outcome, errors: dict[int, str]) -> Estimates:
+        blocks = [
+            self._summarise_block(problem, outcome.points, rows)
+            for rows in problem.blocks(len(outcome.points))
+        ]
+        columns = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+        law, space, rows = problem.law, problem.space, len(outcome.points)
+        names = list(law.parameters)
+        free = np.array([names.index(name) for name in space.names], dtype=int)
+        covariance = np.zeros((rows, len(names), len(names)))
+        covariance[:, free[:, None], free] = columns.pop("covariance")
+        flags = {}
+        for key in ("on_lower", "on_upper", "unidentified"):
+            flags[key] = np.zeros((rows, len(names)), dtype=bool)
+            flags[key][:, free] = columns.pop(key) & (self.fitter.estimate is None)
+        if self.fitter.estimate is not None:
+            covariance[:] = np.nan  # the information says nothing of another estimator's errors
+        scaled = self.settings.scale_errors & (columns["dispersion"] > 1)
+        covariance *= np.where(scaled, columns["dispersion"], 1.0)[:, None, None]
+        variance = np.diagonal(covariance, axis1=1, axis2=2)
+        usable = (variance > 0) & (variance < np.inf) & ~flags["unidentified"]
+        values = values_at(space, outcome.points)
+        nuisance = problem.sample.nuisance
+        return Estimates(
+            values=np.stack([values[name] for name in names], axis=1),
+            covariance=covariance,
+            standard_errors=np.sqrt(np.where(usable, variance, np.nan)),
+            scaled=scaled,
+            nuisance=np.full(rows, np.nan) if nuisance is None else nuisance[:, 0],
+            converged=outcome.converged,
+            held=tuple(name for name in names if name in space.held),
+            unreached=tuple(space.unreached),
+            errors=errors,
+            **flags,
+            **columns,
+        )
+
+    def _summarise_block(self, problem: Problem, points: Array, rows: slice) -> dict[str, Any]:
+        size, sample = len(problem.space), problem.sample.take(rows)
+        rates = problem.rates(points[rows], np.arange(len(points))[rows])
+        fitted = plain(rates)
+        summary = self.objective.summarise(sample, fitted, size)
+        # With no cell to spare the variance is unknown, but what is identified can still be told.
+        known = np.isfinite(summary.information.sum(axis=1, keepdims=True))
+        root = np.sqrt(np.where(known, summary.information, sample.weight / fitted**2))
+        columns = problem.columns(rates, root, None)
+        columns[:, size] = root * (fitted - sample.observed)
+        found = precision(problem, points[rows], columns, ((root * fitted) ** 2).sum(axis=1))
+        spare = np.count_nonzero(sample.weight, axis=1) - size
+        pearson = np.nan if summary.pearson is None else summary.pearson
+        ratio = sample.observed / fitted
+        missed = (ratio > MISS_FACTOR) | (ratio < 1 / MISS_FACTOR)
+        if sample.exposure is not None:
+            missed &= (ratio - 1) ** 2 * fitted * sample.exposure > 9
+        return {
+            **attrs.asdict(found, recurse=False),
+            "covariance": np.where(known[:, :, None], found.covariance, np.nan),
+            "deviance": summary.deviance,
+            "log_likelihood": summary.log_likelihood,
+            "dispersion": pearson / np.where(spare > 0, spare, np.nan),
+            "missed": missed.sum(axis=1),
+        }
+
+
+def estimate_options(settings: Settings) -> dict[str, Any]:
+    """What a fitter's `estimate` is passed: its own options, and any constraints that were set."""
+    given = {key: getattr(settings, key) for key in ("start", "fixed", "free", "bounds", "weights")}
+    return {**{key: value for key, value in given.items() if value}, **settings.options}
+
+
+def check_options(fitter: Fitter, settings: Settings) -> None:
+    if fitter.estimate is None:
+        if settings.options:
+            unknown = next(iter(settings.options))
+            raise MortkitError(
+                f"Neither fit nor the fitter {fitter.name} has an option {unknown!r}. "
+                f"An option of a law goes with its name, as 'name:{unknown}=VALUE'."
+            )
+        return
+    try:
+        inspect.signature(fitter.estimate).bind(None, None, **estimate_options(settings))
+    except TypeError as error:
+        raise MortkitError(f"The fitter {fitter.name} cannot be used so: {error}.") from None
+
+
+def _why_invalid(problem: Problem, points: Array, row: int) -> str:
+    fitted = problem.fitted(points[row : row + 1], np.array([row]))[0]
+    invalid = ~((fitted > 0) & (fitted < np.inf))
+    where = f" at age {problem.sample.age[np.argmax(invalid)]:g}" if invalid.any() else ""
+    return (
+        f"{problem.law.label} gives no valid rate{where} with any parameters that were tried. "
+        "Choose other ages, give start, or loosen fixed and bounds."
+    )

@@ -1,0 +1,58 @@
+"""A law's rate for each interval of the data."""
+
+import numpy as np
+
+from mortkit._arrays import Array, Value
+from mortkit._intervals import AGE_TOLERANCE
+from mortkit._model.dual import along_ages, plain
+from mortkit._model.formula import Values
+from mortkit._model.grid import FITTING, Grid, running_total, take
+from mortkit._model.scales import Scale
+
+# An open interval is followed to this age, and for at least this many years.
+_OPEN_END, _OPEN_YEARS = 130.0, 20.0
+
+
+class Cells:
+    """Over a year or less, m is the mean hazard. A wider group takes the mean of its years'
+    rates, weighted by the law's person-years. q is the probability of dying in the interval."""
+
+    def __init__(self, age: Array, width: Array, probabilities: bool, order: int = FITTING) -> None:
+        end = np.where(np.isinf(width), np.maximum(_OPEN_END, age + _OPEN_YEARS), age + width)
+        end[:-1] = np.where(np.abs(end[:-1] - age[1:]) < AGE_TOLERANCE, age[1:], end[:-1])
+        self.grid = Grid.through(np.append(age, end), order)
+        self._probabilities = probabilities
+        first, last = np.searchsorted(self.grid.edges, [age, end])
+        counts = last - first
+        self._starts = np.cumsum(counts) - counts
+        self._own_start = np.repeat(self._starts, counts)
+        self._steps = np.repeat(first, counts) + np.arange(counts.sum()) - self._own_start
+        self._has_gaps = self._steps.size < self.grid.widths.size
+        self._grouped = bool((counts > 1).any())
+        self._wide = np.repeat(width > 1 + AGE_TOLERANCE, counts)
+        self._widths = self.grid.widths[self._steps]
+
+    def rates(self, scale: Scale, values: Values) -> Value:
+        """NaN or infinite where the law gives no valid rate."""
+        increments = scale.increments(self.grid, values)
+        if self._has_gaps:
+            increments = take(increments, self._steps)
+        if self._grouped or self._probabilities:
+            valid = (plain(increments) >= 0) & (plain(increments) < np.inf)
+            if not valid.all():
+                increments = np.where(valid, increments, np.nan)
+        if self._probabilities:
+            return -np.expm1(-self._total(increments))
+        rates = increments if self.grid.yearly else increments / self._widths
+        if not self._grouped:
+            return rates
+        before = running_total(increments)
+        alive = np.exp(take(before, self._own_start) - take(before, slice(None, -1)))
+        lived = alive * -np.expm1(-increments - 1e-200) / (rates + 1e-200 / self._widths)
+        lived = np.where(self._wide, lived, self._widths)
+        return self._total(lived * rates) / self._total(lived)
+
+    def _total(self, steps: Value) -> Value:
+        if not self._grouped:
+            return steps
+        return along_ages(lambda values: np.add.reduceat(values, self._starts, axis=-1), steps)

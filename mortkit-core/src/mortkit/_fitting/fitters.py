@@ -1,0 +1,46 @@
+"""The general fitters: the core's own plugin."""
+
+import numpy as np
+
+from mortkit._fitting.fitter import Fitter
+from mortkit._fitting.likelihoods import Binomial, NegativeBinomial, Poisson
+from mortkit._plugins.hooks import hookimpl
+
+
+@hookimpl
+def mortkit_fitters() -> list[Fitter]:
+    return [
+        Fitter(name="poisson", title="Poisson likelihood of deaths", _likelihood=Poisson()),
+        Fitter(name="binomial", title="Binomial likelihood of deaths", _likelihood=Binomial()),
+        Fitter(
+            name="negative-binomial",
+            title="Negative-binomial likelihood, for overdispersed deaths",
+            _likelihood=NegativeBinomial(),
+        ),
+        Fitter(
+            name="least-squares",
+            title="Squared error of log rates",
+            residual=lambda observed, fitted: np.log(fitted / observed),
+        ),
+        Fitter(
+            name="relative-error",
+            title="Squared relative error, (1 − fitted/observed)²",
+            residual=lambda observed, fitted: fitted / observed - 1,
+        ),
+        Fitter(
+            name="chi-square",
+            title="χ² error of rates, (observed − fitted)²/observed",
+            residual=lambda observed, fitted: (fitted - observed) / np.sqrt(observed),
+        ),
+        Fitter(
+            name="plain-error",
+            title="Plain squared error of rates",
+            residual=lambda observed, fitted: fitted - observed,
+        ),
+        Fitter(
+            name="absolute-error",
+            title="Absolute error of rates",
+            residual=lambda observed, fitted: fitted - observed,
+            power=1,
+        ),
+    ]

@@ -1,0 +1,116 @@
+"""What the solver minimises, and how the result is summed up."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._arrays import Array
+from mortkit._fitting.sample import Sample
+from mortkit._model.dual import Dual
+from mortkit._model.formula import Formula
+
+
+@attrs.frozen(eq=False)
+class Summary:
+    deviance: Array
+    log_likelihood: Array
+    # Per cell: the Fisher information about its fitted rate.
+    information: Array
+    # Pearson's χ² per population, where the objective knows the variance of a cell.
+    pearson: Array | None = None
+
+
+class Objective(ABC):
+    is_count_likelihood = False
+    # Constants that the objective estimates beside the law's, and the name of one it reports.
+    extra_constants = 0
+    nuisance_name = ""
+
+    def prepare(self, sample: Sample) -> Sample:
+        return sample
+
+    @abstractmethod
+    def evaluate(self, sample: Sample, fitted: Array) -> tuple[Array, Array, Array]:
+        """Per cell: half the loss, its slope in the fitted rate, and a positive curvature."""
+
+    @abstractmethod
+    def summarise(self, sample: Sample, fitted: Array, constants: int) -> Summary: ...
+
+    def update(self, sample: Sample, fitted: Array) -> Array | None:
+        """A better nuisance value for each population. The fit repeats until it settles."""
+        return None
+
+
+@attrs.frozen
+class Squares(Objective):
+    """Least squares on a residual: a normal likelihood whose variance is estimated."""
+
+    residual: Callable[[Array, Array], Any]
+    extra_constants = 1
+
+    def prepare(self, sample: Sample) -> Sample:
+        # A logarithm or a ratio has no value at a zero rate, and none is invented for it.
+        probe = self.residual(sample.observed, np.full(sample.observed.shape, 0.3))
+        return sample.without(~np.isfinite(probe), "zero rate, which this fitter cannot use")
+
+    def evaluate(self, sample: Sample, fitted: Array) -> tuple[Array, Array, Array]:
+        residual, slope = self._with_slope(sample, fitted)
+        weighted = sample.weight * residual
+        return 0.5 * weighted * residual, weighted * slope, sample.weight * slope**2
+
+    def summarise(self, sample: Sample, fitted: Array, constants: int) -> Summary:
+        loss, _, curvature = self.evaluate(sample, fitted)
+        squares, cells = 2 * loss.sum(axis=1), (sample.weight > 0).sum(axis=1)
+        spare = np.where(cells > constants, cells - constants, np.nan)
+        log_likelihood = _log_weights(sample) - cells * (np.log(2 * np.pi * squares / cells) + 1)
+        information = curvature * (spare / np.maximum(squares, 1e-100))[:, None]
+        return Summary(squares, np.where(spare > 0, log_likelihood / 2, np.nan), information)
+
+    def _with_slope(self, sample: Sample, fitted: Array) -> tuple[Array, Array]:
+        formula = Formula(lambda age, fitted: self.residual(sample.observed, fitted))
+        result = formula(sample.age, {"fitted": Dual(fitted, {0: 1.0})})
+        return result.value, result.partials[0]
+
+
+@attrs.frozen
+class Absolutes(Squares):
+    """Least absolute residuals: a Laplace likelihood whose scale is estimated.
+
+    |r| is rounded to √(r² + ε²), and ε shrinks from one round to the next.
+    """
+
+    def evaluate(self, sample: Sample, fitted: Array) -> tuple[Array, Array, Array]:
+        residual, slope = self._with_slope(sample, fitted)
+        rounding = self._first_rounding(sample) if sample.nuisance is None else sample.nuisance
+        size = np.sqrt(residual**2 + rounding**2)
+        # Newton's curvature, with a little of reweighted least squares' to keep steps in check.
+        curvature = sample.weight * slope**2 / size * ((rounding / size) ** 2 + 0.02)
+        # size − rounding, without the cancellation
+        loss = sample.weight * residual**2 / (size + rounding)
+        return loss, sample.weight * residual / size * slope, curvature
+
+    def update(self, sample: Sample, fitted: Array) -> Array:
+        first = self._first_rounding(sample)
+        rounding = first if sample.nuisance is None else sample.nuisance
+        return np.asarray(np.maximum(rounding / 10, first * 1e-5))
+
+    def summarise(self, sample: Sample, fitted: Array, constants: int) -> Summary:
+        residual, slope = self._with_slope(sample, fitted)
+        total = (sample.weight * np.abs(residual)).sum(axis=1)
+        cells = (sample.weight > 0).sum(axis=1)
+        spare = np.where(cells > constants, cells - constants, np.nan)
+        log_likelihood = _log_weights(sample) - cells * (np.log(2 * total / cells) + 1)
+        information = (sample.weight * slope * (spare / np.maximum(total, 1e-100))[:, None]) ** 2
+        return Summary(total, np.where(spare > 0, log_likelihood, np.nan), information)
+
+    def _first_rounding(self, sample: Sample) -> Array:
+        one_percent = np.abs(self.residual(sample.observed, 1.01 * sample.observed))
+        used = sample.weight > 0
+        return np.asarray((one_percent * used).sum(1, keepdims=True) / used.sum(1, keepdims=True))
+
+
+def _log_weights(sample: Sample) -> Array:
+    return np.asarray(np.log(np.where(sample.weight > 0, sample.weight, 1.0)).sum(axis=1))

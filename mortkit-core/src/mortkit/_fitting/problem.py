@@ -1,0 +1,128 @@
+"""A law, an objective and a batch of populations: the loss and its derivatives at any points."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._arrays import Array, Value
+from mortkit._errors import MortkitError
+from mortkit._fitting.cells import Cells
+from mortkit._fitting.objective import Objective
+from mortkit._fitting.sample import PLACEHOLDER, Sample
+from mortkit._fitting.space import Space
+from mortkit._model.dual import Dual, filled, plain
+from mortkit._model.law import Law
+
+# Rows are evaluated this many cells at a time, so that temporaries stay in the processor's cache.
+_BLOCK_CELLS = 12_000
+# Directions that the data fix less well than this, relative to the best, count as unfixed.
+_RIDGE = 1e-13
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """Each row of `points` is one set of coordinates, for the population named in `owners`."""
+
+    law: Law
+    space: Space
+    objective: Objective
+    sample: Sample
+    cells: Cells
+
+    def fitted(self, points: Array, owners: Array) -> Array:
+        parts = [
+            self._rates(points[block], self.sample.weight[owners[block]], differentiate=False)
+            for block in self.blocks(len(points))
+        ]
+        return np.concatenate(parts)
+
+    def loss(self, points: Array, owners: Array) -> Array:
+        fitted = self.fitted(points, owners)
+        return _valid_total(self.objective.evaluate(self.sample.take(owners), fitted)[0], fitted)
+
+    def quadratic(self, points: Array, owners: Array, basis: Array | None) -> tuple[Array, Array]:
+        """The loss, infinite where the law is invalid, and the normal equations: the curvature
+        matrix of each row, bordered by its gradient."""
+        size = len(self.space)
+        loss, normal = np.empty(len(points)), np.empty((len(points), size + 1, size + 1))
+        for block in self.blocks(len(points)):
+            sample = self.sample.take(owners[block])
+            rates = self._rates(points[block], sample.weight)
+            cells, slope, curvature = self.objective.evaluate(sample, plain(rates))
+            root = np.sqrt(curvature + 1e-300)
+            columns = self.columns(rates, root, None if basis is None else basis[block])
+            np.divide(slope, root, out=columns[:, size])
+            loss[block] = _valid_total(cells, plain(rates))
+            np.matmul(columns, columns.transpose(0, 2, 1), out=normal[block])
+            # The corner is free to hold the size of the loss at rates that are wholly wrong.
+            normal[block, size, size] = ((root * plain(rates)) ** 2).sum(axis=1)
+        loss[~np.isfinite(normal.reshape(len(points), -1).sum(axis=1))] = np.inf
+        return loss, normal
+
+    def basis(self, points: Array, owners: Array) -> Array | None:
+        """For each row, the combinations of the unbounded parameters that are orthonormal there.
+        For a polynomial's coefficients these are Chebyshev's polynomials on the data's ages."""
+        if not self.space.block.size:
+            return None
+        parts = []
+        for block in self.blocks(len(points)):
+            sample = self.sample.take(owners[block])
+            rates = self._rates(points[block], sample.weight)
+            root = np.sqrt(self.objective.evaluate(sample, plain(rates))[2])
+            parts.append(self.orthonormal(self.columns(rates, root, None))[0])
+        return np.concatenate(parts)
+
+    def orthonormal(self, columns: Array) -> tuple[Array, Array]:
+        """The basis for these weighted derivatives, and their lengths."""
+        block = np.nan_to_num(columns[:, self.space.block], posinf=0, neginf=0).transpose(0, 2, 1)
+        lengths = np.sqrt((block**2).sum(axis=1))
+        lengths[~((lengths > 1e-100) & (lengths < 1e150))] = 1.0
+        size = lengths.shape[1]
+        ridge = np.broadcast_to(_RIDGE * np.eye(size), (len(block), size, size))
+        r = np.linalg.qr(np.concatenate([block / lengths[:, None], ridge], axis=1), mode="r")
+        return np.linalg.inv(r) / lengths[:, :, None], lengths
+
+    def columns(self, rates: Value, root: Array, basis: Array | None) -> Array:
+        """Weighted derivatives of the rates, by row, coordinate and cell; and one spare slot."""
+        size, block = len(self.space), self.space.block
+        partials = rates.partials if type(rates) is Dual else {}
+        columns = np.empty((len(root), size + 1, root.shape[1]))
+        for column in range(size):
+            np.multiply(partials.get(column, 0.0), root, out=columns[:, column])
+        if basis is not None:
+            columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]
+        return columns
+
+    def rates(self, points: Array, owners: Array) -> Value:
+        """The fitted rates, with their derivatives."""
+        return self._rates(points, self.sample.weight[owners])
+
+    def blocks(self, rows: int) -> list[slice]:
+        length = max(1, _BLOCK_CELLS // self.cells.grid.edges.size)
+        return [slice(start, start + length) for start in range(0, rows, length)]
+
+    def _rates(self, points: Array, weight: Array, differentiate: bool = True) -> Value:
+        values: dict[str, Any] = {name: np.float64(v) for name, v in self.space.held.items()}
+        natural = np.ascontiguousarray(self.space.natural(points).T)[:, :, None]
+        for column, (name, value) in enumerate(zip(self.space.names, natural, strict=True)):
+            slope = value if self.space.log[column] else 1.0
+            values[name] = Dual(value, {column: slope}) if differentiate else value
+        try:
+            rates = self.cells.rates(self.law._scale, values)
+        except MortkitError:
+            raise
+        except Exception as error:
+            raise MortkitError(
+                f"The formula of {self.law.label} failed ({type(error).__name__}: {error}). It is "
+                "given arrays for x and for each parameter, so use numpy's functions, and "
+                "np.where in place of if."
+            ) from error
+        if plain(rates).shape != weight.shape:
+            rates = rates + filled(np.zeros((len(weight), 1)), weight.shape[1])
+        return rates if weight.all() else np.where(weight > 0, rates, PLACEHOLDER)
+
+
+def _valid_total(cells: Array, fitted: Array) -> Array:
+    loss = cells.sum(axis=1)
+    return np.where((fitted.min(axis=1) >= 0) & np.isfinite(loss), loss, np.inf)

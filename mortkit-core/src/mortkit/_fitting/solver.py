@@ -1,0 +1,171 @@
+"""Damped Fisher scoring with bounds, on every population and start at once.
+
+Nothing that happens to a row depends on the rows of other populations, so results do not
+depend on how populations are batched.
+"""
+
+import attrs
+import numpy as np
+
+from mortkit._arrays import Array
+from mortkit._fitting.problem import Problem
+from mortkit._fitting.step import boxed_step
+
+TOLERANCE = 1e-8
+# Along a ridge the gains dwindle without end: a smaller relative gain than this in a window of
+# steps is convergence, provided that no single parameter has more than _SLOPE_LEFT to offer.
+_WINDOW, _WINDOW_GAIN, _SLOPE_LEFT = 10, 1e-5, 1e-4
+# The loss cannot be resolved below this share of its size at wholly wrong rates.
+_RESOLUTION = 1e-15
+_FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e-6, 1e9
+# After _GRACE steps, a start is dropped if _HOPE times its latest gain would not give it the lead.
+_GRACE, _HOPE = 4, 30.0
+
+
+@attrs.define(eq=False)
+class Outcome:
+    points: Array
+    loss: Array
+    converged: Array
+
+    def improve(self, rows: Array, other: "Outcome") -> None:
+        """Take from `other`, which is about `rows`, whatever is no worse."""
+        better = other.loss <= self.loss[rows]
+        rows = rows[better]
+        self.points[rows], self.loss[rows] = other.points[better], other.loss[better]
+        self.converged[rows] = other.converged[better]
+
+
+@attrs.define(eq=False)
+class _Rows:
+    """The searches that are still running."""
+
+    index: Array
+    owners: Array
+    points: Array
+    loss: Array
+    normal: Array
+    basis: Array | None
+    damping: Array
+    radius: Array
+    earlier_loss: Array
+
+    def keep(self, rows: Array) -> "_Rows":
+        fields = attrs.astuple(self, recurse=False)
+        return _Rows(*(None if field is None else field[rows] for field in fields))  # type: ignore[arg-type]
+
+
+def minimise(
+    problem: Problem, starts: Array, owners: Array, steps: int, tolerance: float = TOLERANCE
+) -> Outcome:
+    """The best result for each population. `starts` is by population, start and coordinate."""
+    populations, rivals, size = starts.shape
+    points, owners = starts.reshape(-1, size).copy(), np.repeat(owners, rivals)
+    basis = problem.basis(points, owners)
+    loss, normal = problem.quadratic(points, owners, basis)
+    result = Outcome(points, loss, np.zeros(loss.size, dtype=bool))
+    ones = np.ones(loss.size)
+    rows = _Rows(
+        np.arange(loss.size), owners, points, loss, normal, basis, _FIRST_DAMPING * ones, ones, loss
+    ).keep(np.flatnonzero(np.isfinite(loss)))
+    for count in range(1, steps + 1):
+        if not rows.index.size:
+            break
+        converged, hope = _advance(problem, rows, tolerance)
+        done = converged | (rows.damping > _MOST_DAMPING)
+        if count % _WINDOW == 0 or done.any():
+            slow = rows.earlier_loss - rows.loss <= _WINDOW_GAIN * rows.loss
+            stalled = np.flatnonzero(~converged & (done | (slow & (count % _WINDOW == 0))))
+            if stalled.size:
+                converged[stalled] = _is_flat(problem, rows.keep(stalled))
+                done |= converged
+            if count % _WINDOW == 0:
+                rows.earlier_loss = rows.loss.copy()
+        result.points[rows.index], result.loss[rows.index] = rows.points, rows.loss
+        result.converged[rows.index] = converged
+        if rivals > 1 and count >= _GRACE:
+            done |= _outrun(result.loss.reshape(populations, rivals), rows, hope)
+        if done.any():
+            rows = rows.keep(np.flatnonzero(~done))
+    best = _leaders(result, rivals)
+    return Outcome(result.points[best], result.loss[best], result.converged[best])
+
+
+def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Array]:
+    """Try one step on each row. Returns which have converged, and what each may yet gain."""
+    space = problem.space
+    matrix, gradient, unit = _scaled(problem, rows)
+    reach = rows.radius[:, None] * space.reach
+    to_lower, to_upper = space.lower - rows.points, space.upper - rows.points
+    low, high = np.maximum(to_lower, -reach), np.minimum(to_upper, reach)
+    damped = matrix + rows.damping[:, None, None] * np.eye(len(space))
+    scaled, stopped = boxed_step(damped, gradient, low * unit, high * unit)
+    predicted = -(scaled * (gradient + 0.5 * (matrix * scaled[:, None, :]).sum(axis=2))).sum(axis=1)
+
+    step = scaled / unit
+    if rows.basis is not None:
+        step[:, space.block] = (rows.basis * step[:, None, space.block]).sum(axis=2)
+    trial = np.minimum(np.maximum(rows.points + step, space.lower), space.upper)
+    trial = np.where(scaled == to_lower * unit, space.lower, trial)
+    trial = np.where(scaled == to_upper * unit, space.upper, trial)
+    loss, normal = problem.quadratic(trial, rows.owners, rows.basis)
+
+    # A tiny positive parameter that wants to grow promises little per step, but much in the end.
+    held_back = np.where(stopped & (scaled > 0) & (gradient < 0) & (high < to_upper), gradient, 0.0)
+    promise = predicted + 0.5 * (held_back**2).sum(axis=1)
+    negligible = tolerance * rows.loss + _RESOLUTION * rows.normal[:, -1, -1]
+    small = promise <= negligible
+    converged = small & (rows.damping <= _TRUSTED_DAMPING) & (rows.radius >= 0.5)
+
+    gain = rows.loss - loss
+    better = gain > 0
+    agreement = np.where(better, gain / predicted, 0.0)
+    hope = np.maximum(promise, gain) * (1 + 100 * rows.damping)
+    factor = np.where(agreement > 0.75, 0.1, np.where(agreement > 0.25, 0.7, 2.5))
+    factor = np.where(better, factor, np.where(rows.damping < _TRUSTED_DAMPING, 100.0, 8.0))
+    rows.damping = np.maximum(rows.damping * np.where(small, 1e-3, factor), _LEAST_DAMPING)
+    rows.radius = np.minimum(rows.radius * np.where(small | (agreement > 0.25), 2.0, 0.5), 1.0)
+    if better.all():
+        rows.points, rows.loss, rows.normal = trial, loss, normal
+    else:
+        rows.points[better], rows.loss[better] = trial[better], loss[better]
+        rows.normal[better] = normal[better]
+    return converged, hope
+
+
+def _scaled(problem: Problem, rows: _Rows) -> tuple[Array, Array, Array]:
+    """The normal equations in units that give the matrix a diagonal of ones, and those units."""
+    size, block = len(problem.space), problem.space.block
+    diagonal = np.diagonal(rows.normal, axis1=1, axis2=2)[:, :size] + 1e-200
+    if block.size:
+        # The basis has scaled these already. A short one is rounding error, not to be magnified.
+        longest = diagonal[:, block].max(axis=1, keepdims=True)
+        diagonal[:, block] = np.maximum(diagonal[:, block], 1e-2 * longest)
+    unit = np.sqrt(diagonal)
+    matrix = rows.normal[:, :size, :size] / unit[:, :, None] / unit[:, None, :]
+    return matrix, rows.normal[:, size, :size] / unit, unit
+
+
+def _is_flat(problem: Problem, rows: _Rows) -> Array:
+    """Whether no one parameter, moved within its bounds, could gain much."""
+    space = problem.space
+    _, gradient, unit = _scaled(problem, rows)
+    # A logarithm's step of −1 is, to first order, the whole way to zero.
+    low = np.maximum(space.lower - rows.points, np.where(space.log, -1.0, -np.inf))
+    step = np.clip(-gradient, low * unit, (space.upper - rows.points) * unit)
+    gain = (-step * (gradient + step / 2)).max(axis=1)
+    return np.asarray(gain <= _SLOPE_LEFT * rows.loss + _RESOLUTION * rows.normal[:, -1, -1])
+
+
+def _outrun(losses: Array, rows: _Rows, hope: Array) -> Array:
+    population, start = np.divmod(rows.index, losses.shape[1])
+    leader = losses.argmin(axis=1)[population]
+    hopeless = rows.loss - _HOPE * hope > losses[population, leader] * (1 - _WINDOW_GAIN)
+    return np.asarray(hopeless & (start != leader))
+
+
+def _leaders(result: Outcome, rivals: int) -> Array:
+    """Each population's best row. Between near equals, one that converged."""
+    ranking = np.where(result.converged, result.loss, result.loss * (1 + _WINDOW_GAIN))
+    ranking = ranking.reshape(-1, rivals)
+    return np.asarray(np.arange(len(ranking)) * rivals + ranking.argmin(axis=1))

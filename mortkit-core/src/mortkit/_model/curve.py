@@ -1,0 +1,214 @@
+"""A law with values for its parameters."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._arrays import Array
+from mortkit._display import age_range, html_table
+from mortkit._errors import MortkitError, warn
+from mortkit._intervals import AGE_TOLERANCE, last_age
+from mortkit._model.grid import FINE, Grid, running_total
+from mortkit._model.law import Law
+from mortkit._model.span import ROUNDING, Span, find_span
+
+
+@attrs.frozen(repr=False, slots=False)
+class Curve:
+    """Mortality at every age. Methods take one age or an array of them, and answer likewise.
+
+    `fitted_ages` is the first age and the end of the data behind a fitted curve. Using the
+    curve outside them warns. Where the formula is no law of mortality, methods raise.
+    """
+
+    law: Law
+    parameters: Mapping[str, float]
+    fitted_ages: tuple[float, float] | None = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        self.law._check_names(self.parameters, "The curve")
+        values = {}
+        for name, parameter in self.law.parameters.items():
+            value: Any = self.parameters.get(name, parameter.typical if parameter.fixed else None)
+            try:
+                values[name] = float(value)
+            except (TypeError, ValueError):
+                values[name] = math.nan
+            if not math.isfinite(values[name]):
+                raise MortkitError(
+                    f"{self.law.label} needs a number for each of "
+                    f"{', '.join(self.law.parameters)}, but {name} is {value!r}."
+                )
+        object.__setattr__(self, "parameters", values)
+
+    def hazard(self, x: Any) -> Any:
+        """The force of mortality, μ(x)."""
+        ages = as_ages(x)
+        self._note_use(ages, ages)
+        return _shaped(self._hazard(ages))
+
+    def cumulative_hazard(self, x: Any, start: Any = 0.0) -> Any:
+        """The hazard integrated from `start`, by default birth, to x."""
+        first, last = as_ages(start), as_ages(x)
+        self._note_use(first, last)
+        return _shaped(self._integrated(first, last))
+
+    def survival(self, x: Any, start: Any = 0.0) -> Any:
+        """The probability of living from `start`, by default birth, to x."""
+        return _shaped(np.exp(-self.cumulative_hazard(x, start)))
+
+    def q(self, x: Any, n: Any = 1.0) -> Any:
+        """The probability, at age x, of dying within n years."""
+        return _shaped(-np.expm1(-self.cumulative_hazard(as_ages(x) + as_ages(n), x)))
+
+    def density(self, x: Any, start: Any = 0.0) -> Any:
+        """The density of deaths at x, among those alive at `start`."""
+        survival = self.survival(x, start)
+        return _shaped(survival * np.where(survival > 0, self._hazard(as_ages(x)), 0.0))
+
+    @property
+    def components(self) -> dict[str, Curve]:
+        """The law's components by label, each a curve of its own."""
+        return {
+            label: Curve(law, {name: self.parameters[name] for name in law.parameters})
+            for label, law in self.law.components.items()
+        }
+
+    def hazard_parts(self, x: Any) -> dict[str, Any]:
+        """What each component gives to the hazard at x. In a composite the parts add up to it."""
+        ages = as_ages(x)
+        self._note_use(ages, ages)
+        self._check_valid(ages, ages)
+        with np.errstate(all="ignore"):
+            parts = self.law._scale.hazard_parts(ages.ravel(), self._values) or {
+                label: part.law._scale.hazard(ages.ravel(), part._values)
+                for label, part in self.components.items()
+            }
+        return {label: _shaped(part.reshape(ages.shape)) for label, part in parts.items()}
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        return {"parameter": list(self.parameters), "value": list(self.parameters.values())}
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
+        return f"<Curve {self.law.label}({values})>"
+
+    def _repr_html_(self) -> str:
+        return html_table(self.law._caption(), self.to_dict())
+
+    @functools.cached_property
+    def _values(self) -> dict[str, Any]:
+        # numpy's floats give inf and NaN where Python's raise or turn complex.
+        return {name: np.float64(value) for name, value in self.parameters.items()}
+
+    @functools.cached_property
+    def _span(self) -> Span:
+        anchor = (self.fitted_ages or self.law.ages)[0]
+        with np.errstate(all="ignore"):
+            return find_span(self.law._scale, self._values, self.law.origin, anchor)
+
+    def _hazard(self, ages: Array) -> Array:
+        """The hazard, with no warning for extrapolation."""
+        self._check_valid(ages, ages)
+        hazard = np.full(ages.shape, np.inf)
+        alive = (ages < self._span.last) | (not self._span.extinct)
+        if alive.any():
+            with np.errstate(all="ignore"):
+                hazard[alive] = self.law._scale.hazard(ages[alive], self._values)
+        return self._checked(hazard, ages)
+
+    def _integrated(self, start: Array, end: Array) -> Array:
+        """The hazard integrated between pairs of ages, with no warning for extrapolation."""
+        start, end = np.broadcast_arrays(start, end)
+        if (end < start).any():
+            at = np.argmax(end < start)
+            raise MortkitError(
+                f"Age {end.flat[at]:g} is before the starting age, {start.flat[at]:g}. "
+                "Give an earlier start=."
+            )
+        self._check_valid(start, end)
+        total = np.where(end > start, np.inf, 0.0)
+        alive = (end > start) & ((end < self._span.last) | (not self._span.extinct))
+        if alive.any():
+            grid = Grid.through(np.append(start[alive], end[alive]), FINE)
+            with np.errstate(all="ignore"):
+                steps = self.law._scale.increments(grid, self._values)
+                totals = running_total(self._checked(steps, grid.edges))
+                first, last = (np.searchsorted(grid.edges, side[alive]) for side in (start, end))
+                total[alive] = np.where(
+                    totals[last] == np.inf, np.inf, totals[last] - totals[first]
+                )
+        return total
+
+    def _checked(self, hazard: Array, ages: Array) -> Array:
+        valid = hazard >= -ROUNDING
+        if not valid.all():
+            raise MortkitError(
+                f"{self!r} has a negative hazard or none at age {ages.flat[np.argmin(valid)]:g}. "
+                "Use other ages, other parameters or another law."
+            )
+        return np.maximum(hazard, 0.0)
+
+    def _check_valid(self, start: Array, end: Array) -> None:
+        span = self._span
+        if start.size and start.min() < span.first:
+            cause = "begins there" if span.first == self.law.origin else "is no mortality before it"
+            raise MortkitError(
+                f"{self.law.label} cannot be used at age {start.min():g}. It holds from age "
+                f"{span.first:g}: its formula {cause}. Start later, or use another law."
+            )
+        if end.size and end.max() > span.last and not span.extinct:
+            raise MortkitError(
+                f"{self.law.label} cannot be used up to age {end.max():g}. It holds until age "
+                f"{span.last:g}, after which its formula gives no value or a negative hazard. "
+                "Stop earlier, or use another law for the oldest ages."
+            )
+
+    def _note_use(self, start: Array, end: Array) -> None:
+        """Warn if the ages from `start` to `end` go outside the fitted ones, or past the last."""
+        if not (start.size and end.size):
+            return
+        first, last = start.min(), end.max()
+        if self.fitted_ages is not None:
+            low, high = self.fitted_ages
+            if first < low - AGE_TOLERANCE or last > high + AGE_TOLERANCE:
+                warn(
+                    f"{self.law.label} was fitted to ages "
+                    f"{age_range(low, last_age(low, high - low))} and is used outside them: "
+                    "this is an extrapolation."
+                )
+        span = self._span
+        if span.extinct and last > span.last and self._cut_short:
+            warn(
+                f"The formula of {self.law.label} gives q of 1 or more at age {span.last:.4g}, "
+                "so nobody is taken to live longer."
+            )
+
+    @functools.cached_property
+    def _cut_short(self) -> bool:
+        """Whether the end comes from the formula's overshooting, not from the law's own limit."""
+        span = self._span
+        if span.last == float(self.law._scale.end(self._values)):
+            return False
+        ages = np.array([span.first, max(span.first, span.last - 1)])
+        return bool(self._integrated(ages[:1], ages[1:])[0] < 300)
+
+
+def as_ages(x: Any) -> Array:
+    try:
+        ages = np.asarray(x, dtype=float)
+    except (TypeError, ValueError):
+        ages = np.array(np.nan)
+    if not np.isfinite(ages).all():
+        raise MortkitError(f"Ages and durations must be finite numbers of years, not {x!r}.")
+    return ages
+
+
+def _shaped(values: Any) -> Any:
+    return float(values) if np.ndim(values) == 0 else values

@@ -1,0 +1,1 @@
+"""The hooks, and the discovery of what plugins offer through them."""

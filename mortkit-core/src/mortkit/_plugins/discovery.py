@@ -1,0 +1,138 @@
+"""Loading plugins from entry points, so that one bad plugin harms no other."""
+
+import copy
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import importlib_metadata
+import pluggy
+
+from mortkit._errors import did_you_mean
+from mortkit._fitting.fitter import Fitter
+from mortkit._model.law import Law
+from mortkit._plugins import hooks
+from mortkit._plugins.diagnostic import Diagnostic
+
+_KINDS: dict[str, type] = {"law": Law, "fitter": Fitter, "diagnostic": Diagnostic}
+_HOOKS = {f"mortkit_{kind}s": kind for kind in _KINDS}
+
+
+@attrs.frozen
+class Plugin:
+    """An installed plugin: the names that it registered, and whatever went wrong."""
+
+    name: str
+    version: str
+    laws: tuple[str, ...]
+    fitters: tuple[str, ...]
+    diagnostics: tuple[str, ...]
+    problems: tuple[str, ...]
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.entries: dict[str, dict[str, Any]] = {kind: {} for kind in (*_KINDS, "curve")}
+        self.plugins: list[Plugin] = []
+
+    def load_installed(self) -> None:
+        # The first to claim a name keeps it, so the order must not depend on the file system.
+        for entry in sorted(importlib_metadata.entry_points(group="mortkit"), key=_precedence):
+            self.plugins.append(self._load(entry))
+
+    def _load(self, entry_point: Any) -> Plugin:
+        plugin = _plugin_name(entry_point)
+        found: dict[str, list[str]] = {kind: [] for kind in _KINDS}
+        problems: list[str] = []
+        manager = pluggy.PluginManager("mortkit")
+        manager.add_hookspecs(hooks)
+        try:
+            module = entry_point.load()
+            manager.register(module)
+            problems += _misnamed_hooks(manager, module)
+        except (Exception, SystemExit) as error:
+            problems.append(f"it could not be loaded ({_describe(error)})")
+        else:
+            for hook, kind in _HOOKS.items():
+                for item in _call(manager, hook, problems):
+                    if self._add(kind, item, plugin, problems):
+                        found[kind].append(item.name)
+        version = entry_point.dist.version if entry_point.dist else ""
+        laws, fitters, diagnostics = map(tuple, found.values())
+        return Plugin(plugin, version, laws, fitters, diagnostics, tuple(problems))
+
+    def _add(self, kind: str, item: Any, plugin: str, problems: list[str]) -> bool:
+        if not isinstance(item, _KINDS[kind]):
+            wanted = _KINDS[kind].__name__
+            problems.append(f"mortkit_{kind}s gave {item!r:.60}, which is not a mortkit.{wanted}")
+            return False
+        stamped = _stamped(item, plugin)
+        if not _claim(self.entries[kind], kind, stamped.name, stamped, problems):
+            return False
+        for name in getattr(stamped, "published", ()):
+            _claim(self.entries["curve"], "curve", name, stamped, problems)
+        return True
+
+
+def _plugin_name(entry_point: Any) -> str:
+    return str(entry_point.dist.name if entry_point.dist else entry_point.name)
+
+
+def _precedence(entry_point: Any) -> tuple[bool, str, str]:
+    """mortkit's own distributions come first: installing a plugin never changes a known name."""
+    name = _plugin_name(entry_point)
+    ours = ("core", "diagnostics", "laws-classic", "laws-wholelife")
+    return name not in [f"mortkit-{part}" for part in ours], name, entry_point.name
+
+
+def _stamped(item: Any, plugin: str) -> Any:
+    if isinstance(item, Law):
+        return item._from_plugin(plugin)
+    item = attrs.evolve(item) if item.plugin else copy.copy(item)
+    object.__setattr__(item, "plugin", plugin)
+    return item
+
+
+def _claim(names: dict[str, Any], kind: str, name: str, item: Any, problems: list[str]) -> bool:
+    if name in names:
+        problems.append(
+            f"its {kind} {name!r} is ignored, because {names[name].plugin} has that name; rename it"
+        )
+        return False
+    names[name] = item
+    return True
+
+
+def _call(manager: pluggy.PluginManager, hook: str, problems: list[str]) -> list[Any]:
+    caller = getattr(manager.hook, hook)
+    if not caller.get_hookimpls():
+        return []
+    try:
+        result = next(iter(caller()), None)
+        if isinstance(result, Iterable) and not isinstance(result, str | bytes | dict):
+            return list(result)
+        problems.append(f"{hook} returned {result!r:.60}; it must return a list")
+    except (Exception, SystemExit) as error:
+        problems.append(f"{hook} failed ({_describe(error)})")
+    return []
+
+
+def _misnamed_hooks(manager: pluggy.PluginManager, module: Any) -> list[str]:
+    marked = [caller.name for caller in manager.get_hookcallers(module) or []]
+    problems = [
+        f"{name} is not a hook.{did_you_mean(name, _HOOKS)}"
+        for name in marked
+        if name not in _HOOKS
+    ]
+    problems += [
+        f"{name} lacks the @mortkit.hookimpl mark"
+        for name in _HOOKS
+        if name not in marked and callable(getattr(module, name, None))
+    ]
+    if not marked and not problems:
+        problems.append(f"it implements none of {', '.join(_HOOKS)}")
+    return problems
+
+
+def _describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"

@@ -1,0 +1,31 @@
+"""The three hooks. A plugin implements any of them, marked with `mortkit.hookimpl`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from mortkit._fitting.fitter import Fitter
+    from mortkit._model.law import Law
+    from mortkit._plugins.diagnostic import Diagnostic
+
+hookspec = pluggy.HookspecMarker("mortkit")
+hookimpl = pluggy.HookimplMarker("mortkit")
+
+
+@hookspec
+def mortkit_laws() -> Iterable[Law]:  # type: ignore[empty-body]
+    """The laws that this plugin offers."""
+
+
+@hookspec
+def mortkit_fitters() -> Iterable[Fitter]:  # type: ignore[empty-body]
+    """The fitters that this plugin offers."""
+
+
+@hookspec
+def mortkit_diagnostics() -> Iterable[Diagnostic]:  # type: ignore[empty-body]
+    """The diagnostics that this plugin offers."""

@@ -1,0 +1,124 @@
+"""Laws, fitters, diagnostics and published curves, by name."""
+
+import threading
+from typing import Any, cast
+
+from mortkit._errors import MortkitError, did_you_mean, warn
+from mortkit._fitting.fitter import Fitter
+from mortkit._intervals import as_age_range
+from mortkit._model.curve import Curve
+from mortkit._model.law import Law
+from mortkit._plugins.diagnostic import Diagnostic
+from mortkit._plugins.discovery import Plugin, Registry
+
+_lock = threading.RLock()
+_loaded: Registry | None = None
+
+
+class UnknownNameError(MortkitError, LookupError):
+    pass
+
+
+def laws(
+    *,
+    ages: tuple[float, float] | None = None,
+    max_parameters: int | None = None,
+    plugin: str | None = None,
+) -> list[Law]:
+    """The installed laws: all, or those meant for `ages`, small enough, or from one plugin."""
+    found: list[Law] = _listed("law", plugin)
+    if ages is not None:
+        first, last = as_age_range(ages)
+        found = [law for law in found if law.ages[0] <= first and last <= law.ages[1]]
+    if max_parameters is not None:
+        found = [law for law in found if law.constants <= max_parameters]
+    return found
+
+
+def fitters(*, plugin: str | None = None) -> list[Fitter]:
+    return _listed("fitter", plugin)
+
+
+def diagnostics(*, plugin: str | None = None) -> list[Diagnostic]:
+    return _listed("diagnostic", plugin)
+
+
+def plugins() -> list[Plugin]:
+    """Every installed plugin, the broken ones included."""
+    return list(_registry().plugins)
+
+
+def law(name: str | Law, /, **options: Any) -> Law:
+    """A law by name. Options of its family go as keywords, or in the name: 'gm:r=2:s=3'."""
+    if isinstance(name, Law):
+        return name.with_options(**options)
+    if not isinstance(name, str):
+        raise MortkitError(f"law must be a name or a mortkit.Law, not {type(name).__name__}.")
+    name, *settings = name.split(":")
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise MortkitError(f"Write an option of {name} as {name}:{key}=VALUE.")
+        options.setdefault(key, value)
+    return cast(Law, lookup("law", name)).with_options(**options)
+
+
+def curve(name: str) -> Curve:
+    """A curve with published constants, by name."""
+    owner: Law = lookup("curve", name)
+    published = owner.published[name]
+    ages = published.ages and (published.ages[0], published.ages[1] + 1)
+    return Curve(owner.with_options(**published.options), published.parameters, fitted_ages=ages)
+
+
+def curves() -> dict[str, Curve]:
+    """Every curve with published constants."""
+    return {name: curve(name) for name in sorted(_registry().entries["curve"])}
+
+
+def lookup(kind: str, name: str) -> Any:
+    entries = _registry().entries[kind]
+    if isinstance(name, str) and name in entries:
+        return entries[name]
+    broken = ", ".join(plugin.name for plugin in plugins() if plugin.problems)
+    raise UnknownNameError(
+        f"There is no {kind} named {name!r}.{did_you_mean(str(name), entries)} "
+        f"{kind.capitalize()}s come from plugins: is the one that provides it installed?"
+        + (f" These plugins have problems: {broken}." if broken else "")
+    )
+
+
+def restore(kind: str, name: str, plugin: str, options: dict[str, Any]) -> Any:
+    """Unpickle something that a plugin registered."""
+    entry = _registry().entries[kind].get(name)
+    if entry is None or entry.plugin != plugin:
+        raise MortkitError(
+            f"The {kind} {name!r} comes from the plugin {plugin}, which this Python lacks. "
+            "Install it there (on every worker, in a cluster)."
+        )
+    return entry.with_options(**options) if options else entry
+
+
+def _listed(kind: str, plugin: str | None) -> list[Any]:
+    entries = _registry().entries[kind]
+    names = [installed.name for installed in plugins()]
+    if plugin is not None and plugin not in names:
+        raise UnknownNameError(f"There is no plugin {plugin!r}.{did_you_mean(plugin, names)}")
+    return [entries[name] for name in sorted(entries) if plugin in (None, entries[name].plugin)]
+
+
+def _registry() -> Registry:
+    global _loaded
+    with _lock:
+        if _loaded is None:
+            # Visible while it fills, so a plugin can build on the laws loaded before it.
+            _loaded = Registry()
+            try:
+                _loaded.load_installed()
+            except BaseException:
+                _loaded = None
+                raise
+            for plugin in _loaded.plugins:
+                for problem in plugin.problems:
+                    warn(f"Plugin {plugin.name}: {problem}")
+        return _loaded

@@ -1,0 +1,6 @@
+import mortkit
+
+
+@mortkit.hookimpl
+def mortkit_diagnostics() -> list[object]:
+    return []

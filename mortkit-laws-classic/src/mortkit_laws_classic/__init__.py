@@ -1,0 +1,6 @@
+import mortkit
+
+
+@mortkit.hookimpl
+def mortkit_laws() -> list[object]:
+    return []
