@@ -1,0 +1,53 @@
+"""What a read returns."""
+
+from collections.abc import Iterator, Sequence
+from html import escape
+from typing import Any, overload
+
+import attrs
+
+from mortkit import Observations
+from mortkit_workbench._reading.selection import Selection, describe_groups
+
+
+@attrs.frozen(repr=False, unsafe_hash=False)
+class Populations(Sequence[Observations]):
+    """The `Observations` of each population that was read, in the order of the files.
+
+    `understood` has one line for each file, saying which columns, scale, ages and groups it gave.
+    """
+
+    _members: tuple[Observations, ...]
+    understood: tuple[str, ...] = attrs.field(default=(), eq=False)
+
+    def where(self, **conditions: Any) -> "Populations":
+        """Those whose group matches: `where(year=(1950, 2000), sex="female")`."""
+        chosen = Selection.of(conditions).choose([member.group for member in self])
+        return Populations(tuple(self._members[i] for i in chosen), self.understood)
+
+    @overload
+    def __getitem__(self, index: int) -> Observations: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Populations": ...
+    def __getitem__(self, index: int | slice) -> "Observations | Populations":
+        if isinstance(index, slice):
+            return Populations(self._members[index], self.understood)
+        return self._members[index]
+
+    def __iter__(self) -> Iterator[Observations]:
+        return iter(self._members)
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self._caption(), *self.understood])
+
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<li>{escape(line)}</li>" for line in self.understood)
+        return f"<p><strong>{escape(self._caption())}</strong></p><ul>{lines}</ul>"
+
+    def _caption(self) -> str:
+        groups = describe_groups([member.group for member in self])
+        count = f"{len(self):,} population{'' if len(self) == 1 else 's'}"
+        return f"{count} ({groups})" if groups else count

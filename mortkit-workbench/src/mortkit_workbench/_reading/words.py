@@ -1,0 +1,90 @@
+"""Text made comparable, and the words for sexes and periods."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_DASHES = dict.fromkeys(map(ord, "‐‑‒–—―−~〜"), "-") | {ord("’"): "'"}
+
+
+def unaccented(text: str) -> str:
+    """Without accents, subscripts, full-width forms, odd dashes or odd spaces; case is kept."""
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text).translate(_DASHES)
+        text = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+    return " ".join(text.split())
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """The form in which all words are compared."""
+    return unaccented(text).casefold()
+
+
+def spaced(text: str) -> str:
+    """Folded, with the words of DeathsMale, deaths_male and deaths.male set apart."""
+    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_|(?<=[^\W\d])\.(?=\w)", " ", text))
+
+
+_SEX_WORDS = {
+    "female": r"females?|wom[ae]n|girls|femmes?|feminin[eo]?s?|filles|weiblich(?:e[nrs]?)?|frau(?:en)?"
+    r"|mujer(?:es)?|femenin[oa]s?|femmine|vrouwen|mulheres|kvinn(?:or|er)|女性?",
+    "male": r"males?|m[ae]n|boys|hommes?|masculin[eoa]?s?|garcons|ma?e?nnlich(?:e[nrs]?)?"
+    r"|mae?nner|mann|hombres?|varon(?:es)?|maschi|mannen|homens|男性?",
+    "total": r"both[ -]?sexes|all sexes|sexes combined|(?:les )?deux sexes|sexes reunis|unisex"
+    r"|ambos sexos|beide geschlechter|both genders|total population",
+}
+_SEX_IN_TEXT = re.compile(
+    "|".join(rf"(?P<{sex}>(?<![a-z])(?:{words})(?![a-z]))" for sex, words in _SEX_WORDS.items())
+)
+TOTALS = re.compile(
+    r"totals?|totale?s?|totaux|all|both|persons|people|combined|ensemble|tous|insgesamt|gesamt"
+    r"|zusammen|ambos|todos|総数|計"
+)
+_SEX_CODES = {"f": "female", "w": "female", "fmle": "female", "fem": "female", "m": "male"}
+_SEX_CODES |= {"h": "male", "mle": "male", "t": "total", "b": "total", "btsx": "total"}
+
+
+def sexes_in(text: str) -> set[str]:
+    """The sexes that a title or header names in words."""
+    return {str(match.lastgroup) for match in _SEX_IN_TEXT.finditer(spaced(text))}
+
+
+def without_sexes(folded: str) -> str:
+    return _SEX_IN_TEXT.sub(" ", folded)
+
+
+def sex_of(label: str) -> str | None:
+    """female, male or total, for a label that is a sex and nothing else; letter codes count."""
+    word = re.sub(r"^(?:sexe?o?|gender|geschlecht)\b[ :=]*", "", spaced(label).strip("_ ."))
+    if match := _SEX_IN_TEXT.fullmatch(word):
+        return match.lastgroup
+    return "total" if TOTALS.fullmatch(word) else _SEX_CODES.get(word)
+
+
+_YEAR = r"(?:1[5-9]|2[0-2])\d\d"
+PERIOD = re.compile(
+    rf"(?<![\d.,/-])({_YEAR})(?: ?(?:-|/|to|a|bis|au?) ?({_YEAR}|\d\d))?(?![\d/-]|[.,]\d)"
+)
+
+
+def period_label(match: re.Match[str]) -> int | str:
+    """2010 for one year, and "2018-2020" for several, however they are written."""
+    first = int(match[1])
+    last = int(match[2] or first)
+    if last < 100:
+        last += first // 100 * 100 + (100 if last < first % 100 else 0)
+    return first if last == first else f"{first}-{last}"
+
+
+def period_of(label: str) -> int | str | None:
+    """The year or period, for a label that is nothing else."""
+    text = fold(label).removesuffix("年")
+    if re.fullmatch(rf"{_YEAR}[-+]", text):  # before and after a change of territory
+        return text
+    text = re.sub(rf"^(?:x|y|yr)?({_YEAR})(?:[.,]0+| ?\(?[p*]\)?)?$", r"\1", text)
+    match = PERIOD.fullmatch(text)
+    # 2020-01 is a month, not the 81 years to 2101.
+    if not match or (len(match[2] or "") == 2 and (int(match[2]) - int(match[1])) % 100 > 30):
+        return None
+    return period_label(match)
