@@ -1,0 +1,62 @@
+"""The figures by which laws fitted to the same cells are ranked."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortkit._arrays import Array
+from mortkit._fitting.fit import Fit
+from mortkit._judging.evidence import as_fitted, rates_of, root_mean, squared_errors
+
+# For each value of rank_by, the column that it sorts and its name in a sentence.
+CRITERIA = {
+    "aic": ("delta_aic", "AIC"),
+    "bic": ("delta_bic", "BIC"),
+    "qaic": ("delta_qaic", "QAIC"),
+    "qbic": ("delta_qbic", "QBIC"),
+    "error": ("relative_error", "error"),
+    "cross-validation": ("cross_validated_error", "cross-validation"),
+}
+# Errors this close are one optimum, reached twice.
+_TIE = 1e-6
+
+
+def yardstick(fits: Sequence[Fit]) -> Fit | None:
+    """The fit whose dispersion stands for the data's: the best, since misfit inflates the rest.
+    None where the likelihood estimates its own variance."""
+    measured = [fit for fit in fits if math.isfinite(fit.dispersion) and not fit.nuisance]
+    return min(measured, key=lambda fit: fit.aic, default=None)
+
+
+def figures(fits: Sequence[Fit], dispersion: float) -> dict[str, Array]:
+    constants = np.array([fit.constants for fit in fits])
+    errors = _relative_errors(fits)
+    beats = (constants[:, None] < constants) & (errors[:, None] <= errors * (1 + _TIE))
+    columns = {"relative_error": errors, "unbeaten": np.isfinite(errors) & ~beats.any(axis=0)}
+    log_likelihood = np.array([fit.log_likelihood for fit in fits])
+    for name in ("aic", "bic"):
+        plain = np.array([getattr(fit, name) for fit in fits])
+        # The quasi-criterion keeps the penalty, and divides the log-likelihood by the dispersion.
+        quasi = plain + 2 * log_likelihood * (1 - 1 / dispersion) if dispersion > 1 else plain
+        support = np.exp(-_above_least(quasi) / 2)
+        columns[f"delta_{name}"] = _above_least(plain)
+        columns[f"delta_q{name}"] = _above_least(quasi)
+        columns[f"{name}_weight"] = support / (np.nansum(support) or 1.0)
+    return columns
+
+
+def _relative_errors(fits: Sequence[Fit]) -> Array:
+    errors = np.full(len(fits), np.nan)
+    fitted = [(row, fit) for row, fit in enumerate(fits) if not fit.error]
+    if fitted:
+        sample, objective = as_fitted(fitted[0][1])
+        for row, fit in fitted:
+            errors[row] = root_mean(*squared_errors(sample, objective, rates_of(fit.curve, sample)))
+    return errors
+
+
+def _above_least(values: Array) -> Array:
+    least = np.fmin.reduce(values, initial=np.inf)
+    # An exact fit by least squares has a criterion of minus infinity.
+    return np.asarray(np.subtract(values, least, out=np.zeros(values.size), where=values != least))
