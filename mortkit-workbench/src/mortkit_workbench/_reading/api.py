@@ -1,64 +1,172 @@
-"""The `read` function."""
+"""The `read` function: sources → drafts → selection → schedules → pairs → Observations."""
 
-import csv
-import sys
-from pathlib import Path
+import os
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mortkit import MortkitError, Observations
+from mortkit import MortkitError, MortkitWarning, Observations
 from mortkit_workbench._datasets import find_dataset, populations_of
+from mortkit_workbench._reading.drafts import Draft
+from mortkit_workbench._reading.files import File, read_source
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.pairing import pair
 from mortkit_workbench._reading.populations import Populations
+from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.schedules import CellError, Schedule, population_name, settle
+from mortkit_workbench._reading.selection import Selection
+from mortkit_workbench._reading.summary import understood
+
+_PASS_BY = " To read only other populations, choose them with --where."
 
 
 def read(
     *sources: Any,
-    where: Any = None,
-    sheet: Any = None,
-    columns: Any = None,
-    scale: Any = None,
-    decimal: Any = None,
-    encoding: Any = None,
+    where: Mapping[str, Any] | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    measure: str | None = None,
+    scale: float | None = None,
+    width: float | None = None,
+    decimal: str | None = None,
+    dash: str | None = None,
+    encoding: str | None = None,
 ) -> Populations:
-    """Read plain CSV, Human Mortality Database files and bundled data sets."""
-    members: list[Observations] = []
-    lines = []
-    found: dict[tuple[Any, ...], dict[str, list[Any]]] = {}
-    for source in sources:
-        if not Path(source).exists() and (record := find_dataset(source)):
-            members += populations_of(record)
-            lines.append(f"{record.name}: {record.title}. {record.note}")
-            continue
+    """Read mortality by age, and return the `Observations` of each population.
+
+    A source is a path, "-" for standard input, an open file, a pandas or polars frame, or a
+    bundled data set's name. Deaths and exposures from different files are paired by population.
+
+    `where` selects by group, such as {"year": (1950, 2000), "sex": "female"}, and `sheet` by a
+    sheet's name or number. The rest state what a file leaves unclear:
+
+    - `columns`: our name for a column, and its header or number, such as {"deaths": "Décès"};
+    - `measure`: what columns hold that are headed only by a sex, a year or a place, such as "qx";
+    - `scale`: 1000 for rates per 1,000;
+    - `width`: the years in each interval, where the labels give only its first age;
+    - `decimal`: "." or ",";
+    - `dash`: whether a cell "-" is "zero" or "missing";
+    - `encoding`: such as "cp1250".
+    """
+    if not sources:
+        raise MortkitError("Give a file, a frame or a bundled data set's name to read.")
+    selection = Selection.of(where)
+    options = Options(
+        sheets=sheet,
+        columns=columns,
+        measure=measure,
+        scale=scale,
+        width=width,
+        decimal=decimal,
+        dash=dash,
+        encoding=encoding,
+        alone=len(sources) == 1,
+    )
+    files = [
+        file
+        for source in sources
+        for file in _bundled(source) or read_source(source, options, selection)
+    ]
+    _check_all_used(options, files)
+    schedules, lines, doubts = [], [], []
+    for file in files:
+        chosen = selection.narrow([draft.keys for draft in file.drafts])
+        own = _settle_all(file, [file.drafts[index] for index in chosen], options)
+        schedules += own
+        lines.append(understood(file, own))
+        doubts += file.doubts + [f"{file.name}: {doubt}." for s in own for doubt in s.doubts]
+    if not schedules:
+        selection.choose([draft.keys for file in files for draft in file.drafts])
+        raise MortkitError("--where matches nothing in these files.")
+    if options.scale and not any(s.columns.keys() & {"mx", "qx"} for s in schedules):
+        raise MortkitError("--scale is for rates, and no rates are read here. Leave it out.")
+    schedules = pair(schedules, doubts)
+    schedules = [schedules[i] for i in selection.choose([s.draft.keys for s in schedules])]
+    _tell_apart([schedule.draft for schedule in schedules])
+    members = tuple(_observations(schedule, len(schedules) > 1) for schedule in schedules)
+    for doubt in dict.fromkeys(doubts):
+        warnings.warn(doubt, MortkitWarning, stacklevel=2)
+    return Populations(members, tuple(lines))
+
+
+def _bundled(source: Any) -> list[File]:
+    record = find_dataset(source) if isinstance(source, str) else None
+    if record is None or os.path.isfile(source):
+        return []
+    drafts = [
+        Draft.of(record.name, table, note=record.note.rstrip("."))
+        for table in populations_of(record)
+    ]
+    return [File(record.name, drafts)]
+
+
+def _check_all_used(options: Options, files: Sequence[File]) -> None:
+    names = ", ".join(file.name for file in files[:3])
+    if options.sheets and not any(file.is_workbook for file in files):
+        raise MortkitError(f"--sheet is for workbooks, and {names} has no sheets.")
+    for name, header in options.columns.items():
+        if name not in options.matched:
+            headers = ", ".join(list(options.headers)[:30])
+            raise MortkitError(
+                f"--column {name}={header}: {names} has no such column. "
+                + (f"The headers are {headers}." if headers else "Leave the option out.")
+            )
+
+
+def _settle_all(file: File, drafts: Sequence[Draft], options: Options) -> list[Schedule]:
+    schedules, refusal = [], None
+    for draft in drafts:
         try:
-            text = sys.stdin.read() if source == "-" else Path(source).read_text(encoding)
-        except OSError as error:
-            raise MortkitError(f"{source}: {error.strerror}.") from None
-        for group, table in _tables(text.splitlines()).items():
-            found.setdefault(group, {}).update(table)
-        lines.append(f"{source}: read")
-    members += [Observations(**table, group=dict(group)) for group, table in found.items()]
-    return Populations(tuple(members), tuple(lines)).where(**(where or {}))
+            schedules.append(settle(draft, options))
+        except NoMortality as error:
+            refusal = f"{draft.label}: {error}"
+        except MortkitError as error:
+            place = "" if isinstance(error, CellError) else f"{population_name(draft)}: "
+            raise MortkitError(f"{place}{error}{_PASS_BY * (len(drafts) > 1)}") from None
+    if refusal and not schedules:
+        raise MortkitError(refusal)
+    file.doubts += [f"Skipped: {refusal}"] if refusal else []
+    return schedules
 
 
-def _tables(lines: list[str]) -> dict[tuple[Any, ...], dict[str, list[Any]]]:
-    if lines[0].startswith("age,"):
-        columns = zip(*csv.reader(lines), strict=True)
-        return {(): {name: [float(cell or "nan") for cell in cells] for name, *cells in columns}}
-    tables: dict[tuple[Any, ...], dict[str, list[Any]]] = {}
-    measure = "deaths" if "Deaths" in lines[0] else "exposure" if "Expos" in lines[0] else "mx"
-    header = lines[2].split()[2:]
-    for year, age, *cells in map(str.split, lines[3:]):
-        first, _, last = age.rstrip("+").partition("-")
-        width = float("inf") if "+" in age else int(last or first) - int(first) + 1
-        rows: dict[str, dict[str, float]] = {}
-        for name, cell in zip(header, cells, strict=True):
-            value = float("nan" if cell == "." else cell)
-            if name in ("Female", "Male", "Total"):
-                rows[name.lower()] = {measure: value}
-            elif name not in ("Tx", "ex"):
-                sex = "female" if "Fem" in lines[0] else "male" if "Males" in lines[0] else "total"
-                rows.setdefault(sex, {})[name] = value
-        for sex, row in rows.items():
-            table = tables.setdefault((("year", int(year)), ("sex", sex)), {})
-            for name, value in {"age": int(first), "width": width, **row}.items():
-                table.setdefault(name, []).append(value)
-    return tables
+def _tell_apart(drafts: Sequence[Draft]) -> None:
+    """Add the country, the sheet or the file to groups that would otherwise be the same."""
+
+    def repeats() -> int:
+        counts = Counter(frozenset(draft.group.items()) for draft in drafts)
+        return len(drafts) - len(counts)
+
+    if len({draft.keys.get("location") for draft in drafts}) > 1:
+        for draft in drafts:
+            if "location" in draft.context:
+                draft.group = {"location": draft.context["location"]} | draft.group
+    if not repeats():
+        return
+    spare = [
+        draft.context | {"file": draft.label.partition(", sheet ")[0], "part": number}
+        for number, draft in enumerate(drafts, start=1)
+    ]
+    last = ["sheet", "file", "table", "part"]
+    for key in [*dict.fromkeys(k for keys in spare for k in keys if k not in last), *last]:
+        before, groups = repeats(), [draft.group for draft in drafts]
+        for draft, keys in zip(drafts, spare, strict=True):
+            if key in keys and key not in draft.group:
+                draft.group = draft.group | {key: keys[key]}
+        if repeats() == before:
+            for draft, group in zip(drafts, groups, strict=True):
+                draft.group = group
+
+
+def _observations(schedule: Schedule, one_of_many: bool) -> Observations:
+    draft = schedule.draft
+    try:
+        return Observations(
+            schedule.age,
+            width=schedule.width,
+            **schedule.columns,
+            group=draft.group,
+            source=draft.source or draft.label,
+        )
+    except MortkitError as error:
+        raise MortkitError(f"{schedule.name}: {error}{_PASS_BY * one_of_many}") from None

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.words import fold, period_of, sex_of
+from mortkit_workbench._reading.words import fold, key_of, period_of, sex_of
 
 Group = Mapping[str, Any]
 
@@ -34,8 +34,7 @@ class Selection:
         chosen = list(range(len(groups)))
         keys = list(dict.fromkeys(key for group in groups for key in group))
         for asked, wanted in self.conditions.items():
-            # A cohort file calls its column Year too.
-            key = "cohort" if asked == "year" and "year" not in keys else asked
+            key = _key_meant(asked, keys)
             if key not in keys:
                 exist = f"The groups are: {describe_groups(groups)}" if keys else "There are none"
                 raise MortkitError(f"--where {asked}: the data have no such group. {exist}.")
@@ -49,12 +48,28 @@ class Selection:
             chosen = [i for i in chosen if groups[i].get(key) in accepted]
         return chosen
 
+    def narrow(self, groups: Sequence[Group]) -> list[int]:
+        """As `choose` for one file of several, which need not have every key or any match."""
+        keys = list(dict.fromkeys(key for group in groups for key in group))
+        known = {k: wanted for k, wanted in self.conditions.items() if _key_meant(k, keys) in keys}
+        try:
+            return Selection(known).choose(groups)
+        except MortkitError:
+            return []
+
     def rules_out(self, group: Group) -> bool:
         """Whether a condition is sure to fail for populations known this far."""
         return any(
             key in group and not _accepted(key, wanted, [group[key]])
             for key, wanted in self.conditions.items()
         )
+
+
+def _key_meant(asked: str, keys: Sequence[str]) -> str:
+    """The file's own word, such as country or année, serves for the key that it became."""
+    key = asked if asked in keys else key_of(asked) or asked
+    # A cohort file calls its column Year too.
+    return "cohort" if key == "year" and "year" not in keys else key
 
 
 def key_name(text: str) -> str:

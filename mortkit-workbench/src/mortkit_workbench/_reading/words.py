@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—―−~〜"), "-") | {ord("’"): "'"}
@@ -19,6 +20,11 @@ def unaccented(text: str) -> str:
 def fold(text: str) -> str:
     """The form in which all words are compared."""
     return unaccented(text).casefold()
+
+
+def without_footnote(text: str) -> str:
+    """Taken off before folding, which would turn 85¹ into 851."""
+    return re.sub(r"(?<=[^\s*])\s?(?:[*†‡¹²³⁰⁴-⁹⁽⁾]{1,4}|\[[\w ]{1,9}\]|\(\d\))$", "", text)
 
 
 def spaced(text: str) -> str:
@@ -62,6 +68,37 @@ def sex_of(label: str) -> str | None:
     return "total" if TOTALS.fullmatch(word) else _SEX_CODES.get(word)
 
 
+def sexes_of(labels: Sequence[str]) -> list[str | None]:
+    """Beside H for hombres or V for varones, M is for mujeres."""
+    letters = {fold(label) for label in labels}
+    spanish = {"m": "female", "v": "male"} if "m" in letters and letters & {"h", "v"} else {}
+    if "v" in letters and "h" not in letters:  # varones and mujeres, or vrouwen and mannen
+        return [None if fold(label) in spanish else sex_of(label) for label in labels]
+    return [spanish.get(fold(label)) or sex_of(label) for label in labels]
+
+
+# The usual names of group keys, by the key that they become.
+_KEYS = {
+    "year": r"(?:calendar |reference |ref |time )?(?:years?|yr|period|time)|ref date|annees?"
+    r"|periode(?: de reference)?|(?:kalender|berichts)?jahre?|zeit(?:raum)?|anos?|periodo|anno"
+    r"|year of death|year code|jaar|年次?|時間軸.*",
+    "cohort": r"(?:birth )?cohorte?|year of birth|birth ?year|generation|annee de naissance"
+    r"|geburtsjahr(?:gang)?|kohorte|ano de nacimiento",
+    "sex": r"(?:sex|sexe|sexo|gender|genre|geschlecht|genero|sesso|geslacht|kon)(?: ?(?:id|code"
+    r"|name|label))?|性別?",
+    "location": r"(?:location|country|geo|geography|region|state|province|municipality|area"
+    r"|ref area|reference area|entity)(?: ?name)?|country or area|pays|land|bundesland|pais"
+    r"|provincias?|departement|comunidad.*|pop ?name|cntry|region,? subregion.*",
+    "issue_age": r"(?:issue|entry) age|age at (?:issue|entry)",
+}
+
+
+def key_of(header: str) -> str | None:
+    """The usual key that a column's header stands for, if any."""
+    text = re.sub(r" ?(?:\(.*\)|[:*])$", "", spaced(header))
+    return next((key for key, words in _KEYS.items() if re.fullmatch(words, text)), None)
+
+
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"
 PERIOD = re.compile(
     rf"(?<![\d.,/-])({_YEAR})(?: ?(?:-|/|to|a|bis|au?) ?({_YEAR}|\d\d))?(?![\d/-]|[.,]\d)"
@@ -79,7 +116,7 @@ def period_label(match: re.Match[str]) -> int | str:
 
 def period_of(label: str) -> int | str | None:
     """The year or period, for a label that is nothing else."""
-    text = fold(label).removesuffix("年")
+    text = fold(without_footnote(label)).removesuffix("年")
     if re.fullmatch(rf"{_YEAR}[-+]", text):  # before and after a change of territory
         return text
     text = re.sub(rf"^(?:x|y|yr)?({_YEAR})(?:[.,]0+| ?\(?[p*]\)?)?$", r"\1", text)

@@ -1,0 +1,176 @@
+"""What a Society of Actuaries table means: ultimate, select, abridged or by year."""
+
+import math
+import os
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from mortkit import MortkitError
+from mortkit_workbench._reading.drafts import Draft, Series
+from mortkit_workbench._reading.headings import Heading
+from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.words import fold, sexes_in
+from mortkit_workbench._reading.xtbml import Table, TableSet
+
+ByAge = dict[int, float]
+
+# By the declared content type.
+_OTHER_CONTENT = {
+    "termination voluntary": "a lapse table (voluntary terminations)",
+    "persistency": "a table of premium persistency",
+    "projection scale": "an improvement scale (projection scale)",
+    "claim incidence": "a table of claim incidence",
+    "claim termination": "a table of claim terminations",
+    "claim cost": "a table of claim costs",
+    "recovery": "a table of recovery from disability",
+    "remarriage": "a remarriage table",
+    "selection factors": "a table of selection factors",
+    "adb": "a table of accidental death alone",
+}
+# By the name, for those that are filed under mortality.
+_OTHER_NAMES = {
+    r"remarriage table": "a remarriage table",
+    r"(?:adjustment|factoring out|selection) factors": "a table of factors to apply to rates",
+}
+_MORTALITY = re.compile(r"mortality|cso|life|^$")
+
+
+def actuarial_drafts(tables: TableSet) -> list[Draft]:
+    _check_subject(tables)
+    sexes = sexes_in(tables.title) or sexes_in(" ".join(t.description for t in tables.tables))
+    sex = {"sex": sexes.pop()} if len(sexes) == 1 else {}
+    notes = [f"table {tables.title!r}"]
+    if re.search(r"\banb\b|nearest", fold(f"{tables.title} {tables.tables[0].description}")):
+        notes.append("ages are nearest birthday, and are taken as written")
+    source = f"{tables.title} ({tables.name})"
+    per = 10.0 ** tables.tables[0].scaling
+    drafts = [
+        Draft(tables.name, group | sex, [series], notes=tuple(notes), source=source)
+        for group, values in _populations(tables)
+        if (series := _series(values, per, tables))
+    ]
+    if not drafts:
+        raise NoMortality(f"{tables.name} has no values.")
+    return drafts
+
+
+def _check_subject(tables: TableSet) -> None:
+    content, title = fold(tables.content), fold(tables.title)
+    others = [what for words, what in _OTHER_CONTENT.items() if words in content]
+    others += [what for words, what in _OTHER_NAMES.items() if re.search(words, title)]
+    if not others and not _MORTALITY.search(content):
+        others = [f"filed as {tables.content!r}"]
+    if others:
+        raise NoMortality(
+            f"{tables.name} ({tables.title}) is {others[0]}, not mortality from all causes by age."
+        )
+    if not tables.tables:
+        raise NoMortality(f"{tables.name} has no table.")
+    for table in tables.tables:
+        if "month" in table.axes or re.search("monthly|quarterly", fold(table.description)):
+            raise NoMortality(
+                f"{tables.name} ({tables.title}) has rates by month or quarter, not by year of age."
+            )
+        if "age" not in table.axes:
+            axes = " and ".join(table.axes) or "nothing named"
+            raise NoMortality(f"{tables.name} ({tables.title}) is by {axes}, not by age.")
+        if table.scaling != tables.tables[0].scaling or abs(table.scaling) > 12:
+            raise MortkitError(
+                f"{tables.name} has a scaling factor of {table.scaling:g}. Check it."
+            )
+
+
+def _populations(tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:
+    select = [table for table in tables.tables if _is_select(table, tables.tables)]
+    plain = []
+    for table in tables.tables:
+        if table in select:
+            continue
+        if any(len(position) > 1 for position in table.values):
+            yield from _by_year(table, tables)
+        else:
+            plain.append(table)
+    parts = [{age: value for (age,), value in table.values.items()} for table in plain]
+    parts = [part or {0: math.nan} for part in parts]
+    if not all(max(one) < min(other) for one, other in pairwise(parts)):
+        if select:
+            raise MortkitError(f"{tables.name} has several ultimate tables for one select table.")
+        prefix = os.path.commonprefix([table.description for table in plain])
+        start = len(re.sub(r"\w*$", "", prefix))
+        for number, (table, part) in enumerate(zip(plain, parts, strict=True), start=1):
+            name = re.sub(r"(?i)\W*(?:fe)?males?$", "", table.description[start:])
+            yield {"table": name or number}, part
+        return
+    # An abridged table comes in pieces, one for each step between ages.
+    ultimate = {age: value for part in parts for age, value in part.items()}
+    if ultimate:
+        yield {"issue_age": "ultimate"} if select else {}, ultimate
+    for table in select:
+        for issue_age, rates in _by_issue_age(table).items():
+            last = max(rates)
+            later = {age: value for age, value in ultimate.items() if age > last}
+            yield {"issue_age": issue_age}, rates | later
+
+
+def _is_select(table: Table, among: Sequence[Table]) -> bool:
+    if any(len(position) > 1 for position in table.values):
+        return any(axis.startswith("du") for axis in table.axes)
+    # A select period of one year has only the axis of age.
+    if len(table.axes) > 1:
+        return len(among) > 1 and table.firsts[1:] in (["0"], ["1"])
+    words = fold(table.description)
+    return len(among) > 1 and "select age" in words and "ultimate age" not in words
+
+
+def _by_issue_age(table: Table) -> dict[int, ByAge]:
+    turn = -1 if table.axes[0] != "age" else 1
+    cells = {(*position[::turn], 1)[:2]: value for position, value in table.values.items()}
+    first = min((duration for _, duration in cells), default=0)
+    youngest = min((age for age, _ in cells), default=0)
+    # The British 92 series lists q[x-t]+t, by attained age.
+    attained = "[x-t]" in table.description.replace(" ", "")
+    rates: dict[int, ByAge] = {}
+    for (age, duration), value in cells.items():
+        issue_age = age - (duration - first) * attained
+        if issue_age >= youngest:
+            rates.setdefault(issue_age, {})[issue_age + duration - first] = value
+    return {age: own for age, own in rates.items() if not all(map(math.isnan, own.values()))}
+
+
+def _by_year(table: Table, tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:
+    # The names of the axes are sometimes swapped, but no age is a year.
+    years: dict[int, ByAge] = {}
+    for position, value in table.values.items():
+        if max(position) < 1500 or len(position) != 2:
+            axes = " and ".join(table.axes)
+            raise NoMortality(f"{tables.name} is by {axes}; only age, duration and year are read.")
+        years.setdefault(max(position), {})[min(position)] = value
+    key = "cohort" if re.search(r"generation|cohort|birth", fold(tables.title)) else "year"
+    for year, values in years.items():
+        yield {key: year}, values
+
+
+def _series(by_age: ByAge, per: float, tables: TableSet) -> Series | None:
+    known = [age for age, value in by_age.items() if not math.isnan(value)]
+    if not known:
+        return None
+    first, last = min(known), max(known)
+    age, values = np.array(sorted(item for item in by_age.items() if first <= item[0] <= last)).T
+    present = values[~np.isnan(values)]
+    falling = present.size > 1 and present[0] > present[-1] and (np.diff(present) <= 0).all()
+    survivors = "life table" in fold(tables.content) and present.max() > per
+    by_generation = "generation" in fold(tables.content) and present.size > 10
+    if survivors or (falling and (present[0] >= per or by_generation)):
+        return Series(Heading("lx", "lx"), age, np.full(age.size, np.nan), values)
+    # Tables are padded with ones or zeros after everyone has died.
+    if (values == per).any():
+        stop = int(np.argmax(values == per)) + 1
+        if np.isin(values[stop:], (0, per)).all():
+            age, values = age[:stop], values[:stop]
+    pivotal = any("central age" in fold(table.description) for table in tables.tables)
+    width = np.full(age.size, 1 if pivotal else np.nan)
+    return Series(Heading("qx", "qx", per=per if per != 1 else None), age, width, values)

@@ -1,0 +1,121 @@
+"""Numbers as people write them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import attrs
+import numpy as np
+
+from mortkit import Array
+from mortkit_workbench._reading.grid import factorise
+from mortkit_workbench._reading.words import fold, without_footnote
+
+_MISSING = re.compile(
+    r"[.:*?/_·・]*|-+|: ?[a-z]{1,2}|#?n[/.]?[ad]\.?|<na>|nan|nat|null|none|missing|\[?[xcz]\]?|f"
+    r"|suppressed|unreliable|not (?:available|applicable)|#(?:div/0|value|num|ref|null)!"
+)
+_USUAL_MISSING = dict.fromkeys(("", ".", "..", ":", "NA"), "nan")
+_DIGITS = r"(?:\d+|[1-9]\d{{0,2}}(?:[{0} ']\d{{2,3}})*[{0} ']\d{{3}})"
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:{_DIGITS.format(other)}(?:[{mark}]\d*(?: \d{{1,3}})*)?|[{mark}]\d+)"
+        r"(?:e[-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+# A unit, or a flag such as "p" for provisional, after the number.
+_SUFFIX = re.compile(r"(?<=\d)(?: ?([%‰])| [bdeprsu]{1,3}| ?\([a-z]\))$")
+_UNITS = {"%": 100.0, "‰": 1000.0}
+
+
+@lru_cache(maxsize=4096)
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(fold(cell)))
+
+
+@lru_cache(maxsize=4096)
+def _readings(cell: str) -> tuple[dict[str, float], float]:
+    """The cell's value under each decimal mark that can give one, and its unit."""
+    if len(cell) > 60:
+        return {}, 1
+    text = fold(without_footnote(cell)).removeprefix("'")
+    suffix = _SUFFIX.search(text)
+    text = text[: suffix.start()] if suffix else text
+    values = {
+        mark: float(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", "."))
+        for mark, form in _FORMS.items()
+        if form.fullmatch(text)
+    }
+    return values, _UNITS.get(suffix[1], 1) if suffix else 1
+
+
+def is_number(cell: str) -> bool:
+    return bool(_readings(cell)[0])
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell proves, as 0,5 and 1.234.567 do and 1,234 does not."""
+    marks: list[str] = []
+    for cell in cells:
+        if ("." in cell or "," in cell) and len(values := _readings(cell)[0]) == 1:
+            marks += values
+            if len(marks) == 50:
+                break
+    return set(marks)
+
+
+@attrs.frozen
+class Numbers:
+    """A column's values, NaN where there is none."""
+
+    values: Array
+    # What is wrong with a cell, by its position.
+    faults: dict[int, str] = attrs.field(factory=dict)
+    dashes: Array | None = None
+    # 100 where the cells end in %.
+    unit: float | None = None
+
+
+def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False) -> Numbers:
+    """`mark` settles cells such as 1,234; a `stated` one binds every cell."""
+    if mark == "." or not any("." in cell for cell in cells):
+        try:
+            plain = map(float, map(_USUAL_MISSING.get, cells, cells))
+            values = np.fromiter(plain, float, len(cells))
+            if not np.isinf(values).any() and "_" not in "".join(cells):
+                return Numbers(values)
+        except ValueError:
+            pass
+    labels, codes = factorise(cells)
+    units = {_readings(label)[1] for label in labels if is_number(label)}
+    read = [_read_cell(label, mark, stated, len(units) > 1) for label in labels]
+    faulty = np.array([isinstance(value, str) for value in read])[codes]
+    return Numbers(
+        np.array([math.nan if isinstance(value, str) else value for value in read])[codes],
+        {int(at): str(read[codes[at]]) for at in np.flatnonzero(faulty)},
+        np.array([fold(label) == "-" for label in labels])[codes],
+        next(iter(units - {1}), None),
+    )
+
+
+def _read_cell(cell: str, mark: str | None, stated: bool, mixed_units: bool) -> float | str:
+    """The value, or what is wrong."""
+    values, unit = _readings(cell)
+    if not values:
+        if is_missing(cell):
+            return math.nan
+        return f"{cell[:40]!r} is not a number. Correct it, or leave it empty if it is missing."
+    if mixed_units and unit != 1:
+        return f"{cell!r} has a unit that other cells of its column lack. Write them all alike."
+    if mark in values:
+        return values[mark]
+    if stated:
+        return f"{cell!r} is not a number with --decimal '{mark}'."
+    if len(set(values.values())) == 1:
+        return next(iter(values.values()))
+    return (
+        f"{cell!r} is {values['.']:g} with a decimal point and {values[',']:g} with a decimal "
+        "comma. Say which, with --decimal '.' or --decimal ','."
+    )

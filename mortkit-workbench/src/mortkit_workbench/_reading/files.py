@@ -1,0 +1,117 @@
+"""From one source to drafts, by whichever reader suits each of its files and sheets."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from mortkit import MortkitError
+from mortkit_workbench._reading import limits
+from mortkit_workbench._reading.actuarial import actuarial_drafts
+from mortkit_workbench._reading.decoding import open_text
+from mortkit_workbench._reading.delimited import text_grid
+from mortkit_workbench._reading.drafts import Draft
+from mortkit_workbench._reading.grid import Grid
+from mortkit_workbench._reading.header import read_context
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
+from mortkit_workbench._reading.selection import Selection
+from mortkit_workbench._reading.sources import Document, documents
+from mortkit_workbench._reading.table import read_grid
+from mortkit_workbench._reading.workbooks import Workbook, frame_grid, is_frame
+from mortkit_workbench._reading.xtbml import is_export, parse_export, parse_xml
+
+
+@attrs.define
+class File:
+    name: str
+    drafts: list[Draft] = attrs.field(factory=list)
+    is_workbook: bool = False
+    skipped_sheets: list[str] = attrs.field(factory=list)
+    doubts: list[str] = attrs.field(factory=list)
+    # Why a member of an archive was passed over.
+    refusal: NoMortality | None = None
+
+
+def read_source(source: Any, options: Options, selection: Selection) -> Iterator[File]:
+    if is_frame(source):
+        yield File("the frame", _read_grid(frame_grid(source, "the frame"), options))
+        return
+    refusals, any_read = [], False
+    for document in documents(source):
+        try:
+            if document.is_workbook:
+                file = _read_workbook(document, options, selection)
+            else:
+                file = File(document.name, _read_text(document, options))
+            any_read = True
+        except NoMortality as refusal:
+            if not document.among_others:
+                raise
+            refusals.append(refusal)
+            file = File(document.name, refusal=refusal)
+        yield file
+    if not any_read:
+        raise MortkitError(" ".join(map(str, refusals[:3])))
+
+
+def _read_grid(grid: Grid, options: Options) -> list[Draft]:
+    return actuarial_drafts(parse_export(grid)) if is_export(grid) else read_grid(grid, options)
+
+
+def _read_text(document: Document, options: Options) -> list[Draft]:
+    name = document.name
+    try:
+        text = open_text(document, options.encoding)
+        start = text.read(4096).lstrip()
+        text.seek(0)
+        if len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50 + 1:
+            raise NoMortality(f"{name} is not text, a workbook or an archive that can be read.")
+        if re.search(
+            r"(?is)^<(?:.*<)?(?:!doctype html|html|head|body|table\b(?!.*</xtbml))", start
+        ):
+            if "<XTbML" not in start:
+                raise NoMortality(_web_page(name, text.read(1 << 20)))
+        if re.match(r"<[?!a-zA-Z]", start) and ">" in start:
+            return actuarial_drafts(parse_xml(name, text.read(limits.MOST_XML_BYTES + 1)))
+        if re.match(r'\{\s*"|\[\s*[\[{]', start):
+            raise NoMortality(f"{name} is JSON. Save the table as CSV, or read it into a frame.")
+        return _read_grid(text_grid(name, text), options)
+    except UnicodeError as error:
+        raise MortkitError(f"{name} cannot be decoded ({error}). Give its --encoding.") from None
+
+
+def _web_page(name: str, text: str) -> str:
+    if re.search(r"(?i)password|log ?in|sign ?in", text):
+        return f"{name} is a saved login page (HTML), not data. Sign in and download the file anew."
+    return f"{name} is a web page (HTML), not a data file. Download the table as CSV or a workbook."
+
+
+def _read_workbook(document: Document, options: Options, selection: Selection) -> File:
+    book = Workbook(document)
+    file = File(document.name, is_workbook=True)
+    sheets = book.sheet_names(options.sheets)
+    refusals = []
+    for sheet in sheets:
+        try:
+            file.drafts += _read_grid(book.grid(sheet), options)
+        except NoMortality as refusal:
+            if options.sheets:
+                raise
+            refusals.append(refusal)
+            file.skipped_sheets.append(sheet)
+            if isinstance(refusal, Unrecognised):
+                file.doubts.append(f"Skipped: {refusal}")
+        except MortkitError as error:
+            named = read_context([], sheet, "").heading
+            known = {"sheet": sheet, "year": named.year, "sex": named.sex}
+            if not selection.rules_out({key: value for key, value in known.items() if value}):
+                hint = " To read other sheets, name them with --sheet." * (len(sheets) > 1)
+                raise MortkitError(f"{error}{hint}") from None
+    if not file.drafts and refusals:
+        # A cover sheet has no ages; the sheet that has some says more about the workbook.
+        raise min(
+            refusals, key=lambda r: bool(re.search("no column of ages|is empty|one line", str(r)))
+        )
+    return file

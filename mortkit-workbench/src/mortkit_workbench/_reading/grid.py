@@ -1,0 +1,101 @@
+"""A sheet of text cells, whatever it came from."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
+
+from mortkit import Array
+from mortkit_workbench._reading import limits
+
+_ROWS = 2048
+_JOINT = "\0"
+
+
+class Grid:
+    """Cells by row and column, counted from 0.
+
+    Each column of each run of rows is held as one string: a string for every cell would take
+    ten times the size of the file.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        rows: Iterable[Sequence[str]],
+        *,
+        sheet: str = "",
+        comma_separated: bool = False,
+        origin: Callable[[int, int], str] | None = None,
+    ) -> None:
+        self.name, self.sheet, self.comma_separated = name, sheet, comma_separated
+        self.label = f"{name}, sheet {sheet}" if sheet else name
+        self.height = self.width = 0
+        self._origin = origin
+        self._runs: list[list[str]] = []
+        self._unpacked: tuple[int, list[list[str]]] = (-1, [])
+        remaining = iter(rows)
+        while run := list(islice(remaining, _ROWS)):
+            self.height += len(run)
+            self.width = max(self.width, *map(len, run))
+            if self.width > limits.MOST_COLUMNS:
+                limits.refuse_size(self.label, f"{limits.MOST_COLUMNS:,} columns")
+            if self.width * self.height > limits.MOST_CELLS:
+                limits.refuse_size(self.label, f"{limits.MOST_CELLS:,} cells")
+            self._runs.append([_join(cells) for cells in zip_longest(*run, fillvalue="")])
+
+    def row(self, index: int) -> list[str]:
+        run, offset = divmod(int(index), _ROWS)
+        if self._unpacked[0] != run:
+            self._unpacked = (run, [joined.split(_JOINT) for joined in self._runs[run]])
+        cells = [column[offset] for column in self._unpacked[1]]
+        return cells + [""] * (self.width - len(cells))
+
+    def head(self, count: int) -> list[list[str]]:
+        return [self.row(index) for index in range(min(count, self.height))]
+
+    def column(self, index: int, rows: Array | None = None) -> list[str]:
+        """The whole column, or its cells in the given rising rows."""
+        first, last = (0, self.height - 1) if rows is None else (int(rows[0]), int(rows[-1]))
+        cells: list[str] = []
+        for run in range(first // _ROWS, last // _ROWS + 1):
+            columns = self._runs[run]
+            cells += columns[index].split(_JOINT) if index < len(columns) else [""] * _ROWS
+        skipped = first // _ROWS * _ROWS
+        if rows is None or len(rows) == last - first + 1:
+            return cells[first - skipped : last + 1 - skipped]
+        return [cells[row] for row in (rows - skipped).tolist()]
+
+    def place(self, row: int, column: int) -> str:
+        """Where a cell is, as its owner would count."""
+        if self._origin:
+            return self._origin(int(row), column)
+        return f"{self.label}, row {row + 1}, column {column + 1}"
+
+
+def _join(cells: Sequence[str]) -> str:
+    joined = _JOINT.join(map(str.strip, cells))
+    if joined.count(_JOINT) >= len(cells):
+        return _JOINT.join(cell.replace(_JOINT, "\ufffd").strip() for cell in cells)
+    return joined
+
+
+def cell_text(value: Any) -> str:
+    """A workbook's or a frame's value as text that has one meaning."""
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if math.isnan(value):
+        return ""
+    if value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    text = repr(float(value))
+    # 1.234 could be a thousands separator; 1.2340 cannot.
+    return f"{text}0" if text[-4:-3] == "." else text
+
+
+def factorise(cells: Sequence[Any]) -> tuple[list[Any], Array]:
+    """The distinct cells in order of appearance, and each cell's position among them."""
+    positions = {cell: position for position, cell in enumerate(dict.fromkeys(cells))}
+    return list(positions), np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))

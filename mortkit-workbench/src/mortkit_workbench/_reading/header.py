@@ -1,0 +1,151 @@
+"""Telling titles from headers, and giving each column the header cells that span it."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from mortkit_workbench._reading.blocks import Panel
+from mortkit_workbench._reading.headings import Heading, is_age_header, parse_heading
+from mortkit_workbench._reading.words import fold, key_of, sex_of, spaced
+
+
+@attrs.frozen
+class Header:
+    titles: list[str]
+    # For each column, the cells above it, top first, with those that span it from the left.
+    paths: dict[int, list[str]]
+    # For each column, the lowest cell of its own.
+    names: dict[int, str]
+
+
+def read_header(panel: Panel, above: Sequence[Sequence[str]], first_value: int) -> Header:
+    titles: list[str] = []
+    rows: list[dict[int, str]] = []
+    ended = False
+    for row in reversed(above):
+        # pandas calls a blank header "Unnamed: 3".
+        cells = {j: c for j, c in panel.cells(row).items() if not c.startswith("Unnamed: ")}
+        if not cells:
+            # A title over the first table of several side by side is over all of them.
+            if sum(map(bool, row)) == 1 and not any(row[1:]):
+                titles.append(row[0])
+            ended = ended or any(is_age_header(cells.get(panel.age, "")) for cells in rows)
+        elif _is_title(panel, cells, rows, first_value, ended):
+            titles.append(" ".join(cells.values()))
+        else:
+            rows.append(cells)
+    rows.reverse()
+    paths: dict[int, list[str]] = {j: [] for j in panel.columns}
+    names = {j: cell for cells in rows for j, cell in cells.items()}
+    boundaries: set[int] = set()
+    for level, cells in enumerate(rows):
+        span = ""
+        for j in panel.columns:
+            headed_below = any(j in lower for lower in rows[level + 1 :])
+            if j in cells:
+                heads_stub = j < first_value and not (headed_below and _is_facet(cells[j]))
+                span = "" if heads_stub else cells[j]
+                paths[j].append(cells[j])
+            elif j in boundaries:
+                span = ""
+            elif span and headed_below and _may_span(span, rows[:level], j):
+                paths[j].append(span)
+        if level < len(rows) - 1 and len(cells) < len(rows[level + 1]):
+            boundaries |= cells.keys()
+    return Header(titles[::-1], paths, names)
+
+
+def _may_span(cell: str, higher: Sequence[dict[int, str]], column: int) -> bool:
+    return not any(column in cells and not _is_facet(cell) for cells in higher)
+
+
+def _is_facet(cell: str) -> bool:
+    heading = parse_heading(cell)
+    return bool(heading.sex or heading.year or heading.names_measure or sex_of(cell))
+
+
+def _is_title(
+    panel: Panel, cells: dict[int, str], below: list[dict[int, str]], first_value: int, ended: bool
+) -> bool:
+    if len(cells) == 1 and panel.age in cells and is_age_header(cells[panel.age]):
+        return bool(below) and any(panel.age in row and len(row) > 1 for row in below)
+    if ended:
+        return len(cells) < 2 or not all(map(_is_facet, cells.values()))
+    if max(cells) > first_value:
+        return next(iter(cells.values())).startswith("#") and bool(below)
+    if is_age_header(cells.get(panel.age, "")):
+        return False
+    return any(first_value in row for row in below) or first_value not in cells
+
+
+@attrs.frozen
+class Context:
+    """What the titles, the sheet's name and the file's name say about every column."""
+
+    heading: Heading
+    # Whether only the file's name gave the measure.
+    measure_from_name: bool
+    location: str | None
+    by_cohort: bool
+    text: str
+
+
+_STAMP = re.compile(
+    r"(?i)(?:last modified|updated|exported|extracted|downloaded|generated|published|released"
+    r"|created|copyright|©|source|stand:|arrete).*"
+)
+_ABOUT_MORTALITY = re.compile(r"life ?tables?|mortali|sterbe|tablas? de vida|生命表")
+_DATABASE_TITLE = re.compile(r"(.+?), .*\((?:period |cohort )?\d+ ?x ?\d+\)", re.I)
+
+
+def read_context(titles: Sequence[str], sheet: str, file_name: str) -> Context:
+    lines = [parse_heading(_STAMP.sub("", title)) for title in titles]
+    tab = parse_heading(sheet)
+    stem = re.split(r"[/\\]", file_name)[-1].rsplit(".", 1)[0]
+    named = parse_heading(re.sub(r"[-.](?!\d)", "_", stem))
+    database = next((match for title in titles if (match := _DATABASE_TITLE.match(title))), None)
+    if database:  # its title begins with the country, which may be the Isle of Man
+        lines = [parse_heading(_STAMP.sub("", database.string[database.end(1) :]))]
+    measures = {_measure(line): line for line in lines if _measure(line)}
+    if len(measures) > 1:
+        measures.pop("population", None)  # "Population and demography" heads many a table
+    told = [tab] if tab.names_measure else list(measures.values())
+    source = told[0] if len(told) == 1 else Heading("") if told else named
+    topical = [
+        line
+        for line, title in zip(lines, titles, strict=False)
+        if line.names_measure or line.plain or _ABOUT_MORTALITY.search(fold(title))
+        or key_of(title.split(" ")[0]) == "year"
+    ]  # fmt: skip
+    text = spaced(" ".join(title[:400] for title in titles))
+    heading = Heading(
+        source.text,
+        source.measure,
+        source.letter,
+        sex=tab.sex or sex_of(sheet) or _agreed(lines, "sex") or _total(text) or named.sex,
+        year=tab.year or _agreed(topical, "year"),
+        per=tab.per or _agreed([x for x in lines if not _gives_radix(x.text)], "per"),
+        units=_agreed(lines, "units"),
+    )
+    by_cohort = re.search(r"\(cohort|cohort (?:life|death)|kohortensterbe|par generation", text)
+    return Context(heading, not told, database and database[1], bool(by_cohort), text)
+
+
+def _measure(line: Heading) -> str | None:
+    return line.measure or line.letter if line.measure != "derived" else None
+
+
+def _total(text: str) -> str | None:
+    return "total" if re.search(r"\dx\d+\), total\b", text) else None
+
+
+def _gives_radix(title: str) -> bool:
+    return bool(re.search(r"0 (?:live births|births|born|naissances|lebendgeb|nacid)", fold(title)))
+
+
+def _agreed(lines: Sequence[Heading], field: str) -> Any:
+    """What the lines say, if they all say the same."""
+    values = {getattr(line, field) for line in lines} - {None}
+    return values.pop() if len(values) == 1 else None

@@ -1,0 +1,122 @@
+"""Splitting the rows of a long table into populations."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit import Array
+from mortkit_workbench._reading.cells import is_missing, is_number
+from mortkit_workbench._reading.grid import factorise
+from mortkit_workbench._reading.words import TOTALS, fold, period_of, sexes_of
+
+
+@attrs.frozen(eq=False)
+class Key:
+    """A column that may name populations: its distinct values, and which each row has."""
+
+    name: str
+    values: list[Any]
+    codes: Array
+
+    @classmethod
+    def of(cls, name: str, cells: Sequence[str]) -> "Key":
+        labels, codes = factorise(cells)
+        values: Sequence[Any]
+        if name == "sex":
+            sexes = sexes_of(labels)
+            values = [sex or fold(label) for sex, label in zip(sexes, labels, strict=True)]
+            if not {"female", "male"} & set(sexes) and None in sexes:
+                name = "sex_code"  # 1 and 2 mean what each office likes
+        else:
+            values = labels
+        periods = name in ("year", "cohort")
+        values = [(period_of(value) if periods else None) or _plain(value) for value in values]
+        # Spellings that differ only in case or accents are one value.
+        spellings: dict[str, Any] = {}
+        values = [spellings.setdefault(fold(str(value)), value) for value in values]
+        merged, recoded = factorise(values)
+        return cls(name, merged, recoded[codes])
+
+    @property
+    def says_nothing(self) -> bool:
+        """Whether it is constant at nothing, or at Total for something other than sex."""
+        text = fold(str(self.values[0]))
+        everyone = self.name != "sex" and bool(TOTALS.fullmatch(text))
+        return len(self.values) == 1 and (not text or everyone)
+
+
+def _plain(label: str) -> int | str:
+    whole = label.removesuffix(".0")
+    is_integer = whole.isascii() and whole.isdigit() and len(whole) < 10
+    return int(whole) if is_integer and str(int(whole)) == whole else " ".join(label.split())
+
+
+def fill_down(cells: Sequence[str]) -> list[str]:
+    last = ""
+    return [last := cell or last for cell in cells]
+
+
+def combine_codes(codes: Iterable[Array], size: int) -> Array:
+    """One code for each distinct combination."""
+    combined = np.zeros(size, np.int64)
+    for more in codes:
+        if combined.max() > 2**31:
+            combined = np.unique(combined, return_inverse=True)[1]
+        combined = combined * (int(more.max()) + 1) + more
+    return combined
+
+
+def _distinct(codes: Iterable[Array], size: int) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(combine_codes(codes, size))))) + 1
+
+
+def choose_keys(
+    usual: list[Key], others: Callable[[], Iterable[Key]], within: Sequence[Array]
+) -> list[Key]:
+    """The usual keys, and as few others as leave each age once in each population.
+
+    `within` holds the codes that tell a population's rows apart: the age, and the measure.
+    """
+    size = within[0].size
+
+    def cells(keys: Sequence[Key]) -> int:
+        return _distinct([*within, *(key.codes for key in keys)], size)
+
+    def populations(keys: Sequence[Key]) -> int:
+        return _distinct([key.codes for key in keys], size)
+
+    chosen = list(usual)
+    both = [key for key in chosen if key.name in ("year", "cohort")]
+    if len(both) == 2:  # one follows from the other and the age
+        chosen.remove(max(reversed(both), key=lambda key: len(key.values)))
+    for key in both:
+        # Down the table of one generation, the year moves with the age.
+        rest = [other for other in chosen if other is not key]
+        if size > 2 and populations(chosen) == size and cells(rest) == size:
+            chosen = rest
+    found = cells(chosen)
+    for key in others() if found < size else ():
+        more = cells([*chosen, key])
+        # A row number tells any rows apart, and a stray note splits off one row.
+        sizes = np.unique(combine_codes([key.codes], size), return_counts=True)[1]
+        if more > found and populations([*chosen, key]) <= size / 2 and sizes.min() > 1:
+            chosen, found = [*chosen, key], more
+            if found == size:
+                break
+    return chosen
+
+
+def split_rows(keys: Sequence[Key], size: int) -> list[Array]:
+    """The rows of each population, in order of first appearance."""
+    codes = combine_codes([key.codes for key in keys], size)
+    order = np.argsort(codes, kind="stable")
+    return sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=lambda r: r[0])
+
+
+def is_numeric(cells: Sequence[str]) -> bool:
+    """Whether a column is mostly numbers, judged on cells from all along it."""
+    filled = [cell for cell in cells[:: len(cells) // 24 + 1] if not is_missing(cell)]
+    filled = filled or [cell for cell in dict.fromkeys(cells) if not is_missing(cell)][:24]
+    return bool(filled) and sum(map(is_number, filled)) >= len(filled) / 2

@@ -1,0 +1,157 @@
+"""Which series is which measure. Dx and dx, Ex and ex, Lx and lx differ only by case, and case
+does not survive every program, so the company that a column keeps and its values count too."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortkit import MortkitError
+from mortkit_workbench._reading.drafts import Series
+from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.values import is_usable
+
+_LONGEST_LIFE = 125
+_COUNTS = ("exposure", "initial_exposure")
+
+
+def identify(series: Sequence[Series]) -> dict[str, Series]:
+    """The series by measure, with px and rate (mx or qx) among the names."""
+    stated = {s.heading.measure: s for s in series if s.heading.stated}
+    found: dict[str, list[Series]] = {}
+    for one in series:
+        heading = one.heading
+        if is_usable(heading) and (heading.stated or heading.measure not in stated):
+            found.setdefault(heading.measure or str(heading.letter)[-1], []).append(one)
+    if stated.keys() - {"deaths", "ax", "Lx", *_COUNTS}:
+        # A rate that the user names is the one to fit, whatever else is there.
+        found = {str(name): found[str(name)] for name in stated}
+    elif stated.keys() & set(_COUNTS):
+        for name in {*_COUNTS, "population", "lived", "E", "e"} - stated.keys():
+            found.pop(name, None)
+    if "N" in found and "D" in found and "l" in found:
+        # Commutation columns, beside which a(x) is an annuity.
+        found = {name: found[name] for name in found if name not in ("D", "M", "N", "a", "S")}
+    _survivors(found)
+    _exposures(found)
+    _deaths(found)
+    for letters, measure in (("qQ", "qx"), ("mM", "mx"), ("pP", "px"), ("aA", "ax")):
+        for letter in letters:
+            if letter in found and (measure not in found or letter.islower()):
+                found.setdefault(measure, []).extend(found.pop(letter))
+    measures = {name: _only(name, options) for name, options in found.items() if len(name) > 1}
+    if not measures:
+        names = ", ".join(dict.fromkeys(one.heading.text[:30] for one in series))
+        what = "life expectancies only" if found.keys() & {"e", "E"} else "no mortality"
+        raise NoMortality(f"it holds {what} ({names}), not deaths, death rates or survivors.")
+    return measures
+
+
+def _only(measure: str, options: Sequence[Series]) -> Series:
+    first = options[0]
+    for other in options[1:]:
+        if not np.array_equal(first.values, other.values, equal_nan=True):
+            name = {"rate": "mx", "px": "qx"}.get(measure, measure)
+            raise MortkitError(
+                f"both {first.heading.text!r} and {other.heading.text!r} could be {name}. "
+                f"Choose with --column {name}=HEADER, or the column's number."
+            )
+    return first
+
+
+def _known(series: Series) -> np.ndarray:
+    values = series.values[np.argsort(series.age, kind="stable")]
+    return values[~np.isnan(values)]
+
+
+def _starts_at_radix(series: Series) -> bool:
+    return any(first > 0 and np.log10(first) % 1 == 0 for first in _known(series)[:1])
+
+
+def _survivors(found: dict[str, list[Series]]) -> None:
+    lower, upper = found.pop("l", []), found.pop("L", [])
+    alike = lower + upper
+    if len(alike) == 2 and not (lower and upper) and "lx" not in found:
+        same = alike[0].heading.text.lower().removeprefix("n").removesuffix(".1")
+        if same == alike[1].heading.text.lower().removeprefix("n").removesuffix(".1"):
+            alike.sort(key=lambda one: not _starts_at_radix(one))
+            lower, upper = alike[:1], alike[1:]
+    if len(upper) == 1 and not lower and "lx" not in found and upper[0].heading.letter == "L":
+        if _starts_at_radix(upper[0]) or "LX" in upper[0].heading.text:
+            lower, upper = upper, []
+        elif not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
+            raise MortkitError(
+                f"{upper[0].heading.text!r} is the symbol for person-years. If it holds "
+                f"survivors, say so with --column lx={upper[0].heading.text}."
+            )
+    if lower:
+        found.setdefault("lx", []).extend(lower)
+    for letter in "Ss":
+        # S(x) is the survivors in France, and a ratio of person-years at the UN.
+        if "lx" not in found and any(
+            (np.diff(_known(s)) <= 0).all() for s in found.get(letter, [])
+        ):
+            found["lx"] = found.pop(letter)
+    lived = found.pop("lived", [])
+    if "lx" in found and upper + lived:
+        found.setdefault("Lx", upper + lived)
+    elif lived and "deaths" in found:
+        found.setdefault("exposure", lived)
+
+
+def _exposures(found: dict[str, list[Series]]) -> None:
+    deaths = found.get("deaths") or found.get("D") or found.get("d")
+    for one in [*found.get("E", []), *found.get("e", [])]:
+        values = _known(one)
+        large = bool((values > _LONGEST_LIFE).any())
+        possible = deaths is not None and "lx" not in found
+        if large and "lx" in found and not (found.keys() & {"deaths", "D"} and "E" in found):
+            continue
+        if not large and possible and deaths and _known(deaths[0]).sum() <= values.sum():
+            if one.heading.letter == "e" and "exposure" not in found:
+                raise MortkitError(
+                    f"{one.heading.text!r} could be exposures or life expectancies. Say which, "
+                    f"with --column exposure={one.heading.text} or --column dx=HEADER."
+                )
+            large = one.heading.letter == "E"
+        if large:
+            found.setdefault("exposure", [one])
+    for stand_in in ("population", "N", "P"):
+        people = found.pop(stand_in) if stand_in == "population" and stand_in in found else []
+        if deaths and stand_in in found and "lx" not in found:
+            people = [one for one in found[stand_in] if (_known(one) > 1).any()]
+            found.pop(stand_in if people else "", None)
+        if people and not found.keys() & set(_COUNTS):
+            found["exposure"] = people
+    if "exposure" in found:
+        found.pop("initial_exposure", None)
+
+
+def _deaths(found: dict[str, list[Series]]) -> None:
+    worded, upper, lower = (found.pop(name, []) for name in ("deaths", "D", "d"))
+    # "Deaths d(x)" is a life table's, unless there are exposures and no other deaths.
+    lower += [one for one in worded if one.heading.letter in ("d", "nd") and not one.heading.stated]
+    observed = [one for one in worded if one not in lower] or upper
+    if found.keys() & set(_COUNTS):
+        if not observed and "lx" not in found:
+            observed, lower = lower or found.pop("dx", []), []
+    elif "lx" in found:
+        fitting = [one for one in observed if _are_decrements(one, found["lx"][0])]
+        if observed and not fitting and not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
+            raise MortkitError(
+                f"{observed[0].heading.text!r} is not the fall in {found['lx'][0].heading.text!r}. "
+                "Name the lives at the start with --column initial_exposure=HEADER, or the "
+                "survivors with --column lx=HEADER."
+            )
+        observed, lower = [], lower or fitting[:1]
+    if observed:
+        found["deaths"] = observed
+    if lower:
+        found.setdefault("dx", lower)
+
+
+def _are_decrements(deaths: Series, survivors: Series) -> bool:
+    if not np.array_equal(deaths.age, survivors.age):
+        return False
+    order = np.argsort(deaths.age)
+    fall, dx = -np.diff(survivors.values[order]), deaths.values[order][:-1]
+    return bool((np.abs(fall - dx) > 1.01 + 0.01 * dx).sum() <= 0.1 * dx.size)

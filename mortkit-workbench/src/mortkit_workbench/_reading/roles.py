@@ -1,0 +1,238 @@
+"""What each column of a block is for: values, keys, the name of the measure, or nothing."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import attrs
+
+from mortkit import Array, MortkitError
+from mortkit_workbench._reading.axis import named_column
+from mortkit_workbench._reading.blocks import Block, Panel
+from mortkit_workbench._reading.cells import is_missing
+from mortkit_workbench._reading.grid import factorise
+from mortkit_workbench._reading.header import Header, read_header
+from mortkit_workbench._reading.headings import (
+    Heading,
+    combine,
+    is_age_end_header,
+    is_age_header,
+    is_width_header,
+    parse_heading,
+)
+from mortkit_workbench._reading.keys import Key, fill_down, is_numeric
+from mortkit_workbench._reading.options import MEASURES, Options
+from mortkit_workbench._reading.selection import key_name
+from mortkit_workbench._reading.words import key_of, period_of, sexes_of, spaced
+
+_UNIT = re.compile(r"units?(?: of measure| measure)?|unite|einheit|unidad|uom|scalar factor")
+_NOTE = re.compile(r".*\b(?:flags?|status|symbol|notes?|comments?|footnotes?|remarks?|vector)\b.*")
+
+
+@attrs.define
+class Roles:
+    panel: Panel
+    rows: Array
+    header: Header
+    # Columns of numbers, or of nothing under a header.
+    values: dict[int, Heading] = attrs.field(factory=dict)
+    keys: list[Key] = attrs.field(factory=list)
+    texts: list[int] = attrs.field(factory=list)
+    # The columns that give "width", "end" and "open" for the age intervals.
+    extents: dict[str, int] = attrs.field(factory=dict)
+
+    def cells(self, column: int) -> list[str]:
+        return self.panel.grid.column(column, self.rows)
+
+    def labels(self, column: int) -> list[str]:
+        """Left of the ages, a label is often written only where it changes."""
+        cells = self.cells(column)
+        return fill_down(cells) if column < self.panel.age and "" in cells else cells
+
+    def name(self, column: int) -> str:
+        return self.header.names.get(column, "")
+
+    def spare_keys(self, numeric: Sequence[int]) -> Iterator[Key]:
+        """Columns that may tell populations apart: text first, then whole numbers."""
+        taken = {key.name for key in self.keys}
+        for j in [*self.texts, *numeric]:
+            if _NOTE.fullmatch(spaced(self.name(j))):
+                continue
+            name = key_name(self.name(j)) or "group"
+            key = Key.of(f"{name}_{j + 1}" if name in taken else name, self.labels(j))
+            if j in self.texts or all(isinstance(value, int) for value in key.values):
+                taken.add(key.name)
+                yield key
+
+
+def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> Roles:
+    numeric, empty = set(), set()
+    for j in panel.columns:
+        cells = panel.grid.column(j, rows) if j != panel.age else []
+        if is_numeric(cells):
+            numeric.add(j)
+        elif all(map(is_missing, set(cells))):
+            empty.add(j)
+    beyond = [j for j in sorted(numeric) if j > panel.age] or sorted(numeric) or [panel.age + 1]
+    roles = Roles(panel, rows, read_header(panel, block.above, beyond[0]))
+    stated = _stated_columns(roles, options)
+    for j in panel.columns:
+        name, role = roles.name(j), stated.get(j)
+        if j == panel.age or (j in empty and not name):
+            continue
+        heading = combine([parse_heading(cell) for cell in roles.header.paths[j]])
+        if role in MEASURES:
+            roles.values[j] = attrs.evolve(heading, measure=role, letter=None, stated=True)
+        elif extent := _extent(role, name, heading):
+            roles.extents[extent] = j
+        elif role or (j not in empty and (role := _usual_key(roles, j, j in numeric, stated))):
+            _add_key(roles, j, role)
+        elif j in numeric or j in empty or _has_its_own_measure(roles, j):
+            if not is_age_header(name) and (j in numeric or heading.plain or heading.names_measure):
+                roles.values[j] = heading
+        else:
+            roles.texts.append(j)
+    _check_headed(roles, numeric)
+    _read_sex_letters(roles)
+    return roles
+
+
+def _stated_columns(roles: Roles, options: Options) -> dict[int, str]:
+    paths = [roles.header.paths.get(j, []) for j in range(roles.panel.grid.width)]
+    options.headers.update(dict.fromkeys(roles.header.names.values()))
+    stated = {}
+    for role, wanted in options.columns.items():
+        for j in named_column(wanted, paths) if role != "age" else []:
+            if j in roles.panel.columns and j != roles.panel.age:
+                stated[j] = role
+                options.matched.add(role)
+    return stated
+
+
+def _extent(role: str | None, name: str, heading: Heading) -> str | None:
+    if role:
+        return "width" if role == "width" else None
+    if is_width_header(name) and not heading.sex:
+        return "n" if name.lower() in ("n", "nx") else "width"
+    return "end" if is_age_end_header(name) else "open" if spaced(name) == "open interval" else None
+
+
+def _has_its_own_measure(roles: Roles, column: int) -> bool:
+    """A column headed deaths holds values however badly they are written."""
+    heading = parse_heading(roles.name(column))
+    digits = sum(any(map(str.isdigit, cell)) for cell in roles.cells(column)[:20])
+    return (
+        heading.names_measure
+        and heading.measure != "derived"
+        and 2 * digits > min(roles.rows.size, 20)
+    )
+
+
+def _usual_key(roles: Roles, column: int, numeric: bool, stated: dict[int, str]) -> str | None:
+    """Sex, year and the like: by the header, or else by what the column holds."""
+    name = roles.name(column)
+    key = key_of(name)
+    if key is None and (not numeric or (not name and column < roles.panel.age)):
+        labels = [label for label in dict.fromkeys(roles.cells(column)) if label][:50]
+        sexes = sexes_of(labels)
+        if None not in sexes and ({"female", "male"} <= set(sexes) or len(labels[0]) > 3):
+            key = "sex" if set(sexes) != {"total"} else None
+        elif all(map(period_of, labels)):
+            key = "year"
+    elif key == "year" and not any(map(period_of, set(roles.cells(column)))):
+        # "Years" may be a unit, and Time a count of years since entry.
+        key = None if column > roles.panel.age and numeric else key
+    if key in stated.values():
+        return None
+    # A name beside a code is the better key.
+    earlier = next((other for other in roles.keys if other.name == key), None)
+    if earlier and not numeric and all(isinstance(value, int) for value in earlier.values):
+        if key == "location":
+            roles.keys.remove(earlier)
+            return key
+    return None if earlier else key
+
+
+def _add_key(roles: Roles, column: int, name: str) -> None:
+    cells = roles.cells(column)
+    if (blank := cells.count("")) and name != "location":
+        if blank < len(cells) / 2 or not cells[0]:
+            place = roles.panel.grid.place(roles.rows[cells.index("")], column)
+            raise MortkitError(f"{place}: the {name} is empty. Fill it in, or remove the row.")
+    key = Key.of(name, fill_down(cells) if blank >= len(cells) / 2 else cells)
+    if name == "sex":
+        if key.name != "sex" and any(other.name.startswith("sex") for other in roles.keys):
+            return
+        roles.keys = [other for other in roles.keys if other.name != "sex_code"]
+    roles.keys.append(key)
+
+
+def _check_headed(roles: Roles, numeric: set[int]) -> None:
+    """Unquoted commas in numbers push cells past the header, and shift those before."""
+    last = max(roles.header.names, default=None)
+    for j in sorted(numeric) if last is not None else []:
+        if (
+            last is not None
+            and j == last + 1
+            and not (j in roles.values and roles.values[j].stated)
+        ):
+            row = next(i for i, cell in zip(roles.rows, roles.cells(j), strict=True) if cell)
+            raise MortkitError(
+                f"{roles.panel.grid.place(row, j)} holds a number but has no header. If numbers "
+                "contain the separator, put them in quotes; otherwise give the column a header."
+            )
+
+
+def _read_sex_letters(roles: Roles) -> None:
+    """M and F are sexes only in each other's company: alone, m is a rate."""
+    for position in (0, -1):
+        letters = {}
+        for j, heading in roles.values.items():
+            words = re.findall(r"[^\W_]+", spaced(heading.text)) or [""]
+            if len(words[position]) == 1 and not heading.sex:
+                letters[j] = words[position]
+        sexes = sexes_of(list(letters.values()))
+        if {"female", "male"} <= set(sexes):
+            for j, sex in zip(letters, sexes, strict=True):
+                heading = attrs.evolve(roles.values[j], sex=sex)
+                if len(roles.name(j)) == 1 and sex and not heading.stated:
+                    rest = combine([parse_heading(cell) for cell in roles.header.paths[j][:-1]])
+                    heading = attrs.evolve(rest, text=heading.text, sex=sex)
+                roles.values[j] = heading
+
+
+def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array] | None:
+    """In a long table, the column that names each row's measure: its headings and row codes."""
+    if any(h.names_measure and h.measure != "derived" for h in roles.values.values()):
+        return None
+    best: tuple[float, int, list[Heading], Array] | None = None
+    for j in roles.texts:
+        labels, codes = factorise(roles.labels(j))
+        if len(labels) > 60 or _UNIT.fullmatch(spaced(roles.name(j))):
+            continue
+        headings = [parse_heading(label) for label in labels]
+        for role, wanted in options.columns.items():
+            for at in named_column(wanted, [[x] for x in labels]) if not wanted.isdigit() else []:
+                if role in MEASURES:
+                    headings[at] = attrs.evolve(
+                        headings[at], measure=role, letter=None, stated=True
+                    )
+                    options.matched.add(role)
+        known = sum(h.names_measure and len(h.text) > 1 for h in headings)
+        score = known + len(labels) * any(heading.stated for heading in headings)
+        if score >= len(labels) / 3 and (best is None or score > best[0]):
+            best = (score, j, headings, codes)
+    if best is None:
+        return None
+    _, column, headings, codes = best
+    roles.texts.remove(column)
+    for j in unit_columns(roles):
+        units = dict(zip(codes.tolist(), roles.labels(j), strict=True))
+        for at, heading in enumerate(headings):
+            unit = parse_heading(units[at])
+            per, times = heading.per or unit.per, heading.units or unit.units
+            headings[at] = attrs.evolve(heading, per=per, units=times)
+    return headings, codes
+
+
+def unit_columns(roles: Roles) -> list[int]:
+    return [j for j in roles.texts if _UNIT.fullmatch(spaced(roles.name(j)))]

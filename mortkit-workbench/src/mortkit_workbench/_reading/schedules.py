@@ -1,0 +1,218 @@
+"""From a draft to the columns of one population: identified, aligned by age, and scaled."""
+
+import re
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mortkit import Array, MortkitError
+from mortkit_workbench._reading.drafts import Draft, Series
+from mortkit_workbench._reading.notation import identify
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.scales import scale_of
+from mortkit_workbench._reading.widths import infer_widths
+from mortkit_workbench._reading.words import spaced
+
+_ON_A_DATE = re.compile(r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|population size")
+
+
+@attrs.define(eq=False)
+class Schedule:
+    draft: Draft
+    age: Array
+    width: Array
+    columns: dict[str, Array]
+    # How each measure was read, such as "qx from 'Quotient' per 100,000".
+    readings: dict[str, str]
+    doubts: list[str]
+
+    @property
+    def name(self) -> str:
+        return population_name(self.draft)
+
+
+class CellError(MortkitError):
+    """An error that already names its file and cell."""
+
+
+def population_name(draft: Draft) -> str:
+    group = ", ".join(f"{key}={value}" for key, value in draft.group.items())
+    return f"{draft.label} ({group})" if group else draft.label
+
+
+def settle(draft: Draft, options: Options) -> Schedule:
+    found = identify(draft.series)
+    doubts: list[str] = []
+    _drop_spare(found, doubts)
+    for series in found.values():
+        if series.fault:
+            raise CellError(series.fault)
+    age, width, columns = _align(found, options, doubts)
+    age, width, columns = _without_subtotals(age, width, columns)
+    if np.isnan(width).any():
+        width = _widths(age, width, columns, found, options, doubts)
+    readings = {}
+    for measure, series in found.items():
+        heading, scale = series.heading, ""
+        if measure in ("mx", "qx"):
+            per = options.scale or heading.per
+            per = per or scale_of(measure, age, width, columns, draft.title_per)
+            if per != 1:
+                columns[measure], scale = columns[measure] / per, f" per {per:,.12g}"
+        elif heading.units and measure in ("deaths", "exposure", "initial_exposure"):
+            columns[measure] = columns[measure] * heading.units
+            scale = f" in units of {heading.units:,.0f}"
+        text = re.sub(r".* under ,? ?(.*?)[, ]*$", r"\1", heading.text)
+        readings[measure] = f"{measure}{f' from {_short(text)!r}' * (text != measure)}{scale}"
+    if "px" in columns:
+        columns["qx"] = 1 - columns.pop("px") / (options.scale or found["px"].heading.per or 1)
+        readings["qx"] = f"qx as 1 - {readings.pop('px')}"
+    if "ax" in columns and not _is_years_lived(columns["ax"], width):
+        del columns["ax"], readings["ax"]
+    return Schedule(draft, age, width, columns, readings, doubts)
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= 40 else f"{text[:39]}…"
+
+
+def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
+    """Keep a count only with its partner, or where it is all there is and awaits another file."""
+    if "px" in found and found.keys() & {"qx", "mx", "lx"}:
+        del found["px"]
+    exposure = found.get("exposure") or found.get("initial_exposure")
+    if (rate := found.pop("rate", None)) and not ("deaths" in found and exposure):
+        if not found.keys() & {"mx", "qx", "lx"}:
+            found["mx"] = rate
+            doubts.append(
+                f"{_short(rate.heading.text)!r} is taken as the central rate mx. If it is the "
+                "probability of dying, say so with --column qx=HEADER or --measure qx"
+            )
+    if "deaths" in found and exposure:
+        for name in ("mx", "qx", "px") if "lx" not in found else ():
+            found.pop(name, None)  # worked out from the counts, on a scale that may be untold
+    elif found.keys() & {"mx", "qx", "px", "lx", "dx"}:
+        for name in ("deaths", "exposure", "initial_exposure"):
+            found.pop(name, None)
+    people = found.get("exposure")
+    if people and not people.heading.stated and _ON_A_DATE.search(spaced(people.heading.text)):
+        doubts.append(
+            "a population on one date is taken as the year's exposure, which is rough at age 0 "
+            "and among the very old. Mid-year populations or person-years are better"
+        )
+
+
+def _align(
+    found: dict[str, Series], options: Options, doubts: list[str]
+) -> tuple[Array, Array, dict[str, Array]]:
+    values = {name: _with_dashes(name, series, options, doubts) for name, series in found.items()}
+    first = next(iter(found.values()))
+    if all(series.age is first.age for series in found.values()):
+        if (first.age[1:] > first.age[:-1]).all():
+            return first.age, first.width, values
+    return align([(one.age, one.width, {name: values[name]}) for name, one in found.items()])
+
+
+def align(
+    parts: Sequence[tuple[Array, Array, dict[str, Array]]],
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Columns over different intervals, put on all of those intervals in order."""
+    spans = [
+        list(zip(age.tolist(), np.nan_to_num(width, nan=-1, posinf=np.inf).tolist(), strict=True))
+        for age, width, _ in parts
+    ]
+    rows = {span: row for row, span in enumerate(sorted(set().union(*spans)))}
+    columns = {}
+    for own, (_, _, values) in zip(spans, parts, strict=True):
+        for name, column in values.items():
+            columns[name] = np.full(len(rows), np.nan)
+            columns[name][[rows[span] for span in own]] = column
+    age, width = np.array(list(rows)).T
+    return age, np.where(width == -1, np.nan, width), columns
+
+
+def _with_dashes(name: str, series: Series, options: Options, doubts: list[str]) -> Array:
+    if series.dashes is None or not series.dashes.any() or options.dash == "missing":
+        return series.values
+    if options.dash == "zero":
+        return np.where(series.dashes, 0.0, series.values)
+    if name == "deaths":
+        doubts.append(
+            "deaths written as a dash are taken as missing, but many offices mean none. "
+            "Say which, with --dash zero or --dash missing"
+        )
+    return series.values
+
+
+def _without_subtotals(
+    age: Array, width: Array, columns: dict[str, Array]
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Where intervals overlap, empty rows go, and then groups that finer rows cover in full."""
+
+    def overlap(keep: Array) -> bool:
+        return bool(
+            ((age + np.nan_to_num(width, nan=1e-3))[keep][:-1] > age[keep][1:] + 1e-6).any()
+        )
+
+    if not (age[:-1] + width[:-1] > age[1:] + 1e-6).any() and (age[1:] > age[:-1]).all():
+        return age, width, columns
+    keep = np.any([~np.isnan(column) for column in columns.values()], axis=0)
+    if not keep.any():
+        keep = ~(width > 1)
+    end = age + np.where(np.isnan(width), 1, width)
+    for row in np.argsort(age - end, kind="stable"):
+        if not overlap(keep):
+            break
+        inside = keep & (age >= age[row]) & (end <= end[row])
+        inside[row] = False
+        if keep[row] and inside.any() and age[inside].min() == age[row]:
+            keep[row] = end[inside].max() < end[row] < np.inf
+    return age[keep], width[keep], {name: column[keep] for name, column in columns.items()}
+
+
+def _widths(
+    age: Array,
+    told: Array,
+    columns: dict[str, Array],
+    found: dict[str, Series],
+    options: Options,
+    doubts: list[str],
+) -> Array:
+    if options.width:
+        return np.where(np.isnan(told), options.width, told)
+    if columns.keys() == {"lx"} and age.size > 1:
+        # Survivors are counted at exact ages, so a missing row does make a wider interval.
+        return np.where(np.isnan(told), np.append(np.diff(age), age[-1] - age[-2]), told)
+    width, doubt = infer_widths(age)
+    doubts += [doubt] if doubt else []
+    if (age % 1 == 0.5).all():
+        doubts.append("ages end in .5, and are taken as the starts of intervals, not their middles")
+    abridged = age[:3].tolist() in ([0, 1, 5], [0, 1, 2])
+    if "qx" in found and width[-1] > 1:
+        over_n = (found["qx"].heading.letter or "").startswith("n")
+        if "lx" in columns and _is_annual(columns, width):
+            width = np.ones(age.size)
+        elif columns["qx"][-1] == 1:
+            width[-1] = np.inf
+        elif not (abridged or over_n or doubt or "lx" in columns):
+            doubts.append(
+                f"qx is taken as the probability of dying within {width[-1]:g} years, the step "
+                f"between ages. Give --width 1 if it is annual, or --width {width[-1]:g}"
+            )
+    return np.where(np.isnan(told), width, told)
+
+
+def _is_annual(columns: dict[str, Array], width: Array) -> bool:
+    """Whether every fifth row of a table by single ages was printed."""
+    lx, wide = columns["lx"], width[:-1] > 1
+    with np.errstate(all="ignore"):
+        share = (columns["qx"][:-1] / (1 - lx[1:] / lx[:-1]))[wide]
+    share = share[np.isfinite(share)]
+    return bool(share.size and np.median(share) < 0.6)
+
+
+def _is_years_lived(ax: Array, width: Array) -> bool:
+    """ax is also written for an annuity, and for the fraction of a wide interval that is lived."""
+    wide = ax[(width >= 5) & (width < np.inf)]
+    return not (ax > width).any() and not (wide.size > 2 and (wide < 1).all())

@@ -1,0 +1,41 @@
+"""The line that says what was understood of a file."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortkit_workbench._reading.files import File
+from mortkit_workbench._reading.schedules import Schedule
+from mortkit_workbench._reading.selection import describe_groups
+
+
+def understood(file: File, schedules: Sequence[Schedule]) -> str:
+    if file.refusal:
+        return " ".join(f"Skipped: {file.refusal}".split())
+    if not schedules:
+        return f"{file.name}: nothing selected"
+    readings: dict[str, str] = {}
+    for schedule in schedules:
+        for measure, reading in schedule.readings.items():
+            readings.setdefault(measure, reading)
+    count = f"{len(schedules):,} population{'s' * (len(schedules) > 1)}"
+    groups = describe_groups([schedule.draft.group for schedule in schedules])
+    parts = [
+        ", ".join(readings.values()),
+        _ages(schedules),
+        f"{count} ({groups})" if groups else count,
+    ]
+    parts += list(dict.fromkeys(note for s in schedules for note in s.draft.notes))[:4]
+    if file.skipped_sheets:
+        parts.append(f"sheets skipped: {', '.join(file.skipped_sheets)}")
+    return " ".join(f"{file.name}: {'; '.join(parts)}".split())
+
+
+def _ages(schedules: Sequence[Schedule]) -> str:
+    first = min(schedule.age[0] for schedule in schedules)
+    last, width = max((schedule.age[-1], schedule.width[-1]) for schedule in schedules)
+    end = f"{last:g}+" if np.isinf(width) else f"{last + max(width - 1, 0):g}"
+    widths = sorted({w for schedule in schedules for w in schedule.width.tolist()} - {np.inf})
+    if widths in ([], [1]):
+        return f"single ages {first:g}-{end}"
+    return f"ages {first:g}-{end} in groups of {', '.join(f'{w:g}' for w in widths[:5])} years"

@@ -1,0 +1,237 @@
+"""The general table reader: from a grid to the drafts of its populations."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit import Array
+from mortkit_workbench._reading.axis import age_columns, ages_across
+from mortkit_workbench._reading.blocks import Block, Panel, find_blocks
+from mortkit_workbench._reading.drafts import Draft, Series
+from mortkit_workbench._reading.extents import row_intervals
+from mortkit_workbench._reading.grid import Grid
+from mortkit_workbench._reading.header import Context, read_context
+from mortkit_workbench._reading.headings import OTHER_SUBJECTS, Heading, measure_in, parse_heading
+from mortkit_workbench._reading.keys import Key, choose_keys, split_rows
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.roles import Roles, assign_roles, find_indicator, unit_columns
+from mortkit_workbench._reading.values import ValueColumn, value_columns
+from mortkit_workbench._reading.words import sex_of, spaced
+
+
+def read_grid(grid: Grid, options: Options) -> list[Draft]:
+    if not grid.width:
+        raise NoMortality(f"{grid.label} is empty.")
+    melted = ages_across(grid)
+    table = melted or grid
+    ages = [table.width - 2] if melted else age_columns(grid, options)
+    drafts: list[Draft] = []
+    skipped = None
+    for panel in _panels(table, ages):
+        blocks, labels, left_out = find_blocks(panel)
+        context = None
+        for block in blocks:
+            rows = np.concatenate(block.rows)
+            roles = assign_roles(panel, block, rows, options)
+            context = _context(roles, context)
+            try:
+                drafts += _drafts(
+                    roles, block, [labels[i] for i in rows.tolist()], context, options
+                )
+            except NoMortality as refusal:
+                if len(blocks) * len(ages) == 1:
+                    raise
+                skipped = refusal
+                left_out = [*left_out, f"the table at row {rows[0] + 1}"]
+        for draft in drafts if left_out else []:
+            draft.notes += (f"left out: {', '.join(left_out[:4])}",)
+    if not drafts:
+        raise skipped or _no_ages(grid)
+    return drafts
+
+
+def _panels(grid: Grid, ages: Sequence[int]) -> Iterator[Panel]:
+    """Tables side by side are alike, so each has as many columns before its ages as the first."""
+    lead = ages[0] if ages else 0
+    starts = [0] + [
+        max(age - lead, before + 2) for before, age in zip(ages, ages[1:], strict=False)
+    ]
+    for age, start, stop in zip(ages, starts, [*starts[1:], grid.width], strict=False):
+        yield Panel(grid, range(min(start, age), max(stop, age + 1)), age)
+
+
+def _no_ages(grid: Grid) -> NoMortality:
+    rows = [[cell for cell in row if cell] for row in grid.head(12) if any(row)]
+    if not rows:
+        return NoMortality(f"{grid.label} is empty.")
+    words = spaced(" ".join(cell[:200] for row in rows[:4] for cell in row[:20]))
+    subject = {"ex": "life expectancies"}.get(found := measure_in(words) or "", found)
+    if subject in (*OTHER_SUBJECTS, "life expectancies"):
+        return NoMortality(f"{grid.label} holds {subject}, not mortality by age.")
+    shown = ", ".join(max(rows, key=len)[:8])[:100]
+    if len(rows) == 1:
+        return NoMortality(f"{grid.label} has one line ({shown!r}) and no rows of data.")
+    return NoMortality(
+        f"{grid.label} has no column of ages among {shown!r}. "
+        "Name it with --column age=HEADER, or give its number."
+    )
+
+
+def _context(roles: Roles, earlier: Context | None) -> Context:
+    """A later table on a sheet keeps the measure and scale of the first, unless it has its own."""
+    grid = roles.panel.grid
+    units = [
+        labels[0] for j in unit_columns(roles) if len(labels := list(set(roles.cells(j)))) == 1
+    ]
+    context = read_context([*roles.header.titles, *units], grid.sheet, grid.name)
+    if earlier and context.measure_from_name:
+        own, first = context.heading, earlier.heading
+        heading = attrs.evolve(first, sex=own.sex, year=own.year, per=own.per or first.per)
+        return attrs.evolve(earlier, heading=heading)
+    return context
+
+
+def _section_keys(block: Block) -> tuple[list[Key], list[Key], tuple[list[Heading], Array] | None]:
+    """Lines such as "Males" or "2022/24" label the rows below, until another of their kind."""
+    state: dict[str, str] = {}
+    runs = []
+    for lines in block.sections:
+        for line in lines:
+            heading = parse_heading(line)
+            sex = heading.sex or (sex_of(line) if len(line) > 1 else None)
+            told = {"sex": sex, "year": heading.year, "measure": heading.names_measure and line}
+            if len(line) < 80:
+                state |= {k: str(v) for k, v in told.items() if v} or {"section": line}
+        runs.append(dict(state))
+    sizes = [rows.size for rows in block.rows]
+    keys = {}
+    for name in state:
+        key = Key.of(name, [run.get(name, "") for run in runs])
+        keys[name] = attrs.evolve(key, codes=np.repeat(key.codes, sizes))
+    measure = keys.pop("measure", None)
+    indicator = measure and ([parse_heading(str(x)) for x in measure.values], measure.codes)
+    spare = [keys.pop("section")] if "section" in keys else []
+    # A "Total" over a table that is not split by sex is a total of something else.
+    return [key for key in keys.values() if key.values != ["total"]], spare, indicator
+
+
+def _drafts(
+    roles: Roles, block: Block, labels: list[str], context: Context, options: Options
+) -> list[Draft]:
+    grid, size = roles.panel.grid, roles.rows.size
+    if "lexis" in context.text:
+        raise NoMortality(
+            f"{grid.label} is by Lexis triangle. Give the file by year and age (1x1)."
+        )
+    age, width, age_codes = row_intervals(roles, labels)
+    sections, spare, indicator = _section_keys(block)
+    if any(heading.names_measure for heading in roles.values.values()):
+        indicator = None
+    indicator = find_indicator(roles, options) or indicator
+    named = {key.name for key in roles.keys}
+    usual = roles.keys + [key for key in sections if key.name not in named]
+    columns = value_columns(roles, context, indicator and indicator[0], options)
+    unused = [j for j in roles.values if all(column.index != j for column in columns)]
+
+    def others() -> Iterator[Key]:
+        yield from spare
+        yield from roles.spare_keys([j for j in unused if not roles.values[j].names_measure])
+
+    keys = choose_keys(usual, others, [age_codes, *(indicator[1:] if indicator else [])])
+    constants = {
+        key.name: key.values[0]
+        for key in attrs.evolve(roles, texts=_constant_texts(roles)).spare_keys([])
+    }
+    constants |= {"location": context.location} if context.location else {}
+    constants |= {"sheet": grid.sheet} if grid.sheet else {}
+    constants |= {"table": roles.header.titles[-1][:60]} if roles.header.titles else {}
+    notes = _notes(roles, context, unused)
+    drafts = []
+    for rows in split_rows(keys, size):
+        of_rows = {k.name: k.values[k.codes[rows[0]]] for k in keys if not k.says_nothing}
+        found: dict[tuple[Any, ...], Draft] = {}
+        for named_as, part in _by_measure(rows, indicator):
+            ages = age[part], width[part]
+            repeat = _repeated_age(roles, labels, part, age_codes)
+            for column in columns:
+                identity = tuple(column.group.items())
+                if identity not in found:
+                    group = _group(context, column.group, of_rows)
+                    per = context.heading.per
+                    found[identity] = Draft(grid.label, group, [], dict(constants), per, notes)
+                series = _series(roles, column, named_as, part, ages)
+                found[identity].series.append(
+                    attrs.evolve(series, fault=repeat) if repeat else series
+                )
+        drafts += found.values()
+    return drafts
+
+
+def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array) -> str | None:
+    own = codes[rows].tolist()
+    if len(set(own)) == len(own):
+        return None
+    seen: dict[int, int] = {}
+    again = next(at for at, code in enumerate(own) if seen.setdefault(code, at) != at)
+    return (
+        f"{roles.panel.grid.place(roles.rows[rows[again]], roles.panel.age)}: age "
+        f"{labels[rows[again]]} is duplicated. Give one row for each age, or name the column "
+        "that tells the rows apart with --column group=HEADER."
+    )
+
+
+def _constant_texts(roles: Roles) -> list[int]:
+    return [j for j in roles.texts if roles.name(j) and len(set(roles.cells(j))) == 1]
+
+
+def _by_measure(
+    rows: Array, indicator: tuple[list[Heading], Array] | None
+) -> Iterator[tuple[Heading | None, Array]]:
+    if indicator is None:
+        yield None, rows
+        return
+    headings, codes = indicator
+    for code in np.unique(codes[rows]):
+        yield headings[code], rows[codes[rows] == code]
+
+
+def _group(context: Context, of_column: dict[str, Any], of_rows: dict[str, Any]) -> dict[str, Any]:
+    group = {"location": None, "year": context.heading.year, "cohort": None}
+    group |= {"sex": context.heading.sex} | of_column
+    group |= {name: value for name, value in of_rows.items() if value != ""}
+    if "cohort" in of_rows and "year" not in of_rows | of_column:
+        group["year"] = None
+    elif context.by_cohort and group["cohort"] is None:
+        group["cohort"], group["year"] = group["year"], None
+    return {name: value for name, value in group.items() if value is not None}
+
+
+def _series(
+    roles: Roles, column: ValueColumn, named_as: Heading | None, rows: Array, ages: Sequence[Array]
+) -> Series:
+    numbers, heading = column.numbers, column.heading
+    if named_as:
+        per, units = named_as.per or heading.per, named_as.units or heading.units
+        heading = attrs.evolve(named_as, per=per, units=units)
+    fault = None
+    if numbers.faults and (faulty := [row for row in rows.tolist() if row in numbers.faults]):
+        place = roles.panel.grid.place(roles.rows[faulty[0]], column.index)
+        fault = f"{place}{f' ({heading.text[:40]})' * bool(heading.text)}: "
+        fault += numbers.faults[faulty[0]]
+    dashes = None if numbers.dashes is None else numbers.dashes[rows]
+    return Series(heading, ages[0], ages[1], numbers.values[rows], fault, dashes)
+
+
+def _notes(roles: Roles, context: Context, unused: Sequence[int]) -> tuple[str, ...]:
+    text = f"{context.text} {spaced(roles.name(roles.panel.age))}"
+    notes = []
+    if re.search(r"age atteint|age reached|nearest birthday|end of (?:the )?year", text):
+        notes.append("ages are not at last birthday, and are taken as written")
+    unknown = [roles.name(j)[:20] for j in unused if not roles.values[j].names_measure]
+    if unknown := list(filter(None, dict.fromkeys(unknown))):
+        notes.append(f"not used: {', '.join(unknown[:4])}{' …' * (len(unknown) > 4)}")
+    return tuple(notes)

@@ -1,0 +1,47 @@
+"""The widths of intervals whose labels give only their first age."""
+
+import numpy as np
+
+from mortkit import Array
+
+
+def infer_widths(age: Array) -> tuple[Array, str | None]:
+    """Each width, and a doubt where a wide step could be either a wide group or a missing row."""
+    if age.size == 1:
+        return np.ones(1), None
+    step = np.round(np.diff(age), 9)
+    beyond_infancy = step[age[:-1] >= 5] if age[-1] > 5 else step
+    if (step == 1).all() or (step.min() == 1 and (beyond_infancy == 1).any()):
+        return _single_years(age, step)
+    width = np.append(step, step[-1])
+    doubt = None
+    usual = _commonest(beyond_infancy if beyond_infancy.size else step)
+    for at in np.flatnonzero(step > usual):
+        lasting = step[at:].min() >= step[at] and (step[at:] == step[at]).sum() + (at < 2) > 1
+        if not lasting and step[at] > usual > 0:
+            # After age 0 alone, the next group ends at 5.
+            width[at] = usual - 1 if age[at] == 1 and usual == 5 else usual
+            width[-1] = width[-2]
+            doubt = doubt or (
+                f"ages go in steps of {usual:g} except after {age[at]:g}, which is taken as a "
+                "missing row. If that group is wider, write the ages as ranges or add a width column"
+            )
+    return width, doubt
+
+
+def _commonest(step: Array) -> float:
+    values, counts = np.unique(step, return_counts=True)
+    return float(values[np.argmax(counts)])
+
+
+def _single_years(age: Array, step: Array) -> tuple[Array, str | None]:
+    """Gaps are missing rows, unless the table ends in a run of groups of five or ten years."""
+    width = np.ones(age.size)
+    grouped = int(np.cumprod((np.isin(step, (5, 10)) & (age[:-1] % 5 == 0))[::-1]).sum())
+    if grouped < 3:
+        return width, None
+    width[-grouped - 1 :] = np.append(step[-grouped:], step[-1])
+    return width, (
+        f"single ages give way to wider steps at {age[-grouped - 1]:g}, which are taken as "
+        "groups. If they are single years, give --width 1"
+    )

@@ -1,0 +1,137 @@
+"""The Society of Actuaries' two formats, XTbML and its CSV export, parsed to one shape."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import attrs
+
+from mortkit import MortkitError
+from mortkit_workbench._reading import limits
+from mortkit_workbench._reading.cells import marks_shown, read_numbers
+from mortkit_workbench._reading.grid import Grid
+from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.words import fold
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
+
+@attrs.define
+class Table:
+    description: str = ""
+    # The power of ten by which the values were multiplied.
+    scaling: float = 0
+    # Each axis's name, in lower case, and its first value.
+    axes: list[str] = attrs.field(factory=list)
+    firsts: list[str] = attrs.field(factory=list)
+    # By position along each axis that varies; empty cells are NaN.
+    values: dict[tuple[int, ...], float] = attrs.field(factory=dict)
+
+
+@attrs.frozen
+class TableSet:
+    name: str
+    title: str
+    content: str
+    tables: list[Table]
+
+
+def parse_xml(name: str, text: str) -> TableSet:
+    from defusedxml import DefusedXmlException, ElementTree  # type: ignore[import-untyped]
+
+    if len(text) > limits.MOST_XML_BYTES:
+        limits.refuse_size(name, f"{limits.MOST_XML_BYTES >> 20} MiB of XML")
+    try:
+        # The text is decoded already, whatever its declaration says.
+        root: Element = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    except DefusedXmlException:
+        raise MortkitError(f"{name} declares XML entities, which are never expanded.") from None
+    except ElementTree.ParseError as error:
+        raise MortkitError(f"{name} is not well-formed XML: {error}.") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    if root.tag != "XTbML":
+        raise NoMortality(f"{name} is XML ({root.tag}), but not XTbML. Save the table as CSV.")
+    tables = []
+    for element in root.iterfind("Table"):
+        table = Table(
+            _text(element, "TableDescription"),
+            _whole(name, _text(element, "ScalingFactor") or "0"),
+            [fold(_text(axis, "AxisName")) for axis in element.iter("AxisDef")],
+            [_text(axis, "MinScaleValue") for axis in element.iter("AxisDef")],
+        )
+        _fill(name, table, list(_xml_cells(name, element)))
+        tables.append(table)
+    return TableSet(name, _text(root, "TableName"), _text(root, "ContentType"), tables)
+
+
+def _text(element: "Element", tag: str) -> str:
+    return " ".join((element.findtext(f".//{tag}") or "").split())
+
+
+def _xml_cells(name: str, table: "Element") -> Iterator[tuple[tuple[str, ...], str]]:
+    for axis in table.iterfind("Values/Axis"):
+        outer = [inner.attrib["t"] for inner in axis.iter("Axis") if "t" in inner.attrib]
+        if len(outer) > 1:
+            raise NoMortality(f"{name} is a table of three or more axes, which is not read.")
+        for cell in axis.iter("Y"):
+            yield (*outer, cell.get("t", "")), (cell.text or "").strip()
+
+
+def _whole(name: str, text: str) -> int:
+    if not re.fullmatch(r"-?\d{1,6}(?:\.0*)?", text.strip()):
+        raise MortkitError(f"{name}: {text[:20]!r} should be a whole age, duration, year or scale.")
+    return int(float(text))
+
+
+def _fill(name: str, table: Table, cells: list[tuple[tuple[str, ...], str]]) -> None:
+    texts = [text for _, text in cells]
+    numbers = read_numbers(texts, "," if marks_shown(texts) == {","} else ".")
+    for at, fault in numbers.faults.items():
+        raise MortkitError(f"{name}, at {', '.join(cells[at][0])}: {fault}")
+    whole = {label: _whole(name, label) for label in {x for labels, _ in cells for x in labels}}
+    for (labels, _), value in zip(cells, numbers.values.tolist(), strict=True):
+        position = tuple(map(whole.__getitem__, labels))
+        if position in table.values:
+            raise MortkitError(f"{name}: the value at {', '.join(labels)} is duplicated.")
+        table.values[position] = value
+
+
+def is_export(grid: Grid) -> bool:
+    labels = {fold(cell) for row in grid.head(60) for cell in row[:2]}
+    return {"table name:", "row\\column"} <= labels
+
+
+def parse_export(grid: Grid) -> TableSet:
+    facts: dict[str, str] = {}
+    tables: list[tuple[Table, list[tuple[tuple[str, ...], str]]]] = []
+    across: list[str] = []
+    margin = 0 if any(grid.column(0)) else 1
+    for index in range(grid.height):
+        first, *rest = [*grid.row(index)[margin:], ""]
+        label = fold(first)
+        if label.startswith("table #"):
+            tables.append((Table(), []))
+            across = []
+        elif not tables:
+            facts[label] = rest[0]
+        elif label == "table description:":
+            tables[-1][0].description = rest[0]
+        elif label == "scaling factor:":
+            tables[-1][0].scaling = _whole(grid.label, rest[0] or "0")
+        elif label.endswith("axisname:"):
+            tables[-1][0].axes = [fold(cell) for cell in rest if cell]
+        elif label.endswith("minscalevalue:"):
+            tables[-1][0].firsts = [cell for cell in rest if cell]
+        elif label == "row\\column":
+            across = rest
+        elif across and first[:1].isdigit():
+            single = sum(map(bool, across)) == 1
+            for column, cell in zip(across, rest, strict=True):
+                if column:
+                    tables[-1][1].append(((first,) if single else (first, column), cell))
+    for table, cells in tables:
+        _fill(grid.label, table, cells)
+    title, content = facts.get("table name:", ""), facts.get("content type:", "")
+    return TableSet(grid.label, title, content, [table for table, _ in tables])
