@@ -4,23 +4,75 @@ from __future__ import annotations
 
 import functools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
 from mortkit._arrays import Array
 from mortkit._display import age_range, html_table
-from mortkit._errors import MortkitError, warn
+from mortkit._errors import MortkitError
 from mortkit._intervals import AGE_TOLERANCE, last_age
 from mortkit._model.grid import FINE, Grid, running_total
 from mortkit._model.law import Law
-from mortkit._model.span import ROUNDING, Span, find_span
+from mortkit._model.span import ROUNDING, Lifetime, Span, find_span
+
+if TYPE_CHECKING:
+    from mortkit._tables.table import LifeTable
+
+
+class RemainingLife(ABC):
+    """What curves and life tables both say of those alive at age x: one age, or an array."""
+
+    @abstractmethod
+    def survival(self, x: Any, start: Any = ...) -> Any: ...
+
+    @abstractmethod
+    def _lifetime(self) -> Lifetime: ...
+
+    def life_expectancy(self, x: Any = 0.0) -> Any:
+        """The mean of the years still to live."""
+        from mortkit._tables.remaining import mean
+
+        return shaped(mean(self._lifetime(), as_ages(x)))
+
+    def median_life(self, x: Any = 0.0) -> Any:
+        """The years within which half will die."""
+        return self.life_quantile(x, 0.5)
+
+    def life_quantile(self, x: Any, share: Any) -> Any:
+        """The years within which this share will die."""
+        from mortkit._tables.remaining import quantile
+
+        return shaped(quantile(self._lifetime(), as_ages(x), share))
+
+    def life_spread(self, x: Any = 0.0) -> Any:
+        """The standard deviation of the age at death."""
+        from mortkit._tables.remaining import spread
+
+        return shaped(spread(self._lifetime(), as_ages(x)))
+
+    def mean_age_at_death(self, x: Any = 0.0) -> Any:
+        """x and its life expectancy together."""
+        return shaped(as_ages(x) + self.life_expectancy(x))
+
+    def modal_age(self, x: Any = 0.0) -> Any:
+        """The commonest age at death. A peak before age 10 counts only if there is no later one."""
+        from mortkit._tables.remaining import mode
+
+        return shaped(mode(self._lifetime(), as_ages(x)))
+
+    def survival_odds(self, x: Any, start: Any = None) -> Any:
+        """Those who live from `start` to x, for each one who does not."""
+        alive = np.asarray(self.survival(x) if start is None else self.survival(x, start))
+        with np.errstate(divide="ignore"):
+            return shaped(alive / (1 - alive))
 
 
 @attrs.frozen(repr=False, slots=False)
-class Curve:
+class Curve(RemainingLife, Lifetime):
     """Mortality at every age. Methods take one age or an array of them, and answer likewise.
 
     `fitted_ages` is the first age and the end of the data behind a fitted curve. Using the
@@ -51,26 +103,32 @@ class Curve:
         """The force of mortality, μ(x)."""
         ages = as_ages(x)
         self._note_use(ages, ages)
-        return _shaped(self._hazard(ages))
+        return shaped(self._hazard(ages))
 
     def cumulative_hazard(self, x: Any, start: Any = 0.0) -> Any:
         """The hazard integrated from `start`, by default birth, to x."""
         first, last = as_ages(start), as_ages(x)
         self._note_use(first, last)
-        return _shaped(self._integrated(first, last))
+        return shaped(self._integrated(first, last))
 
     def survival(self, x: Any, start: Any = 0.0) -> Any:
         """The probability of living from `start`, by default birth, to x."""
-        return _shaped(np.exp(-self.cumulative_hazard(x, start)))
+        return shaped(np.exp(-self.cumulative_hazard(x, start)))
 
     def q(self, x: Any, n: Any = 1.0) -> Any:
         """The probability, at age x, of dying within n years."""
-        return _shaped(-np.expm1(-self.cumulative_hazard(as_ages(x) + as_ages(n), x)))
+        return shaped(-np.expm1(-self.cumulative_hazard(as_ages(x) + as_ages(n), x)))
 
     def density(self, x: Any, start: Any = 0.0) -> Any:
         """The density of deaths at x, among those alive at `start`."""
         survival = self.survival(x, start)
-        return _shaped(survival * np.where(survival > 0, self._hazard(as_ages(x)), 0.0))
+        return shaped(survival * np.where(survival > 0, self._hazard(as_ages(x)), 0.0))
+
+    def life_table(self, **keywords: Any) -> LifeTable:
+        """The curve by single ages. Takes `ages`, `radix` and `abridge`, as `life_table` does."""
+        from mortkit._tables.api import life_table
+
+        return life_table(self, **keywords)
 
     @property
     def components(self) -> dict[str, Curve]:
@@ -90,7 +148,7 @@ class Curve:
                 label: part.law._scale.hazard(ages.ravel(), part._values)
                 for label, part in self.components.items()
             }
-        return {label: _shaped(part.reshape(ages.shape)) for label, part in parts.items()}
+        return {label: shaped(part.reshape(ages.shape)) for label, part in parts.items()}
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {"parameter": list(self.parameters), "value": list(self.parameters.values())}
@@ -113,6 +171,21 @@ class Curve:
         with np.errstate(all="ignore"):
             return find_span(self.law._scale, self._values, self.law.origin, anchor)
 
+    @property
+    def _name(self) -> str:
+        return self.law.label
+
+    @property
+    def _knots(self) -> Array:
+        # A hazard that is infinite at birth needs ever shorter steps towards it.
+        return np.add.outer(np.unique([self.law.origin, 0.0]), 0.25 ** np.arange(1, 14)).ravel()
+
+    def _lifetime(self) -> Lifetime:
+        return self
+
+    def _increments(self, edges: Array) -> Array:
+        return np.asarray(self.law._scale.increments(Grid(edges, FINE), self._values))
+
     def _hazard(self, ages: Array) -> Array:
         """The hazard, with no warning for extrapolation."""
         self._check_valid(ages, ages)
@@ -125,13 +198,7 @@ class Curve:
 
     def _integrated(self, start: Array, end: Array) -> Array:
         """The hazard integrated between pairs of ages, with no warning for extrapolation."""
-        start, end = np.broadcast_arrays(start, end)
-        if (end < start).any():
-            at = np.argmax(end < start)
-            raise MortkitError(
-                f"Age {end.flat[at]:g} is before the starting age, {start.flat[at]:g}. "
-                "Give an earlier start=."
-            )
+        start, end = check_order(start, end)
         self._check_valid(start, end)
         total = np.where(end > start, np.inf, 0.0)
         alive = (end > start) & ((end < self._span.last) | (not self._span.extinct))
@@ -170,25 +237,23 @@ class Curve:
                 "Stop earlier, or use another law for the oldest ages."
             )
 
-    def _note_use(self, start: Array, end: Array) -> None:
-        """Warn if the ages from `start` to `end` go outside the fitted ones, or past the last."""
-        if not (start.size and end.size):
-            return
-        first, last = start.min(), end.max()
+    def _notes_on_use(self, first: float, last: float) -> list[str]:
+        notes = []
         if self.fitted_ages is not None:
             low, high = self.fitted_ages
             if first < low - AGE_TOLERANCE or last > high + AGE_TOLERANCE:
-                warn(
+                notes.append(
                     f"{self.law.label} was fitted to ages "
                     f"{age_range(low, last_age(low, high - low))} and is used outside them: "
                     "this is an extrapolation."
                 )
         span = self._span
         if span.extinct and last > span.last and self._cut_short:
-            warn(
+            notes.append(
                 f"The formula of {self.law.label} gives q of 1 or more at age {span.last:.4g}, "
                 "so nobody is taken to live longer."
             )
+        return notes
 
     @functools.cached_property
     def _cut_short(self) -> bool:
@@ -210,5 +275,16 @@ def as_ages(x: Any) -> Array:
     return ages
 
 
-def _shaped(values: Any) -> Any:
+def check_order(start: Array, end: Array) -> tuple[Array, Array]:
+    start, end = np.broadcast_arrays(start, end)
+    if (end < start).any():
+        at = np.argmax(end < start)
+        raise MortkitError(
+            f"Age {end.flat[at]:g} is before the starting age, {start.flat[at]:g}. "
+            "Give an earlier start=."
+        )
+    return start, end
+
+
+def shaped(values: Any) -> Any:
     return float(values) if np.ndim(values) == 0 else values

@@ -1,11 +1,13 @@
 """The ages over which a curve is a law of mortality at all."""
 
 import math
+from abc import ABC, abstractmethod
 
 import attrs
 import numpy as np
 
 from mortkit._arrays import Array
+from mortkit._errors import warn
 from mortkit._model.formula import Values
 from mortkit._model.grid import FINE, HORIZON, Grid
 from mortkit._model.scales import Scale
@@ -22,6 +24,50 @@ class Span:
     first: float
     last: float
     extinct: bool
+
+
+class Lifetime(ABC):
+    """A hazard over a span of ages: all that it takes to follow a group of lives to its end."""
+
+    @property
+    @abstractmethod
+    def _name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def _span(self) -> Span: ...
+
+    @property
+    @abstractmethod
+    def _knots(self) -> Array:
+        """Ages, besides birthdays, that no step of an integration may cross."""
+
+    @abstractmethod
+    def _increments(self, edges: Array) -> Array:
+        """The hazard integrated between neighbouring edges, which include every birthday."""
+
+    @abstractmethod
+    def _check_valid(self, start: Array, end: Array) -> None:
+        """Raise if the ages go outside the span."""
+
+    def _notes_on_use(self, first: float, last: float) -> list[str]:
+        """What to tell the user of a result that rests on these ages."""
+        return []
+
+    def _note_use(self, start: Array, end: Array) -> None:
+        if start.size and end.size:
+            for note in self._notes_on_use(start.min(), end.max()):
+                warn(note)
+
+    def _bins(self, first: float, last: float) -> Array:
+        """The edges of the intervals whose deaths are compared to find the modal age."""
+        return Grid.through(np.array([max(self._span.first, math.floor(first) - 1), last])).edges
+
+    def _is_stepped(self, first: float, last: float) -> bool:
+        """Whether this interval has one rate, and no shape of its own."""
+        with np.errstate(all="ignore"):
+            early, _, late = self._increments(np.linspace(first, last, 4))
+            return bool(abs(early - late) < 1e-10 * early)
 
 
 def find_span(scale: Scale, values: Values, origin: float, anchor: float) -> Span:

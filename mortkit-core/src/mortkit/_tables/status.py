@@ -1,0 +1,168 @@
+"""One life, or two independent ones, as a single chance of lasting a given time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._arrays import Array
+from mortkit._errors import MortkitError, warn
+from mortkit._fitting.fit import Fit
+from mortkit._model.curve import Curve, as_ages
+from mortkit._model.span import Lifetime
+from mortkit._tables.api import Source, as_sources, life_table
+from mortkit._tables.mesh import Mesh, diverges, follow, gauss_points, hazard_totals
+from mortkit._tables.remaining import FELT, loose_end
+from mortkit._tables.table import LifeTable
+from mortkit._tables.within import RULES
+
+# Discounted survivors below this share of the first payment's add nothing.
+_NEGLIGIBLE = 1e-13
+
+
+def one_of(value: Any, name: str, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise MortkitError(f"{name} is one of {', '.join(choices)}; not {value!r}.")
+
+
+@attrs.frozen(eq=False)
+class _Person:
+    life: Lifetime
+    age: float
+    mesh: Mesh
+
+    @property
+    def followed(self) -> float:
+        return float(self.mesh.edges[-1] - self.age)
+
+    def survival(self, times: Array) -> Array:
+        ages = np.append(self.age, np.minimum(self.age + times, self.mesh.edges[-1]))
+        alive = np.exp(-hazard_totals(self.life, ages))[1:].reshape(times.shape)
+        if self.mesh.ending == "endless":
+            farther = np.maximum((self.age + times) / self.mesh.edges[-1], 1.0)
+            return np.asarray(alive * farther ** -self.mesh.tail_power())
+        return np.where(times > self.followed + 1e-9, 0.0, alive)
+
+
+class Status:
+    def __init__(self, mortality: Any, age: Any, status: str, fractional: str) -> None:
+        one_of(status, "status", ("joint", "last-survivor"))
+        one_of(fractional, "fractional", RULES)
+        ages, sources = np.atleast_1d(as_ages(age)), as_sources(mortality)
+        if ages.shape not in ((1,), (2,)):
+            raise MortkitError(f"age is one age, or a pair for two lives; not {age!r}.")
+        if len(sources) not in (1, ages.size):
+            raise MortkitError(
+                f"mortality holds {len(sources)} populations, for {ages.size} "
+                f"{'life' if ages.size == 1 else 'lives'}. Give one, or one for each age."
+            )
+        lives = [_lifetime(source, fractional) for source in sources]
+        if fractional != "ax" and all(isinstance(life, Curve) for life in lives):
+            raise MortkitError(
+                "A curve has its own survivors at every age. Drop fractional, or give the "
+                "curve's life_table()."
+            )
+        self._joint = status == "joint"
+        self._people = [_person(lives[i % len(lives)], x) for i, x in enumerate(ages.tolist())]
+        self._times = np.unique(np.concatenate([p.mesh.edges - p.age for p in self._people]))
+
+    def survival(self, times: Array) -> Array:
+        first, *others = (person.survival(times) for person in self._people)
+        for second in others:
+            first = first * second if self._joint else first + second - first * second
+        return first
+
+    def discounted(self, force: float, times: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(np.exp(np.log(self.survival(times)) - force * times))
+
+    def reach(self, force: float, start: float, end: float) -> float:
+        """The time, from `start` to `end`, after which nothing counts. Says what it rests on."""
+        times = self._times_between(start, min(end, max(self._times[-1], start)))
+        values = self.discounted(force, times)
+        counts = np.flatnonzero(values > _NEGLIGIBLE * values[0])
+        if not np.isfinite(values).all() or (end > times[-1] and self._goes_on(force, values)):
+            raise MortkitError(
+                "Survivors die out too slowly for this interest: the value is infinite, or rests "
+                "on ages beyond reckoning. Give a term, or a higher interest."
+            )
+        self._check_ends(force, end)
+        felt = np.flatnonzero(values > FELT * values[0])
+        self.note_use(float(times[min(felt[-1] + 1, times.size - 1)]) if felt.size else start)
+        return float(times[min(counts[-1] + 1, times.size - 1)]) if counts.size else start
+
+    def integral(self, force: float, start: float, end: float) -> float:
+        edges = self._times_between(start, end)
+        offsets, weights = gauss_points(edges)
+        return float((weights * self.discounted(force, edges[:-1, None] + offsets)).sum())
+
+    def expectation(self) -> float:
+        self._check_ends(0.0, math.inf)
+        alive, end = self.survival(self._times), float(self._times[-1])
+        self.note_use(float(self._times[min(int((alive > FELT).sum()), alive.size - 1)]))
+        years = self.integral(0.0, 0.0, end)
+        powers = [p.mesh.tail_power() for p in self._people if p.mesh.ending == "endless"]
+        if len(powers) < (len(self._people) if self._joint else 1):
+            return years
+        power = sum(powers) if self._joint else min(powers)
+        if diverges(power, 1):
+            warn("Survivors die out too slowly, or never, so the expectation is infinite.")
+            return math.inf
+        return years + float(alive[-1]) * end / (power - 1)
+
+    def note_use(self, years: float, strict: bool = False) -> None:
+        """Warn once for each curve that is used beyond its ages within this time."""
+        notes = []
+        for person in self._people:
+            end = person.age + years
+            if strict:
+                person.life._check_valid(np.array([person.age]), np.array([end]))
+            notes += person.life._notes_on_use(person.age, float(np.nextafter(end, np.inf)))
+        for note in dict.fromkeys(notes):
+            warn(note)
+
+    def _times_between(self, start: float, end: float) -> Array:
+        return np.union1d(self._times[(self._times > start) & (self._times < end)], [start, end])
+
+    def _goes_on(self, force: float, values: Array) -> bool:
+        """Whether discounted survivors still count where the lives are followed no further."""
+        if force >= 0 and all(person.mesh.ending != "endless" for person in self._people):
+            return False
+        weight = self._times[-1] if force <= 0 else 1.0
+        endless = any(person.mesh.ending != "undefined" for person in self._people)
+        return bool(endless and values[-1] * weight > 1e-8 * values[0])
+
+    def _check_ends(self, force: float, end: float) -> None:
+        notes = []
+        for person in self._people:
+            if person.mesh.ending in ("gone", "endless") or end <= person.followed + 1e-9:
+                continue
+            time = np.array([person.followed])
+            left = (self.survival(time) if self._joint else person.survival(time))[0]
+            if left > 0 and math.log(left) - force * person.followed > math.log(_NEGLIGIBLE):
+                notes.append(loose_end(person.life, person.mesh, float(left)))
+        for note in filter(None, dict.fromkeys(notes)):
+            warn(note)
+
+
+def _lifetime(source: Source, fractional: str) -> Lifetime:
+    if isinstance(source, Curve):
+        return source
+    if isinstance(source, Fit):
+        curve = source.curve
+        if not source.converged:
+            warn(f"{source.law.label}: {source.warnings[0]}")
+        return curve
+    table = source if isinstance(source, LifeTable) else life_table(source)
+    return table._lifetime() if fractional == "ax" else table._interpolated(fractional)
+
+
+def _person(life: Lifetime, age: float) -> _Person:
+    if life._span.extinct and age >= life._span.last:
+        raise MortkitError(
+            f"Under {life._name} nobody is alive at age {age:g}: the last die by "
+            f"{life._span.last:g}. Give a younger age, or extend the table with a law."
+        )
+    return _Person(life, age, follow(life, np.array([age])))
