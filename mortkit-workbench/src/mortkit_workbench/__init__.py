@@ -1,0 +1,37 @@
+"""Files, bundled data, plots and the report for mortkit."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mortkit_workbench import plot
+    from mortkit_workbench._datasets import dataset, datasets
+    from mortkit_workbench._hmd_protocol import hmd_life_tables
+    from mortkit_workbench._reading import read
+    from mortkit_workbench._report import report
+    from mortkit_workbench._saved import load, save
+
+__all__ = ["dataset", "datasets", "hmd_life_tables", "load", "plot", "read", "report", "save"]
+
+# Each is imported when first used, so that the command starts quickly.
+_HOMES = {
+    "dataset": "_datasets",
+    "datasets": "_datasets",
+    "hmd_life_tables": "_hmd_protocol",
+    "load": "_saved",
+    "read": "_reading",
+    "report": "_report",
+    "save": "_saved",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module(f"{__name__}.plot")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,82 @@
+"""mortkit fit"""
+
+import argparse
+import json
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import mortkit
+from mortkit import Fit
+from mortkit_workbench._cli.data import add_data, load_data
+from mortkit_workbench._cli.fitting import add_fitting, chosen_law, fit_each
+from mortkit_workbench._cli.output import (
+    add_output,
+    check_outputs,
+    emit,
+    paragraph,
+    text_table,
+    with_group,
+)
+from mortkit_workbench._cli.records import fit_record, fit_row
+from mortkit_workbench._saved import save
+
+# Up to this many fits are shown in full; more take a line each.
+_SHOWN_IN_FULL, _NOTES_SHOWN = 3, 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("law", metavar="LAW", help="see mortkit laws; with options, gm:r=2:s=3")
+    add_data(parser, required=True)
+    add_fitting(parser, one_law=True)
+    add_output(parser, plot="the fit, or the parameters of many")
+    parser.add_argument("--save", metavar="FILE", help="keep the fits, for table and annuity")
+
+
+def run(args: argparse.Namespace) -> None:
+    law = chosen_law(args.law, args)
+    check_outputs(args)
+    fits = fit_each(law, load_data(args), args)
+    if args.save:
+        save(fits, args.save)
+    emit(
+        args,
+        text=lambda: _in_full(fits) if len(fits) <= _SHOWN_IN_FULL else _by_line(fits),
+        records=lambda: map(_record, fits),
+        rows=lambda: map(fit_row, fits),
+    )
+
+
+def _record(fit: Fit) -> dict[str, Any]:
+    # With the saved form inside, `-o fit.json` loads back as `--save fit.json` does.
+    return {**fit_record(fit, mortkit.diagnose(fit)), "saved": json.loads(fit.to_json())}
+
+
+def _in_full(fits: Sequence[Fit]) -> str:
+    parts = []
+    for fit in fits:
+        parts.append("\n".join(paragraph(line, indent="  ") for line in repr(fit).splitlines()))
+        if not fit.error:
+            parts.append(repr(mortkit.diagnose(fit)))
+    return "\n\n".join(parts)
+
+
+def _by_line(fits: Sequence[Fit]) -> str:
+    def row(fit: Fit) -> dict[str, Any]:
+        estimates = {name: value for name, value in fit.parameters.items() if name not in fit.fixed}
+        state = "failed" if fit.error else "" if fit.converged else "not converged"
+        return with_group(fit.group, {**estimates, "deviance": fit.deviance, "": state})
+
+    law = fits[0].law
+    fitters = " and ".join(dict.fromkeys(fit.fitter for fit in fits))
+    notes = Counter(warning for fit in fits for warning in fit.warnings)
+    lines = [f"note on {count} of them: {note}" for note, count in notes.most_common(_NOTES_SHOWN)]
+    lines.append("--format csv or json gives the standard errors, and every note.")
+    return "\n".join(
+        [
+            f"{law.label}, fitted by {fitters} to {len(fits)} populations",
+            paragraph(law.formula, indent="  "),
+            text_table([row(fit) for fit in fits], digits=4),
+            *(paragraph(line, indent="  ") for line in lines),
+        ]
+    )

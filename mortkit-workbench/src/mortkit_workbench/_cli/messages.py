@@ -1,0 +1,38 @@
+"""What goes to standard error: notes, warnings and progress."""
+
+import contextlib
+import re
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+# Text from a user's file must not steer the terminal.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# Work that is over sooner shows no bar.
+_PATIENCE_SECONDS = 1.0
+
+
+def printable(text: str) -> str:
+    return _CONTROLS.sub("?", text)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
+    """A callback for `progress=` that draws a bar, or None if there is no terminal to draw on."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    bar: Any = tqdm(desc=label, unit="fit", leave=False, delay=_PATIENCE_SECONDS)
+
+    def advance(done: int, total: int) -> None:
+        bar.total = total
+        bar.update(done - bar.n)
+
+    with bar:
+        yield advance

@@ -1,0 +1,147 @@
+"""Results as text, CSV or JSON, on standard output or in a file."""
+
+import argparse
+import csv
+import io
+import json
+import math
+import os
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mortkit import MortkitError
+from mortkit_workbench._cli.messages import printable
+from mortkit_workbench._files import check_writable, write_file
+
+Record = Mapping[str, Any]
+COLUMNS = 100
+_FORMATS = ("text", "csv", "json")
+# A spreadsheet takes text that begins so for a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def add_output(parser: argparse.ArgumentParser, *, plot: str = "") -> None:
+    """`plot` says what --plot draws, if the command has it."""
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=_FORMATS, help="by default text, or as the name of -o ends")
+    add("-o", "--output", metavar="FILE", help="write here, not to standard output")
+    if plot:
+        add("--plot", metavar="FILE", help=f"draw {plot}, as .png, .svg or .pdf")
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse, before any work, a file that cannot be written or that is also read."""
+    taken = {os.path.realpath(name): "is read as DATA" for name in getattr(args, "data", ())}
+    for option in ("output", "plot", "save"):
+        if (path := getattr(args, option, None)) is None:
+            continue
+        real = os.path.realpath(check_writable(path))
+        if real in taken and (os.path.isfile(real) or not os.path.exists(real)):
+            raise MortkitError(f"--{option} {path} {taken[real]} too. Choose another name.")
+        taken[real] = f"is given to --{option}"
+
+
+def emit(
+    args: argparse.Namespace,
+    *,
+    text: Callable[[], str],
+    records: Callable[[], Iterable[Record]],
+    rows: Callable[[], Iterable[Record]] | None = None,
+) -> None:
+    """Write one format. JSON is the `records`. CSV is the flat `rows`, or else the records."""
+    ending = os.path.splitext(args.output or "")[1][1:].lower()
+    chosen = args.format or (ending if ending in _FORMATS else "text")
+    if chosen == "json":
+        content = _as_json(records())
+    elif chosen == "csv":
+        content = _as_csv(list((rows or records)()))
+    else:
+        content = printable(text()) + "\n"
+    if args.output is None:
+        sys.stdout.write(content)
+        sys.stdout.flush()
+    else:
+        write_file(args.output, content)
+
+
+def with_group(group: Record, row: Record) -> dict[str, Any]:
+    """A flat row that begins with its group. A key that both have is told apart."""
+    return {**{f"group_{key}" if key in row else key: v for key, v in group.items()}, **row}
+
+
+def group_text(group: Record) -> str:
+    return ", ".join(f"{key}={value}" for key, value in group.items())
+
+
+def text_table(rows: Sequence[Record], *, digits: int = 6) -> str:
+    """Words to the left and numbers to the right. A last column of words wraps to fit."""
+    names = _names_in(rows)
+    cells = [names, *([_cell(row.get(name), digits) for name in names] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    wordy = [any(isinstance(row.get(name), str | list | tuple) for row in rows) for name in names]
+    indent = sum(widths[:-1]) + 2 * len(widths[:-1])
+    lines = []
+    for row in cells:
+        padded = [
+            c.ljust(w) if left else c.rjust(w)
+            for c, w, left in zip(row, widths, wordy, strict=True)
+        ]
+        if wordy[-1]:
+            wrapped = textwrap.wrap(row[-1], max(COLUMNS - indent, 30), break_on_hyphens=False)
+            padded[-1] = f"\n{' ' * indent}".join(wrapped)
+        lines.append("  ".join(padded).rstrip())
+    return "\n".join(lines)
+
+
+def paragraph(text: str, *, indent: str = "") -> str:
+    """One line of text, wrapped to fit. `indent` goes before the later lines."""
+    return textwrap.fill(text, COLUMNS, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _names_in(rows: Sequence[Record]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _cell(value: Any, digits: int) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.{digits}g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(_cell(item, digits) for item in value)
+    return "-" if value is None else str(value)
+
+
+def _strict(value: Any) -> Any:
+    """Plain values, with None for every number that JSON lacks."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    return [_strict(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _as_json(records: Iterable[Record]) -> str:
+    lines = [json.dumps(_strict(record), allow_nan=False, default=str) for record in records]
+    return "[\n" + ",\n".join(lines) + "\n]\n" if lines else "[]\n"
+
+
+def _as_csv(rows: Sequence[Record]) -> str:
+    names, stream = _names_in(rows), io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_csv_cell, names))
+    writer.writerows([_csv_cell(row.get(name)) for name in names] for row in rows)
+    return stream.getvalue()
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        value = "; ".join(map(str, value))
+    if isinstance(value, str):
+        value = printable(value)
+        return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,82 @@
+"""Where the work is done: here, in several processes, or on a Dask cluster."""
+
+import argparse
+import contextlib
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from typing import Any
+
+from mortkit import MortkitError
+from mortkit_workbench._cli import values
+from mortkit_workbench._cli.messages import tell
+
+_CONNECT_SECONDS = 10
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("speed").add_argument
+    add("--jobs", type=values.count, default=1, metavar="N", help="work in N processes")
+    add("--scheduler", metavar="ADDRESS", help="work on the Dask cluster at this address")
+
+
+def executor(args: argparse.Namespace) -> contextlib.AbstractContextManager[Executor | None]:
+    if args.scheduler and args.jobs > 1:
+        raise MortkitError("Give --jobs or --scheduler, not both.")
+    if args.scheduler:
+        return _cluster(args.scheduler)
+    return _processes(args.jobs) if args.jobs > 1 else contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def _processes(jobs: int) -> Iterator[Executor]:
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    # The matrices are tiny, so threads of linear algebra only get in the workers' way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Workers beyond the processors would only cost memory.
+    jobs = min(jobs, max(os.cpu_count() or 1, 2))
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+        # Workers that start while Ctrl-C is ignored ignore it for good, and leave it to us.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            for _ in range(jobs):
+                pool.submit(os.getpid)
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        try:
+            yield pool
+        except BaseException:
+            workers = set(multiprocessing.active_children()) - others
+            pool.shutdown(wait=False, cancel_futures=True)
+            for worker in workers:
+                worker.terminate()
+            raise
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        import distributed
+    except ImportError:
+        raise MortkitError(
+            '--scheduler needs Dask. Install it in mortkit\'s folder with pip install ".[dask]".'
+        ) from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise MortkitError(
+            f"--scheduler {address} cannot be reached ({error}). "
+            "Check the address, and that the scheduler is running."
+        ) from None
+    with client:
+        if not client.nthreads():
+            tell(f"warning: {address} has no workers yet. Waiting for one.")
+        try:
+            yield client.get_executor(pure=False)
+        except (dask.KilledWorker, dask.comm.CommClosedError) as error:
+            raise MortkitError(f"The cluster at {address} could not finish: {error}") from None
