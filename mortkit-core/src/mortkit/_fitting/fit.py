@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -18,6 +18,13 @@ from mortkit._intervals import last_age
 from mortkit._model.curve import Curve
 from mortkit._model.law import Law
 from mortkit._observations import Observations
+
+# What judges a fit refits it too, so the methods that lead there import it when they are called.
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from mortkit._judging.bootstrap import Bootstrap
+    from mortkit._judging.ranges import Band, Intervals
 
 
 def _comparable(numbers: Mapping[str, float]) -> dict[str, float | None]:
@@ -82,6 +89,58 @@ class Fit:
         rows, age = self._used_rows(), self.data.age
         span = float(age[rows[0]]), float(age[rows[-1]] + self.data.width[rows[-1]])
         return Curve(self.law, self.parameters, fitted_ages=span)
+
+    def intervals(self, level: float = 0.95) -> Intervals:
+        """A confidence interval for each parameter, inside its bounds."""
+        from mortkit._judging.delta import intervals
+
+        return intervals(self, level)
+
+    def band(
+        self,
+        function: str | Callable[..., Any],
+        /,
+        *args: Any,
+        level: float = 0.95,
+        limits: tuple[float | None, float | None] | None = None,
+        **kwargs: Any,
+    ) -> Band:
+        """Confidence intervals for a function of the curve, by the delta method.
+
+        function: a method of Curve by name, as `fit.band("q", ages)`, or a function that takes a
+            curve first, as `fit.band(lambda curve: ...)`. Other arguments are passed on to it.
+        limits: the values that it cannot pass, such as (0, 1). They are known for a method.
+        """
+        from mortkit._judging.delta import band
+        from mortkit._judging.ranges import Quantity
+
+        return band(self, Quantity(function, args, kwargs), level, limits)
+
+    def bootstrap(
+        self,
+        replicates: int = 1000,
+        *,
+        seed: int = 0,
+        executor: Executor | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Bootstrap:
+        """Refit data drawn from this curve. The result depends on `seed`, not on `executor`."""
+        from mortkit._judging.bootstrap import bootstrap
+
+        return bootstrap(self, replicates, seed, executor, progress)
+
+    def to_json(self) -> str:
+        """The whole fit, its data included, as strict JSON that `from_json` reads back."""
+        from mortkit._judging.saved import to_json
+
+        return to_json(self)
+
+    @staticmethod
+    def from_json(text: str, *, law: Law | None = None, fitter: Fitter | None = None) -> Fit:
+        """The fit that `to_json` wrote. Give `law` or `fitter` if it comes from no plugin."""
+        from mortkit._judging.saved import from_json
+
+        return from_json(text, law, fitter)
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {

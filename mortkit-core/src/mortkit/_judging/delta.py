@@ -1,0 +1,123 @@
+"""Intervals and bands from the curvature of the likelihood."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mortkit._arrays import Array
+from mortkit._errors import MortkitError, warn
+from mortkit._fitting.fit import Fit
+from mortkit._judging.ranges import Band, Intervals, Quantity, tail_of
+from mortkit._judging.tangent import Tangent
+
+_PROBABILITIES = ("q", "survival")
+
+
+def intervals(fit: Fit, level: float) -> Intervals:
+    reach, tangent = _reach(fit, level), Tangent.of(fit)
+    space = tangent.problem.space
+    rows = dict.fromkeys(fit.parameters, (math.nan,) * 3)
+    for column, (name, power) in enumerate(zip(space.names, tangent.powers(), strict=True)):
+        value, error = fit.parameters[name], fit.standard_errors[name]
+        shifts = np.array([-reach, reach]) * error
+        ends = value + shifts
+        if space.log[column]:
+            power = max(power, 1e-9)
+            with np.errstate(all="ignore"):
+                ends = value * np.exp(np.log1p(np.maximum(power * shifts / value, -1)) / power)
+        rows[name] = (error, *np.clip(ends, space.lowest[column], space.highest[column]))
+    return Intervals(
+        estimates=fit.parameters,
+        rows=np.array(list(rows.values())),
+        level=level,
+        method="the likelihood's curvature",
+        notes=tuple(_caveats(fit)),
+    )
+
+
+def band(fit: Fit, quantity: Quantity, level: float, limits: Any) -> Band:
+    reach, tangent = _reach(fit, level), Tangent.of(fit)
+    estimate = quantity(fit.curve)
+    curves, steps = tangent.curves_beside(fit)
+    ahead, behind = np.split(quantity.over(curves, estimate.shape), 2)
+    with np.errstate(all="ignore"):
+        error = np.sqrt(((((ahead - behind).T / (2 * steps)).T) ** 2).sum(axis=0))
+    lower, upper = _ends(estimate, reach * error, *_limits(quantity, limits))
+    notes = list(_caveats(fit))
+    if (np.isnan(error) & np.isfinite(estimate)).any():
+        notes.append("Where there is no band, curves close to the fitted one give no value.")
+        warn(notes[-1])
+    like_probability = ((estimate >= 0) & (estimate <= 1)).all()
+    unstated = limits is None and callable(quantity.function)
+    if unstated and like_probability and ((lower < 0) | (upper > 1)).any():
+        warn(
+            "This band leaves [0, 1]. Give limits=(0, 1) for a probability, (0, None) for a rate, "
+            "or (None, None) to leave it so."
+        )
+    return quantity.band(
+        estimate, error, lower, upper, level=level, method="the delta method", notes=notes
+    )
+
+
+def _reach(fit: Fit, level: float) -> float:
+    """How many standard errors an interval spans each way: Student's if the scale is estimated."""
+    from scipy.special import ndtri, stdtrit
+
+    tail, spare = tail_of(level), fit.cells - fit.constants
+    estimated = fit.errors_scaled or math.isnan(fit.dispersion)
+    return -float(stdtrit(spare, tail) if estimated and spare > 0 else ndtri(tail))
+
+
+def _limits(quantity: Quantity, given: Any) -> tuple[float, float]:
+    if given is None and isinstance(quantity.function, str):
+        return 0.0, 1.0 if quantity.function in _PROBABILITIES else math.inf
+    try:
+        low, high = (None, None) if given is None else given
+        return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise MortkitError(
+            f"limits is (lower, upper), with None for none; not {given!r}."
+        ) from None
+
+
+def _ends(estimate: Array, half: Array, low: float, high: float) -> tuple[Array, Array]:
+    """Symmetric on the scale that has no limits: the log of the distance to one, or the logit."""
+    if ((estimate < low) | (estimate > high)).any():
+        raise MortkitError(f"The estimate lies outside limits, ({low:g}, {high:g}). Widen them.")
+    above, below, shifts = estimate - low, high - estimate, np.stack([-half, half])
+    with np.errstate(all="ignore"):
+        if math.isfinite(low) and math.isfinite(high):
+            odds = below / above * np.exp(-shifts * (high - low) / (above * below))
+            ends = low + (high - low) / (1 + odds)
+        elif math.isfinite(low):
+            ends = low + above * np.exp(shifts / above)
+        elif math.isfinite(high):
+            ends = high - below * np.exp(-shifts / below)
+        else:
+            ends = estimate + shifts
+    lower, upper = np.where((above == 0) | (below == 0) | (half == 0), estimate, ends)
+    return lower, upper
+
+
+def dispersion_note(fit: Fit) -> Iterator[str]:
+    if fit.errors_scaled:
+        yield f"Scaled for a dispersion of {fit.dispersion:.3g}."
+    elif fit.dispersion > 1:
+        yield (
+            f"Not scaled for the dispersion, {fit.dispersion:.3g}. "
+            "To allow for it, fit with scale_errors=True."
+        )
+
+
+def _caveats(fit: Fit) -> Iterator[str]:
+    yield from dispersion_note(fit)
+    if not fit.converged:
+        yield "The fit did not converge, so these figures are only a guide."
+    lacking = [name for name, error in fit.standard_errors.items() if math.isnan(error)]
+    if lacking:
+        yield (
+            f"Fixed, on a bound or not identified: {', '.join(lacking)}. "
+            "Their own uncertainty is not counted."
+        )

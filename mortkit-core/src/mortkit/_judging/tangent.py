@@ -1,0 +1,104 @@
+"""A fit near its optimum: the independent directions in which its parameters are uncertain."""
+
+import attrs
+import numpy as np
+
+from mortkit._arrays import Array
+from mortkit._errors import MortkitError
+from mortkit._fitting.fit import Fit
+from mortkit._fitting.problem import Problem
+from mortkit._fitting.search import Search
+from mortkit._judging.evidence import as_fitted
+from mortkit._model.curve import Curve
+from mortkit._model.dual import plain
+
+# Steps to try for a difference, in standard deviations. Long ones lose least to rounding.
+_STEPS = 0.05 * 4.0 ** -np.arange(12)
+# A step is short enough if the rates' second difference is below this share of their first.
+_STRAIGHT = 2e-3
+# A direction that the data fix this much less well than the best one is not fixed at all.
+_UNFIXED = 1e-13
+
+
+@attrs.frozen(eq=False)
+class Tangent:
+    """In the solver's coordinates, the covariance is `directions.T @ directions`.
+
+    It is factored afresh from the rates' derivatives. The covariance matrix itself squares their
+    condition number, which for a polynomial of high degree leaves no correct digit in a band.
+    """
+
+    problem: Problem
+    point: Array
+    directions: Array
+    # The fitted rates, and the root of the information about each.
+    rates: Array
+    root: Array
+    # For each direction, how it moves the rates, in units of their standard deviation.
+    effects: Array
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Tangent":
+        fit._used_rows()
+        if np.isnan(fit.covariance).any():
+            raise MortkitError(
+                f"This fit has no covariance: the fitter {fit.fitter} gives none. Use bootstrap."
+                if fit._fitter.estimate
+                else "This fit has no covariance: it has no cell to spare. Fit more ages."
+            )
+        sample, objective = as_fitted(fit)
+        problem = Search(sample, objective).problem(fit.law, fit._settings)
+        space = problem.space
+        variances = dict(zip(fit.parameters, fit.covariance.diagonal(), strict=True))
+        moving = np.array([variances[name] > 0 for name in space.names], dtype=bool)
+        with np.errstate(all="ignore"):
+            point = space.points(fit.parameters, 1)
+            rates = problem.rates(point, np.zeros(1, dtype=int))
+            information = objective.summarise(sample, plain(rates), len(space)).information
+            root = np.sqrt(information / (fit.dispersion if fit.errors_scaled else 1.0))
+            columns = np.nan_to_num(problem.columns(rates, root, None)[0, :-1][moving])
+        lengths = np.linalg.norm(columns, axis=1, keepdims=True)
+        mixes, sizes, effects = np.linalg.svd(columns / lengths, full_matrices=False)
+        kept = sizes > _UNFIXED
+        directions = np.zeros((kept.sum(), len(space)))
+        directions[:, moving] = (mixes[:, kept] / lengths / sizes[kept]).T
+        return cls(problem, point[0], directions, plain(rates)[0], root[0], effects[kept])
+
+    def curves_beside(self, fit: Fit) -> tuple[list[Curve], Array]:
+        """A curve a short step forward and one a step back in each direction, and the steps."""
+        steps = self._probe(self.directions)[0]
+        moves = self.directions * steps[:, None]
+        space, curve = self.problem.space, fit.curve
+        return [
+            attrs.evolve(curve, parameters=space.held | dict(zip(space.names, row, strict=True)))
+            for row in space.natural(self.point + np.concatenate([moves, -moves]))
+        ], steps
+
+    def powers(self) -> Array:
+        """For each positive parameter, the power on which the likelihood is nearest to a parabola:
+        1 for a term that is added, near 0 (the logarithm) for the factor of an exponential.
+
+        The profile's path bends, and the part of the bend that falls on the parameter itself is
+        what a change of its scale can undo. Counts are most symmetric in their cube root.
+        """
+        errors = np.linalg.norm(self.directions, axis=0)
+        profiles = self.directions.T @ self.directions / np.where(errors > 0, errors, 1)[:, None]
+        steps, bends = self._probe(profiles)
+        own = np.diagonal(bends @ self.effects.T @ self.directions)
+        with np.errstate(all="ignore"):
+            return np.clip(np.nan_to_num(own / (steps * errors) ** 2), 0, 1)
+
+    def _probe(self, directions: Array) -> tuple[Array, Array]:
+        """For each direction, the longest step over which the rates move in a straight line, and
+        their second difference over it."""
+        if not len(directions):
+            return np.empty(0), np.empty((0, self.rates.size))
+        moves = directions[:, None] * _STEPS[:, None]
+        points = (self.point + np.stack([moves, -moves])).reshape(-1, self.point.size)
+        with np.errstate(all="ignore"):
+            rates = self.problem.fitted(points, np.zeros(len(points), dtype=int))
+            shifts = 3 * self.root * self.rates * (np.cbrt(rates / self.rates) - 1)
+            ahead, behind = shifts.reshape(2, len(directions), _STEPS.size, -1)
+            bent = np.linalg.norm(ahead + behind, axis=2) / np.linalg.norm(ahead - behind, axis=2)
+        best = np.argmin(np.maximum(np.nan_to_num(bent, nan=np.inf), _STRAIGHT), axis=1)
+        return _STEPS[best], (ahead + behind)[np.arange(len(directions)), best]

@@ -1,0 +1,75 @@
+"""Saved fits as files: one JSON object for a fit, or a list of them for several."""
+
+import json
+import re
+from collections.abc import Iterable
+
+from mortkit import Fit, Fitter, Law, MortkitError
+from mortkit_workbench._files import FilePath, as_path, write_file
+
+_OPENING = re.compile(rb"(\xef\xbb\xbf)?\s*\[?\s*\{")
+_MARK = re.compile(rb'"format"\s*:\s*"mortkit-fit"')
+# The mark is written first, but a tool that sorts keys puts the data and covariance before it.
+_SEARCHED_BYTES = 1 << 20
+
+
+def save(fits: Fit | Iterable[Fit], path: FilePath) -> None:
+    """Write a fit, or several, with their data. A Comparison is saved as its fits, best first."""
+    several = isinstance(fits, Iterable) and not isinstance(fits, str)
+    texts = []
+    for fit in fits if isinstance(fits, Iterable) and several else [fits]:
+        if not isinstance(fit, Fit):
+            raise MortkitError(f"save takes a Fit or several, then a path; not {fit!r:.60}.")
+        texts.append(fit.to_json())
+    if not texts:
+        raise MortkitError("fits is empty, so there is nothing to save.")
+    write_file(path, texts[0] + "\n" if len(texts) == 1 else "[\n" + ",\n".join(texts) + "\n]\n")
+
+
+def load(
+    path: FilePath, *, law: Law | None = None, fitter: Fitter | None = None
+) -> Fit | list[Fit]:
+    """The saved Fit, or a list if several were saved.
+
+    Give `law` or `fitter` if it comes from no plugin. Among several fits it serves those that
+    were made with one of its name.
+    """
+    try:
+        saved = json.loads(as_path(path).read_bytes())
+    except OSError as error:
+        raise MortkitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except MortkitError:
+        raise
+    except (ValueError, RecursionError) as error:
+        state = "is damaged" if is_saved_fit(path) else "is not a saved fit"
+        raise MortkitError(f"{path} {state} ({error}). Fit and save it again.") from None
+    try:
+        if not (isinstance(saved, list) and saved):
+            return Fit.from_json(json.dumps(saved), law=law, fitter=fitter)
+        return [
+            Fit.from_json(
+                json.dumps(record),
+                law=law if _names(record, "law", law) else None,
+                fitter=fitter if _names(record, "fitter", fitter) else None,
+            )
+            for record in saved
+        ]
+    except MortkitError as error:
+        raise MortkitError(f"{path}: {error}") from None
+
+
+def is_saved_fit(path: FilePath) -> bool:
+    """Whether this is a file of saved fits, sound or not. A pipe is not read, so never is."""
+    try:
+        if not as_path(path).is_file():
+            return False
+        with as_path(path).open("rb") as stream:
+            start = stream.read(_SEARCHED_BYTES)
+    except (OSError, MortkitError):
+        return False
+    return bool(_OPENING.match(start) and _MARK.search(start))
+
+
+def _names(record: object, kind: str, given: object) -> bool:
+    saved = record.get(kind) if isinstance(record, dict) else None
+    return isinstance(saved, dict) and saved.get("name") == getattr(given, "name", None)
