@@ -1,6 +1,6 @@
 """Laws of mortality: fit them, rank them, and use them. Laws and diagnostics come from plugins."""
 
-from mortkit._arrays import Array
+from mortkit._arrays import Array, Value
 from mortkit._errors import MortkitError, MortkitWarning
 from mortkit._fitting.api import fit, fit_many
 from mortkit._fitting.fit import Fit
@@ -32,6 +32,7 @@ __all__ = [
     "Observations",
     "Parameter",
     "Published",
+    "Value",
     "curve",
     "curves",
     "diagnostics",

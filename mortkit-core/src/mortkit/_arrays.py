@@ -10,7 +10,7 @@ from mortkit._errors import MortkitError
 
 Array: TypeAlias = NDArray[Any]
 
-# A number, an array, or either of them carrying derivatives (see _model.dual).
+# What a law's formula takes and gives: a number, an array, or an array that carries derivatives.
 Value: TypeAlias = Any
 
 

@@ -161,7 +161,8 @@ class Observations:
         return np.asarray(events / np.where(at_risk > 0, at_risk, np.nan))
 
     def _adjoining(self) -> Array:
-        return np.abs(self.age[:-1] + self.width[:-1] - self.age[1:]) < AGE_TOLERANCE
+        gaps = self.age[1:] - self.age[:-1] - self.width[:-1]
+        return np.asarray(np.abs(gaps) < AGE_TOLERANCE)
 
     def _decrements(self, lx: Array) -> Array:
         known = np.flatnonzero(~np.isnan(lx))

@@ -1,6 +1,38 @@
+"""Laws of mortality from birth to old age, proper time, and piecewise graduation."""
+
 import mortkit
+from mortkit_laws_wholelife import (
+    _annual,
+    _carriere,
+    _competing,
+    _damiani,
+    _deaths,
+    _early,
+    _heligman_pollard,
+    _pearson,
+    _piecewise,
+    _risser,
+    _root_age,
+)
+from mortkit_laws_wholelife._king import king_graduation
+from mortkit_laws_wholelife._proper_time import Sinusoids, WeightTable, entropy, proper_quotients
+
+__all__ = ["Sinusoids", "WeightTable", "entropy", "king_graduation", "proper_quotients"]
 
 
 @mortkit.hookimpl
-def mortkit_laws() -> list[object]:
-    return []
+def mortkit_laws() -> list[mortkit.Law]:
+    families = (
+        _early,
+        _competing,
+        _root_age,
+        _annual,
+        _risser,
+        _deaths,
+        _pearson,
+        _damiani,
+        _heligman_pollard,
+        _carriere,
+        _piecewise,
+    )
+    return [law for family in families for law in family.LAWS]

@@ -29,7 +29,7 @@ class Search:
     def __init__(self, sample: Sample, objective: Objective) -> None:
         self.sample, self.objective = sample, objective
         self._cells = Cells(sample.age, sample.width, sample.probabilities)
-        self._solved: dict[Law, tuple[Problem, Outcome]] = {}
+        self._solved: dict[int, tuple[Problem, Outcome]] = {}
         self._crude: CrudeRates | None = None
 
     def problem(self, law: Law, settings: Settings) -> Problem:
@@ -39,9 +39,11 @@ class Search:
     def solve(self, law: Law, settings: Settings) -> tuple[Problem, Outcome]:
         if settings.start or settings.fixed or settings.free or settings.bounds:
             return self._solve(law, settings)
-        if law not in self._solved:
-            self._solved[law] = self._solve(law, settings)
-        return self._solved[law]
+        # A registered law shares its scale with the plugin's original, which others contain.
+        key = id(law._scale)
+        if key not in self._solved:
+            self._solved[key] = self._solve(law, settings)
+        return self._solved[key]
 
     def _solve(self, law: Law, settings: Settings) -> tuple[Problem, Outcome]:
         problem, rows = self.problem(law, settings), len(self.sample)

@@ -64,7 +64,7 @@ class Space:
     def natural(self, points: Array) -> Array:
         values = points.copy()
         values[..., self.log] = np.exp(points[..., self.log])
-        return np.minimum(np.maximum(values, self.lowest), self.highest)
+        return np.asarray(np.minimum(np.maximum(values, self.lowest), self.highest))
 
     def points(self, start: Mapping[str, Any], rows: int) -> Array:
         """A start as coordinates, moved inside the bounds. What it lacks takes rough values."""

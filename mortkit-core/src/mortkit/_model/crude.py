@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -52,27 +52,35 @@ class CrudeRates:
         slope = _total(share * offset * logs) / (_total(share * offset**2) + 1e-12)
         return np.exp(_total(share * logs) - slope * centre), slope
 
-    def regress(
-        self, columns: Sequence[Any], target: Array, weight: Array | None = None
-    ) -> tuple[list[Array], Array]:
-        """Weighted least squares of `target` on `columns`: the coefficients, the fitted values.
+    def mean_slope(self, function: Callable[[Array], Array]) -> Array:
+        """The mean slope of a function over each interval: the rate of a cumulative hazard."""
+        start = self.age - self.width / 2
+        return np.asarray((function(start + self.width) - function(start)) / self.width)
 
-        Columns and weights may carry further leading axes, to try many values of a nonlinear
-        parameter at once.
-        """
-        root = np.sqrt(self.weight if weight is None else weight)
-        *design, target, root = np.broadcast_arrays(*columns, target, root)
-        plain = np.stack(design, axis=-1)
-        weighted = np.stack([*design, target], axis=-1) * root[..., None]
-        size = len(design)
-        norms = np.sqrt((weighted**2).sum(axis=-2, keepdims=True)) + 1e-300
+    def regress(
+        self, columns: Sequence[Any], target: Array | None = None, *, log: bool = False
+    ) -> tuple[list[Array], Array]:
+        """Coefficients of `columns` for the rates, or for a `target` that is nearly proportional
+        to them, and the weighted squared error. Errors are relative, or with `log` the columns
+        add up to the logarithm. The error is infinite where the sum has the wrong sign."""
+        target = self.rate if target is None else target
+        root = np.sqrt(self.weight) if log else np.sqrt(self.weight) / np.abs(target)
+        target, size = np.log(target) if log else target, len(columns)
         # A faint ridge keeps dependent columns, and fewer cells than columns, solvable.
-        ridge = np.broadcast_to(1e-11 * np.eye(size + 1), (*norms.shape[:-2], size + 1, size + 1))
-        stacked = np.concatenate([np.nan_to_num(weighted / norms), ridge], axis=-2)
-        r: Any = np.linalg.qr(stacked, mode="r")
-        solution = np.linalg.solve(r[..., :size, :size], r[..., :size, size:])
-        solution *= norms[..., size:] / np.swapaxes(norms[..., :size], -1, -2)
-        return [solution[..., j, :] for j in range(size)], (plain @ solution)[..., 0]
+        stacked = np.zeros((len(root), size + 1, self.age.size + size + 1))
+        stacked[:, :, self.age.size :] = 1e-11 * np.eye(size + 1)
+        weighted = stacked[:, :, : self.age.size]
+        for position, column in enumerate([*columns, target]):
+            np.multiply(column, root, out=weighted[:, position])
+        norms = np.sqrt((weighted**2).sum(axis=2, keepdims=True)) + 1e-300
+        weighted[:] = np.nan_to_num(weighted / norms, copy=False)
+        r: Any = np.linalg.qr(stacked.transpose(0, 2, 1), mode="r")
+        solution = np.linalg.solve(r[:, :size, :size], r[:, :size, size:])
+        coefficients = list((solution * norms[:, size:] / norms[:, :size]).transpose(1, 0, 2))
+        fitted = sum(c * column for c, column in zip(coefficients, columns, strict=True))
+        miss = fitted - target if log else np.log(fitted / target)
+        error = _total(np.where(self.weight > 0, self.weight * miss**2, 0.0))
+        return coefficients, np.where(np.isnan(error), np.inf, error)
 
 
 def _total(values: Array) -> Array:

@@ -229,7 +229,13 @@ class Law:
         if self.hazard:
             return HazardScale(Formula(self.hazard, derivatives), self.origin, closed)
         if self.density:
-            return DensityScale(Formula(self.density, derivatives), self.origin, closed, self.limit)
+            parts = {
+                label: (Formula(part.density), tuple(part.parameters))
+                for label, part in self.components.items()
+                if part.density
+            }
+            formula = Formula(self.density, derivatives)
+            return DensityScale(formula, self.origin, closed, self.limit, parts)
         return closed or AnnualScale(Formula(given["q"], derivatives))
 
     def _check_signature(self, scale: str, function: Function) -> None:

@@ -6,7 +6,7 @@ formula is no law of mortality there.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -108,6 +108,8 @@ class DensityScale(Scale):
     origin: float
     closed_form: Scale | None = None
     limit: Callable[..., Any] | None = None
+    # Components that are densities too: by label, the formula and the names of its parameters.
+    parts: Mapping[str, tuple[Formula, tuple[str, ...]]] = attrs.field(factory=dict)
 
     def increments(self, grid: Grid, values: Values) -> Value:
         if self.closed_form is not None:
@@ -121,6 +123,15 @@ class DensityScale(Scale):
         grid = Grid.through(np.append(x, x.max() + 1), FINE)
         survivors = self._survivors(grid, values)[..., np.searchsorted(grid.edges, x)]
         return np.where(survivors <= 0, np.inf, self.formula(x, values) / survivors)
+
+    def hazard_parts(self, x: Array, values: Values) -> dict[str, Array]:
+        if not self.parts:
+            return {}
+        per_survivor = self.hazard(x, values) / self.formula(x, values)
+        return {
+            label: per_survivor * formula(x, {name: values[name] for name in names})
+            for label, (formula, names) in self.parts.items()
+        }
 
     def needs_quadrature(self) -> bool:
         return self.closed_form is None

@@ -1,0 +1,93 @@
+"""Oltramare's and Risser's formulas for the logarithm of the probability of living a year."""
+
+import functools
+from math import log
+from typing import Any
+
+import numpy as np
+
+from mortkit import Array, CrudeRates, Law, MortkitError, Parameter, Value
+from mortkit_laws_wholelife._separable import best_regression
+
+# Near 1 the terms in c only mimic a polynomial, with huge constants that cancel.
+_BASE = Parameter(1.08, 1.03, 4, meaning="base of the geometric terms")
+_BASES = [1.03, 1.045, 1.07, 1.1, 1.15, 1.25, 1.45, 1.8, 2.5, 4]
+_TYPICAL = {"a0": -1e-3, "alpha1": -5e-5, "beta1": -3e-3}
+
+
+def _law(degree: int, orders: int, **facts: Any) -> Law:
+    """log p = a polynomial + Σ α_j c^(jx) + β_j c^(−jx), for j up to `orders`."""
+    if not 0 <= degree <= 6:
+        raise MortkitError(f"{facts['name']} has a degree from 0 to 6, not {degree}.")
+    multiples = {f"alpha{j}": j for j in range(1, orders + 1)}
+    multiples |= {f"beta{j}": -j for j in range(1, orders + 1)}
+
+    def terms(x: Array, c: Array) -> dict[str, Array]:
+        powers = {f"a{i}": x**i for i in range(degree + 1)}
+        return powers | {name: c ** (j * x) for name, j in multiples.items()}
+
+    def q(x: Value, c: Value, **p: Value) -> Value:
+        log_p = sum(p[name] * term for name, term in terms(x, c).items())
+        return -np.expm1(log(10) * log_p)
+
+    def start(rates: CrudeRates) -> list[dict[str, Any]]:
+        x, log_p = np.maximum(rates.age - 0.5, 0), -rates.rate / log(10)
+        columns = functools.partial(terms, x)
+        halves = _BASES[:5], _BASES[5:]
+        found = [best_regression(rates, columns, [{"c": c} for c in h], log_p) for h in halves]
+        constant = dict.fromkeys(printed, 0.0) | {"a0": -rates.mean() / log(10)}
+        return [*found, constant]
+
+    printed = {f"a{i}": ["", " x"][i] if i < 2 else f" x^{i}" for i in range(degree + 1)}
+    printed |= {
+        name: f" c^({j}x)".replace("1x", "x").replace("-", "−") for name, j in multiples.items()
+    }
+    parameters = {
+        name: Parameter(_TYPICAL.get(name, 0), meaning=f"coefficient of{term or ' 1'}")
+        for name, term in printed.items()
+    }
+    return Law(
+        formula="log₁₀ p = " + " + ".join(name + term for name, term in printed.items()),
+        q=q,
+        parameters={**parameters, "c": _BASE},
+        start=start,
+        contains=[
+            (law, lambda **p: dict.fromkeys(printed, 0.0) | p) for law in facts.pop("smaller", ())
+        ],
+        **facts,
+    )
+
+
+oltramare = _law(0, 2, name="oltramare", title="Two geometric terms each way", author="Oltramare")
+
+
+@functools.cache
+def risser(degree: int = 3) -> Law:
+    return _law(
+        degree,
+        1,
+        name="risser",
+        title="A polynomial and one geometric term each way",
+        author="Risser",
+        year=1927,
+        family=risser,
+        options={"degree": degree},
+    )
+
+
+@functools.cache
+def risser_2(degree: int = 3) -> Law:
+    return _law(
+        degree,
+        2,
+        name="risser-2",
+        title="A polynomial and two geometric terms each way",
+        author="Risser",
+        year=1927,
+        family=risser_2,
+        options={"degree": degree},
+        smaller=[risser(degree) if degree != 3 else risser(), oltramare],
+    )
+
+
+LAWS = [oltramare, risser(), risser_2()]
