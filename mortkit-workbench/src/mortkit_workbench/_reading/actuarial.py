@@ -1,10 +1,9 @@
 """What a Society of Actuaries table means: ultimate, select, abridged or by year."""
 
 import math
-import os
 import re
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -99,7 +98,8 @@ def _populations(tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:
     if not all(max(one) < min(other) for one, other in pairwise(parts)):
         if select:
             raise MortkitError(f"{tables.name} has several ultimate tables for one select table.")
-        prefix = os.path.commonprefix([table.description for table in plain])
+        letters = zip(*(table.description for table in plain), strict=False)
+        prefix = "".join(same[0] for same in takewhile(lambda at: len(set(at)) == 1, letters))
         start = len(re.sub(r"\w*$", "", prefix))
         for number, (table, part) in enumerate(zip(plain, parts, strict=True), start=1):
             name = re.sub(r"(?i)\W*(?:fe)?males?$", "", table.description[start:])

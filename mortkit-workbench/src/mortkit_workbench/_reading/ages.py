@@ -1,5 +1,6 @@
 """Age labels: 0, <1, 1-4, 0–1, 65 ans, 100 and over."""
 
+import html
 import math
 import re
 from collections import Counter
@@ -25,16 +26,16 @@ class Age(NamedTuple):
 _N = r"(\d{1,3}(?:[.,]\d+)?)"
 _PREFIX = re.compile(r"^(?:(?:aged?s?|alter|edad|years|y|x|de|from|von|entre)(?![a-z]{3}) ?)+")
 _UNIT = re.compile(
-    r"(?<![a-z])(?:years?(?: old| of age)?|yrs?|y|ans?(?: revolus?)?|jahr(?:en?)?|anos?|anni|anno"
-    r"|jaar|ar|lata?)\b\.?(?! mas)|[歳才年]"
+    r"(?<![a-z])(?:years?(?: old| of age)?|yrs?|y|ans?(?: revolus?)?|-?jahrige?|jahr(?:en?)?|anos?"
+    r"|anni|anno|jaar|ar|lata?)\b\.?(?! mas)|[歳才年]"
 )
 _BELOW = r"(?:<|lt|under|less than|below|younger than|moins d[e']|unter|menos de|menore?s? de)"
 _FIRST_YEAR = re.compile(r"(?:[io]n )?(?:1st|first) year|infants?|(?:at )?birth")
 _UNDER = re.compile(rf"{_BELOW} ?{_N}|{_N} ?未満")
 _OPEN = re.compile(
-    rf"{_N} ?(?:\+|-|plus|以上|(?:and|or|&|et|ou|und|oder|u\.|y|o|e|of|en) ?(?:\+|over|older|above"
-    r"|more|up|upwards?|plus|au-dela|mehr|a?e?lter|daruber|mas|mais|piu|oltre|ouder|meer)"
-    rf"|en adelante)|(?:>=|≥|≧|ge|ab|\+) ?{_N}|\[{_N}, ?(?:inf\)|inf\]|\+\))"
+    rf"{_N} ?(?:\+|-|plus|over|up|以上|(?:and|or|&|et|ou|und|oder|u\.|y|o|e|of|en) ?(?:\+|over"
+    r"|older|above|more|up|upwards?|plus|au-dela|mehr|a?e?lter|daruber|mas|mais|piu|oltre|ouder"
+    rf"|meer)|en adelante)|(?:>=|≥|≧|ge|ab|\+) ?{_N}|\[{_N}, ?(?:inf\)|inf\]|\+\))"
 )
 _ABOVE = re.compile(rf"(?:>|gt|over|uber|plus de|mas de) ?{_N}")
 _UP_TO = re.compile(rf"{_N} ?(?:-|to|bis|a|and)? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]")
@@ -55,11 +56,12 @@ def parse_age(label: str) -> Age | None:
     if len(label) > 50:
         return None
     text = fold(without_footnote(label)).replace("_", " ").removeprefix("'")
+    text = re.sub(r"^\[([^,;]*)\]$", r"\1", html.unescape(text)).rstrip(" .") or "?"
     if re.fullmatch(rf"{_N}|-0[.,]\d+", text):
         age = Age(_number(text), bare=True)
         return age if age.start <= OLDEST else None
     if _FIRST_YEAR.fullmatch(text):
-        return Age(0, 1)
+        return Age(0.0, 1.0)
     text = re.sub(r"\b(?:one|un|einem)(?= (?:year|an|jahr))", " 1", text)
     text = " ".join(_UNIT.sub(" ", _PREFIX.sub("", text)).split())
     worded = _parse_words(text)
@@ -76,7 +78,7 @@ def _parse_words(text: str) -> Age | None:
     if re.fullmatch(_N, text):
         return Age(_number(text))
     if found := numbers(_UNDER):
-        return Age(0, found[0])
+        return Age(0.0, found[0])
     if found := numbers(_OPEN):
         return Age(found[0], math.inf)
     if found := numbers(_ABOVE):
@@ -96,7 +98,7 @@ def _number(text: str) -> float:
 @lru_cache(maxsize=4096)
 def is_no_age(label: str) -> bool:
     """Whether a row is rightly left out: a total, unknown age, or a part of the first year."""
-    text = fold(without_footnote(label[:200])).replace("_", " ").strip(" :")
+    text = fold(without_footnote(label[:200])).replace("_", " ").strip(" :[]").removeprefix("age ")
     patterns = (TOTALS, _NO_AGE, _WITHIN_FIRST_YEAR)
     return any(pattern.fullmatch(text) for pattern in patterns)
 

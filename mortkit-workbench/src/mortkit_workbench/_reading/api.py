@@ -15,10 +15,10 @@ from mortkit_workbench._reading.pairing import pair
 from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.refusals import NoMortality
 from mortkit_workbench._reading.schedules import CellError, Schedule, population_name, settle
-from mortkit_workbench._reading.selection import Selection
+from mortkit_workbench._reading.selection import Selection, describe_groups
 from mortkit_workbench._reading.summary import understood
 
-_PASS_BY = " To read only other populations, choose them with --where."
+_FAULTS_TOLD = 3
 
 
 def read(
@@ -26,7 +26,7 @@ def read(
     where: Mapping[str, Any] | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
     columns: Mapping[str, str | int] | None = None,
-    measure: str | None = None,
+    measure: str | Sequence[str] | None = None,
     scale: float | None = None,
     width: float | None = None,
     decimal: str | None = None,
@@ -42,12 +42,14 @@ def read(
     sheet's name or number. The rest state what a file leaves unclear:
 
     - `columns`: our name for a column, and its header or number, such as {"deaths": "Décès"};
-    - `measure`: what columns hold that are headed only by a sex, a year or a place, such as "qx";
+    - `measure`: what the values are, such as "qx"; or one for each source, "deaths,exposure";
     - `scale`: 1000 for rates per 1,000;
     - `width`: the years in each interval, where the labels give only its first age;
     - `decimal`: "." or ",";
     - `dash`: whether a cell "-" is "zero" or "missing";
     - `encoding`: such as "cp1250".
+
+    A population with a bad cell is left out with a warning, unless most have one.
     """
     if not sources:
         raise MortkitError("Give a file, a frame or a bundled data set's name to read.")
@@ -55,39 +57,37 @@ def read(
     options = Options(
         sheets=sheet,
         columns=columns,
-        measure=measure,
         scale=scale,
         width=width,
         decimal=decimal,
         dash=dash,
         encoding=encoding,
-        alone=len(sources) == 1,
     )
     files = [
-        file
-        for source in sources
-        for file in _bundled(source) or read_source(source, options, selection)
+        (file, own)
+        for source, own in zip(sources, options.for_sources(len(sources), measure), strict=True)
+        for file in _bundled(source) or read_source(source, own, selection)
     ]
-    _check_all_used(options, files)
+    _check_all_used(options, [file for file, _ in files])
     schedules, lines, doubts = [], [], []
-    for file in files:
+    for file, own in files:
         chosen = selection.narrow([draft.keys for draft in file.drafts])
-        own = _settle_all(file, [file.drafts[index] for index in chosen], options)
-        schedules += own
-        lines.append(understood(file, own))
-        doubts += file.doubts + [f"{file.name}: {doubt}." for s in own for doubt in s.doubts]
+        settled = _settle_all([file.drafts[index] for index in chosen], own, file.doubts)
+        schedules += settled
+        lines.append(understood(file, settled))
+        doubts += file.doubts + [f"{file.name}: {doubt}." for s in settled for doubt in s.doubts]
     if not schedules:
-        selection.choose([draft.keys for file in files for draft in file.drafts])
+        selection.choose([draft.keys for file, _ in files for draft in file.drafts])
         raise MortkitError("--where matches nothing in these files.")
     if options.scale and not any(s.columns.keys() & {"mx", "qx"} for s in schedules):
         raise MortkitError("--scale is for rates, and no rates are read here. Leave it out.")
     schedules = pair(schedules, doubts)
     schedules = [schedules[i] for i in selection.choose([s.draft.keys for s in schedules])]
     _tell_apart([schedule.draft for schedule in schedules])
-    members = tuple(_observations(schedule, len(schedules) > 1) for schedule in schedules)
+    members = _observe_all(schedules, doubts)
     for doubt in dict.fromkeys(doubts):
         warnings.warn(doubt, MortkitWarning, stacklevel=2)
-    return Populations(members, tuple(lines))
+    return Populations(members, " | ".join(lines))
 
 
 def _bundled(source: Any) -> list[File]:
@@ -114,20 +114,33 @@ def _check_all_used(options: Options, files: Sequence[File]) -> None:
             )
 
 
-def _settle_all(file: File, drafts: Sequence[Draft], options: Options) -> list[Schedule]:
-    schedules, refusal = [], None
+def _settle_all(drafts: Sequence[Draft], options: Options, doubts: list[str]) -> list[Schedule]:
+    schedules, refusals, faults = [], [], []
     for draft in drafts:
         try:
             schedules.append(settle(draft, options))
         except NoMortality as error:
-            refusal = f"{draft.label}: {error}"
+            refusals.append(f"{draft.label}: {error}")
+        except CellError as error:
+            faults.append((draft, str(error)))
         except MortkitError as error:
-            place = "" if isinstance(error, CellError) else f"{population_name(draft)}: "
-            raise MortkitError(f"{place}{error}{_PASS_BY * (len(drafts) > 1)}") from None
-    if refusal and not schedules:
-        raise MortkitError(refusal)
-    file.doubts += [f"Skipped: {refusal}"] if refusal else []
+            # A doubt about the columns or the scale casts doubt on the other populations too.
+            raise MortkitError(f"{population_name(draft)}: {error}") from None
+    _leave_out(faults, len(schedules), doubts)
+    if refusals and not schedules:
+        raise MortkitError(refusals[0])
+    doubts += [f"Skipped: {refusal}" for refusal in refusals[:1]]
     return schedules
+
+
+def _leave_out(faults: Sequence[tuple[Draft, str]], sound: int, doubts: list[str]) -> None:
+    """One bad population stops no other. Where most are bad, the file has been misunderstood."""
+    if len(faults) > sound:
+        raise MortkitError(faults[0][1])
+    for draft, fault in faults[:_FAULTS_TOLD]:
+        doubts.append(f"{fault} Left out: {describe_groups([draft.group]) or draft.label}.")
+    if rest := [draft.group for draft, _ in faults[_FAULTS_TOLD:]]:
+        doubts.append(f"{len(rest)} more with bad cells are left out: {describe_groups(rest)}.")
 
 
 def _tell_apart(drafts: Sequence[Draft]) -> None:
@@ -158,15 +171,15 @@ def _tell_apart(drafts: Sequence[Draft]) -> None:
                 draft.group = group
 
 
-def _observations(schedule: Schedule, one_of_many: bool) -> Observations:
-    draft = schedule.draft
-    try:
-        return Observations(
-            schedule.age,
-            width=schedule.width,
-            **schedule.columns,
-            group=draft.group,
-            source=draft.source or draft.label,
-        )
-    except MortkitError as error:
-        raise MortkitError(f"{schedule.name}: {error}{_PASS_BY * one_of_many}") from None
+def _observe_all(schedules: Sequence[Schedule], doubts: list[str]) -> tuple[Observations, ...]:
+    members, faults = [], []
+    for one in schedules:
+        group, source = one.draft.group, one.draft.source or one.draft.label
+        try:
+            members.append(
+                Observations(one.age, width=one.width, **one.columns, group=group, source=source)
+            )
+        except MortkitError as error:
+            faults.append((one.draft, f"{one.name}: {error}"))
+    _leave_out(faults, len(members), doubts)
+    return tuple(members)

@@ -35,6 +35,8 @@ class Panel:
     grid: Grid
     columns: range
     age: int
+    # Rows at the foot that have values but no age.
+    dropped: list[int] = attrs.field(factory=list)
 
     def cells(self, row: Sequence[str]) -> dict[int, str]:
         """A row's cells that say something: a rule or a comment says nothing."""
@@ -150,7 +152,7 @@ def _lines(panel: Panel, rows: list[list[str]]) -> list[str]:
 
 def _is_header(panel: Panel, row: Sequence[str]) -> bool:
     cells = panel.cells(row)
-    if len(cells) < 2 or next(iter(cells.values())).startswith("#") and not row[panel.age]:
+    if len(cells) < 2 or (next(iter(cells.values())).startswith("#") and not row[panel.age]):
         return False
     if is_age_header(row[panel.age]):
         return True
@@ -180,7 +182,9 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         apart = at_end and bool(rows) and not (label[:1].isdigit() and len(label) < 30)
         summary = at_end and not any(map(str.isdigit, label)) and bool(label)
         numbering = all(re.fullmatch(r"\(\d+\)|-?\d", cell) for cell in cells) and len(cells) > 2
-        if not (apart or summary or numbering or any(map(is_no_age, cells))):
+        if at_end and not label and not apart and not any(map(is_no_age, cells)):
+            panel.dropped.append(int(index))
+        elif not (apart or summary or numbering or any(map(is_no_age, cells))):
             raise MortkitError(f"{panel.grid.place(index, panel.age)}: {_not_an_age(label)}")
     return rows
 

@@ -1,8 +1,10 @@
 """What every reader yields: the raw columns of one population, not yet judged."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from mortkit import Array, Observations
 from mortkit_workbench._reading.headings import Heading
@@ -33,6 +35,9 @@ class Draft:
     # The scale of rates, where only a title gives it.
     title_per: float | None = None
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    # The headers of columns of numbers that were not understood.
+    unknown: tuple[str, ...] = ()
     source: str = ""
 
     @property
@@ -47,3 +52,43 @@ class Draft:
             if (values := getattr(table, name)) is not None
         ]
         return cls(label, dict(table.group), series, notes=(note,), source=table.source)
+
+
+def join_continued(drafts: Sequence[Draft]) -> list[Draft]:
+    """A table that goes on at higher ages, on the next page or in the next columns, is one."""
+    joined: list[Draft] = []
+    latest: dict[tuple[Any, ...], list[Draft]] = {}
+    for draft in drafts:
+        alike = latest.setdefault(
+            tuple((s.heading.measure, s.heading.letter) for s in draft.series), []
+        )
+        # The later part may lack the title that gave the first its year or sex.
+        begun = next((first for first in alike[:-21:-1] if _continues(first, draft)), None)
+        if begun:
+            begun.series = list(map(_concatenate, begun.series, draft.series))
+        else:
+            joined.append(draft)
+            alike.append(draft)
+    return joined
+
+
+def _continues(first: Draft, second: Draft) -> bool:
+    if not second.group.items() <= first.group.items():
+        return False
+    pairs = list(zip(first.series, second.series, strict=True))
+    return all(
+        0 < b.age.min() - a.age.max() <= 10 and b.heading.per in (None, a.heading.per)
+        for a, b in pairs
+    )
+
+
+def _concatenate(first: Series, second: Series) -> Series:
+    dashes = [np.zeros(s.age.size, bool) if s.dashes is None else s.dashes for s in (first, second)]
+    return Series(
+        first.heading,
+        np.append(first.age, second.age),
+        np.append(first.width, second.width),
+        np.append(first.values, second.values),
+        first.fault or second.fault,
+        np.concatenate(dashes),
+    )

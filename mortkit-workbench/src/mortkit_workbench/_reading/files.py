@@ -22,6 +22,8 @@ from mortkit_workbench._reading.table import read_grid
 from mortkit_workbench._reading.workbooks import Workbook, frame_grid, is_frame
 from mortkit_workbench._reading.xtbml import is_export, parse_export, parse_xml
 
+_HTML = re.compile(r"(?is)<(?:.*<)?(?:!doctype html|html|head|body|table)\b")
+
 
 @attrs.define
 class File:
@@ -68,11 +70,9 @@ def _read_text(document: Document, options: Options) -> list[Draft]:
         text.seek(0)
         if len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50 + 1:
             raise NoMortality(f"{name} is not text, a workbook or an archive that can be read.")
-        if re.search(
-            r"(?is)^<(?:.*<)?(?:!doctype html|html|head|body|table\b(?!.*</xtbml))", start
-        ):
-            if "<XTbML" not in start:
-                raise NoMortality(_web_page(name, text.read(1 << 20)))
+
+        if _HTML.match(start) and "<XTbML" not in start:
+            raise NoMortality(_web_page(name, text.read(1 << 20)))
         if re.match(r"<[?!a-zA-Z]", start) and ">" in start:
             return actuarial_drafts(parse_xml(name, text.read(limits.MOST_XML_BYTES + 1)))
         if re.match(r'\{\s*"|\[\s*[\[{]', start):

@@ -36,7 +36,7 @@ def read_header(panel: Panel, above: Sequence[Sequence[str]], first_value: int) 
             titles.append(" ".join(cells.values()))
         else:
             rows.append(cells)
-    rows.reverse()
+    rows = _uncentred(rows[::-1], first_value)
     paths: dict[int, list[str]] = {j: [] for j in panel.columns}
     names = {j: cell for cells in rows for j, cell in cells.items()}
     boundaries: set[int] = set()
@@ -55,6 +55,21 @@ def read_header(panel: Panel, above: Sequence[Sequence[str]], first_value: int) 
         if level < len(rows) - 1 and len(cells) < len(rows[level + 1]):
             boundaries |= cells.keys()
     return Header(titles[::-1], paths, names)
+
+
+def _uncentred(rows: list[dict[int, str]], first_value: int) -> list[dict[int, str]]:
+    """A label over the middle of a repeating run of columns is moved to the run's start."""
+    lowest = rows[-1] if rows else {}
+    starts = [j for j in lowest if j >= first_value and lowest[j] == lowest.get(first_value)]
+    if len(starts) < 2:
+        return rows
+    for cells in rows[:-1]:
+        labelled = [j for j in cells if j >= first_value]
+        offsets = {j - start for j, start in zip(labelled, starts, strict=False)}
+        if len(labelled) == len(starts) and len(offsets) == 1 and min(offsets) > 0:
+            for j, start in zip(labelled, starts, strict=True):
+                cells[start] = cells.pop(j)
+    return rows
 
 
 def _may_span(cell: str, higher: Sequence[dict[int, str]], column: int) -> bool:
@@ -134,11 +149,13 @@ def read_context(titles: Sequence[str], sheet: str, file_name: str) -> Context:
 
 
 def _measure(line: Heading) -> str | None:
+    if line.measure == "population" and _ABOUT_MORTALITY.search(fold(line.text)):
+        return None  # "Life table for the male population"
     return line.measure or line.letter if line.measure != "derived" else None
 
 
 def _total(text: str) -> str | None:
-    return "total" if re.search(r"\dx\d+\), total\b", text) else None
+    return "total" if re.search(r"\dx\d+\), total\b|for the total population", text) else None
 
 
 def _gives_radix(title: str) -> bool:

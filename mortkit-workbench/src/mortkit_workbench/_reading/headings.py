@@ -26,55 +26,63 @@ OTHER_SUBJECTS = {
 }
 # Columns that stand beside a measure and borrow its name.
 _DERIVED = re.compile(
-    r"\b(?:margin|marge|errors?|erreur|variance|deviation|s\.?e|sd|ci|confidence|lower|upper|low"
-    r"|high|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|log|log10|ln|logit|ratio"
-    r"|standardi[sz]ed|change|share|flags?|percent of|id|code)\b|% of"
+    r"\b(?:margin|marge|errors?|erreur|variance|deviation|s[. ]?e|m[. ]e|sd|ci|confidence|lower"
+    r"|upper|low|high|[lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|log"
+    r"|log10|ln|logit|ratio|standardi[sz]ed|adjusted|change|share|flags?|percent(?:age)? of|id"
+    r"|code|excess|amounts?|prospettiv[ae])\b|% of"
 )
 # In order: an earlier phrase contains the words of a later one.
 _WORDS = {
-    "ex": r"expectan|expectation|esperan[cz]|lebenserwartung|\blife? ?exp\b|平均余命",
+    "ex": r"expectan|expectation|e?speran[cz]|expectativa|lebenserwartung|\blife? ?exp\b"
+    r"|levensverwachting|平均余命",
     "Tx": r"lived (?:above|beyond|after)|total (?:number of )?person.years lived|noch zu durchleb"
     r"|por vivir|totpylived",
-    "px": r"probabi.{0,16}(?:surv[ie]|superv)|survival probab|uberlebenswahr|probsurv|生存率",
-    "qx": r"probabi|\bprob\b|quotients?\b|sterbewahrsch|ri(?:esgo|sque|sk) (?:de|of) (?:muerte"
-    r"|deces|death|dying)|probdeath|cociente",
+    "px": r"probabi.{0,24}(?:surv[ie]|superv|sobrev|sopravv)|survival (?:probab|rate)"
+    r"|uberlebenswahr|probsurv|生存率",
+    "qx": r"probabi|\bprobs?\b|quotients?\b|sterbe-? ?wahrsch|probdeath|cociente|sterftekans"
+    r"|(?:ri(?:esgo|sque|sk)s?|chance) (?:de|of) (?:muerte|morir|deces|death|dying)|death risk"
+    r"|proportion dying",
     "mx": r"death ?rates?|central (?:mortality )?rate|taux (?:\w+ )?de (?:mortalite|deces)"
-    r"|tasas? (?:\w+ )?de mortalidad|sterbe(?:rate|ziffer)|mortalitatsrate|\basdr\b",
-    "rate": r"mortality rates?|rates? of mortality|crude rate|死亡率",
+    r"|(?:tasa|taxa)s? (?:\w+ )?de mortalidade?|sterbe(?:rate|ziffer)|mortalitatsrate|\bas[dm]r\b",
+    "hazard": r"\bhazard|force of mortality|^(?:mu|μ) ?\(?x?\)?(?!\w)",
+    "rate": r"mort(?:ality)? ?rates?|rates? of mortality|crude rate|死亡率",
     "ax": r"average (?:number of )?(?:person.)?years lived|promedio de anos vividos",
-    "lived": r"years lived|annees (?:de vie )?vecues|durchlebte|anos vividos|pylived"
+    "lived": r"years lived|annees (?:de vie )?vecues|durchlebte|anos vividos|anni vissuti|pylived"
     r"|stationary population|poblacion estacionaria|population stationnaire|定常人口",
-    "lx": r"surviv(?:ors?|ing|ante?s?)\b|left alive|number (?:of lives|alive|living)|uberlebende"
-    r"|supervivientes|sobrevivientes|生存数",
+    "lx": r"surviv(?:ors?|ing|ante?s?)\b|left alive|number (?:of lives|alive|living)|ue?berlebende"
+    r"|supervivientes|sobreviv[ie]+ntes|sopravviventi|\blevenden|生存数",
     "dx": r"\bdying\b|numberdying|defunciones teoricas|life table deaths|deces de la table",
     "initial_exposure": r"initial(?:ly)? expos|expos\w+ \(?initial|exposicion inicial"
     r"|(?:lives|alive) at (?:the )?start|anfangsbestand|effectif initial|^(?:number |n )?at risk",
-    "deaths": r"\b(?:deaths?|deces|decedes|morts|died|dead|(?:ge|ver)storbene|sterbefa?e?lle"
-    r"|todesfa?e?lle|tote|defunciones|muertes|fallecid[oa]s|fallecimientos|decessi|obitos)\b|死亡数",
-    "exposure": r"\bexpos(?:ures?|ed|itions?|icion(?:es)?|es)?\b|expuestos|person(?:ne)?s?.?(?:years"
-    r"|annees|jahre)|personenjahre|an(?:nee|o)s.person|personas?.anos?|\bpyrs?\b|risikobestand",
-    "population": r"\b(?:populations?|pop|poblacion|bevo?e?lkerung\w*|einwohner|habitante?s"
-    r"|effectifs?|bestand|popolazione)\b|人口",
+    "deaths": r"\b(?:n?deaths?|dths?|deces|decedes|morts|died|dead|(?:ge|ver)storbene|tote"
+    r"|(?:sterbe|todes)fa?e?lle|defunciones|muertes|fallecid[oa]s|fallecimientos|decessi|morti"
+    r"|obitos|overledenen)\b|^(?:n )?events?$|死亡数",
+    "exposure": r"\bexpo(?:s(?:ures?|ed|itions?|icion(?:es)?|es)?)?\b|expuestos|personenjahre"
+    r"|(?:person(?:ne)?s?|life|lives).?(?:years?|yrs|time|annees|jahre)|an(?:nee|o)s.person"
+    r"|personas?.anos?|\b(?:py|pyrs?|pyears|etr)\b|risikobestand",
+    "population": r"\b(?:populations?|popn?|poblacion|populacao|bevo?e?lkerung\w*|einwohner"
+    r"|habitante?s|inhabitants|effectifs?|bestand|popolazione|bevolking)\b|人口",
 }
 _MEASURE_WORDS = {measure: re.compile(words) for measure, words in _WORDS.items()}
 _NOTATION = re.compile(
     r"(?<![^\W\d_])(?P<n>[nN]|\d*)[ _]?(?P<letter>[qmldeaptsncrQMLDEAPTSNCR])"
-    r"(?:[_.]?[xX]|_?\{x\}| ?[(\[] ?[xX](?: ?, ?[^()]{1,7})? ?[)\]])(?![a-z])"
+    r"(?:[_.]?[xX](?:[tc](?=$|_))?|_?\{x\}| ?[(\[] ?[xX](?: ?, ?[^()]{1,7})? ?[)\]])(?![a-z])"
 )
 _POWER = r"(1(?:[ ,.']?0){2,6})(?!\d)"
 _PER = re.compile(
-    rf"(?:\b(?:per|pour|pro|je|por(?: cada)?|par|p\.)|/) ?{_POWER}"
-    r"|\b(?:per|pour|pro|por) ?(100 ?k|thousand|mille|mil|tausend|cent|ciento|hundred thousand"
-    r"|million|10\^?5)\b|([%‰])"
+    rf"(?:\b(?:per|pour|pro|je|por(?: cada)?|par|p\.)|/) ?{_POWER}(?! ?k\b)"
+    r"|\b(?:per|pour|pro|por(?: cada)?) ?(100 ?k|1k|thousand|mille?|mil|tausend|cent|ciento"
+    r"|hundred thousand|cien mil|million|105)\b|([%‰])"
 )
 _TIMES = re.compile(rf"(?:^|[(*×]|\b(?:x|in|en) ?) ?{_POWER}(?= ?(?:\)|$|s\b|[*×]? ?n?[qm]))")
 _THOUSANDS = re.compile(r"\b(?:thousands|milliers|tausend|miles)\b|'000|\(000s?\)")
 _NAMED_POWERS = {"%": 1e2, "cent": 1e2, "ciento": 1e2, "million": 1e6, "hundred thousand": 1e5}
-_NAMED_POWERS |= dict.fromkeys(("100k", "100 k", "105", "10^5"), 1e5)
+_NAMED_POWERS |= dict.fromkeys(("100k", "100 k", "cien mil", "105"), 1e5)
 _VALUE = re.compile(
     r"(?:(?:obs|fact|display) )?val(?:ues?|eur|or)?(?: numeric)?|numeric|wert|number|no|count"
-    r"|nombre|anzahl|numero|rates?|taux|tasa|ziffer|"
+    r"|nombre|anzahl|numero|rates?|taux|tasa|ziffer|mortality|mortalite|mortalidad|"
 )
+_FILLERS = ("sex", "sexe", "in", "population", "habitants", "habitantes", "einwohner")
 
 
 @attrs.frozen
@@ -110,12 +118,16 @@ def parse_heading(text: str) -> Heading:
     measure, letter = measure_in(words), _letter(unaccented(text))
     if letter and measure in ("qx", "mx", "rate", "px") and letter[-1] in "qQmM":
         measure = None  # "mortality rate (qx)": the symbol is the more exact
+    if measure == "lived" and letter == "T":
+        measure = "Tx"
+    if measure == "population" and _PER.search(words.partition("pop")[0]):
+        measure = None  # "per 1,000 population" is a scale
     if measure == "deaths" and _PER.search(words):
         measure = "mx"
     if (measure or letter) and _DERIVED.search(words):
         measure, letter = "derived", None
     rest = _THOUSANDS.sub(" ", _PER.sub(" ", PERIOD.sub(" ", without_sexes(words))))
-    tokens = [word for word in re.findall(r"[^\W_]+", rest) if word not in ("sex", "sexe", "in")]
+    tokens = [word for word in re.findall(r"[^\W_]+", rest) if word not in _FILLERS]
     others = [word for word in tokens if not TOTALS.fullmatch(word)]
     year = period_of(text) or (periods.pop() if len(periods) == 1 else None)
     return Heading(
@@ -126,7 +138,7 @@ def parse_heading(text: str) -> Heading:
         year,
         per,
         units,
-        plain=bool(period_of(text) or _VALUE.fullmatch(" ".join(others))),
+        plain=not measure and bool(period_of(text) or _VALUE.fullmatch(" ".join(others))),
         says_total=len(others) < len(tokens),
     )
 
@@ -139,7 +151,7 @@ def measure_in(words: str) -> str | None:
 
 
 def _letter(text: str) -> str | None:
-    if len(text) == 1 and text in "qQmldDE":
+    if len(text) == 1 and text in "qQmldDENP":
         return text
     if match := re.fullmatch(r"([qmldDE])(?:_\w+| ?\(.{2,}\)| (?:per|pour|por) .*)", text):
         return _letter_of_notation(text) or match[1]
@@ -158,11 +170,18 @@ def _scales(words: str) -> tuple[float | None, float | None]:
     def power(digits: str) -> float:
         return float(re.sub(r"\D", "", digits))
 
+    words = re.sub(r"(?:10 ?(?:\^|\*\*)|1e)([2-6])\b", lambda m: str(10 ** int(m[1])), words)
     if match := _PER.search(words):
         return power(match[1]) if match[1] else _NAMED_POWERS.get(match[2] or match[3], 1e3), None
     if (match := _TIMES.search(words)) and power(match[1]) >= 1000:
         return power(match[1]), power(match[1])
     return None, 1e3 if _THOUSANDS.search(words) else None
+
+
+# The symbols that may stand under each measure's words.
+_LETTERS = {"deaths": "d", "dx": "d", "lx": "l", "lived": "l", "ax": "a", "px": "p", "qx": "q"}
+_LETTERS |= dict.fromkeys(("exposure", "initial_exposure", "population"), "enplr")
+_LETTERS |= dict.fromkeys(("derived", *OTHER_SUBJECTS), "qmldeaptsncr") | {"ex": "e", "Tx": "t"}
 
 
 def combine(headings: list[Heading]) -> Heading:
@@ -174,6 +193,11 @@ def combine(headings: list[Heading]) -> Heading:
     fields = {
         field: lowest(field) for field in ("measure", "letter", "sex", "year", "per", "units")
     }
+    lowest_cell = headings[-1] if headings else Heading("")
+    if lowest_cell.letter and not lowest_cell.measure:
+        # Words spread over several rows, or spanning from the left, may belong to a neighbour.
+        agree = _LETTERS.get(str(fields["measure"]), "")
+        fields["measure"] = fields["measure"] if lowest_cell.letter[-1].lower() in agree else None
     if fields["letter"] in ("q", "m", "nq", "nm", "nM") and fields["measure"] in ("rate", "mx"):
         fields["measure"] = None
     if fields["measure"] == "deaths" and (fields["per"] and not fields["units"]):
@@ -190,7 +214,7 @@ def combine(headings: list[Heading]) -> Heading:
 
 _AGE = re.compile(
     r"\b(?:ages?|age ?(?:grp|group|class|band|x)\w*|alter|alters\w+|lebensalter|edad(?:es)?|eta"
-    r"|idade|leeftijd|alder|wiek)\b|^x(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$|年齢"
+    r"|idades?|leeftijd|alder|wiek|etario)\b|^\(?x\)?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$|年齢"
 )
 _WIDTH = re.compile(r"(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx")
 _AGE_END = re.compile(r"age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age")
@@ -200,9 +224,10 @@ def is_age_header(text: str) -> bool:
     words = spaced(text[:200])
     if len(words) > 60 or not _AGE.search(words) or is_age_end_header(text):
         return False
-    if is_width_header(text) or re.search(r"\b(?:id|mean|median|average)\b", words):
+    if is_width_header(text) or re.search(r"\b(?:id|mean|median|average|all|unknown)\b", words):
         return False
-    return bool(_AGE.match(words)) and "specific" not in words or not parse_heading(text).measure
+    leads = _AGE.match(words) and not re.search("specific|standardi|adjusted", words)
+    return bool(leads) or not parse_heading(text).measure
 
 
 def mentions_age(text: str) -> bool:

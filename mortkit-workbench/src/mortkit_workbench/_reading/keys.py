@@ -1,5 +1,6 @@
 """Splitting the rows of a long table into populations."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -30,7 +31,7 @@ class Key:
             if not {"female", "male"} & set(sexes) and None in sexes:
                 name = "sex_code"  # 1 and 2 mean what each office likes
         else:
-            values = labels
+            values = as_years(labels) if name == "year" else labels
         periods = name in ("year", "cohort")
         values = [(period_of(value) if periods else None) or _plain(value) for value in values]
         # Spellings that differ only in case or accents are one value.
@@ -45,6 +46,13 @@ class Key:
         text = fold(str(self.values[0]))
         everyone = self.name != "sex" and bool(TOTALS.fullmatch(text))
         return len(self.values) == 1 and (not text or everyone)
+
+
+def as_years(labels: Sequence[str]) -> Sequence[str]:
+    """Dates stand for their years, if no year has two."""
+    dates = [re.fullmatch(r"(\d{4})-\d\d-\d\d(?:[ T][\d:]+)?", label) for label in labels]
+    years = [date[1] for date in dates if date]
+    return years if len(set(years)) == len(labels) else labels
 
 
 def _plain(label: str) -> int | str:

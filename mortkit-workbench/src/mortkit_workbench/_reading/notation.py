@@ -28,9 +28,9 @@ def identify(series: Sequence[Series]) -> dict[str, Series]:
     elif stated.keys() & set(_COUNTS):
         for name in {*_COUNTS, "population", "lived", "E", "e"} - stated.keys():
             found.pop(name, None)
-    if "N" in found and "D" in found and "l" in found:
-        # Commutation columns, beside which a(x) is an annuity.
-        found = {name: found[name] for name in found if name not in ("D", "M", "N", "a", "S")}
+    if _has_commutation_columns(found):
+        # Beside them, a(x) is an annuity.
+        found = {name: found[name] for name in found if name not in set("DMNaAS")}
     _survivors(found)
     _exposures(found)
     _deaths(found)
@@ -39,11 +39,19 @@ def identify(series: Sequence[Series]) -> dict[str, Series]:
             if letter in found and (measure not in found or letter.islower()):
                 found.setdefault(measure, []).extend(found.pop(letter))
     measures = {name: _only(name, options) for name, options in found.items() if len(name) > 1}
-    if not measures:
+    if not measures.keys() - {"ax", "Lx"}:
         names = ", ".join(dict.fromkeys(one.heading.text[:30] for one in series))
         what = "life expectancies only" if found.keys() & {"e", "E"} else "no mortality"
         raise NoMortality(f"it holds {what} ({names}), not deaths, death rates or survivors.")
     return measures
+
+
+def _has_commutation_columns(found: dict[str, list[Series]]) -> bool:
+    if "N" not in found or "D" not in found:
+        return False
+    summed, terms = _known(found["N"][0]), _known(found["D"][0])
+    sums = summed.size == terms.size > 3 and np.allclose(-np.diff(summed), terms[:-1], 1e-2, 2)
+    return bool(sums and (np.diff(terms) <= 0).all()) or ("l" in found and {"M", "A"} <= set(found))
 
 
 def _only(measure: str, options: Sequence[Series]) -> Series:
@@ -104,7 +112,7 @@ def _exposures(found: dict[str, list[Series]]) -> None:
         values = _known(one)
         large = bool((values > _LONGEST_LIFE).any())
         possible = deaths is not None and "lx" not in found
-        if large and "lx" in found and not (found.keys() & {"deaths", "D"} and "E" in found):
+        if large and "lx" in found and not _observed_deaths(found):
             continue
         if not large and possible and deaths and _known(deaths[0]).sum() <= values.sum():
             if one.heading.letter == "e" and "exposure" not in found:
@@ -117,7 +125,7 @@ def _exposures(found: dict[str, list[Series]]) -> None:
             found.setdefault("exposure", [one])
     for stand_in in ("population", "N", "P"):
         people = found.pop(stand_in) if stand_in == "population" and stand_in in found else []
-        if deaths and stand_in in found and "lx" not in found:
+        if deaths and stand_in in found and ("lx" not in found or _observed_deaths(found)):
             people = [one for one in found[stand_in] if (_known(one) > 1).any()]
             found.pop(stand_in if people else "", None)
         if people and not found.keys() & set(_COUNTS):
@@ -126,13 +134,24 @@ def _exposures(found: dict[str, list[Series]]) -> None:
         found.pop("initial_exposure", None)
 
 
+def _observed_deaths(found: dict[str, list[Series]]) -> list[Series]:
+    """Beside a life table, the deaths that are not its own."""
+    deaths = [one for name in ("deaths", "D", "d") for one in found.get(name, [])]
+    return [one for one in deaths if not _are_decrements(one, found["lx"][0])]
+
+
 def _deaths(found: dict[str, list[Series]]) -> None:
+    counted = _observed_deaths(found) if "lx" in found and found.keys() & set(_COUNTS) else []
     worded, upper, lower = (found.pop(name, []) for name in ("deaths", "D", "d"))
     # "Deaths d(x)" is a life table's, unless there are exposures and no other deaths.
     lower += [one for one in worded if one.heading.letter in ("d", "nd") and not one.heading.stated]
     observed = [one for one in worded if one not in lower] or upper
     if found.keys() & set(_COUNTS):
-        if not observed and "lx" not in found:
+        if counted and not any(one.heading.stated for one in worded):
+            observed, lower = counted, [one for one in lower if one not in counted]
+        elif "lx" in found and not any(one.heading.stated for one in worded):
+            observed, lower = [], lower or observed
+        elif not observed and "lx" not in found:
             observed, lower = lower or found.pop("dx", []), []
     elif "lx" in found:
         fitting = [one for one in observed if _are_decrements(one, found["lx"][0])]

@@ -76,9 +76,25 @@ class Options:
     decimal: str | None = _one_of(".", ",")
     dash: str | None = _one_of("zero", "missing")
     encoding: str | None = attrs.field(default=None, validator=_check_encoding)
-    # With several sources, `measure` is for those that do not say what they hold.
-    alone: bool = True
+    # One `measure` for several sources is only for those that do not say what they hold.
+    overrules: bool = True
     # The names in `columns` that some file has matched.
-    matched: set[str] = attrs.field(factory=set, init=False)
+    matched: set[str] = attrs.field(factory=set)
     # The headers that the files have, for the message where one is not matched.
-    headers: dict[str, None] = attrs.field(factory=dict, init=False)
+    headers: dict[str, None] = attrs.field(factory=dict)
+
+    def for_sources(self, count: int, measure: Any) -> list["Options"]:
+        """The options of each source, given one measure for them all or one for each."""
+        measures = measure.split(",") if isinstance(measure, str) else measure
+        if not isinstance(measures, list | tuple):
+            measures = [measure]
+        if len(measures) not in (1, count):
+            raise MortkitError(
+                f"--measure names {len(measures)} measures for {count} files. "
+                "Give one, or one for each."
+            )
+        own = len(measures) == count
+        return [
+            attrs.evolve(self, measure=one, overrules=own)
+            for one in (measures if own else [measures[0]] * count)
+        ]

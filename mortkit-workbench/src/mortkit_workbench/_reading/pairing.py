@@ -89,12 +89,17 @@ def _match(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> dict[Sc
         items = schedule.draft.group.items()
         return frozenset((key, fold(str(value))) for key, value in items if key not in ignored)
 
+    def in_new_territory(schedule: Schedule) -> frozenset[tuple[str, str]]:
+        """Where borders change, the year's deaths go with the population marked 1959+."""
+        return frozenset((key, value + "+" * (key == "year")) for key, value in identity(schedule))
+
     waiting: dict[frozenset[tuple[str, str]], list[Schedule]] = {}
     for exposure in exposures:
         waiting.setdefault(identity(exposure), []).append(exposure)
     partners = {}
     for one in deaths:
-        candidates = [e for e in waiting.get(identity(one), []) if _same_place(one, e)]
+        alike = waiting.get(identity(one)) or waiting.get(in_new_territory(one), [])
+        candidates = [exposure for exposure in alike if _same_place(one, exposure)]
         for likeness in _LIKENESSES if len(candidates) > 1 else ():
             candidates = [e for e in candidates if likeness(e) == likeness(one)] or candidates
         if len(candidates) > 1:

@@ -14,11 +14,11 @@ from mortkit_workbench._reading.selection import Selection, describe_groups
 class Populations(Sequence[Observations]):
     """The `Observations` of each population that was read, in the order of the files.
 
-    `understood` has one line for each file, saying which columns, scale, ages and groups it gave.
+    `understood` is one line that says which columns, scale, ages and groups each file gave.
     """
 
     _members: tuple[Observations, ...]
-    understood: tuple[str, ...] = attrs.field(default=(), eq=False)
+    understood: str = attrs.field(default="", eq=False)
 
     def where(self, **conditions: Any) -> "Populations":
         """Those whose group matches: `where(year=(1950, 2000), sex="female")`."""
@@ -41,11 +41,10 @@ class Populations(Sequence[Observations]):
         return len(self._members)
 
     def __repr__(self) -> str:
-        return "\n  ".join([self._caption(), *self.understood])
+        return f"{self._caption()}\n{self.understood}"
 
     def _repr_html_(self) -> str:
-        lines = "".join(f"<li>{escape(line)}</li>" for line in self.understood)
-        return f"<p><strong>{escape(self._caption())}</strong></p><ul>{lines}</ul>"
+        return f"<p><strong>{escape(self._caption())}</strong></p><p>{escape(self.understood)}</p>"
 
     def _caption(self) -> str:
         groups = describe_groups([member.group for member in self])

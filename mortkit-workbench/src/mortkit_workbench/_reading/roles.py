@@ -19,12 +19,15 @@ from mortkit_workbench._reading.headings import (
     is_width_header,
     parse_heading,
 )
-from mortkit_workbench._reading.keys import Key, fill_down, is_numeric
+from mortkit_workbench._reading.keys import Key, as_years, fill_down, is_numeric
 from mortkit_workbench._reading.options import MEASURES, Options
 from mortkit_workbench._reading.selection import key_name
-from mortkit_workbench._reading.words import key_of, period_of, sexes_of, spaced
+from mortkit_workbench._reading.words import fold, key_of, period_of, sex_of, sexes_of, spaced
 
 _UNIT = re.compile(r"units?(?: of measure| measure)?|unite|einheit|unidad|uom|scalar factor")
+_X_AND_Y = [
+    (form.format(s, "x"), form.format(s, "y")) for s in "qld" for form in ("{}{}", "{}({})")
+]
 _NOTE = re.compile(r".*\b(?:flags?|status|symbol|notes?|comments?|footnotes?|remarks?|vector)\b.*")
 
 
@@ -84,7 +87,7 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
             roles.values[j] = attrs.evolve(heading, measure=role, letter=None, stated=True)
         elif extent := _extent(role, name, heading):
             roles.extents[extent] = j
-        elif role or (j not in empty and (role := _usual_key(roles, j, j in numeric, stated))):
+        elif role := role or _usual_key(roles, j, j in numeric, j in empty, stated):
             _add_key(roles, j, role)
         elif j in numeric or j in empty or _has_its_own_measure(roles, j):
             if not is_age_header(name) and (j in numeric or heading.plain or heading.names_measure):
@@ -93,6 +96,7 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
             roles.texts.append(j)
     _check_headed(roles, numeric)
     _read_sex_letters(roles)
+    _read_y_as_female(roles)
     return roles
 
 
@@ -127,10 +131,14 @@ def _has_its_own_measure(roles: Roles, column: int) -> bool:
     )
 
 
-def _usual_key(roles: Roles, column: int, numeric: bool, stated: dict[int, str]) -> str | None:
+def _usual_key(
+    roles: Roles, column: int, numeric: bool, empty: bool, stated: dict[int, str]
+) -> str | None:
     """Sex, year and the like: by the header, or else by what the column holds."""
     name = roles.name(column)
     key = key_of(name)
+    if empty:  # F marks a missing value at some offices, and females at more
+        return key if key == "sex" and any(map(sex_of, set(roles.cells(column)))) else None
     if key is None and (not numeric or (not name and column < roles.panel.age)):
         labels = [label for label in dict.fromkeys(roles.cells(column)) if label][:50]
         sexes = sexes_of(labels)
@@ -138,17 +146,16 @@ def _usual_key(roles: Roles, column: int, numeric: bool, stated: dict[int, str])
             key = "sex" if set(sexes) != {"total"} else None
         elif all(map(period_of, labels)):
             key = "year"
-    elif key == "year" and not any(map(period_of, set(roles.cells(column)))):
+    elif key == "year" and not any(map(period_of, as_years(list(set(roles.cells(column)))))):
         # "Years" may be a unit, and Time a count of years since entry.
-        key = None if column > roles.panel.age and numeric else key
+        key = None if (column > roles.panel.age and numeric) or fold(name) == "date" else key
     if key in stated.values():
         return None
-    # A name beside a code is the better key.
     earlier = next((other for other in roles.keys if other.name == key), None)
-    if earlier and not numeric and all(isinstance(value, int) for value in earlier.values):
-        if key == "location":
-            roles.keys.remove(earlier)
-            return key
+    is_code = earlier and all(isinstance(value, int) for value in earlier.values)
+    if earlier and is_code and key == "location" and not numeric:
+        roles.keys.remove(earlier)  # a name is a better key than its code
+        return key
     return None if earlier else key
 
 
@@ -168,18 +175,14 @@ def _add_key(roles: Roles, column: int, name: str) -> None:
 
 def _check_headed(roles: Roles, numeric: set[int]) -> None:
     """Unquoted commas in numbers push cells past the header, and shift those before."""
-    last = max(roles.header.names, default=None)
-    for j in sorted(numeric) if last is not None else []:
-        if (
-            last is not None
-            and j == last + 1
-            and not (j in roles.values and roles.values[j].stated)
-        ):
-            row = next(i for i, cell in zip(roles.rows, roles.cells(j), strict=True) if cell)
-            raise MortkitError(
-                f"{roles.panel.grid.place(row, j)} holds a number but has no header. If numbers "
-                "contain the separator, put them in quotes; otherwise give the column a header."
-            )
+    j = max(roles.header.names, default=-2) + 1
+    stated = j in roles.values and roles.values[j].stated
+    if roles.panel.grid.comma_separated and j in numeric and not stated:
+        row = next(i for i, cell in zip(roles.rows, roles.cells(j), strict=True) if cell)
+        raise MortkitError(
+            f"{roles.panel.grid.place(row, j)} holds a number but has no header. If numbers "
+            "contain commas, put them in quotes; otherwise give the column a header."
+        )
 
 
 def _read_sex_letters(roles: Roles) -> None:
@@ -198,6 +201,16 @@ def _read_sex_letters(roles: Roles) -> None:
                     rest = combine([parse_heading(cell) for cell in roles.header.paths[j][:-1]])
                     heading = attrs.evolve(rest, text=heading.text, sex=sex)
                 roles.values[j] = heading
+
+
+def _read_y_as_female(roles: Roles) -> None:
+    """Continental actuaries write qx for men and qy for women."""
+    symbols = {heading.text: j for j, heading in roles.values.items()}
+    pairs = [(symbols[x], symbols[y]) for x, y in _X_AND_Y if x in symbols and y in symbols]
+    for men, women in pairs:
+        heading = roles.values[men]
+        roles.values[men] = attrs.evolve(heading, sex="male")
+        roles.values[women] = attrs.evolve(heading, text=roles.name(women), sex="female")
 
 
 def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array] | None:

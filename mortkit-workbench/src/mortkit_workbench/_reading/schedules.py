@@ -14,6 +14,12 @@ from mortkit_workbench._reading.scales import scale_of
 from mortkit_workbench._reading.widths import infer_widths
 from mortkit_workbench._reading.words import spaced
 
+# The measures that need no other beside them.
+_WHOLE = ("mx", "qx", "lx", "dx")
+_TAKEN_AS_MX = {
+    "rate": ". Say which it is, with --measure mx, or --measure qx for the probability of dying",
+    "hazard": " of the interval that begins at each age. Confirm it with --measure mx",
+}
 _ON_A_DATE = re.compile(r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|population size")
 
 
@@ -43,13 +49,21 @@ def population_name(draft: Draft) -> str:
 
 def settle(draft: Draft, options: Options) -> Schedule:
     found = identify(draft.series)
-    doubts: list[str] = []
+    doubts = list(draft.doubts)
+    if options.measure and options.overrules:
+        found = _only_measure(found, options.measure)
     _drop_spare(found, doubts)
+    if found.keys() == {"dx"} and draft.unknown and not found["dx"].heading.stated:
+        doubts.append(
+            f"{found['dx'].heading.text!r} is taken as the deaths of a life table. If they are "
+            f"observed, name their exposures, as in --column exposure={draft.unknown[0]}"
+        )
     for series in found.values():
         if series.fault:
             raise CellError(series.fault)
     age, width, columns = _align(found, options, doubts)
     age, width, columns = _without_subtotals(age, width, columns)
+    ends_unknown = bool(np.isnan(width[-1]))
     if np.isnan(width).any():
         width = _widths(age, width, columns, found, options, doubts)
     readings = {}
@@ -63,11 +77,13 @@ def settle(draft: Draft, options: Options) -> Schedule:
         elif heading.units and measure in ("deaths", "exposure", "initial_exposure"):
             columns[measure] = columns[measure] * heading.units
             scale = f" in units of {heading.units:,.0f}"
-        text = re.sub(r".* under ,? ?(.*?)[, ]*$", r"\1", heading.text)
+        text = _origin(series)
         readings[measure] = f"{measure}{f' from {_short(text)!r}' * (text != measure)}{scale}"
     if "px" in columns:
         columns["qx"] = 1 - columns.pop("px") / (options.scale or found["px"].heading.per or 1)
         readings["qx"] = f"qx as 1 - {readings.pop('px')}"
+    if ends_unknown and "qx" in columns and _ends_open(columns, width):
+        width = np.append(width[:-1], np.inf)
     if "ax" in columns and not _is_years_lived(columns["ax"], width):
         del columns["ax"], readings["ax"]
     return Schedule(draft, age, width, columns, readings, doubts)
@@ -77,22 +93,31 @@ def _short(text: str) -> str:
     return text if len(text) <= 40 else f"{text[:39]}…"
 
 
+def _only_measure(found: dict[str, Series], measure: str) -> dict[str, Series]:
+    """Of several measures, the one that the user wants fitted."""
+    if measure not in found:
+        raise MortkitError(
+            f"--measure {measure}: its columns are {', '.join(found)}. To say that one of them is "
+            f"{measure}, give --column {measure}=HEADER."
+        )
+    wanted = [measure] if measure in _WHOLE else ["deaths", "exposure", "initial_exposure"]
+    return {name: series for name, series in found.items() if name in wanted}
+
+
 def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
     """Keep a count only with its partner, or where it is all there is and awaits another file."""
     if "px" in found and found.keys() & {"qx", "mx", "lx"}:
         del found["px"]
-    exposure = found.get("exposure") or found.get("initial_exposure")
-    if (rate := found.pop("rate", None)) and not ("deaths" in found and exposure):
-        if not found.keys() & {"mx", "qx", "lx"}:
+    counted = "deaths" in found and bool(found.keys() & {"exposure", "initial_exposure"})
+    for name, doubt in _TAKEN_AS_MX.items():
+        rate = found.pop(name, None)
+        if rate and not counted and not found.keys() & {"mx", "qx", "px", "lx"}:
             found["mx"] = rate
-            doubts.append(
-                f"{_short(rate.heading.text)!r} is taken as the central rate mx. If it is the "
-                "probability of dying, say so with --column qx=HEADER or --measure qx"
-            )
-    if "deaths" in found and exposure:
+            doubts.append(f"{_short(_origin(rate))!r} is taken as the central rate mx{doubt}")
+    if counted:
         for name in ("mx", "qx", "px") if "lx" not in found else ():
             found.pop(name, None)  # worked out from the counts, on a scale that may be untold
-    elif found.keys() & {"mx", "qx", "px", "lx", "dx"}:
+    elif found.keys() & {*_WHOLE, "px"}:
         for name in ("deaths", "exposure", "initial_exposure"):
             found.pop(name, None)
     people = found.get("exposure")
@@ -103,14 +128,19 @@ def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
         )
 
 
+def _origin(series: Series) -> str:
+    """The header that gave the measure, or the title where the header did not."""
+    return re.sub(r".* under ,? ?(.*?)[, ]*$", r"\1", series.heading.text)
+
+
 def _align(
     found: dict[str, Series], options: Options, doubts: list[str]
 ) -> tuple[Array, Array, dict[str, Array]]:
     values = {name: _with_dashes(name, series, options, doubts) for name, series in found.items()}
     first = next(iter(found.values()))
-    if all(series.age is first.age for series in found.values()):
-        if (first.age[1:] > first.age[:-1]).all():
-            return first.age, first.width, values
+    same_rows = all(series.age is first.age for series in found.values())
+    if same_rows and (first.age[1:] > first.age[:-1]).all():
+        return first.age, first.width, values
     return align([(one.age, one.width, {name: values[name]}) for name, one in found.items()])
 
 
@@ -193,14 +223,17 @@ def _widths(
         over_n = (found["qx"].heading.letter or "").startswith("n")
         if "lx" in columns and _is_annual(columns, width):
             width = np.ones(age.size)
-        elif columns["qx"][-1] == 1:
-            width[-1] = np.inf
-        elif not (abridged or over_n or doubt or "lx" in columns):
+        elif not (abridged or over_n or doubt or "lx" in columns or columns["qx"][-1] == 1):
             doubts.append(
                 f"qx is taken as the probability of dying within {width[-1]:g} years, the step "
                 f"between ages. Give --width 1 if it is annual, or --width {width[-1]:g}"
             )
     return np.where(np.isnan(told), width, told)
+
+
+def _ends_open(columns: dict[str, Array], width: Array) -> bool:
+    """All die in the last row. A bare list of annual qx ends so by decree; a life table does not."""
+    return bool(columns["qx"][-1] == 1 and (width[-1] > 1 or columns.keys() & {"mx", "Lx", "ax"}))
 
 
 def _is_annual(columns: dict[str, Array], width: Array) -> bool:

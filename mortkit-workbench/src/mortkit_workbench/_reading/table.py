@@ -2,25 +2,33 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import attrs
 import numpy as np
 
 from mortkit import Array
-from mortkit_workbench._reading.axis import age_columns, ages_across
+from mortkit_workbench._reading.across import ages_across
+from mortkit_workbench._reading.axis import age_columns
 from mortkit_workbench._reading.blocks import Block, Panel, find_blocks
-from mortkit_workbench._reading.drafts import Draft, Series
+from mortkit_workbench._reading.drafts import Draft, Series, join_continued
 from mortkit_workbench._reading.extents import row_intervals
 from mortkit_workbench._reading.grid import Grid
 from mortkit_workbench._reading.header import Context, read_context
-from mortkit_workbench._reading.headings import OTHER_SUBJECTS, Heading, measure_in, parse_heading
+from mortkit_workbench._reading.headings import (
+    OTHER_SUBJECTS,
+    Heading,
+    measure_in,
+    mentions_age,
+    parse_heading,
+)
 from mortkit_workbench._reading.keys import Key, choose_keys, split_rows
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoMortality
 from mortkit_workbench._reading.roles import Roles, assign_roles, find_indicator, unit_columns
 from mortkit_workbench._reading.values import ValueColumn, value_columns
-from mortkit_workbench._reading.words import sex_of, spaced
+from mortkit_workbench._reading.words import key_of, sex_of, spaced
 
 
 def read_grid(grid: Grid, options: Options) -> list[Draft]:
@@ -49,17 +57,20 @@ def read_grid(grid: Grid, options: Options) -> list[Draft]:
                 left_out = [*left_out, f"the table at row {rows[0] + 1}"]
         for draft in drafts if left_out else []:
             draft.notes += (f"left out: {', '.join(left_out[:4])}",)
+        for draft in drafts if panel.dropped else []:
+            draft.doubts += (
+                f"row {min(panel.dropped) + 1} has values but no age, and is left out. "
+                "Give it one, or call it Total",
+            )
     if not drafts:
         raise skipped or _no_ages(grid)
-    return drafts
+    return join_continued(drafts) if len(ages) > 1 or len(blocks) > 1 else drafts
 
 
 def _panels(grid: Grid, ages: Sequence[int]) -> Iterator[Panel]:
     """Tables side by side are alike, so each has as many columns before its ages as the first."""
     lead = ages[0] if ages else 0
-    starts = [0] + [
-        max(age - lead, before + 2) for before, age in zip(ages, ages[1:], strict=False)
-    ]
+    starts = [0] + [max(age - lead, before + 2) for before, age in pairwise(ages)]
     for age, start, stop in zip(ages, starts, [*starts[1:], grid.width], strict=False):
         yield Panel(grid, range(min(start, age), max(stop, age + 1)), age)
 
@@ -132,6 +143,9 @@ def _drafts(
     if any(heading.names_measure for heading in roles.values.values()):
         indicator = None
     indicator = find_indicator(roles, options) or indicator
+    if indicator and len(indicator[0]) == 1 and options.measure and options.overrules:
+        named_as = attrs.evolve(indicator[0][0], measure=options.measure, letter=None, stated=True)
+        indicator = [named_as], indicator[1]
     named = {key.name for key in roles.keys}
     usual = roles.keys + [key for key in sections if key.name not in named]
     columns = value_columns(roles, context, indicator and indicator[0], options)
@@ -149,7 +163,18 @@ def _drafts(
     constants |= {"location": context.location} if context.location else {}
     constants |= {"sheet": grid.sheet} if grid.sheet else {}
     constants |= {"table": roles.header.titles[-1][:60]} if roles.header.titles else {}
-    notes = _notes(roles, context, unused)
+    unknown = [roles.name(j)[:20] for j in unused if not roles.values[j].names_measure]
+    unknown = list(filter(None, dict.fromkeys(unknown)))
+    blank = Draft(
+        grid.label,
+        {},
+        [],
+        constants,
+        context.heading.per,
+        _notes(roles, context, unknown),
+        _doubts(roles, context, labels, options),
+        tuple(unknown),
+    )
     drafts = []
     for rows in split_rows(keys, size):
         of_rows = {k.name: k.values[k.codes[rows[0]]] for k in keys if not k.says_nothing}
@@ -161,8 +186,7 @@ def _drafts(
                 identity = tuple(column.group.items())
                 if identity not in found:
                     group = _group(context, column.group, of_rows)
-                    per = context.heading.per
-                    found[identity] = Draft(grid.label, group, [], dict(constants), per, notes)
+                    found[identity] = attrs.evolve(blank, group=group, series=[])
                 series = _series(roles, column, named_as, part, ages)
                 found[identity].series.append(
                     attrs.evolve(series, fault=repeat) if repeat else series
@@ -226,12 +250,27 @@ def _series(
     return Series(heading, ages[0], ages[1], numbers.values[rows], fault, dashes)
 
 
-def _notes(roles: Roles, context: Context, unused: Sequence[int]) -> tuple[str, ...]:
+def _notes(roles: Roles, context: Context, unknown: Sequence[str]) -> tuple[str, ...]:
     text = f"{context.text} {spaced(roles.name(roles.panel.age))}"
     notes = []
     if re.search(r"age atteint|age reached|nearest birthday|end of (?:the )?year", text):
         notes.append("ages are not at last birthday, and are taken as written")
-    unknown = [roles.name(j)[:20] for j in unused if not roles.values[j].names_measure]
-    if unknown := list(filter(None, dict.fromkeys(unknown))):
+    if unknown:
         notes.append(f"not used: {', '.join(unknown[:4])}{' …' * (len(unknown) > 4)}")
     return tuple(notes)
+
+
+def _doubts(
+    roles: Roles, context: Context, labels: Sequence[str], options: Options
+) -> tuple[str, ...]:
+    header = roles.name(roles.panel.age)
+    if "age" in options.columns:
+        return ()
+    if key_of(header) == "issue_age":
+        return (f"{header!r} is taken as the attained age. Confirm it with --column age=HEADER",)
+    if not header and labels[:2] in (["0", "1"], ["1", "2"]) and not mentions_age(context.text):
+        return (
+            "the first column has no header, and is taken as ages and not as row numbers. "
+            "Confirm it with --column age=1",
+        )
+    return ()

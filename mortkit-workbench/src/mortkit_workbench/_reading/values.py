@@ -7,7 +7,8 @@ from typing import Any
 
 import attrs
 
-from mortkit_workbench._reading.cells import Numbers, marks_shown, read_numbers
+from mortkit_workbench._reading.cells import Numbers, read_numbers
+from mortkit_workbench._reading.decimals import decimal_marks
 from mortkit_workbench._reading.header import Context
 from mortkit_workbench._reading.headings import OTHER_SUBJECTS, Heading, parse_heading
 from mortkit_workbench._reading.options import Options
@@ -15,6 +16,7 @@ from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
 from mortkit_workbench._reading.roles import Roles
 from mortkit_workbench._reading.words import fold, sex_of
 
+_RATE = re.compile(r"\b(?:rate|taux|tasa|mortali)")
 _UNITS = ("years", "jahre", "ans", "anos")
 _NOT_MORTALITY = {"ex": "life expectancies only", "Tx": "life expectancies only"}
 _NOT_MORTALITY |= {subject: subject for subject in OTHER_SUBJECTS}
@@ -35,15 +37,11 @@ def value_columns(
     headings = _with_measures(roles, context, indicators, options)
     _check_subject(roles, context, indicators or list(headings.values()))
     headings = {j: h for j, h in headings.items() if indicators or is_usable(h)}
-    groups = _groups(roles, headings)
-    shown = {j: marks_shown(roles.cells(j)) for j in roles.values}
+    marks = dict.fromkeys(headings, options.decimal) if options.decimal else None
+    marks = marks or decimal_marks(roles, headings)
     columns = []
-    for j, group in groups.items():
-        cells = roles.cells(j)
-        mark = options.decimal or _decimal_mark(
-            roles, cells, shown[j], set().union(*shown.values())
-        )
-        numbers = read_numbers(cells, mark, stated=options.decimal is not None)
+    for j, group in _groups(roles, headings).items():
+        numbers = read_numbers(roles.cells(j), marks[j], stated=options.decimal is not None)
         heading = attrs.evolve(headings[j], per=numbers.unit or headings[j].per)
         columns.append(ValueColumn(j, heading, group, numbers))
     return columns
@@ -55,23 +53,21 @@ def is_usable(heading: Heading) -> bool:
     return heading.letter is not None and heading.letter[-1] not in "tT"
 
 
-def _decimal_mark(roles: Roles, cells: Sequence[str], own: set[str], all_: set[str]) -> str | None:
-    for marks in (own, all_):
-        if marks:
-            return next(iter(marks)) if len(marks) == 1 else None
-    # Commas between cells leave the point for decimals, but 950 beside 1.050 casts doubt on it.
-    mixed = any("." in cell for cell in cells) and any(cell.isdigit() for cell in cells)
-    return "." if roles.panel.grid.comma_separated and not mixed else None
-
-
 def _with_measures(
     roles: Roles, context: Context, indicators: Sequence[Heading] | None, options: Options
 ) -> dict[int, Heading]:
     """Columns headed only by a sex, a year or a place take the measure from the title."""
     values = {j: h for j, h in roles.values.items() if h.measure != "derived"}
-    if own := {j: h for j, h in values.items() if h.names_measure}:
-        if any(map(is_usable, own.values())) or not options.measure:
-            return own
+    own = {j: h for j, h in values.items() if h.names_measure}
+    usable = {j: h for j, h in own.items() if is_usable(h)}
+    if (
+        options.measure
+        and options.overrules
+        and len({(h.measure, h.letter) for h in usable.values()}) == 1
+    ):
+        return _as_stated(usable, options.measure)
+    if usable or (own and not options.measure):
+        return own
     values = {j: h for j, h in values.items() if j not in own and (h.text or j > roles.panel.age)}
     by_group = {j: h for j, h in values.items() if h.sex or h.year}
     plain = {j: h for j, h in values.items() if h.plain}
@@ -85,14 +81,16 @@ def _with_measures(
     if indicators:
         return values
     told = context.heading
-    if options.measure and (options.alone or not told.names_measure):
-        return {j: attrs.evolve(h, measure=options.measure, stated=True) for j, h in values.items()}
+    if options.measure and (options.overrules or not told.names_measure):
+        return _as_stated(values, options.measure)
+    rates = {j: h for j, h in values.items() if h.plain and _RATE.search(fold(h.text))}
     trusted = bool(by_group or plain) or not context.measure_from_name
     if not (told.names_measure and told.measure != "derived" and trusted):
-        return {}
-    rates = [h.per or re.search(r"\b(?:rate|taux|tasa)", fold(h.text)) for h in values.values()]
-    if told.measure == "deaths" and (told.per or any(rates)) and not told.units:
-        told = attrs.evolve(told, measure="rate")
+        return {j: attrs.evolve(heading, measure="rate") for j, heading in rates.items()}
+    if told.measure == "deaths" and not told.units:
+        rates |= {j: heading for j, heading in values.items() if heading.per}
+        if told.per or rates:
+            told, values = attrs.evolve(told, measure="rate"), rates or values
     return {
         j: attrs.evolve(
             heading,
@@ -102,6 +100,13 @@ def _with_measures(
             units=heading.units or told.units,
         )
         for j, heading in values.items()
+    }
+
+
+def _as_stated(headings: dict[int, Heading], measure: str) -> dict[int, Heading]:
+    return {
+        j: attrs.evolve(heading, measure=measure, letter=None, stated=True)
+        for j, heading in headings.items()
     }
 
 
@@ -135,7 +140,11 @@ def _groups(roles: Roles, headings: dict[int, Heading]) -> dict[int, dict[str, A
         sex = heading.sex or ("total" if by_sex and heading.says_total else None)
         groups[j] = {k: v for k, v in (("year", heading.year), ("sex", sex)) if v is not None}
     # Where a measure comes twice in a group, cells such as Quebec and Ontario may tell them apart.
-    counts = Counter((*groups[j].values(), h.measure, h.letter) for j, h in headings.items())
+    counts = Counter(
+        (*groups[j].values(), h.measure, h.letter)
+        for j, h in headings.items()
+        if h.letter not in ("a", "A")
+    )
     if max(counts.values(), default=0) > 1:
         labels = {j: _other_cells(roles.header.paths[j]) for j in headings}
         shared = set.intersection(*map(set, labels.values()))

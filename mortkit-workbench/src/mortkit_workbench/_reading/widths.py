@@ -24,7 +24,7 @@ def infer_widths(age: Array) -> tuple[Array, str | None]:
             width[-1] = width[-2]
             doubt = doubt or (
                 f"ages go in steps of {usual:g} except after {age[at]:g}, which is taken as a "
-                "missing row. If that group is wider, write the ages as ranges or add a width column"
+                "missing row. If that group is wider, write the ages as ranges"
             )
     return width, doubt
 

@@ -27,24 +27,31 @@ def without_footnote(text: str) -> str:
     return re.sub(r"(?<=[^\s*])\s?(?:[*†‡¹²³⁰⁴-⁹⁽⁾]{1,4}|\[[\w ]{1,9}\]|\(\d\))$", "", text)
 
 
+_JOINTS = re.compile(
+    r"(?<=[a-z]{2})(?=[A-Z][a-z]|[A-Z]\b|(?:1[5-9]|2[0-2])\d\d\b)|_|(?<=[^\W\d])\.(?=\w)"
+)
+
+
+@lru_cache(maxsize=4096)
 def spaced(text: str) -> str:
-    """Folded, with the words of DeathsMale, deaths_male and deaths.male set apart."""
-    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_|(?<=[^\W\d])\.(?=\w)", " ", text))
+    """Folded, with the words of DeathsMale, deaths_male, deaths.male and deaths2020 set apart."""
+    return fold(_JOINTS.sub(" ", text))
 
 
 _SEX_WORDS = {
-    "female": r"females?|wom[ae]n|girls|femmes?|feminin[eo]?s?|filles|weiblich(?:e[nrs]?)?|frau(?:en)?"
-    r"|mujer(?:es)?|femenin[oa]s?|femmine|vrouwen|mulheres|kvinn(?:or|er)|女性?",
+    "female": r"females?|wom[ae]n|girls|femmes?|feminin[eo]?s?|filles|weiblich(?:e[nrs]?)?"
+    r"|frau(?:en)?|mujer(?:es)?|femenin[oa]s?|femmine|donne|vrouw(?:en)?|mulheres|kvinn(?:or|er)"
+    r"|kvinder|kobiety|女性?",
     "male": r"males?|m[ae]n|boys|hommes?|masculin[eoa]?s?|garcons|ma?e?nnlich(?:e[nrs]?)?"
-    r"|mae?nner|mann|hombres?|varon(?:es)?|maschi|mannen|homens|男性?",
+    r"|mae?nner|mann|hombres?|varon(?:es)?|maschi|uomini|mannen|homens|menn|mænd|mezczyzni|男性?",
     "total": r"both[ -]?sexes|all sexes|sexes combined|(?:les )?deux sexes|sexes reunis|unisex"
-    r"|ambos sexos|beide geschlechter|both genders|total population",
+    r"|ambos (?:os )?sexos|beide geschlechter|both genders",
 }
 _SEX_IN_TEXT = re.compile(
     "|".join(rf"(?P<{sex}>(?<![a-z])(?:{words})(?![a-z]))" for sex, words in _SEX_WORDS.items())
 )
 TOTALS = re.compile(
-    r"totals?|totale?s?|totaux|all|both|persons|people|combined|ensemble|tous|insgesamt|gesamt"
+    r"totale?s?|totaux|totaal|all|both|persons|people|combined|ensemble|tous|insgesamt|gesamt"
     r"|zusammen|ambos|todos|総数|計"
 )
 _SEX_CODES = {"f": "female", "w": "female", "fmle": "female", "fem": "female", "m": "male"}
@@ -81,7 +88,7 @@ def sexes_of(labels: Sequence[str]) -> list[str | None]:
 _KEYS = {
     "year": r"(?:calendar |reference |ref |time )?(?:years?|yr|period|time)|ref date|annees?"
     r"|periode(?: de reference)?|(?:kalender|berichts)?jahre?|zeit(?:raum)?|anos?|periodo|anno"
-    r"|year of death|year code|jaar|年次?|時間軸.*",
+    r"|year of death|year ?(?:code|id|1)|date|jaar|perioden|ar|tid|年次?|時間軸.*",
     "cohort": r"(?:birth )?cohorte?|year of birth|birth ?year|generation|annee de naissance"
     r"|geburtsjahr(?:gang)?|kohorte|ano de nacimiento",
     "sex": r"(?:sex|sexe|sexo|gender|genre|geschlecht|genero|sesso|geslacht|kon)(?: ?(?:id|code"

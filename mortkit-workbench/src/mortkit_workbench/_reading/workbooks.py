@@ -11,6 +11,7 @@ from typing import Any
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.grid import Grid, cell_text
+from mortkit_workbench._reading.headings import is_age_header
 from mortkit_workbench._reading.sources import Document, read_member
 from mortkit_workbench._reading.words import fold
 
@@ -104,7 +105,11 @@ def frame_grid(frame: Any, name: str) -> Grid:
         if any(level is not None for level in frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
         header = [list(frame.columns.get_level_values(i)) for i in range(frame.columns.nlevels)]
-        rows = frame.itertuples(index=False, name=None)
+        # An unnamed index may be the ages, unless a column is.
+        indexed = not any(is_age_header(str(cell)) for row in header for cell in row)
+        indexed = indexed and frame.index.tolist() != list(range(len(frame)))
+        header = [[""] * indexed + row for row in header]
+        rows = frame.itertuples(index=indexed, name=None)
     return Grid(
         name,
         (list(map(cell_text, row)) for row in chain(header, rows)),

@@ -1,0 +1,98 @@
+"""Rows from text whose columns are set apart by spaces."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
+from typing import TextIO
+
+from mortkit import MortkitError
+from mortkit_workbench._reading.ages import parse_age
+from mortkit_workbench._reading.cells import is_missing, is_number
+from mortkit_workbench._reading.headings import is_age_header
+from mortkit_workbench._reading.words import period_of
+
+_GAP = re.compile(r"\s{2,}|\t")
+_LEADERS = re.compile(r"(?: ?\.){5,}")
+
+
+def _is_datum(cell: str) -> bool:
+    return is_number(cell) or is_missing(cell) or parse_age(cell) is not None
+
+
+def share_of_data(cells: Sequence[str]) -> float:
+    filled = [cell.strip('" \n') for cell in cells[:40] if cell.strip('" \n')]
+    return sum(map(_is_datum, filled)) / len(filled) if len(cells) > 1 and filled else 0
+
+
+def has_row_names(rows: Sequence[Sequence[str]]) -> bool:
+    """R and pandas write no header over the names of the rows, so the header is one cell short."""
+    if len(rows) < 6 or any(len(row) != len(rows[0]) + 1 or not row[-1] for row in rows[1:]):
+        return False
+    column = next((j + 1 for j, cell in enumerate(rows[0]) if is_age_header(cell)), 0)
+    if not column and not all(period_of(cell) for cell in rows[0]):
+        return False
+    # Nothing less than a run of ages tells this from numbers that the separator has cut in two.
+    ages = [age.start for row in rows[1:] if (age := parse_age(row[column]))]
+    return [b - a for a, b in pairwise(ages)] in ([1] * 4, [5] * 4, [10] * 4, [1, 4, 5, 5])
+
+
+def aligned_rows(name: str, head: list[str], rest: TextIO) -> Iterator[list[str]]:
+    """Titles stay whole. A row must have every cell, since spaces cannot show which is absent."""
+    head = [_LEADERS.sub("  ", line) for line in head]
+    if has_row_names([line.split() for line in head[:6]]):
+        head[0] = f"{'row' if any(map(is_age_header, head[0].split())) else 'age'} {head[0]}"
+    counts = _cell_counts(head)
+    count = Counter(counts.values()).most_common(1)[0][0] if counts else 0
+    first = min((index for index, found in counts.items() if found == count), default=0)
+    header = max((i for i in range(first) if re.search(r"\w", head[i])), default=0)
+    for index, line in enumerate(chain(head, rest)):
+        cells = line.split()
+        if len(cells) == count and index >= header:
+            yield cells
+        elif index < header and len(_GAP.split(line.strip())) != count:
+            is_header = len(cells) == count and index and any(map(is_age_header, cells[:3]))
+            yield cells if is_header else [line]
+        else:
+            line = _LEADERS.sub("  ", line)
+            yield _irregular_row(line, count, f"{name}, line {index + 1}", index >= first)
+
+
+def _cell_counts(head: Sequence[str]) -> dict[int, int]:
+    """For each line of data, its cells, with "5 to 9" or an aligned "99 600" counted as one."""
+    counts = {}
+    for index, line in enumerate(head):
+        cells, wide = _with_whole_age(line.split()), _GAP.split(line.strip())
+        if share_of_data(cells) >= 0.5 and _is_datum(cells[-1]):
+            counts[index] = len(wide if len(wide) > 1 and all(map(_is_datum, wide)) else cells)
+    return counts
+
+
+def _with_whole_age(cells: list[str]) -> list[str]:
+    """The words of an age label joined: the fewest that leave only values after them."""
+    last_word = max((j for j, cell in enumerate(cells[:8]) if not _is_datum(cell)), default=-1)
+    for size in range(2, 7) if last_word >= 0 else ():
+        for start in range(max(last_word - size + 1, 0), last_word + 1):
+            label = " ".join(cells[start : start + size])
+            if parse_age(label):
+                return [*cells[:start], label, *cells[start + size :]]
+    return cells
+
+
+def _irregular_row(line: str, count: int, place: str, in_body: bool) -> list[str]:
+    cells = line.split()
+    for row in (cells, _GAP.split(line.strip())):
+        if len(row) == count:
+            return row
+    extra = len(cells) - count
+    for at in range(min(count, 4) if 0 < extra < 6 else 0):
+        words = cells[at : at + extra + 1]
+        is_label = parse_age(" ".join(words)) and not all(map(is_number, words))
+        if is_label and all(map(_is_datum, cells[at + extra + 1 :])):
+            return [*cells[:at], " ".join(words), *cells[at + extra + 1 :]]
+    if in_body and share_of_data(cells) >= 0.5 and _is_datum(cells[-1]) and _is_datum(cells[0]):
+        raise MortkitError(
+            f"{place} has {len(cells)} cells where the others have {count}. "
+            "Mend it, writing '.' for a missing value."
+        )
+    return [line]

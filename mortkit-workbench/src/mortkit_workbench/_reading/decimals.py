@@ -1,0 +1,65 @@
+"""Whether 1,234 is a thousand or a fraction: settled by the other cells, or left in doubt."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortkit_workbench._reading.cells import is_number, marks_shown, read_numbers
+from mortkit_workbench._reading.headings import Heading
+from mortkit_workbench._reading.roles import Roles
+
+_OTHER = {".": ",", ",": "."}
+
+
+def decimal_marks(roles: Roles, headings: dict[int, Heading]) -> dict[int, str | None]:
+    """Each column's decimal mark: by its own cells, else by the table's, else by its meaning."""
+    shown = {j: marks_shown(roles.cells(j)) for j in roles.values}
+    everywhere = set().union(*shown.values())
+    if not everywhere:
+        everywhere = set().union(*(_shown_by_grouping(roles, j) for j in roles.values))
+    marks: dict[int, str | None] = {}
+    for j in headings:
+        if found := shown[j] or everywhere:
+            marks[j] = next(iter(found)) if len(found) == 1 else None
+        else:
+            marks[j] = _by_meaning(roles, headings, j)
+    return marks
+
+
+def _separators(cells: Sequence[str]) -> set[str]:
+    return {mark for cell in set(cells) if is_number(cell) for mark in _OTHER if mark in cell}
+
+
+def _shown_by_grouping(roles: Roles, column: int) -> set[str]:
+    """No program writes 156, 71, 1.234 and 2.345 unless the point groups thousands: fractions
+    would have three decimals in every cell, or one or two in some."""
+    cells = set(roles.cells(column))
+    small = [cell for cell in cells if cell.isdecimal() and len(cell) < 4 and int(cell) > 1]
+    marked = [cell for cell in cells if cell[-4:-3] in _OTHER and is_number(cell)]
+    marks = {cell[-4] for cell in marked}
+    if len(marks) != 1 or (marks == {"."} and roles.panel.grid.comma_separated):
+        return set()
+    padded = any(cell.endswith("0") for cell in marked)
+    proved = (small and padded) or (len(small) > 1 and len(marked) > 2)
+    return {_OTHER[marks.pop()]} if proved else set()
+
+
+def _by_meaning(roles: Roles, headings: dict[int, Heading], column: int) -> str | None:
+    cells, heading = roles.cells(column), headings[column]
+    separators = _separators(cells)
+    if len(separators) != 1:
+        return "."
+    (separator,) = separators
+    whole = any(cell.isdecimal() and cell != "0" for cell in cells)
+    if roles.panel.grid.comma_separated and (separator == "," or not whole):
+        return "."
+    if (heading.measure == "lx" or heading.letter == "l") and not whole:
+        return _OTHER[separator]  # the two readings differ only in the radix
+    if heading.measure in ("exposure", "population") or heading.letter in ("E", "N", "P"):
+        as_fractions = read_numbers(cells, separator).values * (heading.units or 1)
+        for j, other in headings.items():
+            if other.measure == "deaths" or other.letter in ("D", "d"):
+                deaths = read_numbers(roles.cells(j), separator).values
+                if np.mean(deaths > as_fractions) > 0.1:
+                    return _OTHER[separator]
+    return None
