@@ -89,7 +89,7 @@ def serial_correlation(evidence: Evidence) -> Finding:
     p_values = [normal_tail(value) for value in scaled]
     verdict = "err together" if p_values[0] < LEVEL else "show no sign of erring together"
     return Finding(
-        f"The deviations' correlation is {r[0]:.2f}, {r[1]:.2f} and {r[2]:.2f} at lags 1 to 3"
+        f"The deviations' correlation is {r[0]:z.2f}, {r[1]:z.2f} and {r[2]:z.2f} at lags 1 to 3"
         f"{pooling_note(evidence, z.size)}: neighbouring ages {verdict}.",
         statistic=scaled[0],
         p_value=p_values[0],

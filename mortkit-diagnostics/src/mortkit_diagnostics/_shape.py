@@ -84,6 +84,8 @@ def old_age_slowdown(evidence: Evidence) -> Finding:
             "standard_error": error,
             "in_data": clear and in_data < 0,
             "in_curve": in_curve < -_NIL_CHANGE,
+            "feature": "the slowdown in old age" if clear and in_data < 0 else None,
+            "missed": clear and in_data < 0 and in_curve > in_data / 2,
         },
     )
 

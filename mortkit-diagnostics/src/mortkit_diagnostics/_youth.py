@@ -97,6 +97,7 @@ def young_adult_hump(evidence: Evidence) -> Finding:
         details={
             "in_data": data_shows,
             "in_curve": curve_shows,
+            "feature": "the young-adult hump" if data_shows else None,
             "missed": missed,
             "data_age": evidence.age[cells[top[data_at]]] if data_shows else None,
             "curve_age": evidence.age[cells[top[curve_at]]] if curve_shows else None,

@@ -113,7 +113,11 @@ def draw_points(ax: Axes, age: Array, width: Array, rates: Array) -> None:
     ax.plot(middle[positive], rates[positive], "o", ms=3, color=INK, alpha=0.75, label="data")
     ax.hlines(rates[wide], age[wide], (age + width)[wide], color=INK, alpha=0.5, linewidth=0.8)
     if (zero := rates == 0).any():
-        foot = {"transform": ax.get_xaxis_transform(), "color": GREY, "label": "no deaths"}
+        foot: dict[str, Any] = {
+            "transform": ax.get_xaxis_transform(),
+            "color": GREY,
+            "label": "no deaths",
+        }
         ax.plot(middle[zero], np.full(zero.sum(), 0.015), "v", ms=3.5, **foot)
     plain = FuncFormatter(lambda value, _: np.format_float_positional(value, 12, trim="-"))
     ax.yaxis.set_major_formatter(plain)

@@ -38,11 +38,11 @@ def save_figure(figure: Figure, path: FilePath) -> None:
     write_file(path, rendered(figure, check_figure_path(path)))
 
 
-def rendered(figure: Figure, kind: str, settings: Mapping[str, Any] | None = None) -> bytes:
+def rendered(figure: Figure, kind: str) -> bytes:
     from matplotlib import rc_context
 
     buffer = io.BytesIO()
-    with rc_context({"svg.hashsalt": "mortkit", **(settings or {})}), warnings.catch_warnings():
+    with rc_context({"svg.hashsalt": "mortkit"}), warnings.catch_warnings():
         # A label in a script that the font lacks is drawn as boxes, which says enough.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(buffer, format=kind, dpi=130, metadata=_FORMATS[kind])
@@ -78,7 +78,7 @@ def fits_figure(fits: Sequence[Fit], titled: bool = True) -> Figure:
     columns = len(names) if len(names) < 4 else 2 if len(names) == 4 else 3
     rows = math.ceil(len(names) / columns)
     title = f"{law.label}: {law.formula}".rstrip(": ") if titled else ""
-    figure, entries = new_figure(1.2 + 2.4 * rows, title, 11), {}
+    figure, entries = new_figure(1.2 + 2.4 * rows, title, 11), dict[str, Any]()
     for place, name in enumerate(names, start=1):
         ax = plot.parameter(fits, name, ax=figure.add_subplot(rows, columns, place))
         meaning = law.parameters[name].meaning
@@ -88,7 +88,8 @@ def fits_figure(fits: Sequence[Fit], titled: bool = True) -> Figure:
         if own := ax.get_legend():
             own.remove()
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False)
+        place_below: dict[str, Any] = {"loc": "outside lower center", "ncols": 5, "frameon": False}
+        figure.legend(list(entries.values()), list(entries), **place_below)
     return figure
 
 
@@ -110,7 +111,8 @@ def comparison_figure(comparisons: Sequence[Comparison]) -> Figure:
     (comparison,) = comparisons
     map_height = residual_map_height(comparison)
     figure = new_figure(5 + map_height, _titled(comparison.summary, {}), 13)
-    above, below = figure.subfigures(2, height_ratios=(5, map_height))
+    grid = figure.add_gridspec(2, height_ratios=(5, map_height))
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     left, right = above.subplots(1, 2)
     plot.laws(comparison, ax=left)
     plot.errors(comparison, ax=right)

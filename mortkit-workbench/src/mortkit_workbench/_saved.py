@@ -44,15 +44,16 @@ def load(
         state = "is damaged" if is_saved_fit(path) else "is not a saved fit"
         raise MortkitError(f"{path} {state} ({error}). Fit and save it again.") from None
     try:
-        if not (isinstance(saved, list) and saved):
-            return Fit.from_json(json.dumps(saved), law=law, fitter=fitter)
+        records = [_unwrapped(r) for r in (saved if isinstance(saved, list) and saved else [saved])]
+        if len(records) == 1:
+            return Fit.from_json(json.dumps(records[0]), law=law, fitter=fitter)
         return [
             Fit.from_json(
                 json.dumps(record),
                 law=law if _names(record, "law", law) else None,
                 fitter=fitter if _names(record, "fitter", fitter) else None,
             )
-            for record in saved
+            for record in records
         ]
     except MortkitError as error:
         raise MortkitError(f"{path}: {error}") from None
@@ -68,6 +69,11 @@ def is_saved_fit(path: FilePath) -> bool:
     except (OSError, MortkitError):
         return False
     return bool(_OPENING.match(start) and _MARK.search(start))
+
+
+def _unwrapped(record: object) -> object:
+    """The JSON output of `mortkit fit` holds each saved fit under one key."""
+    return record.get("saved", record) if isinstance(record, dict) else record
 
 
 def _names(record: object, kind: str, given: object) -> bool:

@@ -155,7 +155,7 @@ def errors(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     if not isinstance(comparison, Comparison):
         raise MortkitError(f"errors takes the result of mortkit.compare, not {comparison!r:.60}.")
     _drawing.as_fits(comparison)
-    columns = comparison.to_dict()
+    columns = comparison.to_dict(tests=False)
     names = ("law", "constants", "relative_error", "unbeaten")
     known = np.isfinite(columns["relative_error"])
     law, size, error, unbeaten = (np.array(columns[name])[known] for name in names)

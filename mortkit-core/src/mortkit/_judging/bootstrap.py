@@ -13,7 +13,7 @@ from mortkit._errors import MortkitError, warn
 from mortkit._fitting.api import Progress, fit_all
 from mortkit._fitting.fit import Fit
 from mortkit._judging.delta import dispersion_note
-from mortkit._judging.evidence import rates_of, sample_of
+from mortkit._judging.evidence import evidence_of_fit, rates_of, sample_of
 from mortkit._judging.folds import with_values
 from mortkit._judging.ranges import Band, Intervals, Quantity, tail_of
 
@@ -77,6 +77,8 @@ class Bootstrap:
 
     def _account(self) -> dict[str, Any]:
         notes = [] if self.fit.nuisance else list(dispersion_note(self.fit))
+        if math.isnan(self.fit.dispersion) and (scale := _dispersion(self.fit)) > 1:
+            notes.append(f"Scaled for a dispersion of {scale:.3g}.")
         if self.failed:
             notes.append(f"{self.failed} of {self.replicates} replicates failed, and are left out.")
         method = f"a parametric bootstrap ({self.replicates} replicates, seed {self.seed})"
@@ -131,12 +133,19 @@ def _simulated(fit: Fit, replicates: int, generator: np.random.Generator) -> Arr
         return values
     exposure = sample.exposure[0, used]
     # The variance beyond chance, as a multiple of chance's.
-    extra = (fit.dispersion - 1 if fit.errors_scaled else 0.0) + (
-        fit.nuisance.get("alpha", 0.0) * rates * exposure
-    )
+    extra = _dispersion(fit) - 1 + fit.nuisance.get("alpha", 0.0) * rates * exposure
     draw = _binomial if sample.probabilities else _poisson
     values[:, used] = draw(np.broadcast_to(rates, shape), exposure, extra, generator)
     return values
+
+
+def _dispersion(fit: Fit) -> float:
+    """What the variance of the drawn deaths is multiplied by. A fitter that measures its own
+    noise, as least squares does, always allows for it."""
+    if not math.isnan(fit.dispersion):
+        return fit.dispersion if fit.errors_scaled else 1.0
+    z = evidence_of_fit(fit).z
+    return max(float(z @ z) / (z.size - fit.constants), 1.0) if z.size > fit.constants else 1.0
 
 
 def _poisson(rates: Array, exposure: Array, extra: Array, generator: np.random.Generator) -> Array:

@@ -28,7 +28,7 @@ from mortkit._intervals import last_age
 from mortkit._judging.comparison import Comparison
 from mortkit._judging.evidence import sample_of
 from mortkit._judging.folds import cross_validated_error, held_out, without_cells
-from mortkit._judging.ranking import CRITERIA, figures, yardstick
+from mortkit._judging.ranking import CRITERIA, figures, tied, yardstick
 from mortkit._model.law import Law
 from mortkit._observations import Observations
 from mortkit._plugins import registry
@@ -120,7 +120,10 @@ def compare_many(
         before += len(shared) * len(datasets)
         if refusals:
             report(0, 0)
-    return [entry.ranked(rank_by, folds) for entry in entries]
+    usual = attrs.asdict(Settings(), recurse=False)
+    options = {k: v for k, v in attrs.asdict(settings, recurse=False).items() if v != usual[k]}
+    options |= options.pop("options", {})
+    return [entry.ranked(rank_by, folds, options) for entry in entries]
 
 
 @attrs.define
@@ -149,7 +152,7 @@ class _Entry:
         cells = held_out(sample, folds)
         return cls(laws, [data, *(without_cells(data, settings, fold) for fold in cells)], cells)
 
-    def ranked(self, rank_by: str, folds: int) -> Comparison:
+    def ranked(self, rank_by: str, folds: int, options: dict[str, Any]) -> Comparison:
         fits = [versions[0] for versions in self.fits]
         measured = yardstick(fits)
         dispersion = max(measured.dispersion, 1.0) if measured else 1.0
@@ -159,8 +162,10 @@ class _Entry:
         )
         # NaN sorts last, and the sort is stable.
         failures = np.array([fit.error is not None for fit in fits])
-        ties = (columns["relative_error"], columns["delta_aic"])
-        order = np.lexsort((*ties, columns[CRITERIA[rank_by][0]], failures))
+        keys = [columns[name] for name in ("relative_error", "delta_aic", CRITERIA[rank_by][0])]
+        # Of laws that are one curve at these ages, the plainest comes first, not the luckiest.
+        sizes = np.array([len(fit.law.parameters) for fit in fits])
+        order = np.lexsort([sizes, *map(tied, keys), failures])
         return Comparison(
             tuple(fits[row] for row in order),
             {name: column[order].tolist() for name, column in columns.items()},
@@ -168,6 +173,7 @@ class _Entry:
             dispersion,
             rank_by,
             len(self.folds) or folds,
+            options,
             self.error or (_simplest(fits).error if all(failures) else None),
         )
 

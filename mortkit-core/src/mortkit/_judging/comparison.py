@@ -17,12 +17,14 @@ from mortkit._judging.diagnose import Diagnosis, diagnose
 from mortkit._judging.evidence import evidence_of_fit
 from mortkit._judging.layout import paragraphs, table_with_remarks
 from mortkit._judging.misfit import NO_MISFIT, misfit
-from mortkit._judging.ranking import CRITERIA, yardstick
+from mortkit._judging.ranking import CRITERIA, EXACT, error_by_chance, yardstick
 from mortkit._observations import Observations
 
 _LEVEL = 0.05
 # Laws within this much of the best criterion have about as much support.
 _CLOSE = 2.0
+# Fewer cells than this for each constant leave the criteria's penalties too light.
+_FEW_CELLS = 3
 
 
 @attrs.frozen(repr=False, unsafe_hash=False)
@@ -40,6 +42,8 @@ class Comparison(Sequence[Fit]):
     rank_by: str
     # How many folds cross-validation had; 0 if it was not asked for.
     folds: int
+    # The keywords of `fit` that were given, such as ages.
+    options: Mapping[str, Any]
     error: str | None
 
     @property
@@ -64,7 +68,7 @@ class Comparison(Sequence[Fit]):
             among = f"the closest of {fitted} laws (the cells are too few to rank them by {title})"
         sentences = [
             f"{best.law.label} is {among} at ages {age_range(*best.ages)}{self._group_text()}, "
-            f"with {best.constants} constant{'s' * (best.constants != 1)} and an error of "
+            f"with {_counted(best.constants, 'constant')} and an error of "
             f"{_percent(self._figures['relative_error'][0])}.",
             "It is not clearly wrong at any ages." if where == NO_MISFIT else f"It is {where}.",
         ]
@@ -80,24 +84,34 @@ class Comparison(Sequence[Fit]):
         if self.error:
             return ()
         best, measured = self[0], yardstick(self)
-        counts = math.isfinite(best.dispersion) or measured is not None
         notes = [
-            f"Every law was fitted by {best.fitter} to the same {best.cells} cells. The error is "
-            f"the root mean square relative error of the rates{', weighted by deaths' * counts}."
+            f"Every law was fitted by {best.fitter} to the same {_counted(best.cells, 'cell')}. "
+            "The error is the root mean square relative error of the rates"
         ]
+        if math.isnan(chance := error_by_chance(best)):
+            notes[0] += "."
+        else:
+            notes[0] += f", weighted by deaths; chance alone gives about {_percent(chance)}."
         if measured is None:
             notes.append("The weights are Akaike's. No figure is scaled for overdispersion.")
         elif self.dispersion > 1:
             notes.append(
-                f"The dispersion about {measured.law.label} is {self.dispersion:.3g}, where chance "
-                "alone gives about 1. The weights allow for it: they come from QAIC, in which "
+                f"The dispersion about {measured.law.label} is {self.dispersion:,.2f}, where chance"
+                " alone gives about 1. The weights allow for it: they come from QAIC, in which "
                 "log-likelihoods are divided by it. ΔAIC, ΔBIC and the tests are not scaled."
             )
         else:
             notes.append(
-                f"The dispersion about {measured.law.label} is {measured.dispersion:.3g}, so no "
+                f"The dispersion about {measured.law.label} is {measured.dispersion:.2f}, so no "
                 "figure is scaled for it. The weights are Akaike's."
             )
+        if best.cells < _FEW_CELLS * best.constants and self.rank_by != "cross-validation":
+            notes.append(
+                "With so few cells for each constant, the ranking flatters large laws. "
+                "Cross-validation is a better guide."
+            )
+        if sum(error < EXACT for error in self._figures["relative_error"]) > 1:
+            notes.append("Several laws fit exactly, and differ only by their number of constants.")
         if self.folds:
             notes.append(
                 f"CV is the error at ages that were left out of the fit, in {self.folds} folds. "
@@ -105,20 +119,24 @@ class Comparison(Sequence[Fit]):
             )
         return tuple(notes)
 
-    def to_dict(self) -> dict[str, list[Any]]:
-        """A row for each law. `tests` counts those with a p-value, and `passed` those of 5% or
-        more. `unbeaten` says that no law with fewer constants has as little error."""
-        p_values = [[found.p_value for found in tests.values()] for tests in self.diagnoses]
+    def to_dict(self, *, tests: bool = True) -> dict[str, list[Any]]:
+        """A row for each law. `unbeaten` says that no law with fewer constants has as little error.
+
+        `tests` counts those with a p-value, `passed` those of 5% or more, and `misfit` says where
+        the law fails. With tests=False these three are left out, and no diagnostic is run.
+        """
         fields = ("constants", "deviance", "log_likelihood", "aic", "bic", "converged")
-        return {
+        columns = {
             "law": [fit.law.label for fit in self],
             **{name: [getattr(fit, name) for fit in self] for name in fields},
             **{name: list(column) for name, column in self._figures.items()},
-            "tests": [sum(p >= 0 for p in row) for row in p_values],
-            "passed": [sum(p >= _LEVEL for p in row) for row in p_values],
-            "misfit": [tests.misfit for tests in self.diagnoses],
-            "error": [fit.error for fit in self],
         }
+        if tests:
+            p_values = [[found.p_value for found in each.values()] for each in self.diagnoses]
+            columns["tests"] = [sum(p >= 0 for p in row) for row in p_values]
+            columns["passed"] = [sum(p >= _LEVEL for p in row) for row in p_values]
+            columns["misfit"] = [each.misfit for each in self.diagnoses]
+        return {**columns, "error": [fit.error for fit in self]}
 
     @overload
     def __getitem__(self, which: int | str) -> Fit: ...
@@ -183,13 +201,20 @@ class Comparison(Sequence[Fit]):
         failures = defaultdict(list)
         for fit in self:
             if fit.error:
-                failures[fit.error].append(fit.law.label)
+                # Many laws may fail for one reason, which each states under its own name.
+                own = fit.error.startswith(f"{fit.law.label} ")
+                why = "the law" + fit.error.removeprefix(fit.law.label) if own else fit.error
+                failures[why].append(fit.law.label)
         return [
             key,
             *self.notes,
             *(f"Note on {self[0].law.label}: {warning}" for warning in self[0].warnings),
             *(f"Not fitted, {', '.join(laws)}: {why}" for why, laws in failures.items()),
         ]
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
 
 
 def _percent(share: float) -> str:

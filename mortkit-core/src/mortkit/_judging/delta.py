@@ -104,11 +104,9 @@ def _ends(estimate: Array, half: Array, low: float, high: float) -> tuple[Array,
 def dispersion_note(fit: Fit) -> Iterator[str]:
     if fit.errors_scaled:
         yield f"Scaled for a dispersion of {fit.dispersion:.3g}."
-    elif fit.dispersion > 1:
-        yield (
-            f"Not scaled for the dispersion, {fit.dispersion:.3g}. "
-            "To allow for it, fit with scale_errors=True."
-        )
+    elif not math.isnan(fit.dispersion):
+        mend = " To allow for it, fit with scale_errors=True (--scale-errors)."
+        yield f"Not scaled for the dispersion, {fit.dispersion:.3g}.{mend * (fit.dispersion > 1)}"
 
 
 def _caveats(fit: Fit) -> Iterator[str]:

@@ -10,6 +10,8 @@ from mortkit._plugins.diagnostic import Evidence
 NO_MISFIT = "no ages stand out"
 # In standard deviations. High, because every stretch is tried; higher where the scatter is a guess.
 _CLEAR_WITH_COUNTS, _CLEAR_WITH_RATES = 3.5, 4.0
+# Where the deviations as a whole are beyond chance, the worst stretch need not be so clear.
+_CLEAR_IF_REJECTED, _REJECTED = 2.5, 3.0
 # A large population makes any error clear. One below this share of the rate is not named.
 _MATERIAL = 0.02
 # A stretch does not run across a cell that errs the other way by this many standard deviations.
@@ -57,7 +59,14 @@ def _stretches(evidence: Evidence) -> list[tuple[int, int, int]]:
     side, single = np.sign(error), (np.sign(error) * score)[:, 0]
     limit = _CONTRARY / (_CLEAR_WITH_COUNTS if evidence.has_counts else _CLEAR_WITH_RATES)
     contrary = np.where(side > 0, total(single < -limit), total(single > limit))
-    score = np.where((np.abs(error) > _MATERIAL) & (contrary == 0) & (score > 1), score, 0.0)
+    score = np.where((np.abs(error) > _MATERIAL) & (contrary == 0), score, 0.0)
+    least = 1.0
+    if evidence.has_counts and not (score > 1).any():
+        freedom = max(cells - evidence.constants, 1)
+        excess = (single**2).sum() * _CLEAR_WITH_COUNTS**2 - freedom
+        if excess > _REJECTED * np.sqrt(2 * freedom):
+            least = _CLEAR_IF_REJECTED / _CLEAR_WITH_COUNTS
+    score[~(score > least)] = 0
 
     found: list[tuple[int, int, int]] = []
     while score.any() and len(found) <= _MOST_NAMED:

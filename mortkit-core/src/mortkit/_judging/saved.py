@@ -119,19 +119,19 @@ def _rebuilt(record: Mapping[str, Any], law: Law, fitter: Fitter) -> Fit:
     except MortkitError as error:
         raise _damaged(str(error)) from None
     covariance, used = _array(record["covariance"]), np.array(record["used"], dtype=bool)
-    size, error = len(law.parameters), record["error"]
+    size, failure = len(law.parameters), record["error"]
     if covariance.shape != (size, size) or used.shape != (len(data),):
         raise _damaged("its covariance or its list of cells has the wrong size")
     if any(type(record[name]) is not kind for name, kind in _FACTS.items()):
         raise _damaged(f"one of {', '.join(_FACTS)} is of the wrong kind")
-    if used.sum() != record["cells"] or not (error or used.any()):
+    if used.sum() != record["cells"] or not (failure or used.any()):
         raise _damaged("its list of cells does not match their number")
     # Tools that rewrite JSON may sort its keys; the covariance is in the law's order throughout.
     by_name = {
         key: {name: float(_array(record[key][name])) for name in law.parameters}
         for key in ("parameters", "standard_errors")
     }
-    if not error:
+    if not failure:
         _check_curve(law, by_name["parameters"], record["check"])
     used.flags.writeable = False
     return Fit(
@@ -145,7 +145,7 @@ def _rebuilt(record: Mapping[str, Any], law: Law, fitter: Fitter) -> Fit:
         fixed=tuple(record["fixed"]),
         left_out=dict(record["left_out"]),
         warnings=tuple(record["warnings"]),
-        error=error,
+        error=failure,
         fitter=fitter,
         settings=settings,
         used=used,

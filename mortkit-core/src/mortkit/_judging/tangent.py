@@ -86,7 +86,7 @@ class Tangent:
         steps, bends = self._probe(profiles)
         own = np.diagonal(bends @ self.effects.T @ self.directions)
         with np.errstate(all="ignore"):
-            return np.clip(np.nan_to_num(own / (steps * errors) ** 2), 0, 1)
+            return np.asarray(np.clip(np.nan_to_num(own / (steps * errors) ** 2), 0, 1))
 
     def _probe(self, directions: Array) -> tuple[Array, Array]:
         """For each direction, the longest step over which the rates move in a straight line, and

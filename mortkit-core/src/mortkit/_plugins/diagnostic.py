@@ -105,6 +105,8 @@ class Finding:
 
     A test that does not apply gives no statistic, and says why in the sentence. `details` holds
     further numbers, words and lists by name, ready for JSON: None where there is no number.
+    A test that finds some feature in the data may name it in details["feature"], and say in
+    details["missed"] whether the curve lacks it; the report then lists the laws that do.
     """
 
     summary: str

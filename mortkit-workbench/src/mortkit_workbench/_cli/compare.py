@@ -1,0 +1,199 @@
+"""mortkit compare"""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+
+import mortkit
+from mortkit import Comparison, Diagnosis, Fit, MortkitError, Observations
+from mortkit_workbench import _figures, _standings
+from mortkit_workbench._cli import values
+from mortkit_workbench._cli.data import add_data, load_data
+from mortkit_workbench._cli.fitting import add_fitting, fit_keywords, tell_failures
+from mortkit_workbench._cli.messages import progress
+from mortkit_workbench._cli.output import (
+    add_output,
+    check_outputs,
+    emit,
+    paragraph,
+    text_table,
+    with_group,
+)
+from mortkit_workbench._cli.records import fit_record
+from mortkit_workbench._cli.workers import executor
+from mortkit_workbench._saved import save
+from mortkit_workbench._standings import figure_text
+
+# Up to this many populations are shown in full; more take a line each.
+_SHOWN_IN_FULL = 3
+_CRITERIA = ("aic", "bic", "qaic", "qbic", "error", "cross-validation")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_comparing(parser)
+    add_output(parser, plot="the best laws, their errors and where each fails")
+    parser.add_argument("--save", metavar="FILE", help="keep the best fit, for table and annuity")
+
+
+def add_comparing(parser: argparse.ArgumentParser) -> None:
+    add_data(parser, required=False)
+    add = parser.add_argument_group("comparing").add_argument
+    add(
+        "--laws",
+        action="extend",
+        type=values.names,
+        metavar="A,B",
+        help="such as makeham,gm:r=2:s=3; by default all that are meant for the ages",
+    )
+    add("--rank-by", choices=_CRITERIA, default="aic", help="by default aic")
+    add("--cross-validate", action="store_true", help="measure errors at ages left out of the fit")
+    add("--folds", type=values.count, metavar="N", help="cross-validate in N folds, not 5")
+    add_fitting(parser, one_law=False)
+
+
+def run(args: argparse.Namespace) -> None:
+    laws = chosen_laws(args)
+    check_outputs(args)
+    if args.plot:
+        _figures.check_figure_path(args.plot)
+    comparisons = compare_each(laws, load_data(args), args)
+    if args.plot:
+        _figures.save_figure(_figures.comparison_figure(comparisons), args.plot)
+    if args.save:
+        save([comparison[0] for comparison in comparisons if len(comparison)], args.save)
+    emit(
+        args,
+        text=lambda: as_text(comparisons),
+        records=lambda: (_record(*entry) for entry in _entries(comparisons)),
+        rows=lambda: (_row(*entry) for entry in _entries(comparisons)),
+    )
+
+
+def chosen_laws(args: argparse.Namespace) -> list[mortkit.Law] | None:
+    """Call it before reading, so that a misspelt name costs no wait."""
+    if args.laws == []:
+        raise MortkitError("--laws is empty. Name at least one, or leave it out for all that suit.")
+    if args.folds == 1:
+        raise MortkitError("--folds is a whole number from 2 up.")
+    return args.laws and [mortkit.law(name) for name in args.laws]
+
+
+def compare_each(
+    laws: list[mortkit.Law] | None, populations: Sequence[Observations], args: argparse.Namespace
+) -> list[Comparison]:
+    """Compare on each population, and tell of failures. If all fail, that is an error."""
+    keywords = fit_keywords(args)
+    if clash := keywords.keys() & {"rank_by", "cross_validate"}:
+        raise MortkitError(f"{clash.pop()} is not an option of a fitter. See --help.")
+    with executor(args) as workers, progress("compare") as bar:
+        comparisons = mortkit.compare_many(
+            populations,
+            laws,
+            executor=workers,
+            progress=bar,
+            rank_by=args.rank_by,
+            cross_validate=args.folds or args.cross_validate,
+            **keywords,
+        )
+    tell_failures([(comparison.group, comparison.error) for comparison in comparisons])
+    return comparisons
+
+
+def as_text(comparisons: Sequence[Comparison]) -> str:
+    few = len(comparisons) <= _SHOWN_IN_FULL
+    text = "\n\n".join(map(repr, comparisons)) if few else _in_brief(comparisons)
+    sources = list(dict.fromkeys(comparison.data.source for comparison in comparisons))
+    credits = [paragraph(f"Data: {s}", indent="  ") for s in sources[:_SHOWN_IN_FULL] if s]
+    return "\n".join([text, *credits])
+
+
+def _in_brief(comparisons: Sequence[Comparison]) -> str:
+    standings = _standings.by_law(comparisons)
+    laws = [
+        {
+            "law": row["law"],
+            "const": row["constants"],
+            "best": row["best"],
+            "median rank": row["rank"],
+            "median error": figure_text(row["relative_error"], "12.1%"),
+            "median ΔAIC": figure_text(row["delta_aic"], "11.1f"),
+            "fitted": row["fitted"],
+            "converged": row["converged"],
+        }
+        for row in standings
+    ]
+    populations = []
+    for comparison in comparisons:
+        best = _standings.best_of(comparison)
+        error = figure_text(best["relative_error"], "6.1%")
+        row = {"best law": best["law"], "error": error, "where it fails": best["misfit"]}
+        populations.append(with_group(comparison.group, row))
+    return "\n\n".join(
+        [
+            paragraph(_standings.headline(comparisons, standings)),
+            text_table(laws),
+            text_table(populations),
+            "--where shows one population in full. --format csv or json gives every figure.",
+        ]
+    )
+
+
+_Entry = tuple[Comparison, Fit | None, Diagnosis | None, dict[str, Any]]
+
+
+def _entries(comparisons: Sequence[Comparison]) -> Iterator[_Entry]:
+    with progress("tests") as bar:
+        for done, original in enumerate(comparisons, start=1):
+            # A copy, so that the diagnoses of thousands of fits are not all kept at once.
+            comparison = attrs.evolve(original)
+            rows = _standings.ranking(comparison)
+            for rank, (fit, diagnosis) in enumerate(
+                zip(comparison, comparison.diagnoses, strict=True)
+            ):
+                row = {"law": fit.law.label, "rank": None if fit.error else rank + 1, **rows[rank]}
+                yield (
+                    comparison,
+                    fit,
+                    diagnosis,
+                    {**row, "weights_scaled_by": comparison.dispersion},
+                )
+            if not rows:
+                yield (
+                    comparison,
+                    None,
+                    None,
+                    {"law": None, "converged": False, "error": comparison.error},
+                )
+            if bar:
+                bar(done, len(comparisons))
+
+
+def _record(
+    comparison: Comparison, fit: Fit | None, diagnosis: Diagnosis | None, row: dict[str, Any]
+) -> dict[str, Any]:
+    if fit is None or diagnosis is None:
+        figures = dict.fromkeys(("deviance", "log_likelihood", "aic", "bic"))
+        empty: dict[str, Any] = {k: {} for k in ("parameters", "standard_errors", "diagnostics")}
+        record = {**figures, **empty, "warnings": [comparison.error]}
+    else:
+        record = fit_record(fit, diagnosis)
+    return {
+        "law": None,
+        "group": comparison.group,
+        **row,
+        **record,
+        "source": comparison.data.source,
+    }
+
+
+def _row(
+    comparison: Comparison, fit: Fit | None, diagnosis: Diagnosis | None, row: dict[str, Any]
+) -> dict[str, Any]:
+    if fit is not None and diagnosis is not None:
+        # One column for all parameters, since every law has its own.
+        estimates = [] if fit.error else [f"{name}={v!r}" for name, v in fit.parameters.items()]
+        p_values = {f"p_{name}": found.p_value for name, found in diagnosis.items()}
+        row = {**row, "parameters": estimates, "warnings": fit.warnings, **p_values}
+    return with_group(comparison.group, row)

@@ -1,0 +1,232 @@
+"""A comparison as one HTML page, which needs no other file and no network."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import math
+import platform
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from importlib import metadata, resources
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+import mortkit
+from mortkit import Comparison, Diagnosis, Fit, MortkitError
+from mortkit_workbench import _drawing, _figures, _standings, plot
+from mortkit_workbench._files import FilePath, check_writable, write_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# More populations than this get a line each, and no chapter.
+_MOST_CHAPTERS = 6
+# Of many laws only the first few are drawn one by one. A short list is drawn whole.
+_LEADERS, _SHORT_LIST = 3, 5
+_RETIREMENT = 65.0
+_LIBRARIES = ("mortkit-core", "mortkit-workbench", "numpy", "scipy", "matplotlib")
+
+
+def report(
+    comparison: Comparison | Iterable[Comparison], path: FilePath, *, title: str = ""
+) -> None:
+    """Write what `mortkit.compare` or `compare_many` gave as one self-contained HTML file."""
+    several = isinstance(comparison, Iterable) and not isinstance(comparison, Comparison | str)
+    comparisons: list[Any] = list(comparison) if several else [comparison]
+    if not comparisons or not all(isinstance(each, Comparison) for each in comparisons):
+        raise MortkitError(
+            f"report takes the result of mortkit.compare, not {type(comparison).__name__}. "
+            "For one law alone, give it mortkit.compare(data, [law])."
+        )
+    check_writable(path)
+    write_file(path, page(comparisons, title))
+
+
+def page(
+    comparisons: Sequence[Comparison], title: str, command: str = "", reading: Sequence[str] = ()
+) -> str:
+    import jinja2
+
+    compared = [comparison for comparison in comparisons if not comparison.error]
+    if not compared:
+        raise MortkitError(f"There is nothing to report. {comparisons[0].summary}")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"figure": _standings.figure_text, "group": _group_text}
+    template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    with _drawing.quietly():
+        return environment.from_string(template).render(
+            title=title or "Laws of mortality compared",
+            sources=[s for s in dict.fromkeys(c.data.source for c in comparisons) if s],
+            overview=_overview(comparisons) if len(comparisons) > 1 else None,
+            chapters=list(map(_chapter, compared)) if len(compared) <= _MOST_CHAPTERS else [],
+            command=command,
+            reading=reading,
+            calls=list(dict.fromkeys(map(_call, compared))),
+            versions=_versions(),
+        )
+
+
+def _overview(comparisons: Sequence[Comparison]) -> dict[str, Any]:
+    standings = _standings.by_law(comparisons)
+    fits = _figures.fits_of_commonest_best(comparisons)
+    return {
+        "headline": _standings.headline(comparisons, standings),
+        "standings": standings,
+        "law": fits[0].law,
+        "picture": _picture(_figures.fits_figure(fits, titled=False)) if len(fits) > 1 else "",
+        "populations": [
+            {
+                **_standings.best_of(each),
+                "group": each.group,
+                "values": {} if each.error else _printed_values(each[0]),
+            }
+            for each in comparisons
+        ],
+    }
+
+
+def _chapter(comparison: Comparison) -> dict[str, Any]:
+    rows = _standings.ranking(comparison)
+    fitted = [row for row in rows if not row["error"]]
+    drawn = len(fitted) if len(fitted) <= _SHORT_LIST else _LEADERS
+    best, evidence = comparison[0], comparison.diagnoses[0].evidence
+    laws = [
+        {**row, **_law(fit, diagnosis, drawn=rank < drawn)}
+        for rank, (row, fit, diagnosis) in enumerate(
+            zip(fitted, comparison, comparison.diagnoses, strict=False)
+        )
+    ]
+    pictures = {}
+    for draw, height in (
+        (plot.laws, 4.8),
+        (plot.errors, 4.8),
+        (plot.residuals, _figures.residual_map_height(comparison)),
+    )[: 3 * (len(fitted) > 1)]:
+        figure = _figures.new_figure(height)
+        draw(comparison, ax=figure.subplots())
+        pictures[draw.__name__] = _picture(figure)
+    return {
+        "comparison": comparison,
+        "best": best,
+        "evidence": evidence,
+        "laws": laws,
+        "failures": [row for row in rows if row["error"]],
+        "features": _features(laws),
+        "pictures": pictures,
+        "expectancies": _expectancies(comparison[:drawn]),
+        **_life_table(comparison[: len(fitted)]),
+    }
+
+
+def _law(fit: Fit, diagnosis: Diagnosis, drawn: bool) -> dict[str, Any]:
+    intervals, notes = dict.fromkeys(fit.parameters, (math.nan, math.nan)), []
+    try:
+        found = fit.intervals()
+        intervals, notes = dict(found), list(found.notes)
+    except MortkitError as error:
+        notes = [str(error)]
+    return {
+        "fit": fit,
+        "values": _printed_values(fit),
+        "intervals": intervals,
+        "interval_notes": notes,
+        # Tests with a p-value first, the least first.
+        "findings": sorted(
+            diagnosis.items(), key=lambda item: np.nan_to_num(item[1].p_value, nan=2)
+        ),
+        "features": {
+            str(found.details["feature"]): bool(found.details.get("missed"))
+            for found in diagnosis.values()
+            if found.details.get("feature")
+        },
+        "picture": _picture(_figures.fit_figure(fit, titled=False)) if drawn else "",
+    }
+
+
+def _features(laws: Sequence[dict[str, Any]]) -> dict[str, dict[bool, list[str]]]:
+    """For each feature of the data, the laws that miss it (True) and those that do not."""
+    features: dict[str, dict[bool, list[str]]] = defaultdict(lambda: {True: [], False: []})
+    for law in laws:
+        for feature, missed in law["features"].items():
+            features[feature][missed].append(law["law"])
+    return features
+
+
+def _printed_values(fit: Fit) -> dict[str, str]:
+    """With enough digits to give the curve back, which takes many where large terms cancel."""
+    curve, (first, last) = fit.curve, fit.ages
+    start = np.linspace(first, min(last, first + 120), 25)
+    end = start + min(fit.data.width.min(), 1)
+    exact = _drawing.mean_hazard(curve, start, end)
+    for digits in (6, 9, 12, 17):
+        printed = {name: f"{value:.{digits}g}" for name, value in fit.parameters.items()}
+        rounded = attrs.evolve(curve, parameters={n: float(text) for n, text in printed.items()})
+        if np.allclose(_drawing.mean_hazard(rounded, start, end), exact, 1e-3, 0, equal_nan=True):
+            break
+    return printed
+
+
+def _expectancies(fits: Sequence[Fit]) -> list[dict[str, Any]]:
+    first, last = fits[0].ages
+    rows = []
+    for fit in fits:
+        for age in [first, _RETIREMENT] if first < _RETIREMENT <= last else [first]:
+            # A law may have no covariance, or give no mortality at the oldest ages.
+            with contextlib.suppress(MortkitError):
+                band = fit.band("life_expectancy", age)
+                rows.append({"law": fit.law.label, "age": age, "band": band})
+    return sorted(rows, key=lambda row: row["age"])
+
+
+def _life_table(fits: Sequence[Fit]) -> dict[str, Any]:
+    """From the best law that gives one, with the reasons why any better law does not."""
+    refusals: list[str] = []
+    for fit in fits:
+        (table,) = mortkit.life_tables([fit], ages=fits[0].ages)
+        if not table.error:
+            picture = _picture(_figures.table_figure([table]))
+            return {
+                "table": table,
+                "table_law": fit.law.label,
+                "table_picture": picture,
+                "refusals": refusals,
+            }
+        refusals.append(f"{fit.law.label} gives no life table: {table.error}")
+    return {"table": None, "refusals": refusals[:_LEADERS]}
+
+
+def _call(comparison: Comparison) -> str:
+    options = {
+        "laws": sorted(fit.law.label for fit in comparison),
+        "fitter": comparison[0].fitter,
+        "rank_by": comparison.rank_by,
+        **({"cross_validate": comparison.folds} if comparison.folds else {}),
+        **comparison.options,
+    }
+    if "ages" in options:
+        options["ages"] = tuple(None if math.isinf(a) else a for a in comparison.options["ages"])
+    return f"mortkit.compare(data, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
+
+
+def _versions() -> dict[str, str]:
+    versions = {"Python": platform.python_version()}
+    for name in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions | {plugin.name: plugin.version for plugin in mortkit.plugins()}
+
+
+def _picture(figure: Figure) -> str:
+    """As an image, in which a browser runs nothing, whatever its labels hold."""
+    return (
+        "data:image/svg+xml;base64," + base64.b64encode(_figures.rendered(figure, "svg")).decode()
+    )
+
+
+def _group_text(group: dict[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in group.items())
