@@ -18,6 +18,8 @@ from mortkit._model.law import Law
 _BLOCK_CELLS = 12_000
 # Directions that the data fix less well than this, relative to the best, count as unfixed.
 _RIDGE = 1e-13
+# With caution, a cell counts as holding at least this share of the mean cell's information.
+_LEAST_SHARE = 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -29,6 +31,8 @@ class Problem:
     objective: Objective
     sample: Sample
     cells: Cells
+    # Keep every rate from changing much in one step: slower, but safe where a rate nears 0.
+    cautious: bool = False
 
     def fitted(self, points: Array, owners: Array) -> Array:
         parts = [
@@ -49,8 +53,7 @@ class Problem:
         for block in self.blocks(len(points)):
             sample = self.sample.take(owners[block])
             rates = self._rates(points[block], sample.weight)
-            cells, slope, curvature = self.objective.evaluate(sample, plain(rates))
-            root = np.sqrt(curvature + 1e-300)
+            cells, slope, root = self.weigh(sample, plain(rates))
             columns = self.columns(rates, root, None if basis is None else basis[block])
             np.divide(slope, root, out=columns[:, size])
             loss[block] = _valid_total(cells, plain(rates))
@@ -59,6 +62,16 @@ class Problem:
             normal[block, size, size] = ((root * plain(rates)) ** 2).sum(axis=1)
         loss[~np.isfinite(normal.reshape(len(points), -1).sum(axis=1))] = np.inf
         return loss, normal
+
+    def weigh(self, sample: Sample, rates: Array) -> tuple[Array, Array, Array]:
+        """Per cell: half the loss, its slope in the rate, and the root of its curvature."""
+        cells, slope, curvature = self.objective.evaluate(sample, rates)
+        if self.cautious:
+            # Fisher's curvature is far too small where a rate lies far below the crude one.
+            least = _LEAST_SHARE * (curvature * rates**2).mean(axis=1, keepdims=True)
+            stiffness = np.maximum(-slope * rates, least * (sample.weight > 0))
+            curvature = np.maximum(curvature, stiffness / rates**2)
+        return cells, slope, np.sqrt(curvature + 1e-300)
 
     def basis(self, points: Array, owners: Array) -> Array | None:
         """For each row, the combinations of the unbounded parameters that are orthonormal there.
@@ -69,7 +82,7 @@ class Problem:
         for block in self.blocks(len(points)):
             sample = self.sample.take(owners[block])
             rates = self._rates(points[block], sample.weight)
-            root = np.sqrt(self.objective.evaluate(sample, plain(rates))[2])
+            root = self.weigh(sample, plain(rates))[2]
             parts.append(self.orthonormal(self.columns(rates, root, None))[0])
         return np.concatenate(parts)
 

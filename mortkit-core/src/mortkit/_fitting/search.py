@@ -18,7 +18,7 @@ from mortkit._model.crude import CrudeRates, law_starts
 from mortkit._model.grid import ROUGH
 from mortkit._model.law import Law, Start
 
-_STEPS, _ROUGH_STEPS, _ROUGH_TOLERANCE = 150, 60, 1e-4
+_STEPS, _ROUGH_STEPS, _ROUGH_TOLERANCE = 60, 60, 1e-4
 _RESCUE_STARTS = 5
 _ROUNDS, _NUISANCE_SETTLED = 12, 1e-4
 
@@ -123,16 +123,27 @@ def _descend(problem: Problem, starts: Array, owners: Array) -> Outcome:
 
 
 def _rescue(problem: Problem, outcome: Outcome, first_start: Array) -> None:
-    """Where the search did not converge: go on from there, and from around the first start."""
+    """Where the search did not converge: go on with caution, then try around the first start."""
+    if not len(problem.space):
+        return
+    _go_on(problem, outcome)
     rows = np.flatnonzero(~outcome.converged)
-    if not (rows.size and len(problem.space)):
+    if not rows.size:
         return
     typical = problem.space.points({}, rows.size)
     valid = np.isfinite(problem.loss(first_start[rows], rows))
     centre = np.where(valid[:, None], first_start[rows], typical)
     others = _scattered(problem, centre, rows, _RESCUE_STARTS, seed=1)
     starts = np.concatenate([outcome.points[rows, None], typical[:, None], others], axis=1)
-    outcome.improve(rows, minimise(problem, starts, rows, 2 * _STEPS))
+    outcome.improve(rows, minimise(problem, starts, rows, _STEPS))
+    _go_on(problem, outcome)
+
+
+def _go_on(problem: Problem, outcome: Outcome) -> None:
+    rows = np.flatnonzero(~outcome.converged & np.isfinite(outcome.loss))
+    if rows.size:
+        cautious = attrs.evolve(problem, cautious=True)
+        outcome.improve(rows, minimise(cautious, outcome.points[rows, None], rows, 2 * _STEPS))
 
 
 def _scattered(problem: Problem, centre: Array, owners: Array, count: int, seed: int = 0) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mortkit._arrays import Array
 from mortkit._fitting.problem import Problem
-from mortkit._fitting.step import boxed_step
+from mortkit._fitting.step import bend, propose, scaled
 
 TOLERANCE = 1e-8
 # Along a ridge the gains dwindle without end: a smaller relative gain than this in a window of
@@ -18,8 +18,13 @@ _WINDOW, _WINDOW_GAIN, _SLOPE_LEFT = 10, 1e-5, 1e-4
 # The loss cannot be resolved below this share of its size at wholly wrong rates.
 _RESOLUTION = 1e-15
 _FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e-6, 1e9
-# After _GRACE steps, a start is dropped if _HOPE times its latest gain would not give it the lead.
-_GRACE, _HOPE = 4, 30.0
+# After _GRACE steps, a start is dropped if _HOPE times its latest gain would not give it the lead,
+# or if its loss is _FAR_BEHIND times that of one that has converged.
+_GRACE, _HOPE, _FAR_BEHIND = 4, 30.0, 20.0
+# Most searches end within this many steps. The rest are worth the cost of bending theirs.
+_STRAIGHT_STEPS = 10
+# A step is good or poor by the share of the predicted gain that it makes.
+_GOOD, _POOR = 0.75, 0.25
 
 
 @attrs.define(eq=False)
@@ -59,7 +64,7 @@ def minimise(
     problem: Problem, starts: Array, owners: Array, steps: int, tolerance: float = TOLERANCE
 ) -> Outcome:
     """The best result for each population. `starts` is by population, start and coordinate."""
-    populations, rivals, size = starts.shape
+    rivals, size = starts.shape[1:]
     points, owners = starts.reshape(-1, size).copy(), np.repeat(owners, rivals)
     basis = problem.basis(points, owners)
     loss, normal = problem.quadratic(points, owners, basis)
@@ -71,7 +76,7 @@ def minimise(
     for count in range(1, steps + 1):
         if not rows.index.size:
             break
-        converged, hope = _advance(problem, rows, tolerance)
+        converged, hope = _advance(problem, rows, tolerance, bending=count > _STRAIGHT_STEPS)
         done = converged | (rows.damping > _MOST_DAMPING)
         if count % _WINDOW == 0 or done.any():
             slow = rows.earlier_loss - rows.loss <= _WINDOW_GAIN * rows.loss
@@ -84,47 +89,42 @@ def minimise(
         result.points[rows.index], result.loss[rows.index] = rows.points, rows.loss
         result.converged[rows.index] = converged
         if rivals > 1 and count >= _GRACE:
-            done |= _outrun(result.loss.reshape(populations, rivals), rows, hope)
+            done |= _outrun(result, rivals, rows, hope)
         if done.any():
             rows = rows.keep(np.flatnonzero(~done))
+        if count % _WINDOW == 0 and rows.basis is not None and rows.index.size:
+            # The terms that the basis was orthogonal for have changed shape since.
+            rows.basis = problem.basis(rows.points, rows.owners)
+            rows.normal = problem.quadratic(rows.points, rows.owners, rows.basis)[1]
     best = _leaders(result, rivals)
     return Outcome(result.points[best], result.loss[best], result.converged[best])
 
 
-def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Array]:
+def _advance(problem: Problem, rows: _Rows, tolerance: float, bending: bool) -> tuple[Array, Array]:
     """Try one step on each row. Returns which have converged, and what each may yet gain."""
-    space = problem.space
-    matrix, gradient, unit = _scaled(problem, rows)
-    reach = rows.radius[:, None] * space.reach
-    to_lower, to_upper = space.lower - rows.points, space.upper - rows.points
-    low, high = np.maximum(to_lower, -reach), np.minimum(to_upper, reach)
-    damped = matrix + rows.damping[:, None, None] * np.eye(len(space))
-    scaled, stopped = boxed_step(damped, gradient, low * unit, high * unit)
-    predicted = -(scaled * (gradient + 0.5 * (matrix * scaled[:, None, :]).sum(axis=2))).sum(axis=1)
-
-    step = scaled / unit
-    if rows.basis is not None:
-        step[:, space.block] = (rows.basis * step[:, None, space.block]).sum(axis=2)
-    trial = np.minimum(np.maximum(rows.points + step, space.lower), space.upper)
-    trial = np.where(scaled == to_lower * unit, space.lower, trial)
-    trial = np.where(scaled == to_upper * unit, space.upper, trial)
+    step = propose(problem.space, rows.points, rows.normal, rows.basis, rows.damping, rows.radius)
+    trial, predicted, promise = step.trial, step.predicted, step.promise
     loss, normal = problem.quadratic(trial, rows.owners, rows.basis)
-
-    # A tiny positive parameter that wants to grow promises little per step, but much in the end.
-    held_back = np.where(stopped & (scaled > 0) & (gradient < 0) & (high < to_upper), gradient, 0.0)
-    promise = predicted + 0.5 * (held_back**2).sum(axis=1)
     negligible = tolerance * rows.loss + _RESOLUTION * rows.normal[:, -1, -1]
     small = promise <= negligible
     converged = small & (rows.damping <= _TRUSTED_DAMPING) & (rows.radius >= 0.5)
+
+    if bending and (poor := np.flatnonzero(~small & (rows.loss - loss < _POOR * predicted))).size:
+        some = rows.keep(poor)
+        bent = bend(problem, some.points, trial[poor], some.owners, some.basis, some.damping)
+        bent_loss, bent_normal = problem.quadratic(bent, some.owners, some.basis)
+        wins = bent_loss < loss[poor]
+        won = poor[wins]
+        trial[won], loss[won], normal[won] = bent[wins], bent_loss[wins], bent_normal[wins]
 
     gain = rows.loss - loss
     better = gain > 0
     agreement = np.where(better, gain / predicted, 0.0)
     hope = np.maximum(promise, gain) * (1 + 100 * rows.damping)
-    factor = np.where(agreement > 0.75, 0.1, np.where(agreement > 0.25, 0.7, 2.5))
+    factor = np.where(agreement > _GOOD, 0.1, np.where(agreement > _POOR, 0.7, 2.5))
     factor = np.where(better, factor, np.where(rows.damping < _TRUSTED_DAMPING, 100.0, 8.0))
     rows.damping = np.maximum(rows.damping * np.where(small, 1e-3, factor), _LEAST_DAMPING)
-    rows.radius = np.minimum(rows.radius * np.where(small | (agreement > 0.25), 2.0, 0.5), 1.0)
+    rows.radius = np.minimum(rows.radius * np.where(small | (agreement > _POOR), 2.0, 0.5), 1.0)
     if better.all():
         rows.points, rows.loss, rows.normal = trial, loss, normal
     else:
@@ -133,23 +133,10 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
     return converged, hope
 
 
-def _scaled(problem: Problem, rows: _Rows) -> tuple[Array, Array, Array]:
-    """The normal equations in units that give the matrix a diagonal of ones, and those units."""
-    size, block = len(problem.space), problem.space.block
-    diagonal = np.diagonal(rows.normal, axis1=1, axis2=2)[:, :size] + 1e-200
-    if block.size:
-        # The basis has scaled these already. A short one is rounding error, not to be magnified.
-        longest = diagonal[:, block].max(axis=1, keepdims=True)
-        diagonal[:, block] = np.maximum(diagonal[:, block], 1e-2 * longest)
-    unit = np.sqrt(diagonal)
-    matrix = rows.normal[:, :size, :size] / unit[:, :, None] / unit[:, None, :]
-    return matrix, rows.normal[:, size, :size] / unit, unit
-
-
 def _is_flat(problem: Problem, rows: _Rows) -> Array:
     """Whether no one parameter, moved within its bounds, could gain much."""
     space = problem.space
-    _, gradient, unit = _scaled(problem, rows)
+    _, gradient, unit = scaled(space, rows.normal)
     # A logarithm's step of −1 is, to first order, the whole way to zero.
     low = np.maximum(space.lower - rows.points, np.where(space.log, -1.0, -np.inf))
     step = np.clip(-gradient, low * unit, (space.upper - rows.points) * unit)
@@ -157,11 +144,12 @@ def _is_flat(problem: Problem, rows: _Rows) -> Array:
     return np.asarray(gain <= _SLOPE_LEFT * rows.loss + _RESOLUTION * rows.normal[:, -1, -1])
 
 
-def _outrun(losses: Array, rows: _Rows, hope: Array) -> Array:
-    population, start = np.divmod(rows.index, losses.shape[1])
-    leader = losses.argmin(axis=1)[population]
-    hopeless = rows.loss - _HOPE * hope > losses[population, leader] * (1 - _WINDOW_GAIN)
-    return np.asarray(hopeless & (start != leader))
+def _outrun(result: Outcome, rivals: int, rows: _Rows, hope: Array) -> Array:
+    population = rows.index // rivals
+    leader = population * rivals + result.loss.reshape(-1, rivals).argmin(axis=1)[population]
+    hopeless = rows.loss - _HOPE * hope > result.loss[leader] * (1 - _WINDOW_GAIN)
+    hopeless |= result.converged[leader] & (rows.loss > _FAR_BEHIND * result.loss[leader])
+    return np.asarray(hopeless & (rows.index != leader))
 
 
 def _leaders(result: Outcome, rivals: int) -> Array:

@@ -1,13 +1,92 @@
-"""One damped Newton step for each row, within a box."""
+"""One damped Newton step for each row, within the bounds."""
 
+import attrs
 import numpy as np
 
 from mortkit._arrays import Array
+from mortkit._fitting.problem import Problem
+from mortkit._fitting.space import Space
+from mortkit._model.dual import Dual, plain
 
-_PASSES = 4
+_PASSES, _CORRECTIONS = 4, 2
 
 
-def boxed_step(matrix: Array, gradient: Array, low: Array, high: Array) -> tuple[Array, Array]:
+@attrs.frozen(eq=False)
+class Step:
+    trial: Array
+    # The gain that the quadratic model predicts, and that with what the step's length held back.
+    predicted: Array
+    promise: Array
+
+
+def propose(
+    space: Space, points: Array, normal: Array, basis: Array | None, damping: Array, radius: Array
+) -> Step:
+    matrix, gradient, unit = scaled(space, normal)
+    reach = radius[:, None] * space.reach
+    to_lower, to_upper = space.lower - points, space.upper - points
+    low, high = np.maximum(to_lower, -reach), np.minimum(to_upper, reach)
+    damped = matrix + damping[:, None, None] * np.eye(len(space))
+    move, stopped = _boxed_step(damped, gradient, low * unit, high * unit)
+    predicted = -(move * (gradient + 0.5 * (matrix * move[:, None, :]).sum(axis=2))).sum(axis=1)
+
+    step = move / unit
+    if basis is not None:
+        step[:, space.block] = (basis * step[:, None, space.block]).sum(axis=2)
+    trial = np.minimum(np.maximum(points + step, space.lower), space.upper)
+    trial = np.where(move == to_lower * unit, space.lower, trial)
+    trial = np.where(move == to_upper * unit, space.upper, trial)
+    # A tiny positive parameter that wants to grow promises little per step, but much in the end.
+    held_back = np.where(stopped & (move > 0) & (gradient < 0) & (high < to_upper), gradient, 0.0)
+    return Step(trial, predicted, predicted + 0.5 * (held_back**2).sum(axis=1))
+
+
+def bend(
+    problem: Problem,
+    points: Array,
+    trial: Array,
+    owners: Array,
+    basis: Array | None,
+    damping: Array,
+) -> Array:
+    """Move each trial to where the rates are those that the straight step promised.
+
+    A straight step soon leaves a narrow, curved valley. This brings it back to the floor.
+    """
+    trial, size = trial.copy(), len(problem.space)
+    for block in problem.blocks(len(points)):
+        rates, step = problem.rates(points[block], owners[block]), trial[block] - points[block]
+        partials = rates.partials if type(rates) is Dual else {}
+        aim = plain(rates) + sum(slope * step[:, [column]] for column, slope in partials.items())
+        sample = problem.sample.take(owners[block])
+        root = problem.weigh(sample, plain(rates))[2]
+        axes, ones = None if basis is None else basis[block], np.ones(len(step))
+        for _ in range(_CORRECTIONS):
+            rates = problem.rates(trial[block], owners[block])
+            columns = problem.columns(rates, root, axes)
+            columns[:, size] = root * (plain(rates) - aim)
+            normal = columns @ columns.transpose(0, 2, 1)
+            normal[~np.isfinite(normal.sum(axis=(1, 2)))] = np.eye(size + 1)
+            trial[block] = propose(
+                problem.space, trial[block], normal, axes, damping[block], ones
+            ).trial
+    return trial
+
+
+def scaled(space: Space, normal: Array) -> tuple[Array, Array, Array]:
+    """The normal equations in units that give the matrix a diagonal of ones, and those units."""
+    size, block = len(space), space.block
+    diagonal = np.diagonal(normal, axis1=1, axis2=2)[:, :size] + 1e-200
+    if block.size:
+        # The basis has scaled these already. A short one is rounding error, not to be magnified.
+        longest = diagonal[:, block].max(axis=1, keepdims=True)
+        diagonal[:, block] = np.maximum(diagonal[:, block], 1e-2 * longest)
+    unit = np.sqrt(diagonal)
+    matrix = normal[:, :size, :size] / unit[:, :, None] / unit[:, None, :]
+    return matrix, normal[:, size, :size] / unit, unit
+
+
+def _boxed_step(matrix: Array, gradient: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """Minimise g·s + ½ s·M·s over low ≤ s ≤ high. Returns the steps, and which met a side.
 
     Each pass walks toward the minimum until a side stops one coordinate, and holds it there while

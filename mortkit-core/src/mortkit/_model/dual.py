@@ -4,6 +4,7 @@ A Dual holds a value and its partial derivatives, kept only for the parameters t
 A law's terms mostly have a few parameters each, so this costs little more than derivatives by hand.
 """
 
+import math
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -123,8 +124,22 @@ def chained(value: Any, slopes: list[tuple[Dual, Any]]) -> Dual:
 def _added(one: Partials, other: Partials) -> Partials:
     total = dict(one)
     for key, slope in other.items():
-        total[key] = total[key] + slope if key in total else slope
+        if key not in total:
+            total[key] = slope
+        elif _is_finite(both := total[key] + slope):
+            total[key] = both
+        else:
+            total[key] = settled(total[key]) + settled(slope)
     return total
+
+
+def settled(slope: Any) -> Any:
+    """A term that vanishes, as x^k does at birth, leaves 0 × ∞ in its slope. The limit is 0."""
+    return slope if _is_finite(slope) else np.where(np.isnan(slope), 0.0, slope)
+
+
+def _is_finite(values: Any) -> bool:
+    return math.isfinite(np.add.reduce(values, axis=None))
 
 
 def _differenced(ufunc: Any, values: list[Any], position: int) -> Any:

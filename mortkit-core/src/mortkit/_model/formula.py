@@ -1,6 +1,5 @@
 """Calls to a law's own functions, with derivatives by the best means that each allows."""
 
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ import attrs
 import numpy as np
 
 from mortkit._arrays import Value
-from mortkit._model.dual import DIFFERENCE_STEP, Dual, chained, filled, plain
+from mortkit._model.dual import DIFFERENCE_STEP, Dual, chained, filled, plain, settled
 
 Values = Mapping[str, Value]
 
@@ -33,7 +32,7 @@ class Formula:
             return filled(result, size)
         return Dual(
             filled(result.value, size),
-            {key: _settled(slope) for key, slope in result.partials.items()},
+            {key: settled(slope) for key, slope in result.partials.items()},
         )
 
     def _by_given_derivatives(
@@ -62,10 +61,3 @@ class Formula:
                 slope = np.where(np.isnan(below), above - centre, (above - below) / 2) / step
                 slopes.append((argument, slope))
         return chained(centre, slopes)
-
-
-def _settled(slope: Any) -> Any:
-    """A term that vanishes, as x^k does at birth, leaves 0 × ∞ in its slope. The limit is 0."""
-    if math.isfinite(np.add.reduce(slope, axis=None)):
-        return slope
-    return np.where(np.isnan(slope), 0.0, slope)

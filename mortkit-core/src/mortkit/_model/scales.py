@@ -19,6 +19,8 @@ from mortkit._model.grid import FINE, Grid, differences, running_total, take
 
 # A density's tail is integrated this far.
 _LAST_AGE = 2000.0
+# Fewer survivors than this would overflow the slope of their logarithm.
+_NOBODY = 1e-290
 
 
 class Scale(ABC):
@@ -178,7 +180,7 @@ class Limited(Scale):
 def log_ratios(survivors: Value) -> Value:
     """Increments of the cumulative hazard, from survivors at the edges."""
     increments = differences(-np.log(survivors))
-    gone = plain(survivors)[..., 1:] <= 0
+    gone = plain(survivors)[..., 1:] <= _NOBODY
     return np.where(gone, np.inf, increments) if gone.any() else increments
 
 
