@@ -22,6 +22,8 @@ from mortkit._model.span import ROUNDING, Lifetime, Span, find_span
 if TYPE_CHECKING:
     from mortkit._tables.table import LifeTable
 
+_BEYOND_BELIEF = 150
+
 
 class RemainingLife(ABC):
     """What curves and life tables both say of those alive at age x: one age, or an array."""
@@ -32,13 +34,17 @@ class RemainingLife(ABC):
     @abstractmethod
     def _lifetime(self) -> Lifetime: ...
 
-    def life_expectancy(self, x: Any = 0.0) -> Any:
+    @abstractmethod
+    def _ages(self, x: Any) -> Array:
+        """x as an array. None is birth on a curve, and the first age in a table."""
+
+    def life_expectancy(self, x: Any = None) -> Any:
         """The mean of the years still to live."""
         from mortkit._tables.remaining import mean
 
-        return shaped(mean(self._lifetime(), as_ages(x)))
+        return shaped(mean(self._lifetime(), self._ages(x)))
 
-    def median_life(self, x: Any = 0.0) -> Any:
+    def median_life(self, x: Any = None) -> Any:
         """The years within which half will die."""
         return self.life_quantile(x, 0.5)
 
@@ -46,23 +52,23 @@ class RemainingLife(ABC):
         """The years within which this share will die."""
         from mortkit._tables.remaining import quantile
 
-        return shaped(quantile(self._lifetime(), as_ages(x), share))
+        return shaped(quantile(self._lifetime(), self._ages(x), share))
 
-    def life_spread(self, x: Any = 0.0) -> Any:
+    def life_spread(self, x: Any = None) -> Any:
         """The standard deviation of the age at death."""
         from mortkit._tables.remaining import spread
 
-        return shaped(spread(self._lifetime(), as_ages(x)))
+        return shaped(spread(self._lifetime(), self._ages(x)))
 
-    def mean_age_at_death(self, x: Any = 0.0) -> Any:
+    def mean_age_at_death(self, x: Any = None) -> Any:
         """x and its life expectancy together."""
-        return shaped(as_ages(x) + self.life_expectancy(x))
+        return shaped(self._ages(x) + self.life_expectancy(x))
 
-    def modal_age(self, x: Any = 0.0) -> Any:
+    def modal_age(self, x: Any = None) -> Any:
         """The commonest age at death. A peak before age 10 counts only if there is no later one."""
         from mortkit._tables.remaining import mode
 
-        return shaped(mode(self._lifetime(), as_ages(x)))
+        return shaped(mode(self._lifetime(), self._ages(x)))
 
     def survival_odds(self, x: Any, start: Any = None) -> Any:
         """Those who live from `start` to x, for each one who does not."""
@@ -178,10 +184,14 @@ class Curve(RemainingLife, Lifetime):
     @property
     def _knots(self) -> Array:
         # A hazard that is infinite at birth needs ever shorter steps towards it.
-        return np.add.outer(np.unique([self.law.origin, 0.0]), 0.25 ** np.arange(1, 14)).ravel()
+        origins = np.unique([self.law.origin, 0.0])
+        return np.ravel(origins[:, None] + 0.25 ** np.arange(1, 14))
 
     def _lifetime(self) -> Lifetime:
         return self
+
+    def _ages(self, x: Any) -> Array:
+        return as_ages(0.0 if x is None else x)
 
     def _increments(self, edges: Array) -> Array:
         return np.asarray(self.law._scale.increments(Grid(edges, FINE), self._values))
@@ -252,6 +262,20 @@ class Curve(RemainingLife, Lifetime):
             notes.append(
                 f"The formula of {self.law.label} gives q of 1 or more at age {span.last:.4g}, "
                 "so nobody is taken to live longer."
+            )
+        return notes
+
+    def _notes_on_following(self, first: float, last: float) -> list[str]:
+        notes = self._notes_on_use(first, last)
+        if not notes and last > self.law.ages[1] + 1 + AGE_TOLERANCE:
+            notes.append(
+                f"{self.law.label} is meant for ages {age_range(*self.law.ages)}, and this result "
+                "rests on later ones."
+            )
+        if self.fitted_ages is not None and last > _BEYOND_BELIEF > self.fitted_ages[1]:
+            notes.append(
+                f"Under {self.law.label} survivors die out so slowly that this result counts years "
+                f"lived after age {_BEYOND_BELIEF}. Use another law for the oldest ages."
             )
         return notes
 

@@ -54,6 +54,15 @@ class Lifetime(ABC):
         """What to tell the user of a result that rests on these ages."""
         return []
 
+    def _notes_on_following(self, first: float, last: float) -> list[str]:
+        """Likewise where the user named only the first age, and lives were followed to the last."""
+        return self._notes_on_use(first, last)
+
+    @property
+    def _mean_given_at(self) -> float:
+        """An age whose life expectancy is given, so that earlier means rest on nothing later."""
+        return math.inf
+
     def _note_use(self, start: Array, end: Array) -> None:
         if start.size and end.size:
             for note in self._notes_on_use(start.min(), end.max()):

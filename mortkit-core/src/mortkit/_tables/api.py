@@ -55,7 +55,7 @@ def life_table(
     sex: "female", "male" or "total", for the ax of infants; by default as in the data's group.
     law: a law to fit, or a ready curve, that gives single ages in place of the data's rates.
     law_from: keep the data's rates before this age, and use the law only from it.
-    fit_ages, fitter: for that fit. By default `ages`, and with `law_from` the last 20 years before.
+    fit_ages, fitter: for that fit. By default `ages`; with `law_from`, from 20 years before it.
     abridge: True for the rows 0, 1-4, 5-9 and so on, or the ages at which rows begin.
     """
     sources = as_sources(data)
@@ -182,10 +182,9 @@ def _laws(sources: list[Any], request: _Request) -> list[Curve | Fit | None]:
     law = request.law
     if law is None or isinstance(law, Curve | Fit):
         return [law] * len(sources)
-    first, last = request.ages
-    if request.law_from is not None:
-        first = max(first, request.law_from - _RUN_UP)
-    ages = (min(first, last), last) if request.fit_ages is None else request.fit_ages
+    ages = request.fit_ages
+    if ages is None:
+        ages = request.ages if request.law_from is None else (request.law_from - _RUN_UP, None)
     return list(fit_many(law, sources, ages=ages, fitter=request.fitter))
 
 

@@ -100,8 +100,9 @@ def _beyond(curve: Curve, mesh: Mesh) -> tuple[float, list[str]]:
 
 
 def _about_ages(curve: Curve, first: float, end: float) -> list[str]:
-    notes = curve._notes_on_use(first, end)
-    low, high = curve.law.ages
-    if not notes and (first < low or end > high + 1):
-        notes = [f"{curve._name} is meant for ages {age_range(low, high)}, and used outside them."]
+    notes = curve._notes_on_following(first, end)
+    # A fit says so itself.
+    if curve.fitted_ages is None and first < curve.law.ages[0]:
+        meant = age_range(*curve.law.ages)
+        notes.append(f"{curve._name} is meant for ages {meant}, and is used from age {first:g}.")
     return notes

@@ -14,6 +14,8 @@ from mortkit._tables.rows import Rows
 
 # Data run thin of themselves only at the oldest ages: from this age, or with this share alive.
 _OLD_AGE, _LAST_SURVIVORS = 80.0, 0.01
+# If more than this share all die in a last row that is closed, it was probably meant as open.
+_MANY_SURVIVORS = 0.02
 # A hole followed by more deaths than this is a fault in the data, not the end of them.
 _THIN_DEATHS = 25.0
 # Without counts to go by, a hole from this age on is the end of the data.
@@ -89,7 +91,7 @@ def _from_first_known(
     if rows.age[0] == 0 and 1 < rows.width[0] < np.inf and rows.convention == "greville":
         note = (
             f"Infants share a row with ages up to {rows.width[0]:g}, where a constant hazard puts "
-            "their deaths too late. Give its ax, as ax={0: years}."
+            "their deaths too late. Give that row's own ax (ax=)."
         )
         risks = attrs.evolve(risks, rows=rows.noting(note))
     return risks
@@ -107,8 +109,8 @@ def _gap(data: Observations, age: float) -> MortkitError:
     empty = data.has_counts and (getattr(data, data.measure)[row] == 0).any()
     return MortkitError(
         f"The data have {'zero exposure' if empty else 'a gap'} at age {age:g}, and a life table "
-        "needs a rate at every age. Fit a law across it (law=, or --law), or choose ages on one "
-        "side of it (ages=, or --ages)."
+        "needs a rate at every age. Fit a law across it (law=), or choose ages on one side "
+        "of it (ages=)."
     )
 
 
@@ -116,12 +118,19 @@ def _ended(rows: Rows, unused: Rows) -> Rows:
     age = rows.age[-1]
     if np.isinf(rows.width[-1]):
         return attrs.evolve(rows, closing=f"The open row {age:g}+ is as the data give it.")
+    end, alive = age + rows.width[-1], rows.survivors()[-2]
     if (unused.qx < 1).any():
         rows = rows.noting(
             f"q is 1 at age {age:g}, so the later ages are not used. To use them, "
             f"{_CLOSE_WITH_LAW}."
         )
-    return attrs.evolve(rows, closing=f"In the data nobody reaches age {age + rows.width[-1]:g}.")
+    elif alive > _MANY_SURVIVORS and not unused.age.size:
+        rows = rows.noting(
+            f"The {100 * alive:.3g}% who reach age {age:g} all die before {end:g}. If that row "
+            f"means {age:g} and over, mark it as open ({age:g}+, or a width of inf), or "
+            f"{_CLOSE_WITH_LAW}."
+        )
+    return attrs.evolve(rows, closing=f"In the data nobody reaches age {end:g}.")
 
 
 def _pooled(data: Observations, risks: Risks, count: int) -> Rows | None:

@@ -75,6 +75,14 @@ def hazard_totals(life: Lifetime, ages: Array) -> Array:
     """The hazard integrated from the youngest of `ages` to each, all within a mesh."""
     edges = Grid.through(ages.ravel()).edges
     totals = running_total(np.maximum(_increments(life, edges), 0.0))
+    if np.isnan(totals[-1]):
+        lost = int(np.argmax(np.isnan(totals)))
+        if totals[lost - 1] < _SPENT:
+            raise MortkitError(
+                f"The formula of {life._name} gives no value at age {edges[lost]:g}. "
+                "Use other parameters or another law."
+            )
+        totals[lost:] = np.inf
     return np.asarray(totals[np.searchsorted(edges, ages)])
 
 
@@ -108,7 +116,10 @@ def _reach(life: Lifetime, ages: Array, top: float) -> Mesh:
     mesh = Mesh(edges, np.maximum(steps, 0.0), "undefined" if top == span.last else "endless")
     invalid = ~(steps >= -ROUNDING)
     if invalid.any():
-        mesh = mesh.cut(int(np.argmax(invalid)), "undefined")
+        stop = int(np.argmax(invalid))
+        # So far out, NaN is an overflow in some term, which began within the step before.
+        overflow = np.isnan(steps[stop]) and edges[stop] > 1.2 * max(HORIZON, oldest)
+        mesh = mesh.cut(stop - 1, "endless") if overflow else mesh.cut(stop, "undefined")
     if mesh.edges[-1] < oldest or mesh.total_at(oldest) == np.inf:
         raise MortkitError(f"{life._name} has no survivors at age {oldest:g}. Use a younger age.")
     since = mesh.totals - mesh.total_at(oldest)

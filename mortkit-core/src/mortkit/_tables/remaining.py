@@ -80,13 +80,18 @@ def loose_end(life: Lifetime, mesh: Mesh, left: float) -> str | None:
     if left > FEW:
         raise MortkitError(
             f"{stop}, and this result depends on their later years. Use a law that holds at the "
-            "oldest ages, or close a table with one: life_table(data, law=..., law_from=...)."
+            "oldest ages, or this curve's life table, which goes on at the last rate."
         )
     return f"{stop}. Their later years are not counted."
 
 
 def last_felt(mesh: Mesh, age: float) -> float:
-    reached = np.searchsorted(mesh.totals, mesh.total_at(age) - np.log(FELT))
+    """The age after which few of those aged `age` are alive, and few of their years are lived."""
+    first = int(np.searchsorted(mesh.edges, age))
+    alive = np.exp(mesh.totals[first] - mesh.totals[first:])
+    to_come = np.cumsum((alive[1:] * np.diff(mesh.edges[first:]))[::-1])
+    felt = max((alive > FELT).sum(), (to_come > FELT / 10 * to_come.max(initial=0)).sum())
+    reached = first + int(felt)
     # Just past the edge, so that a curve which is cut short there says so.
     return float(np.nextafter(mesh.edges[min(reached, mesh.steps.size)], np.inf))
 
@@ -101,10 +106,18 @@ def _for_the_living(life: Lifetime, ages: Array, years: Callable[[Array], Array]
     return result
 
 
-def _follow_to_the_end(life: Lifetime, ages: Array) -> Mesh:
+def _note_following(life: Lifetime, ages: Array, last: float) -> None:
+    for note in life._notes_on_following(ages.min(), last):
+        warn(note)
+
+
+def _follow_to_the_end(life: Lifetime, ages: Array, order: int) -> Mesh:
     mesh = follow(life, ages)
     note = loose_end(life, mesh, float(mesh.left(ages.max())))
-    life._note_use(ages, np.array([last_felt(mesh, ages.max())]))
+    last = last_felt(mesh, ages.max())
+    if order == 1:
+        last = min(last, max(ages.max(), life._mean_given_at))
+    _note_following(life, ages, last)
     if note:
         warn(note)
     return mesh
@@ -112,7 +125,7 @@ def _follow_to_the_end(life: Lifetime, ages: Array) -> Mesh:
 
 def _moment(life: Lifetime, ages: Array, order: int) -> Array:
     """The mean of remaining life, or for order 2 its standard deviation."""
-    mesh = _follow_to_the_end(life, ages)
+    mesh = _follow_to_the_end(life, ages, order)
     if mesh.ending == "endless" and diverges(mesh.tail_power(), order):
         warn(
             f"Under {life._name} survivors die out too slowly, or never, so the "
@@ -150,7 +163,7 @@ def _quantile(life: Lifetime, ages: Array, shares: Array) -> Array:
         before, after = hazard_totals(life, np.stack([start, middle]))
         reached = after - before >= needed
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    life._note_use(ages, high)
+    _note_following(life, ages, high.max())
     if not found.all():
         warn(
             f"Under {life._name} fewer than {100 * shares[~found][0]:g}% of those aged "
@@ -170,7 +183,7 @@ def _years_to_mode(life: Lifetime, ages: Array) -> Array:
     # Rounded, so that the first of a run of equal densities is the one found.
     logs = np.round(np.where(np.isnan(logs), -np.inf, logs), 10)
     peaks = np.array([_peak(life, edges, logs, age) for age in ages.tolist()])
-    life._note_use(ages, peaks)
+    _note_following(life, ages, peaks.max())
     return np.asarray(peaks - ages)
 
 

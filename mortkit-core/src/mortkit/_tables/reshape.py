@@ -38,7 +38,7 @@ def abridged(rows: Rows, starts: Array | bool) -> Rows:
     if (wrong := inside & (ages != 1)).any():
         raise MortkitError(
             f"abridge needs a row that begins at age {ages[wrong][0]:g}, and there is none. "
-            "Give ages at which rows begin, or get single ages through a law (law=, or --law)."
+            "Give ages at which rows begin, or get single ages through a law (law=)."
         )
     return _grouped(rows, np.unique(np.append(0, at[~inside])))
 

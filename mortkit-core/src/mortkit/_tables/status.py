@@ -119,7 +119,7 @@ class Status:
             end = person.age + years
             if strict:
                 person.life._check_valid(np.array([person.age]), np.array([end]))
-            notes += person.life._notes_on_use(person.age, float(np.nextafter(end, np.inf)))
+            notes += person.life._notes_on_following(person.age, float(np.nextafter(end, np.inf)))
         for note in dict.fromkeys(notes):
             warn(note)
 

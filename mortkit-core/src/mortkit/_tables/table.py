@@ -66,6 +66,23 @@ class LifeTable(RemainingLife):
         """The probability, at age x, of dying within n years."""
         return shaped(-np.expm1(-self._hazard_between(x, as_ages(x) + as_ages(n), fractional)))
 
+    def life_expectancy(self, x: Any = None, *, interpolate: bool = False) -> Any:
+        """The mean of the years still to live, by default at the first age.
+
+        Between the table's ages it follows from the survivors there. With `interpolate` it is
+        read off a straight line between the values of ex instead.
+        """
+        if not interpolate:
+            return super().life_expectancy(x)
+        ages, end = self._ages(x), self.age[-1] + self.width[-1]
+        self._own_rule._check_valid(ages, ages)
+        count = len(self) + int(end < np.inf)
+        return shaped(np.interp(ages, [*self.age, end][:count], [*self.ex, 0.0][:count]))
+
+    def mean_age_at_death(self, x: Any = None, *, interpolate: bool = False) -> Any:
+        """x and its life expectancy together."""
+        return shaped(self._ages(x) + self.life_expectancy(x, interpolate=interpolate))
+
     def intervals(self, level: float = 0.95) -> dict[str, list[float]]:
         """Chiang's confidence limits, as the columns qx_lower, qx_upper, ex_lower and ex_upper.
 
@@ -81,7 +98,7 @@ class LifeTable(RemainingLife):
         if (uncounted := np.isnan(self.at_risk)).any():
             warn(
                 f"The rates from age {self.age[uncounted][0]:g} do not come from counts. "
-                "The intervals for ex take them as exact, so are too narrow near that age."
+                "The intervals for ex take them as exact, so are too narrow, most of all there."
             )
         return {name: column.tolist() for name, column in limits.items()}
 
@@ -134,8 +151,14 @@ class LifeTable(RemainingLife):
     def _lifetime(self) -> Lifetime:
         return self._own_rule
 
+    def _ages(self, x: Any) -> Array:
+        self._check_made()
+        return as_ages(self.age[0] if x is None else x)
+
     def _hazard_between(self, start: Any, end: Any, rule: str) -> Array:
         life = self._own_rule if rule == "ax" else self._interpolated(rule)
-        first, last = as_ages(self.age[0] if start is None else start), as_ages(end)
+        first, last = self._ages(start), as_ages(end)
         life._check_valid(np.append(first, last), last)
-        return life.between(*check_order(first, last))
+        first, last = check_order(first, last)
+        life._note_use(first, last)
+        return life.between(first, last)

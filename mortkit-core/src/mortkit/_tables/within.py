@@ -12,6 +12,8 @@ from mortkit._model.grid import running_total
 from mortkit._model.span import Lifetime, Span
 
 RULES = ("ax", "uniform", "constant-hazard", "balducci", "midpoint")
+# If more than this share reach an open row, it matters how their deaths are spread within it.
+_MANY = 0.05
 
 
 def mean_share(decay: Array) -> Array:
@@ -93,6 +95,21 @@ class Interpolated(Lifetime):
                 f"open row, {span.last:g}+. Use the curve itself."
             )
 
+    @property
+    def _mean_given_at(self) -> float:
+        return float(self._age[-1])
+
+    def _notes_on_use(self, first: float, last: float) -> list[str]:
+        start = self._age[-1]
+        if self._width[-1] < np.inf or last <= start + AGE_TOLERANCE:
+            return []
+        if first < start and self.between(np.array(first), start) > -math.log(_MANY):
+            return []
+        return [
+            f"This result rests on ages within the open row {start:g}+, where the hazard is taken "
+            "as constant. Use a table that runs to later ages, or close it with a law."
+        ]
+
     def _increments(self, edges: Array) -> Array:
         return self.between(edges[:-1], edges[1:])
 
@@ -123,7 +140,7 @@ class Interpolated(Lifetime):
         total = -np.log1p(-q * dead)
         # Where q is 1 these two rules would kill everyone at once, so deaths stay uniform.
         if self._rule == "constant-hazard":
-            return np.where(q < 1, -share * np.log1p(-q), total)
-        if self._rule == "balducci":
-            return np.where(q < 1, np.log1p(share * q / (1 - q)), total)
+            total = np.where(q < 1, -share * np.log1p(-q), total)
+        elif self._rule == "balducci":
+            total = np.where(q < 1, np.log1p(share * q / (1 - q)), total)
         return np.asarray(total)

@@ -1,0 +1,255 @@
+"""Period life tables by the Human Mortality Database's methods protocol, version 6."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+import mortkit
+from mortkit import Array, Fit, Law, LifeTable, MortkitError, Observations
+
+_FIRST_FITTED, _LATEST_TAKEOVER, _OPEN_AGE = 80, 95, 110
+_OLD_AGES = np.arange(_FIRST_FITTED, _OPEN_AGE + 1.0)
+# Fitted rates take over at the first age where either sex has no more deaths than this.
+_FEW_DEATHS = 100
+# A fit to fewer deaths than this, or to none past this age, is worth a warning.
+_THIN_FIT, _SHORT_FIT = 50, 95
+_SEXES = ("female", "male")
+_OTHERWISE = "Close the table with a law instead (law= and law_from=)."
+
+
+def hmd_life_tables(
+    populations: Observations | Iterable[Observations],
+    *,
+    among: Iterable[Observations] = (),
+    ages: tuple[float | None, float | None] | None = None,
+    radix: float | None = None,
+    abridge: Any = False,
+) -> list[LifeTable]:
+    """A table to 110+ for each population, from deaths and exposures by single ages.
+
+    The protocol looks at both sexes. They are sought in `populations` and in `among`, as the
+    groups that differ only by sex; a table made without them says so in its `warnings`.
+    The other keywords, and what becomes of a failure, are as in `mortkit.life_tables`.
+    """
+    wanted = _as_list(populations)
+    families = _families([*wanted, *_as_list(among)])
+    couples = [_couple(data, families) for data in wanted]
+    needed = {id(data): data for data in [*wanted, *(d for pair in couples for d in pair)]}
+    fits = dict(zip(needed, _fit_old_ages(list(needed.values())), strict=True))
+    # An empty batch checks the keywords, whose faults are no one population's.
+    mortkit.life_tables([], ages=ages, radix=radix, abridge=abridge)
+    tables = []
+    for data, couple in zip(wanted, couples, strict=True):
+        try:
+            first = None if ages is None else ages[0]
+            tables.append(_table(data, fits[id(data)], [fits[id(d)] for d in couple], first))
+        except MortkitError as error:
+            tables.append(LifeTable(group=data.group, error=str(error), warnings=(str(error),)))
+    return mortkit.life_tables(tables, ages=ages, radix=radix, abridge=abridge)
+
+
+def _as_list(given: Any) -> list[Observations]:
+    members = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for member in members:
+        if not isinstance(member, Observations):
+            raise MortkitError(
+                f"The HMD protocol takes Observations, not {type(member).__name__}. "
+                "Read deaths and exposures with mortkit_workbench.read."
+            )
+    return members
+
+
+def _sex(data: Observations) -> str:
+    return str(data.group.get("sex", "")).lower()
+
+
+def _key(data: Observations, sex: str) -> frozenset[tuple[str, str]]:
+    return frozenset((key, str(value)) for key, value in {**data.group, "sex": sex}.items())
+
+
+def _families(populations: Sequence[Observations]) -> dict[Any, Observations]:
+    """Each population by its group, unless different ones share that group."""
+    found = defaultdict(list)
+    for data in populations:
+        found[_key(data, _sex(data))].append(data)
+    return {
+        key: first
+        for key, (first, *others) in found.items()
+        if all(other is first or other == first for other in others)
+    }
+
+
+def _couple(data: Observations, families: Mapping[Any, Observations]) -> list[Observations]:
+    """The females and the males that go with this population, or nobody."""
+    if _sex(data) not in (*_SEXES, "total"):
+        return []
+    pair = [data if sex == _sex(data) else families.get(_key(data, sex)) for sex in _SEXES]
+    usable = [member for member in pair if member is not None and not _unfit_for_use(member)]
+    return usable if len(usable) == 2 else []
+
+
+def _unfit_for_use(data: Observations) -> str | None:
+    if data.exposure is None:
+        return f"The HMD protocol needs deaths with exposure in person-years. {_OTHERWISE}"
+    single = (data.age == np.round(data.age)) & np.isin(data.width, (1, np.inf))
+    if not single.all():
+        return (
+            "The HMD protocol needs single years of age, and the row at age "
+            f"{data.age[np.argmin(single)]:g} is not one. {_OTHERWISE}"
+        )
+    if not (data.exposure[(data.age >= _FIRST_FITTED) & (data.width == 1)] > 0).any():
+        return f"The HMD protocol fits ages {_FIRST_FITTED} and over, where there are no data."
+    return None
+
+
+def _old_counts(data: Observations) -> Observations:
+    """Ages 80 to 110, the last of which stands for 110+. An earlier open row is left out."""
+    counts = np.array([data.deaths, data.exposure])
+    used = (data.age >= _FIRST_FITTED) & ((data.width == 1) | (data.age >= _OPEN_AGE))
+    used &= np.isfinite(counts).all(axis=0)
+    rows = (np.minimum(data.age[used], _OPEN_AGE) - _FIRST_FITTED).astype(int)
+    deaths, exposure = (np.bincount(rows, column[used], _OLD_AGES.size) for column in counts)
+    return Observations(_OLD_AGES, deaths=deaths, exposure=exposure)
+
+
+@attrs.frozen
+class _OldAges:
+    """A population with its fit and fitted rates at ages 80 to 110+, or the reason for none."""
+
+    data: Observations
+    fit: Fit | None = None
+    rates: Array | None = None
+    error: str | None = None
+
+
+def _fit_old_ages(populations: Sequence[Observations]) -> list[_OldAges]:
+    kannisto = mortkit.law("kannisto")
+
+    def rate(x: Array, **values: Any) -> Any:
+        assert kannisto.hazard is not None
+        return kannisto.hazard(x + 0.5, **values)
+
+    # The protocol's rate is the hazard at mid-year, where a fit takes the mean over the year.
+    # They are one and the same under a law of annual q.
+    at_mid_year = Law(
+        name=kannisto.name,
+        parameters=kannisto.parameters,
+        q=lambda x, **values: -np.expm1(-rate(x, **values)),
+        start=kannisto.start,
+    )
+    faults = [_unfit_for_use(data) for data in populations]
+    counts = [_old_counts(d) for d, fault in zip(populations, faults, strict=True) if not fault]
+    fits, results = iter(mortkit.fit_many(at_mid_year, counts)), []
+    for data, fault in zip(populations, faults, strict=True):
+        fit = None if fault else next(fits)
+        if fit is not None and not fit.converged:
+            cause = fit.error or "It did not converge."
+            fault = f"Kannisto's law could not be fitted to ages {_FIRST_FITTED} and over. {cause}"
+        rates = None if fit is None or fault else rate(_OLD_AGES, **fit.parameters)
+        results.append(_OldAges(data, fit, rates, fault))
+    return results
+
+
+def _table(
+    data: Observations, own: _OldAges, couple: Sequence[_OldAges], first: float | None
+) -> LifeTable:
+    if own.fit is None or own.rates is None:
+        raise MortkitError(own.error)
+    takeover, notes = _takeover(own, couple)
+    rates, infant_ax, source = own.rates, None, "fitted to ages 80 and over"
+    if _sex(data) == "total" and couple:
+        infant_ax = _infant_ax([sex.data for sex in couple])
+        if (blend := _blended_rates(couple)) is None:
+            notes.append("The sexes could not be fitted apart, so the total is fitted as one.")
+        else:
+            rates, source = blend, "fitted to each sex at ages 80 and over"
+    fitted = [own] if rates is own.rates else couple
+    notes += [note for old in fitted if old.fit for note in _doubts(old.fit)]
+    spliced = _spliced(data, takeover, rates)
+    (table,) = mortkit.life_tables([spliced], ages=(first, None), ax=infant_ax)
+    if table.error:
+        return table
+    assert table.at_risk is not None
+    return attrs.evolve(
+        table,
+        at_risk=np.where(table.age < takeover, table.at_risk, np.nan),
+        ax_convention="andreev-kingkade" if table.age[0] == 0 else "midpoint",
+        closing=f"HMD protocol: from age {takeover:g} the rates are those of kannisto, {source}.",
+        warnings=(*table.warnings, *notes),
+    )
+
+
+def _takeover(own: _OldAges, couple: Sequence[_OldAges]) -> tuple[float, list[str]]:
+    # Where the sexes are not known apart, each is taken to have half of the deaths.
+    most = _FEW_DEATHS * (2 if _sex(own.data) == "total" and not couple else 1)
+    deaths = np.array([old.fit.data.deaths for old in couple or [own] if old.fit])
+    age = float(_OLD_AGES[(deaths <= most).any(axis=0) | (_OLD_AGES == _LATEST_TAKEOVER)][0])
+    if couple:
+        return age, []
+    return age, [
+        "The HMD protocol looks at the deaths of females and of males, and these data do not have "
+        f"both. Fitted rates begin where this population's own deaths fall to {most}, or by age "
+        f"{_LATEST_TAKEOVER}, so the oldest ages may differ a little from the HMD's."
+    ]
+
+
+def _doubts(fit: Fit) -> list[str]:
+    doubts, deaths = [], float(np.sum(np.asarray(fit.data.deaths)))
+    if np.isnan(list(fit.standard_errors.values())).any():
+        doubts.append(f"The fit of kannisto is in doubt: {fit.warnings[0]}")
+    if deaths < _THIN_FIT or fit.ages[1] < _SHORT_FIT:
+        doubts.append(
+            f"The fitted rates up to {_OPEN_AGE}+ rest on only {deaths:.0f} deaths, at ages "
+            f"{fit.ages[0]:g}-{fit.ages[1]:g}."
+        )
+    return doubts
+
+
+def _blended_rates(couple: Sequence[_OldAges]) -> Array | None:
+    """The sexes' fitted rates, weighted by their exposures. The logit of the female share is
+    smoothed as a quadratic in age, since the oldest ages may have no exposure at all."""
+    female, male = couple
+    if not (female.fit and male.fit) or female.rates is None or male.rates is None:
+        return None
+    women, men = np.array([female.fit.data.exposure, male.fit.data.exposure])
+    both, years = (women > 0) & (men > 0), _OLD_AGES - _FIRST_FITTED
+    if both.sum() < 3:
+        return None
+    # Squared errors are weighted by the root of the exposure, as in the HMD's own program.
+    line = np.polyfit(
+        years[both], np.log(women[both] / men[both]), 2, w=(women + men)[both] ** 0.25
+    )
+    share = (1 + np.tanh(np.polyval(line, years) / 2)) / 2
+    return np.asarray(share * female.rates + (1 - share) * male.rates)
+
+
+def _infant_ax(couple: Sequence[Observations]) -> dict[float, float] | None:
+    """The mean of the sexes' a0, weighted by their infant deaths."""
+    if any(data.age[0] != 0 for data in couple):
+        return None
+    deaths, exposure = np.array([np.array([d.deaths, d.exposure])[:, 0] for d in couple]).T
+    if not (deaths.sum() > 0 and (exposure > 0).all()):
+        return None
+    infants = [
+        Observations([0, 1], mx=[rate, 1], width=[1, np.inf], group={"sex": sex})
+        for sex, rate in zip(_SEXES, deaths / exposure, strict=True)
+    ]
+    return {0: float(np.average([t.ax[0] for t in mortkit.life_tables(infants)], weights=deaths))}
+
+
+def _spliced(data: Observations, takeover: float, rates: Array) -> Observations:
+    """The data's counts, then nominal ones that have the fitted rates."""
+    assert data.deaths is not None
+    assert data.exposure is not None
+    young, old = data.age < takeover, max(takeover, data.age[0]) <= _OLD_AGES
+    age = np.append(data.age[young], _OLD_AGES[old])
+    return Observations(
+        age,
+        deaths=np.append(data.deaths[young], np.full(old.sum(), _FEW_DEATHS)),
+        exposure=np.append(data.exposure[young], _FEW_DEATHS / rates[old]),
+        width=np.where(age < _OPEN_AGE, 1, np.inf),
+        group=data.group,
+    )
