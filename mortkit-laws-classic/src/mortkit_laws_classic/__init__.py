@@ -3,9 +3,10 @@
 import mortkit
 from mortkit_laws_classic import _childhood, _gompertz, _logistic, _polynomial, _simple, _weibull
 from mortkit_laws_classic._forms import from_form, to_form
+from mortkit_laws_classic._joint_lives import equivalent_age
 from mortkit_laws_classic._through_ages import through_ages
 
-__all__ = ["from_form", "to_form"]
+__all__ = ["equivalent_age", "from_form", "to_form"]
 
 
 @mortkit.hookimpl
