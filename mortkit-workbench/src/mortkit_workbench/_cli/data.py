@@ -59,8 +59,7 @@ def load_data(args: argparse.Namespace, *, where: Mapping[str, Any] | None = Non
         dash=args.dash,
         encoding=args.encoding,
     )
-    for line in populations.understood:
-        tell(line)
+    tell(populations.understood)
     return populations
 
 
