@@ -35,7 +35,7 @@ def hmd_life_tables(
     The other keywords, and what becomes of a failure, are as in `mortkit.life_tables`.
     """
     wanted = _as_list(populations)
-    families = _families([*wanted, *_as_list(among)])
+    families = _families(_as_list(among)) | _families(wanted)
     couples = [_couple(data, families) for data in wanted]
     needed = {id(data): data for data in [*wanted, *(d for pair in couples for d in pair)]}
     fits = dict(zip(needed, _fit_old_ages(list(needed.values())), strict=True))

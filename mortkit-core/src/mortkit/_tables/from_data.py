@@ -1,6 +1,7 @@
 """From observations to rows: where they begin, what counts as a gap, and how they end."""
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -71,6 +72,8 @@ def _from_first_known(
 ) -> Risks:
     first = int(np.argmax(data._rows_within(ages)))
     stop = int(np.searchsorted(data.age, end - AGE_TOLERANCE))
+    if data.measure == "lx":
+        data = _without_rises(data, first, ages[1] if end == math.inf else data.age[stop - 1])
     risks = read_risks(data, slice(first, stop), ax, sex)
     known = ~np.isnan(risks.rows.qx)
     if not known.any():
@@ -95,6 +98,26 @@ def _from_first_known(
         )
         risks = attrs.evolve(risks, rows=rows.noting(note))
     return risks
+
+
+def _without_rises(data: Observations, first: int, last: float) -> Observations:
+    """Survivors that rise are a fault only from the row `first` to the age `last`."""
+    assert data.lx is not None
+    if not (data.lx > np.fmin.accumulate(data.lx)).any():
+        return data
+    lx = np.where(np.arange(len(data)) < first, np.nan, data.lx)
+    rises = np.flatnonzero(lx > np.fmin.accumulate(lx))
+    if rises.size:
+        at, before = rises[0], np.flatnonzero(~np.isnan(lx[: rises[0]]))[-1]
+        if data.age[before] < last + AGE_TOLERANCE:
+            raise MortkitError(
+                f"Survivors rise from {lx[before]:g} at age {data.age[before]:g} to {lx[at]:g} at "
+                f"age {data.age[at]:g}. Correct lx, or blank the wrong value and fit a law across "
+                "it (law=), or choose ages on one side of it (ages=)."
+            )
+        lx[at:] = np.nan
+    columns: dict[str, Any] = {**data._columns(), "lx": lx}
+    return Observations(**columns, group=data.group)
 
 
 def _unbroken(rows: Rows) -> int:

@@ -117,6 +117,13 @@ def _reach(life: Lifetime, ages: Array, top: float) -> Mesh:
     invalid = ~(steps >= -ROUNDING)
     if invalid.any():
         stop = int(np.argmax(invalid))
+        if steps[stop] < 0 and edges[stop] < min(span.last, HORIZON):
+            # The span goes by whole years, and this is a part of one.
+            year = math.floor(edges[stop])
+            raise MortkitError(
+                f"Under {life._name} survivors rise for a time between ages {year} and {year + 1}. "
+                f"Start at age {year + 1}, or use another law."
+            )
         # So far out, NaN is an overflow in some term, which began within the step before.
         overflow = np.isnan(steps[stop]) and edges[stop] > 1.2 * max(HORIZON, oldest)
         mesh = mesh.cut(stop - 1, "endless") if overflow else mesh.cut(stop, "undefined")

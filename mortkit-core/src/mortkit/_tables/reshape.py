@@ -21,7 +21,10 @@ def between(rows: Rows, last: float, first: float = -math.inf) -> Rows:
     if chosen[0]:
         radix = rows.radix * rows.survivors()[chosen[0]]
         rows = attrs.evolve(rows.take(slice(chosen[0], None)), radix=radix)
-    return _grouped(rows, np.arange(chosen.size + 1)) if chosen.size + 1 < rows.age.size else rows
+    if chosen.size + 1 >= rows.age.size:
+        return rows
+    opened = attrs.evolve(rows, width=np.append(rows.width[:-1], np.inf))
+    return _grouped(opened, np.arange(chosen.size + 1))
 
 
 def abridged(rows: Rows, starts: Array | bool) -> Rows:

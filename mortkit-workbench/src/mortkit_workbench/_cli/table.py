@@ -246,7 +246,10 @@ def tell_results(results: Sequence[Result]) -> None:
         for note in () if result.error else result.warnings:
             groups.setdefault(note, {})[group_text(result.group)] = None
     several = len({group_text(result.group) for result in results}) > 1
-    for note, (first, *others) in sorted(groups.items(), key=lambda n: -len(n[1]))[:_WARNINGS_TOLD]:
+    # A fit that failed to converge comes first, however rare.
+    order = sorted(groups, key=lambda note: ("converge" not in note, -len(groups[note])))
+    for note in order[:_WARNINGS_TOLD]:
+        first, *others = groups[note]
         whose = f"{first}{f' and {len(others)} more' * bool(others)}: " if several else ""
         tell(f"warning: {whose}{note}")
     if len(groups) > _WARNINGS_TOLD:
