@@ -105,8 +105,6 @@ def crude_rates(data: Observations) -> tuple[Array, Array, Array]:
 
 def draw_points(ax: Axes, age: Array, width: Array, rates: Array) -> None:
     """Crude rates on a log scale, where a zero has no place and is marked at the foot."""
-    from matplotlib.ticker import FuncFormatter, NullFormatter
-
     width, positive = shown_width(width), (rates > 0) & np.isfinite(rates)
     middle, wide = age + width / 2, positive & (width > 1)
     ax.set_yscale("log")
@@ -119,10 +117,15 @@ def draw_points(ax: Axes, age: Array, width: Array, rates: Array) -> None:
             "label": "no deaths",
         }
         ax.plot(middle[zero], np.full(zero.sum(), 0.015), "v", ms=3.5, **foot)
-    plain = FuncFormatter(lambda value, _: np.format_float_positional(value, 12, trim="-"))
-    ax.yaxis.set_major_formatter(plain)
-    narrow = positive.any() and rates[positive].max() < 5 * rates[positive].min()
-    ax.yaxis.set_minor_formatter(plain if narrow else NullFormatter())
+    ax.yaxis.set_major_formatter(_decimal)
+    # Ticks between the powers of ten are labelled only where few of those are in view.
+    ax.yaxis.set_minor_formatter(
+        lambda value, _: _decimal(value) * int(ax.get_ylim()[1] < 12 * ax.get_ylim()[0])
+    )
+
+
+def _decimal(value: float, _: Any = None) -> str:
+    return np.format_float_positional(value, 12, trim="-")
 
 
 def limit_rates(ax: Axes, evidence: Evidence) -> None:

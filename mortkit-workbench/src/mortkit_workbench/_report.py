@@ -6,6 +6,7 @@ import base64
 import contextlib
 import math
 import platform
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from importlib import metadata, resources
@@ -118,7 +119,7 @@ def _chapter(comparison: Comparison) -> dict[str, Any]:
         "failures": [row for row in rows if row["error"]],
         "features": _features(laws),
         "pictures": pictures,
-        "expectancies": _expectancies(comparison[:drawn]),
+        **_expectancies(comparison[:drawn]),
         **_life_table(comparison[: len(fitted)]),
     }
 
@@ -171,16 +172,19 @@ def _printed_values(fit: Fit) -> dict[str, str]:
     return printed
 
 
-def _expectancies(fits: Sequence[Fit]) -> list[dict[str, Any]]:
+def _expectancies(fits: Sequence[Fit]) -> dict[str, Any]:
     first, last = fits[0].ages
-    rows = []
+    rows, doubts = list[dict[str, Any]](), []
     for fit in fits:
         for age in [first, _RETIREMENT] if first < _RETIREMENT <= last else [first]:
             # A law may have no covariance, or give no mortality at the oldest ages.
-            with contextlib.suppress(MortkitError):
+            with contextlib.suppress(MortkitError), warnings.catch_warnings(record=True) as heard:
+                warnings.simplefilter("always", mortkit.MortkitWarning)
                 band = fit.band("life_expectancy", age)
                 rows.append({"law": fit.law.label, "age": age, "band": band})
-    return sorted(rows, key=lambda row: row["age"])
+                doubts += [str(warning.message) for warning in heard]
+    rows.sort(key=lambda row: row["age"])
+    return {"expectancies": rows, "doubts": list(dict.fromkeys(doubts))}
 
 
 def _life_table(fits: Sequence[Fit]) -> dict[str, Any]:
@@ -188,7 +192,7 @@ def _life_table(fits: Sequence[Fit]) -> dict[str, Any]:
     refusals: list[str] = []
     for fit in fits:
         (table,) = mortkit.life_tables([fit], ages=fits[0].ages)
-        if not table.error:
+        if not table.error and np.isfinite(table.ex).all():
             picture = _picture(_figures.table_figure([table]))
             return {
                 "table": table,
@@ -196,7 +200,8 @@ def _life_table(fits: Sequence[Fit]) -> dict[str, Any]:
                 "table_picture": picture,
                 "refusals": refusals,
             }
-        refusals.append(f"{fit.law.label} gives no life table: {table.error}")
+        why = table.error or "Its survivors never die out."
+        refusals.append(f"{fit.law.label} gives no life table. {why}")
     return {"table": None, "refusals": refusals[:_LEADERS]}
 
 

@@ -68,7 +68,13 @@ def rates(
     if components:
         with contextlib.suppress(MortkitError):
             parts = _drawing.mean_parts(curve, start, end)
-            seen = [label for label, part in parts.items() if (part > ax.get_ylim()[0]).any()]
+            # Room is made for a small component, but not for one that is next to nothing.
+            foot, tops = (
+                ax.get_ylim()[0],
+                {k: np.fmax.reduce(v, initial=0) for k, v in parts.items()},
+            )
+            seen = [label for label, top in tops.items() if top > foot / 10]
+            ax.set_ylim(bottom=min([foot, *(tops[label] / 1.5 for label in seen)]))
             for row, label in enumerate(seen):
                 colour = COLOURS[1 + row % (len(COLOURS) - 1)]
                 ax.plot(middle, parts[label], "--", lw=1, color=colour, label=literal(label))
@@ -162,8 +168,8 @@ def errors(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax = _drawing.axes(ax, "constants", "error")
     if not known.any():
         return ax
-    top = max(_WORST_SHOWN * error.min(), np.median(error), 1e-6)
-    top = error[error <= top].max() if error.max() > top else error.max()
+    top = max(_WORST_SHOWN * error.min(), np.median(error), error[0])
+    top = error[error <= top].max()
     margin = 0.08 * max(top - error.min(), 0.2 * top, 1e-6)
     beyond, height = error > top, np.minimum(error, top + margin)
     sizes = np.unique(size)
@@ -229,7 +235,8 @@ def _tables(source: Any) -> list[tuple[mortkit.LifeTable, dict[str, Any]]]:
         if not table.error:
             law = given.law.label if isinstance(given, Fit | mortkit.Curve) else ""
             made.append(table)
-            labels.append(", ".join(filter(None, [law, _drawing.group_label(table.group)])))
+            label = ", ".join(filter(None, [law, _drawing.group_label(table.group)]))
+            labels.append(label or "data" * (len(sources) > 1))
     return list(zip(made, _drawing.styles(labels), strict=True))
 
 

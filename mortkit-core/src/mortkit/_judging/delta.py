@@ -86,8 +86,8 @@ def _ends(estimate: Array, half: Array, low: float, high: float) -> tuple[Array,
     """Symmetric on the scale that has no limits: the log of the distance to one, or the logit."""
     if ((estimate < low) | (estimate > high)).any():
         raise MortkitError(f"The estimate lies outside limits, ({low:g}, {high:g}). Widen them.")
-    above, below, shifts = estimate - low, high - estimate, np.stack([-half, half])
     with np.errstate(all="ignore"):
+        above, below, shifts = estimate - low, high - estimate, np.stack([-half, half])
         if math.isfinite(low) and math.isfinite(high):
             odds = below / above * np.exp(-shifts * (high - low) / (above * below))
             ends = low + (high - low) / (1 + odds)

@@ -8,10 +8,10 @@ from mortkit._intervals import last_age
 from mortkit._plugins.diagnostic import Evidence
 
 NO_MISFIT = "no ages stand out"
-# In standard deviations. High, because every stretch is tried; higher where the scatter is a guess.
-_CLEAR_WITH_COUNTS, _CLEAR_WITH_RATES = 3.5, 4.0
-# Where the deviations as a whole are beyond chance, the worst stretch need not be so clear.
-_CLEAR_IF_REJECTED, _REJECTED = 2.5, 3.0
+# In standard deviations. High, because every stretch is tried.
+_CLEAR = 4.0
+# Where the deviations as a whole are beyond chance, a stretch need not be so clear.
+_CLEAR_IF_REJECTED, _REJECTED = 3.0, 2.5
 # A large population makes any error clear. One below this share of the rate is not named.
 _MATERIAL = 0.02
 # A stretch does not run across a cell that errs the other way by this many standard deviations.
@@ -50,32 +50,33 @@ def _stretches(evidence: Evidence) -> list[tuple[int, int, int]]:
             error = np.log(np.maximum(actual, 1e-200) / expected)
             # The root of the deviance stays near to normal where few deaths are expected.
             deviance = 2 * np.maximum(actual * error - actual + expected, 0)
-            score = np.sqrt(deviance * expected / total(evidence.variance)) / _CLEAR_WITH_COUNTS
+            score = np.sqrt(deviance * expected / total(evidence.variance))
         else:
             errors = np.nan_to_num(np.log(evidence.observed_m / evidence.fitted_m), neginf=0)
             error = total(errors) / (last + 1 - first)
             score = np.abs(total(errors)) / np.sqrt(total(evidence.scatter**2 + 1e-8))
-            score /= _CLEAR_WITH_RATES
     side, single = np.sign(error), (np.sign(error) * score)[:, 0]
-    limit = _CONTRARY / (_CLEAR_WITH_COUNTS if evidence.has_counts else _CLEAR_WITH_RATES)
-    contrary = np.where(side > 0, total(single < -limit), total(single > limit))
+    contrary = np.where(side > 0, total(single < -_CONTRARY), total(single > _CONTRARY))
     score = np.where((np.abs(error) > _MATERIAL) & (contrary == 0), score, 0.0)
-    least = 1.0
-    if evidence.has_counts and not (score > 1).any():
-        freedom = max(cells - evidence.constants, 1)
-        excess = (single**2).sum() * _CLEAR_WITH_COUNTS**2 - freedom
-        if excess > _REJECTED * np.sqrt(2 * freedom):
-            least = _CLEAR_IF_REJECTED / _CLEAR_WITH_COUNTS
-    score[~(score > least)] = 0
+    freedom = max(cells - evidence.constants, 1)
+    rejected = evidence.has_counts and single @ single > freedom + _REJECTED * np.sqrt(2 * freedom)
+    score[~(score > (_CLEAR_IF_REJECTED if rejected else _CLEAR))] = 0
 
     found: list[tuple[int, int, int]] = []
     while score.any() and len(found) <= _MOST_NAMED:
         at = np.unravel_index(np.argmax(score), score.shape)
         own, start, end = int(side[at]), int(at[0]), int(last[at])
-        score[(first <= end) & (last >= start)] = 0
-        touching = [s for s in found if s[0] == own and s[1] <= end + 2 and s[2] >= start - 2]
+        # Stretches of one side join across one cell, unless that cell errs clearly the other way.
+        before, after = (
+            1 + (0 <= cell < cells and own * single[cell] > -_CONTRARY)
+            for cell in (start - 1, end + 1)
+        )
+        touching = [
+            s for s in found if s[0] == own and s[1] <= end + after and s[2] >= start - before
+        ]
         place = found.index(touching[0]) if touching else len(found)
         ends = [start, end, *(cell for stretch in touching for cell in stretch[1:])]
         found = [stretch for stretch in found if stretch not in touching]
         found.insert(place, (own, min(ends), max(ends)))
+        score[(first <= max(ends)) & (last >= min(ends))] = 0
     return found

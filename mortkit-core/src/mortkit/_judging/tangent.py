@@ -56,7 +56,9 @@ class Tangent:
             rates = problem.rates(point, np.zeros(1, dtype=int))
             information = objective.summarise(sample, plain(rates), len(space)).information
             root = np.sqrt(information / (fit.dispersion if fit.errors_scaled else 1.0))
-            columns = np.nan_to_num(problem.columns(rates, root, None)[0, :-1][moving])
+            columns = np.nan_to_num(problem.columns(rates, root, None)[0, :-1])
+            moving &= np.linalg.norm(columns, axis=1) > 0
+        columns = columns[moving]
         lengths = np.linalg.norm(columns, axis=1, keepdims=True)
         mixes, sizes, effects = np.linalg.svd(columns / lengths, full_matrices=False)
         kept = sizes > _UNFIXED
