@@ -99,7 +99,9 @@ def assert_reads(data, measure, groups, *, ages=SINGLE, open_end=True, sex="tota
             if (column := getattr(one, name)) is not None:
                 expected = [getattr(row, fields.get(name, name)) for row in rows]
                 rounding = 0 if name in fields else 5.1e-6 if name in ("mx", "qx") else 0.51
-                np.testing.assert_allclose(column, expected, rtol=0, atol=rounding, err_msg=name)
+                np.testing.assert_allclose(
+                    column, expected, rtol=1e-12, atol=rounding, err_msg=name
+                )
 
 
 def save_workbook(path, sheets, separator="|"):

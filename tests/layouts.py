@@ -3,7 +3,6 @@
 from types import SimpleNamespace
 
 from invented_tables import assert_reads, save_workbook
-
 from mortkit_workbench._reading import read
 
 ONE = [(None, None)]

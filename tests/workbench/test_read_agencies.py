@@ -1,6 +1,7 @@
 """Layouts in the manner of databases and international agencies. The figures are invented."""
 
 import pytest
+
 from invented_tables import ABRIDGED, BARE, FIVES, across, body, labels
 from layouts import BOTH, FOUR, MALE_FEMALE, SEXES, THREE, TWO_YEARS, YEARS, check_layout, layout
 
@@ -151,14 +152,17 @@ LAYOUTS = [
     layout(
         "data_browser.xlsx",
         {
-            "Summary": "Life table [demo_mlifetable]\nContents|Time frequency|Sex\nSheet 1|Annual|Males",
+            "Summary": "Life table [demo_mlifetable]\nContents|"
+            "Time frequency|Sex\nSheet 1|Annual|Males",
             **{
                 f"Sheet {number}": "Data extracted on 12/03/2024 10:15:00 from [ESTAT]\n"
                 "Dataset: |Life table [demo_mlifetable__custom_123]\nLast updated: |14/03/2024 "
                 "23:00\n\nTime frequency||Annual\nDemographic indicator||Age specific death rate "
                 f"(Mx)\nSex||{written}\nGeopolitical entity (reporting)||Nowhere\n\n"
                 "TIME|2019||2020|\nAGE (Labels)||||\n"
-                + body("{a}|{y[2019].mx:.5f}||{y[2020].mx:.5f}|p", label=EUROSTAT_WORDS, sexes={s: 0})
+                + body(
+                    "{a}|{y[2019].mx:.5f}||{y[2020].mx:.5f}|p", label=EUROSTAT_WORDS, sexes={s: 0}
+                )
                 + "\nSpecial value\n:|not available\nAvailable flags:\np|provisional"
                 for number, s, written in ((1, "male", "Males"), (2, "female", "Females"))
             },
@@ -203,14 +207,17 @@ LAYOUTS = [
     layout(
         "observatory_codes.csv",
         "GHO (CODE),GHO (DISPLAY),YEAR (CODE),YEAR (DISPLAY),COUNTRY (CODE),COUNTRY (DISPLAY),"
-        "AGEGROUP (CODE),AGEGROUP (DISPLAY),SEX (CODE),SEX (DISPLAY),Display Value,Numeric,Low,High\n"
+        "AGEGROUP (CODE),AGEGROUP (DISPLAY),SEX (CODE),"
+        "SEX (DISPLAY),Display Value,Numeric,Low,High\n"
         + "".join(
             body(
                 f"{code},{name},{{year}},{{year}},XXX,Nowhere,{{a}},{{sex}},"
                 f"{value.replace('6f', '3f')},{value},,",
                 ages=ABRIDGED,
-                label=lambda row: labels(group="AGE{x}-{last}", top="AGE{x}PLUS", _0="AGELT1")(row)
-                + f",{WHO_AGES(row)}",
+                label=lambda row: (
+                    labels(group="AGE{x}-{last}", top="AGE{x}PLUS", _0="AGELT1")(row)
+                    + f",{WHO_AGES(row)}"
+                ),
                 sexes={"male": "MLE,Male", "female": "FMLE,Female"},
             )
             for code, name, value in WHO
@@ -224,7 +231,8 @@ LAYOUTS = [
         "Global Mortality Database\nExport date: 3/4/2024 10:00\n\nRegion Code,Region Name,Country "
         "Code,Country Name,Year,Sex,Age group code,Age Group,Number,Percentage of cause-specific "
         "deaths out of total deaths,Age-standardized death rate per 100 000 standard population,"
-        "Death rate per 100 000 population\nEU,Europe,XXX,Nowhere,2020,Male,Age_all,[All],9,100,5,7,\n"
+        "Death rate per 100 000 population\nEU,Europe,"
+        "XXX,Nowhere,2020,Male,Age_all,[All],9,100,5,7,\n"
         + body(
             "EU,Europe,XXX,Nowhere,{year},{sex},Age{r.x:02},[{a}],{r.D},100,,{r.m5:.2f},",
             ages=ABRIDGED,
@@ -237,13 +245,17 @@ LAYOUTS = [
     layout(
         "prospects.xlsx",
         {
-            "Estimates": "\n\nUnited Nations\nPopulation Division\nWorld Population Prospects 2024\n"
-            "File MORT/07-2: Male abridged life table, by region, annually for 1950-2100\nEstimates,"
+            "Estimates": "\n\nUnited Nations\nPopulation "
+            "Division\nWorld Population Prospects 2024\n"
+            "File MORT/07-2: Male abridged life table, "
+            "by region, annually for 1950-2100\nEstimates,"
             " 1950 - 2023\n\nIndex|Variant|Region, subregion, country or area *|Notes|Location code"
             "|ISO3 Alpha-code|Type|Parent code|Year|Age (x)|Age interval (n)|Central death rate "
-            "m(x,n)|Probability of dying q(x,n)|Probability of surviving p(x,n)|Number of survivors "
+            "m(x,n)|Probability of dying q(x,n)|Probability "
+            "of surviving p(x,n)|Number of survivors "
             "l(x)|Number of deaths d(x,n)|Number of person-years lived L(x,n)|Survival ratio S(x,n)"
-            "|Person-years lived T(x)|Expectation of life e(x)|Average number of years lived a(x,n)\n"
+            "|Person-years lived T(x)|Expectation of life "
+            "e(x)|Average number of years lived a(x,n)\n"
             + body(
                 "{year}{r.x}|Estimates|Nowhere||999|XXX|Country/Area|900|{year}|{a}|{r.n}|{r.mx}|"
                 "{r.qx}|{r.px}|{r.lx}|{r.dx}|{r.Lx}|0.9|{r.Tx}|{r.ex}|{r.ax}",
@@ -335,7 +347,9 @@ LAYOUTS = [
         "owid.csv",
         "Entity,Code,Year,"
         + across("Death rate per 1000 - Age: {a}", ",", ages=FIVES)
-        + "".join(f"\nNowhere,XXX,{y},{across('{r.m3}', ',', year=y, ages=FIVES)}" for y in TWO_YEARS),
+        + "".join(
+            f"\nNowhere,XXX,{y},{across('{r.m3}', ',', year=y, ages=FIVES)}" for y in TWO_YEARS
+        ),
         "mx",
         YEARS,
         ages=FIVES,

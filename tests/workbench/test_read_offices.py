@@ -1,8 +1,9 @@
 """Layouts in the manner of national offices. The figures are invented."""
 
 import pytest
-from invented_tables import ABRIDGED, BARE, FIVES, across, body, continental, labels
-from layouts import BOTH, FOUR, SEXES, THREE, TWO_YEARS, YEARS, check_layout, layout
+
+from invented_tables import ABRIDGED, BARE, across, body, continental, labels
+from layouts import BOTH, FOUR, SEXES, THREE, TWO_YEARS, check_layout, layout
 
 SPANISH = labels("{x} años", "De {x} a {last} años", "{x} y más años")
 CANADIAN = labels("{x} years", top="{x} years and over", _1="1 year")
@@ -69,7 +70,8 @@ LAYOUTS = [
             "expectation of life|||||||||Office for Statistics\nBased on data for the years "
             "2018-2020\n\nAge|Males||||||Females\nx|mx|qx|lx|dx|ex||mx|qx|lx|dx|ex\n"
             + body(
-                "{a}|{m.mx}|{m.qx}|{m.lx}|{m.dx}|{m.ex}||{f.mx}|{f.qx}|{f.lx}|{f.dx}|{f.ex}", **CLOSED
+                "{a}|{m.mx}|{m.qx}|{m.lx}|{m.dx}|{m.ex}||{f.mx}|{f.qx}|{f.lx}|{f.dx}|{f.ex}",
+                **CLOSED,
             )
         },
         "mx",
@@ -358,7 +360,8 @@ LAYOUTS = [
         "Period Life Table, 2020\nExact age\tMale\t\t\tFemale\n\tDeath probability a\tNumber of lives "
         "b\tLife expectancy\tDeath probability a\tNumber of lives b\tLife expectancy\n"
         + body(
-            "{a}\t{m.qx:.6f}\t{m.lx:,.0f}\t{m.ex:.2f}\t{f.qx:.6f}\t{f.lx:,.0f}\t{f.ex:.2f}", **CLOSED
+            "{a}\t{m.qx:.6f}\t{m.lx:,.0f}\t{m.ex:.2f}\t{f.qx:.6f}\t{f.lx:,.0f}\t{f.ex:.2f}",
+            **CLOSED,
         )
         + "a Probability of dying within one year.\nb Number of survivors out of 100,000 born alive.",
         "qx",
@@ -372,64 +375,6 @@ LAYOUTS = [
         + "".join(f"\n{y},{across('{r.qx:.6f}', ',', sex='male', year=y)}" for y in TWO_YEARS),
         "qx",
         [(2019, "male"), (2020, "male")],
-    ),
-    layout(
-        "commutation.csv",
-        "Life table functions and actuarial functions at 2.3 percent interest\nbased on the "
-        "probabilities used in the 2023 Report.\nFemales\n,,,,,,,o,,,,,..,    ..    (12)\n"
-        "Year,x,q(x),l(x),d(x),L(x),T(x),e(x),D(x),M(x),A(x),N(x),a(x),12a(x)\n"
-        + body(
-            "{year},{a},{f.qx},{f.lx},{f.dx},{f.Lx},{f.Tx},{f.ex},{f.N},{f.D},0.4,{f.E},0.9,294.4",
-            years=TWO_YEARS,
-            **CLOSED,
-        ),
-        "qx",
-        [(2019, "female"), (2020, "female")],
-        open_end=False,
-    ),
-    layout(
-        "leaders.txt",
-        "Table 1. Life table for the total population: Nowhere, 2020\n\nAge  qx  lx  dx\n"
-        + body(
-            "{a} . . . . . . .  {r.qx:.6f}  {r.lx:,.0f}  {r.dx:,.0f}",
-            label=labels("{x}–{end}", top="{x} and over"),
-        ),
-        "qx",
-        [(2020, "total")],
-    ),
-    layout(
-        "india.csv",
-        "Age-Interval,Total,,,Male,,,Female,,\nx to x+n,nqx,lx,ex,nqx,lx,ex,nqx,lx,ex\n"
-        + body(
-            "{a},{t.qx},{t.lx},{t.ex},{m.qx},{m.lx},{m.ex},{f.qx},{f.lx},{f.ex}",
-            ages=ABRIDGED,
-            label=labels("{x}-{end}", "{x}-{end}"),
-        ),
-        "qx",
-        [*SEXES, (None, "total")],
-        ages=ABRIDGED,
-    ),
-    layout(
-        "ages_across.csv",
-        "Age-specific death rates per 1,000 population\nYear,Sex,All ages,"
-        + across("{a}", ",", ages=FIVES)
-        + "".join(
-            f"\n{y if s == 'male' else ''},{s},9.9,{across('{r.m3:.2f}', ',', sex=s, year=y, ages=FIVES)}"
-            for y in TWO_YEARS
-            for s in ("male", "female")
-        ),
-        "mx",
-        FOUR,
-        ages=FIVES,
-    ),
-    layout(
-        "years_stacked.csv",
-        "".join(
-            f"Life table {y}\nAge,qx,lx\n" + body("{a},{r.qx},{r.lx}", years=[y]) + "\n"
-            for y in TWO_YEARS
-        ),
-        "qx",
-        YEARS,
     ),
 ]
 

@@ -1,6 +1,7 @@
 """Tables as people type them, or save them from R, pandas, Stata and a spreadsheet."""
 
 import pytest
+
 from invented_tables import ABRIDGED, ADULT, BARE, FIVES, across, body, continental, labels
 from layouts import FOUR, MALE_FEMALE, ONE, SEXES, TWO_YEARS, YEARS, check_layout, layout
 
@@ -137,7 +138,9 @@ LAYOUTS = [
     layout("science.csv", "age;qx\n" + continental(body("{a};{r.qx:.5E}")), "qx"),
     layout("no_zero.csv", "age,qx\n" + body("{a},{r.qx:.5f}").replace(",0.", ",."), "qx"),
     layout("thousands.csv", "age,deaths,pop\n" + body('{a},"{r.D:,}","{r.E:,}"'), "exposure"),
-    layout("points.csv", "Alter;Tote;Bestand\n" + continental(body("{a};{r.D:,};{r.E:,}")), "exposure"),
+    layout(
+        "points.csv", "Alter;Tote;Bestand\n" + continental(body("{a};{r.D:,};{r.E:,}")), "exposure"
+    ),
     layout(
         "swiss.csv",
         "Alter;Tote;Bestand\n" + continental(body("{a};{r.D:,};{r.E:,}"), "'"),
@@ -207,7 +210,9 @@ LAYOUTS = [
         + "".join(
             f"{left},{right}\n"
             for left, right in zip(
-                body("{a},{r.qx}").split()[:51], [*body("{a},{r.qx}").split()[51:], ","], strict=True
+                body("{a},{r.qx}").split()[:51],
+                [*body("{a},{r.qx}").split()[51:], ","],
+                strict=True,
             )
         ),
         "qx",

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from mortkit_workbench._reading.ages import is_no_age, parse_age
 from mortkit_workbench._reading.axis import Rows, ages_in
 from mortkit_workbench._reading.cells import is_missing, is_number
-from mortkit_workbench._reading.grid import Grid
+from mortkit_workbench._reading.grid import Grid, runs_of
 from mortkit_workbench._reading.headings import is_age_header, mentions_age, parse_heading
 
 _SINGLE, _ABRIDGED = list(range(8)), [0, 1, 5, 10, 15, 20, 25, 30]
@@ -101,7 +101,11 @@ def _melt(grid: Grid, head: Rows, columns: list[int], measure: str = "value") ->
         return grid.place(len(head) - 1 if is_label else at, column if column < stub else across)
 
     return Grid(
-        grid.name, rows(), sheet=grid.sheet, comma_separated=grid.comma_separated, origin=origin
+        grid.name,
+        runs_of(rows()),
+        sheet=grid.sheet,
+        comma_separated=grid.comma_separated,
+        origin=origin,
     )
 
 

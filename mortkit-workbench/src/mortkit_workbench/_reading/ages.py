@@ -24,6 +24,11 @@ class Age(NamedTuple):
 
 
 _N = r"(\d{1,3}(?:[.,]\d+)?)"
+# Quotes against a spreadsheet's guesses, brackets, and a code or a phrase before the label.
+_WRAPPING = re.compile(
+    r"""^'|^="|"$|^\[(?=[^,;]*\]$)|(?<=[\w+])\]$(?<!inf\])|^\w+: |^age [a-z ]+, """
+    r"|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
+)
 _PREFIX = re.compile(r"^(?:(?:aged?s?|alter|edad|years|y|x|de|from|von|entre)(?![a-z]{3}) ?)+")
 _UNIT = re.compile(
     r"(?<![a-z])(?:years?(?: old| of age)?|yrs?|y|ans?(?: revolus?)?|-?jahrige?|jahr(?:en?)?|anos?"
@@ -41,9 +46,9 @@ _ABOVE = re.compile(rf"(?:>|gt|over|uber|plus de|mas de) ?{_N}")
 _UP_TO = re.compile(rf"{_N} ?(?:-|to|bis|a|and)? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]")
 _RANGE = re.compile(rf"{_N} ?(?:-+|to|t|bis|a|au|al|tot|through| ) ?{_N}")
 _NO_AGE = re.compile(
-    r".*\b(?:total|all ages|tous (?:les )?ages|insgesamt|todas las edades|unknown|not stated|inconnu"
-    r"|unbekannt|no consta|unspecified|non declare|standardi[sz]ed|adjusted)\b.*|sum|summe|unk|ns"
-    r"|tot|y open|不詳"
+    r".*\b(?:total|all ages|tous (?:les )?ages|insgesamt|todas las edades|unknown|not stated"
+    r"|inconnu|unbekannt|no consta|unspecified|non declare|standardi[sz]ed|adjusted)\b.*|sum"
+    r"|summe|unk|ns|tot|y open|不詳"
 )
 _WITHIN_FIRST_YEAR = re.compile(
     r"[^\d]{0,12}\d+(?: ?(?:-|to) ?\d+)? ?(?:days?|weeks?|months?|mois|jours?|tage?|monate?|meses"
@@ -53,11 +58,12 @@ _WITHIN_FIRST_YEAR = re.compile(
 
 @lru_cache(maxsize=4096)
 def parse_age(label: str) -> Age | None:
-    if len(label) > 50:
+    if len(label) > 60:
         return None
-    text = fold(without_footnote(label)).replace("_", " ").removeprefix("'")
-    text = re.sub(r"^\[([^,;]*)\]$", r"\1", html.unescape(text)).rstrip(" .") or "?"
-    if re.fullmatch(rf"{_N}|-0[.,]\d+", text):
+    text = fold(without_footnote(label)).replace("_", " ")
+    if not text.isdecimal():
+        text = _WRAPPING.sub("", html.unescape(text)).rstrip(" .")
+    if re.fullmatch(rf"{_N}|-0[.,]\d+|\d\.\d+e\+0[012]", text):
         age = Age(_number(text), bare=True)
         return age if age.start <= OLDEST else None
     if _FIRST_YEAR.fullmatch(text):
@@ -101,6 +107,12 @@ def is_no_age(label: str) -> bool:
     text = fold(without_footnote(label[:200])).replace("_", " ").strip(" :[]").removeprefix("age ")
     patterns = (TOTALS, _NO_AGE, _WITHIN_FIRST_YEAR)
     return any(pattern.fullmatch(text) for pattern in patterns)
+
+
+def is_part_of_year(label: str) -> bool:
+    """Whether it is an age in days, weeks or months, or the line that announces such ages."""
+    text = fold(label[:50]).rstrip(":")
+    return bool(_WITHIN_FIRST_YEAR.fullmatch(text) or _WITHIN_FIRST_YEAR.fullmatch(f"1 {text}"))
 
 
 def intervals(ages: Sequence[Age]) -> list[tuple[float, float]]:

@@ -3,16 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, pairwise
-from typing import TextIO
+from itertools import chain, islice, pairwise, starmap
 
 from mortkit import MortkitError
 from mortkit_workbench._reading.ages import parse_age
 from mortkit_workbench._reading.cells import is_missing, is_number
+from mortkit_workbench._reading.grid import RUN, Run, runs_of, spaced_run
 from mortkit_workbench._reading.headings import is_age_header
 from mortkit_workbench._reading.words import period_of
 
 _GAP = re.compile(r"\s{2,}|\t")
+_ENOUGH_LINES = 30
 _LEADERS = re.compile(r"(?: ?\.){5,}")
 
 
@@ -37,7 +38,7 @@ def has_row_names(rows: Sequence[Sequence[str]]) -> bool:
     return [b - a for a, b in pairwise(ages)] in ([1] * 4, [5] * 4, [10] * 4, [1, 4, 5, 5])
 
 
-def aligned_rows(name: str, head: list[str], rest: TextIO) -> Iterator[list[str]]:
+def aligned_runs(name: str, head: list[str], rest: Iterator[str]) -> Iterator[Run]:
     """Titles stay whole. A row must have every cell, since spaces cannot show which is absent."""
     head = [_LEADERS.sub("  ", line) for line in head]
     if has_row_names([line.split() for line in head[:6]]):
@@ -46,16 +47,24 @@ def aligned_rows(name: str, head: list[str], rest: TextIO) -> Iterator[list[str]
     count = Counter(counts.values()).most_common(1)[0][0] if counts else 0
     first = min((index for index, found in counts.items() if found == count), default=0)
     header = max((i for i in range(first) if re.search(r"\w", head[i])), default=0)
-    for index, line in enumerate(chain(head, rest)):
+
+    def row(index: int, line: str) -> list[str]:
         cells = line.split()
         if len(cells) == count and index >= header:
-            yield cells
-        elif index < header and len(_GAP.split(line.strip())) != count:
+            return cells
+        if index == header and len(cells) == count + 1 and cells[0] in "#%":
+            return cells[1:]
+        if index < header and len(_GAP.split(line.strip())) != count:
             is_header = len(cells) == count and index and any(map(is_age_header, cells[:3]))
-            yield cells if is_header else [line]
-        else:
-            line = _LEADERS.sub("  ", line)
-            yield _irregular_row(line, count, f"{name}, line {index + 1}", index >= first)
+            return cells if is_header else [line]
+        place = f"{name}, line {index + 1}"
+        return _irregular_row(_LEADERS.sub("  ", line), count, place, index >= first)
+
+    remaining, start = chain(head, rest), 0
+    while lines := list(islice(remaining, RUN)):
+        regular = spaced_run(lines, count) if start else None
+        yield regular or next(runs_of(starmap(row, enumerate(lines, start))))
+        start += len(lines)
 
 
 def _cell_counts(head: Sequence[str]) -> dict[int, int]:
@@ -65,6 +74,8 @@ def _cell_counts(head: Sequence[str]) -> dict[int, int]:
         cells, wide = _with_whole_age(line.split()), _GAP.split(line.strip())
         if share_of_data(cells) >= 0.5 and _is_datum(cells[-1]):
             counts[index] = len(wide if len(wide) > 1 and all(map(_is_datum, wide)) else cells)
+        if len(counts) == _ENOUGH_LINES:
+            break
     return counts
 
 

@@ -14,6 +14,7 @@ from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.pairing import pair
 from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.scales import implausibility
 from mortkit_workbench._reading.schedules import CellError, Schedule, population_name, settle
 from mortkit_workbench._reading.selection import Selection, describe_groups
 from mortkit_workbench._reading.summary import understood
@@ -85,6 +86,10 @@ def read(
     schedules = [schedules[i] for i in selection.choose([s.draft.keys for s in schedules])]
     _tell_apart([schedule.draft for schedule in schedules])
     members = _observe_all(schedules, doubts)
+    # A file has one unit, so its first population speaks for it.
+    for one in {s.draft.label: s for s in reversed(schedules)}.values() if not scale else ():
+        if doubt := implausibility(one.age, one.width, one.columns):
+            doubts.append(f"{one.name}: {doubt}.")
     for doubt in dict.fromkeys(doubts):
         warnings.warn(doubt, MortkitWarning, stacklevel=2)
     return Populations(members, " | ".join(lines))

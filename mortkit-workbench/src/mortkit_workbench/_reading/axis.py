@@ -53,7 +53,9 @@ def age_columns(grid: Grid, options: Options) -> list[int]:
         *_, first, row = min(headed)
         twins = [j for *_, j, _ in headed if _same_header(head, row, first, j)]
         # Side by side, each has values of its own: a code beside its label has none.
-        return [j for k, j in enumerate(twins) if k == 0 or j > twins[k - 1] + 1]
+        apart = [j for k, j in enumerate(twins) if k == 0 or j > twins[k - 1] + 1]
+        # Nor has the copy that wide printed tables carry at their right edge.
+        return [j for j in apart if j == apart[0] or any(map(any, columns[j + 1 :]))]
     found = [j for j, column in enumerate(columns) if _are_plainly_ages(column)]
     if found:
         return [j for j in found if columns[j][-1] == columns[found[0]][-1] and j != found[0] + 1]
@@ -83,7 +85,7 @@ def _is_unheaded_stub(head: Rows) -> bool:
     """Rising numbers under an empty corner, as a matrix or a frame's index is written."""
     first = next((i for i, row in enumerate(head) if parse_age(row[0])), 0)
     starts = [age.start for age in ages_in([row[0] for row in head[first:]])]
-    rising = len(starts) > 4 and all(a < b for a, b in pairwise(starts[:5]))
+    rising = len(starts) > 4 and all(b - a in (1, 4, 5, 10) for a, b in pairwise(starts[:5]))
     if not (first and rising) or head[first - 1][0]:
         return False
     # Where some other column could be the ages, these are row numbers.

@@ -1,19 +1,21 @@
 """Sorting the rows of a sheet into titles, headers, section labels, data and footnotes."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mortkit import Array, MortkitError
-from mortkit_workbench._reading.ages import is_no_age, parse_age
+from mortkit_workbench._reading.ages import is_no_age, is_part_of_year, parse_age
 from mortkit_workbench._reading.cells import is_missing, is_number
 from mortkit_workbench._reading.grid import Grid, factorise
 from mortkit_workbench._reading.headings import is_age_header, parse_heading
 from mortkit_workbench._reading.words import period_of, sex_of
 
-_AGE, _LEFT_OUT, _OTHER = range(3)
+_AGE, _LEFT_OUT, _OTHER, _DETAIL = range(4)
+_FIRST_ROWS = 60
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ][^\W\d]{3,4}\.?|[^\W\d]{3}-\d\d|\d\d?/\d\d?/\d+")
 
 
@@ -51,11 +53,11 @@ def find_blocks(panel: Panel) -> tuple[list[Block], list[str], list[str]]:
     kinds = np.array(
         [_AGE if parse_age(x) else _LEFT_OUT if x and is_no_age(x) else _OTHER for x in distinct]
     )[codes]
-    left_out = _settle_edges(panel, kinds, labels)
+    left_out = _skip_first_months(labels, kinds) + _settle_edges(panel, kinds, labels)
     data = np.flatnonzero(kinds == _AGE)
     if not data.size:
         return [], labels, []
-    blocks = [_first_block(panel, int(data[0]))]
+    blocks = [_first_block(panel, int(np.argmax((kinds == _AGE) | (kinds == _DETAIL))))]
     start = 0
     others = np.flatnonzero(kinds == _OTHER)
     others = others[others > data[0]]
@@ -81,13 +83,27 @@ def _age_labels(panel: Panel) -> list[str]:
     if labels.count("") < len(labels) / 3 or panel.age + 2 not in panel.columns:
         return labels
     beside = panel.grid.column(panel.age + 1)
-    filled, last = [], ""
+    filled, last, counts = [], "", Counter(beside)
     for label, key in zip(labels, beside, strict=True):
         last = label or last
         is_key = key and (period_of(key) or not is_number(key))
         known = parse_age(last) or is_no_age(last)
-        filled.append(last if is_key and known and beside.count(key) > 2 else label)
+        filled.append(last if is_key and known and counts[key] > 2 else label)
     return filled
+
+
+def _skip_first_months(labels: list[str], kinds: Array) -> list[str]:
+    """Some tables begin with days or months, and then start again at age 0 in years."""
+    ages = [parse_age(label) for label in labels[:_FIRST_ROWS]]
+    first = next((i for i, age in enumerate(ages) if age), 0)
+    start = next((i for i in range(first) if is_part_of_year(labels[i])), None)
+    if start is None:
+        return []
+    births = [i for i, age in enumerate(ages[: start + 12]) if age and age.start == 0]
+    if not births:
+        return []
+    kinds[start : births[-1]] = _DETAIL
+    return ["parts of the first year"]
 
 
 def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> list[str]:
@@ -110,7 +126,7 @@ def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> list[str]:
             kinds[index] = _OTHER
     left_out = []
     for index in np.flatnonzero(kinds == _LEFT_OUT):
-        if len(panel.cells(grid.row(index))) == 1:
+        if len(panel.cells(grid.row(int(index)))) == 1:
             kinds[index] = _OTHER
         else:
             left_out.append(labels[index])
@@ -185,7 +201,7 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         if at_end and not label and not apart and not any(map(is_no_age, cells)):
             panel.dropped.append(int(index))
         elif not (apart or summary or numbering or any(map(is_no_age, cells))):
-            raise MortkitError(f"{panel.grid.place(index, panel.age)}: {_not_an_age(label)}")
+            raise MortkitError(f"{panel.grid.place(index, panel.age)}: {not_an_age(label)}")
     return rows
 
 
@@ -196,7 +212,7 @@ def _has_values(panel: Panel, row: Sequence[str]) -> bool:
     return bool(_numbers(panel, row)) and len(label) < 50
 
 
-def _not_an_age(label: str) -> str:
+def not_an_age(label: str) -> str:
     if not label:
         return "the row has values but no age. Give it one, or call it Total."
     if _DATE.fullmatch(label):

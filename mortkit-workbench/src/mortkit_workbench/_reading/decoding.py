@@ -41,6 +41,11 @@ def open_text(document: Document, stated: str | None) -> TextIO:
     return io.TextIOWrapper(io.BytesIO(document.data), encoding=encoding, errors="replace")
 
 
+def looks_garbled(text: str) -> bool:
+    """Other scripts, read as Windows-1252, turn into runs of accented letters."""
+    return bool(re.search("[\xa1-\xff\u2018-\u2122]{3}|\ufffd", text))
+
+
 def _detect(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -4,18 +4,17 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import TextIO
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.aligned import aligned_rows, has_row_names, share_of_data
+from mortkit_workbench._reading.aligned import aligned_runs, has_row_names, share_of_data
 from mortkit_workbench._reading.cells import is_number
-from mortkit_workbench._reading.grid import Grid
+from mortkit_workbench._reading.grid import Grid, runs_of
 
 _SAMPLE = 200
 _SPACES = " "
 
 
-def text_grid(name: str, text: TextIO) -> Grid:
+def text_grid(name: str, text: Iterator[str], sheet: str = "") -> Grid:
     head = list(islice(text, _SAMPLE))
     stated = re.fullmatch(r'"?sep=([^\w\s"]|\t)"?\s*', head[0], re.I) if head else None
     if stated:
@@ -28,14 +27,14 @@ def text_grid(name: str, text: TextIO) -> Grid:
         head[0] = re.sub(r"\\\w+", "", head[0], count=1)
         lines = (line.replace(",", "\t", keys) for line in lines)
     if separator == _SPACES and not any(line.startswith('"') for line in head[-3:]):
-        return Grid(name, aligned_rows(name, head, text))
+        return Grid(name, aligned_runs(name, head, text), sheet=sheet)
     if separator == ",":
         _quote_titles(head)
     rows = _separated_rows(name, lines, separator)
     first = list(islice(rows, 6))
     if has_row_names(first):
         first[0].insert(0, "")
-    return Grid(name, chain(first, rows), comma_separated=separator == ",")
+    return Grid(name, runs_of(chain(first, rows)), sheet=sheet, comma_separated=separator == ",")
 
 
 def _quote_titles(head: list[str]) -> None:
@@ -68,7 +67,7 @@ def _choose_separator(head: Sequence[str]) -> str:
 
 def _separated_rows(name: str, lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    swallowed = re.compile(rf"\n[^\n]*\d{re.escape(separator)}[\d.]")
+    swallowed = re.compile(rf"\n[^\n]*\d{re.escape(separator)}(?!000\b)[\d.]")
     line = 0
     try:
         for row in reader:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -9,19 +10,20 @@ import attrs
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.actuarial import actuarial_drafts
-from mortkit_workbench._reading.decoding import open_text
+from mortkit_workbench._reading.decoding import looks_garbled, open_text
 from mortkit_workbench._reading.delimited import text_grid
 from mortkit_workbench._reading.drafts import Draft
 from mortkit_workbench._reading.grid import Grid
 from mortkit_workbench._reading.header import read_context
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
+from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._reading.sources import Document, documents
 from mortkit_workbench._reading.table import read_grid
 from mortkit_workbench._reading.workbooks import Workbook, frame_grid, is_frame
 from mortkit_workbench._reading.xtbml import is_export, parse_export, parse_xml
 
+_GARBLED = "Some text looks garbled: give the --encoding, such as cp1251 or cp949."
 _HTML = re.compile(r"(?is)<(?:.*<)?(?:!doctype html|html|head|body|table)\b")
 
 
@@ -46,7 +48,7 @@ def read_source(source: Any, options: Options, selection: Selection) -> Iterator
             if document.is_workbook:
                 file = _read_workbook(document, options, selection)
             else:
-                file = File(document.name, _read_text(document, options))
+                file = _read_text(document, options)
             any_read = True
         except NoMortality as refusal:
             if not document.among_others:
@@ -59,10 +61,27 @@ def read_source(source: Any, options: Options, selection: Selection) -> Iterator
 
 
 def _read_grid(grid: Grid, options: Options) -> list[Draft]:
+    if grid.width == 1 and grid.height > 3:
+        # A spreadsheet that expects another separator puts each whole line in one cell.
+        with suppress(MortkitError):
+            lines = (f"{' '.join(cell.splitlines())}\n" for cell in grid.column(0))
+            grid = text_grid(grid.name, lines, grid.sheet)
     return actuarial_drafts(parse_export(grid)) if is_export(grid) else read_grid(grid, options)
 
 
-def _read_text(document: Document, options: Options) -> list[Draft]:
+def _read_text(document: Document, options: Options) -> File:
+    try:
+        file = File(document.name, _text_drafts(document, options))
+    except MortkitError as error:
+        if looks_garbled(str(error)):
+            raise type(error)(f"{error} {_GARBLED}") from None
+        raise
+    labels = {str(value) for draft in file.drafts for value in draft.group.values()}
+    file.doubts += [f"{file.name}: {_GARBLED}"] * any(map(looks_garbled, labels))
+    return file
+
+
+def _text_drafts(document: Document, options: Options) -> list[Draft]:
     name = document.name
     try:
         text = open_text(document, options.encoding)
@@ -92,26 +111,29 @@ def _read_workbook(document: Document, options: Options, selection: Selection) -
     book = Workbook(document)
     file = File(document.name, is_workbook=True)
     sheets = book.sheet_names(options.sheets)
-    refusals = []
+    refusals, faults = [], []
     for sheet in sheets:
         try:
             file.drafts += _read_grid(book.grid(sheet), options)
-        except NoMortality as refusal:
-            if options.sheets:
-                raise
-            refusals.append(refusal)
-            file.skipped_sheets.append(sheet)
-            if isinstance(refusal, Unrecognised):
-                file.doubts.append(f"Skipped: {refusal}")
         except MortkitError as error:
-            named = read_context([], sheet, "").heading
-            known = {"sheet": sheet, "year": named.year, "sex": named.sex}
-            if not selection.rules_out({key: value for key, value in known.items() if value}):
-                hint = " To read other sheets, name them with --sheet." * (len(sheets) > 1)
-                raise MortkitError(f"{error}{hint}") from None
+            if options.sheets or len(sheets) == 1:
+                raise
+            file.skipped_sheets.append(sheet)
+            if isinstance(error, NoMortality):
+                refusals.append(error)
+            elif not _is_unwanted(sheet, selection):
+                faults.append(error)
+    if faults and len(faults) > len(sheets) - len(file.skipped_sheets):
+        raise MortkitError(f"{faults[0]} To read other sheets, name them with --sheet.")
     if not file.drafts and refusals:
         # A cover sheet has no ages; the sheet that has some says more about the workbook.
-        raise min(
-            refusals, key=lambda r: bool(re.search("no column of ages|is empty|one line", str(r)))
-        )
+        raise min(refusals, key=lambda refusal: isinstance(refusal, NoAges))
+    unread = [*faults, *(refusal for refusal in refusals if isinstance(refusal, Unrecognised))]
+    file.doubts += [f"Skipped: {error}" for error in unread[:3]]
     return file
+
+
+def _is_unwanted(sheet: str, selection: Selection) -> bool:
+    named = read_context([], sheet, "").heading
+    known = {"sheet": sheet, "year": named.year, "sex": named.sex}
+    return selection.rules_out({key: value for key, value in known.items() if value})

@@ -1,7 +1,7 @@
 """A sheet of text cells, whatever it came from."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -10,8 +10,11 @@ import numpy as np
 from mortkit import Array
 from mortkit_workbench._reading import limits
 
-_ROWS = 2048
+RUN = 512
 _JOINT = "\0"
+
+# The number of rows, RUN in all but the last, and each column's cells joined.
+Run = tuple[int, list[str]]
 
 
 class Grid:
@@ -24,7 +27,7 @@ class Grid:
     def __init__(
         self,
         name: str,
-        rows: Iterable[Sequence[str]],
+        runs: Iterable[Run],
         *,
         sheet: str = "",
         comma_separated: bool = False,
@@ -36,18 +39,17 @@ class Grid:
         self._origin = origin
         self._runs: list[list[str]] = []
         self._unpacked: tuple[int, list[list[str]]] = (-1, [])
-        remaining = iter(rows)
-        while run := list(islice(remaining, _ROWS)):
-            self.height += len(run)
-            self.width = max(self.width, *map(len, run))
+        for height, columns in runs:
+            self.height += height
+            self.width = max(self.width, len(columns))
             if self.width > limits.MOST_COLUMNS:
                 limits.refuse_size(self.label, f"{limits.MOST_COLUMNS:,} columns")
             if self.width * self.height > limits.MOST_CELLS:
                 limits.refuse_size(self.label, f"{limits.MOST_CELLS:,} cells")
-            self._runs.append([_join(cells) for cells in zip_longest(*run, fillvalue="")])
+            self._runs.append(columns)
 
     def row(self, index: int) -> list[str]:
-        run, offset = divmod(int(index), _ROWS)
+        run, offset = divmod(int(index), RUN)
         if self._unpacked[0] != run:
             self._unpacked = (run, [joined.split(_JOINT) for joined in self._runs[run]])
         cells = [column[offset] for column in self._unpacked[1]]
@@ -60,19 +62,42 @@ class Grid:
         """The whole column, or its cells in the given rising rows."""
         first, last = (0, self.height - 1) if rows is None else (int(rows[0]), int(rows[-1]))
         cells: list[str] = []
-        for run in range(first // _ROWS, last // _ROWS + 1):
+        for run in range(first // RUN, last // RUN + 1):
             columns = self._runs[run]
-            cells += columns[index].split(_JOINT) if index < len(columns) else [""] * _ROWS
-        skipped = first // _ROWS * _ROWS
+            cells += columns[index].split(_JOINT) if index < len(columns) else [""] * RUN
+        skipped = first // RUN * RUN
         if rows is None or len(rows) == last - first + 1:
             return cells[first - skipped : last + 1 - skipped]
         return [cells[row] for row in (rows - skipped).tolist()]
+
+    def scan(self, index: int, rows: Array) -> Iterator[str]:
+        """As `column`, for a reader that may stop early."""
+        for start in range(0, rows.size, 4 * RUN):
+            yield from self.column(index, rows[start : start + 4 * RUN])
 
     def place(self, row: int, column: int) -> str:
         """Where a cell is, as its owner would count."""
         if self._origin:
             return self._origin(int(row), column)
         return f"{self.label}, row {row + 1}, column {column + 1}"
+
+
+def runs_of(rows: Iterable[Sequence[str]]) -> Iterator[Run]:
+    remaining = iter(rows)
+    while run := list(islice(remaining, RUN)):
+        # One row past the limit is enough for the grid to refuse.
+        columns = islice(zip_longest(*run, fillvalue=""), limits.MOST_COLUMNS + 1)
+        yield len(run), list(map(_join, columns))
+
+
+def spaced_run(lines: Sequence[str], count: int) -> Run | None:
+    """Whole lines cut at spaces in one go, if each has `count` cells."""
+    text = "".join(lines)
+    cells = text.replace("\n", f" {_JOINT} ").split()
+    ends = cells[count :: count + 1]
+    if _JOINT in text or not len(ends) == ends.count(_JOINT) == len(lines) or cells[-1] != _JOINT:
+        return None
+    return len(lines), [_JOINT.join(cells[j :: count + 1]) for j in range(count)]
 
 
 def _join(cells: Sequence[str]) -> str:

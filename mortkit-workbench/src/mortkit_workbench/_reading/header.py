@@ -10,6 +10,8 @@ from mortkit_workbench._reading.blocks import Panel
 from mortkit_workbench._reading.headings import Heading, is_age_header, parse_heading
 from mortkit_workbench._reading.words import fold, key_of, sex_of, spaced
 
+_TALLEST_HEADER = 10
+
 
 @attrs.frozen
 class Header:
@@ -24,14 +26,23 @@ def read_header(panel: Panel, above: Sequence[Sequence[str]], first_value: int) 
     titles: list[str] = []
     rows: list[dict[int, str]] = []
     ended = False
-    for row in reversed(above):
+    # A blank row ends the header, unless the header of the ages begins above it.
+    tops = [
+        i
+        for i, row in enumerate(above)
+        if is_age_header(row[panel.age]) and len(panel.cells(row)) > 1
+    ]
+    top = min((i for i in tops if i > tops[-1] - _TALLEST_HEADER), default=len(above))
+    for index, row in reversed(list(enumerate(above))):
         # pandas calls a blank header "Unnamed: 3".
         cells = {j: c for j, c in panel.cells(row).items() if not c.startswith("Unnamed: ")}
         if not cells:
             # A title over the first table of several side by side is over all of them.
             if sum(map(bool, row)) == 1 and not any(row[1:]):
                 titles.append(row[0])
-            ended = ended or any(is_age_header(cells.get(panel.age, "")) for cells in rows)
+            ended = ended or (
+                index < top and any(is_age_header(r.get(panel.age, "")) for r in rows)
+            )
         elif _is_title(panel, cells, rows, first_value, ended):
             titles.append(" ".join(cells.values()))
         else:
@@ -126,6 +137,8 @@ def read_context(titles: Sequence[str], sheet: str, file_name: str) -> Context:
     measures = {_measure(line): line for line in lines if _measure(line)}
     if len(measures) > 1:
         measures.pop("population", None)  # "Population and demography" heads many a table
+    if measures.keys() & {"mx", "qx"}:
+        measures.pop("rate", None)
     told = [tab] if tab.names_measure else list(measures.values())
     source = told[0] if len(told) == 1 else Heading("") if told else named
     topical = [
@@ -151,7 +164,8 @@ def read_context(titles: Sequence[str], sheet: str, file_name: str) -> Context:
 def _measure(line: Heading) -> str | None:
     if line.measure == "population" and _ABOUT_MORTALITY.search(fold(line.text)):
         return None  # "Life table for the male population"
-    return line.measure or line.letter if line.measure != "derived" else None
+    by_symbol = line.letter and f"{line.letter[-1].lower()}x"
+    return line.measure or by_symbol if line.measure != "derived" else None
 
 
 def _total(text: str) -> str | None:

@@ -1,6 +1,7 @@
 """What a header, a title or a label says: the measure, its scale, the sex and the year."""
 
 import re
+import string
 from functools import lru_cache
 
 import attrs
@@ -11,6 +12,7 @@ from mortkit_workbench._reading.words import (
     fold,
     period_label,
     period_of,
+    sex_of,
     sexes_in,
     spaced,
     unaccented,
@@ -20,7 +22,7 @@ from mortkit_workbench._reading.words import (
 # Tables that are often mistaken for mortality, by what a refusal calls them.
 OTHER_SUBJECTS = {
     "lapse rates": r"lapses?\b|persistency|surrender|withdrawal|\brachats?\b|storno",
-    "an improvement scale": r"improvement|projection scale|amelioration",
+    "an improvement scale": r"improvement|projection scale|\bscale (?:mp|aa|bb)\b|amelioration",
     "fertility or births": r"fertility|fecondite|fecundidad|\basfr\b|^(?:\w+, )?(?:live )?births\b",
     "rates of marriage, migration or sickness": r"marriage|divorce|migration|incidence|prevalence",
 }
@@ -29,7 +31,7 @@ _DERIVED = re.compile(
     r"\b(?:margin|marge|errors?|erreur|variance|deviation|s[. ]?e|m[. ]e|sd|ci|confidence|lower"
     r"|upper|low|high|[lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|log"
     r"|log10|ln|logit|ratio|standardi[sz]ed|adjusted|change|share|flags?|percent(?:age)? of|id"
-    r"|code|excess|amounts?|prospettiv[ae])\b|% of"
+    r"|code|excess|amounts?|prospettiv[ae]|lo|hi|ll|ul)\b|% of|\b9[05] ?%"
 )
 # In order: an earlier phrase contains the words of a later one.
 _WORDS = {
@@ -72,16 +74,19 @@ _POWER = r"(1(?:[ ,.']?0){2,6})(?!\d)"
 _PER = re.compile(
     rf"(?:\b(?:per|pour|pro|je|por(?: cada)?|par|p\.)|/) ?{_POWER}(?! ?k\b)"
     r"|\b(?:per|pour|pro|por(?: cada)?) ?(100 ?k|1k|thousand|mille?|mil|tausend|cent|ciento"
-    r"|hundred thousand|cien mil|million|105)\b|([%‰])"
+    r"|hundred thousand|cien mil|million|105)\b|(?<!\d)(?<!\d )([%‰])"
 )
 _TIMES = re.compile(rf"(?:^|[(*×]|\b(?:x|in|en) ?) ?{_POWER}(?= ?(?:\)|$|s\b|[*×]? ?n?[qm]))")
-_THOUSANDS = re.compile(r"\b(?:thousands|milliers|tausend|miles)\b|'000|\(000s?\)")
+_THOUSANDS = re.compile(r"\b(?:thousands|milliers|tausend|miles)\b|'000|\(000s?\)|\b1,?000s\b")
+_MILLIONS = re.compile(r"\b(?:millions|millionen|millones)\b")
 _NAMED_POWERS = {"%": 1e2, "cent": 1e2, "ciento": 1e2, "million": 1e6, "hundred thousand": 1e5}
 _NAMED_POWERS |= dict.fromkeys(("100k", "100 k", "cien mil", "105"), 1e5)
 _VALUE = re.compile(
     r"(?:(?:obs|fact|display) )?val(?:ues?|eur|or)?(?: numeric)?|numeric|wert|number|no|count"
     r"|nombre|anzahl|numero|rates?|taux|tasa|ziffer|mortality|mortalite|mortalidad|"
 )
+# Joins a header to the title that gave it its measure.
+FROM_TITLE = " under the title "
 _FILLERS = ("sex", "sexe", "in", "population", "habitants", "habitantes", "einwohner")
 
 
@@ -107,22 +112,30 @@ class Heading:
     def names_measure(self) -> bool:
         return bool(self.measure or self.letter)
 
+    def stated_as(self, measure: str) -> "Heading":
+        return attrs.evolve(self, measure=measure, letter=None, stated=True)
+
 
 @lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     text = " ".join(text[:400].split())
     words = spaced(text)
     sexes = sexes_in(text)
+    if len(sexes) > 1 and ("total" in sexes or sex_of(text)):
+        sexes = {"total"}
     periods = {period_label(match) for match in PERIOD.finditer(words)}
     per, units = _scales(words)
-    measure, letter = measure_in(words), _letter(unaccented(text))
+    # Narrow columns break their words with hyphens.
+    measure = measure_in(words) or measure_in(re.sub(r"(?<=[a-z])- ?(?=[a-z])", "", words))
+    letter = _letter(unaccented(text))
     if letter and measure in ("qx", "mx", "rate", "px") and letter[-1] in "qQmM":
         measure = None  # "mortality rate (qx)": the symbol is the more exact
     if measure == "lived" and letter == "T":
         measure = "Tx"
     if measure == "population" and _PER.search(words.partition("pop")[0]):
         measure = None  # "per 1,000 population" is a scale
-    if measure == "deaths" and _PER.search(words):
+    per_head = measure == "rate" and _MEASURE_WORDS["population"].search(words)
+    if (measure == "deaths" or per_head) and _PER.search(words):
         measure = "mx"
     if (measure or letter) and _DERIVED.search(words):
         measure, letter = "derived", None
@@ -175,13 +188,14 @@ def _scales(words: str) -> tuple[float | None, float | None]:
         return power(match[1]) if match[1] else _NAMED_POWERS.get(match[2] or match[3], 1e3), None
     if (match := _TIMES.search(words)) and power(match[1]) >= 1000:
         return power(match[1]), power(match[1])
-    return None, 1e3 if _THOUSANDS.search(words) else None
+    return None, 1e3 if _THOUSANDS.search(words) else 1e6 if _MILLIONS.search(words) else None
 
 
 # The symbols that may stand under each measure's words.
-_LETTERS = {"deaths": "d", "dx": "d", "lx": "l", "lived": "l", "ax": "a", "px": "p", "qx": "q"}
-_LETTERS |= dict.fromkeys(("exposure", "initial_exposure", "population"), "enplr")
-_LETTERS |= dict.fromkeys(("derived", *OTHER_SUBJECTS), "qmldeaptsncr") | {"ex": "e", "Tx": "t"}
+_LETTERS = {"deaths": "dD", "dx": "dD", "lx": "l", "lived": "lL", "px": "pP", "qx": "qQ"}
+_LETTERS |= dict.fromkeys(("exposure", "initial_exposure", "population"), "eEnNpPlLrR")
+_LETTERS |= dict.fromkeys(("derived", *OTHER_SUBJECTS), string.ascii_letters)
+_LETTERS |= {"ax": "aA", "ex": "eE", "Tx": "tT"}
 
 
 def combine(headings: list[Heading]) -> Heading:
@@ -193,11 +207,11 @@ def combine(headings: list[Heading]) -> Heading:
     fields = {
         field: lowest(field) for field in ("measure", "letter", "sex", "year", "per", "units")
     }
-    lowest_cell = headings[-1] if headings else Heading("")
+    lowest_cell = next((h for h in reversed(headings) if h.names_measure), Heading(""))
     if lowest_cell.letter and not lowest_cell.measure:
         # Words spread over several rows, or spanning from the left, may belong to a neighbour.
         agree = _LETTERS.get(str(fields["measure"]), "")
-        fields["measure"] = fields["measure"] if lowest_cell.letter[-1].lower() in agree else None
+        fields["measure"] = fields["measure"] if lowest_cell.letter[-1] in agree else None
     if fields["letter"] in ("q", "m", "nq", "nm", "nM") and fields["measure"] in ("rate", "mx"):
         fields["measure"] = None
     if fields["measure"] == "deaths" and (fields["per"] and not fields["units"]):
@@ -214,7 +228,8 @@ def combine(headings: list[Heading]) -> Heading:
 
 _AGE = re.compile(
     r"\b(?:ages?|age ?(?:grp|group|class|band|x)\w*|alter|alters\w+|lebensalter|edad(?:es)?|eta"
-    r"|idades?|leeftijd|alder|wiek|etario)\b|^\(?x\)?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$|年齢"
+    r"|idades?|leeftijd|alder|wiek|etario|anb|alb)\b|年齢"
+    r"|^\(?x\)?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$"
 )
 _WIDTH = re.compile(r"(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx")
 _AGE_END = re.compile(r"age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age")

@@ -27,7 +27,7 @@ class Key:
         values: Sequence[Any]
         if name == "sex":
             sexes = sexes_of(labels)
-            values = [sex or fold(label) for sex, label in zip(sexes, labels, strict=True)]
+            values = [sex or label for sex, label in zip(sexes, labels, strict=True)]
             if not {"female", "male"} & set(sexes) and None in sexes:
                 name = "sex_code"  # 1 and 2 mean what each office likes
         else:

@@ -16,6 +16,8 @@ _COUNTS = ("exposure", "initial_exposure")
 
 def identify(series: Sequence[Series]) -> dict[str, Series]:
     """The series by measure, with px and rate (mx or qx) among the names."""
+    if len(series) == 1 and series[0].heading.measure in ("deaths", "exposure", "mx", "qx"):
+        return {series[0].heading.measure: series[0]}
     stated = {s.heading.measure: s for s in series if s.heading.stated}
     found: dict[str, list[Series]] = {}
     for one in series:

@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.schedules import Schedule, align
+from mortkit_workbench._reading.alignment import align
+from mortkit_workbench._reading.schedules import Schedule
 from mortkit_workbench._reading.selection import describe_groups
 from mortkit_workbench._reading.words import fold
 
@@ -133,7 +134,7 @@ def _join(deaths: Schedule, exposure: Schedule, doubts: list[str]) -> Schedule:
     age, width = deaths.age, deaths.width
     counts = {"deaths": next(iter(deaths.columns.values()))}
     columns = counts | exposure.columns
-    if not (np.array_equal(age, exposure.age) and np.array_equal(width, exposure.width)):
+    if (age.tobytes(), width.tobytes()) != (exposure.age.tobytes(), exposure.width.tobytes()):
         age, width, columns = align(
             [(age, width, counts), (exposure.age, exposure.width, exposure.columns)]
         )

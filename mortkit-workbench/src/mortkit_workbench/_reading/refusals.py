@@ -9,3 +9,7 @@ class NoMortality(MortkitError):
 
 class Unrecognised(NoMortality):
     """The table has numbers by age, but does not say what they are."""
+
+
+class NoAges(NoMortality):
+    """There is no table by age at all, as on a cover sheet."""

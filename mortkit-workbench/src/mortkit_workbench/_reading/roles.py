@@ -22,12 +22,13 @@ from mortkit_workbench._reading.headings import (
 from mortkit_workbench._reading.keys import Key, as_years, fill_down, is_numeric
 from mortkit_workbench._reading.options import MEASURES, Options
 from mortkit_workbench._reading.selection import key_name
-from mortkit_workbench._reading.words import fold, key_of, period_of, sex_of, sexes_of, spaced
+from mortkit_workbench._reading.words import key_of, period_of, sex_of, sexes_of, spaced
 
 _UNIT = re.compile(r"units?(?: of measure| measure)?|unite|einheit|unidad|uom|scalar factor")
 _X_AND_Y = [
     (form.format(s, "x"), form.format(s, "y")) for s in "qld" for form in ("{}{}", "{}({})")
 ]
+_GLANCE = 200
 _NOTE = re.compile(r".*\b(?:flags?|status|symbol|notes?|comments?|footnotes?|remarks?|vector)\b.*")
 
 
@@ -70,8 +71,11 @@ class Roles:
 def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> Roles:
     numeric, empty = set(), set()
     for j in panel.columns:
-        cells = panel.grid.column(j, rows) if j != panel.age else []
-        if is_numeric(cells):
+        if j == panel.age:
+            continue
+        # Numbers at both ends settle it without a pass over the column.
+        ends = (panel.grid.column(j, end) for end in (rows[:_GLANCE], rows[-_GLANCE:]))
+        if all(map(is_numeric, ends)) or is_numeric(cells := panel.grid.column(j, rows)):
             numeric.add(j)
         elif all(map(is_missing, set(cells))):
             empty.add(j)
@@ -84,7 +88,7 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
             continue
         heading = combine([parse_heading(cell) for cell in roles.header.paths[j]])
         if role in MEASURES:
-            roles.values[j] = attrs.evolve(heading, measure=role, letter=None, stated=True)
+            roles.values[j] = heading.stated_as(role)
         elif extent := _extent(role, name, heading):
             roles.extents[extent] = j
         elif role := role or _usual_key(roles, j, j in numeric, j in empty, stated):
@@ -146,9 +150,9 @@ def _usual_key(
             key = "sex" if set(sexes) != {"total"} else None
         elif all(map(period_of, labels)):
             key = "year"
-    elif key == "year" and not any(map(period_of, as_years(list(set(roles.cells(column)))))):
+    elif key == "year" and not _holds_years(roles, column):
         # "Years" may be a unit, and Time a count of years since entry.
-        key = None if (column > roles.panel.age and numeric) or fold(name) == "date" else key
+        key = None
     if key in stated.values():
         return None
     earlier = next((other for other in roles.keys if other.name == key), None)
@@ -159,16 +163,21 @@ def _usual_key(
     return None if earlier else key
 
 
+def _holds_years(roles: Roles, column: int) -> bool:
+    first = roles.panel.grid.column(column, roles.rows[:1])[0]
+    return bool(period_of(first)) or any(map(period_of, as_years(list(set(roles.cells(column))))))
+
+
 def _add_key(roles: Roles, column: int, name: str) -> None:
     cells = roles.cells(column)
-    if (blank := cells.count("")) and name != "location":
-        if blank < len(cells) / 2 or not cells[0]:
-            place = roles.panel.grid.place(roles.rows[cells.index("")], column)
-            raise MortkitError(f"{place}: the {name} is empty. Fill it in, or remove the row.")
+    blank = cells.count("")
+    if blank and name != "location" and (blank < len(cells) / 2 or not cells[0]):
+        place = roles.panel.grid.place(roles.rows[cells.index("")], column)
+        raise MortkitError(f"{place}: the {name} is empty. Fill it in, or remove the row.")
     key = Key.of(name, fill_down(cells) if blank >= len(cells) / 2 else cells)
+    if key.name == "sex_code" and any(other.name.startswith("sex") for other in roles.keys):
+        return
     if name == "sex":
-        if key.name != "sex" and any(other.name.startswith("sex") for other in roles.keys):
-            return
         roles.keys = [other for other in roles.keys if other.name != "sex_code"]
     roles.keys.append(key)
 
@@ -226,9 +235,7 @@ def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array
         for role, wanted in options.columns.items():
             for at in named_column(wanted, [[x] for x in labels]) if not wanted.isdigit() else []:
                 if role in MEASURES:
-                    headings[at] = attrs.evolve(
-                        headings[at], measure=role, letter=None, stated=True
-                    )
+                    headings[at] = headings[at].stated_as(role)
                     options.matched.add(role)
         known = sum(h.names_measure and len(h.text) > 1 for h in headings)
         score = known + len(labels) * any(heading.stated for heading in headings)

@@ -48,3 +48,23 @@ def _shown_by_survivors(
     middle = float(power[power.size // 2])
     whole = round(middle)
     return 10.0**whole if abs(middle - whole) < 0.1 and whole in (0, 2, 3, 4, 5, 6) else None
+
+
+def implausibility(age: Array, width: Array, columns: dict[str, Array]) -> str | None:
+    """What suggests a wrong unit: rates that no human population has had."""
+    with np.errstate(all="ignore"):
+        if "deaths" in columns:
+            rates = columns["deaths"] / columns.get("exposure", columns.get("initial_exposure", 1))
+            mend = "If a column is in thousands, say so in its header"
+        elif columns.keys() & {"mx", "qx"}:
+            rates = columns["mx"] if "mx" in columns else columns["qx"] / width
+            mend = "Give the true --scale, such as 1, 100 or 1000"
+        else:
+            return None
+    young = rates[(age >= 5) & (age < 60) & np.isfinite(rates)]
+    old = rates[(age >= 70) & (width < np.inf) & (rates > 0)]
+    if young.size > 4 and np.mean(young > 0.1) > 0.5:
+        return f"more than a tenth die each year at most ages below 60. {mend}"
+    if old.size > 2 and old.max() < 1e-3:
+        return f"fewer than 1 in 1,000 die each year at ages over 70. {mend}"
+    return None

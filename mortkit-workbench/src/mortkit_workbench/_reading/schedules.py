@@ -1,13 +1,15 @@
 """From a draft to the columns of one population: identified, aligned by age, and scaled."""
 
+import math
 import re
-from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mortkit import Array, MortkitError
+from mortkit_workbench._reading.alignment import align, are_in_order, without_subtotals
 from mortkit_workbench._reading.drafts import Draft, Series
+from mortkit_workbench._reading.headings import FROM_TITLE
 from mortkit_workbench._reading.notation import identify
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.scales import scale_of
@@ -62,9 +64,8 @@ def settle(draft: Draft, options: Options) -> Schedule:
         if series.fault:
             raise CellError(series.fault)
     age, width, columns = _align(found, options, doubts)
-    age, width, columns = _without_subtotals(age, width, columns)
-    ends_unknown = bool(np.isnan(width[-1]))
-    if np.isnan(width).any():
+    ends_unknown = math.isnan(width[-1])
+    if math.isnan(width.sum()):
         width = _widths(age, width, columns, found, options, doubts)
     readings = {}
     for measure, series in found.items():
@@ -130,7 +131,7 @@ def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
 
 def _origin(series: Series) -> str:
     """The header that gave the measure, or the title where the header did not."""
-    return re.sub(r".* under ,? ?(.*?)[, ]*$", r"\1", series.heading.text)
+    return series.heading.text.rpartition(FROM_TITLE)[2].strip(", ")
 
 
 def _align(
@@ -139,27 +140,10 @@ def _align(
     values = {name: _with_dashes(name, series, options, doubts) for name, series in found.items()}
     first = next(iter(found.values()))
     same_rows = all(series.age is first.age for series in found.values())
-    if same_rows and (first.age[1:] > first.age[:-1]).all():
+    if same_rows and are_in_order(first.age, first.width):
         return first.age, first.width, values
-    return align([(one.age, one.width, {name: values[name]}) for name, one in found.items()])
-
-
-def align(
-    parts: Sequence[tuple[Array, Array, dict[str, Array]]],
-) -> tuple[Array, Array, dict[str, Array]]:
-    """Columns over different intervals, put on all of those intervals in order."""
-    spans = [
-        list(zip(age.tolist(), np.nan_to_num(width, nan=-1, posinf=np.inf).tolist(), strict=True))
-        for age, width, _ in parts
-    ]
-    rows = {span: row for row, span in enumerate(sorted(set().union(*spans)))}
-    columns = {}
-    for own, (_, _, values) in zip(spans, parts, strict=True):
-        for name, column in values.items():
-            columns[name] = np.full(len(rows), np.nan)
-            columns[name][[rows[span] for span in own]] = column
-    age, width = np.array(list(rows)).T
-    return age, np.where(width == -1, np.nan, width), columns
+    parts = [(one.age, one.width, {name: values[name]}) for name, one in found.items()]
+    return without_subtotals(*align(parts))
 
 
 def _with_dashes(name: str, series: Series, options: Options, doubts: list[str]) -> Array:
@@ -173,32 +157,6 @@ def _with_dashes(name: str, series: Series, options: Options, doubts: list[str])
             "Say which, with --dash zero or --dash missing"
         )
     return series.values
-
-
-def _without_subtotals(
-    age: Array, width: Array, columns: dict[str, Array]
-) -> tuple[Array, Array, dict[str, Array]]:
-    """Where intervals overlap, empty rows go, and then groups that finer rows cover in full."""
-
-    def overlap(keep: Array) -> bool:
-        return bool(
-            ((age + np.nan_to_num(width, nan=1e-3))[keep][:-1] > age[keep][1:] + 1e-6).any()
-        )
-
-    if not (age[:-1] + width[:-1] > age[1:] + 1e-6).any() and (age[1:] > age[:-1]).all():
-        return age, width, columns
-    keep = np.any([~np.isnan(column) for column in columns.values()], axis=0)
-    if not keep.any():
-        keep = ~(width > 1)
-    end = age + np.where(np.isnan(width), 1, width)
-    for row in np.argsort(age - end, kind="stable"):
-        if not overlap(keep):
-            break
-        inside = keep & (age >= age[row]) & (end <= end[row])
-        inside[row] = False
-        if keep[row] and inside.any() and age[inside].min() == age[row]:
-            keep[row] = end[inside].max() < end[row] < np.inf
-    return age[keep], width[keep], {name: column[keep] for name, column in columns.items()}
 
 
 def _widths(
@@ -216,10 +174,8 @@ def _widths(
         return np.where(np.isnan(told), np.append(np.diff(age), age[-1] - age[-2]), told)
     width, doubt = infer_widths(age)
     doubts += [doubt] if doubt else []
-    if (age % 1 == 0.5).all():
-        doubts.append("ages end in .5, and are taken as the starts of intervals, not their middles")
-    abridged = age[:3].tolist() in ([0, 1, 5], [0, 1, 2])
     if "qx" in found and width[-1] > 1:
+        abridged = age[:3].tolist() in ([0, 1, 5], [0, 1, 2])
         over_n = (found["qx"].heading.letter or "").startswith("n")
         if "lx" in columns and _is_annual(columns, width):
             width = np.ones(age.size)
@@ -232,7 +188,7 @@ def _widths(
 
 
 def _ends_open(columns: dict[str, Array], width: Array) -> bool:
-    """All die in the last row. A bare list of annual qx ends so by decree; a life table does not."""
+    """Whether all die in the last row, and not by decree as in a bare list of annual qx."""
     return bool(columns["qx"][-1] == 1 and (width[-1] > 1 or columns.keys() & {"mx", "Lx", "ax"}))
 
 

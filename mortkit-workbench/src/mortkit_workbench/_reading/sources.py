@@ -31,6 +31,12 @@ class Document:
     is_workbook: bool = False
     # One of an archive's several files, which may include a read-me.
     among_others: bool = False
+    # What a workbook's parts unpack to.
+    parts_size: int = 0
+
+    @property
+    def size(self) -> int:
+        return self.parts_size or len(self.data)
 
 
 def documents(source: Any) -> Iterator[Document]:
@@ -92,13 +98,12 @@ def _unpack(document: Document, depth: int = 0) -> Iterator[Document]:
         limits.refuse_size(name, f"{limits.MOST_NESTING} archives within one another")
     try:
         inner = _unzip(document) if data.startswith(b"PK") else [_gunzip(document)]
+        total = 0
         for member in inner:
-            if member.is_workbook:
-                yield member
-                continue
-            for unpacked in _unpack(member, depth + 1):
+            for unpacked in [member] if member.is_workbook else _unpack(member, depth + 1):
                 # Against the outer file, or each layer could multiply the one before.
-                limits.check_expansion(name, len(data), len(unpacked.data))
+                total += unpacked.size
+                limits.check_expansion(name, len(data), total)
                 yield unpacked
     except MortkitError:
         raise
@@ -123,7 +128,7 @@ def _unzip(document: Document) -> Iterator[Document]:
         declared = sum(member.file_size for member in members)
         limits.check_expansion(document.name, len(document.data), declared)
         if _WORKBOOK_PARTS & {member.filename for member in members}:
-            yield attrs.evolve(document, is_workbook=True)
+            yield attrs.evolve(document, is_workbook=True, parts_size=declared)
             return
         members = [member for member in members if not _is_clutter(member)]
         if not members:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit_workbench._reading.files import File
+from mortkit_workbench._reading.options import MEASURES
 from mortkit_workbench._reading.schedules import Schedule
 from mortkit_workbench._reading.selection import describe_groups
 
@@ -21,7 +22,7 @@ def understood(file: File, schedules: Sequence[Schedule]) -> str:
     count = f"{len(schedules):,} population{'s' * (len(schedules) > 1)}"
     groups = describe_groups([schedule.draft.group for schedule in schedules])
     parts = [
-        ", ".join(readings.values()),
+        ", ".join(readings[measure] for measure in MEASURES if measure in readings),
         _ages(schedules),
         f"{count} ({groups})" if groups else count,
     ]
@@ -35,7 +36,8 @@ def _ages(schedules: Sequence[Schedule]) -> str:
     first = min(schedule.age[0] for schedule in schedules)
     last, width = max((schedule.age[-1], schedule.width[-1]) for schedule in schedules)
     end = f"{last:g}+" if np.isinf(width) else f"{last + max(width - 1, 0):g}"
-    widths = sorted({w for schedule in schedules for w in schedule.width.tolist()} - {np.inf})
+    distinct = {schedule.width.tobytes(): schedule.width for schedule in schedules}.values()
+    widths = sorted({width for own in distinct for width in own.tolist()} - {np.inf})
     if widths in ([], [1]):
         return f"single ages {first:g}-{end}"
     return f"ages {first:g}-{end} in groups of {', '.join(f'{w:g}' for w in widths[:5])} years"

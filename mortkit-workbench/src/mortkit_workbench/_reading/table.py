@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +12,8 @@ import numpy as np
 from mortkit import Array
 from mortkit_workbench._reading.across import ages_across
 from mortkit_workbench._reading.axis import age_columns
-from mortkit_workbench._reading.blocks import Block, Panel, find_blocks
+from mortkit_workbench._reading.blocks import Block, Panel, find_blocks, not_an_age
+from mortkit_workbench._reading.cells import is_number
 from mortkit_workbench._reading.drafts import Draft, Series, join_continued
 from mortkit_workbench._reading.extents import row_intervals
 from mortkit_workbench._reading.grid import Grid
@@ -19,13 +21,14 @@ from mortkit_workbench._reading.header import Context, read_context
 from mortkit_workbench._reading.headings import (
     OTHER_SUBJECTS,
     Heading,
+    is_age_header,
     measure_in,
     mentions_age,
     parse_heading,
 )
 from mortkit_workbench._reading.keys import Key, choose_keys, split_rows
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.refusals import NoAges, NoMortality
 from mortkit_workbench._reading.roles import Roles, assign_roles, find_indicator, unit_columns
 from mortkit_workbench._reading.values import ValueColumn, value_columns
 from mortkit_workbench._reading.words import key_of, sex_of, spaced
@@ -33,7 +36,7 @@ from mortkit_workbench._reading.words import key_of, sex_of, spaced
 
 def read_grid(grid: Grid, options: Options) -> list[Draft]:
     if not grid.width:
-        raise NoMortality(f"{grid.label} is empty.")
+        raise NoAges(f"{grid.label} is empty.")
     melted = ages_across(grid)
     table = melted or grid
     ages = [table.width - 2] if melted else age_columns(grid, options)
@@ -47,9 +50,7 @@ def read_grid(grid: Grid, options: Options) -> list[Draft]:
             roles = assign_roles(panel, block, rows, options)
             context = _context(roles, context)
             try:
-                drafts += _drafts(
-                    roles, block, [labels[i] for i in rows.tolist()], context, options
-                )
+                drafts += _drafts(roles, block, _pick(labels, rows), context, options)
             except NoMortality as refusal:
                 if len(blocks) * len(ages) == 1:
                     raise
@@ -67,6 +68,11 @@ def read_grid(grid: Grid, options: Options) -> list[Draft]:
     return join_continued(drafts) if len(ages) > 1 or len(blocks) > 1 else drafts
 
 
+def _pick(labels: list[str], rows: Array) -> list[str]:
+    unbroken = rows[-1] - rows[0] == rows.size - 1
+    return labels[rows[0] : rows[-1] + 1] if unbroken else [labels[i] for i in rows.tolist()]
+
+
 def _panels(grid: Grid, ages: Sequence[int]) -> Iterator[Panel]:
     """Tables side by side are alike, so each has as many columns before its ages as the first."""
     lead = ages[0] if ages else 0
@@ -78,15 +84,21 @@ def _panels(grid: Grid, ages: Sequence[int]) -> Iterator[Panel]:
 def _no_ages(grid: Grid) -> NoMortality:
     rows = [[cell for cell in row if cell] for row in grid.head(12) if any(row)]
     if not rows:
-        return NoMortality(f"{grid.label} is empty.")
+        return NoAges(f"{grid.label} is empty.")
     words = spaced(" ".join(cell[:200] for row in rows[:4] for cell in row[:20]))
     subject = {"ex": "life expectancies"}.get(found := measure_in(words) or "", found)
     if subject in (*OTHER_SUBJECTS, "life expectancies"):
         return NoMortality(f"{grid.label} holds {subject}, not mortality by age.")
-    shown = ", ".join(max(rows, key=len)[:8])[:100]
+    worded = [row for row in rows if len(row) > 1 and not is_number(row[0])]
+    shown = ", ".join(max(worded or rows, key=len)[:8])[:100]
+    head = grid.head(12)
+    for index, (row, below) in enumerate(pairwise(head)):
+        for j, cell in enumerate(below):
+            if is_age_header(row[j]) and any(map(str.isdigit, cell)) and sum(map(bool, row)) > 1:
+                return NoAges(f"{grid.place(index + 1, j)}: {not_an_age(cell[:40])}")
     if len(rows) == 1:
-        return NoMortality(f"{grid.label} has one line ({shown!r}) and no rows of data.")
-    return NoMortality(
+        return NoAges(f"{grid.label} has one line ({shown!r}) and no rows of data.")
+    return NoAges(
         f"{grid.label} has no column of ages among {shown!r}. "
         "Name it with --column age=HEADER, or give its number."
     )
@@ -124,7 +136,9 @@ def _section_keys(block: Block) -> tuple[list[Key], list[Key], tuple[list[Headin
         key = Key.of(name, [run.get(name, "") for run in runs])
         keys[name] = attrs.evolve(key, codes=np.repeat(key.codes, sizes))
     measure = keys.pop("measure", None)
-    indicator = measure and ([parse_heading(str(x)) for x in measure.values], measure.codes)
+    indicator = (
+        ([parse_heading(str(x)) for x in measure.values], measure.codes) if measure else None
+    )
     spare = [keys.pop("section")] if "section" in keys else []
     # A "Total" over a table that is not split by sex is a total of something else.
     return [key for key in keys.values() if key.values != ["total"]], spare, indicator
@@ -144,8 +158,7 @@ def _drafts(
         indicator = None
     indicator = find_indicator(roles, options) or indicator
     if indicator and len(indicator[0]) == 1 and options.measure and options.overrules:
-        named_as = attrs.evolve(indicator[0][0], measure=options.measure, letter=None, stated=True)
-        indicator = [named_as], indicator[1]
+        indicator = [indicator[0][0].stated_as(options.measure)], indicator[1]
     named = {key.name for key in roles.keys}
     usual = roles.keys + [key for key in sections if key.name not in named]
     columns = value_columns(roles, context, indicator and indicator[0], options)
@@ -165,17 +178,16 @@ def _drafts(
     constants |= {"table": roles.header.titles[-1][:60]} if roles.header.titles else {}
     unknown = [roles.name(j)[:20] for j in unused if not roles.values[j].names_measure]
     unknown = list(filter(None, dict.fromkeys(unknown)))
-    blank = Draft(
+    blank = partial(
+        Draft,
         grid.label,
-        {},
-        [],
-        constants,
-        context.heading.per,
-        _notes(roles, context, unknown),
-        _doubts(roles, context, labels, options),
-        tuple(unknown),
+        context=constants,
+        title_per=context.heading.per,
+        notes=_notes(roles, context, unknown),
+        doubts=_doubts(roles, context, labels, options),
+        unknown=tuple(unknown),
     )
-    drafts = []
+    drafts: list[Draft] = []
     for rows in split_rows(keys, size):
         of_rows = {k.name: k.values[k.codes[rows[0]]] for k in keys if not k.says_nothing}
         found: dict[tuple[Any, ...], Draft] = {}
@@ -186,7 +198,7 @@ def _drafts(
                 identity = tuple(column.group.items())
                 if identity not in found:
                     group = _group(context, column.group, of_rows)
-                    found[identity] = attrs.evolve(blank, group=group, series=[])
+                    found[identity] = blank(group=group, series=[])
                 series = _series(roles, column, named_as, part, ages)
                 found[identity].series.append(
                     attrs.evolve(series, fault=repeat) if repeat else series

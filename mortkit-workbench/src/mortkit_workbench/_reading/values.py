@@ -6,16 +6,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
-from mortkit_workbench._reading.cells import Numbers, read_numbers
+from mortkit import Array
+from mortkit_workbench._reading.cells import Numbers, marks_shown, read_numbers
 from mortkit_workbench._reading.decimals import decimal_marks
 from mortkit_workbench._reading.header import Context
-from mortkit_workbench._reading.headings import OTHER_SUBJECTS, Heading, parse_heading
+from mortkit_workbench._reading.headings import FROM_TITLE, OTHER_SUBJECTS, Heading, parse_heading
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
 from mortkit_workbench._reading.roles import Roles
 from mortkit_workbench._reading.words import fold, sex_of
 
+_RADIXES = [10.0**power for power in range(3, 8)]
 _RATE = re.compile(r"\b(?:rate|taux|tasa|mortali)")
 _UNITS = ("years", "jahre", "ans", "anos")
 _NOT_MORTALITY = {"ex": "life expectancies only", "Tx": "life expectancies only"}
@@ -37,11 +40,11 @@ def value_columns(
     headings = _with_measures(roles, context, indicators, options)
     _check_subject(roles, context, indicators or list(headings.values()))
     headings = {j: h for j, h in headings.items() if indicators or is_usable(h)}
-    marks = dict.fromkeys(headings, options.decimal) if options.decimal else None
-    marks = marks or decimal_marks(roles, headings)
+    marks = {} if options.decimal else decimal_marks(roles, headings)
     columns = []
     for j, group in _groups(roles, headings).items():
-        numbers = read_numbers(roles.cells(j), marks[j], stated=options.decimal is not None)
+        mark = options.decimal or marks[j]
+        numbers = read_numbers(roles.cells(j), mark, stated=options.decimal is not None)
         heading = attrs.evolve(headings[j], per=numbers.unit or headings[j].per)
         columns.append(ValueColumn(j, heading, group, numbers))
     return columns
@@ -60,14 +63,14 @@ def _with_measures(
     values = {j: h for j, h in roles.values.items() if h.measure != "derived"}
     own = {j: h for j, h in values.items() if h.names_measure}
     usable = {j: h for j, h in own.items() if is_usable(h)}
-    if (
-        options.measure
-        and options.overrules
-        and len({(h.measure, h.letter) for h in usable.values()}) == 1
-    ):
+    kinds = {(heading.measure, heading.letter) for heading in usable.values()}
+    if options.measure and options.overrules and len(kinds) == 1:
         return _as_stated(usable, options.measure)
+    told = context.heading
     if usable or (own and not options.measure):
-        return own
+        # "Population in thousands" is about the populations, and not the deaths beside them.
+        counted = {j: h for j, h in own.items() if h.measure == told.measure and not h.units}
+        return own | {j: attrs.evolve(h, units=told.units) for j, h in counted.items()}
     values = {j: h for j, h in values.items() if j not in own and (h.text or j > roles.panel.age)}
     by_group = {j: h for j, h in values.items() if h.sex or h.year}
     plain = {j: h for j, h in values.items() if h.plain}
@@ -80,13 +83,15 @@ def _with_measures(
         values = exact or plain or values
     if indicators:
         return values
-    told = context.heading
     if options.measure and (options.overrules or not told.names_measure):
         return _as_stated(values, options.measure)
     rates = {j: h for j, h in values.items() if h.plain and _RATE.search(fold(h.text))}
     trusted = bool(by_group or plain) or not context.measure_from_name
     if not (told.names_measure and told.measure != "derived" and trusted):
-        return {j: attrs.evolve(heading, measure="rate") for j, heading in rates.items()}
+        unnamed = {j: attrs.evolve(heading, measure="rate") for j, heading in rates.items()}
+        return _by_values(roles, values) or unnamed
+    if context.measure_from_name and told.measure == "population" and _are_fractions(roles, values):
+        return _by_values(roles, values)  # "population" is in the names of all kinds of file
     if told.measure == "deaths" and not told.units:
         rates |= {j: heading for j, heading in values.items() if heading.per}
         if told.per or rates:
@@ -94,7 +99,7 @@ def _with_measures(
     return {
         j: attrs.evolve(
             heading,
-            text=f"{heading.text} under {told.text[:60]}",
+            text=f"{heading.text}{FROM_TITLE}{told.text[:60]}",
             measure=told.measure,
             letter=told.letter,
             units=heading.units or told.units,
@@ -103,11 +108,41 @@ def _with_measures(
     }
 
 
-def _as_stated(headings: dict[int, Heading], measure: str) -> dict[int, Heading]:
+def _known_numbers(roles: Roles, column: int) -> Array:
+    cells = roles.cells(column)
+    numbers = read_numbers(cells, "," if marks_shown(cells) == {","} else ".").values
+    return numbers[~np.isnan(numbers)]
+
+
+def _are_fractions(roles: Roles, headings: dict[int, Heading]) -> bool:
+    return all(np.mean(np.append(_known_numbers(roles, j), 0) < 1) > 0.8 for j in headings)
+
+
+def _by_values(roles: Roles, headings: dict[int, Heading]) -> dict[int, Heading]:
+    """Two measures give themselves away: lx falls from a round radix, and qx rises to just 1."""
+
+    def measure(numbers: Array) -> str | None:
+        if numbers.size < 10:
+            return None
+        if (
+            numbers[0] in _RADIXES
+            and (np.diff(numbers) <= 0).all()
+            and numbers[-1] < numbers[0] / 2
+        ):
+            return "lx"
+        rises = 0 <= numbers.min() < 0.05 and (np.diff(numbers[-10:]) >= 0).all()
+        return "qx" if rises and numbers[-1] == numbers.max() == 1 else None
+
+    found = {measure(_known_numbers(roles, j)) for j in headings}
+    if len(found) != 1 or None in found:
+        return {}
     return {
-        j: attrs.evolve(heading, measure=measure, letter=None, stated=True)
-        for j, heading in headings.items()
+        j: attrs.evolve(heading, measure=min(map(str, found))) for j, heading in headings.items()
     }
+
+
+def _as_stated(headings: dict[int, Heading], measure: str) -> dict[int, Heading]:
+    return {j: heading.stated_as(measure) for j, heading in headings.items()}
 
 
 def _check_subject(roles: Roles, context: Context, headings: Sequence[Heading]) -> None:

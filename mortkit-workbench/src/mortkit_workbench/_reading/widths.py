@@ -1,5 +1,7 @@
 """The widths of intervals whose labels give only their first age."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mortkit import Array
@@ -7,11 +9,20 @@ from mortkit import Array
 
 def infer_widths(age: Array) -> tuple[Array, str | None]:
     """Each width, and a doubt where a wide step could be either a wide group or a missing row."""
+    return _widths_of(age.tobytes())
+
+
+@lru_cache(maxsize=64)
+def _widths_of(ages: bytes) -> tuple[Array, str | None]:
+    """Remembered, since a file's thousands of populations have the same ages."""
+    age = np.frombuffer(ages)
     if age.size == 1:
         return np.ones(1), None
     step = np.round(np.diff(age), 9)
     beyond_infancy = step[age[:-1] >= 5] if age[-1] > 5 else step
-    if (step == 1).all() or (step.min() == 1 and (beyond_infancy == 1).any()):
+    if age[0] % 1 != 0.5 and (
+        (step == 1).all() or (step.min() == 1 and (beyond_infancy == 1).any())
+    ):
         return _single_years(age, step)
     width = np.append(step, step[-1])
     doubt = None
@@ -26,6 +37,8 @@ def infer_widths(age: Array) -> tuple[Array, str | None]:
                 f"ages go in steps of {usual:g} except after {age[at]:g}, which is taken as a "
                 "missing row. If that group is wider, write the ages as ranges"
             )
+    if (age % 1 == 0.5).all():
+        doubt = "ages end in .5, and are taken as the starts of intervals, not their middles"
     return width, doubt
 
 
@@ -37,7 +50,7 @@ def _commonest(step: Array) -> float:
 def _single_years(age: Array, step: Array) -> tuple[Array, str | None]:
     """Gaps are missing rows, unless the table ends in a run of groups of five or ten years."""
     width = np.ones(age.size)
-    grouped = int(np.cumprod((np.isin(step, (5, 10)) & (age[:-1] % 5 == 0))[::-1]).sum())
+    grouped = int(np.cumprod((((step == 5) | (step == 10)) & (age[:-1] % 5 == 0))[::-1]).sum())
     if grouped < 3:
         return width, None
     width[-grouped - 1 :] = np.append(step[-grouped:], step[-1])

@@ -54,6 +54,7 @@ TOTALS = re.compile(
     r"totale?s?|totaux|totaal|all|both|persons|people|combined|ensemble|tous|insgesamt|gesamt"
     r"|zusammen|ambos|todos|総数|計"
 )
+_AND = ("and", "&", "+", "et", "und", "y", "e", "en", "och")
 _SEX_CODES = {"f": "female", "w": "female", "fmle": "female", "fem": "female", "m": "male"}
 _SEX_CODES |= {"h": "male", "mle": "male", "t": "total", "b": "total", "btsx": "total"}
 
@@ -70,8 +71,11 @@ def without_sexes(folded: str) -> str:
 def sex_of(label: str) -> str | None:
     """female, male or total, for a label that is a sex and nothing else; letter codes count."""
     word = re.sub(r"^(?:sexe?o?|gender|geschlecht)\b[ :=]*", "", spaced(label).strip("_ ."))
+    word = re.sub(r"^(?:\w: |\d )(?=[a-z]{3})", "", word)  # a code before the label
     if match := _SEX_IN_TEXT.fullmatch(word):
         return match.lastgroup
+    if sexes_in(word) == {"female", "male"} and without_sexes(word).strip() in _AND:
+        return "total"
     return "total" if TOTALS.fullmatch(word) else _SEX_CODES.get(word)
 
 
@@ -100,9 +104,10 @@ _KEYS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def key_of(header: str) -> str | None:
     """The usual key that a column's header stands for, if any."""
-    text = re.sub(r" ?(?:\(.*\)|[:*])$", "", spaced(header))
+    text = re.sub(r" ?(?:\(.*\)|[:*])$|^[a-z ]+: ", "", spaced(header))
     return next((key for key, words in _KEYS.items() if re.fullmatch(words, text)), None)
 
 
@@ -123,6 +128,8 @@ def period_label(match: re.Match[str]) -> int | str:
 
 def period_of(label: str) -> int | str | None:
     """The year or period, for a label that is nothing else."""
+    if len(label) == 4 and label.isdecimal():
+        return int(label) if 1500 <= int(label) < 2300 else None
     text = fold(without_footnote(label)).removesuffix("年")
     if re.fullmatch(rf"{_YEAR}[-+]", text):  # before and after a change of territory
         return text

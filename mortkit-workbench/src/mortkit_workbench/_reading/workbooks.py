@@ -10,7 +10,7 @@ from typing import Any
 
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.grid import Grid, cell_text
+from mortkit_workbench._reading.grid import Grid, cell_text, runs_of
 from mortkit_workbench._reading.headings import is_age_header
 from mortkit_workbench._reading.sources import Document, read_member
 from mortkit_workbench._reading.words import fold
@@ -41,7 +41,7 @@ class Workbook:
     def grid(self, sheet: str) -> Grid:
         with self._errors():
             rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        return Grid(self._name, (list(map(cell_text, row)) for row in rows), sheet=sheet)
+        return Grid(self._name, runs_of(list(map(cell_text, row)) for row in rows), sheet=sheet)
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
@@ -59,12 +59,10 @@ def _check_extent(document: Document) -> None:
     """One cell in the far corner would have the library allocate the whole sheet."""
     with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
         for member in archive.infolist():
-            if member.filename.endswith("content.xml"):
-                cells = _opendocument_extent(read_member(archive, member))
-            elif "sheets/" in member.filename:
-                cells = _excel_extent(read_member(archive, member))
-            else:
-                continue
+            # Reading every part here catches one that is larger than it declares.
+            xml = read_member(archive, member)
+            is_opendocument = member.filename.endswith("content.xml")
+            cells = _opendocument_extent(xml) if is_opendocument else _excel_extent(xml)
             if cells > limits.MOST_SHEET_CELLS:
                 limits.refuse_size(document.name, f"{limits.MOST_SHEET_CELLS:,} cells in a sheet")
 
@@ -108,10 +106,11 @@ def frame_grid(frame: Any, name: str) -> Grid:
         # An unnamed index may be the ages, unless a column is.
         indexed = not any(is_age_header(str(cell)) for row in header for cell in row)
         indexed = indexed and frame.index.tolist() != list(range(len(frame)))
-        header = [[""] * indexed + row for row in header]
+        corners = [[name or ""] * indexed for name in frame.columns.names]
+        header = [corner + row for corner, row in zip(corners, header, strict=True)]
         rows = frame.itertuples(index=indexed, name=None)
     return Grid(
         name,
-        (list(map(cell_text, row)) for row in chain(header, rows)),
+        runs_of(list(map(cell_text, row)) for row in chain(header, rows)),
         origin=lambda row, column: f"{name}, row {row + 1 - len(header)}, column {column + 1}",
     )
