@@ -96,6 +96,16 @@ def test_heavy_tails():
         assert slow.life_table().ex[0] == math.inf
 
 
+def test_a_few_endless_lives_do_not_spoil_a_table():
+    mixed = curve(survivors=lambda x: np.exp(-x / 10) + 1e-4 / (1 + x) ** 0.5)
+    with pytest.warns(MortkitWarning, match="strictly ex is infinite"):
+        table = mixed.life_table()
+    (short,) = mortkit.life_tables([mixed], ages=(0, 20))
+    assert short.ex == pytest.approx(table.ex[:22])
+    assert table.ex[0] == pytest.approx(10, abs=0.005)
+    assert table.mx[-1] == pytest.approx(-math.log1p(-table.qx[-2]))
+
+
 def test_a_term_that_overflows_in_a_long_tail():
     logistic = curve(hazard=lambda x: 0.01 * np.exp(0.2 * x) / (1 + np.exp(0.2 * x)))
     mean = integrate.quad(lambda x: np.exp(-0.05 * np.logaddexp(0, 0.2 * x)) * 2**0.05, 0, np.inf)[

@@ -19,6 +19,8 @@ _OPEN_AGE = 110.0
 # Rows stop where the cumulative hazard passes this, before survivors underflow.
 _LAST_TOTAL = 600.0
 _MOST_ROWS = 100_000
+# If fewer reach the oldest age, they do not get to make every ex infinite.
+_FEW_OLD = 0.01
 
 
 def first_age(curve: Curve) -> float:
@@ -36,14 +38,24 @@ def curve_rows(curve: Curve, first: float, last: float, step: float = 1.0) -> Ro
         )
     starts = _row_starts(curve, first, last, step)
     mesh = follow(curve, starts)
-    beyond, notes = _beyond(curve, mesh)
+    closing = f"The open row {starts[-1]:g}+ follows {name} to the end of life."
+    oldest = max(starts[-1], _OPEN_AGE)
+    if mean_beyond(mesh) == np.inf and mesh.total_at(oldest) > -math.log(_FEW_OLD):
+        mesh = mesh.cut(int(np.searchsorted(mesh.edges, oldest)), "endless")
+        closing = f"From age {oldest:g} the hazard stays at the last rate of {name}."
+        beyond = _years_at_last_rate(mesh)
+        notes = [
+            f"Under {name} the last survivors die out so slowly that strictly ex is infinite. "
+            f"Here those who reach {oldest:g} live {beyond:.3g} years more, at the last rate."
+        ]
+    else:
+        beyond, notes = _beyond(curve, mesh)
     widths, q = np.diff(mesh.edges), -np.expm1(-mesh.steps)
     with np.errstate(all="ignore"):
         ax = (years_lived(curve, mesh)[0] - widths * (1 - q)) / q
     # That difference is all rounding where almost nobody dies.
     ax = np.clip(np.where(q > 1e-9, ax, widths * mean_share(mesh.steps)), 0, widths)
     fine = Rows(mesh.edges[:-1], widths, q, ax, np.full(q.size, np.nan), convention="law")
-    closing = f"The open row {starts[-1]:g}+ follows {name} to the end of life."
     if span.extinct and span.last <= starts[-1] + step and q[-1] == 1:
         closing = f"Under {name} nobody reaches age {span.last:g}."
     else:
@@ -82,9 +94,7 @@ def _beyond(curve: Curve, mesh: Mesh) -> tuple[float, list[str]]:
     """Life expectancy at the end of the mesh, and what the user should know of it."""
     end, left = mesh.edges[-1], float(mesh.left(mesh.edges[0]))
     if mesh.ending == "undefined" and left > FEW:
-        since = min(int(np.searchsorted(mesh.edges, end - 1)), mesh.steps.size - 1)
-        with np.errstate(divide="ignore"):
-            years = float((end - mesh.edges[since]) / mesh.steps[since:].sum())
+        years = _years_at_last_rate(mesh)
         return years, [
             f"{curve._name} holds only until age {end:g}, when {100 * left:.3g}% are still alive. "
             f"At its last rate they live {years:.3g} years more, and every ex and Tx rests on "
@@ -97,6 +107,13 @@ def _beyond(curve: Curve, mesh: Mesh) -> tuple[float, list[str]]:
             "infinite. Use another law for the oldest ages."
         )
     return years, [note] if note else []
+
+
+def _years_at_last_rate(mesh: Mesh) -> float:
+    end = mesh.edges[-1]
+    since = min(int(np.searchsorted(mesh.edges, end - 1)), mesh.steps.size - 1)
+    with np.errstate(divide="ignore"):
+        return float((end - mesh.edges[since]) / mesh.steps[since:].sum())
 
 
 def _about_ages(curve: Curve, first: float, end: float) -> list[str]:

@@ -158,11 +158,12 @@ def _quantile(life: Lifetime, ages: Array, shares: Array) -> Array:
     step = np.clip(step, 1, mesh.steps.size)
     start = low = mesh.edges[step - 1]
     high, needed = mesh.edges[step], wanted - mesh.totals[step - 1]
-    for _ in range(48):
-        middle = (low + high) / 2
-        before, after = hazard_totals(life, np.stack([start, middle]))
-        reached = after - before >= needed
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    columns = np.arange(ages.size)
+    for _ in range(8):
+        tried = np.linspace(low, high, 65)
+        totals = hazard_totals(life, np.vstack([start, tried[1:-1]]))
+        short = (totals[1:] - totals[0] < needed).sum(axis=0)
+        low, high = tried[short, columns], tried[short + 1, columns]
     _note_following(life, ages, high.max())
     if not found.all():
         warn(

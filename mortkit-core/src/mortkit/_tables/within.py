@@ -26,13 +26,15 @@ def mean_share(decay: Array) -> Array:
 
 
 def _decay_for(share: Array) -> Array:
-    """The inverse of `mean_share`, by bisection on a scale that spans every steepness."""
-    low, high = np.full(share.shape, -20.0), np.full(share.shape, 20.0)
-    for _ in range(56):
-        middle = (low + high) / 2
-        above = mean_share(np.sinh(middle)) > share
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
-    return np.asarray(np.sinh(high))
+    """The inverse of `mean_share`: Cohen's inverse Langevin function, mended by Newton's method."""
+    nearer = np.clip(np.minimum(share, 1 - share), 1e-9, 0.5)
+    y = 1 - 2 * nearer
+    decay = 2 * y * (3 - y**2) / (1 - y**2)
+    for _ in range(5):
+        safe = np.maximum(decay, 1e-2)
+        slope = np.exp(-safe) / np.expm1(-safe) ** 2 - 1 / safe**2
+        decay = decay - (mean_share(decay) - nearer) / slope
+    return np.asarray(np.where(share > 0.5, -decay, decay))
 
 
 class Interpolated(Lifetime):

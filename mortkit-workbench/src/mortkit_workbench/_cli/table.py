@@ -263,8 +263,11 @@ class _Table(Result):
     lifetimes: list[dict[str, float]] = attrs.field(factory=list)
 
     def rows(self) -> list[dict[str, float]]:
-        columns = {**self.table.to_dict(), **self.limits}
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return _as_rows({**self.table.to_dict(), **self.limits})
+
+
+def _as_rows(columns: dict[str, Any]) -> list[dict[str, float]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def run(args: argparse.Namespace) -> None:
@@ -302,7 +305,7 @@ def _result(source: Mortality, table: LifeTable, args: argparse.Namespace) -> _T
                 _bands(source, table, args.level) if fitted else table.intervals(args.level)
             )
         life = source.curve if isinstance(source, Fit) else source
-        result.lifetimes = [_lifetime(life, table, age, args.quantile) for age in args.at]
+        result.lifetimes = _lifetimes(life, table, args.at, args.quantile) if args.at else []
         result.table = table
     return result
 
@@ -317,20 +320,15 @@ def _bands(fit: Any, table: LifeTable, level: float) -> dict[str, list[float]]:
     return dict(zip(_LIMITS, columns, strict=True))
 
 
-def _lifetime(
-    life: Curve | LifeTable, table: LifeTable, age: float, shares: Sequence[float]
-) -> dict[str, float]:
-    mean = life.life_expectancy(age)
-    return {
-        "age": age,
-        "survival": life.survival(age, min(age, table.age[0])),
-        "mean": mean,
-        "median": life.median_life(age),
-        **{f"quantile_{share:g}": life.life_quantile(age, share) for share in shares},
-        "spread": life.life_spread(age),
-        "mean_age": age + mean,
-        "modal_age": life.modal_age(age),
-    }
+def _lifetimes(
+    life: Curve | LifeTable, table: LifeTable, ages: list[float], shares: list[float]
+) -> list[dict[str, float]]:
+    mean, survival = life.life_expectancy(ages), life.survival(ages, min(*ages, table.age[0]))
+    columns = {"survival": survival, "mean": mean, "median": life.median_life(ages)}
+    columns |= {f"quantile_{share:g}": life.life_quantile(ages, share) for share in shares}
+    columns |= {"spread": life.life_spread(ages), "mean_age": mean + ages}
+    columns["modal_age"] = life.modal_age(ages)
+    return _as_rows({"age": ages} | {name: column.tolist() for name, column in columns.items()})
 
 
 def _record(result: _Table) -> dict[str, Any]:
@@ -343,8 +341,9 @@ def _text(results: Sequence[_Table], args: argparse.Namespace) -> str:
     if args.at:
         rows = [result.labelled(row) for result in results for row in result.lifetimes]
         key = (
-            f"survival is from age {results[0].table.age[0]:g}. mean, median and spread (standard "
-            "deviation) are of the years still to live; mean_age and modal_age are ages at death."
+            f"survival is from age {min(*args.at, results[0].table.age[0]):g}. mean, median and "
+            "spread (standard deviation) are of the years still to live. mean_age and modal_age "
+            "are ages at death."
         )
         return f"{text_table(rows, digits=5)}\n{paragraph(key)}"
     if len(results) <= _SHOWN_IN_FULL:
