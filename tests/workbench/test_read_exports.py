@@ -3,14 +3,6 @@
 import pytest
 
 from invented_tables import ABRIDGED, BARE, FIVES, across, body, continental, labels
-    ABRIDGED,
-    BARE,
-    FIVES,
-    across,
-    body,
-    continental,
-    labels,
-)
 from layouts import BOTH, FOUR, SEXES, THREE, TWO_YEARS, YEARS, check_layout, layout
 
 CLOSED = {"label": BARE, "open_end": False}
@@ -58,7 +50,8 @@ LAYOUTS = [
     ),
     layout(
         "japan.csv",
-        "令和2年簡易生命表（男）\n年齢,死亡率,生存数,死亡数,定常人口,,平均余命\nx,nqx,lx,ndx,nLx,Tx,ex\n0 週,0.0007,"
+        "令和2年簡易生命表（男）\n"
+        "年齢,死亡率,生存数,死亡数,定常人口,,平均余命\nx,nqx,lx,ndx,nLx,Tx,ex\n0 週,0.0007,"
         "100000,70,1917,8156116,81.56\n1,0.00005,99930,5,1916,8154199,81.6\n2 月,"
         "0.0001,99900,10,8000,8100000,81.5\n"
         + body(
@@ -115,7 +108,8 @@ LAYOUTS = [
     layout(
         "wpp_wide.xlsx",
         {
-            "Estimates": "File MORT/01: Age-specific mortality rates m(x,n), female, by region\n\n||||"
+            "Estimates": "File MORT/01: Age-specific mortality "
+            "rates m(x,n), female, by region\n\n||||"
             "||Central death rate by age\nIndex|Variant|Region, subregion, country or "
             "area *|Location code|Type|Year|"
             + across("{a}", "|")
@@ -256,7 +250,8 @@ LAYOUTS = [
         "Age-specific death rates per 1,000 population\nYear,Sex,All ages,"
         + across("{a}", ",", ages=FIVES)
         + "".join(
-            f"\n{y if s == 'male' else ''},{s},9.9,{across('{r.m3:.2f}', ',', sex=s, year=y, ages=FIVES)}"
+            f"\n{y if s == 'male' else ''},{s},9.9,"
+            + across("{r.m3:.2f}", ",", sex=s, year=y, ages=FIVES)
             for y in TWO_YEARS
             for s in ("male", "female")
         ),

@@ -36,7 +36,8 @@ LAYOUTS = [
             "Contents": "Bureau of Statistics\nLife expectancy, 2018-2020\n|1|Life Tables",
             "Table 1": "Bureau of Statistics\n3302055001DO001_20182020 Life tables, 2018-2020\n"
             "Released at 11:30 am 4 November 2021\nTable 1.9 Life Tables, Nowhere, 2018-2020\n"
-            "|Males||||Females\nAge|lx|qx|Lx|ex|lx|qx|Lx|ex\n|no.|rate|no.|years|no.|rate|no.|years\n"
+            "|Males||||Females\nAge|lx|qx|Lx|ex|lx|qx|Lx|"
+            "ex\n|no.|rate|no.|years|no.|rate|no.|years\n"
             + body(
                 "{a}|{m.lx:.0f}|{m.qx:.5f}|{m.Lx:.0f}|{m.ex:.1f}|{f.lx:.0f}|{f.qx:.5f}|{f.Lx:.0f}|"
                 "{f.ex:.1f}",
@@ -109,7 +110,8 @@ LAYOUTS = [
         '"SCALAR_ID","VECTOR","COORDINATE","VALUE","STATUS","SYMBOL","TERMINATED","DECIMALS"\n'
         + "".join(
             body(
-                f'"2018/2020","Nowhere","2016A0","{{a}}","{{sex}}","{name}","Number","223","units ",'
+                f'"2018/2020","Nowhere","2016A0","{{a}}",'
+                f'"{{sex}}","{name}","Number","223","units ",'
                 f'"0","v{n}{{r.x}}","1.{{r.x}}.1.{n}","{{r.{value}}}","","","","5"',
                 label=CANADIAN,
                 sexes={"total": "Both sexes", "female": "Females"},
@@ -174,8 +176,10 @@ LAYOUTS = [
     layout(
         "spain.xlsx",
         {
-            "tabla-27153": "Tablas de mortalidad\nResultados nacionales\n\nTablas de mortalidad por "
-            "año, sexo, edad y funciones\nUnidades: Tanto por mil\n\n|Tasa de mortalidad||Riesgo de "
+            "tabla-27153": "Tablas de mortalidad\nResultados "
+            "nacionales\n\nTablas de mortalidad por "
+            "año, sexo, edad y funciones\nUnidades: Tanto "
+            "por mil\n\n|Tasa de mortalidad||Riesgo de "
             "muerte|\n|2020|2019|2020|2019\n"
             + "".join(
                 f"{written}\n"
@@ -230,7 +234,8 @@ LAYOUTS = [
             "12613-b01": "Sterbetafel 2018/2020\nDeutschland\nMännlich\nVollendetes Alter|Sterbe-|"
             "Überlebens-|Überlebende im Alter x|Gestorbene im Alter x bis unter x+1|Von den "
             "Überlebenden im Alter x||Durchschnittliche Lebenserwartung im Alter x in Jahren\n"
-            "|wahrscheinlichkeit vom Alter x bis x+1||||bis zum Alter x+1 durchlebte|insgesamt noch "
+            "|wahrscheinlichkeit vom Alter x bis x+1||||"
+            "bis zum Alter x+1 durchlebte|insgesamt noch "
             "zu durchlebende\n|||||Jahre\nx|qx|px|lx|dx|Lx|Tx|ex\n\n"
             + body("{a}|{m.qx}|{m.px}|{m.lx}|{m.dx}|{m.Lx}|{m.Tx}|{m.ex}", **CLOSED)
         },
@@ -304,7 +309,8 @@ LAYOUTS = [
         "brazil.xlsx",
         {
             "Tábua": "BRASIL: Tábua Completa de Mortalidade - Homens - 2020\n||||||(Continua)\n"
-            "Idades|Probabilidades de Morte|Óbitos||||Expectativa de Vida\nExatas|entre Duas Idades "
+            "Idades|Probabilidades de Morte|Óbitos||||"
+            "Expectativa de Vida\nExatas|entre Duas Idades "
             "Exatas|D (X, N)|l ( X )|L (X, N)|T(X)|à Idade X\n(X)|Q (X, N) (Por Mil)|||||E(X)\n"
             + body(
                 "{a}|{m.q3}|{m.dx}|{m.lx}|{m.Lx}|{m.Tx}|{m.ex}", label=labels(top="{x} ou mais")
@@ -322,7 +328,8 @@ LAYOUTS = [
     layout(
         "nordic.csv",
         '"Life table by sex, age, table contents and year"\n\n"sex","age","Probability of death '
-        '(per mille) 2019","Probability of death (per mille) 2020","Survivors of 100 000 born alive '
+        '(per mille) 2019","Probability of death (per '
+        'mille) 2020","Survivors of 100 000 born alive '
         '2019","Survivors of 100 000 born alive 2020"\n'
         + body(
             '"{sex}","{a}",{y[2019].q3:.2f},{y[2020].q3:.2f},{y[2019].lx:.0f},{y[2020].lx:.0f}',
@@ -357,13 +364,15 @@ LAYOUTS = [
     ),
     layout(
         "social_security.txt",
-        "Period Life Table, 2020\nExact age\tMale\t\t\tFemale\n\tDeath probability a\tNumber of lives "
+        "Period Life Table, 2020\nExact "
+        "age\tMale\t\t\tFemale\n\tDeath probability a\tNumber of lives "
         "b\tLife expectancy\tDeath probability a\tNumber of lives b\tLife expectancy\n"
         + body(
             "{a}\t{m.qx:.6f}\t{m.lx:,.0f}\t{m.ex:.2f}\t{f.qx:.6f}\t{f.lx:,.0f}\t{f.ex:.2f}",
             **CLOSED,
         )
-        + "a Probability of dying within one year.\nb Number of survivors out of 100,000 born alive.",
+        + "a Probability of dying within one year.\nb "
+        "Number of survivors out of 100,000 born alive.",
         "qx",
         BOTH,
         open_end=False,
