@@ -75,7 +75,7 @@ HELD = [case.name for case in CASES if case.lives > 1000]
 
 
 def parameters_covered(case: Case, intervals: mortkit.Intervals) -> dict[str, bool]:
-    """A parameter on its bound has no interval, which counts as a miss."""
+    """A parameter without an interval counts as a miss."""
     return {name: low <= case.truth[name] <= high for name, (low, high) in intervals.items()}
 
 

@@ -1,7 +1,10 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import mortkit
 from mortkit import Diagnostic, Finding, MortkitError, Observations
@@ -99,6 +102,14 @@ def test_the_sentence_names_the_ages_that_were_disturbed(counts):
     columns = {"deaths": deaths, "exposure": 10 * LIVES} if counts else {"mx": deaths / 1e6}
     misfit = mortkit.diagnose(GOMPERTZ, Observations(AGE, **columns)).misfit
     assert set(misfit.split("; ")) == {"too low at 50-55", "too high at 70-74"}
+
+
+@given(st.lists(st.sampled_from([0.5, 0.97, 1, 1.03, 2]), min_size=40, max_size=40))
+def test_named_stretches_never_overlap(factors):
+    data = Observations(AGE, deaths=RATE * LIVES * factors, exposure=LIVES)
+    named = re.findall(r"(\d+)(?:-(\d+))?", mortkit.diagnose(GOMPERTZ, data).misfit)
+    ages = [x for first, last in named for x in range(int(first), int(last or first) + 1)]
+    assert len(ages) == len(set(ages))
 
 
 def test_chance_and_trifles_are_not_named():

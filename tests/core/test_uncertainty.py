@@ -123,16 +123,44 @@ def test_a_polynomial_of_high_degree_keeps_its_band():
     assert (band.standard_error**2 / variance).sum() == pytest.approx(10, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::mortkit.MortkitWarning")
+def test_laws_with_constants_to_spare_have_sane_bands_or_point_to_the_bootstrap():
+    """No fitted rate is less sure than the crude rate of its own cell."""
+    leverages, refusals = [], []
+    for fit in mortkit.compare(drawn(share=10), ["thiele-female", "thiele-general", "thiele-male"]):
+        try:
+            band = fit.band("cumulative_hazard", AGE + 1, AGE)
+            leverages.append(band.standard_error**2 / band.estimate * 10 * LIVES)
+        except MortkitError as error:
+            refusals.append(str(error))
+    assert np.max(leverages) < 1.01
+    assert np.sum(leverages, axis=1).min() > 2
+    assert all("Use bootstrap" in refusal for refusal in refusals)
+
+
 @given(st.integers(0, 999), st.sampled_from([0.005, 0.05, 50]), st.floats(0.5, 0.999))
 def test_intervals_hold_the_estimate_and_respect_limits(seed, share, level):
     fit = mortkit.fit_many("makeham", [drawn(seed=seed, share=share)])[0]
     for name, (low, high) in fit.intervals(level).items():
-        assert math.isnan(low) == math.isnan(fit.standard_errors[name])
+        assert math.isfinite(low) or math.isnan(fit.standard_errors[name])
         assert (
             math.isnan(low) or fit.law.parameters[name].lower <= low <= fit.parameters[name] <= high
         )
     band = fit.band("q", AGE, level=level)
     assert (np.diff([0 * AGE, band.lower, band.estimate, band.upper, AGE**0], axis=0) >= 0).all()
+
+
+def test_a_term_that_came_out_as_zero_is_not_taken_as_known():
+    data = Observations(AGE, deaths=(RATE - 1e-5) * LIVES, exposure=LIVES)
+    fit = mortkit.fit("makeham", data)
+    assert fit.parameters["c"] == 0
+    # The information of a Poisson mean that is linear in e^(bx), x e^(bx) and 1.
+    slopes = np.stack([RATE, RATE * AGE, np.ones(AGE.size)])
+    covariance = np.linalg.inv(slopes * LIVES / RATE @ slopes.T)
+    assert fit.intervals()["c"] == pytest.approx((0, Z * covariance[2, 2] ** 0.5), rel=0.01)
+    error = math.sqrt(slopes[:, 0] @ covariance @ slopes[:, 0])
+    assert fit.band("cumulative_hazard", 41, 40).standard_error == pytest.approx(error, rel=0.01)
+    assert "On a bound: c" in repr(fit.intervals())
 
 
 def test_a_fixed_parameter_has_no_interval_and_the_result_says_so():

@@ -63,11 +63,11 @@ def test_many_populations_are_summed_up_and_a_bad_one_stops_nothing(years):
 
 def test_a_population_without_any_law_still_has_its_record(tmp_path, monkeypatch):
     monkeypatch.setattr(registry, "laws", lambda ages: [mortkit.law("gompertz")])
-    rows = ["1,30,0.001", "1,31,0.002", "2,60,0.01", "2,61,0.02"]
-    (tmp_path / "two.csv").write_text("\n".join(["year,age,mx", *rows]))
+    rows = ["female,30,0.001", "female,31,0.002", "male,60,0.01", "male,61,0.02"]
+    (tmp_path / "two.csv").write_text("\n".join(["sex,age,mx", *rows]))
     records = command("compare", tmp_path / "two.csv", "--ages=30-31", "--format=json").json
     assert records[-1].keys() >= set(KEYS.split())
-    assert (records[-1]["group"], bool(records[-1]["error"])) == ({"year": 2}, True)
+    assert (records[-1]["group"], bool(records[-1]["error"])) == ({"sex": "male"}, True)
 
 
 def test_csv_has_a_row_for_each_fit_and_no_formula(years):

@@ -17,11 +17,12 @@ _PROBABILITIES = ("q", "survival")
 
 def intervals(fit: Fit, level: float) -> Intervals:
     reach, tangent = _reach(fit, level), Tangent.of(fit)
-    space = tangent.problem.space
+    space = tangent.space
     rows = dict.fromkeys(fit.parameters, (math.nan,) * 3)
     for column, (name, power) in enumerate(zip(space.names, tangent.powers(), strict=True)):
         value, error = fit.parameters[name], fit.standard_errors[name]
-        shifts = np.array([-reach, reach]) * error
+        on_bound = name in _counted_on_bound(fit, tangent)
+        shifts = np.array([-reach, reach]) * (tangent.errors[column] if on_bound else error)
         ends = value + shifts
         if space.log[column]:
             power = max(power, 1e-9)
@@ -33,7 +34,7 @@ def intervals(fit: Fit, level: float) -> Intervals:
         rows=np.array(list(rows.values())),
         level=level,
         method="the likelihood's curvature",
-        notes=tuple(_caveats(fit)),
+        notes=tuple(_caveats(fit, tangent)),
     )
 
 
@@ -41,11 +42,26 @@ def band(fit: Fit, quantity: Quantity, level: float, limits: Any) -> Band:
     reach, tangent = _reach(fit, level), Tangent.of(fit)
     estimate = quantity(fit.curve)
     curves, steps = tangent.curves_beside(fit)
+    if 2 * steps.size < len(tangent.directions):
+        raise MortkitError(
+            f"{fit.law.label} bends too sharply about this fit for the delta method. Use bootstrap."
+        )
     ahead, behind = np.split(quantity.over(curves, estimate.shape), 2)
     with np.errstate(all="ignore"):
+        # Past a bound the curve may have no value, and then the other side must do alone.
+        ahead, behind = (
+            np.where(np.isnan(side), 2 * estimate - other, side)
+            for side, other in ((ahead, behind), (behind, ahead))
+        )
         error = np.sqrt(((((ahead - behind).T / (2 * steps)).T) ** 2).sum(axis=0))
     lower, upper = _ends(estimate, reach * error, *_limits(quantity, limits))
-    notes = list(_caveats(fit))
+    notes = list(_caveats(fit, tangent))
+    if steps.size < len(tangent.directions):
+        notes.append(
+            f"The data hardly fix some combination of the parameters of {fit.law.label}, and it "
+            "is left out, so this band may be too narrow. Use bootstrap."
+        )
+        warn(notes[-1])
     if (np.isnan(error) & np.isfinite(estimate)).any():
         notes.append("Where there is no band, curves close to the fitted one give no value.")
         warn(notes[-1])
@@ -109,11 +125,19 @@ def dispersion_note(fit: Fit) -> Iterator[str]:
         yield f"Not scaled for the dispersion, {fit.dispersion:.3g}.{mend * (fit.dispersion > 1)}"
 
 
-def _caveats(fit: Fit) -> Iterator[str]:
+def _counted_on_bound(fit: Fit, tangent: Tangent) -> list[str]:
+    variances = dict(zip(fit.parameters, fit.covariance.diagonal(), strict=True))
+    errors = zip(tangent.space.names, tangent.errors, strict=True)
+    return [name for name, error in errors if error > 0 and variances[name] == 0]
+
+
+def _caveats(fit: Fit, tangent: Tangent) -> Iterator[str]:
     yield from dispersion_note(fit)
     if not fit.converged:
         yield "The fit did not converge, so these figures are only a guide."
-    lacking = [name for name, error in fit.standard_errors.items() if math.isnan(error)]
+    if counted := _counted_on_bound(fit, tangent):
+        yield f"On a bound: {', '.join(counted)}. Their uncertainty is counted, but roughly."
+    lacking = [n for n, se in fit.standard_errors.items() if math.isnan(se) and n not in counted]
     if lacking:
         yield (
             f"Fixed, on a bound or not identified: {', '.join(lacking)}. "

@@ -1,5 +1,7 @@
 """A fit near its optimum: the independent directions in which its parameters are uncertain."""
 
+import copy
+
 import attrs
 import numpy as np
 
@@ -8,6 +10,7 @@ from mortkit._errors import MortkitError
 from mortkit._fitting.fit import Fit
 from mortkit._fitting.problem import Problem
 from mortkit._fitting.search import Search
+from mortkit._fitting.space import Space
 from mortkit._judging.evidence import as_fitted
 from mortkit._model.curve import Curve
 from mortkit._model.dual import plain
@@ -16,6 +19,8 @@ from mortkit._model.dual import plain
 _STEPS = 0.05 * 4.0 ** -np.arange(12)
 # A step is short enough if the rates' second difference is below this share of their first.
 _STRAIGHT = 2e-3
+# If no step brings it below this share, a difference in that direction is only noise.
+_CROOKED = 0.25
 # A direction that the data fix this much less well than the best one is not fixed at all.
 _UNFIXED = 1e-13
 
@@ -28,6 +33,7 @@ class Tangent:
     condition number, which for a polynomial of high degree leaves no correct digit in a band.
     """
 
+    space: Space
     problem: Problem
     point: Array
     directions: Array
@@ -50,30 +56,54 @@ class Tangent:
         problem = Search(sample, objective).problem(fit.law, fit._settings)
         space = problem.space
         variances = dict(zip(fit.parameters, fit.covariance.diagonal(), strict=True))
-        moving = np.array([variances[name] > 0 for name in space.names], dtype=bool)
+        inside = np.array([variances[name] > 0 for name in space.names], dtype=bool)
         with np.errstate(all="ignore"):
             point = space.points(fit.parameters, 1)
             rates = problem.rates(point, np.zeros(1, dtype=int))
             information = objective.summarise(sample, plain(rates), len(space)).information
             root = np.sqrt(information / (fit.dispersion if fit.errors_scaled else 1.0))
             columns = np.nan_to_num(problem.columns(rates, root, None)[0, :-1])
-            moving &= np.linalg.norm(columns, axis=1) > 0
-        columns = columns[moving]
-        lengths = np.linalg.norm(columns, axis=1, keepdims=True)
-        mixes, sizes, effects = np.linalg.svd(columns / lengths, full_matrices=False)
-        kept = sizes > _UNFIXED
-        directions = np.zeros((kept.sum(), len(space)))
-        directions[:, moving] = (mixes[:, kept] / lengths / sizes[kept]).T
-        return cls(problem, point[0], directions, plain(rates)[0], root[0], effects[kept])
+            lengths = np.linalg.norm(columns, axis=1, keepdims=True)
+
+        def along(moving: Array, problem: Problem) -> "Tangent":
+            moving = moving & (lengths[:, 0] > 0)
+            mixes, sizes, effects = np.linalg.svd(columns[moving] / lengths[moving], False)
+            kept = sizes > _UNFIXED
+            directions = np.zeros((kept.sum(), len(space)))
+            directions[:, moving] = (mixes[:, kept] / lengths[moving] / sizes[kept]).T
+            return cls(
+                space, problem, point[0], directions, plain(rates)[0], root[0], effects[kept]
+            )
+
+        # A term that came out as 0 is not known to be 0, and a band that took it so would be far
+        # too narrow. It counts too, if the formula runs on smoothly past the bound.
+        bounded = ~inside & ~space.log & ((point <= space.lower) | (point >= space.upper))[0]
+        if bounded.any():
+            loose = copy.copy(space)
+            loose.lowest = np.where(bounded, -np.inf, space.lowest)
+            loose.highest = np.where(bounded, np.inf, space.highest)
+            wider = along(inside | bounded, attrs.evolve(problem, space=loose))
+            if (wider._probe(wider.directions)[2] <= _STRAIGHT).all():
+                return wider
+        return along(inside, problem)
+
+    @property
+    def errors(self) -> Array:
+        """Of each coordinate; 0 for one that is taken as known."""
+        return np.asarray(np.linalg.norm(self.directions, axis=0))
 
     def curves_beside(self, fit: Fit) -> tuple[list[Curve], Array]:
-        """A curve a short step forward and one a step back in each direction, and the steps."""
-        steps = self._probe(self.directions)[0]
-        moves = self.directions * steps[:, None]
+        """A curve a short step forward and one a step back in each direction, and the steps.
+        A direction in which no step is straight enough is left out."""
+        steps, _, bent = self._probe(self.directions)
+        steps, directions = steps[bent < _CROOKED], self.directions[bent < _CROOKED]
+        moves = directions * steps[:, None]
         space, curve = self.problem.space, fit.curve
+        with np.errstate(over="ignore"):
+            rows = space.natural(self.point + np.concatenate([moves, -moves]))
         return [
             attrs.evolve(curve, parameters=space.held | dict(zip(space.names, row, strict=True)))
-            for row in space.natural(self.point + np.concatenate([moves, -moves]))
+            for row in rows
         ], steps
 
     def powers(self) -> Array:
@@ -83,18 +113,18 @@ class Tangent:
         The profile's path bends, and the part of the bend that falls on the parameter itself is
         what a change of its scale can undo. Counts are most symmetric in their cube root.
         """
-        errors = np.linalg.norm(self.directions, axis=0)
+        errors = self.errors
         profiles = self.directions.T @ self.directions / np.where(errors > 0, errors, 1)[:, None]
-        steps, bends = self._probe(profiles)
+        steps, bends, _ = self._probe(profiles)
         own = np.diagonal(bends @ self.effects.T @ self.directions)
         with np.errstate(all="ignore"):
             return np.asarray(np.clip(np.nan_to_num(own / (steps * errors) ** 2), 0, 1))
 
-    def _probe(self, directions: Array) -> tuple[Array, Array]:
-        """For each direction, the longest step over which the rates move in a straight line, and
-        their second difference over it."""
+    def _probe(self, directions: Array) -> tuple[Array, Array, Array]:
+        """For each direction, the longest step over which the rates move in a straight line, their
+        second difference over it, and that as a share of their first."""
         if not len(directions):
-            return np.empty(0), np.empty((0, self.rates.size))
+            return np.empty(0), np.empty((0, self.rates.size)), np.empty(0)
         moves = directions[:, None] * _STEPS[:, None]
         points = (self.point + np.stack([moves, -moves])).reshape(-1, self.point.size)
         with np.errstate(all="ignore"):
@@ -103,4 +133,5 @@ class Tangent:
             ahead, behind = shifts.reshape(2, len(directions), _STEPS.size, -1)
             bent = np.linalg.norm(ahead + behind, axis=2) / np.linalg.norm(ahead - behind, axis=2)
         best = np.argmin(np.maximum(np.nan_to_num(bent, nan=np.inf), _STRAIGHT), axis=1)
-        return _STEPS[best], (ahead + behind)[np.arange(len(directions)), best]
+        rows = np.arange(len(directions))
+        return _STEPS[best], (ahead + behind)[rows, best], bent[rows, best]
