@@ -129,7 +129,12 @@ def _rogers_planck_start(rates: CrudeRates) -> list[dict[str, Any]]:
     base = {"a0": seen.floor, "a1": np.minimum(seen.infant, 0.5), "alpha1": seen.decline}
     base |= {"a2": 2 * seen.hump, "a3": seen.level, "alpha3": slope}
     shapes = ((0.15, 19, 0.5), (0.02, 18, 0.3), (0.1, 40, 0.1))
-    return [{**base, "alpha2": alpha2, "m": m, "lam": lam} for alpha2, m, lam in shapes]
+    starts = [{**base, "alpha2": alpha2, "m": m, "lam": lam} for alpha2, m, lam in shapes]
+    starts.append({**starts[0], "a2": 4 * seen.youth, "alpha2": 1e-3, "m": 48, "lam": 0.15})
+    # Where many children die, the third term often does best by peaking at age 2.
+    early = {"alpha2": 0.06 * np.exp(0.06 * 48), "m": 50.0, "lam": 0.06}
+    height = 0.5 * seen.child / _double_exponential(2.0, 1.0, **early)
+    return [*starts, {**base, **early, "a2": height, "alpha1": 1.5 * seen.decline}]
 
 
 _PARTS: dict[str, tuple[Callable[..., Value], dict[str, Parameter]]] = {

@@ -153,7 +153,7 @@ slowing = Law(
 def _delaporte_start(rates: CrudeRates) -> list[dict[str, Any]]:
     seen = stages(rates.between(0))
     base = {**_childhood_start(seen), "d": seen.floor, "f": seen.level, "g": seen.slope, "k": 0.1}
-    return [{**base, "c": seen.hump, "m": m, "s": s} for m, s in ((22, 4), (35, 12))]
+    return [{**base, "c": seen.hump, "m": m, "s": s} for m, s in ((22, 3), (35, 12), (10, 3))]
 
 
 delaporte = sum_of_hazards(

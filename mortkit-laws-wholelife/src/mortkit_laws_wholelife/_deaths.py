@@ -114,7 +114,8 @@ def _duc_start(rates: CrudeRates) -> list[dict[str, Any]]:
     seen = stages(rates)
     # About 3% of those born die in the modal year, whose height is 1.
     base = {"a1": seen.infant / 0.03, "a2": seen.youth / 0.03, "a3": seen.youth / 0.03}
-    return [base, {**base, "b2": 1e-3, "a4": 0.01}, {**base, "b1": 0.1, "b3": 5e-4, "b2": 0.03}]
+    broad = {"b2": 1e-3, "a4": 0.01}, {"b1": 0.1, "b2": 0.03, "b3": 5e-4}
+    return [base | shape for shape in ({}, *broad, {"b1": 2, "b2": 0.02, "b3": 8e-4, "b4": 3e-3})]
 
 
 duc = Law(

@@ -15,9 +15,10 @@ def _lambert(x: Value, A: Value, a: Value, m: Value, h: Value, k: Value) -> Valu
 
 def _lambert_start(rates: CrudeRates) -> list[dict[str, Any]]:
     a = max(rates.age[-1] + rates.width[-1] + 3, 100)
-    return [{"a": a, "m": -0.1 * k / a, "h": 2 * k, "k": k} for k in (2, 10)] + [
-        {"a": a, "m": -0.6, "h": 13.7, "k": 2.4}
-    ]
+    slight = [{"a": a, "m": -0.1 * k / a, "h": 2 * k, "k": k} for k in (2, 10)]
+    # Lambert's own shape; then two in which the correction undoes the parabola's early fall.
+    shapes = (a, -0.6, 13.7, 2.4), (150, -20, 44.6, 45.9), (785, -20, 1000, 705)
+    return slight + [dict(zip("amhk", shape, strict=True)) for shape in shapes]
 
 
 lambert = Law(

@@ -44,7 +44,7 @@ def _start(rates: CrudeRates) -> list[dict[str, Any]]:
     B = np.clip(np.log(np.minimum(seen.infant, 0.6)) / np.log(A), 0.05, 0.98) ** (1 / C)
     slope = 1.04 * seen.slope  # odds rise a little faster than the hazard
     base = {"A": A, "B": B, "C": C, "G": seen.level * np.exp(-2 * seen.slope), "H": np.exp(slope)}
-    return [{**base, "D": seen.hump, "E": E, "F": F} for E, F in ((15, 21), (1.5, 40))]
+    return [{**base, "D": seen.hump, "E": E, "F": F} for E, F in ((15, 21), (1.5, 40), (15, 50))]
 
 
 def _law(
@@ -106,6 +106,14 @@ def _curved(x: Value, G: Value, H: Value, K: Value) -> Value:
     return _probability(G * H ** (x**K))
 
 
+def _curved_start(rates: CrudeRates) -> list[dict[str, Any]]:
+    straight, *_ = starts = _start(rates)
+    # The same odds and slope at 80, reached by a steeper bend.
+    K, log_H = 1.4, np.log(straight["H"])
+    G, H = straight["G"] * np.exp(80 * log_H * (1 - 1 / K)), np.exp(log_H * 80 ** (1 - K) / K)
+    return [*starts[:2], {**straight, "G": G, "H": H, "K": K}]
+
+
 def _variant(
     number: int, senescent: Callable[..., Value], formula: str, title: str, **facts: Any
 ) -> Law:
@@ -141,6 +149,7 @@ fourth = _variant(
     "G H^(x^K)/(1 + G H^(x^K))",
     "The second law, with a bend in ageing",
     extra={"K": Parameter(1, 0.1, 10, meaning="ageing speeds up if K > 1, and slows if K < 1")},
+    start=_curved_start,
     contains=[(second, lambda **p: {**p, "K": 1.0})],
 )
 

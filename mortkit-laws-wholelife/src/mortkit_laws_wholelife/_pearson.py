@@ -59,6 +59,9 @@ def _start(rates: CrudeRates) -> list[dict[str, Any]]:
     return [
         {**base, "mode2": 1.0, "skew2": 4.0, "skew5": 3.0, "mode4": 48.0, "sd4": 14.0},
         {**base, "w4": 0.15, "mode2": 2.0, "skew5": 1.5, "mode4": 62.0, "sd4": 14.0},
+        # The two oldest curves may also change places.
+        {**base, "w4": 0.2, "mode2": 1.0, "mode4": mode + 3, "sd4": 7.0, "skew5": 6.0}
+        | {"mode5": mode - 8, "reach5": 115 - mode},
     ]
 
 
@@ -106,7 +109,8 @@ pearson = mixture(
     start=_start,
     notes="The skew curves are taken as gamma curves, and each curve is cut at conception. The "
     "rough values hold Pearson's modes and means for English men of 1871-1880; the source gives "
-    "no shares or spreads. Shares are of conceptions; survivors are counted from birth by default.",
+    "no shares or spreads. Shares are of conceptions; survivors are counted from birth by default. "
+    "So many constants give several fits that are nearly as good; start= can reach another.",
 )
 
 LAWS = [pearson]

@@ -31,13 +31,20 @@ class Cells:
         self._grouped = bool((counts > 1).any())
         self._wide = np.repeat(width > 1 + AGE_TOLERANCE, counts)
         self._widths = self.grid.widths[self._steps]
+        # For each step that a cell covers, which cell that is.
+        self.cell_of_step = np.repeat(np.arange(age.size), counts)
+        # Whether a cell's rate can look sound while the hazard within it nears 0 or infinity.
+        self.hides_steps = self._grouped or probabilities
+
+    def increments(self, scale: Scale, values: Values) -> Value:
+        """The hazard integrated over each step that a cell covers."""
+        increments = scale.increments(self.grid, values)
+        return take(increments, self._steps) if self._has_gaps else increments
 
     def rates(self, scale: Scale, values: Values) -> Value:
         """NaN or infinite where the law gives no valid rate."""
-        increments = scale.increments(self.grid, values)
-        if self._has_gaps:
-            increments = take(increments, self._steps)
-        if self._grouped or self._probabilities:
+        increments = self.increments(scale, values)
+        if self.hides_steps:
             valid = (plain(increments) >= 0) & (plain(increments) < np.inf)
             if not valid.all():
                 increments = np.where(valid, increments, np.nan)

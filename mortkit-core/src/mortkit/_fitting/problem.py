@@ -54,12 +54,17 @@ class Problem:
             sample = self.sample.take(owners[block])
             rates = self._rates(points[block], sample.weight)
             cells, slope, root = self.weigh(sample, plain(rates))
-            columns = self.columns(rates, root, None if basis is None else basis[block])
+            axes = None if basis is None else basis[block]
+            columns = self.columns(rates, root, axes)
             np.divide(slope, root, out=columns[:, size])
             loss[block] = _valid_total(cells, plain(rates))
             np.matmul(columns, columns.transpose(0, 2, 1), out=normal[block])
             # The corner is free to hold the size of the loss at rates that are wholly wrong.
             normal[block, size, size] = ((root * plain(rates)) ** 2).sum(axis=1)
+            if self.cautious and self.cells.hides_steps:
+                least = _LEAST_SHARE * normal[block, size, size] / root.shape[1]
+                stiffness = self._stiffness(points[block], sample.weight, axes)
+                normal[block, :size, :size] += least[:, None, None] * stiffness
         loss[~np.isfinite(normal.reshape(len(points), -1).sum(axis=1))] = np.inf
         return loss, normal
 
@@ -115,14 +120,24 @@ class Problem:
         length = max(1, _BLOCK_CELLS // self.cells.grid.edges.size)
         return [slice(start, start + length) for start in range(0, rows, length)]
 
-    def _rates(self, points: Array, weight: Array, differentiate: bool = True) -> Value:
+    def _stiffness(self, points: Array, weight: Array, basis: Array | None) -> Array:
+        """A curvature that resists relative changes in the hazard of each step within the cells."""
+        increments = self.cells.increments(self.law._scale, self._values(points))
+        root = (weight[:, self.cells.cell_of_step] > 0) / plain(increments)
+        columns = np.nan_to_num(self.columns(increments, root, basis)[:, :-1], posinf=0, neginf=0)
+        return np.asarray(columns @ columns.transpose(0, 2, 1))
+
+    def _values(self, points: Array, differentiate: bool = True) -> dict[str, Any]:
         values: dict[str, Any] = {name: np.float64(v) for name, v in self.space.held.items()}
         natural = np.ascontiguousarray(self.space.natural(points).T)[:, :, None]
         for column, (name, value) in enumerate(zip(self.space.names, natural, strict=True)):
             slope = value if self.space.log[column] else 1.0
             values[name] = Dual(value, {column: slope}) if differentiate else value
+        return values
+
+    def _rates(self, points: Array, weight: Array, differentiate: bool = True) -> Value:
         try:
-            rates = self.cells.rates(self.law._scale, values)
+            rates = self.cells.rates(self.law._scale, self._values(points, differentiate))
         except MortkitError:
             raise
         except Exception as error:

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -91,6 +91,15 @@ def renamed(law: Law, names: Mapping[str, str]) -> Law:
         },
         _composition=_Renamed(law, outer),
     )
+
+
+def written_laws(law: Law) -> Iterator[Law]:
+    """The laws within this one, itself included, that are written as a formula."""
+    if law._composition is None:
+        yield law
+    inner = [law._composition.law] if isinstance(law._composition, _Renamed) else []
+    for part in inner or law.components.values():
+        yield from written_laws(part)
 
 
 def _distinct(components: Mapping[str, Law], taken: Sequence[str] = ()) -> dict[str, Law]:
