@@ -110,7 +110,7 @@ class Observations:
         columns = {name: column[rows] for name, column in self._columns().items()}
         if self.measure in ("lx", "dx"):
             # The risks at these ages rest on the rows that are cut, so carry them along.
-            columns["qx"] = self._crude()[rows]
+            columns["qx"] = self._crude(rows)
         return Observations(**columns, group=self.group, source=self.source)
 
     def to_dict(self) -> dict[str, list[float]]:
@@ -146,27 +146,27 @@ class Observations:
             )
         return rows
 
-    def _crude(self) -> Array:
-        """Each interval's m where the measure is exposure or mx, else its q; NaN if unknown."""
+    def _crude(self, rows: Array | slice = slice(None)) -> Array:
+        """Each row's m where the measure is exposure or mx, else its q; NaN if unknown."""
         column: Array = getattr(self, self.measure)
         if self.measure in ("mx", "qx"):
-            return column
+            return column[rows]
         if self.measure == "lx":
-            events, at_risk = self._decrements(column), column
+            events, at_risk = self._decrements(column, rows), column
         elif self.measure == "dx":
             events, at_risk = column, self._survivors(column)
         else:
             assert self.deaths is not None
             events, at_risk = self.deaths, column
-        return np.asarray(events / np.where(at_risk > 0, at_risk, np.nan))
+        return np.asarray(events / np.where(at_risk > 0, at_risk, np.nan))[rows]
 
     def _adjoining(self) -> Array:
         gaps = self.age[1:] - self.age[:-1] - self.width[:-1]
         return np.asarray(np.abs(gaps) < AGE_TOLERANCE)
 
-    def _decrements(self, lx: Array) -> Array:
+    def _decrements(self, lx: Array, rows: Array | slice) -> Array:
         known = np.flatnonzero(~np.isnan(lx))
-        rises = np.diff(lx[known]) > 0
+        rises = (np.diff(lx[known]) > 0) & np.isin(known[:-1], np.arange(lx.size)[rows])
         if rises.any():
             before, after = known[np.argmax(rises) :][:2]
             raise MortkitError(

@@ -164,6 +164,8 @@ rogers_planck = Law(
     parameters={name: p for law in _COMPONENTS.values() for name, p in law.parameters.items()},
     components=_COMPONENTS,
     start=_rogers_planck_start,
+    notes="Where many children die, the best fit often spends the hump on early childhood, with m "
+    "on its bound. A lower bound on lam, such as 0.15, keeps it in youth.",
 )
 
 LAWS = [frechet(), wittstein, rogers_planck]

@@ -42,20 +42,13 @@ def _starts(rates: CrudeRates, humps: list[dict[str, float]]) -> list[dict[str, 
     ]
 
 
-def _carriere_start(rates: CrudeRates) -> list[dict[str, Any]]:
-    first, second = _starts(rates, [{"s2": 21, "k2": 6}, {"s2": 35, "k2": 3}])
-    # Where few children die, the first two parts may do best by changing places.
-    swapped = {"w1": 0.08, "s1": 68, "k1": 4, "w2": 2 * first["w1"], "s2": 10, "k2": 0.15}
-    return [first, second, {**first, **swapped, "a": first["a"] / 2}]
-
-
 carriere = mixture(
     {
         "childhood": _CHILDHOOD,
         "youth": Law(
             name="inverse-weibull",
             survivors=_inverse_weibull,
-            parameters={"s2": HUMP_AGE, "k2": Parameter(4, 0.1, 50, meaning="its narrowness")},
+            parameters={"s2": HUMP_AGE, "k2": Parameter(4, 1.5, 50, meaning="its narrowness")},
         ),
         "senescent": ageing,
     },
@@ -66,8 +59,9 @@ carriere = mixture(
     year=1992,
     formula="l = w1 exp(−(x/s1)^k1) + w2 (1 − exp(−(x/s2)^(−k2))) "
     "+ (1 − w1 − w2) exp(−a(e^(bx) − 1)/b)",
-    start=_carriere_start,
-    notes="The inverse Weibull part dies out very slowly, so the hazard falls at extreme ages.",
+    start=lambda rates: _starts(rates, [{"s2": 21, "k2": 6}, {"s2": 35, "k2": 3}]),
+    notes="The inverse Weibull part dies out very slowly, so the hazard falls at extreme ages. "
+    "k2 stays above 1.5: below that the part is no hump, and at 1 the mean life is infinite.",
 )
 
 carriere_2 = mixture(

@@ -106,7 +106,7 @@ def stack(datasets: Sequence[Observations], settings: Settings) -> tuple[Sample,
         observed = np.full((len(datasets), rows.stop - rows.start), np.nan)
         for row, data in enumerate(datasets):
             try:
-                observed[row] = data._crude()[rows]
+                observed[row] = data._crude(rows)
             except MortkitError as error:
                 errors[row] = str(error)
     probabilities = first.measure not in ("exposure", "mx")

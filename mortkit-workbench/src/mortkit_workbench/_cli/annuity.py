@@ -11,18 +11,17 @@ import attrs
 import mortkit
 from mortkit import Curve, Fit, MortkitError, MortkitWarning
 from mortkit_workbench._cli import values
-from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph, text_table
-from mortkit_workbench._cli.table import (
+from mortkit_workbench._cli.mortality import (
     Mortality,
-    Result,
     add_intervals,
     add_mortality,
     group_of,
     law_of,
     load_mortality,
     refuse,
-    tell_results,
 )
+from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph, text_table
+from mortkit_workbench._cli.results import Result, tell_results
 from mortkit_workbench._reading.selection import Selection
 
 _STATUSES = ("joint", "last-survivor")

@@ -19,6 +19,7 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._cli.records import fit_record, fit_row
+from mortkit_workbench._figures import fits_figure, save_figure
 from mortkit_workbench._saved import save
 
 # Up to this many fits are shown in full; more take a line each.
@@ -37,6 +38,8 @@ def run(args: argparse.Namespace) -> None:
     law = chosen_law(args.law, args)
     check_outputs(args)
     fits = fit_each(law, load_data(args), args)
+    if args.plot:
+        save_figure(fits_figure(fits), args.plot)
     if args.save:
         save(fits, args.save)
     emit(

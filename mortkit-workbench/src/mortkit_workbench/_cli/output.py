@@ -43,6 +43,10 @@ def check_outputs(args: argparse.Namespace) -> None:
         if real in taken and (os.path.isfile(real) or not os.path.exists(real)):
             raise MortkitError(f"--{option} {path} {taken[real]} too. Choose another name.")
         taken[real] = f"is given to --{option}"
+        if option == "plot":
+            from mortkit_workbench._figures import check_figure_path
+
+            check_figure_path(path)
 
 
 def emit(

@@ -1,0 +1,55 @@
+"""A third-party plugin: one law, one fitter and one diagnostic, on the core's public names."""
+
+import numpy as np
+
+import mortkit
+from mortkit import Array, Evidence, Finding, Parameter, Value
+
+
+def hazard(x: Value, a: Value, b: Value, c: Value, k: Value) -> Value:
+    return a * np.exp(b * x) + c * (x / 50) ** k
+
+
+gompertz_power = mortkit.Law(
+    name="gompertz-power",
+    title="Geometric ageing and a power of age",
+    formula="μ = a e^(bx) + c (x/50)^k",
+    ages=(20, 100),
+    hazard=hazard,
+    parameters={
+        "a": Parameter(2e-5, lower=0, meaning="level of senescent mortality"),
+        "b": Parameter(0.1, lower=0, meaning="rate of ageing"),
+        "c": Parameter(1e-3, lower=0, meaning="other mortality at age 50"),
+        "k": Parameter(1, -5, 5, meaning="its power of age"),
+    },
+)
+
+
+def root_difference(observed: Array, fitted: Array) -> Value:
+    return np.sqrt(fitted) - np.sqrt(observed)
+
+
+def worst_age(evidence: Evidence) -> Finding:
+    worst = np.argmax(np.abs(evidence.z))
+    age, z = evidence.age[worst], evidence.z[worst]
+    return Finding(
+        f"The curve is furthest from the data at age {age:g}, by {abs(z):.1f} standard deviations.",
+        statistic=z,
+        details={"age": age},
+    )
+
+
+@mortkit.hookimpl
+def mortkit_laws() -> list[mortkit.Law]:
+    return [gompertz_power]
+
+
+@mortkit.hookimpl
+def mortkit_fitters() -> list[mortkit.Fitter]:
+    title = "Squared error of the roots of rates"
+    return [mortkit.Fitter(name="root-squares", title=title, residual=root_difference)]
+
+
+@mortkit.hookimpl
+def mortkit_diagnostics() -> list[mortkit.Diagnostic]:
+    return [mortkit.Diagnostic(name="worst-age", title="The largest deviation", test=worst_age)]

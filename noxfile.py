@@ -1,0 +1,117 @@
+"""Every check. Lint, types and tests use the running Python; installs get clean environments."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import nox
+
+nox.options.default_venv_backend = "uv"
+nox.options.sessions = ["lint", "types", "selective", "plugins", "installs", "tests"]
+
+ROOT = Path(__file__).parent.resolve()
+DISTRIBUTIONS = sorted(str(folder) for folder in ROOT.glob("mortkit-*") if folder.is_dir())
+LAWS = "import mortkit; names = {law.name for law in mortkit.laws()}; "
+
+
+@nox.session(python=False)
+def lint(session):
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+
+
+@nox.session(python=False)
+def types(session):
+    session.run("mypy")
+
+
+@nox.session(python=False)
+def tests(session):
+    session.run("pytest", *(session.posargs or ["-n", "auto"]), env={"OPENBLAS_NUM_THREADS": "1"})
+
+
+@nox.session
+def selective(session):
+    """Each distribution works with the core alone, and brings no more than it needs."""
+    core = install(session, "mortkit-core")
+    session.run("python", "-c", LAWS + "assert not names and not mortkit.diagnostics(), names")
+    cases = {
+        "mortkit-laws-classic": "assert 'gompertz' in names and 'siler' not in names; "
+        "import importlib.util; assert not importlib.util.find_spec('matplotlib')",
+        "mortkit-laws-wholelife": "assert 'siler' in names and 'gompertz' not in names",
+        "mortkit-diagnostics": "assert not names and len(mortkit.diagnostics()) == 15",
+        "mortkit-workbench": "import mortkit_workbench as w; assert not names; "
+        "assert round(mortkit.life_table(w.dataset('loua-1864')).ex[0], 2) == 35.45",
+    }
+    for name, check in cases.items():
+        install(session, name, beside=core)
+        session.run("python", "-c", LAWS + check)
+        session.run("uv", "pip", "uninstall", "-q", name, external=True)
+
+
+@nox.session
+def plugins(session):
+    """The example plugin is found and used, and a new plugin passes its own tests."""
+    install(session, "mortkit-core", "mortkit-workbench", "examples/mortkit-example")
+    session.install("-q", "pytest")
+    session.chdir(scratch(session))
+    arguments = "fit gompertz-power swiss-1921-counts --ages 20-80 --fitter root-squares"
+    (fit,) = records(session, *arguments.split())
+    assert fit["converged"], fit
+    assert fit["fitter"] == "root-squares", fit
+    assert fit["diagnostics"]["worst-age"]["statistic"] is not None, fit
+    session.run("mortkit", "check-law", "gompertz-power", silent=True)
+
+    session.run("mortkit", "new-plugin", "my-law", silent=True)
+    session.install("-q", "--no-deps", "./my-law")
+    session.run("pytest", "-q", "-c", "my-law/pyproject.toml", "my-law/tests", silent=True)
+
+
+@nox.session
+@nox.parametrize("way", ["path", "git", "wheels"])
+def installs(session, way):
+    """After pip has installed mortkit, the main job runs outside the checkout."""
+    # uv brings the libraries, which is quicker. pip installs mortkit itself.
+    install(session, *DISTRIBUTIONS)
+    names = [Path(folder).name for folder in DISTRIBUTIONS]
+    session.run("uv", "pip", "uninstall", "-q", *names, external=True)
+    session.install("-q", "pip")
+    folder = scratch(session)
+    if way == "wheels":
+        for name in DISTRIBUTIONS:
+            session.run("uv", "build", "-q", "--wheel", name, "-o", folder, external=True)
+    wanted = {
+        "path": [ROOT],
+        "git": [f"git+{ROOT.as_uri()}"],
+        "wheels": sorted(folder.glob("*.whl")),
+    }
+    if way == "git" and subprocess.run(["git", "rev-parse"], capture_output=True).returncode:
+        session.skip("this is not a git checkout")
+    session.run("python", "-m", "pip", "install", "-q", *wanted[way])
+    session.chdir(folder)
+    ranking = records(session, "compare")
+    assert len(ranking) > 20, ranking
+    assert ranking[0]["converged"], ranking[0]
+
+
+def install(session, *folders, beside=()):
+    """Install from the checkout, as built just now. Returns the arguments, for `beside`."""
+    paths = [str(ROOT / folder) for folder in folders]
+    fresh = [f"--refresh-package={Path(path).name}" for path in paths]
+    session.run(
+        "uv", "pip", "install", "-q", "--no-sources", *fresh, *paths, *beside, external=True
+    )
+    return paths
+
+
+def scratch(session):
+    folder = Path(session.create_tmp()).resolve() / "work"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    return folder
+
+
+def records(session, *arguments):
+    quiet = {"silent": True, "stderr": None}
+    return json.loads(session.run("mortkit", *arguments, "--format", "json", **quiet))
