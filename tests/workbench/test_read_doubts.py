@@ -239,7 +239,7 @@ def test_one_bad_sheet_stops_no_other(tmp_path):
     ("text", "message"),
     [
         ("age,deaths,population\n" + body("{a},{r.D},{r.E}e-3"), "in thousands"),
-        ("age,mx per 1000\n" + body("{a},{r.mx}"), "fewer than 1 in 1,000"),
+        ("age,mx (%)\n" + body("{a},{r.mx}"), "fewer than 1 in 200"),
         ("age,qx\n" + body("{a},{r.q3}", ages=tuple(range(5, 30)), open_end=False), "--scale"),
     ],
     ids=["thousands", "scaled twice", "not scaled"],

@@ -82,6 +82,12 @@ LAYOUTS = [
         layout(f"scaled {n}.csv", f"age,{header}\n" + body(f"{{a}},{{r.{c}}}"), f"{c[0]}x")
         for n, (header, c) in enumerate(SCALED.items())
     ),
+    layout(
+        "abridged.csv",
+        "age,deaths,pop\n" + body(COUNTS, ages=ABRIDGED, label=BARE),
+        "exposure",
+        ages=ABRIDGED,
+    ),
     layout("age_last.csv", "deaths,exposure,age\n" + body("{r.D},{r.E},{a}"), "exposure"),
     layout(
         "index.csv",

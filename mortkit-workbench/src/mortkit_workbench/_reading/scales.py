@@ -62,9 +62,9 @@ def implausibility(age: Array, width: Array, columns: dict[str, Array]) -> str |
         else:
             return None
     young = rates[(age >= 5) & (age < 60) & np.isfinite(rates)]
-    old = rates[(age >= 70) & (width < np.inf) & (rates > 0)]
+    old = rates[(age >= 80) & (width < np.inf) & (rates > 0)]
     if young.size > 4 and np.mean(young > 0.1) > 0.5:
         return f"more than a tenth die each year at most ages below 60. {mend}"
-    if old.size > 2 and old.max() < 1e-3:
-        return f"fewer than 1 in 1,000 die each year at ages over 70. {mend}"
+    if old.size and np.mean(old < 0.005) > 0.5:
+        return f"fewer than 1 in 200 die each year at most ages over 80. {mend}"
     return None

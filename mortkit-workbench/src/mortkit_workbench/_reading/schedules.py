@@ -83,7 +83,7 @@ def settle(draft: Draft, options: Options) -> Schedule:
     if "px" in columns:
         columns["qx"] = 1 - columns.pop("px") / (options.scale or found["px"].heading.per or 1)
         readings["qx"] = f"qx as 1 - {readings.pop('px')}"
-    if ends_unknown and "qx" in columns and _ends_open(columns, width):
+    if ends_unknown and not options.width and _ends_open(age, width, columns):
         width = np.append(width[:-1], np.inf)
     if "ax" in columns and not _is_years_lived(columns["ax"], width):
         del columns["ax"], readings["ax"]
@@ -187,9 +187,13 @@ def _widths(
     return np.where(np.isnan(told), width, told)
 
 
-def _ends_open(columns: dict[str, Array], width: Array) -> bool:
-    """Whether all die in the last row, and not by decree as in a bare list of annual qx."""
-    return bool(columns["qx"][-1] == 1 and (width[-1] > 1 or columns.keys() & {"mx", "Lx", "ax"}))
+def _ends_open(age: Array, width: Array, columns: dict[str, Array]) -> bool:
+    """Whether a last row that is labelled only by its first age holds everyone older too."""
+    if "qx" in columns:
+        # A bare list of annual qx ends at 1 by decree.
+        tabulated = width[-1] > 1 or bool(columns.keys() & {"mx", "Lx", "ax"})
+        return bool(columns["qx"][-1] == 1 and tabulated)
+    return bool(width[-1] > 1 and age[0] == 0 and age[-1] >= 75 and columns.keys() != {"lx"})
 
 
 def _is_annual(columns: dict[str, Array], width: Array) -> bool:
