@@ -143,7 +143,8 @@ def main() -> int:
             parameters_covered(case, fit.bootstrap(199, seed=seed).intervals())
             for seed, fit in enumerate(case.fits(args.bootstrap_runs))
         )
-    show("% covered by the bootstrap", resampled)
+    if resampled:
+        show("% covered by the bootstrap", resampled)
 
     def beyond(
         columns: Mapping[str, Mapping[str, tuple[float, int]]], usual: float

@@ -297,7 +297,8 @@ def _scale_to(ax: Axes, values: mortkit.Array, reach: mortkit.Array) -> tuple[mo
     if log:
         ax.set_yscale("log")
         values, reach, known = np.log(values), reach / values, np.log(known)
-    usual = np.median(reach[np.isfinite(reach)]) if np.isfinite(reach).any() else 0.0
+    finite = reach[np.isfinite(reach)]
+    usual = min(finite.max(), 2 * np.median(finite)) if finite.size else 0.0
     usual = min(usual, 5.0) if log else usual
     # A parameter that sits at a bound of 0 has a logarithm far below all the others.
     low = max(known.min(), np.median(known) - 12) if log else known.min()

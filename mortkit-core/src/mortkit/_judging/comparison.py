@@ -93,7 +93,10 @@ class Comparison(Sequence[Fit]):
         else:
             notes[0] += f", weighted by deaths; chance alone gives about {_percent(chance)}."
         if measured is None:
-            notes.append("The weights are Akaike's. No figure is scaled for overdispersion.")
+            notes.append(
+                "The weights are Akaike's. No figure is scaled for overdispersion"
+                + (", as the likelihood has its own term for it." if best.nuisance else ".")
+            )
         elif self.dispersion > 1:
             notes.append(
                 f"The dispersion about {measured.law.label} is {self.dispersion:,.2f}, where chance"
