@@ -253,7 +253,7 @@ def test_labels_in_an_unknown_code_page():
     data = "region,age,qx\nМосква,60,0.1\nМосква,61,0.2\n".encode("cp1251")
     with pytest.warns(MortkitWarning, match="--encoding"):
         read(io.BytesIO(data))
-    assert read(io.BytesIO(data), encoding="cp1251")[0].group == {"location": "Москва"}
+    assert read(io.BytesIO(data), encoding="cp1251")[0].group == {"region": "Москва"}
 
 
 def test_numbered_sexes_are_not_guessed():

@@ -17,7 +17,8 @@ Value: TypeAlias = Any
 def as_column(values: Any, name: str) -> Array:
     """A read-only copy of a list, array or series as floats. Missing values become NaN."""
     try:
-        if np.ma.isMaskedArray(values):
+        # Asking for the attribute first saves importing numpy.ma.
+        if type(values) is not np.ndarray and hasattr(values, "filled") and np.ma.isMA(values):
             values = np.ma.filled(values.astype(float), np.nan)
         column = np.array(values, dtype=float)
     except (TypeError, ValueError):

@@ -1,5 +1,6 @@
 """Deaths, rates or survivors by age, for one population."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -87,11 +88,11 @@ class Observations:
             order = np.argsort(age, kind="stable")
             age = as_column(age[order], "age")
             given = {name: as_column(column[order], name) for name, column in given.items()}
-        _check_ages(age)
         width = given.pop("width", None)
         if width is None:
+            _check_ages(age)
             width = as_column(infer_widths(age, gaps_possible=measure != "lx"), "width")
-        check_widths(age, width)
+        _check_intervals(age.tobytes(), width.tobytes())
         _check_values(age, given)
         fields: dict[str, Any] = {name: given.get(name) for name in _COLUMNS}
         fields |= {"age": age, "width": width, "group": dict(group or {}), "source": source}
@@ -215,6 +216,13 @@ def _check_lengths(age: Array, given: Mapping[str, Array]) -> None:
             )
 
 
+@functools.lru_cache(maxsize=64)
+def _check_intervals(age: bytes, width: bytes) -> None:
+    """Remembered, since thousands of populations often share their ages."""
+    _check_ages(np.frombuffer(age))
+    check_widths(np.frombuffer(age), np.frombuffer(width))
+
+
 def _check_ages(age: Array) -> None:
     if not np.isfinite(age).all():
         raise MortkitError("age has a missing or infinite value. Give every row its first age.")
@@ -240,8 +248,9 @@ def _check_values(age: Array, given: Mapping[str, Array]) -> None:
         outside = (given["qx"] < 0) | (given["qx"] > 1)
         refuse("qx", outside, ", outside [0, 1]. Divide rates per 1,000 or 100,000 first.")
     for name, column in given.items():
-        wrong = (column < 0) | (column == np.inf)
-        refuse(name, wrong, ". It cannot be negative or infinite; leave a missing value empty.")
+        if np.fmin.reduce(column) < 0 or np.fmax.reduce(column) == np.inf:
+            wrong = (column < 0) | (column == np.inf)
+            refuse(name, wrong, ". It cannot be negative or infinite; leave a missing value empty.")
     if "initial_exposure" in given:
         refuse(
             "deaths",

@@ -167,7 +167,6 @@ delaporte = sum_of_hazards(
     name="delaporte",
     title="One hazard for each phase of life, slowing after 80",
     author="Delaporte",
-    year=1947,
     formula="μ = u e^(−v(x + 0.75)) before birth; then "
     "a e^(−bx) + c exp(−(x − m)²/(2s²)) + d + f e^(gx)/(1 + k f e^(gx))",
     ages=(_CONCEPTION, inf),

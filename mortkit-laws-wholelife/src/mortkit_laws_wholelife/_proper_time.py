@@ -84,7 +84,8 @@ class Sinusoids:
     def fit(cls, table: WeightTable, *, free_omega: bool = False) -> "Sinusoids":
         """Least squares on the table's relative weights against its proper times.
 
-        r and the amplitudes are fitted, and with `free_omega` the frequencies too.
+        r and the amplitudes are fitted, and with `free_omega` the frequencies too, each within a
+        quarter of Damiani's: frequencies that met would need huge amplitudes that cancel.
         """
         from scipy.optimize import least_squares
 
@@ -96,7 +97,9 @@ class Sinusoids:
         start = [his.r, *his.a, *(his.omega if free_omega else ())]
         if t0.size < len(start):
             raise MortkitError(f"The weight table needs {len(start)} rows or more for this fit.")
-        found = least_squares(lambda v: build(v).weight_at(t0) - weight, start, xtol=1e-12)
+        room = np.append(np.full(4, np.inf), np.divide(start[4:], 4))
+        bounds = start - room, start + room
+        found = least_squares(lambda v: build(v).weight_at(t0) - weight, start, bounds=bounds)
         if not found.success:
             raise MortkitError("The sinusoids could not be fitted. Use the weight table itself.")
         return build(found.x)

@@ -69,7 +69,6 @@ def risser(degree: int = 3) -> Law:
         name="risser",
         title="A polynomial and one geometric term each way",
         author="Risser",
-        year=1927,
         family=risser,
         options={"degree": degree},
     )
@@ -83,7 +82,6 @@ def risser_2(degree: int = 3) -> Law:
         name="risser-2",
         title="A polynomial and two geometric terms each way",
         author="Risser",
-        year=1927,
         family=risser_2,
         options={"degree": degree},
         smaller=[risser(degree) if degree != 3 else risser(), oltramare],

@@ -34,7 +34,7 @@ class Bench:
         end = float(law._scale.end(self.typical))
         last = max(min(last, math.floor(0.95 * end)) if end < math.inf else last, first + 1 / 12)
         months = np.arange(first, last if last - first < _SHORT else min(last, 0), 1 / 12)
-        self.grid = Grid.through(np.append(months.round(9), [first, last]), FINE)
+        self.grid: Grid = Grid.through(np.append(months.round(9), [first, last]), FINE)
 
     def increments(self, values: Mapping[str, object]) -> Array:
         return np.asarray(self.law._scale.increments(self.grid, values))

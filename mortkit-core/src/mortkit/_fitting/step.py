@@ -6,7 +6,7 @@ import numpy as np
 from mortkit._arrays import Array
 from mortkit._fitting.problem import Problem
 from mortkit._fitting.space import Space
-from mortkit._model.dual import Dual, plain
+from mortkit._model.dual import plain
 
 _PASSES, _CORRECTIONS = 4, 2
 
@@ -56,7 +56,7 @@ def bend(
     trial, size = trial.copy(), len(problem.space)
     for block in problem.blocks(len(points)):
         rates, step = problem.rates(points[block], owners[block]), trial[block] - points[block]
-        partials = rates.partials if type(rates) is Dual else {}
+        partials = getattr(rates, "partials", {})
         aim = plain(rates) + sum(slope * step[:, [column]] for column, slope in partials.items())
         sample = problem.sample.take(owners[block])
         root = problem.weigh(sample, plain(rates))[2]

@@ -211,7 +211,7 @@ class Curve(RemainingLife, Lifetime):
         start, end = check_order(start, end)
         self._check_valid(start, end)
         total = np.where(end > start, np.inf, 0.0)
-        alive = (end > start) & ((end < self._span.last) | (not self._span.extinct))
+        alive = (end > start) & ((end <= self._span.last) | (not self._span.extinct))
         if alive.any():
             grid = Grid.through(np.append(start[alive], end[alive]), FINE)
             with np.errstate(all="ignore"):

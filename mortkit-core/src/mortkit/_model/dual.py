@@ -167,7 +167,9 @@ def _power(base: Value, exponent: Value) -> Dual:
         return chained(b**e, [(base, e * b ** (e - 1.0))])
     # An exponential is several times faster than a power, and the logarithm is needed anyway.
     log = np.log(b)
-    result = np.exp(e * log) if np.min(b) > 0 else b**e
+    result = np.exp(e * log)
+    if not np.min(b) > 0:
+        result = np.where(b > 0, result, b**e)
     slopes = [(exponent, result * log)]
     if type(base) is Dual:
         slopes.append((base, result * (e / b)))

@@ -37,7 +37,7 @@ def add_data(parser: argparse.ArgumentParser, *, required: bool, also: str = "")
         metavar="NAME=HEADER",
         help="what a column holds, as deaths=Décès or age=1; may be repeated",
     )
-    add("--measure", help="what columns hold that are headed only by a sex or a year, such as qx")
+    add("--measure", help="what the values are, as qx; or for each file, as deaths,exposure")
     add("--scale", type=values.number, metavar="N", help="rates are per N, such as 1000")
     add("--width", type=values.number, metavar="YEARS", help="the length of each age interval")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")

@@ -178,8 +178,11 @@ def _tell_apart(drafts: Sequence[Draft]) -> None:
 
 def _observe_all(schedules: Sequence[Schedule], doubts: list[str]) -> tuple[Observations, ...]:
     members, faults = [], []
+    words = {one.draft.place_key for one in schedules}
+    renamed = {"location": words.pop()} if len(words) == 1 else {}
     for one in schedules:
-        group, source = one.draft.group, one.draft.source or one.draft.label
+        group = {renamed.get(key, key): value for key, value in one.draft.group.items()}
+        source = one.draft.source or one.draft.label
         try:
             members.append(
                 Observations(one.age, width=one.width, **one.columns, group=group, source=source)

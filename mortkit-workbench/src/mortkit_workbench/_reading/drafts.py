@@ -39,6 +39,8 @@ class Draft:
     # The headers of columns of numbers that were not understood.
     unknown: tuple[str, ...] = ()
     source: str = ""
+    # What the file calls its places, where that is a plain word such as country.
+    place_key: str = "location"
 
     @property
     def keys(self) -> dict[str, Any]:

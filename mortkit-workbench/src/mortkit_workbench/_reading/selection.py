@@ -68,6 +68,8 @@ class Selection:
 def _key_meant(asked: str, keys: Sequence[str]) -> str:
     """The file's own word, such as country or année, serves for the key that it became."""
     key = asked if asked in keys else key_of(asked) or asked
+    if key not in keys:
+        key = next((other for other in keys if key_of(other) == key), key)
     # A cohort file calls its column Year too.
     return "cohort" if key == "year" and "year" not in keys else key
 

@@ -31,7 +31,7 @@ from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoAges, NoMortality
 from mortkit_workbench._reading.roles import Roles, assign_roles, find_indicator, unit_columns
 from mortkit_workbench._reading.values import ValueColumn, value_columns
-from mortkit_workbench._reading.words import key_of, sex_of, spaced
+from mortkit_workbench._reading.words import key_of, place_key, sex_of, spaced
 
 
 def read_grid(grid: Grid, options: Options) -> list[Draft]:
@@ -186,6 +186,7 @@ def _drafts(
         notes=_notes(roles, context, unknown),
         doubts=_doubts(roles, context, labels, options),
         unknown=tuple(unknown),
+        place_key=place_key(roles.header.names.values()),
     )
     drafts: list[Draft] = []
     for rows in split_rows(keys, size):

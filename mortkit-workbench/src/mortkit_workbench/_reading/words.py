@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—―−~〜"), "-") | {ord("’"): "'"}
@@ -109,6 +109,13 @@ def key_of(header: str) -> str | None:
     """The usual key that a column's header stands for, if any."""
     text = re.sub(r" ?(?:\(.*\)|[:*])$|^[a-z ]+: ", "", spaced(header))
     return next((key for key, words in _KEYS.items() if re.fullmatch(words, text)), None)
+
+
+def place_key(headers: Iterable[str]) -> str:
+    """The name of the key for places: the file's own English word, or else location."""
+    own = ("country", "region", "state", "province", "municipality", "area")
+    places = [spaced(header) for header in headers if key_of(header) == "location"]
+    return places[0] if len(places) == 1 and places[0] in own else "location"
 
 
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"

@@ -1,0 +1,47 @@
+"""Results depend neither on the executor nor on how populations are batched."""
+
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import mortkit
+from mortkit import Law, MortkitError, Observations
+from mortkit_workbench import dataset
+
+
+@pytest.fixture(scope="module")
+def populations():
+    swiss, generator = dataset("swiss-1921-counts"), np.random.default_rng(0)
+    counts = generator.poisson(np.nan_to_num(swiss.deaths), (300, len(swiss)))
+    return [Observations(swiss.age, deaths=d, exposure=swiss.initial_exposure) for d in counts]
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@pytest.mark.parametrize("law", ["makeham", "heligman-pollard", "frechet", "perks", "wittstein"])
+def test_fits_are_the_same_to_the_last_digit(law, populations, processes):
+    together = mortkit.fit_many(law, populations)
+    assert mortkit.fit_many(law, populations, executor=processes) == together
+    with ThreadPoolExecutor(2) as threads:
+        assert mortkit.fit_many(law, populations[5:40], executor=threads) == together[5:40]
+    assert mortkit.fit(law, populations[7]) == together[7]
+
+
+def test_progress_reaches_the_total(populations):
+    calls = []
+    mortkit.fit_many("gompertz", populations, progress=lambda *counts: calls.append(counts))
+    assert len(calls) > 1
+    assert calls == sorted(calls)
+    assert calls[-1] == (300, 300)
+
+
+def test_a_law_that_cannot_travel_says_what_to_do(populations, processes):
+    law = Law(name="flat", hazard=lambda x, a: a, parameters={"a": 0.01})
+    with pytest.raises(MortkitError, match="install it as a plugin"):
+        mortkit.fit_many(law, populations, executor=processes)
