@@ -130,9 +130,11 @@ class Problem:
     def _values(self, points: Array, differentiate: bool = True) -> dict[str, Any]:
         values: dict[str, Any] = {name: np.float64(v) for name, v in self.space.held.items()}
         natural = np.ascontiguousarray(self.space.natural(points).T)[:, :, None]
-        for column, (name, value) in enumerate(zip(self.space.names, natural, strict=True)):
-            slope = value if self.space.log[column] else 1.0
-            values[name] = Dual(value, {column: slope}) if differentiate else value
+        for column, (name, log) in enumerate(
+            zip(self.space.names, self.space.log.tolist(), strict=True)
+        ):
+            value = natural[column]
+            values[name] = Dual(value, {column: value if log else 1.0}) if differentiate else value
         return values
 
     def _rates(self, points: Array, weight: Array, differentiate: bool = True) -> Value:

@@ -14,15 +14,18 @@ from mortkit._fitting.step import bend, propose, scaled
 TOLERANCE = 1e-8
 # Along a ridge the gains dwindle without end: a smaller relative gain than this in a window of
 # steps is convergence, provided that no single parameter has more than _SLOPE_LEFT to offer.
-_WINDOW, _WINDOW_GAIN, _SLOPE_LEFT = 10, 1e-5, 1e-4
+_WINDOW, _WINDOW_GAIN, _SLOPE_LEFT = 10, 1e-4, 1e-4
+# Losses this close are one optimum.
+_SAME = 1e-6
 # The loss cannot be resolved below this share of its size at wholly wrong rates.
 _RESOLUTION = 1e-15
 _FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e-6, 1e9
 # After _GRACE steps, a start is dropped if _HOPE times its latest gain would not give it the lead,
 # or if its loss is _FAR_BEHIND times that of one that has converged.
 _GRACE, _HOPE, _FAR_BEHIND = 4, 30.0, 20.0
-# Most searches end within this many steps. The rest are worth the cost of bending theirs.
-_STRAIGHT_STEPS = 10
+# Most searches end within _STRAIGHT_STEPS. The rest bend their steps, but go straight for _REST
+# steps after a bend that has not helped.
+_STRAIGHT_STEPS, _REST = 10, 4
 # A step is good or poor by the share of the predicted gain that it makes.
 _GOOD, _POOR = 0.75, 0.25
 
@@ -54,6 +57,8 @@ class _Rows:
     damping: Array
     radius: Array
     earlier_loss: Array
+    # Steps to go straight before bending is tried again.
+    straight: Array
 
     def keep(self, rows: Array) -> "_Rows":
         fields = attrs.astuple(self, recurse=False)
@@ -71,12 +76,21 @@ def minimise(
     result = Outcome(points, loss, np.zeros(loss.size, dtype=bool))
     ones = np.ones(loss.size)
     rows = _Rows(
-        np.arange(loss.size), owners, points, loss, normal, basis, _FIRST_DAMPING * ones, ones, loss
+        np.arange(loss.size),
+        owners,
+        points,
+        loss,
+        normal,
+        basis,
+        _FIRST_DAMPING * ones,
+        ones,
+        loss,
+        _STRAIGHT_STEPS * ones,
     ).keep(np.flatnonzero(np.isfinite(loss)))
     for count in range(1, steps + 1):
         if not rows.index.size:
             break
-        converged, hope = _advance(problem, rows, tolerance, bending=count > _STRAIGHT_STEPS)
+        converged, hope = _advance(problem, rows, tolerance)
         done = converged | (rows.damping > _MOST_DAMPING)
         if count % _WINDOW == 0 or done.any():
             slow = rows.earlier_loss - rows.loss <= _WINDOW_GAIN * rows.loss
@@ -100,7 +114,7 @@ def minimise(
     return Outcome(result.points[best], result.loss[best], result.converged[best])
 
 
-def _advance(problem: Problem, rows: _Rows, tolerance: float, bending: bool) -> tuple[Array, Array]:
+def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Array]:
     """Try one step on each row. Returns which have converged, and what each may yet gain."""
     step = propose(problem.space, rows.points, rows.normal, rows.basis, rows.damping, rows.radius)
     trial, predicted, promise = step.trial, step.predicted, step.promise
@@ -109,12 +123,17 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float, bending: bool) -> 
     small = promise <= negligible
     converged = small & (rows.damping <= _TRUSTED_DAMPING) & (rows.radius >= 0.5)
 
-    if bending and (poor := np.flatnonzero(~small & (rows.loss - loss < _POOR * predicted))).size:
+    rows.straight -= 1
+    poor = np.flatnonzero((rows.straight < 0) & ~small & (rows.loss - loss < _POOR * predicted))
+    if poor.size:
         some = rows.keep(poor)
         bent = bend(problem, some.points, trial[poor], some.owners, some.basis, some.damping)
         bent_loss, bent_normal = problem.quadratic(bent, some.owners, some.basis)
         wins = bent_loss < loss[poor]
         won = poor[wins]
+        # Where most of the shortfall remains, its cause is no bend in the valley.
+        aim = some.loss - predicted[poor]
+        rows.straight[poor[bent_loss - aim > (loss[poor] - aim) / 2]] = _REST
         trial[won], loss[won], normal[won] = bent[wins], bent_loss[wins], bent_normal[wins]
 
     gain = rows.loss - loss
@@ -147,13 +166,13 @@ def _is_flat(problem: Problem, rows: _Rows) -> Array:
 def _outrun(result: Outcome, rivals: int, rows: _Rows, hope: Array) -> Array:
     population = rows.index // rivals
     leader = population * rivals + result.loss.reshape(-1, rivals).argmin(axis=1)[population]
-    hopeless = rows.loss - _HOPE * hope > result.loss[leader] * (1 - _WINDOW_GAIN)
+    hopeless = rows.loss - _HOPE * hope > result.loss[leader] * (1 - 10 * _SAME)
     hopeless |= result.converged[leader] & (rows.loss > _FAR_BEHIND * result.loss[leader])
     return np.asarray(hopeless & (rows.index != leader))
 
 
 def _leaders(result: Outcome, rivals: int) -> Array:
     """Each population's best row. Between near equals, one that converged."""
-    ranking = np.where(result.converged, result.loss, result.loss * (1 + _WINDOW_GAIN))
+    ranking = np.where(result.converged, result.loss, result.loss * (1 + _SAME))
     ranking = ranking.reshape(-1, rivals)
     return np.asarray(np.arange(len(ranking)) * rivals + ranking.argmin(axis=1))

@@ -52,6 +52,7 @@ class Space:
             self.upper = np.where(
                 self.log, np.minimum(np.log(self.highest), _LOG_LIMIT), self.highest
             )
+        self.identity = np.eye(len(self.names))
         span = _RANGE_REACH * (self.upper - self.lower)
         self.reach = np.where(self.log, np.minimum(span, _LOG_REACH), span)
         # Unbounded parameters, such as a polynomial's, are searched on an orthogonal basis.
@@ -62,8 +63,7 @@ class Space:
         return len(self.names)
 
     def natural(self, points: Array) -> Array:
-        values = points.copy()
-        values[..., self.log] = np.exp(points[..., self.log])
+        values = np.exp(points, out=points.copy(), where=self.log)
         return np.asarray(np.minimum(np.maximum(values, self.lowest), self.highest))
 
     def points(self, start: Mapping[str, Any], rows: int) -> Array:

@@ -26,8 +26,8 @@ def propose(
     reach = radius[:, None] * space.reach
     to_lower, to_upper = space.lower - points, space.upper - points
     low, high = np.maximum(to_lower, -reach), np.minimum(to_upper, reach)
-    damped = matrix + damping[:, None, None] * np.eye(len(space))
-    move, stopped = _boxed_step(damped, gradient, low * unit, high * unit)
+    damped = matrix + damping[:, None, None] * space.identity
+    move, stopped = _boxed_step(damped, gradient, low * unit, high * unit, space.identity)
     predicted = -(move * (gradient + 0.5 * (matrix * move[:, None, :]).sum(axis=2))).sum(axis=1)
 
     step = move / unit
@@ -57,7 +57,9 @@ def bend(
     for block in problem.blocks(len(points)):
         rates, step = problem.rates(points[block], owners[block]), trial[block] - points[block]
         partials = getattr(rates, "partials", {})
-        aim = plain(rates) + sum(slope * step[:, [column]] for column, slope in partials.items())
+        aim = plain(rates) + sum(
+            slope * step[:, column, None] for column, slope in partials.items()
+        )
         sample = problem.sample.take(owners[block])
         root = problem.weigh(sample, plain(rates))[2]
         axes, ones = None if basis is None else basis[block], np.ones(len(step))
@@ -66,7 +68,9 @@ def bend(
             columns = problem.columns(rates, root, axes)
             columns[:, size] = root * (plain(rates) - aim)
             normal = columns @ columns.transpose(0, 2, 1)
-            normal[~np.isfinite(normal.sum(axis=(1, 2)))] = np.eye(size + 1)
+            # Where the rates have no value, there is no gradient to follow.
+            if (lost := ~np.isfinite(normal.sum(axis=(1, 2)))).any():
+                normal[lost] = np.eye(size + 1)
             trial[block] = propose(
                 problem.space, trial[block], normal, axes, damping[block], ones
             ).trial
@@ -86,7 +90,9 @@ def scaled(space: Space, normal: Array) -> tuple[Array, Array, Array]:
     return matrix, normal[:, size, :size] / unit, unit
 
 
-def _boxed_step(matrix: Array, gradient: Array, low: Array, high: Array) -> tuple[Array, Array]:
+def _boxed_step(
+    matrix: Array, gradient: Array, low: Array, high: Array, identity: Array
+) -> tuple[Array, Array]:
     """Minimise g·s + ½ s·M·s over low ≤ s ≤ high. Returns the steps, and which met a side.
 
     Each pass walks toward the minimum until a side stops one coordinate, and holds it there while
@@ -95,13 +101,17 @@ def _boxed_step(matrix: Array, gradient: Array, low: Array, high: Array) -> tupl
     held = ((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0))
     step, stopped = np.zeros(gradient.shape), np.zeros(gradient.shape, dtype=bool)
     rows = np.arange(len(gradient))
-    so_far, identity = step, np.eye(gradient.shape[1])
+    so_far = step
     for _ in range(_PASSES):
         if held.any():
             system = np.where(held[:, :, None] | held[:, None, :], identity, matrix)
             direction = _solve(system, np.where(held, 0.0, -gradient))
         else:
             direction = _solve(matrix, -gradient)
+        reached = so_far + direction
+        if ((reached > low) & (reached < high) | (direction == 0)).all():
+            step[rows] = reached
+            break
         side = np.where(direction > 0, high, low)
         room = np.where(direction == 0, np.inf, (side - so_far) / direction)
         share = np.minimum(room.min(axis=1, keepdims=True), 1.0)

@@ -37,7 +37,7 @@ class Dual(NDArrayOperatorsMixin):
         if type(other) is Dual:
             partials = _added(self._times(other.value), other._times(self.value))
             return Dual(self.value * other.value, partials)
-        return Dual(self.value * other, self._times(other))
+        return Dual(self.value * other, {k: slope * other for k, slope in self.partials.items()})
 
     def __neg__(self) -> "Dual":
         return Dual(-self.value, {key: -slope for key, slope in self.partials.items()})
@@ -53,6 +53,12 @@ class Dual(NDArrayOperatorsMixin):
 
     def __rtruediv__(self, other: Value) -> "Dual":
         return _divide(other, self)
+
+    def __pow__(self, other: Value) -> "Dual":
+        return _power(self, other)
+
+    def __rpow__(self, other: Value) -> "Dual":
+        return _power(other, self)
 
     __radd__ = __iadd__ = __add__
     __rmul__ = __imul__ = __mul__
@@ -75,12 +81,13 @@ class Dual(NDArrayOperatorsMixin):
             return NotImplemented
         if ufunc in _BINARY:
             return _BINARY[ufunc](*inputs)
+        if slope_of := _SLOPES.get(ufunc.__name__):
+            result = ufunc(self.value)
+            return Dual(result, self._times(slope_of(self.value, result)))
         values = [plain(argument) for argument in inputs]
         result = ufunc(*values)
         if result.dtype == bool:
             return result
-        if ufunc.__name__ in _SLOPES:
-            return Dual(result, self._times(_SLOPES[ufunc.__name__](values[0], result)))
         partials: Partials = {}
         for position, argument in enumerate(inputs):
             if type(argument) is Dual:
@@ -117,19 +124,19 @@ def chained(value: Any, slopes: list[tuple[Dual, Any]]) -> Dual:
     """The chain rule, from each argument and the slope of the value in it."""
     partials: Partials = {}
     for argument, slope in slopes:
-        partials = _added(partials, argument._times(slope))
+        term = argument._times(slope)
+        partials = _added(partials, term) if partials else term
     return Dual(value, partials)
 
 
 def _added(one: Partials, other: Partials) -> Partials:
-    total = dict(one)
+    total = one | other
+    if len(total) == len(one) + len(other):
+        return total
     for key, slope in other.items():
-        if key not in total:
-            total[key] = slope
-        elif _is_finite(both := total[key] + slope):
-            total[key] = both
-        else:
-            total[key] = settled(total[key]) + settled(slope)
+        if key in one:
+            both = one[key] + slope
+            total[key] = both if _is_finite(both) else settled(one[key]) + settled(slope)
     return total
 
 
@@ -162,13 +169,13 @@ def _divide(top: Value, bottom: Value) -> Dual:
 def _power(base: Value, exponent: Value) -> Dual:
     b, e = plain(base), plain(exponent)
     if type(exponent) is not Dual:
-        if np.ndim(e) == 0 and e == 2:
+        if type(e) in (int, float) and e == 2:
             return chained(b * b, [(base, 2 * b)])
         return chained(b**e, [(base, e * b ** (e - 1.0))])
     # An exponential is several times faster than a power, and the logarithm is needed anyway.
     log = np.log(b)
     result = np.exp(e * log)
-    if not np.min(b) > 0:
+    if not _is_finite(log):
         result = np.where(b > 0, result, b**e)
     slopes = [(exponent, result * log)]
     if type(base) is Dual:
