@@ -34,10 +34,14 @@ def error(fit):
     return math.sqrt(fit.deviance / fit.data.deaths[used].sum())
 
 
+def own_ages(law):
+    return max(law.ages[0], 0), min(law.ages[1], 100)
+
+
 def convergence(fits_of):
     rows, flawless = [], 0
     for law in mortkit.laws():
-        ages = max(law.ages[0], 0), min(law.ages[1], 100)
+        ages = own_ages(law)
         fits = fits_of(law, ages)
         shares = {
             "Converged": np.mean([fit.converged for fit in fits]),
@@ -62,6 +66,11 @@ def median_errors(fits_of, years):
     cases = [(f"0-100, {era}", WHOLE, whole, span) for era, span in ERAS.items()]
     cases += [("30-90", ADULT, mortkit.laws(ages=ADULT), (0, math.inf))]
     cases += [("80-104", OLD, staged, (0, math.inf))]
+    for law in mortkit.laws(plugin="mortkit-laws-wholelife"):
+        if law not in whole:
+            ages = own_ages(law)
+            median = np.median([error(fit) for fit in fits_of(law, ages)])
+            print(f"{law.name} holds only at {ages[0]}-{ages[1]}, where its error is {median:.1%}.")
     columns = {}
     for title, ages, laws, (first, last) in cases:
         chosen = np.flatnonzero((years >= first) & (years <= last))
@@ -115,11 +124,11 @@ def draw(columns, path):
         ax.scatter(*zip(*column.values(), strict=True), s=14, color="#aaaaaa")
         best = frontier(column)
         ax.plot(*zip(*(column[name] for name in best), strict=True), "o-", ms=5, lw=1)
-        for turn, name in enumerate(best):
-            offset = (5, 2) if turn < len(best) - 1 else (-12, -12)
-            ax.annotate(name, column[name], offset, textcoords="offset points", fontsize=8)
-        ax.set(title=f"Ages 0-100, {era}", xlabel="constants", yscale="log", ylim=(0.025, 0.45))
-        ax.set_yticks([0.03, 0.05, 0.1, 0.2, 0.4], ["3%", "5%", "10%", "20%", "40%"])
+        for name in best:
+            place = {"textcoords": "offset points", "ha": "right", "va": "top", "fontsize": 8}
+            ax.annotate(name, column[name], (-4, 2 if column[name][0] < 9 else -4), **place)
+        ax.set(title=f"Ages 0-100, {era}", xlabel="constants", yscale="log", xlim=(0, 18))
+        ax.set_yticks([0.05, 0.1, 0.2, 0.5, 1], ["5%", "10%", "20%", "50%", "100%"])
         ax.set_xticks(range(4, 18, 2))
         ax.minorticks_off()
         ax.spines[["top", "right"]].set_visible(False)

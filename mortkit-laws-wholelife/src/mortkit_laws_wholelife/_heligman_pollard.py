@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mortkit import CrudeRates, Law, Parameter, Value
+from mortkit import Array, CrudeRates, Law, Parameter, Value
 from mortkit_laws_wholelife._stages import stages
 from mortkit_laws_wholelife._terms import HUMP_AGE, LEVEL
 
@@ -39,12 +39,22 @@ def _probability(odds: Value) -> Value:
 
 def _start(rates: CrudeRates) -> list[dict[str, Any]]:
     seen = stages(rates)
-    # At ages 1 and 0 the first term is about A and A^(B^C).
-    A, C = np.minimum(1.3 * seen.child, 0.3), np.clip(0.1 + 3 * seen.child, 0.1, 0.35)
-    B = np.clip(np.log(np.minimum(seen.infant, 0.6)) / np.log(A), 0.05, 0.98) ** (1 / C)
+
+    def childhood(level: Array, C: Any) -> dict[str, Any]:
+        # At ages 1 and 0 the first term is about A and A^(B^C).
+        A = np.minimum(level, 0.3)
+        B = np.clip(np.log(np.minimum(seen.infant, 0.6)) / np.log(A), 0.05, 0.98) ** (1 / C)
+        return {"A": A, "B": B, "C": C}
+
+    falling = childhood(1.3 * seen.child, np.clip(0.1 + 3 * seen.child, 0.1, 0.35))
     slope = 1.04 * seen.slope  # odds rise a little faster than the hazard
-    base = {"A": A, "B": B, "C": C, "G": seen.level * np.exp(-2 * seen.slope), "H": np.exp(slope)}
-    return [{**base, "D": seen.hump, "E": E, "F": F} for E, F in ((15, 21), (1.5, 40), (15, 50))]
+    base = {"D": seen.hump, "G": seen.level * np.exp(-2 * seen.slope), "H": np.exp(slope)}
+    return [
+        {**base, **falling, "E": 15, "F": 21},
+        {**base, **falling, "E": 1.5, "F": 40},
+        # For modern women the first term may do best as a constant, with the hump in middle age.
+        {**base, **childhood(seen.youth, 0.015), "D": 2 * seen.youth, "E": 18, "F": 49},
+    ]
 
 
 def _law(
