@@ -85,6 +85,8 @@ def test_the_year_before_q_passes_one_keeps_its_own_q():
     assert curve.q(3) == pytest.approx(0.9)
     with pytest.warns(MortkitWarning, match="q of 1 or more at age 4"):
         assert curve.q([4, 7]).tolist() == [1, 1]
+    with pytest.warns(MortkitWarning, match="q of 1 or more at age 4"):
+        assert mortkit.annuity(curve, 2, 0.0) == pytest.approx(1 + 0.4 + 0.4 * 0.1)
 
 
 def test_a_negative_hazard_is_refused_by_age():

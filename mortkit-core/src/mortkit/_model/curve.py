@@ -211,7 +211,7 @@ class Curve(RemainingLife, Lifetime):
         start, end = check_order(start, end)
         self._check_valid(start, end)
         total = np.where(end > start, np.inf, 0.0)
-        alive = (end > start) & ((end <= self._span.last) | (not self._span.extinct))
+        alive = (end > start) & ((end < self._span.last) | (not self._span.extinct))
         if alive.any():
             grid = Grid.through(np.append(start[alive], end[alive]), FINE)
             with np.errstate(all="ignore"):
@@ -258,7 +258,7 @@ class Curve(RemainingLife, Lifetime):
                     "this is an extrapolation."
                 )
         span = self._span
-        if span.extinct and last > span.last and self._cut_short:
+        if span.extinct and last > span.last_lived and self._cut_short:
             notes.append(
                 f"The formula of {self.law.label} gives q of 1 or more at age {span.last:.4g}, "
                 "so nobody is taken to live longer."

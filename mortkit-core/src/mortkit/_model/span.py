@@ -25,6 +25,11 @@ class Span:
     last: float
     extinct: bool
 
+    @property
+    def last_lived(self) -> float:
+        """`last`, less the instant in which lives end at a birthday where q passes 1."""
+        return min(self.last, round(self.last, 9))
+
 
 class Lifetime(ABC):
     """A hazard over a span of ages: all that it takes to follow a group of lives to its end."""
@@ -110,8 +115,10 @@ def _valid(increments: Array) -> Array:
 
 
 def _last_survivor(scale: Scale, values: Values, start: float, end: float) -> float:
+    birthday = start
     for _ in range(6):
         grid = Grid(np.linspace(start, end, 65), FINE)
         step = int(np.argmin(np.append(_valid(scale.increments(grid, values))[:-1], False)))
         start, end = float(grid.edges[step]), float(grid.edges[step + 1])
-    return start
+    # Where an annual q passes 1, lives still reach the birthday, and end just after it.
+    return end if start == birthday else start

@@ -56,7 +56,7 @@ def curve_rows(curve: Curve, first: float, last: float, step: float = 1.0) -> Ro
     # That difference is all rounding where almost nobody dies.
     ax = np.clip(np.where(q > 1e-9, ax, widths * mean_share(mesh.steps)), 0, widths)
     fine = Rows(mesh.edges[:-1], widths, q, ax, np.full(q.size, np.nan), convention="law")
-    if span.extinct and span.last <= starts[-1] + step and q[-1] == 1:
+    if span.extinct and span.last <= starts[-1] + step + AGE_TOLERANCE and q[-1] == 1:
         closing = f"Under {name} nobody reaches age {span.last:g}."
     else:
         if mesh.ending == "undefined":
@@ -65,7 +65,7 @@ def curve_rows(curve: Curve, first: float, last: float, step: float = 1.0) -> Ro
         fine = fine.take(slice(alive)).then(Rows.open(mesh.edges[alive], beyond, closing))
     rows = fine.merged(np.searchsorted(fine.age, starts))
     # Sums of steps are a little off the widths that were asked for.
-    width = np.append(np.diff(starts), rows.width[-1])
+    width = np.append(np.diff(starts), np.round(rows.width[-1], 9))
     rows = attrs.evolve(rows, width=width, ax=np.minimum(rows.ax, width), closing=closing)
     end = max(last_felt(mesh, first), min(last, starts[-1]) if last < math.inf else first)
     return rows.noting(*notes, *_about_ages(curve, first, end))

@@ -97,7 +97,7 @@ def last_felt(mesh: Mesh, age: float) -> float:
 
 
 def _for_the_living(life: Lifetime, ages: Array, years: Callable[[Array], Array]) -> Array:
-    alive = np.asarray((ages < life._span.last) | (not life._span.extinct))
+    alive = np.asarray((ages < life._span.last_lived) | (not life._span.extinct))
     result = np.zeros(ages.shape)
     if alive.any():
         result[alive] = years(alive)
