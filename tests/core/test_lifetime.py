@@ -6,7 +6,6 @@ import warnings
 import numpy as np
 import pytest
 from scipy import integrate, special
-from scipy.integrate import trapezoid
 
 import mortkit
 from mortkit import Law, MortkitError, MortkitWarning, Observations, life_table
@@ -211,7 +210,7 @@ def test_every_law_gives_the_right_value_or_says_why_not(law):
             years = years[age + years <= fitted._span.last]
             alive = fitted.survival(age + years, age)
             assert alive[-1] < 1e-6
-        counted = trapezoid(alive, years)
+        counted = integrate.trapezoid(alive, years)
         assert mean == pytest.approx(counted, abs=5e-3) or (alive[-1] > 1e-8 and mean > counted)
         assert due == pytest.approx(alive[::20] @ 1.05 ** -years[::20], rel=1e-6)
         assert fitted.survival(age + fitted.life_quantile(age, 0.01), age) == pytest.approx(0.99)

@@ -31,8 +31,6 @@ class Problem:
     objective: Objective
     sample: Sample
     cells: Cells
-    # Keep every rate from changing much in one step: slower, but safe where a rate nears 0.
-    cautious: bool = False
 
     def fitted(self, points: Array, owners: Array) -> Array:
         parts = [
@@ -45,7 +43,9 @@ class Problem:
         fitted = self.fitted(points, owners)
         return _valid_total(self.objective.evaluate(self.sample.take(owners), fitted)[0], fitted)
 
-    def quadratic(self, points: Array, owners: Array, basis: Array | None) -> tuple[Array, Array]:
+    def quadratic(
+        self, points: Array, owners: Array, basis: Array | None, cautious: Array
+    ) -> tuple[Array, Array]:
         """The loss, infinite where the law is invalid, and the normal equations: the curvature
         matrix of each row, bordered by its gradient."""
         size = len(self.space)
@@ -53,7 +53,7 @@ class Problem:
         for block in self.blocks(len(points)):
             sample = self.sample.take(owners[block])
             rates = self._rates(points[block], sample.weight)
-            cells, slope, root = self.weigh(sample, plain(rates))
+            cells, slope, root = self.weigh(sample, plain(rates), cautious[block])
             axes = None if basis is None else basis[block]
             columns = self.columns(rates, root, axes)
             np.divide(slope, root, out=columns[:, size])
@@ -61,24 +61,30 @@ class Problem:
             np.matmul(columns, columns.transpose(0, 2, 1), out=normal[block])
             # The corner is free to hold the size of the loss at rates that are wholly wrong.
             normal[block, size, size] = ((root * plain(rates)) ** 2).sum(axis=1)
-            if self.cautious and self.cells.hides_steps:
+            if self.cells.hides_steps and cautious[block].any():
                 least = _LEAST_SHARE * normal[block, size, size] / root.shape[1]
                 stiffness = self._stiffness(points[block], sample.weight, axes)
-                normal[block, :size, :size] += least[:, None, None] * stiffness
+                normal[block, :size, :size] += np.where(
+                    cautious[block, None, None], least[:, None, None] * stiffness, 0.0
+                )
         loss[~np.isfinite(normal.reshape(len(points), -1).sum(axis=1))] = np.inf
         return loss, normal
 
-    def weigh(self, sample: Sample, rates: Array) -> tuple[Array, Array, Array]:
-        """Per cell: half the loss, its slope in the rate, and the root of its curvature."""
+    def weigh(self, sample: Sample, rates: Array, cautious: Array) -> tuple[Array, Array, Array]:
+        """Per cell: half the loss, its slope in the rate, and the root of its curvature.
+
+        In `cautious` rows no rate may change much in a step: slower, but safe where one nears 0.
+        """
         cells, slope, curvature = self.objective.evaluate(sample, rates)
-        if self.cautious:
+        if cautious.any():
             # Fisher's curvature is far too small where a rate lies far below the crude one.
             least = _LEAST_SHARE * (curvature * rates**2).mean(axis=1, keepdims=True)
             stiffness = np.maximum(-slope * rates, least * (sample.weight > 0))
-            curvature = np.maximum(curvature, stiffness / rates**2)
+            stiffened = np.maximum(curvature, stiffness / rates**2)
+            curvature = np.where(cautious[:, None], stiffened, curvature)
         return cells, slope, np.sqrt(curvature + 1e-300)
 
-    def basis(self, points: Array, owners: Array) -> Array | None:
+    def basis(self, points: Array, owners: Array, cautious: Array) -> Array | None:
         """For each row, the combinations of the unbounded parameters that are orthonormal there.
         For a polynomial's coefficients these are Chebyshev's polynomials on the data's ages."""
         if not self.space.block.size:
@@ -87,7 +93,7 @@ class Problem:
         for block in self.blocks(len(points)):
             sample = self.sample.take(owners[block])
             rates = self._rates(points[block], sample.weight)
-            root = self.weigh(sample, plain(rates))[2]
+            root = self.weigh(sample, plain(rates), cautious[block])[2]
             parts.append(self.orthonormal(self.columns(rates, root, None))[0])
         return np.concatenate(parts)
 

@@ -142,8 +142,9 @@ def _rescue(problem: Problem, outcome: Outcome, first_start: Array) -> None:
 def _go_on(problem: Problem, outcome: Outcome) -> None:
     rows = np.flatnonzero(~outcome.converged & np.isfinite(outcome.loss))
     if rows.size:
-        cautious = attrs.evolve(problem, cautious=True)
-        outcome.improve(rows, minimise(cautious, outcome.points[rows, None], rows, 2 * _STEPS))
+        outcome.improve(
+            rows, minimise(problem, outcome.points[rows, None], rows, 2 * _STEPS, careful=True)
+        )
 
 
 def _scattered(problem: Problem, centre: Array, owners: Array, count: int, seed: int = 0) -> Array:

@@ -28,6 +28,8 @@ _GRACE, _HOPE, _FAR_BEHIND = 4, 30.0, 20.0
 _STRAIGHT_STEPS, _REST = 10, 4
 # A step is good or poor by the share of the predicted gain that it makes.
 _GOOD, _POOR = 0.75, 0.25
+# A search that still needs this much damping at the end of a window turns cautious.
+_STRUGGLING = 0.1
 
 
 @attrs.define(eq=False)
@@ -59,6 +61,7 @@ class _Rows:
     earlier_loss: Array
     # Steps to go straight before bending is tried again.
     straight: Array
+    cautious: Array
 
     def keep(self, rows: Array) -> "_Rows":
         fields = attrs.astuple(self, recurse=False)
@@ -66,13 +69,20 @@ class _Rows:
 
 
 def minimise(
-    problem: Problem, starts: Array, owners: Array, steps: int, tolerance: float = TOLERANCE
+    problem: Problem,
+    starts: Array,
+    owners: Array,
+    steps: int,
+    tolerance: float = TOLERANCE,
+    careful: bool = False,
 ) -> Outcome:
-    """The best result for each population. `starts` is by population, start and coordinate."""
+    """The best result for each population. `starts` is by population, start and coordinate.
+    With `careful`, every search is cautious from its first step."""
     rivals, size = starts.shape[1:]
     points, owners = starts.reshape(-1, size).copy(), np.repeat(owners, rivals)
-    basis = problem.basis(points, owners)
-    loss, normal = problem.quadratic(points, owners, basis)
+    cautious = np.full(len(points), careful)
+    basis = problem.basis(points, owners, cautious)
+    loss, normal = problem.quadratic(points, owners, basis, cautious)
     result = Outcome(points, loss, np.zeros(loss.size, dtype=bool))
     ones = np.ones(loss.size)
     rows = _Rows(
@@ -86,6 +96,7 @@ def minimise(
         ones,
         loss,
         _STRAIGHT_STEPS * ones,
+        cautious,
     ).keep(np.flatnonzero(np.isfinite(loss)))
     for count in range(1, steps + 1):
         if not rows.index.size:
@@ -106,10 +117,8 @@ def minimise(
             done |= _outrun(result, rivals, rows, hope)
         if done.any():
             rows = rows.keep(np.flatnonzero(~done))
-        if count % _WINDOW == 0 and rows.basis is not None and rows.index.size:
-            # The terms that the basis was orthogonal for have changed shape since.
-            rows.basis = problem.basis(rows.points, rows.owners)
-            rows.normal = problem.quadratic(rows.points, rows.owners, rows.basis)[1]
+        if count % _WINDOW == 0 and rows.index.size:
+            _review(problem, rows)
     best = _leaders(result, rivals)
     return Outcome(result.points[best], result.loss[best], result.converged[best])
 
@@ -118,7 +127,7 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
     """Try one step on each row. Returns which have converged, and what each may yet gain."""
     step = propose(problem.space, rows.points, rows.normal, rows.basis, rows.damping, rows.radius)
     trial, predicted, promise = step.trial, step.predicted, step.promise
-    loss, normal = problem.quadratic(trial, rows.owners, rows.basis)
+    loss, normal = problem.quadratic(trial, rows.owners, rows.basis, rows.cautious)
     negligible = tolerance * rows.loss + _RESOLUTION * rows.normal[:, -1, -1]
     small = promise <= negligible
     converged = small & (rows.damping <= _TRUSTED_DAMPING) & (rows.radius >= 0.5)
@@ -127,8 +136,10 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
     poor = np.flatnonzero((rows.straight < 0) & ~small & (rows.loss - loss < _POOR * predicted))
     if poor.size:
         some = rows.keep(poor)
-        bent = bend(problem, some.points, trial[poor], some.owners, some.basis, some.damping)
-        bent_loss, bent_normal = problem.quadratic(bent, some.owners, some.basis)
+        bent = bend(
+            problem, some.points, trial[poor], some.owners, some.basis, some.damping, some.cautious
+        )
+        bent_loss, bent_normal = problem.quadratic(bent, some.owners, some.basis, some.cautious)
         wins = bent_loss < loss[poor]
         won = poor[wins]
         # Where most of the shortfall remains, its cause is no bend in the valley.
@@ -150,6 +161,16 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
         rows.points[better], rows.loss[better] = trial[better], loss[better]
         rows.normal[better] = normal[better]
     return converged, hope
+
+
+def _review(problem: Problem, rows: _Rows) -> None:
+    """Make struggling rows cautious, and renew the basis, whose terms have changed shape."""
+    struggling = ~rows.cautious & (rows.damping > _STRUGGLING)
+    rows.cautious = rows.cautious | struggling
+    rows.damping = np.where(struggling, _STRUGGLING, rows.damping)
+    if rows.basis is not None or struggling.any():
+        rows.basis = problem.basis(rows.points, rows.owners, rows.cautious)
+        rows.normal = problem.quadratic(rows.points, rows.owners, rows.basis, rows.cautious)[1]
 
 
 def _is_flat(problem: Problem, rows: _Rows) -> Array:

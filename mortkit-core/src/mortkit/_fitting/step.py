@@ -48,6 +48,7 @@ def bend(
     owners: Array,
     basis: Array | None,
     damping: Array,
+    cautious: Array,
 ) -> Array:
     """Move each trial to where the rates are those that the straight step promised.
 
@@ -61,7 +62,7 @@ def bend(
             slope * step[:, column, None] for column, slope in partials.items()
         )
         sample = problem.sample.take(owners[block])
-        root = problem.weigh(sample, plain(rates))[2]
+        root = problem.weigh(sample, plain(rates), cautious[block])[2]
         axes, ones = None if basis is None else basis[block], np.ones(len(step))
         for _ in range(_CORRECTIONS):
             rates = problem.rates(trial[block], owners[block])
