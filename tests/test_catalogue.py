@@ -55,6 +55,11 @@ CONTAINS = [
     ("risser-2", "oltramare"),
     ("delaporte", "thiele"),
     ("delaporte", "siler"),
+    ("frechet", "frechet:degree=3"),
+    ("risser:degree=4", "risser"),
+    ("gram-charlier:order=5", "gram-charlier"),
+    ("oppermann-general:degree=3", "oppermann-general"),
+    ("thiele-general", "thiele-general:terms=2"),
 ]
 pytestmark = pytest.mark.filterwarnings("ignore::mortkit.MortkitWarning")
 

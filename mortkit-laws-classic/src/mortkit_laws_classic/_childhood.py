@@ -68,8 +68,14 @@ def oppermann_general(degree: int = 2) -> Law:
             a = {f"a{i}": r**i / np.prod(powers[:i]) for i in powers}
             margin = abs(r) * min(1, (abs(r) * rates.age[-1]) ** degree)
             starts.append({**a, "p": -r - rates.mean() - (margin if r < 0 else 0), "q": 0.0})
+        # Modern rates may be followed best with a polynomial that bends down towards a root.
+        end = rates.age[-1] + rates.width[-1]
+        for share in (0.1, 0.4) if degree > 1 else ():
+            bend = {"a2": -share / end**2, "p": -rates.mean(), "q": -share / end**2}
+            starts.append(dict.fromkeys(starts[0], 0.0) | bend)
         return starts
 
+    smaller = [oppermann_general(degree - 1)] if degree > 1 else []
     polynomial = " + ".join(f"a{i} x" + (f"^{i}" if i > 1 else "") for i in powers)
     return Law(
         name="oppermann-general",
@@ -88,6 +94,7 @@ def oppermann_general(degree: int = 2) -> Law:
             "q": Parameter(1e-5, meaning="quadratic term of the exponent"),
         },
         start=start,
+        contains=[(law, lambda **p: {**p, f"a{degree}": 0.0}) for law in smaller],
         family=oppermann_general,
         options={"degree": degree},
         notes="The last exponent is unclear in the scan, and is read as 2.",

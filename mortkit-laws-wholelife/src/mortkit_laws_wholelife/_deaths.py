@@ -43,6 +43,7 @@ def gram_charlier(order: int = 4) -> Law:
         normal = {f"c{k}": 0.0 for k in orders}
         return [{**normal, "m": m, "s": s} for m, s in ((70, 25), (40, 35))] + [{}]
 
+    smaller = [gram_charlier(order - 1)] if order > 4 else []
     typical = {"c3": -0.1, "c4": 0.06}
     series = " + ".join(["1", *(f"c{k} He{k}(z)" for k in orders)])
     return Law(
@@ -64,6 +65,7 @@ def gram_charlier(order: int = 4) -> Law:
             },
         },
         start=start,
+        contains=[(law, lambda **p: {**p, f"c{order}": 0.0}) for law in smaller],
         family=gram_charlier,
         options={"order": order},
         notes="Galbrun proposed the series and never computed it. It cannot follow infancy.",

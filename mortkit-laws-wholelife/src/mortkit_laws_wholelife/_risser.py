@@ -1,6 +1,7 @@
 """Oltramare's and Risser's formulas for the logarithm of the probability of living a year."""
 
 import functools
+from collections.abc import Callable
 from math import log
 from typing import Any
 
@@ -61,6 +62,16 @@ def _law(degree: int, orders: int, **facts: Any) -> Law:
 oltramare = _law(0, 2, name="oltramare", title="Two geometric terms each way", author="Oltramare")
 
 
+def _member(family: Callable[..., Law], degree: int) -> Law:
+    """The usual degree is the registered law itself, so that a comparison fits it only once."""
+    return family() if degree == 3 else family(degree)
+
+
+def _one_degree_lower(family: Callable[..., Law], degree: int) -> list[Law]:
+    """Up to the usual degree, the law's own starts do as well."""
+    return [_member(family, degree - 1)] if degree > 3 else []
+
+
 @functools.cache
 def risser(degree: int = 3) -> Law:
     return _law(
@@ -71,6 +82,7 @@ def risser(degree: int = 3) -> Law:
         author="Risser",
         family=risser,
         options={"degree": degree},
+        smaller=_one_degree_lower(risser, degree),
     )
 
 
@@ -84,7 +96,7 @@ def risser_2(degree: int = 3) -> Law:
         author="Risser",
         family=risser_2,
         options={"degree": degree},
-        smaller=[risser(degree) if degree != 3 else risser(), oltramare],
+        smaller=[_member(risser, degree), oltramare, *_one_degree_lower(risser_2, degree)],
     )
 
 

@@ -170,6 +170,9 @@ def thiele_general(degree: int = 2, terms: int = 3) -> Law:
     for j, base in enumerate(bases, start=1):
         parameters[f"b{j}"] = Parameter(typical[f"b{j}"], meaning=f"level of geometric term {j}")
         parameters[base] = Parameter(*_BASES[base], meaning=f"base of geometric term {j}")
+    smaller = [thiele_general(degree, terms - 1)] if terms > 2 else []
+    smaller += [thiele_general(degree - 1, terms)] if degree > 2 else []
+    without_terms = {name: 0.0 for name in parameters if name not in bases}
     printed = [f"c{i} x^({i}/2)" for i in powers] + [f"b{a[1]} ({a}^√x − 1)" for a in bases]
     return Law(
         name="thiele-general",
@@ -179,6 +182,7 @@ def thiele_general(degree: int = 2, terms: int = 3) -> Law:
         cumulative_hazard=cumulative_hazard,
         parameters=parameters,
         start=start,
+        contains=[(law, lambda **p: without_terms | p) for law in smaller],
         family=thiele_general,
         options={"degree": degree, "terms": terms},
         notes="Risser's constant term only sets the radix, so it is chosen to give l = 1 at birth.",

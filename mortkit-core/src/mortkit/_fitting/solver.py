@@ -180,7 +180,14 @@ def _is_flat(problem: Problem, rows: _Rows) -> Array:
     # A logarithm's step of −1 is, to first order, the whole way to zero.
     low = np.maximum(space.lower - rows.points, np.where(space.log, -1.0, -np.inf))
     step = np.clip(-gradient, low * unit, (space.upper - rows.points) * unit)
-    gain = (-step * (gradient + step / 2)).max(axis=1)
+    gains = -step * (gradient + step / 2)
+    if rows.basis is not None:
+        # Where two combinations of parameters merge, the basis finds a slope that no step can
+        # follow. The parameters' own slopes then vanish.
+        normal = problem.quadratic(rows.points, rows.owners, None, rows.cautious)[1]
+        own = normal[:, -1, space.block] ** 2 / normal[:, space.block, space.block]
+        gains[np.ix_(own.max(axis=1) <= TOLERANCE * rows.loss, space.block)] = 0
+    gain = gains.max(axis=1)
     return np.asarray(gain <= _SLOPE_LEFT * rows.loss + _RESOLUTION * rows.normal[:, -1, -1])
 
 
