@@ -17,7 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from markdown_table import table
 from matplotlib.figure import Figure
-from schedules import national
+from schedules import national, own_ages
 
 import mortkit
 
@@ -32,10 +32,6 @@ def error(fit):
     first, last = fit.ages
     used = (fit.data.age >= first) & (fit.data.age <= last) & (fit.data.exposure > 0)
     return math.sqrt(fit.deviance / fit.data.deaths[used].sum())
-
-
-def own_ages(law):
-    return max(law.ages[0], 0), min(law.ages[1], 100)
 
 
 def convergence(fits_of):

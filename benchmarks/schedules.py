@@ -14,6 +14,10 @@ def national(folder):
     return [p for p in populations.where(sex=["female", "male"]) if np.nansum(p.deaths) > 0]
 
 
+def own_ages(law):
+    return max(law.ages[0], 0), min(law.ages[1], 100)
+
+
 def invented(count, seed=0):
     """Poisson deaths in a country of five million, whose mortality falls over the series."""
     generator, age = np.random.default_rng(seed), np.arange(105.0)
