@@ -56,8 +56,6 @@ def add_comparing(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     laws = chosen_laws(args)
     check_outputs(args)
-    if args.plot:
-        _figures.check_figure_path(args.plot)
     comparisons = compare_each(laws, load_data(args), args)
     if args.plot:
         _figures.save_figure(_figures.comparison_figure(comparisons), args.plot)
