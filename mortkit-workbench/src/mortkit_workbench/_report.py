@@ -19,6 +19,7 @@ import mortkit
 from mortkit import Comparison, Diagnosis, Fit, MortkitError
 from mortkit_workbench import _drawing, _figures, _standings, plot
 from mortkit_workbench._files import FilePath, check_writable, write_file
+from mortkit_workbench._groups import group_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ def page(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"figure": _standings.figure_text, "group": _group_text}
+    environment.filters |= {"figure": _standings.figure_text, "group": group_text}
     template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
     with _drawing.quietly():
         return environment.from_string(template).render(
@@ -231,7 +232,3 @@ def _picture(figure: Figure) -> str:
     return (
         "data:image/svg+xml;base64," + base64.b64encode(_figures.rendered(figure, "svg")).decode()
     )
-
-
-def _group_text(group: dict[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in group.items())

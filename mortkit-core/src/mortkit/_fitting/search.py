@@ -18,7 +18,7 @@ from mortkit._model.crude import CrudeRates, law_starts
 from mortkit._model.grid import ROUGH
 from mortkit._model.law import Law, Start
 
-_STEPS, _ROUGH_STEPS, _ROUGH_TOLERANCE = 60, 60, 1e-4
+_STEPS, _ROUGH_TOLERANCE = 60, 1e-4
 _RESCUE_STARTS = 5
 _ROUNDS, _NUISANCE_SETTLED = 12, 1e-4
 
@@ -113,7 +113,7 @@ def _descend(problem: Problem, starts: Array, owners: Array) -> Outcome:
         sample = problem.sample
         cells = Cells(sample.age, sample.width, sample.probabilities, ROUGH)
         rough = attrs.evolve(problem, cells=cells)
-        found = minimise(rough, starts, owners, _ROUGH_STEPS, _ROUGH_TOLERANCE)
+        found = minimise(rough, starts, owners, _STEPS, _ROUGH_TOLERANCE)
         outcome = minimise(problem, found.points[:, None], owners, _STEPS)
         lost = np.flatnonzero(np.isinf(outcome.loss))
         if lost.size:

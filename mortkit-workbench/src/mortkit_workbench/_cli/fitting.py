@@ -9,8 +9,8 @@ from mortkit import Fit, Law, MortkitError, Observations
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import once_each
 from mortkit_workbench._cli.messages import progress, tell
-from mortkit_workbench._cli.output import group_text
 from mortkit_workbench._cli.workers import add_workers, executor
+from mortkit_workbench._groups import group_text
 
 # Failures beyond this many are counted on standard error. The results name them all.
 _FAILURES_TOLD = 5

@@ -77,10 +77,6 @@ def with_group(group: Record, row: Record) -> dict[str, Any]:
     return {**{f"group_{key}" if key in row else key: v for key, v in group.items()}, **row}
 
 
-def group_text(group: Record) -> str:
-    return ", ".join(f"{key}={value}" for key, value in group.items())
-
-
 def text_table(rows: Sequence[Record], *, digits: int = 6) -> str:
     """Words to the left and numbers to the right. A last column of words wraps to fit."""
     names = _names_in(rows)

@@ -12,9 +12,9 @@ from mortkit import MortkitError, MortkitWarning
 from mortkit_workbench._cli.fitting import tell_failures
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.output import (
-    group_text,
     with_group,
 )
+from mortkit_workbench._groups import group_text
 
 _WARNINGS_TOLD = 6
 _KEYWORD = re.compile(r"\b(law_from|law|ages|ax)=(\d?)")

@@ -24,12 +24,12 @@ from mortkit_workbench._cli.output import (
     add_output,
     check_outputs,
     emit,
-    group_text,
     paragraph,
     text_table,
 )
 from mortkit_workbench._cli.results import Result, tell_results
 from mortkit_workbench._figures import save_figure, table_figure
+from mortkit_workbench._groups import group_text
 
 # Up to this many tables are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3

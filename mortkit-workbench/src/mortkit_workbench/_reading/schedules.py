@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mortkit import Array, MortkitError
+from mortkit_workbench._groups import group_text
 from mortkit_workbench._reading.alignment import align, are_in_order, without_subtotals
 from mortkit_workbench._reading.drafts import Draft, Series
 from mortkit_workbench._reading.headings import FROM_TITLE
@@ -45,7 +46,7 @@ class CellError(MortkitError):
 
 
 def population_name(draft: Draft) -> str:
-    group = ", ".join(f"{key}={value}" for key, value in draft.group.items())
+    group = group_text(draft.group)
     return f"{draft.label} ({group})" if group else draft.label
 
 
