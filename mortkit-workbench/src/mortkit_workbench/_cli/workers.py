@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import os
 import signal
+import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any
@@ -38,7 +39,7 @@ def _processes(jobs: int) -> Iterator[Executor]:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Workers beyond the processors would only cost memory.
     jobs = min(jobs, max(os.cpu_count() or 1, 2))
-    others = set(multiprocessing.active_children())
+    others, threads = set(multiprocessing.active_children()), set(threading.enumerate())
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
         # Workers that start while Ctrl-C is ignored ignore it for good, and leave it to us.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -54,6 +55,10 @@ def _processes(jobs: int) -> Iterator[Executor]:
             pool.shutdown(wait=False, cancel_futures=True)
             for worker in workers:
                 worker.terminate()
+            # The pool's own thread must end before Python does, or they race to close its pipe.
+            for thread in set(threading.enumerate()) - threads:
+                if not thread.daemon:
+                    thread.join()
             raise
 
 
