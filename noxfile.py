@@ -19,6 +19,7 @@ LAWS = "import mortkit; names = {law.name for law in mortkit.laws()}; "
 def lint(session):
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
+    session.run("lint-imports", "--no-cache", silent=True)
 
 
 @nox.session(python=False)

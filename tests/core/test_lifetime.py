@@ -207,7 +207,7 @@ def test_every_law_gives_the_right_value_or_says_why_not(law):
             alive = fitted.survival(age + years, age)
         except MortkitError:
             # The formula stops, which is harmless only if it outlasts all but a millionth.
-            years = years[age + years <= fitted._span.last]
+            years = years[age + years <= fitted._valid_ages.last]
             alive = fitted.survival(age + years, age)
             assert alive[-1] < 1e-6
         counted = integrate.trapezoid(alive, years)

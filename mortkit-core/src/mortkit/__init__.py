@@ -4,45 +4,45 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from mortkit._arrays import Array, Value
-    from mortkit._errors import MortkitError, MortkitWarning
-    from mortkit._fitting.api import fit, fit_many
-    from mortkit._fitting.fit import Fit
-    from mortkit._fitting.fitter import Fitter
-    from mortkit._judging import (
-        Band,
-        Bootstrap,
-        Comparison,
-        Diagnosis,
-        Intervals,
-        compare,
-        compare_many,
-        diagnose,
-    )
+    from mortkit._comparison.compare import compare, compare_many
+    from mortkit._comparison.comparison import Comparison
+    from mortkit._comparison.comparisons import Comparisons
+    from mortkit._diagnosis.diagnose import Diagnosis, diagnose
+    from mortkit._model.arrays import Array, Value
     from mortkit._model.compose import mixture, splice, sum_of_hazards
-    from mortkit._model.crude import CrudeRates
+    from mortkit._model.crude_rates import CrudeRates
     from mortkit._model.curve import Curve
+    from mortkit._model.diagnostic import Diagnostic, Evidence, Finding
+    from mortkit._model.display import text_table
+    from mortkit._model.errors import MortkitError, MortkitWarning
+    from mortkit._model.fitter import Fitter
     from mortkit._model.law import Law, Published
+    from mortkit._model.likelihood import Likelihood, Penalty
+    from mortkit._model.microdata import Microdata
+    from mortkit._model.observations import Observations
     from mortkit._model.parameter import Parameter
-    from mortkit._observations import Observations
-    from mortkit._plugins.diagnostic import Diagnostic, Evidence, Finding
+    from mortkit._model.table.life_table import LifeTable
     from mortkit._plugins.hooks import hookimpl
     from mortkit._plugins.registry import curve, curves, diagnostics, fitters, law, laws, plugins
-    from mortkit._tables import (
-        LifeTable,
+    from mortkit._results.fit import Fit
+    from mortkit._results.fits import Fits
+    from mortkit._results.fitting import fit, fit_many
+    from mortkit._tables.contingencies import (
         annuity,
         death_benefit,
         joint_life_expectancy,
         joint_survival,
-        life_table,
-        life_tables,
     )
+    from mortkit._tables.life_tables import LifeTables, life_table, life_tables
+    from mortkit._uncertainty.bootstrap import Bootstrap
+    from mortkit._uncertainty.intervals import Band, Intervals
 
 __all__ = [
     "Array",
     "Band",
     "Bootstrap",
     "Comparison",
+    "Comparisons",
     "CrudeRates",
     "Curve",
     "Diagnosis",
@@ -50,14 +50,19 @@ __all__ = [
     "Evidence",
     "Finding",
     "Fit",
+    "Fits",
     "Fitter",
     "Intervals",
     "Law",
     "LifeTable",
+    "LifeTables",
+    "Likelihood",
+    "Microdata",
     "MortkitError",
     "MortkitWarning",
     "Observations",
     "Parameter",
+    "Penalty",
     "Published",
     "Value",
     "annuity",
@@ -82,27 +87,38 @@ __all__ = [
     "plugins",
     "splice",
     "sum_of_hazards",
+    "text_table",
 ]
 
 # Each module is imported when first used: listing laws or reading a file needs few of them.
 _HOMES = {
-    "_arrays": "Array Value",
-    "_errors": "MortkitError MortkitWarning",
-    "_fitting.api": "fit fit_many",
-    "_fitting.fit": "Fit",
-    "_fitting.fitter": "Fitter",
-    "_judging": "Band Bootstrap Comparison Diagnosis Intervals compare compare_many diagnose",
+    "_comparison.compare": "compare compare_many",
+    "_comparison.comparison": "Comparison",
+    "_comparison.comparisons": "Comparisons",
+    "_diagnosis.diagnose": "Diagnosis diagnose",
+    "_model.arrays": "Array Value",
     "_model.compose": "mixture splice sum_of_hazards",
-    "_model.crude": "CrudeRates",
+    "_model.crude_rates": "CrudeRates",
     "_model.curve": "Curve",
+    "_model.diagnostic": "Diagnostic Evidence Finding",
+    "_model.display": "text_table",
+    "_model.errors": "MortkitError MortkitWarning",
+    "_model.fitter": "Fitter",
     "_model.law": "Law Published",
+    "_model.likelihood": "Likelihood Penalty",
+    "_model.microdata": "Microdata",
+    "_model.observations": "Observations",
     "_model.parameter": "Parameter",
-    "_observations": "Observations",
-    "_plugins.diagnostic": "Diagnostic Evidence Finding",
+    "_model.table.life_table": "LifeTable",
     "_plugins.hooks": "hookimpl",
     "_plugins.registry": "curve curves diagnostics fitters law laws plugins",
-    "_tables": "LifeTable annuity death_benefit joint_life_expectancy joint_survival life_table "
-    "life_tables",
+    "_results.fit": "Fit",
+    "_results.fits": "Fits",
+    "_results.fitting": "fit fit_many",
+    "_tables.contingencies": "annuity death_benefit joint_life_expectancy joint_survival",
+    "_tables.life_tables": "LifeTables life_table life_tables",
+    "_uncertainty.bootstrap": "Bootstrap",
+    "_uncertainty.intervals": "Band Intervals",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

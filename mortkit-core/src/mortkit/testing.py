@@ -5,23 +5,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mortkit._conformance import checks
-from mortkit._conformance.bench import Bench, Fault
-from mortkit._errors import MortkitError, MortkitWarning
+from mortkit._conformance import law_checks
+from mortkit._conformance.trial_values import Fault, TrialValues
+from mortkit._model.errors import MortkitError, MortkitWarning
 from mortkit._model.law import Law
 from mortkit._plugins import registry
 
 __all__ = ["ConformanceError", "check_law"]
 
-_CHECKS: dict[str, Callable[[Bench], None]] = {
-    "survivors never rise": checks.survivors_never_rise,
-    "q lies in [0, 1]": checks.q_is_a_probability,
-    "closed forms agree with the integrated formula": checks.closed_forms_agree,
-    "derivatives agree with numerical ones": checks.derivatives_agree,
-    "batches agree with single calls": checks.batches_agree,
-    "contained laws are special cases": checks.contained_laws_agree,
-    "the curve is recovered from its own deaths": checks.curve_is_recovered,
-    "the law pickles": checks.law_pickles,
+_CHECKS: dict[str, Callable[[TrialValues], None]] = {
+    "survivors never rise": law_checks.survivors_never_rise,
+    "q lies in [0, 1]": law_checks.q_is_a_probability,
+    "closed forms agree with the integrated formula": law_checks.closed_forms_agree,
+    "derivatives agree with numerical ones": law_checks.derivatives_agree,
+    "batches agree with single calls": law_checks.batches_agree,
+    "contained laws are special cases": law_checks.contained_laws_agree,
+    "the curve is recovered from its own deaths": law_checks.curve_is_recovered,
+    "the law pickles": law_checks.law_pickles,
 }
 
 
@@ -40,7 +40,7 @@ def check_law(law: str | Law) -> list[str]:
         warnings.simplefilter("ignore", MortkitWarning)
         for name, check in _CHECKS.items():
             try:
-                check(Bench(law))
+                check(TrialValues(law))
             except (Fault, MortkitError) as fault:
                 failures.setdefault(str(fault), name)
             except Exception as error:

@@ -45,7 +45,7 @@ def normal_tail(z: float) -> float:
     return 0.5 * math.erfc(z / math.sqrt(2))
 
 
-def chi_square_tail(statistic: float, freedom: int) -> float:
+def chi_square_tail(statistic: float, freedom: float) -> float:
     from scipy.special import chdtrc
 
     return float(chdtrc(freedom, statistic))

@@ -49,11 +49,14 @@ def _cumulative_hazard(data: Observations) -> tuple[Array, Array]:
         else:
             crude = columns["deaths"] / crude if data.has_counts else crude
             steps = crude * data.width if data.measure in ("exposure", "mx") else -np.log1p(-crude)
-    steps[:-1][~np.isclose(end[:-1], data.age[1:])] = np.nan
+    # Where rows are missing, one more interval, of unknown hazard, fills the gap.
+    gaps = np.flatnonzero(~np.isclose(end[:-1], data.age[1:])) + 1
+    edges = np.insert(np.append(data.age, end[-1]), gaps, end[gaps - 1])
+    steps = np.insert(steps, gaps, np.nan)
     known = np.flatnonzero(np.isfinite(steps))
     if not known.size:
         raise MortkitError("The data give survivors at fewer than two ages.")
-    return np.append(data.age, end[-1])[known[0] : known[-1] + 2], steps[known[0] : known[-1] + 1]
+    return edges[known[0] : known[-1] + 2], steps[known[0] : known[-1] + 1]
 
 
 def _pass_through(

@@ -3,8 +3,9 @@
 import json
 import re
 from collections.abc import Iterable
+from typing import Any
 
-from mortkit import Fit, Fitter, Law, MortkitError
+from mortkit import Fit, Fits, Fitter, Law, MortkitError
 from mortkit_workbench._files import FilePath, as_path, write_file
 
 _OPENING = re.compile(rb"(\xef\xbb\xbf)?\s*\[?\s*\{")
@@ -26,9 +27,7 @@ def save(fits: Fit | Iterable[Fit], path: FilePath) -> None:
     write_file(path, texts[0] + "\n" if len(texts) == 1 else "[\n" + ",\n".join(texts) + "\n]\n")
 
 
-def load(
-    path: FilePath, *, law: Law | None = None, fitter: Fitter | None = None
-) -> Fit | list[Fit]:
+def load(path: FilePath, *, law: Law | None = None, fitter: Fitter | None = None) -> Fit | Any:
     """The saved Fit, or a list if several were saved.
 
     Give `law` or `fitter` if it comes from no plugin. Among several fits it serves those that
@@ -47,14 +46,18 @@ def load(
         records = [_unwrapped(r) for r in (saved if isinstance(saved, list) and saved else [saved])]
         if len(records) == 1:
             return Fit.from_json(json.dumps(records[0]), law=law, fitter=fitter)
-        return [
+        return Fits(
             Fit.from_json(
                 json.dumps(record),
                 law=law if _names(record, "law", law) else None,
                 fitter=fitter if _names(record, "fitter", fitter) else None,
             )
             for record in records
-        ]
+        )
+    except RecursionError:
+        raise MortkitError(
+            f"{path} is damaged: it is nested too deep. Fit and save it again."
+        ) from None
     except MortkitError as error:
         raise MortkitError(f"{path}: {error}") from None
 

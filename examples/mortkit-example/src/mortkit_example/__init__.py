@@ -1,4 +1,4 @@
-"""A third-party plugin: one law, one fitter and one diagnostic, on the core's public names."""
+"""A third-party plugin: a law, two fitters and a diagnostic, on the core's public names."""
 
 import numpy as np
 
@@ -29,6 +29,19 @@ def root_difference(observed: Array, fitted: Array) -> Value:
     return np.sqrt(fitted) - np.sqrt(observed)
 
 
+def beta_binomial(deaths: Array, lives: Array, q: Value, theta: Array) -> Value:
+    """Each cell's own q is drawn from a beta law with mean q, and theta = 1/(alpha + beta)."""
+    from scipy.special import betaln
+
+    alpha, beta, survivors = q / theta, (1 - q) / theta, lives - deaths
+    orders = -np.log1p(lives) - betaln(deaths + 1, survivors + 1)
+    return orders + betaln(deaths + alpha, survivors + beta) - betaln(alpha, beta)
+
+
+def beta_binomial_variance(lives: Array, q: Array, theta: Array) -> Value:
+    return lives * q * (1 - q) * (1 + lives * theta) / (1 + theta)
+
+
 def worst_age(evidence: Evidence) -> Finding:
     worst = np.argmax(np.abs(evidence.z))
     age, z = evidence.age[worst], evidence.z[worst]
@@ -46,8 +59,22 @@ def mortkit_laws() -> list[mortkit.Law]:
 
 @mortkit.hookimpl
 def mortkit_fitters() -> list[mortkit.Fitter]:
-    title = "Squared error of the roots of rates"
-    return [mortkit.Fitter(name="root-squares", title=title, residual=root_difference)]
+    likelihood = mortkit.Likelihood(
+        log_probability=beta_binomial,
+        variance=beta_binomial_variance,
+        exposure="initial",
+        nuisance={"theta": Parameter(1e-4, 1e-7, 1, meaning="spread of the true q")},
+    )
+    return [
+        mortkit.Fitter(
+            name="root-squares",
+            title="Squared error of the roots of rates",
+            residual=root_difference,
+        ),
+        mortkit.Fitter(
+            name="beta-binomial", title="Overdispersed deaths among lives", likelihood=likelihood
+        ),
+    ]
 
 
 @mortkit.hookimpl

@@ -1,1 +1,1 @@
-"""From observations to fits: objectives, the batched solver, and its results."""
+"""Layer 2: the batched solver, from observations to plain solutions."""

@@ -1,25 +1,27 @@
 """The work on one batch of populations, which may run in another process."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array
-from mortkit._errors import MortkitError
-from mortkit._fitting.fitter import Fitter
+from mortkit._fitting.covariance import precision
+from mortkit._fitting.levenberg_marquardt import Outcome
+from mortkit._fitting.multistart import Multistart, values_at
 from mortkit._fitting.objective import Objective
-from mortkit._fitting.precision import precision
 from mortkit._fitting.problem import Problem
-from mortkit._fitting.sample import Sample
-from mortkit._fitting.search import Search, values_at
+from mortkit._fitting.sample import Sample, chosen_rows
 from mortkit._fitting.settings import Settings
-from mortkit._fitting.solver import Outcome
-from mortkit._model.dual import plain
+from mortkit._fitting.smoothing import effective_constants
+from mortkit._model.arrays import Array
+from mortkit._model.calculus.dual import plain
+from mortkit._model.curve import Curve
+from mortkit._model.errors import Failure, MortkitError, crash
+from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
-from mortkit._observations import Observations
+from mortkit._model.observations import Observations
 
 # A cell is missed if the law is out by this factor, and by more than three standard deviations.
 MISS_FACTOR = 1.5
@@ -40,11 +42,15 @@ class Estimates:
     dispersion: Array
     scaled: Array
     nuisance: Array
+    smoothing: Array | None
+    effective_constants: Array
     converged: Array
     missed: Array
     held: tuple[str, ...]
     unreached: tuple[str, ...]
     errors: dict[int, str]
+    # Those of the law as it was fitted, if it adapts them to the data.
+    options: Mapping[str, Any]
 
 
 @attrs.frozen(eq=False)
@@ -59,24 +65,27 @@ class Batch:
 
     def run(self) -> list[Estimates | str]:
         """For each law its estimates, or why it has none."""
-        search = Search(self.sample, self.objective)
+        search = Multistart(self.sample, self.objective)
         results: list[Estimates | str] = []
         for law in self.laws:
             try:
                 with np.errstate(all="ignore"):
                     results.append(self._fit(law, search))
             except MortkitError as error:
-                results.append(str(error))
-            except Exception as error:  # a plugin's fault must not stop the other laws
-                results.append(f"{law.label} failed ({type(error).__name__}: {error}).")
+                results.append(Failure.of(error))
+            except Exception as error:  # whoever's fault it is, it must not stop the other laws
+                results.append(
+                    Failure.of(crash(f"Fitting {law.label} by {self.fitter.name}", error))
+                )
         return results
 
-    def _fit(self, law: Law, search: Search) -> Estimates:
+    def _fit(self, law: Law, search: Multistart) -> Estimates:
         if self.sample.age[0] < law.origin:
             raise MortkitError(
                 f"{law.label} begins at age {law.origin:g}, and the data at "
                 f"{self.sample.age[0]:g}. Choose later ages."
             )
+        law = _adapted(law, self.sample)
         errors: dict[int, str] = {}
         if self.fitter.estimate is None:
             problem, outcome = search.solve(law, self.settings)
@@ -86,7 +95,7 @@ class Batch:
         for row in np.flatnonzero(np.isinf(outcome.loss)).tolist():
             errors.setdefault(row, _why_invalid(problem, outcome.points, row))
         cells = np.count_nonzero(self.sample.weight, axis=1)
-        if self.fitter.estimate is None:
+        if self.fitter.estimate is None and problem.penalty is None:
             for row in np.flatnonzero(cells < len(problem.space)).tolist():
                 errors[row] = (
                     f"{law.label} has {len(problem.space)} parameters to estimate, and the data "
@@ -96,16 +105,13 @@ class Batch:
         return self._summarise(problem, outcome, errors)
 
     def _estimate(self, problem: Problem, errors: dict[int, str]) -> Outcome:
-        assert self.fitter.estimate is not None
-        law, space = problem.law, problem.space
+        space = problem.space
         points = space.points({}, len(self.datasets))
         for row, data in enumerate(self.datasets):
             try:
-                chosen = data.select((self.sample.age[0], self.sample.age[-1]))
-                found = self.fitter.estimate(law, chosen, **estimate_options(self.settings))
-                curve = law(**{**space.held, **found})
+                curve = self._estimated_curve(problem, data, self.sample.weight[row])
             except MortkitError as error:
-                errors[row] = str(error)
+                errors[row] = Failure.of(error)
                 continue
             values = np.array([curve.parameters[name] for name in space.names])
             moved = any(curve.parameters[name] != value for name, value in space.held.items())
@@ -114,6 +120,28 @@ class Batch:
             points[row] = space.points(curve.parameters, 1)[0]
         loss = problem.loss(points, np.arange(len(points)))
         return Outcome(points, loss, np.isfinite(loss))
+
+    def _estimated_curve(self, problem: Problem, data: Observations, weight: Array) -> Curve:
+        """The fitter is given just the cells that the result says were used."""
+        assert self.fitter.estimate is not None
+        used = np.zeros(len(data), dtype=bool)
+        used[chosen_rows(data, self.settings)] = weight > 0
+        chosen, options = data._take(used), estimate_options(self.settings)
+        if isinstance(self.settings.weights, tuple):
+            options["weights"] = tuple(weight[weight > 0].tolist())
+        party = self.fitter._called("fitter")
+        try:
+            found = self.fitter.estimate(problem.law, chosen, **options)
+        except MortkitError:
+            raise
+        except Exception as error:
+            raise crash(party, error) from error
+        if not isinstance(found, Mapping):
+            raise MortkitError(f"{party} must return the parameters by name, not {found!r:.60}.")
+        try:
+            return problem.law(**{**problem.space.held, **found})
+        except (MortkitError, TypeError) as error:
+            raise MortkitError(f"{party} gave unusable parameters. {error}") from None
 
     def _summarise(self, problem: Problem, outcome: Outcome, errors: dict[int, str]) -> Estimates:
         blocks = [
@@ -144,6 +172,8 @@ class Batch:
             standard_errors=np.sqrt(np.where(usable, variance, np.nan)),
             scaled=scaled,
             nuisance=np.full(rows, np.nan) if nuisance is None else nuisance[:, 0],
+            smoothing=problem.sample.smoothing,
+            options=law.options if law.adapt else {},
             converged=outcome.converged,
             held=tuple(name for name in names if name in space.held),
             unreached=tuple(space.unreached),
@@ -156,14 +186,16 @@ class Batch:
         size, sample = len(problem.space), problem.sample.take(rows)
         rates = problem.rates(points[rows], np.arange(len(points))[rows])
         fitted = plain(rates)
-        summary = self.objective.summarise(sample, fitted, size)
+        constants = effective_constants(problem, points[rows], np.arange(len(points))[rows])
+        summary = self.objective.summarise(sample, fitted, constants)
         # With no cell to spare the variance is unknown, but what is identified can still be told.
         known = np.isfinite(summary.information.sum(axis=1, keepdims=True))
         root = np.sqrt(np.where(known, summary.information, sample.weight / fitted**2))
         columns = problem.columns(rates, root, None)
         columns[:, size] = root * (fitted - sample.observed)
+        columns = problem.with_penalty(columns, points[rows], sample, None, root)
         found = precision(problem, points[rows], columns, ((root * fitted) ** 2).sum(axis=1))
-        spare = np.count_nonzero(sample.weight, axis=1) - size
+        spare = np.count_nonzero(sample.weight, axis=1) - constants
         pearson = np.nan if summary.pearson is None else summary.pearson
         ratio = sample.observed / fitted
         missed = (ratio > MISS_FACTOR) | (ratio < 1 / MISS_FACTOR)
@@ -172,11 +204,23 @@ class Batch:
         return {
             **attrs.asdict(found, recurse=False),
             "covariance": np.where(known[:, :, None], found.covariance, np.nan),
+            "effective_constants": constants,
             "deviance": summary.deviance,
             "log_likelihood": summary.log_likelihood,
             "dispersion": pearson / np.where(spare > 0, spare, np.nan),
             "missed": missed.sum(axis=1),
         }
+
+
+def _adapted(law: Law, sample: Sample) -> Law:
+    if law.adapt is None:
+        return law
+    try:
+        return law.with_options(**law.adapt(sample.age, sample.width))
+    except MortkitError:
+        raise
+    except Exception as error:
+        raise crash(f"The adapt function of {law.label}", error) from error
 
 
 def estimate_options(settings: Settings) -> dict[str, Any]:

@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from mortkit._arrays import Array, Value
-from mortkit._intervals import AGE_TOLERANCE
-from mortkit._model.dual import along_ages, plain
-from mortkit._model.formula import Values
-from mortkit._model.grid import FITTING, Grid, running_total, take
-from mortkit._model.scales import Scale
-
-# An open interval is followed to this age, and for at least this many years.
-_OPEN_END, _OPEN_YEARS = 130.0, 20.0
+from mortkit._model.age_intervals import AGE_TOLERANCE
+from mortkit._model.age_limits import OPEN_INTERVAL_END, OPEN_INTERVAL_YEARS
+from mortkit._model.arrays import Array, Value
+from mortkit._model.calculus.age_grid import FITTING, AgeGrid, running_total, take
+from mortkit._model.calculus.dual import along_ages, plain
+from mortkit._model.calculus.formula import Values
+from mortkit._model.calculus.scales import Scale
 
 
 class Cells:
@@ -18,9 +16,11 @@ class Cells:
     rates, weighted by the law's person-years. q is the probability of dying in the interval."""
 
     def __init__(self, age: Array, width: Array, probabilities: bool, order: int = FITTING) -> None:
-        end = np.where(np.isinf(width), np.maximum(_OPEN_END, age + _OPEN_YEARS), age + width)
+        end = np.where(
+            np.isinf(width), np.maximum(OPEN_INTERVAL_END, age + OPEN_INTERVAL_YEARS), age + width
+        )
         end[:-1] = np.where(np.abs(end[:-1] - age[1:]) < AGE_TOLERANCE, age[1:], end[:-1])
-        self.grid = Grid.through(np.append(age, end), order)
+        self.grid = AgeGrid.through(np.append(age, end), order)
         self._probabilities = probabilities
         first, last = np.searchsorted(self.grid.edges, [age, end])
         counts = last - first

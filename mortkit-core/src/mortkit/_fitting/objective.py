@@ -1,5 +1,6 @@
 """What the solver minimises, and how the result is summed up."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -7,10 +8,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array
 from mortkit._fitting.sample import Sample
-from mortkit._model.dual import Dual
-from mortkit._model.formula import Formula
+from mortkit._model.arrays import Array
+from mortkit._model.calculus.dual import Dual
+from mortkit._model.calculus.formula import Formula
+from mortkit._model.errors import MortkitError, crash
+from mortkit._model.fitter import Fitter
+from mortkit._model.likelihood import Penalty
 
 
 @attrs.frozen(eq=False)
@@ -23,11 +27,31 @@ class Summary:
     pearson: Array | None = None
 
 
+@attrs.frozen
 class Objective(ABC):
+    # All that an objective holds is its fitter, which goes to other processes by name.
+    fitter: Fitter
+
     is_count_likelihood = False
-    # Constants that the objective estimates beside the law's, and the name of one it reports.
-    extra_constants = 0
-    nuisance_name = ""
+
+    @property
+    def extra_constants(self) -> int:
+        """How many it estimates beside the law's: for residuals, their scale."""
+        return 1
+
+    @property
+    def nuisance_name(self) -> str:
+        """The name of such a constant, if it is reported."""
+        return ""
+
+    @property
+    def is_iterated(self) -> bool:
+        """Whether the fit repeats until the value from `update` settles."""
+        return False
+
+    @property
+    def penalty(self) -> Penalty | None:
+        return None
 
     def prepare(self, sample: Sample) -> Sample:
         return sample
@@ -37,31 +61,48 @@ class Objective(ABC):
         """Per cell: half the loss, its slope in the fitted rate, and a positive curvature."""
 
     @abstractmethod
-    def summarise(self, sample: Sample, fitted: Array, constants: int) -> Summary: ...
+    def summarise(self, sample: Sample, fitted: Array, constants: Any) -> Summary: ...
 
-    def update(self, sample: Sample, fitted: Array) -> Array | None:
-        """A better nuisance value for each population. The fit repeats until it settles."""
-        return None
+    def update(self, sample: Sample, fitted: Array) -> Array:
+        """A better nuisance value for each population."""
+        raise NotImplementedError
+
+    def _call(self, function: Callable[..., Any] | None, *columns: Any, **keywords: Any) -> Any:
+        assert function is not None
+        try:
+            return function(*columns, **keywords)
+        except MortkitError:
+            raise
+        except Exception as error:
+            raise crash(self.fitter._called("fitter"), error) from error
+
+    def _with_slope(self, function: Callable[[Any], Any], fitted: Array) -> tuple[Array, Array]:
+        """One of the fitter's functions of the fitted rates, and its slope in them."""
+        formula = Formula(lambda _, fitted: function(fitted))
+        result = self._call(formula, fitted, {"fitted": Dual(fitted, {0: 1.0})})
+        if type(result) is not Dual or result.value.shape != fitted.shape:
+            raise MortkitError(
+                f"{self.fitter._called('fitter')} must give a number for each cell, which depends "
+                "on the fitted rate there."
+            )
+        return result.value, result.partials[0]
 
 
 @attrs.frozen
 class Squares(Objective):
     """Least squares on a residual: a normal likelihood whose variance is estimated."""
 
-    residual: Callable[[Array, Array], Any]
-    extra_constants = 1
-
     def prepare(self, sample: Sample) -> Sample:
         # A logarithm or a ratio has no value at a zero rate, and none is invented for it.
-        probe = self.residual(sample.observed, np.full(sample.observed.shape, 0.3))
+        probe = self._residuals(sample, np.full(sample.observed.shape, 0.3))[0]
         return sample.without(~np.isfinite(probe), "zero rate, which this fitter cannot use")
 
     def evaluate(self, sample: Sample, fitted: Array) -> tuple[Array, Array, Array]:
-        residual, slope = self._with_slope(sample, fitted)
+        residual, slope = self._residuals(sample, fitted)
         weighted = sample.weight * residual
         return 0.5 * weighted * residual, weighted * slope, sample.weight * slope**2
 
-    def summarise(self, sample: Sample, fitted: Array, constants: int) -> Summary:
+    def summarise(self, sample: Sample, fitted: Array, constants: Any) -> Summary:
         loss, _, curvature = self.evaluate(sample, fitted)
         squares, cells = 2 * loss.sum(axis=1), (sample.weight > 0).sum(axis=1)
         spare = np.where(cells > constants, cells - constants, np.nan)
@@ -69,10 +110,9 @@ class Squares(Objective):
         information = curvature * (spare / np.maximum(squares, 1e-100))[:, None]
         return Summary(squares, np.where(spare > 0, log_likelihood / 2, np.nan), information)
 
-    def _with_slope(self, sample: Sample, fitted: Array) -> tuple[Array, Array]:
-        formula = Formula(lambda age, fitted: self.residual(sample.observed, fitted))
-        result = formula(sample.age, {"fitted": Dual(fitted, {0: 1.0})})
-        return result.value, result.partials[0]
+    def _residuals(self, sample: Sample, fitted: Array) -> tuple[Array, Array]:
+        assert self.fitter.residual is not None
+        return self._with_slope(functools.partial(self.fitter.residual, sample.observed), fitted)
 
 
 @attrs.frozen
@@ -82,8 +122,12 @@ class Absolutes(Squares):
     |r| is rounded to √(r² + ε²), and ε shrinks from one round to the next.
     """
 
+    @property
+    def is_iterated(self) -> bool:
+        return True
+
     def evaluate(self, sample: Sample, fitted: Array) -> tuple[Array, Array, Array]:
-        residual, slope = self._with_slope(sample, fitted)
+        residual, slope = self._residuals(sample, fitted)
         rounding = self._first_rounding(sample) if sample.nuisance is None else sample.nuisance
         size = np.sqrt(residual**2 + rounding**2)
         # Newton's curvature, with a little of reweighted least squares' to keep steps in check.
@@ -97,8 +141,8 @@ class Absolutes(Squares):
         rounding = first if sample.nuisance is None else sample.nuisance
         return np.asarray(np.maximum(rounding / 10, first * 1e-5))
 
-    def summarise(self, sample: Sample, fitted: Array, constants: int) -> Summary:
-        residual, slope = self._with_slope(sample, fitted)
+    def summarise(self, sample: Sample, fitted: Array, constants: Any) -> Summary:
+        residual, slope = self._residuals(sample, fitted)
         total = (sample.weight * np.abs(residual)).sum(axis=1)
         cells = (sample.weight > 0).sum(axis=1)
         spare = np.where(cells > constants, cells - constants, np.nan)
@@ -107,7 +151,9 @@ class Absolutes(Squares):
         return Summary(total, np.where(spare > 0, log_likelihood, np.nan), information)
 
     def _first_rounding(self, sample: Sample) -> Array:
-        one_percent = np.abs(self.residual(sample.observed, 1.01 * sample.observed))
+        one_percent = np.abs(
+            self._call(self.fitter.residual, sample.observed, 1.01 * sample.observed)
+        )
         used = sample.weight > 0
         return np.asarray((one_percent * used).sum(1, keepdims=True) / used.sum(1, keepdims=True))
 

@@ -3,10 +3,10 @@
 import pickle
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
-from mortkit._errors import MortkitError
+from mortkit._model.errors import MortkitError
 
 # Enough tasks in flight to keep a cluster busy, and few enough to bound the memory.
 _IN_FLIGHT = 256
@@ -44,6 +44,10 @@ def run_all(
                 yield oldest()
         while waiting:
             yield oldest()
+    except CancelledError as error:
+        raise MortkitError(
+            f"The work was cancelled, as when a cluster's scheduler is lost. Run again. ({error})"
+        ) from error
     except BrokenExecutor as error:
         raise MortkitError(
             f"A worker died before its work was done. Run again. ({error})"

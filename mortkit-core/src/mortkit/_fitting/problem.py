@@ -5,14 +5,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array, Value
-from mortkit._errors import MortkitError
 from mortkit._fitting.cells import Cells
 from mortkit._fitting.objective import Objective
+from mortkit._fitting.parameter_space import ParameterSpace
 from mortkit._fitting.sample import PLACEHOLDER, Sample
-from mortkit._fitting.space import Space
-from mortkit._model.dual import Dual, filled, plain
+from mortkit._model.arrays import Array, Value
+from mortkit._model.calculus.dual import Dual, filled, plain
+from mortkit._model.errors import MortkitError, crash
 from mortkit._model.law import Law
+from mortkit._model.likelihood import Penalty
 
 # Rows are evaluated this many cells at a time, so that temporaries stay in the processor's cache.
 _BLOCK_CELLS = 12_000
@@ -27,10 +28,14 @@ class Problem:
     """Each row of `points` is one set of coordinates, for the population named in `owners`."""
 
     law: Law
-    space: Space
+    space: ParameterSpace
     objective: Objective
     sample: Sample
     cells: Cells
+
+    @property
+    def penalty(self) -> Penalty | None:
+        return self.law.penalty or self.objective.penalty
 
     def fitted(self, points: Array, owners: Array) -> Array:
         parts = [
@@ -41,7 +46,11 @@ class Problem:
 
     def loss(self, points: Array, owners: Array) -> Array:
         fitted = self.fitted(points, owners)
-        return _valid_total(self.objective.evaluate(self.sample.take(owners), fitted)[0], fitted)
+        sample = self.sample.take(owners)
+        loss = _valid_total(self.objective.evaluate(sample, fitted)[0], fitted)
+        if sample.smoothing is None:
+            return loss
+        return loss + _half_squares(self.penalty_columns(points, sample, None))
 
     def quadratic(
         self, points: Array, owners: Array, basis: Array | None, cautious: Array
@@ -58,6 +67,9 @@ class Problem:
             columns = self.columns(rates, root, axes)
             np.divide(slope, root, out=columns[:, size])
             loss[block] = _valid_total(cells, plain(rates))
+            if sample.smoothing is not None:
+                columns = self.with_penalty(columns, points[block], sample, axes)
+                loss[block] += _half_squares(columns[:, :, root.shape[1] :])
             np.matmul(columns, columns.transpose(0, 2, 1), out=normal[block])
             # The corner is free to hold the size of the loss at rates that are wholly wrong.
             normal[block, size, size] = ((root * plain(rates)) ** 2).sum(axis=1)
@@ -94,7 +106,10 @@ class Problem:
             sample = self.sample.take(owners[block])
             rates = self._rates(points[block], sample.weight)
             root = self.weigh(sample, plain(rates), cautious[block])[2]
-            parts.append(self.orthonormal(self.columns(rates, root, None))[0])
+            columns = self.with_penalty(
+                self.columns(rates, root, None), points[block], sample, None
+            )
+            parts.append(self.orthonormal(columns)[0])
         return np.concatenate(parts)
 
     def orthonormal(self, columns: Array) -> tuple[Array, Array]:
@@ -114,6 +129,46 @@ class Problem:
         columns = np.empty((len(root), size + 1, root.shape[1]))
         for column in range(size):
             np.multiply(partials.get(column, 0.0), root, out=columns[:, column])
+        if basis is not None:
+            columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]
+        return columns
+
+    def with_penalty(
+        self,
+        columns: Array,
+        points: Array,
+        sample: Sample,
+        basis: Array | None,
+        root: Array | None = None,
+    ) -> Array:
+        """`columns` with the penalty's terms as further cells. Give `root` if they were weighted
+        by the information: with a scale estimated from residuals, it is not the curvature."""
+        if sample.smoothing is None:
+            return columns
+        terms = self.penalty_columns(points, sample, basis)
+        if root is not None:
+            fitted = self._rates(points, sample.weight, differentiate=False)
+            curvature = self.objective.evaluate(sample, fitted)[2]
+            terms *= np.sqrt((root**2).sum(axis=1) / curvature.sum(axis=1))[:, None, None]
+        return np.concatenate([columns, terms], axis=2)
+
+    def penalty_columns(self, points: Array, sample: Sample, basis: Array | None) -> Array:
+        """As `columns`, for the weighted terms of the penalty, with their values in the slot."""
+        assert self.penalty is not None
+        assert sample.smoothing is not None
+        values, size, block = self._values(points), len(self.space), self.space.block
+        try:
+            rates = self.cells.rates(self.law._scale, values)
+            terms = list(self.penalty.terms(rates, values))
+            ends = np.cumsum([0, *(np.atleast_1d(plain(term)).shape[-1] for term in terms)])
+            columns = np.zeros((len(points), size + 1, ends[-1]))
+            for term, start, end in zip(terms, ends.tolist(), ends[1:].tolist(), strict=False):
+                for column, slope in {**getattr(term, "partials", {}), size: plain(term)}.items():
+                    columns[:, column, start:end] = slope
+        except Exception as error:
+            owner = self.law.label if self.law.penalty else self.objective.fitter.name
+            raise crash(f"The penalty of {owner}", error) from error
+        columns *= np.sqrt(sample.smoothing)[:, :, None]
         if basis is not None:
             columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]
         return columns
@@ -149,11 +204,11 @@ class Problem:
         except MortkitError:
             raise
         except Exception as error:
-            raise MortkitError(
-                f"The formula of {self.law.label} failed ({type(error).__name__}: {error}). It is "
-                "given arrays for x and for each parameter, so use numpy's functions, and "
+            mend = (
+                "It is given arrays for x and for each parameter, so use numpy's functions, and "
                 "np.where in place of if."
-            ) from error
+            )
+            raise crash(f"The formula of {self.law.label}", error, mend) from error
         if plain(rates).shape != weight.shape:
             rates = rates + filled(np.zeros((len(weight), 1)), weight.shape[1])
         return rates if weight.all() else np.where(weight > 0, rates, PLACEHOLDER)
@@ -162,3 +217,8 @@ class Problem:
 def _valid_total(cells: Array, fitted: Array) -> Array:
     loss = cells.sum(axis=1)
     return np.where((fitted.min(axis=1) >= 0) & np.isfinite(loss), loss, np.inf)
+
+
+def _half_squares(penalty_columns: Array) -> Array:
+    total = 0.5 * (penalty_columns[:, -1] ** 2).sum(axis=1)
+    return np.where(np.isnan(total), np.inf, total)

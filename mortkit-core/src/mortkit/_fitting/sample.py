@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array, as_column
-from mortkit._errors import MortkitError
 from mortkit._fitting.settings import Settings
-from mortkit._model.crude import CrudeRates
-from mortkit._observations import Observations
+from mortkit._model.arrays import Array, as_column
+from mortkit._model.crude_rates import CrudeRates
+from mortkit._model.errors import MortkitError
+from mortkit._model.observations import Observations
 
 # Stands in the cells that are left out, so that no arithmetic has to step around them.
 PLACEHOLDER = 0.5
@@ -29,6 +29,8 @@ class Sample:
     weight: Array
     # One value per population for the objective's own use, such as an overdispersion.
     nuisance: Array | None = None
+    # Likewise, the weight of a penalty.
+    smoothing: Array | None = None
     left_out: Mapping[str, Array] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
 
@@ -45,6 +47,7 @@ class Sample:
             None if self.exposure is None else self.exposure[rows],
             self.weight[rows],
             None if self.nuisance is None else self.nuisance[rows],
+            None if self.smoothing is None else self.smoothing[rows],
         )
 
     def without(self, cells: Array, reason: str) -> "Sample":
@@ -74,9 +77,9 @@ class Sample:
         return CrudeRates(self.age + width / 2, width, rate, weight)
 
 
-def layout_key(data: Observations) -> tuple[str, bytes, bytes]:
+def layout_key(data: Observations) -> tuple[str, str, bytes, bytes]:
     """Populations with the same key can share a batch."""
-    return data.measure, data.age.tobytes(), data.width.tobytes()
+    return data.measure, data.age_unit, data.age.tobytes(), data.width.tobytes()
 
 
 def chosen_rows(data: Observations, settings: Settings) -> slice:

@@ -6,9 +6,9 @@ from typing import Any
 
 import attrs
 
-from mortkit._arrays import as_column
-from mortkit._errors import MortkitError
-from mortkit._intervals import as_age_range
+from mortkit._model.age_intervals import as_age_range
+from mortkit._model.arrays import as_column
+from mortkit._model.errors import MortkitError
 
 
 def _as_numbers(given: Mapping[str, Any] | None, argument: str) -> dict[str, float]:
@@ -74,3 +74,9 @@ class Settings:
     scale_errors: bool = False
     # For the fitter's own `estimate`.
     options: Mapping[str, Any] = attrs.field(factory=dict)
+
+
+def settings_from(keywords: Mapping[str, Any]) -> Settings:
+    known = {"ages", "start", "fixed", "free", "bounds", "weights", "include_open", "scale_errors"}
+    options = {key: value for key, value in keywords.items() if key not in known}
+    return Settings(**{key: keywords[key] for key in known & set(keywords)}, options=options)

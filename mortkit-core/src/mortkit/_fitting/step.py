@@ -1,12 +1,12 @@
-"""One damped Newton step for each row, within the bounds."""
+"""One Levenberg-Marquardt step for each row, within the bounds."""
 
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array
+from mortkit._fitting.parameter_space import ParameterSpace
 from mortkit._fitting.problem import Problem
-from mortkit._fitting.space import Space
-from mortkit._model.dual import plain
+from mortkit._model.arrays import Array
+from mortkit._model.calculus.dual import plain
 
 _PASSES, _CORRECTIONS = 4, 2
 
@@ -20,7 +20,12 @@ class Step:
 
 
 def propose(
-    space: Space, points: Array, normal: Array, basis: Array | None, damping: Array, radius: Array
+    space: ParameterSpace,
+    points: Array,
+    normal: Array,
+    basis: Array | None,
+    damping: Array,
+    radius: Array,
 ) -> Step:
     matrix, gradient, unit = scaled(space, normal)
     reach = radius[:, None] * space.reach
@@ -41,7 +46,7 @@ def propose(
     return Step(trial, predicted, predicted + 0.5 * (held_back**2).sum(axis=1))
 
 
-def bend(
+def geodesic_acceleration(
     problem: Problem,
     points: Array,
     trial: Array,
@@ -78,7 +83,7 @@ def bend(
     return trial
 
 
-def scaled(space: Space, normal: Array) -> tuple[Array, Array, Array]:
+def scaled(space: ParameterSpace, normal: Array) -> tuple[Array, Array, Array]:
     """The normal equations in units that give the matrix a diagonal of ones, and those units."""
     size, block = len(space), space.block
     diagonal = np.diagonal(normal, axis1=1, axis2=2)[:, :size] + 1e-200

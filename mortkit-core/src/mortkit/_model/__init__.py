@@ -1,1 +1,1 @@
-"""Laws and curves, and the calculus that derives every function from one formula."""
+"""Layer 0: the values that every plugin shares, from Law and Curve to Fitter and Diagnostic."""

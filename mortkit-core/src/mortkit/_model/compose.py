@@ -10,15 +10,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array, Value
-from mortkit._errors import MortkitError
-from mortkit._model.crude import CrudeRates, law_starts
-from mortkit._model.dual import along_ages
-from mortkit._model.formula import Values
-from mortkit._model.grid import FINE, Grid, running_total, take
+from mortkit._model.arrays import Array, Value
+from mortkit._model.calculus.age_grid import FINE, AgeGrid, running_total, take
+from mortkit._model.calculus.dual import along_ages
+from mortkit._model.calculus.formula import Values
+from mortkit._model.calculus.scales import Scale, log_ratios
+from mortkit._model.crude_rates import CrudeRates, law_starts
+from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law, Start
 from mortkit._model.parameter import Parameter
-from mortkit._model.scales import Scale, log_ratios
 
 
 def sum_of_hazards(components: Mapping[str, Law], **facts: Any) -> Law:
@@ -74,30 +74,11 @@ def splice(components: Mapping[str, Law], at: Sequence[float], **facts: Any) -> 
     return _composite(_Sum(pieces), parts, parameters, formula, facts)
 
 
-def renamed(law: Law, names: Mapping[str, str]) -> Law:
-    law._check_names(names, "renamed")
-    outer = {name: names.get(name, name) for name in law.parameters}
-    if len(set(outer.values())) < len(outer):
-        raise MortkitError(f"renamed gives two parameters of {law.name} the same name.")
-    return Law(
-        name=law.name,
-        parameters={outer[name]: p for name, p in law.parameters.items()},
-        ages=law.ages,
-        origin=law.origin,
-        start=functools.partial(_start_renamed, law, outer) if law.start else None,
-        components={
-            label: renamed(part, {name: outer[name] for name in part.parameters})
-            for label, part in law.components.items()
-        },
-        _composition=_Renamed(law, outer),
-    )
-
-
 def written_laws(law: Law) -> Iterator[Law]:
     """The laws within this one, itself included, that are written as a formula."""
     if law._composition is None:
         yield law
-    inner = [law._composition.law] if isinstance(law._composition, _Renamed) else []
+    inner = [law._original] if law._original else []
     for part in inner or law.components.values():
         yield from written_laws(part)
 
@@ -112,7 +93,7 @@ def _distinct(components: Mapping[str, Law], taken: Sequence[str] = ()) -> dict[
     for label, law in components.items():
         prefix = "".join(letter if letter.isalnum() else "_" for letter in label)
         shared = {name: f"{prefix}_{name}" for name in law.parameters if uses[name] > 1}
-        parts[label] = renamed(law, shared) if shared else law
+        parts[label] = law.renamed(**shared) if shared else law
     return parts
 
 
@@ -129,11 +110,11 @@ def _composite(
 ) -> Law:
     origin = min(law.origin for law in parts.values())
     defaults: dict[str, Any] = {"name": "composite", "formula": formula, "origin": origin}
+    penalties = [law.penalty for law in parts.values() if law.penalty]
+    if len(penalties) > 1:
+        raise MortkitError("At most one component may have a penalty.")
+    defaults["penalty"] = penalties[0] if penalties else None
     return Law(**{**defaults, **facts}, parameters=parameters, components=parts, _composition=scale)
-
-
-def _start_renamed(law: Law, outer: Mapping[str, str], rates: CrudeRates) -> list[Start]:
-    return [{outer[name]: v for name, v in start.items()} for start in law_starts(law, rates)]
 
 
 def _start_each_piece(pieces: Sequence["_Piece"], rates: CrudeRates) -> list[Start]:
@@ -150,30 +131,6 @@ def _start_each_piece(pieces: Sequence["_Piece"], rates: CrudeRates) -> list[Sta
 
 
 @attrs.frozen
-class _Renamed(Scale):
-    law: Law
-    outer: Mapping[str, str]
-
-    def increments(self, grid: Grid, values: Values) -> Value:
-        return self.law._scale.increments(grid, self._inner(values))
-
-    def hazard(self, x: Array, values: Values) -> Array:
-        return self.law._scale.hazard(x, self._inner(values))
-
-    def end(self, values: Values) -> Any:
-        return self.law._scale.end(self._inner(values))
-
-    def hazard_parts(self, x: Array, values: Values) -> dict[str, Array]:
-        return self.law._scale.hazard_parts(x, self._inner(values))
-
-    def needs_quadrature(self) -> bool:
-        return self.law._scale.needs_quadrature()
-
-    def _inner(self, values: Values) -> Values:
-        return {name: values[outer] for name, outer in self.outer.items()}
-
-
-@attrs.frozen
 class _Piece(Scale):
     """A component, whose hazard is zero outside the ages from `first` up to `until`."""
 
@@ -182,7 +139,7 @@ class _Piece(Scale):
     first: float
     until: float = math.inf
 
-    def increments(self, grid: Grid, values: Values) -> Value:
+    def increments(self, grid: AgeGrid, values: Values) -> Value:
         first, last = max(self.first, grid.edges[0]), min(self.until, grid.edges[-1])
         if first >= last:
             return np.zeros(grid.widths.size)
@@ -227,7 +184,7 @@ class _Composite(Scale):
 
 @attrs.frozen
 class _Sum(_Composite):
-    def increments(self, grid: Grid, values: Values) -> Value:
+    def increments(self, grid: AgeGrid, values: Values) -> Value:
         first, *others = (piece.increments(grid, values) for piece in self.pieces)
         return sum(others, first)
 
@@ -242,7 +199,7 @@ class _Sum(_Composite):
 class _Mixture(_Composite):
     weights: tuple[str, ...]
 
-    def increments(self, grid: Grid, values: Values) -> Value:
+    def increments(self, grid: AgeGrid, values: Values) -> Value:
         first, *others = self._survivors(grid, values)
         return log_ratios(sum(others, first))
 
@@ -250,7 +207,7 @@ class _Mixture(_Composite):
         return functools.reduce(np.maximum, (piece.end(values) for piece in self.pieces))
 
     def hazard_parts(self, x: Array, values: Values) -> dict[str, Array]:
-        grid = Grid.through(np.append(x, x.max() + 1), FINE)
+        grid = AgeGrid.through(np.append(x, x.max() + 1), FINE)
         at = np.searchsorted(grid.edges, x)
         alive = [survivors[..., at] for survivors in self._survivors(grid, values)]
         total = sum(alive)
@@ -259,7 +216,7 @@ class _Mixture(_Composite):
             for piece, survivors in zip(self.pieces, alive, strict=True)
         }
 
-    def _survivors(self, grid: Grid, values: Values) -> list[Value]:
+    def _survivors(self, grid: AgeGrid, values: Values) -> list[Value]:
         shares = [values[name] for name in self.weights]
         rest = 1 - sum(shares)
         shares.append(np.where(rest >= 0, rest, np.nan))

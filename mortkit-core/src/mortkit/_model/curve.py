@@ -4,77 +4,27 @@ from __future__ import annotations
 
 import functools
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array
-from mortkit._display import age_range, html_table
-from mortkit._errors import MortkitError
-from mortkit._intervals import AGE_TOLERANCE, last_age
-from mortkit._model.grid import FINE, Grid, running_total
-from mortkit._model.law import Law
-from mortkit._model.span import ROUNDING, Lifetime, Span, find_span
+from mortkit._model.age_intervals import AGE_TOLERANCE, as_ages, check_order, last_age
+from mortkit._model.age_limits import IMPLAUSIBLE_AGE
+from mortkit._model.age_units import as_age_unit
+from mortkit._model.arrays import Array, float_or_array
+from mortkit._model.calculus.age_grid import FINE, AgeGrid, running_total
+from mortkit._model.display import age_range, html_table
+from mortkit._model.errors import MortkitError, warn
+from mortkit._model.lifetime.remaining_life import RemainingLife
+from mortkit._model.lifetime.valid_ages import ROUNDING, Lifetime, ValidAges, find_valid_ages
+from mortkit._model.table.from_curve import curve_rows
+from mortkit._model.table.life_table import LifeTable
+from mortkit._model.table.reshape import TableShape
 
 if TYPE_CHECKING:
-    from mortkit._tables.table import LifeTable
-
-_BEYOND_BELIEF = 150
-
-
-class RemainingLife(ABC):
-    """What curves and life tables both say of those alive at age x: one age, or an array."""
-
-    @abstractmethod
-    def survival(self, x: Any, start: Any = ...) -> Any: ...
-
-    @abstractmethod
-    def _lifetime(self) -> Lifetime: ...
-
-    @abstractmethod
-    def _ages(self, x: Any) -> Array:
-        """x as an array. None is birth on a curve, and the first age in a table."""
-
-    def life_expectancy(self, x: Any = None) -> Any:
-        """The mean of the years still to live."""
-        from mortkit._tables.remaining import mean
-
-        return shaped(mean(self._lifetime(), self._ages(x)))
-
-    def median_life(self, x: Any = None) -> Any:
-        """The years within which half will die."""
-        return self.life_quantile(x, 0.5)
-
-    def life_quantile(self, x: Any, share: Any) -> Any:
-        """The years within which this share will die."""
-        from mortkit._tables.remaining import quantile
-
-        return shaped(quantile(self._lifetime(), self._ages(x), share))
-
-    def life_spread(self, x: Any = None) -> Any:
-        """The standard deviation of the age at death."""
-        from mortkit._tables.remaining import spread
-
-        return shaped(spread(self._lifetime(), self._ages(x)))
-
-    def mean_age_at_death(self, x: Any = None) -> Any:
-        """x and its life expectancy together."""
-        return shaped(self._ages(x) + self.life_expectancy(x))
-
-    def modal_age(self, x: Any = None) -> Any:
-        """The commonest age at death. A peak before age 10 counts only if there is no later one."""
-        from mortkit._tables.remaining import mode
-
-        return shaped(mode(self._lifetime(), self._ages(x)))
-
-    def survival_odds(self, x: Any, start: Any = None) -> Any:
-        """Those who live from `start` to x, for each one who does not."""
-        alive = np.asarray(self.survival(x) if start is None else self.survival(x, start))
-        with np.errstate(divide="ignore"):
-            return shaped(alive / (1 - alive))
+    from mortkit._model.law import Law
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -88,6 +38,8 @@ class Curve(RemainingLife, Lifetime):
     law: Law
     parameters: Mapping[str, float]
     fitted_ages: tuple[float, float] | None = attrs.field(default=None, kw_only=True)
+    age_unit: str = attrs.field(default="years", converter=as_age_unit, kw_only=True)
+    adjustments: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         self.law._check_names(self.parameters, "The curve")
@@ -109,38 +61,44 @@ class Curve(RemainingLife, Lifetime):
         """The force of mortality, μ(x)."""
         ages = as_ages(x)
         self._note_use(ages, ages)
-        return shaped(self._hazard(ages))
+        return float_or_array(self._hazard(ages))
 
     def cumulative_hazard(self, x: Any, start: Any = 0.0) -> Any:
         """The hazard integrated from `start`, by default birth, to x."""
         first, last = as_ages(start), as_ages(x)
         self._note_use(first, last)
-        return shaped(self._integrated(first, last))
+        return float_or_array(self._integrated(first, last))
 
     def survival(self, x: Any, start: Any = 0.0) -> Any:
         """The probability of living from `start`, by default birth, to x."""
-        return shaped(np.exp(-self.cumulative_hazard(x, start)))
+        return float_or_array(np.exp(-self.cumulative_hazard(x, start)))
 
     def q(self, x: Any, n: Any = 1.0) -> Any:
         """The probability, at age x, of dying within n years."""
-        return shaped(-np.expm1(-self.cumulative_hazard(as_ages(x) + as_ages(n), x)))
+        return float_or_array(-np.expm1(-self.cumulative_hazard(as_ages(x) + as_ages(n), x)))
 
     def density(self, x: Any, start: Any = 0.0) -> Any:
         """The density of deaths at x, among those alive at `start`."""
         survival = self.survival(x, start)
-        return shaped(survival * np.where(survival > 0, self._hazard(as_ages(x)), 0.0))
+        return float_or_array(survival * np.where(survival > 0, self._hazard(as_ages(x)), 0.0))
 
     def life_table(self, **keywords: Any) -> LifeTable:
         """The curve by single ages. Takes `ages`, `radix` and `abridge`, as `life_table` does."""
-        from mortkit._tables.api import life_table
-
-        return life_table(self, **keywords)
+        shape = TableShape.from_keywords(keywords)
+        table = shape.table(curve_rows(self, *shape.ages), {})
+        for note in table.warnings:
+            warn(note)
+        return table
 
     @property
     def components(self) -> dict[str, Curve]:
         """The law's components by label, each a curve of its own."""
         return {
-            label: Curve(law, {name: self.parameters[name] for name in law.parameters})
+            label: Curve(
+                law,
+                {name: self.parameters[name] for name in law.parameters},
+                age_unit=self.age_unit,
+            )
             for label, law in self.law.components.items()
         }
 
@@ -154,7 +112,7 @@ class Curve(RemainingLife, Lifetime):
                 label: part.law._scale.hazard(ages.ravel(), part._values)
                 for label, part in self.components.items()
             }
-        return {label: shaped(part.reshape(ages.shape)) for label, part in parts.items()}
+        return {label: float_or_array(part.reshape(ages.shape)) for label, part in parts.items()}
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {"parameter": list(self.parameters), "value": list(self.parameters.values())}
@@ -172,10 +130,10 @@ class Curve(RemainingLife, Lifetime):
         return {name: np.float64(value) for name, value in self.parameters.items()}
 
     @functools.cached_property
-    def _span(self) -> Span:
+    def _valid_ages(self) -> ValidAges:
         anchor = (self.fitted_ages or self.law.ages)[0]
         with np.errstate(all="ignore"):
-            return find_span(self.law._scale, self._values, self.law.origin, anchor)
+            return find_valid_ages(self.law._scale, self._values, self.law.origin, anchor)
 
     @property
     def _name(self) -> str:
@@ -194,13 +152,13 @@ class Curve(RemainingLife, Lifetime):
         return as_ages(0.0 if x is None else x)
 
     def _increments(self, edges: Array) -> Array:
-        return np.asarray(self.law._scale.increments(Grid(edges, FINE), self._values))
+        return np.asarray(self.law._scale.increments(AgeGrid(edges, FINE), self._values))
 
     def _hazard(self, ages: Array) -> Array:
         """The hazard, with no warning for extrapolation."""
         self._check_valid(ages, ages)
         hazard = np.full(ages.shape, np.inf)
-        alive = (ages < self._span.last) | (not self._span.extinct)
+        alive = (ages < self._valid_ages.last) | (not self._valid_ages.extinct)
         if alive.any():
             with np.errstate(all="ignore"):
                 hazard[alive] = self.law._scale.hazard(ages[alive], self._values)
@@ -211,9 +169,9 @@ class Curve(RemainingLife, Lifetime):
         start, end = check_order(start, end)
         self._check_valid(start, end)
         total = np.where(end > start, np.inf, 0.0)
-        alive = (end > start) & ((end < self._span.last) | (not self._span.extinct))
+        alive = (end > start) & ((end < self._valid_ages.last) | (not self._valid_ages.extinct))
         if alive.any():
-            grid = Grid.through(np.append(start[alive], end[alive]), FINE)
+            grid = AgeGrid.through(np.append(start[alive], end[alive]), FINE)
             with np.errstate(all="ignore"):
                 steps = self.law._scale.increments(grid, self._values)
                 totals = running_total(self._checked(steps, grid.edges))
@@ -233,18 +191,23 @@ class Curve(RemainingLife, Lifetime):
         return np.maximum(hazard, 0.0)
 
     def _check_valid(self, start: Array, end: Array) -> None:
-        span = self._span
-        if start.size and start.min() < span.first:
-            cause = "begins there" if span.first == self.law.origin else "is no mortality before it"
+        valid_ages = self._valid_ages
+        if start.size and start.min() < valid_ages.first:
+            cause = (
+                "begins there"
+                if valid_ages.first == self.law.origin
+                else "is no mortality before it"
+            )
             raise MortkitError(
                 f"{self.law.label} cannot be used at age {start.min():g}. It holds from age "
-                f"{span.first:g}: its formula {cause}. Start later, or use another law."
+                f"{valid_ages.first:g}: its formula {cause}. "
+                "Start later, or use another law."
             )
-        if end.size and end.max() > span.last and not span.extinct:
+        if end.size and end.max() > valid_ages.last and not valid_ages.extinct:
             raise MortkitError(
                 f"{self.law.label} cannot be used up to age {end.max():g}. It holds until age "
-                f"{span.last:g}, after which its formula gives no value or a negative hazard. "
-                "Stop earlier, or use another law for the oldest ages."
+                f"{valid_ages.last:g}, after which its formula gives no value or a negative "
+                "hazard. Stop earlier, or use another law for the oldest ages."
             )
 
     def _notes_on_use(self, first: float, last: float) -> list[str]:
@@ -257,11 +220,11 @@ class Curve(RemainingLife, Lifetime):
                     f"{age_range(low, last_age(low, high - low))} and is used outside them: "
                     "this is an extrapolation."
                 )
-        span = self._span
-        if span.extinct and last > span.last_lived and self._cut_short:
+        valid_ages = self._valid_ages
+        if valid_ages.extinct and last > valid_ages.last_lived and self._cut_short:
             notes.append(
-                f"The formula of {self.law.label} gives q of 1 or more at age {span.last:.4g}, "
-                "so nobody is taken to live longer."
+                f"The formula of {self.law.label} gives q of 1 or more at age "
+                f"{valid_ages.last:.4g}, so nobody is taken to live longer."
             )
         return notes
 
@@ -272,43 +235,18 @@ class Curve(RemainingLife, Lifetime):
                 f"{self.law.label} is meant for ages {age_range(*self.law.ages)}, and this result "
                 "rests on later ones."
             )
-        if self.fitted_ages is not None and last > _BEYOND_BELIEF > self.fitted_ages[1]:
+        if self.fitted_ages is not None and last > IMPLAUSIBLE_AGE > self.fitted_ages[1]:
             notes.append(
                 f"Under {self.law.label} survivors die out so slowly that this result counts years "
-                f"lived after age {_BEYOND_BELIEF}. Use another law for the oldest ages."
+                f"lived after age {IMPLAUSIBLE_AGE}. Use another law for the oldest ages."
             )
         return notes
 
     @functools.cached_property
     def _cut_short(self) -> bool:
         """Whether the end comes from the formula's overshooting, not from the law's own limit."""
-        span = self._span
-        if span.last == float(self.law._scale.end(self._values)):
+        valid_ages = self._valid_ages
+        if valid_ages.last == float(self.law._scale.end(self._values)):
             return False
-        ages = np.array([span.first, max(span.first, span.last - 1)])
+        ages = np.array([valid_ages.first, max(valid_ages.first, valid_ages.last - 1)])
         return bool(self._integrated(ages[:1], ages[1:])[0] < 300)
-
-
-def as_ages(x: Any) -> Array:
-    try:
-        ages = np.asarray(x, dtype=float)
-    except (TypeError, ValueError):
-        ages = np.array(np.nan)
-    if not np.isfinite(ages).all():
-        raise MortkitError(f"Ages and durations must be finite numbers of years, not {x!r}.")
-    return ages
-
-
-def check_order(start: Array, end: Array) -> tuple[Array, Array]:
-    start, end = np.broadcast_arrays(start, end)
-    if (end < start).any():
-        at = np.argmax(end < start)
-        raise MortkitError(
-            f"Age {end.flat[at]:g} is before the starting age, {start.flat[at]:g}. "
-            "Give an earlier start=."
-        )
-    return start, end
-
-
-def shaped(values: Any) -> Any:
-    return float(values) if np.ndim(values) == 0 else values

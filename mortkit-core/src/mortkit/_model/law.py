@@ -2,35 +2,39 @@
 
 from __future__ import annotations
 
-import copy
+import functools
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
-from mortkit._display import age_range, html_table, text_table
-from mortkit._errors import MortkitError, did_you_mean
-from mortkit._model.formula import Formula
-from mortkit._model.parameter import Parameter
-from mortkit._model.scales import (
+from mortkit._model.arrays import Array
+from mortkit._model.calculus.formula import Formula
+from mortkit._model.calculus.scales import (
     AnnualScale,
     CumulativeScale,
     DensityScale,
     HazardScale,
     Limited,
+    Renamed,
     Scale,
     SurvivorScale,
 )
-
-if TYPE_CHECKING:
-    from mortkit._model.crude import CrudeRates
-    from mortkit._model.curve import Curve
+from mortkit._model.crude_rates import CrudeRates, law_starts
+from mortkit._model.curve import Curve
+from mortkit._model.display import age_range, html_table, text_table
+from mortkit._model.errors import MortkitError, did_you_mean
+from mortkit._model.likelihood import Penalty
+from mortkit._model.observations import Observations
+from mortkit._model.parameter import Parameter
+from mortkit._model.registration import Registered
 
 Function = Callable[..., Any]
 Start = Mapping[str, Any]
 _SCALES = ("hazard", "density", "q", "cumulative_hazard", "survivors")
+STAGES = ("childhood", "youth", "middle-life", "old-age")
 
 
 @attrs.frozen
@@ -52,7 +56,7 @@ def _as_parameters(given: Mapping[str, Parameter | float]) -> dict[str, Paramete
 
 
 @attrs.frozen(kw_only=True, repr=False, eq=False, slots=False)
-class Law:
+class Law(Registered):
     """A formula for mortality by age. Call it with its parameters to get a Curve.
 
     Write it on one scale, as a numpy function `f(x, **parameters)`: `hazard`,
@@ -76,6 +80,9 @@ class Law:
     ages: tuple[float, float] = (0, math.inf)
     origin: float = 0.0
     limit: Function | None = None
+    stage: str | None = None
+    listed: bool = attrs.Factory(lambda law: law.stage is None, takes_self=True)
+    penalty: Penalty | None = None
 
     derivatives: Callable[..., Mapping[str, Any]] | None = None
     start: Callable[[CrudeRates], Start | Sequence[Start]] | None = None
@@ -85,10 +92,12 @@ class Law:
     components: Mapping[str, Law] = attrs.field(factory=dict)
     family: Callable[..., Law] | None = None
     options: Mapping[str, Any] = attrs.field(factory=dict)
+    adapt: Callable[[Array, Array], Mapping[str, Any]] | None = None
     published: Mapping[str, Published] = attrs.field(factory=dict)
 
     _composition: Scale | None = attrs.field(default=None, alias="_composition")
-    # Set by the registry alone, so that an edited copy is never taken for the registered law.
+    # The law that this one is, under other names for its parameters.
+    _original: Law | None = attrs.field(default=None, alias="_original")
     plugin: str = attrs.field(default="", init=False)
     _scale: Scale = attrs.field(init=False)
 
@@ -100,12 +109,14 @@ class Law:
                 f"{self.name}: ages must be (first, last), from {self.origin:g} up; "
                 f"not {self.ages!r}."
             )
+        if self.stage not in (None, *STAGES):
+            raise MortkitError(
+                f"{self.name}: stage is one of {', '.join(STAGES)}; not {self.stage!r}."
+            )
         scale = self._composition or self._derive_scale()
         object.__setattr__(self, "_scale", Limited(scale, self.limit) if self.limit else scale)
 
     def __call__(self, /, **parameters: float) -> Curve:
-        from mortkit._model.curve import Curve
-
         return Curve(self, parameters)
 
     @property
@@ -120,13 +131,16 @@ class Law:
     @property
     def label(self) -> str:
         """The name with any options that are not the defaults, such as 'my-law:degree=3'."""
+        if self._registration and self._registration.label:
+            return self._registration.label
         if self.family is None:
             return self.name
         defaults = inspect.signature(self.family).parameters
         changed = [
             f":{name}={value if isinstance(value, str | int | float) else 'custom'}"
             for name, value in self.options.items()
-            if name not in defaults or value != defaults[name].default
+            if not self._comes_from_data(value)
+            and (name not in defaults or value != defaults[name].default)
         ]
         return self.name + "".join(changed)
 
@@ -139,13 +153,35 @@ class Law:
         options = {name: self._as_option(name, value) for name, value in options.items()}
         if self.family is None or {**self.options, **options} == self.options:
             return self
-        return self.family(**{**self.options, **options})._from_plugin(self.plugin)
+        member = self.family(**{**self.options, **options})
+        if self._registration is None:
+            return member
+        return member._registered(attrs.evolve(self._registration, options=member.options))
 
-    def renamed(self, **names: str) -> Law:
+    def renamed(self, /, **names: str) -> Law:
         """The same law with other names for its parameters, as `law.renamed(a="d")`."""
-        from mortkit._model.compose import renamed
-
-        return renamed(self, names)
+        self._check_names(names, "renamed")
+        outer = {name: names.get(name, name) for name in self.parameters}
+        if len(set(outer.values())) < len(outer):
+            raise MortkitError(f"renamed gives two parameters of {self.name} the same name.")
+        return Law(
+            name=self.name,
+            parameters={outer[name]: p for name, p in self.parameters.items()},
+            ages=self.ages,
+            origin=self.origin,
+            stage=self.stage,
+            penalty=self.penalty
+            and attrs.evolve(
+                self.penalty, terms=functools.partial(_penalty_renamed, self.penalty, outer)
+            ),
+            start=functools.partial(_start_renamed, self, outer) if self.start else None,
+            components={
+                label: part.renamed(**{name: outer[name] for name in part.parameters})
+                for label, part in self.components.items()
+            },
+            _composition=Renamed(self._scale, outer),
+            _original=self,
+        )
 
     def to_dict(self) -> dict[str, list[Any]]:
         fields = ("typical", "lower", "upper", "fixed", "meaning")
@@ -167,17 +203,9 @@ class Law:
     def __hash__(self) -> int:
         return hash(self.name)
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        if not self.plugin:
-            return super().__reduce_ex__(protocol)
-        # By name, so that a plugin may use lambdas, and a missing plugin is reported as such.
-        from mortkit._plugins.registry import restore
-
-        return restore, ("law", self.name, self.plugin, dict(self.options))
-
     def _identity(self) -> tuple[Any, ...]:
-        if self.plugin:
-            return self.plugin, self.name, self.options
+        if self._registration:
+            return self.plugin, self.name, self._registration.options
         return self.name, self.parameters, self.options, self._scale
 
     def _caption(self) -> str:
@@ -185,10 +213,10 @@ class Law:
         facts = ", ".join(filter(None, [credit, f"ages {age_range(*self.ages)}"]))
         return f"{self.label} ({facts}): {self.formula}".rstrip(": ")
 
-    def _from_plugin(self, plugin: str) -> Law:
-        law = copy.copy(self) if not self.plugin else attrs.evolve(self)
-        object.__setattr__(law, "plugin", plugin)
-        return law
+    def _comes_from_data(self, option: Any) -> bool:
+        if isinstance(option, Observations | Curve):
+            return True
+        return self.adapt is not None and not isinstance(option, str | int | float)
 
     def _check_names(self, names: Any, argument: str) -> None:
         for name in names:
@@ -246,3 +274,13 @@ class Law:
                 f"{self.name}: {scale} must be a function of (x, {', '.join(self.parameters)}), "
                 f"but: {error}."
             ) from None
+
+
+def _start_renamed(law: Law, outer: Mapping[str, str], rates: CrudeRates) -> list[Start]:
+    return [{outer[name]: v for name, v in start.items()} for start in law_starts(law, rates)]
+
+
+def _penalty_renamed(
+    penalty: Penalty, outer: Mapping[str, str], rates: Any, parameters: Mapping[str, Any]
+) -> Any:
+    return penalty.terms(rates, {name: parameters[own] for name, own in outer.items()})

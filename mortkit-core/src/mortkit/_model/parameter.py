@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from mortkit._errors import MortkitError
+from mortkit._model.errors import MortkitError
 
 
 @attrs.frozen

@@ -1,1 +1,1 @@
-"""The hooks, and the discovery of what plugins offer through them."""
+"""Layer 1: the hooks, the discovery of plugins, the registry, and the core's own plugin."""

@@ -1,20 +1,20 @@
 """Loading plugins from entry points, so that one bad plugin harms no other."""
 
-import copy
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
 import importlib_metadata
 import pluggy
 
-from mortkit._errors import did_you_mean
-from mortkit._fitting.fitter import Fitter
+from mortkit._model.diagnostic import Diagnostic
+from mortkit._model.errors import Failure, describe, did_you_mean
+from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.registration import Registered, Registration
 from mortkit._plugins import hooks
-from mortkit._plugins.diagnostic import Diagnostic
 
-_KINDS: dict[str, type] = {"law": Law, "fitter": Fitter, "diagnostic": Diagnostic}
+_KINDS: dict[str, type[Registered]] = {"law": Law, "fitter": Fitter, "diagnostic": Diagnostic}
 _HOOKS = {f"mortkit_{kind}s": kind for kind in _KINDS}
 
 
@@ -31,13 +31,14 @@ class Plugin:
 
 
 class Registry:
-    def __init__(self) -> None:
+    def __init__(self, restore: Callable[..., Any]) -> None:
+        self._restore = restore
         self.entries: dict[str, dict[str, Any]] = {kind: {} for kind in (*_KINDS, "curve")}
         self.plugins: list[Plugin] = []
 
     def load_installed(self) -> None:
         # The first to claim a name keeps it, so the order must not depend on the file system.
-        for entry in sorted(importlib_metadata.entry_points(group="mortkit"), key=_precedence):
+        for entry in sorted(_entry_points(), key=_precedence):
             self.plugins.append(self._load(entry))
 
     def _load(self, entry_point: Any) -> Plugin:
@@ -51,13 +52,13 @@ class Registry:
             manager.register(module)
             problems += _misnamed_hooks(manager, module)
         except (Exception, SystemExit) as error:
-            problems.append(f"it could not be loaded ({_describe(error)})")
+            problems.append(Failure(f"it could not be loaded ({describe(error)})", error))
         else:
             for hook, kind in _HOOKS.items():
                 for item in _call(manager, hook, problems):
                     if self._add(kind, item, plugin, problems):
                         found[kind].append(item.name)
-        version = entry_point.dist.version if entry_point.dist else ""
+        version = _metadata(entry_point, "Version")
         laws, fitters, diagnostics = map(tuple, found.values())
         return Plugin(plugin, version, laws, fitters, diagnostics, tuple(problems))
 
@@ -66,7 +67,8 @@ class Registry:
             wanted = _KINDS[kind].__name__
             problems.append(f"mortkit_{kind}s gave {item!r:.60}, which is not a mortkit.{wanted}")
             return False
-        stamped = _stamped(item, plugin)
+        options = getattr(item, "options", {})
+        stamped = item._registered(Registration(kind, item.name, plugin, self._restore, options))
         if not _claim(self.entries[kind], kind, stamped.name, stamped, problems):
             return False
         for name in getattr(stamped, "published", ()):
@@ -75,22 +77,34 @@ class Registry:
 
 
 def _plugin_name(entry_point: Any) -> str:
-    return str(entry_point.dist.name if entry_point.dist else entry_point.name)
+    return _metadata(entry_point, "Name") or str(entry_point.name)
+
+
+def _metadata(entry_point: Any, field: str) -> str:
+    try:
+        return str(entry_point.dist.metadata.get(field) or "")
+    except (AttributeError, OSError, ValueError):  # no distribution, or no readable metadata
+        return ""
+
+
+def _entry_points() -> list[Any]:
+    """One for each distribution's name and entry. The library's own search needs sound metadata."""
+    found: dict[tuple[str, str], Any] = {}
+    for distribution in importlib_metadata.distributions():
+        try:
+            entries = distribution.entry_points.select(group="mortkit")
+        except (TypeError, ValueError):  # a damaged list of entry points, most likely another's
+            continue
+        for entry in entries:
+            found.setdefault((_plugin_name(entry), entry.name), entry)
+    return list(found.values())
 
 
 def _precedence(entry_point: Any) -> tuple[bool, str, str]:
     """mortkit's own distributions come first: installing a plugin never changes a known name."""
     name = _plugin_name(entry_point)
-    ours = ("core", "diagnostics", "laws-classic", "laws-wholelife")
+    ours = ("core", "diagnostics", "laws-classic", "laws-wholelife", "records")
     return name not in [f"mortkit-{part}" for part in ours], name, entry_point.name
-
-
-def _stamped(item: Any, plugin: str) -> Any:
-    if isinstance(item, Law):
-        return item._from_plugin(plugin)
-    item = attrs.evolve(item) if item.plugin else copy.copy(item)
-    object.__setattr__(item, "plugin", plugin)
-    return item
 
 
 def _claim(names: dict[str, Any], kind: str, name: str, item: Any, problems: list[str]) -> bool:
@@ -104,17 +118,18 @@ def _claim(names: dict[str, Any], kind: str, name: str, item: Any, problems: lis
 
 
 def _call(manager: pluggy.PluginManager, hook: str, problems: list[str]) -> list[Any]:
-    caller = getattr(manager.hook, hook)
-    if not caller.get_hookimpls():
-        return []
-    try:
-        result = next(iter(caller()), None)
-        if isinstance(result, Iterable) and not isinstance(result, str | bytes | dict):
-            return list(result)
-        problems.append(f"{hook} returned {result!r:.60}; it must return a list")
-    except (Exception, SystemExit) as error:
-        problems.append(f"{hook} failed ({_describe(error)})")
-    return []
+    # One by one: called together, a failure in one implementation would lose the others' results.
+    items: list[Any] = []
+    for implementation in getattr(manager.hook, hook).get_hookimpls():
+        try:
+            result = implementation.function()
+            if isinstance(result, Iterable) and not isinstance(result, str | bytes | dict):
+                items += list(result)
+            else:
+                problems.append(f"{hook} returned {result!r:.60}; it must return a list")
+        except (Exception, SystemExit) as error:
+            problems.append(Failure(f"{hook} failed ({describe(error)})", error))
+    return items
 
 
 def _misnamed_hooks(manager: pluggy.PluginManager, module: Any) -> list[str]:
@@ -132,7 +147,3 @@ def _misnamed_hooks(manager: pluggy.PluginManager, module: Any) -> list[str]:
     if not marked and not problems:
         problems.append(f"it implements none of {', '.join(_HOOKS)}")
     return problems
-
-
-def _describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {' '.join(str(error).split())}"

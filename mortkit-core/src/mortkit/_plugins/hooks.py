@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from mortkit._fitting.fitter import Fitter
+    from mortkit._model.diagnostic import Diagnostic
+    from mortkit._model.fitter import Fitter
     from mortkit._model.law import Law
-    from mortkit._plugins.diagnostic import Diagnostic
 
 hookspec = pluggy.HookspecMarker("mortkit")
 hookimpl = pluggy.HookimplMarker("mortkit")

@@ -3,12 +3,13 @@
 import threading
 from typing import Any, cast
 
-from mortkit._errors import MortkitError, did_you_mean, warn
-from mortkit._fitting.fitter import Fitter
-from mortkit._intervals import as_age_range
+from mortkit._model.age_intervals import as_age_range
 from mortkit._model.curve import Curve
+from mortkit._model.diagnostic import Diagnostic
+from mortkit._model.errors import MortkitError, did_you_mean, log_cause, warn
+from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
-from mortkit._plugins.diagnostic import Diagnostic
+from mortkit._plugins import combinations
 from mortkit._plugins.discovery import Plugin, Registry
 
 _lock = threading.RLock()
@@ -24,9 +25,13 @@ def laws(
     ages: tuple[float, float] | None = None,
     max_parameters: int | None = None,
     plugin: str | None = None,
+    unlisted: bool = False,
 ) -> list[Law]:
-    """The installed laws: all, or those meant for `ages`, small enough, or from one plugin."""
-    found: list[Law] = _listed("law", plugin)
+    """The installed laws: all, or those meant for `ages`, small enough, or from one plugin.
+
+    With `unlisted`, those that do not stand alone come too, such as terms for a stage of life.
+    """
+    found: list[Law] = [law for law in _listed("law", plugin) if law.listed or unlisted]
     if ages is not None:
         first, last = as_age_range(ages)
         found = [law for law in found if law.ages[0] <= first and last <= law.ages[1]]
@@ -49,11 +54,20 @@ def plugins() -> list[Plugin]:
 
 
 def law(name: str | Law, /, **options: Any) -> Law:
-    """A law by name. Options of its family go as keywords, or in the name: 'gm:r=2:s=3'."""
+    """A law by name. Options of its family go as keywords, or in the name: 'gm:r=2:s=3'.
+
+    Names joined by +, as 'siler+kannisto', stand for the sum of those laws' hazards.
+    """
     if isinstance(name, Law):
         return name.with_options(**options)
     if not isinstance(name, str):
         raise MortkitError(f"law must be a name or a mortkit.Law, not {type(name).__name__}.")
+    # A plugin's own law may have a + in its name.
+    own = "+" in name.split(":")[0] and name.split(":")[0] in _registry().entries["law"]
+    if not own and (combination := combinations.parse(name)):
+        way, parts, rest = combination
+        whole = combinations.combined(way, {"parts": [*map(law, parts)], **rest}, restore)
+        return whole.with_options(**options)
     name, *settings = name.split(":")
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -90,9 +104,11 @@ def lookup(kind: str, name: str) -> Any:
 
 def restore(kind: str, name: str, plugin: str, options: dict[str, Any]) -> Any:
     """Unpickle something that a plugin registered."""
+    if (kind, plugin) == ("law", combinations.CORE) and name in combinations.COMBINATIONS:
+        return combinations.combined(name, options, restore)
     entry = _registry().entries[kind].get(name)
     if entry is None or entry.plugin != plugin:
-        raise MortkitError(
+        raise UnknownNameError(
             f"The {kind} {name!r} comes from the plugin {plugin}, which this Python lacks. "
             "Install it there (on every worker, in a cluster)."
         )
@@ -112,7 +128,7 @@ def _registry() -> Registry:
     with _lock:
         if _loaded is None:
             # Visible while it fills, so a plugin can build on the laws loaded before it.
-            _loaded = Registry()
+            _loaded = Registry(restore)
             try:
                 _loaded.load_installed()
             except BaseException:
@@ -121,4 +137,5 @@ def _registry() -> Registry:
             for plugin in _loaded.plugins:
                 for problem in plugin.problems:
                     warn(f"Plugin {plugin.name}: {problem}")
+                    log_cause(problem)
         return _loaded

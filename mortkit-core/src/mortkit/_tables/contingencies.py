@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mortkit._arrays import Array
-from mortkit._errors import MortkitError, warn
-from mortkit._model.curve import as_ages, shaped
-from mortkit._tables.api import as_number
+from mortkit._model.age_intervals import as_ages
+from mortkit._model.arrays import Array, as_number, float_or_array
+from mortkit._model.errors import MortkitError, warn
 from mortkit._tables.status import Status, one_of
 
 _MOST_PAYMENTS = 500_000
@@ -87,7 +86,7 @@ def joint_survival(
         raise MortkitError(f"years cannot be negative, but is {times.min():g}.")
     lives = Status(mortality, age, status, fractional)
     lives.note_use(float(times.max(initial=0)), strict=True)
-    return shaped(lives.survival(times))
+    return float_or_array(lives.survival(times))
 
 
 def joint_life_expectancy(

@@ -6,21 +6,20 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array
-from mortkit._errors import MortkitError
-from mortkit._intervals import AGE_TOLERANCE
-from mortkit._observations import Observations
+from mortkit._model.age_intervals import AGE_TOLERANCE
+from mortkit._model.age_limits import OLD_AGE, SPARSE_DATA_AGE
+from mortkit._model.arrays import Array
+from mortkit._model.errors import MortkitError
+from mortkit._model.observations import Observations
+from mortkit._model.table.rows import Rows
 from mortkit._tables.risks import AxChoice, Risks, read_risks
-from mortkit._tables.rows import Rows
 
-# Data run thin of themselves only at the oldest ages: from this age, or with this share alive.
-_OLD_AGE, _LAST_SURVIVORS = 80.0, 0.01
+# Data run thin of themselves only at the oldest ages: from OLD_AGE, or with this share alive.
+_LAST_SURVIVORS = 0.01
 # If more than this share all die in a last row that is closed, it was probably meant as open.
 _MANY_SURVIVORS = 0.02
 # A hole followed by more deaths than this is a fault in the data, not the end of them.
 _THIN_DEATHS = 25.0
-# Without counts to go by, a hole from this age on is the end of the data.
-_THIN_AGE = 100.0
 # Pooling reaches down until the open row has this many deaths.
 _POOLED_DEATHS = 5.0
 _CLOSE_WITH_LAW = "close the table with a law (law= and law_from=)"
@@ -41,7 +40,7 @@ def whole_table(
             return _ended(kept, rows.take(slice(count, None)))
         end = kept.age[-1] + kept.width[-1]
         if not np.isnan(rows.qx[count:]).all() and end <= ages[1] + AGE_TOLERANCE:
-            thin = end >= _THIN_AGE or kept.survivors()[-1] < _LAST_SURVIVORS
+            thin = end >= SPARSE_DATA_AGE or kept.survivors()[-1] < _LAST_SURVIVORS
             if data.has_counts or not thin:
                 raise _gap(data, end)
             kept = kept.noting(
@@ -117,7 +116,7 @@ def _without_rises(data: Observations, first: int, last: float) -> Observations:
             )
         lx[at:] = np.nan
     columns: dict[str, Any] = {**data._columns(), "lx": lx}
-    return Observations(**columns, group=data.group)
+    return data._with_columns(**columns)
 
 
 def _unbroken(rows: Rows) -> int:
@@ -163,7 +162,7 @@ def _pooled(data: Observations, risks: Risks, count: int) -> Rows | None:
         return None
     deaths, years = _counts(data, rows)
     to_come, years_to_come = (np.cumsum(column[::-1])[::-1] for column in (deaths, years))
-    old = (rows.age >= _OLD_AGE) | (rows.survivors()[:-1] < _LAST_SURVIVORS)
+    old = (rows.age >= OLD_AGE) | (rows.survivors()[:-1] < _LAST_SURVIVORS)
     is_open = np.isinf(rows.width)
     unusable = risks.overshot | np.where(is_open, deaths < 1, ~(rows.qx < 1))
     unusable[count:] = True

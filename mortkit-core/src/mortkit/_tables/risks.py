@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array
-from mortkit._display import age_list
-from mortkit._errors import MortkitError
-from mortkit._intervals import AGE_TOLERANCE
-from mortkit._observations import Observations
-from mortkit._tables.conventions import SEXES, conventional_ax, default_convention
-from mortkit._tables.rows import RADIX, Rows
+from mortkit._model.age_intervals import AGE_TOLERANCE
+from mortkit._model.arrays import Array
+from mortkit._model.display import age_list
+from mortkit._model.errors import MortkitError
+from mortkit._model.observations import Observations
+from mortkit._model.table.rows import RADIX, Rows
+from mortkit._tables.ax_conventions import SEXES, conventional_ax, default_convention
 
 # The name of a convention, a value for each row, or values by age.
 AxChoice = str | Array | Mapping[float, float] | None
@@ -71,7 +71,19 @@ def read_risks(data: Observations, used: slice, choice: AxChoice, sex: str | Non
         qx[-1] = 1.0 if ax[-1] > 0 else np.nan
     at_risk = _at_risk(data, used, width, ax)
     radix = float(_survivors(data)[used][0]) if from_survivors else RADIX
-    return Risks(Rows(age, width, qx, ax, at_risk, convention, radix=radix), overshot)
+    rows = Rows(
+        age,
+        width,
+        qx,
+        ax,
+        at_risk,
+        convention,
+        radix=radix,
+        age_unit=data.age_unit,
+        deaths_left_out=data.deaths_left_out,
+        adjustments=data.adjustments,
+    )
+    return Risks(rows, overshot)
 
 
 def _rates(data: Observations) -> tuple[Array, Array]:

@@ -7,16 +7,23 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit._arrays import Array
-from mortkit._errors import MortkitError, warn
-from mortkit._fitting.fit import Fit
-from mortkit._model.curve import Curve, as_ages
-from mortkit._model.span import Lifetime
-from mortkit._tables.api import Source, as_sources, life_table
-from mortkit._tables.mesh import Mesh, diverges, follow, gauss_points, hazard_totals
-from mortkit._tables.remaining import FELT, loose_end
-from mortkit._tables.table import LifeTable
-from mortkit._tables.within import RULES
+from mortkit._model.age_intervals import as_ages
+from mortkit._model.arrays import Array
+from mortkit._model.curve import Curve
+from mortkit._model.errors import MortkitError, warn
+from mortkit._model.lifetime.follow_up import (
+    FollowUp,
+    diverges,
+    follow,
+    gauss_points,
+    hazard_totals,
+)
+from mortkit._model.lifetime.statistics import MATERIAL_SHARE, unfollowed_note
+from mortkit._model.lifetime.valid_ages import Lifetime
+from mortkit._model.table.fractional_ages import RULES
+from mortkit._model.table.life_table import LifeTable
+from mortkit._results.fit import Fit
+from mortkit._tables.life_tables import Source, as_sources, life_table
 
 # Discounted survivors below this share of the first payment's add nothing.
 _NEGLIGIBLE = 1e-13
@@ -31,18 +38,18 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> None:
 class _Person:
     life: Lifetime
     age: float
-    mesh: Mesh
+    follow_up: FollowUp
 
     @property
     def followed(self) -> float:
-        return float(self.mesh.edges[-1] - self.age)
+        return float(self.follow_up.edges[-1] - self.age)
 
     def survival(self, times: Array) -> Array:
-        ages = np.append(self.age, np.minimum(self.age + times, self.mesh.edges[-1]))
+        ages = np.append(self.age, np.minimum(self.age + times, self.follow_up.edges[-1]))
         alive = np.exp(-hazard_totals(self.life, ages))[1:].reshape(times.shape)
-        if self.mesh.ending == "endless":
-            farther = np.maximum((self.age + times) / self.mesh.edges[-1], 1.0)
-            return np.asarray(alive * farther ** -self.mesh.tail_power())
+        if self.follow_up.ending == "endless":
+            farther = np.maximum((self.age + times) / self.follow_up.edges[-1], 1.0)
+            return np.asarray(alive * farther ** -self.follow_up.tail_power())
         return np.where(times > self.followed + 1e-9, 0.0, alive)
 
 
@@ -66,7 +73,7 @@ class Status:
             )
         self._joint = status == "joint"
         self._people = [_person(lives[i % len(lives)], x) for i, x in enumerate(ages.tolist())]
-        self._times = np.unique(np.concatenate([p.mesh.edges - p.age for p in self._people]))
+        self._times = np.unique(np.concatenate([p.follow_up.edges - p.age for p in self._people]))
 
     def survival(self, times: Array) -> Array:
         first, *others = (person.survival(times) for person in self._people)
@@ -89,8 +96,10 @@ class Status:
                 "on ages beyond reckoning. Give a term, or a higher interest."
             )
         self._check_ends(force, end)
-        felt = np.flatnonzero(values > FELT * values[0])
-        self.note_use(float(times[min(felt[-1] + 1, times.size - 1)]) if felt.size else start)
+        material = np.flatnonzero(values > MATERIAL_SHARE * values[0])
+        self.note_use(
+            float(times[min(material[-1] + 1, times.size - 1)]) if material.size else start
+        )
         return float(times[min(counts[-1] + 1, times.size - 1)]) if counts.size else start
 
     def integral(self, force: float, start: float, end: float) -> float:
@@ -101,9 +110,9 @@ class Status:
     def expectation(self) -> float:
         self._check_ends(0.0, math.inf)
         alive, end = self.survival(self._times), float(self._times[-1])
-        self.note_use(float(self._times[min(int((alive > FELT).sum()), alive.size - 1)]))
+        self.note_use(float(self._times[min(int((alive > MATERIAL_SHARE).sum()), alive.size - 1)]))
         years = self.integral(0.0, 0.0, end)
-        powers = [p.mesh.tail_power() for p in self._people if p.mesh.ending == "endless"]
+        powers = [p.follow_up.tail_power() for p in self._people if p.follow_up.ending == "endless"]
         if len(powers) < (len(self._people) if self._joint else 1):
             return years
         power = sum(powers) if self._joint else min(powers)
@@ -128,21 +137,21 @@ class Status:
 
     def _goes_on(self, force: float, values: Array) -> bool:
         """Whether discounted survivors still count where the lives are followed no further."""
-        if force >= 0 and all(person.mesh.ending != "endless" for person in self._people):
+        if force >= 0 and all(person.follow_up.ending != "endless" for person in self._people):
             return False
         weight = self._times[-1] if force <= 0 else 1.0
-        endless = any(person.mesh.ending != "undefined" for person in self._people)
+        endless = any(person.follow_up.ending != "undefined" for person in self._people)
         return bool(endless and values[-1] * weight > 1e-8 * values[0])
 
     def _check_ends(self, force: float, end: float) -> None:
         notes = []
         for person in self._people:
-            if person.mesh.ending in ("gone", "endless") or end <= person.followed + 1e-9:
+            if person.follow_up.ending in ("gone", "endless") or end <= person.followed + 1e-9:
                 continue
             time = np.array([person.followed])
             left = (self.survival(time) if self._joint else person.survival(time))[0]
             if left > 0 and math.log(left) - force * person.followed > math.log(_NEGLIGIBLE):
-                notes.append(loose_end(person.life, person.mesh, float(left)))
+                notes.append(unfollowed_note(person.life, person.follow_up, float(left)))
         for note in filter(None, dict.fromkeys(notes)):
             warn(note)
 
@@ -160,9 +169,9 @@ def _lifetime(source: Source, fractional: str) -> Lifetime:
 
 
 def _person(life: Lifetime, age: float) -> _Person:
-    if life._span.extinct and age >= life._span.last:
+    if life._valid_ages.extinct and age >= life._valid_ages.last:
         raise MortkitError(
             f"Under {life._name} nobody is alive at age {age:g}: the last die by "
-            f"{life._span.last:g}. Give a younger age, or extend the table with a law."
+            f"{life._valid_ages.last:g}. Give a younger age, or extend the table with a law."
         )
     return _Person(life, age, follow(life, np.array([age])))

@@ -1,13 +1,14 @@
 """The mortkit command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import contextlib
 import difflib
 import importlib
 import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from mortkit_workbench._cli.messages import tell
@@ -51,6 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> int:
+    if arguments[:1] == ["--debug"] and arguments[1:]:
+        arguments = [arguments[1], "--debug", *arguments[2:]]
     if not arguments or arguments[0] not in _COMMANDS:
         _without_command(arguments)
     name, (module_name, purpose) = arguments[0], _COMMANDS[arguments[0]]
@@ -64,13 +67,37 @@ def _run(arguments: list[str]) -> int:
     )
     parser.set_defaults(command=name, arguments=arguments)
     module.add_arguments(parser)
+    parser.add_argument("--debug", action="store_true", help="show the traceback of each failure")
     _show_warnings_once()
     warnings.simplefilter("always", MortkitWarning)
+    args = parser.parse_intermixed_args(arguments[1:])
     try:
-        return int(module.run(parser.parse_intermixed_args(arguments[1:])) or 0)
+        with _tracebacks_shown() if args.debug else contextlib.nullcontext():
+            return int(module.run(args) or 0)
     except MortkitError as error:
         tell(f"error: {error}")
-        return _BAD_INPUT
+    except MemoryError:
+        tell("error: There is not enough memory for this. Split the file, or use fewer --jobs.")
+    return _BAD_INPUT
+
+
+@contextlib.contextmanager
+def _tracebacks_shown() -> Iterator[None]:
+    """Those that the core logs when a plugin fails, and that of an error which ends the run."""
+    import logging
+
+    log, handler = logging.getLogger("mortkit"), logging.StreamHandler()
+    level = log.level
+    log.setLevel(logging.DEBUG)
+    log.addHandler(handler)
+    try:
+        yield
+    except (ValueError, MemoryError):
+        log.debug("The command stopped here:", exc_info=True)
+        raise
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 def _without_command(arguments: list[str]) -> NoReturn:

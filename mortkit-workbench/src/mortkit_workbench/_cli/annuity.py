@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 import mortkit
-from mortkit import Curve, Fit, MortkitError, MortkitWarning
+from mortkit import Curve, Fit, MortkitError, MortkitWarning, text_table
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.mortality import (
     Mortality,
@@ -20,7 +20,7 @@ from mortkit_workbench._cli.mortality import (
     load_mortality,
     refuse,
 )
-from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph, text_table
+from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 from mortkit_workbench._cli.results import Result, tell_results
 from mortkit_workbench._reading.selection import Selection
 

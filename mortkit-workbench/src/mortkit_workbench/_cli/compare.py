@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 import mortkit
-from mortkit import Comparison, Diagnosis, Fit, MortkitError, Observations
+from mortkit import Comparison, Diagnosis, Fit, MortkitError, Observations, text_table
 from mortkit_workbench import _figures, _standings
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
@@ -18,10 +18,8 @@ from mortkit_workbench._cli.output import (
     check_outputs,
     emit,
     paragraph,
-    text_table,
     with_group,
 )
-from mortkit_workbench._cli.records import fit_record
 from mortkit_workbench._cli.workers import executor
 from mortkit_workbench._saved import save
 from mortkit_workbench._standings import figure_text
@@ -176,7 +174,7 @@ def _record(
         empty: dict[str, Any] = {k: {} for k in ("parameters", "standard_errors", "diagnostics")}
         record = {**figures, **empty, "warnings": [comparison.error]}
     else:
-        record = fit_record(fit, diagnosis)
+        record = fit.record(diagnosis)
     return {
         "law": None,
         "group": comparison.group,

@@ -7,18 +7,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import mortkit
-from mortkit import Fit
+from mortkit import Fit, text_table
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import add_fitting, chosen_law, fit_each
 from mortkit_workbench._cli.output import (
     add_output,
+    as_rows,
     check_outputs,
     emit,
     paragraph,
-    text_table,
     with_group,
 )
-from mortkit_workbench._cli.records import fit_record, fit_row
 from mortkit_workbench._figures import fits_figure, save_figure
 from mortkit_workbench._saved import save
 
@@ -46,13 +45,13 @@ def run(args: argparse.Namespace) -> None:
         args,
         text=lambda: _in_full(fits) if len(fits) <= _SHOWN_IN_FULL else _by_line(fits),
         records=lambda: map(_record, fits),
-        rows=lambda: map(fit_row, fits),
+        rows=lambda: as_rows(fits.to_dict()),
     )
 
 
 def _record(fit: Fit) -> dict[str, Any]:
     # With the saved form inside, `-o fit.json` loads back as `--save fit.json` does.
-    return {**fit_record(fit, mortkit.diagnose(fit)), "saved": json.loads(fit.to_json())}
+    return {**fit.record(mortkit.diagnose(fit)), "saved": json.loads(fit.to_json())}
 
 
 def _in_full(fits: Sequence[Fit]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import mortkit
-from mortkit import Fit, Law, MortkitError, Observations
+from mortkit import Law, MortkitError, Observations
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import once_each
 from mortkit_workbench._cli.messages import progress, tell
@@ -78,7 +78,9 @@ def fit_keywords(args: argparse.Namespace, law: Law | None = None) -> dict[str, 
     return keywords
 
 
-def fit_each(law: Law, populations: Sequence[Observations], args: argparse.Namespace) -> list[Fit]:
+def fit_each(
+    law: Law, populations: Sequence[Observations], args: argparse.Namespace
+) -> mortkit.Fits:
     """Fit each population, and tell of failures. If all fail, that is an error."""
     keywords = fit_keywords(args, law)
     with executor(args) as workers, progress(law.label) as bar:

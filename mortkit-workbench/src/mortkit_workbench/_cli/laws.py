@@ -5,9 +5,9 @@ import math
 from typing import Any
 
 import mortkit
-from mortkit import Law
+from mortkit import Law, text_table
 from mortkit_workbench._cli import values
-from mortkit_workbench._cli.output import add_output, emit, paragraph, text_table
+from mortkit_workbench._cli.output import add_output, emit, paragraph
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import attrs
 
 import mortkit
-from mortkit_workbench._cli.output import Record, add_output, emit, paragraph, text_table
+from mortkit import text_table
+from mortkit_workbench._cli.output import Record, add_output, emit, paragraph
 from mortkit_workbench._datasets import datasets
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -134,7 +135,8 @@ def _given_mortality(args: argparse.Namespace) -> list[Mortality]:
 
 
 def _is_law_or_curve(name: str) -> bool:
-    return name in mortkit.curves() or name.split(":")[0] in {law.name for law in mortkit.laws()}
+    known = {law.name for law in mortkit.laws(unlisted=True)}
+    return name in mortkit.curves() or re.split("[:+]", name)[0] in known or name in known
 
 
 def _ready_curve(name: str, args: argparse.Namespace) -> Curve | None:

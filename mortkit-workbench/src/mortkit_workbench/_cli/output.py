@@ -77,41 +77,13 @@ def with_group(group: Record, row: Record) -> dict[str, Any]:
     return {**{f"group_{key}" if key in row else key: v for key, v in group.items()}, **row}
 
 
-def text_table(rows: Sequence[Record], *, digits: int = 6) -> str:
-    """Words to the left and numbers to the right. A last column of words wraps to fit."""
-    names = _names_in(rows)
-    cells = [names, *([_cell(row.get(name), digits) for name in names] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    wordy = [any(isinstance(row.get(name), str | list | tuple) for row in rows) for name in names]
-    indent = sum(widths[:-1]) + 2 * len(widths[:-1])
-    lines = []
-    for row in cells:
-        padded = [
-            c.ljust(w) if left else c.rjust(w)
-            for c, w, left in zip(row, widths, wordy, strict=True)
-        ]
-        if wordy[-1]:
-            wrapped = textwrap.wrap(row[-1], max(COLUMNS - indent, 30), break_on_hyphens=False)
-            padded[-1] = f"\n{' ' * indent}".join(wrapped)
-        lines.append("  ".join(padded).rstrip())
-    return "\n".join(lines)
+def as_rows(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def paragraph(text: str, *, indent: str = "") -> str:
     """One line of text, wrapped to fit. `indent` goes before the later lines."""
     return textwrap.fill(text, COLUMNS, subsequent_indent=indent, break_on_hyphens=False)
-
-
-def _names_in(rows: Sequence[Record]) -> list[str]:
-    return list(dict.fromkeys(name for row in rows for name in row))
-
-
-def _cell(value: Any, digits: int) -> str:
-    if isinstance(value, float):
-        return "-" if math.isnan(value) else f"{value:.{digits}g}"
-    if isinstance(value, list | tuple):
-        return ", ".join(_cell(item, digits) for item in value)
-    return "-" if value is None else str(value)
 
 
 def _strict(value: Any) -> Any:
@@ -131,7 +103,7 @@ def _as_json(records: Iterable[Record]) -> str:
 
 
 def _as_csv(rows: Sequence[Record]) -> str:
-    names, stream = _names_in(rows), io.StringIO()
+    names, stream = list(dict.fromkeys(name for row in rows for name in row)), io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_csv_cell, names))
     writer.writerows([_csv_cell(row.get(name)) for name in names] for row in rows)

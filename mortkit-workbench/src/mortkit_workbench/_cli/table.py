@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 import mortkit
-from mortkit import Curve, Fit, LifeTable, MortkitError, MortkitWarning
+from mortkit import Curve, Fit, LifeTable, MortkitError, MortkitWarning, text_table
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.mortality import (
     Mortality,
@@ -22,10 +22,10 @@ from mortkit_workbench._cli.mortality import (
 )
 from mortkit_workbench._cli.output import (
     add_output,
+    as_rows,
     check_outputs,
     emit,
     paragraph,
-    text_table,
 )
 from mortkit_workbench._cli.results import Result, tell_results
 from mortkit_workbench._figures import save_figure, table_figure
@@ -73,11 +73,7 @@ class _Table(Result):
     lifetimes: list[dict[str, float]] = attrs.field(factory=list)
 
     def rows(self) -> list[dict[str, float]]:
-        return _as_rows({**self.table.to_dict(), **self.limits})
-
-
-def _as_rows(columns: dict[str, Any]) -> list[dict[str, float]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return as_rows({**self.table.to_dict(), **self.limits})
 
 
 def run(args: argparse.Namespace) -> None:
@@ -136,7 +132,7 @@ def _lifetimes(
     columns |= {f"quantile_{share:g}": life.life_quantile(ages, share) for share in shares}
     columns |= {"spread": life.life_spread(ages), "mean_age": mean + ages}
     columns["modal_age"] = life.modal_age(ages)
-    return _as_rows({"age": ages} | {name: column.tolist() for name, column in columns.items()})
+    return as_rows({"age": ages} | {name: column.tolist() for name, column in columns.items()})
 
 
 def _record(result: _Table) -> dict[str, Any]:
@@ -178,16 +174,14 @@ def _in_full(result: _Table, level: float | None) -> str:
     decimals = {"mx": 6, "qx": 6, "ax": 2, "lx": lives, "dx": lives}
     decimals |= {} if level else {"Lx": lives, "Tx": lives}
     decimals |= {"ex": 2} | {name: 6 if name[0] == "q" else 2 for name in result.limits}
-    cells = [["age", *decimals]] + [
-        [_age_label(row), *(_fixed(row[name], places) for name, places in decimals.items())]
+    rows = [
+        {"age": _age_label(row)} | {name: _fixed(row[name], n) for name, n in decimals.items()}
         for row in result.rows()
     ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ["  ".join(c.rjust(w) for c, w in zip(row, widths, strict=True)) for row in cells]
     title = "Life table" + f" of {result.law}" * bool(result.law)
     title += f" ({group_text(result.group)})" * bool(result.group) + f"; ax: {table.ax_convention}"
     title += f"; {100 * level:g}% intervals" if level else ""
-    return "\n".join([paragraph(title), *lines, paragraph(table.closing)])
+    return "\n".join([paragraph(title), text_table(rows), paragraph(table.closing)])
 
 
 def _age_label(row: dict[str, float]) -> str:

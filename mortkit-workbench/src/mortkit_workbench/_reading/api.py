@@ -183,9 +183,10 @@ def _observe_all(schedules: Sequence[Schedule], doubts: list[str]) -> tuple[Obse
     for one in schedules:
         group = {renamed.get(key, key): value for key, value in one.draft.group.items()}
         source = one.draft.source or one.draft.label
+        columns: dict[str, Any] = dict(one.columns)
         try:
             members.append(
-                Observations(one.age, width=one.width, **one.columns, group=group, source=source)
+                Observations(one.age, width=one.width, **columns, group=group, source=source)
             )
         except MortkitError as error:
             faults.append((one.draft, f"{one.name}: {error}"))

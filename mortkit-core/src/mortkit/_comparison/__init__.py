@@ -1,0 +1,1 @@
+"""Layer 5: ranking laws, and choosing one to use."""

@@ -1,0 +1,230 @@
+"""Fitting many laws to the same cells by the same objective, and ranking them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._comparison.comparison import Comparison
+from mortkit._comparison.comparisons import Comparisons
+from mortkit._comparison.cross_validation import cross_validated_error, held_out, without_cells
+from mortkit._comparison.ranking import CRITERIA, figures, tied, yardstick
+from mortkit._fitting.assembly import failed
+from mortkit._fitting.dispatch import Progress, fit_all
+from mortkit._fitting.fitted_cells import sample_of
+from mortkit._fitting.parameter_space import check_constraints
+from mortkit._fitting.populations import Population, by_age, many_populations
+from mortkit._fitting.preparation import choose_fitter
+from mortkit._fitting.settings import Settings, settings_from
+from mortkit._model.age_intervals import last_age
+from mortkit._model.arrays import Array
+from mortkit._model.display import age_range
+from mortkit._model.errors import MortkitError, error_from
+from mortkit._model.fitter import Fitter
+from mortkit._model.law import Law
+from mortkit._plugins import registry
+from mortkit._results.fit import Fit
+
+_USUAL_FOLDS = 5
+
+
+def compare(
+    data: Population | Iterable[Population],
+    laws: Iterable[str | Law] | None = None,
+    *,
+    ages: tuple[float | None, float | None] | None = None,
+    fitter: str | Fitter | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    cross_validate: bool | int = False,
+    rank_by: str = "aic",
+    **keywords: Any,
+) -> Comparison:
+    """Fit laws to one population and rank them. Takes every keyword of `fit`.
+
+    laws: by default, every installed law that is meant for the ages used.
+    cross_validate: also measure each law at ages left out of its fit; True, or a number of folds.
+    rank_by: "aic", "bic", "qaic", "qbic", "error" or "cross-validation".
+
+    A law that fails comes last, with the reason. If every law fails, this raises.
+    """
+    datasets = many_populations(data)
+    if len(datasets) != 1:
+        raise MortkitError(
+            f"data holds {len(datasets)} populations. Select one, or use compare_many."
+        )
+    (comparison,) = compare_many(
+        datasets,
+        laws,
+        ages=ages,
+        fitter=fitter,
+        executor=executor,
+        progress=progress,
+        cross_validate=cross_validate,
+        rank_by=rank_by,
+        **keywords,
+    )
+    if comparison.error:
+        raise error_from(comparison.error)
+    return comparison
+
+
+def compare_many(
+    data: Population | Iterable[Population],
+    laws: Iterable[str | Law] | None = None,
+    *,
+    fitter: str | Fitter | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    cross_validate: bool | int = False,
+    rank_by: str = "aic",
+    **keywords: Any,
+) -> Comparisons:
+    """A Comparison for each population, in order. Takes every keyword of `compare`.
+
+    A population that no law can be fitted to stops nothing: it has the reason in `error`.
+    """
+    settings, chosen = settings_from(keywords), _as_laws(laws)
+    folds = _as_folds(cross_validate, rank_by)
+    entries = [_Entry.of(item, chosen, settings, folds) for item in many_populations(data)]
+    alike = defaultdict(list)
+    for entry in entries:
+        alike[entry.laws].append(entry)
+    total, before = sum(len(entry.laws) * len(entry.versions) for entry in entries), 0
+
+    def report(done: int, _: int) -> None:
+        if progress:
+            progress(before + done, total)
+
+    for shared, members in alike.items():
+        datasets = [version for entry in members for version in entry.versions]
+        refusals = {law: why for law in shared if (why := _refusal(law, settings))}
+        able = [law for law in shared if law not in refusals]
+        results = fit_all(Fit, able, datasets, fitter, settings, executor, progress and report)
+        for law, why in refusals.items():
+            results.append(
+                [
+                    failed(Fit, law, d, choose_fitter(fitter, d), settings, why)
+                    for d in map(by_age, datasets)
+                ]
+            )
+        first = 0
+        for entry in members:
+            entry.fits += [column[first : first + len(entry.versions)] for column in results]
+            first += len(entry.versions)
+        before += len(shared) * len(datasets)
+        if refusals:
+            report(0, 0)
+    usual = attrs.asdict(Settings(), recurse=False)
+    options = {k: v for k, v in attrs.asdict(settings, recurse=False).items() if v != usual[k]}
+    options |= options.pop("options", {})
+    return Comparisons(entry.ranked(rank_by, folds, options) for entry in entries)
+
+
+@attrs.define
+class _Entry:
+    """One population on its way through a comparison."""
+
+    laws: tuple[Law, ...]
+    # The population, and then the same without each fold's cells.
+    versions: list[Population]
+    folds: list[Array] = attrs.field(factory=list)
+    error: str | None = None
+    # For each law, a fit to each version.
+    fits: list[list[Fit]] = attrs.field(factory=list)
+
+    @classmethod
+    def of(
+        cls, population: Population, laws: tuple[Law, ...] | None, settings: Settings, folds: int
+    ) -> "_Entry":
+        data = by_age(population)
+        try:
+            sample = sample_of(data, settings)
+            used = np.flatnonzero(sample.weight[0])
+            first, last = used[[0, -1]] if used.size else (0, -1)
+            laws = laws or _laws_for(sample.age[first], sample.age[last], sample.width[last])
+        except MortkitError as error:
+            return cls(laws or (), [data], error=str(error))
+        cells = held_out(sample, folds)
+        return cls(
+            laws, [population, *(without_cells(data, settings, fold) for fold in cells)], cells
+        )
+
+    def ranked(self, rank_by: str, folds: int, options: dict[str, Any]) -> Comparison:
+        fits = [versions[0] for versions in self.fits]
+        measured = yardstick(fits)
+        dispersion = max(measured.dispersion, 1.0) if measured else 1.0
+        columns = figures(fits, dispersion)
+        columns["cross_validated_error"] = np.array(
+            [cross_validated_error(fit, refits, self.folds) for fit, *refits in self.fits]
+        )
+        # NaN sorts last, and the sort is stable.
+        failures = np.array([fit.error is not None for fit in fits])
+        keys = [columns[name] for name in ("relative_error", "delta_aic", CRITERIA[rank_by][0])]
+        # Of laws that are one curve at these ages, the plainest comes first, not the luckiest.
+        sizes = np.array([len(fit.law.parameters) for fit in fits])
+        order = np.lexsort([sizes, *map(tied, keys), failures])
+        return Comparison(
+            tuple(fits[row] for row in order),
+            {name: column[order].tolist() for name, column in columns.items()},
+            by_age(self.versions[0]),
+            dispersion,
+            rank_by,
+            len(self.folds) or folds,
+            options,
+            self.error or (_simplest(fits).error if all(failures) else None),
+        )
+
+
+def _simplest(fits: Sequence[Fit]) -> Fit:
+    return min(fits, key=lambda fit: fit.law.constants)
+
+
+def _laws_for(first: float, last: float, last_width: float) -> tuple[Law, ...]:
+    ages = (first, last if math.isinf(last_width) else last_age(last, last_width))
+    # A penalised law is a smoother, and no formula to rank among the others.
+    if found := [law for law in registry.laws(ages=ages) if law.penalty is None]:
+        return tuple(found)
+    if not registry.laws():
+        raise MortkitError(
+            "No laws are installed. They come from plugins, such as mortkit-laws-classic."
+        )
+    raise MortkitError(
+        f"No installed law is meant for all of ages {age_range(*ages)}. Choose fewer ages, "
+        "name the laws to compare, or install a plugin with such laws (mortkit-laws-wholelife)."
+    )
+
+
+def _refusal(law: Law, settings: Settings) -> str | None:
+    try:
+        if law.adapt is None:
+            check_constraints(law, settings)
+    except MortkitError as error:
+        return str(error)
+    return None
+
+
+def _as_laws(given: Any) -> tuple[Law, ...] | None:
+    if given is None:
+        return None
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    laws = tuple(dict.fromkeys(registry.law(law) for law in (given if several else [given])))
+    if not laws:
+        raise MortkitError("laws is empty. Name at least one, or leave it out for all that suit.")
+    return laws
+
+
+def _as_folds(cross_validate: Any, rank_by: str) -> int:
+    if not isinstance(rank_by, str) or rank_by not in CRITERIA:
+        raise MortkitError(f"rank_by is one of {', '.join(CRITERIA)}; not {rank_by!r}.")
+    if cross_validate is True or (not cross_validate and rank_by == "cross-validation"):
+        return _USUAL_FOLDS
+    if cross_validate and not (isinstance(cross_validate, int | np.integer) and cross_validate > 1):
+        raise MortkitError(
+            f"cross_validate is True, or a number of folds from 2 up; not {cross_validate!r}."
+        )
+    return int(cross_validate or 0)

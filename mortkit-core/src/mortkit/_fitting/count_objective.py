@@ -1,0 +1,131 @@
+"""Any Likelihood of counts as an objective for Fisher scoring."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._fitting.objective import Objective, Summary
+from mortkit._fitting.sample import PLACEHOLDER, Sample
+from mortkit._model.arrays import Array
+from mortkit._model.errors import MortkitError
+from mortkit._model.likelihood import Likelihood, Penalty
+
+_BISECTIONS = 24
+
+
+@attrs.frozen
+class Counts(Objective):
+    is_count_likelihood = True
+
+    @property
+    def likelihood(self) -> Likelihood:
+        assert self.fitter.likelihood is not None
+        return self.fitter.likelihood
+
+    @property
+    def extra_constants(self) -> int:
+        return len(self.likelihood.nuisance)
+
+    @property
+    def nuisance_name(self) -> str:
+        return next(iter(self.likelihood.nuisance), "")
+
+    @property
+    def is_iterated(self) -> bool:
+        return bool(self.likelihood.nuisance)
+
+    @property
+    def penalty(self) -> Penalty | None:
+        return self.likelihood.penalty
+
+    def prepare(self, sample: Sample) -> Sample:
+        """Convert the exposure, if it is of the other kind, with deaths at mid-interval."""
+        if sample.exposure is None:
+            raise MortkitError(
+                "A likelihood of counts needs deaths and exposures, and these data are rates. "
+                "Use the fitter least-squares."
+            )
+        initial = self.likelihood.exposure == "initial"
+        if sample.probabilities == initial:
+            return sample
+        sample = sample.without(np.isinf(sample.width) & (sample.weight > 0), "open interval")
+        assert sample.exposure is not None
+        deaths = sample.observed * sample.exposure
+        if initial:
+            exposure = sample.exposure / sample.width + deaths / 2
+            note = "Initial exposure is taken as person-years / width + deaths / 2."
+        else:
+            exposure = (sample.exposure - deaths / 2) * sample.width
+            note = "Person-years are taken as (initial exposure − deaths / 2) × width."
+        used = sample.weight > 0
+        converted = attrs.evolve(
+            sample,
+            probabilities=initial,
+            observed=np.where(used, deaths / exposure, PLACEHOLDER),
+            exposure=np.where(used, exposure, 1.0),
+            notes=(*sample.notes, note),
+        )
+        return converted.without(initial & (converted.observed > 1), "more deaths than lives")
+
+    def evaluate(self, sample: Sample, fitted: Array) -> tuple[Array, Array, Array]:
+        if self.likelihood.scoring is None:
+            value, slope = self._with_slope(lambda rate: self._log_p(sample, rate), fitted)
+            loss, slope = self._saturated(sample) - value, -slope
+            information = np.asarray(sample.exposure) ** 2 / self.variance(sample, fitted)
+        else:
+            columns = sample.observed, fitted, sample.exposure
+            found = self._call(self.likelihood.scoring, *columns, **self._nuisance(sample))
+            loss, slope, information = found
+        if (sample.weight == 1).all():
+            return loss, slope, information
+        return sample.weight * loss, sample.weight * slope, sample.weight * information
+
+    def variance(self, sample: Sample, fitted: Array) -> Array:
+        """Of the deaths in each cell."""
+        columns = sample.exposure, fitted
+        return np.asarray(self._call(self.likelihood.variance, *columns, **self._nuisance(sample)))
+
+    def update(self, sample: Sample, fitted: Array) -> Array:
+        """The nuisance parameter of greatest likelihood, by bisection on its logarithm."""
+
+        def log_likelihood(logarithm: Array) -> Array:
+            trial = attrs.evolve(sample, nuisance=np.exp(logarithm))
+            cells = sample.weight * self._call(self._log_p, trial, fitted)
+            return np.asarray(cells.sum(axis=1, keepdims=True))
+
+        (bounds,) = self.likelihood.nuisance.values()
+        low, high = (np.full((len(sample), 1), np.log(end)) for end in (bounds.lower, bounds.upper))
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            rising = log_likelihood(middle + 1e-3) > log_likelihood(middle - 1e-3)
+            low, high = np.where(rising, middle, low), np.where(rising, high, middle)
+        return np.asarray(np.exp(low))
+
+    def summarise(self, sample: Sample, fitted: Array, constants: Any) -> Summary:
+        loss, _, information = self.evaluate(sample, fitted)
+        half_deviance = loss.sum(axis=1)
+        # From the saturated value, so that laws differ by their deviances and not by rounding.
+        saturated = (sample.weight * self._saturated(sample)).sum(axis=1)
+        excess = (sample.observed - fitted) * sample.exposure
+        return Summary(
+            deviance=2 * np.maximum(half_deviance, 0),
+            log_likelihood=saturated - half_deviance,
+            information=information,
+            pearson=(sample.weight * excess**2 / self.variance(sample, fitted)).sum(axis=1),
+        )
+
+    def _nuisance(self, sample: Sample) -> dict[str, Any]:
+        return {
+            name: parameter.typical if sample.nuisance is None else sample.nuisance
+            for name, parameter in self.likelihood.nuisance.items()
+        }
+
+    def _log_p(self, sample: Sample, rate: Any) -> Any:
+        columns = sample.observed * sample.exposure, sample.exposure, rate
+        return self.likelihood.log_probability(*columns, **self._nuisance(sample))
+
+    def _saturated(self, sample: Sample) -> Array:
+        """Each cell's log-likelihood at its own crude rate, kept just inside its range."""
+        crude = np.clip(sample.observed, 1e-200, 1 - 1e-16 if sample.probabilities else np.inf)
+        return np.asarray(self._call(self._log_p, sample, crude))

@@ -1,0 +1,87 @@
+"""Sharing laws and populations out among batches, and gathering a solution for each."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from typing import Any, TypeVar
+
+from mortkit._fitting.assembly import failed, solutions
+from mortkit._fitting.batch import Batch
+from mortkit._fitting.parallel import run_all
+from mortkit._fitting.parameter_space import check_constraints
+from mortkit._fitting.populations import Population, by_age
+from mortkit._fitting.preparation import choose_fitter, objective_for, prepared
+from mortkit._fitting.sample import layout_key
+from mortkit._fitting.settings import Settings
+from mortkit._fitting.solution import Solution
+from mortkit._model.errors import Failure, MortkitError
+from mortkit._model.fitter import Fitter
+from mortkit._model.law import Law
+
+# Called with the number of fits done and the number to do.
+Progress = Callable[[int, int], None]
+
+# Populations per batch: many, to spread numpy's overhead; fewer, to share them among workers.
+_BATCH, _SHARED_BATCH = 1024, 128
+_Solution = TypeVar("_Solution", bound=Solution)
+
+
+def fit_all(
+    kind: type[_Solution],
+    laws: Sequence[Law],
+    populations: Sequence[Population],
+    fitter: str | Fitter | None,
+    settings: Settings,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> list[list[_Solution]]:
+    """Every law on every population: for each law, a list of results of this `kind`."""
+    datasets = [by_age(population) for population in populations]
+    for law in laws:
+        if law.adapt is None:  # else its parameters are not known yet
+            check_constraints(law, settings)
+    layouts = defaultdict(list)
+    for position, data in enumerate(datasets):
+        layouts[layout_key(data)].append(position)
+    results: list[list[Any]] = [[None] * len(datasets) for _ in laws]
+    size = _BATCH if executor is None and progress is None else _SHARED_BATCH
+    # Laws that share a batch share the fits of the laws that they contain.
+    together = executor is None and (progress is None or len(datasets) < 8)
+    groups = [range(len(laws))] if together else [range(i, i + 1) for i in range(len(laws))]
+
+    def batches() -> Iterator[tuple[Batch, tuple[range, list[int], dict[int, str]]]]:
+        for positions in layouts.values():
+            chosen = choose_fitter(fitter, datasets[positions[0]])
+            objective = objective_for(chosen, datasets[positions[0]], settings)
+            for first in range(0, len(positions), size):
+                rows = positions[first : first + size]
+                members = [datasets[row] for row in rows]
+                try:
+                    sample, errors = prepared(members, objective, settings)
+                except MortkitError as error:
+                    for law, column in zip(laws, results, strict=True):
+                        for row, data in zip(rows, members, strict=True):
+                            column[row] = failed(
+                                kind, law, data, chosen, settings, Failure.of(error)
+                            )
+                    continue
+                sent = members if chosen.estimate else []
+                for group in groups:
+                    batch = Batch(
+                        [laws[i] for i in group], chosen, objective, settings, sample, sent
+                    )
+                    yield batch, (group, rows, errors)
+
+    done, total = 0, len(laws) * len(datasets)
+    for batch, (group, rows, errors), found in run_all(batches(), executor):
+        members = [datasets[row] for row in rows]
+        for i, estimates in zip(group, found, strict=True):
+            made = solutions(kind, batch, laws[i], estimates, members, errors)
+            for row, result in zip(rows, made, strict=True):
+                results[i][row] = result
+        done += len(group) * len(rows)
+        if progress:
+            progress(done, total)
+    if progress and done < total:
+        progress(total, total)
+    return results

@@ -1,0 +1,215 @@
+"""The Levenberg-Marquardt method with bounds, on every population and start at once.
+
+The curvature is Fisher's information, so for a likelihood this is damped Fisher scoring. Long
+searches add geodesic acceleration.
+
+Nothing that happens to a row depends on the rows of other populations, so results do not
+depend on how populations are batched.
+"""
+
+import attrs
+import numpy as np
+
+from mortkit._fitting.problem import Problem
+from mortkit._fitting.step import geodesic_acceleration, propose, scaled
+from mortkit._model.arrays import Array
+
+TOLERANCE = 1e-8
+# Along a ridge the gains dwindle without end: a smaller relative gain than this in a window of
+# steps is convergence, provided that no single parameter can gain more than the tolerance.
+_WINDOW, _WINDOW_GAIN, _GRADIENT_TOLERANCE = 10, 1e-4, 1e-4
+# Losses this close are one optimum.
+_SAME_LOSS = 1e-6
+# The loss cannot be resolved below this share of its size at wholly wrong rates.
+_RESOLUTION = 1e-15
+_FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e-6, 1e9
+# After the first steps, a start is dropped if so many more steps at its latest gain would not give
+# it the lead, or if its loss is so many times that of one that has converged.
+_MIN_STEPS, _CATCH_UP_STEPS, _FAR_BEHIND = 4, 30.0, 20.0
+# Most searches end within so many steps. The rest use geodesic acceleration, with a pause after
+# each time that it has not helped.
+_UNACCELERATED_STEPS, _ACCELERATION_PAUSE = 10, 4
+# A step is good or poor by the share of the predicted gain that it makes.
+_GOOD, _POOR = 0.75, 0.25
+# A search that still needs this much damping at the end of a window turns cautious.
+_HEAVY_DAMPING = 0.1
+
+
+@attrs.define(eq=False)
+class Outcome:
+    points: Array
+    loss: Array
+    converged: Array
+
+    def improve(self, rows: Array, other: "Outcome") -> None:
+        """Take from `other`, which is about `rows`, whatever is no worse."""
+        better = other.loss <= self.loss[rows]
+        rows = rows[better]
+        self.points[rows], self.loss[rows] = other.points[better], other.loss[better]
+        self.converged[rows] = other.converged[better]
+
+
+@attrs.define(eq=False)
+class _Rows:
+    """The searches that are still running."""
+
+    index: Array
+    owners: Array
+    points: Array
+    loss: Array
+    normal: Array
+    basis: Array | None
+    damping: Array
+    radius: Array
+    earlier_loss: Array
+    # Steps to take before geodesic acceleration is tried again.
+    unaccelerated: Array
+    cautious: Array
+
+    def keep(self, rows: Array) -> "_Rows":
+        fields = attrs.astuple(self, recurse=False)
+        return _Rows(*(None if field is None else field[rows] for field in fields))  # type: ignore[arg-type]
+
+
+def minimise(
+    problem: Problem,
+    starts: Array,
+    owners: Array,
+    steps: int,
+    tolerance: float = TOLERANCE,
+    careful: bool = False,
+) -> Outcome:
+    """The best result for each population. `starts` is by population, start and coordinate.
+    With `careful`, every search is cautious from its first step."""
+    rivals, size = starts.shape[1:]
+    points, owners = starts.reshape(-1, size).copy(), np.repeat(owners, rivals)
+    cautious = np.full(len(points), careful)
+    basis = problem.basis(points, owners, cautious)
+    loss, normal = problem.quadratic(points, owners, basis, cautious)
+    result = Outcome(points, loss, np.zeros(loss.size, dtype=bool))
+    ones = np.ones(loss.size)
+    rows = _Rows(
+        np.arange(loss.size),
+        owners,
+        points,
+        loss,
+        normal,
+        basis,
+        _FIRST_DAMPING * ones,
+        ones,
+        loss,
+        _UNACCELERATED_STEPS * ones,
+        cautious,
+    ).keep(np.flatnonzero(np.isfinite(loss)))
+    for count in range(1, steps + 1):
+        if not rows.index.size:
+            break
+        converged, likely_gain = _advance(problem, rows, tolerance)
+        done = converged | (rows.damping > _MOST_DAMPING)
+        if count % _WINDOW == 0 or done.any():
+            slow = rows.earlier_loss - rows.loss <= _WINDOW_GAIN * np.abs(rows.loss)
+            stalled = np.flatnonzero(~converged & (done | (slow & (count % _WINDOW == 0))))
+            if stalled.size:
+                converged[stalled] = _is_flat(problem, rows.keep(stalled))
+                done |= converged
+            if count % _WINDOW == 0:
+                rows.earlier_loss = rows.loss.copy()
+        result.points[rows.index], result.loss[rows.index] = rows.points, rows.loss
+        result.converged[rows.index] = converged
+        if rivals > 1 and count >= _MIN_STEPS:
+            done |= _cannot_catch_up(result, rivals, rows, likely_gain)
+        if done.any():
+            rows = rows.keep(np.flatnonzero(~done))
+        if count % _WINDOW == 0 and rows.index.size:
+            _review(problem, rows)
+    best = _leaders(result, rivals)
+    return Outcome(result.points[best], result.loss[best], result.converged[best])
+
+
+def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Array]:
+    """Try one step on each row. Returns which have converged, and what each may yet gain."""
+    step = propose(problem.space, rows.points, rows.normal, rows.basis, rows.damping, rows.radius)
+    trial, predicted, promise = step.trial, step.predicted, step.promise
+    loss, normal = problem.quadratic(trial, rows.owners, rows.basis, rows.cautious)
+    negligible = tolerance * np.abs(rows.loss) + _RESOLUTION * rows.normal[:, -1, -1]
+    small = promise <= negligible
+    converged = small & (rows.damping <= _TRUSTED_DAMPING) & (rows.radius >= 0.5)
+
+    rows.unaccelerated -= 1
+    poor = np.flatnonzero(
+        (rows.unaccelerated < 0) & ~small & (rows.loss - loss < _POOR * predicted)
+    )
+    if poor.size:
+        some = rows.keep(poor)
+        bent = geodesic_acceleration(
+            problem, some.points, trial[poor], some.owners, some.basis, some.damping, some.cautious
+        )
+        bent_loss, bent_normal = problem.quadratic(bent, some.owners, some.basis, some.cautious)
+        wins = bent_loss < loss[poor]
+        won = poor[wins]
+        # Where most of the shortfall remains, its cause is no bend in the valley.
+        aim = some.loss - predicted[poor]
+        rows.unaccelerated[poor[bent_loss - aim > (loss[poor] - aim) / 2]] = _ACCELERATION_PAUSE
+        trial[won], loss[won], normal[won] = bent[wins], bent_loss[wins], bent_normal[wins]
+
+    gain = rows.loss - loss
+    better = gain > 0
+    agreement = np.where(better, gain / predicted, 0.0)
+    likely_gain = np.maximum(promise, gain) * (1 + 100 * rows.damping)
+    factor = np.where(agreement > _GOOD, 0.1, np.where(agreement > _POOR, 0.7, 2.5))
+    factor = np.where(better, factor, np.where(rows.damping < _TRUSTED_DAMPING, 100.0, 8.0))
+    rows.damping = np.maximum(rows.damping * np.where(small, 1e-3, factor), _LEAST_DAMPING)
+    rows.radius = np.minimum(rows.radius * np.where(small | (agreement > _POOR), 2.0, 0.5), 1.0)
+    if better.all():
+        rows.points, rows.loss, rows.normal = trial, loss, normal
+    else:
+        rows.points[better], rows.loss[better] = trial[better], loss[better]
+        rows.normal[better] = normal[better]
+    return converged, likely_gain
+
+
+def _review(problem: Problem, rows: _Rows) -> None:
+    """Make struggling rows cautious, and renew the basis, whose terms have changed shape."""
+    struggling = ~rows.cautious & (rows.damping > _HEAVY_DAMPING)
+    rows.cautious = rows.cautious | struggling
+    rows.damping = np.where(struggling, _HEAVY_DAMPING, rows.damping)
+    if rows.basis is not None or struggling.any():
+        rows.basis = problem.basis(rows.points, rows.owners, rows.cautious)
+        rows.normal = problem.quadratic(rows.points, rows.owners, rows.basis, rows.cautious)[1]
+
+
+def _is_flat(problem: Problem, rows: _Rows) -> Array:
+    """Whether no one parameter, moved within its bounds, could gain much."""
+    space = problem.space
+    _, gradient, unit = scaled(space, rows.normal)
+    # A logarithm's step of −1 is, to first order, the whole way to zero.
+    low = np.maximum(space.lower - rows.points, np.where(space.log, -1.0, -np.inf))
+    step = np.clip(-gradient, low * unit, (space.upper - rows.points) * unit)
+    gains = -step * (gradient + step / 2)
+    if rows.basis is not None:
+        # Where two combinations of parameters merge, the basis finds a slope that no step can
+        # follow. The parameters' own slopes then vanish.
+        normal = problem.quadratic(rows.points, rows.owners, None, rows.cautious)[1]
+        own = normal[:, -1, space.block] ** 2 / normal[:, space.block, space.block]
+        gains[np.ix_(own.max(axis=1) <= TOLERANCE * rows.loss, space.block)] = 0
+    gain = gains.max(axis=1)
+    return np.asarray(
+        gain <= _GRADIENT_TOLERANCE * np.abs(rows.loss) + _RESOLUTION * rows.normal[:, -1, -1]
+    )
+
+
+def _cannot_catch_up(result: Outcome, rivals: int, rows: _Rows, likely_gain: Array) -> Array:
+    population = rows.index // rivals
+    leader = population * rivals + result.loss.reshape(-1, rivals).argmin(axis=1)[population]
+    hopeless = rows.loss - _CATCH_UP_STEPS * likely_gain > result.loss[leader] * (
+        1 - 10 * _SAME_LOSS
+    )
+    hopeless |= result.converged[leader] & (rows.loss > _FAR_BEHIND * result.loss[leader])
+    return np.asarray(hopeless & (rows.index != leader))
+
+
+def _leaders(result: Outcome, rivals: int) -> Array:
+    """Each population's best row. Between near equals, one that converged."""
+    ranking = np.where(result.converged, result.loss, result.loss * (1 + _SAME_LOSS))
+    ranking = ranking.reshape(-1, rivals)
+    return np.asarray(np.arange(len(ranking)) * rivals + ranking.argmin(axis=1))

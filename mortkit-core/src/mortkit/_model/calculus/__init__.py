@@ -1,0 +1,1 @@
+"""The calculus that derives every function of a law from one formula."""

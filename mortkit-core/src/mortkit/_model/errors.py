@@ -1,0 +1,82 @@
+"""The one error and the one warning that mortkit raises."""
+
+import difflib
+import sys
+import traceback
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+
+class MortkitError(ValueError):
+    """Input that cannot be used. The message names the cause and the mend."""
+
+
+class MortkitWarning(UserWarning):
+    """A result that stands, but needs care."""
+
+
+class Failure(str):
+    """Why one result could not be had, with the exception behind it, if a plugin raised one."""
+
+    cause: BaseException | None
+
+    def __new__(cls, message: object, cause: BaseException | None = None) -> "Failure":
+        failure = super().__new__(cls, message)
+        failure.cause = cause
+        return failure
+
+    @classmethod
+    def of(cls, error: MortkitError) -> "Failure":
+        return cls(error, error.__cause__)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A traceback does not pickle, and a plugin's exception may not, so their text travels.
+        cause = self.cause and _RemoteError("".join(traceback.format_exception(self.cause)))
+        return Failure, (str(self), cause)
+
+
+class _RemoteError(Exception):
+    """What was raised in another process."""
+
+
+def error_from(reason: str, context: str = "") -> MortkitError:
+    """The error to raise for a failed result, chained to what caused it."""
+    error = MortkitError(f"{context}{reason}")
+    error.__cause__ = getattr(reason, "cause", None)
+    return error
+
+
+def crash(party: str, error: BaseException, mend: str = "") -> MortkitError:
+    """The error to raise when a plugin's own function has raised. `party` names that function."""
+    blamed = MortkitError(f"{party} failed ({describe(error)}). {mend}".rstrip())
+    blamed.__cause__ = error
+    return blamed
+
+
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+def log_cause(reason: str) -> None:
+    """A failure that stops nothing leaves its traceback in the log "mortkit", at level DEBUG."""
+    if cause := getattr(reason, "cause", None):
+        import logging
+
+        logging.getLogger("mortkit").debug("%s", reason, exc_info=cause)
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside the core."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortkit._"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MortkitWarning, stacklevel=level)
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence with the nearest known names, or nothing."""
+    names, wanted = list(known), name.lower()
+    near = difflib.get_close_matches(wanted, names, n=3)
+    near = near or [other for other in names if wanted and wanted in other][:3]
+    return f" Did you mean {' or '.join(near)}?" if near else ""

@@ -1,0 +1,41 @@
+"""A way of choosing a law's parameters."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from mortkit._model.arrays import Array
+from mortkit._model.errors import MortkitError
+from mortkit._model.likelihood import Likelihood
+from mortkit._model.registration import Registered
+
+
+@attrs.frozen(kw_only=True, repr=False, slots=False)
+class Fitter(Registered):
+    """Give one of three things.
+
+    A `likelihood` says how counted deaths scatter.
+    `residual(observed, fitted)` compares rates; the core's solver minimises its squares, or with
+    `power=1` its absolute values. `estimate(law, data, **options)` finds the parameters by any
+    means and returns them by name.
+    """
+
+    name: str
+    title: str = ""
+    residual: Callable[[Array, Array], Any] | None = None
+    power: int = 2
+    estimate: Callable[..., Mapping[str, float]] | None = None
+    likelihood: Likelihood | None = None
+    plugin: str = attrs.field(default="", init=False)
+
+    def __attrs_post_init__(self) -> None:
+        if sum(way is not None for way in (self.residual, self.estimate, self.likelihood)) != 1:
+            raise MortkitError(
+                f"The fitter {self.name} needs residual or estimate or likelihood: just one."
+            )
+        if self.power not in (1, 2):
+            raise MortkitError(f"The fitter {self.name} has power {self.power}; give 1 or 2.")
+
+    def __repr__(self) -> str:
+        return f"<Fitter {self.name}: {self.title}>"

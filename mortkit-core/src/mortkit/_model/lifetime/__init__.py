@@ -1,0 +1,1 @@
+"""Following lives to their end, on any curve or table."""

@@ -1,0 +1,1 @@
+"""The life table as a value, and a curve's own table."""

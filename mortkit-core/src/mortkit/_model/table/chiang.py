@@ -1,0 +1,41 @@
+"""Chiang's sampling variance of q and of life expectancy."""
+
+import numbers
+
+import numpy as np
+
+from mortkit._model.arrays import Array
+from mortkit._model.errors import MortkitError
+from mortkit._model.lifetime.statistics import accumulate_back
+
+
+def expectancy_variance(width: Array, qx: Array, ax: Array, ex: Array, at_risk: Array) -> Array:
+    """Rows with no counts add nothing."""
+    with np.errstate(invalid="ignore"):
+        own = (width - ax + np.append(ex[1:], 0.0)) ** 2 * qx * (1 - qx) / at_risk
+    if np.isinf(width[-1]):
+        # Chiang takes the open row as exact. Its e is 1/m, whose variance is e²/deaths.
+        own[-1] = ex[-1] ** 2 / at_risk[-1]
+    return accumulate_back(np.where(np.isnan(at_risk), 0.0, own), (1 - qx) ** 2, 0.0)[:-1]
+
+
+def chiang_intervals(
+    width: Array, qx: Array, ax: Array, ex: Array, at_risk: Array, level: float
+) -> dict[str, Array]:
+    from statistics import NormalDist
+
+    if not (isinstance(level, numbers.Real) and 0 < level < 1):
+        raise MortkitError(f"level is a probability such as 0.95, not {level!r}.")
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    q_margin = z * np.sqrt(qx * (1 - qx) / at_risk)
+    variance = expectancy_variance(width, qx, ax, ex, at_risk)
+    e_margin = np.where(np.isnan(at_risk), np.nan, z * np.sqrt(variance))
+    # With no deaths, or no survivors, the normal interval has no width: use the exact bound.
+    exact = -np.expm1(np.log((1 - level) / 2) / at_risk)
+    all_died = (qx == 1) & np.isfinite(width)
+    return {
+        "qx_lower": np.where(all_died, 1 - exact, np.maximum(qx - q_margin, 0.0)),
+        "qx_upper": np.where(qx == 0, exact, np.minimum(qx + q_margin, 1.0)),
+        "ex_lower": np.maximum(ex - e_margin, 0.0),
+        "ex_upper": ex + e_margin,
+    }

@@ -1,0 +1,174 @@
+"""The life table as a value."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._model.age_intervals import as_ages, check_order
+from mortkit._model.arrays import SAME_VALUES, Array, float_or_array
+from mortkit._model.display import group_text, html_table, text_table
+from mortkit._model.errors import MortkitError, warn
+from mortkit._model.lifetime.remaining_life import RemainingLife
+from mortkit._model.lifetime.valid_ages import Lifetime
+from mortkit._model.table.chiang import chiang_intervals
+from mortkit._model.table.fractional_ages import Interpolated
+
+COLUMNS = ("age", "width", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
+
+
+def _frozen(values: Any) -> Array:
+    column = np.array(values, dtype=float)
+    column.flags.writeable = False
+    return column
+
+
+@attrs.frozen(kw_only=True, repr=False, slots=False, unsafe_hash=False)
+class LifeTable(RemainingLife):
+    """A life table, from `life_table`. Everyone has died by the end of its last row.
+
+    ax is in years. `closing` says how the table ends. `at_risk` is the number of lives that each
+    row's q rests on: NaN where it does not come from counts, and None if no row does.
+    A table that could not be made has no rows, and the reason in `error`.
+    """
+
+    age: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    width: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    mx: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    qx: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    ax: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    lx: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    dx: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    Lx: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    Tx: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    ex: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
+    at_risk: Array | None = attrs.field(
+        default=None, converter=attrs.converters.optional(_frozen), eq=SAME_VALUES
+    )
+    group: Mapping[str, Any] = attrs.field(factory=dict)
+    ax_convention: str = ""
+    closing: str = ""
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+    age_unit: str = "years"
+    deaths_left_out: Mapping[str, float] = attrs.field(factory=dict)
+    adjustments: tuple[str, ...] = ()
+
+    def survival(self, x: Any, start: Any = None, *, fractional: str = "ax") -> Any:
+        """The probability of living from `start`, by default the first age, to x.
+
+        `fractional` places deaths within a row: "ax" (so that their mean is its ax), "uniform",
+        "constant-hazard", "balducci", or "midpoint" (all at once).
+        """
+        return float_or_array(np.exp(-self._hazard_between(start, x, fractional)))
+
+    def q(self, x: Any, n: Any = 1.0, *, fractional: str = "ax") -> Any:
+        """The probability, at age x, of dying within n years."""
+        return float_or_array(
+            -np.expm1(-self._hazard_between(x, as_ages(x) + as_ages(n), fractional))
+        )
+
+    def life_expectancy(self, x: Any = None, *, interpolate: bool = False) -> Any:
+        """The mean of the years still to live, by default at the first age.
+
+        Between the table's ages it follows from the survivors there. With `interpolate` it is
+        read off a straight line between the values of ex instead.
+        """
+        if not interpolate:
+            return super().life_expectancy(x)
+        ages, end = self._ages(x), self.age[-1] + self.width[-1]
+        self._own_rule._check_valid(ages, ages)
+        count = len(self) + int(end < np.inf)
+        return float_or_array(np.interp(ages, [*self.age, end][:count], [*self.ex, 0.0][:count]))
+
+    def mean_age_at_death(self, x: Any = None, *, interpolate: bool = False) -> Any:
+        """x and its life expectancy together."""
+        return float_or_array(self._ages(x) + self.life_expectancy(x, interpolate=interpolate))
+
+    def intervals(self, level: float = 0.95) -> dict[str, list[float]]:
+        """Chiang's confidence limits, as the columns qx_lower, qx_upper, ex_lower and ex_upper.
+
+        They are NaN in rows that do not come from counts.
+        """
+        self._check_made()
+        if self.at_risk is None:
+            raise MortkitError(
+                "Confidence intervals need a table made from deaths and exposures; "
+                "this one comes from rates, survivors or a law."
+            )
+        limits = chiang_intervals(self.width, self.qx, self.ax, self.ex, self.at_risk, level)
+        if (uncounted := np.isnan(self.at_risk)).any():
+            warn(
+                f"The rates from age {self.age[uncounted][0]:g} do not come from counts. "
+                "The intervals for ex take them as exact, so are too narrow, most of all there."
+            )
+        return {name: column.tolist() for name, column in limits.items()}
+
+    def to_dict(self) -> dict[str, list[float]]:
+        return {name: getattr(self, name).tolist() for name in COLUMNS}
+
+    def __len__(self) -> int:
+        return self.age.size
+
+    def __repr__(self) -> str:
+        if self.error:
+            return self._caption()
+        rows = text_table(self._printed(), shorten=True)
+        return "\n".join([self._caption(), rows, *self._notes()])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._caption(), self._printed(), self._notes(), shorten=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that the columns come back read-only.
+        return functools.partial(LifeTable, **attrs.asdict(self, recurse=False)), ()
+
+    def _printed(self) -> dict[str, list[Any]]:
+        columns: dict[str, list[Any]] = self.to_dict()
+        for name in ("lx", "dx", "Lx", "Tx"):
+            columns[name] = [round(v) if 1e5 <= v < 1e15 else v for v in columns[name]]
+        return columns
+
+    def _caption(self) -> str:
+        name = "Life table" + (f" ({group_text(self.group)})" if self.group else "")
+        if self.error:
+            return f"{name} could not be made: {self.error}"
+        return f"{name}; ax: {self.ax_convention}"
+
+    def _notes(self) -> list[str]:
+        return (
+            []
+            if self.error
+            else [*self.adjustments, self.closing, *(f"note: {note}" for note in self.warnings)]
+        )
+
+    def _check_made(self) -> None:
+        if self.error:
+            raise MortkitError(self._caption())
+
+    def _interpolated(self, rule: str) -> Interpolated:
+        self._check_made()
+        return Interpolated(self.age, self.width, self.qx, self.ax, rule)
+
+    @functools.cached_property
+    def _own_rule(self) -> Interpolated:
+        return self._interpolated("ax")
+
+    def _lifetime(self) -> Lifetime:
+        return self._own_rule
+
+    def _ages(self, x: Any) -> Array:
+        self._check_made()
+        return as_ages(self.age[0] if x is None else x)
+
+    def _hazard_between(self, start: Any, end: Any, rule: str) -> Array:
+        life = self._own_rule if rule == "ax" else self._interpolated(rule)
+        first, last = self._ages(start), as_ages(end)
+        life._check_valid(np.append(first, last), last)
+        first, last = check_order(first, last)
+        life._note_use(first, last)
+        return life.between(first, last)

@@ -1,0 +1,1 @@
+"""Layer 4: fit, Fit and its collections."""

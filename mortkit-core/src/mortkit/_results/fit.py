@@ -1,0 +1,161 @@
+"""The result of fitting one law to one population."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit._diagnosis.diagnose import Diagnosis
+from mortkit._diagnosis.evidence import evidence_of_fit
+from mortkit._fitting.solution import Solution
+from mortkit._model.display import cell_text, html_table, text_table
+from mortkit._model.fitter import Fitter
+from mortkit._model.law import Law
+from mortkit._saved.saved_fit import from_json, to_json
+from mortkit._uncertainty.bootstrap import Bootstrap, bootstrap
+from mortkit._uncertainty.delta_method import band, intervals
+from mortkit._uncertainty.intervals import Band, Intervals, Quantity
+
+FIGURES = ("deviance", "log_likelihood", "aic", "bic", "dispersion", "constants", "cells")
+
+
+@attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
+class Fit(Solution):
+    """Estimates, their precision, and all that the user should know about them.
+
+    A number that does not exist is NaN: the standard error of a parameter that is fixed, on a
+    bound or not identified, and every number of a failed fit, whose `error` gives the reason.
+    """
+
+    def intervals(self, level: float = 0.95) -> Intervals:
+        """A confidence interval for each parameter, inside its bounds."""
+        return intervals(self, level)
+
+    def band(
+        self,
+        function: str | Callable[..., Any],
+        /,
+        *args: Any,
+        level: float = 0.95,
+        limits: tuple[float | None, float | None] | None = None,
+        **kwargs: Any,
+    ) -> Band:
+        """Confidence intervals for a function of the curve, by the delta method.
+
+        function: a method of Curve by name, as `fit.band("q", ages)`, or a function that takes a
+            curve first, as `fit.band(lambda curve: ...)`. Other arguments are passed on to it.
+        limits: the values that it cannot pass, such as (0, 1). They are known for a method.
+        """
+        return band(self, Quantity(function, args, kwargs), level, limits)
+
+    def bootstrap(
+        self,
+        replicates: int = 1000,
+        *,
+        seed: int = 0,
+        executor: Executor | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Bootstrap:
+        """Refit data drawn from this curve. The result depends on `seed`, not on `executor`."""
+        return bootstrap(self, replicates, seed, executor, progress)
+
+    def to_json(self) -> str:
+        """The whole fit, its data included, as strict JSON that `from_json` reads back."""
+        return to_json(self)
+
+    @staticmethod
+    def from_json(text: str, *, law: Law | None = None, fitter: Fitter | None = None) -> Fit:
+        """The fit that `to_json` wrote. Give `law` or `fitter` if it comes from no plugin."""
+        return Fit(**from_json(text, law, fitter))
+
+    def by_age(self) -> dict[str, list[float]]:
+        """The data beside the curve, as columns with a row for each cell.
+
+        They are `age`, `width`, `observed_m`, `fitted_m`, `observed_q`, `fitted_q` and `residual`.
+        With counts there are `exposure`, `deaths` and `expected` too, and the residual is
+        Pearson's: deaths less expected, in standard deviations. Otherwise it is the logarithm of
+        the observed rate over the fitted one.
+        """
+        seen = evidence_of_fit(self)
+        names = ("age", "width", "observed_m", "fitted_m", "observed_q", "fitted_q")
+        columns = {name: getattr(seen, name) for name in names}
+        if seen.has_counts:
+            columns |= {"exposure": seen.exposure, "deaths": seen.actual, "expected": seen.expected}
+        with np.errstate(divide="ignore"):
+            errors = seen.z if seen.has_counts else np.log(seen.observed_m / seen.fitted_m)
+        return {name: column.tolist() for name, column in {**columns, "residual": errors}.items()}
+
+    def record(self, diagnosis: Diagnosis | None = None) -> dict[str, Any]:
+        """The fit as plain nested values, as the command's JSON has it; with its tests if given."""
+        facts = ("parameters", "standard_errors", "errors_scaled", "nuisance", *FIGURES)
+        rest = (
+            "effective_constants",
+            "left_out",
+            "deaths_left_out",
+            "converged",
+            "error",
+            "warnings",
+        )
+        record = {
+            "law": self.law.label,
+            "group": self.group,
+            "fitter": self.fitter,
+            "ages": None if self.error else self.ages,
+            "age_unit": self.data.age_unit,
+            **{name: getattr(self, name) for name in (*facts, *rest)},
+        }
+        if diagnosis is not None:
+            findings = {
+                name: attrs.asdict(found, recurse=False) for name, found in diagnosis.items()
+            }
+            record |= {"misfit": diagnosis.misfit, "diagnostics": findings}
+        return record
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        return {
+            "parameter": list(self.parameters),
+            "estimate": list(self.parameters.values()),
+            "standard_error": list(self.standard_errors.values()),
+        }
+
+    def __repr__(self) -> str:
+        if self.error:
+            return self._caption()
+        table = text_table(self._described())
+        return "\n".join(filter(None, [self._caption(), self.law.formula, table, *self._notes()]))
+
+    def _repr_html_(self) -> str:
+        return html_table(self._caption(), self._described(), [self.law.formula, *self._notes()])
+
+    def _described(self) -> dict[str, list[Any]]:
+        meanings = [
+            f"{parameter.meaning} (fixed)" if name in self.fixed else parameter.meaning
+            for name, parameter in self.law.parameters.items()
+        ]
+        return {**self.to_dict(), "meaning": meanings}
+
+    def _notes(self) -> list[str]:
+        figures = {
+            "deviance": self.deviance,
+            "log-likelihood": self.log_likelihood,
+            "AIC": self.aic,
+            "BIC": self.bic,
+            **self.nuisance,
+        }
+        if self.smoothing is not None:
+            figures |= {
+                "smoothing": self.smoothing,
+                "effective constants": self.effective_constants,
+            }
+        notes = [", ".join(f"{name} {cell_text(value)}" for name, value in figures.items())]
+        if not math.isnan(self.dispersion):
+            scaled = "are" if self.errors_scaled else "are not"
+            notes.append(
+                f"dispersion {self.dispersion:.3g}; standard errors {scaled} scaled for it"
+            )
+        return [*notes, *self.data.adjustments] + [f"note: {warning}" for warning in self.warnings]

@@ -1,0 +1,28 @@
+"""Fits to many populations, as a list and as a table."""
+
+from typing import Any
+
+from mortkit._model.result_list import ResultList, with_group
+from mortkit._results.fit import FIGURES, Fit
+
+
+class Fits(ResultList[Fit]):
+    """The list that `fit_many` returns. `to_dict()` has each fit's estimates and figures."""
+
+    _noun = "fit"
+
+    def _row(self, item: Fit) -> dict[str, Any]:
+        rest = {name: getattr(item, name) for name in (*FIGURES, "converged", "warnings", "error")}
+        # A plugin's parameter may have the name of one of the other columns.
+        estimates = {
+            f"parameter_{name}" if name in (*rest, "law") else name: value
+            for name, value in item.parameters.items()
+        }
+        errors = {f"se_{name}": value for name, value in item.standard_errors.items()}
+        row = {"law": item.law.label, **estimates, **item.nuisance, **errors, **rest}
+        return with_group(item.group, row)
+
+    def _brief_row(self, item: Fit) -> dict[str, Any]:
+        state = "failed" if item.error else None if item.converged else "not converged"
+        figures = {"constants": item.constants, "deviance": item.deviance, "aic": item.aic}
+        return with_group(item.group, {"law": item.law.label, **figures, "note": state})

@@ -1,0 +1,1 @@
+"""Layer 3: the saved form of a fit."""

@@ -1,0 +1,203 @@
+"""The parametric bootstrap: draw data from the fitted curve, and fit them as the real ones were."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from mortkit._fitting.count_objective import Counts
+from mortkit._fitting.dispatch import Progress, fit_all
+from mortkit._fitting.fitted_cells import as_fitted, rates_of, sample_of, with_values
+from mortkit._fitting.solution import Solution
+from mortkit._model.arrays import SAME_VALUES, Array
+from mortkit._model.errors import MortkitError, warn
+from mortkit._uncertainty.delta_method import dispersion_note
+from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
+
+if TYPE_CHECKING:
+    from mortkit._results.fit import Fit
+
+# Limits are steady long before this, and each replicate holds a copy of the data.
+_MOST_REPLICATES = 1_000_000
+# Replicates that fail are seldom typical ones, so more than this share may bias the intervals.
+_MOST_FAILED = 0.02
+
+
+@attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
+class Bootstrap:
+    """The estimates from `replicates` simulated data sets, less the `failed` ones: those that
+    could not be fitted or did not converge. Intervals are percentiles of the rest."""
+
+    fit: Fit
+    seed: int
+    replicates: int
+    # A row for each replicate that was kept, and a column for each parameter.
+    _draws: Array = attrs.field(eq=SAME_VALUES)
+
+    @property
+    def failed(self) -> int:
+        return self.replicates - len(self._draws)
+
+    @property
+    def parameters(self) -> Mapping[str, Array]:
+        return dict(zip(self.fit.parameters, self._draws.T, strict=True))
+
+    def intervals(self, level: float = 0.95) -> Intervals:
+        rows = np.transpose(_spread(self._draws, level))
+        rows[[name in self.fit.fixed for name in self.fit.parameters]] = np.nan
+        return Intervals(estimates=self.fit.parameters, rows=rows, level=level, **self._account())
+
+    def band(
+        self, function: str | Callable[..., Any], /, *args: Any, level: float = 0.95, **kwargs: Any
+    ) -> Band:
+        """Percentiles of a function of the curve, given as to `Fit.band`."""
+        quantity, curve = Quantity(function, args, kwargs), self.fit.curve
+        estimate = quantity(curve)
+        curves = (
+            attrs.evolve(curve, parameters=dict(zip(curve.parameters, row, strict=True)))
+            for row in self._draws
+        )
+        values = quantity.over(curves, estimate.shape)
+        usable = ~np.isnan(values.reshape(len(values), -1)).all(axis=1)
+        account = self._account()
+        if not usable.all():
+            lost = f"{(~usable).sum()} of {len(values)} replicates give no value, and are left out."
+            if usable.sum() < 2:
+                raise MortkitError(f"{lost} Use ages nearer to the fitted ones.")
+            account["notes"] += (lost,)
+            warn(lost)
+        return quantity.band(estimate, *_spread(values[usable], level), level=level, **account)
+
+    def to_dict(self) -> dict[str, list[float]]:
+        return {name: column.tolist() for name, column in self.parameters.items()}
+
+    def __repr__(self) -> str:
+        return f"{self.fit._caption()}\n{self.intervals()!r}"
+
+    def _repr_html_(self) -> str:
+        return self.intervals()._repr_html_()
+
+    def _account(self) -> dict[str, Any]:
+        notes = [] if self.fit.nuisance else list(dispersion_note(self.fit))
+        if math.isnan(self.fit.dispersion) and (scale := _dispersion(self.fit)) > 1:
+            notes.append(f"Scaled for a dispersion of {scale:.3g}.")
+        if self.failed:
+            notes.append(f"{self.failed} of {self.replicates} replicates failed, and are left out.")
+        method = f"a parametric bootstrap ({self.replicates} replicates, seed {self.seed})"
+        return {"method": method, "notes": tuple(notes)}
+
+
+def _spread(values: Array, level: float) -> tuple[Array, Array, Array]:
+    tail = tail_of(level)
+    with np.errstate(invalid="ignore"):
+        # The (n + 1)p-th value, which cuts off p on average however few the replicates are.
+        lower, upper = np.quantile(values, [tail, 1 - tail], axis=0, method="weibull")
+        return values.std(axis=0, ddof=1), lower, upper
+
+
+def bootstrap(
+    fit: Fit, replicates: int, seed: int, executor: Executor | None, progress: Progress | None
+) -> Bootstrap:
+    for name, value, least in (("replicates", replicates, 2), ("seed", seed, 0)):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise MortkitError(f"{name} is a whole number from {least} up, not {value!r}.")
+    if replicates > _MOST_REPLICATES:
+        raise MortkitError(
+            f"replicates is {replicates:,}, and at most {_MOST_REPLICATES:,} are held in memory. "
+            "A few thousand fix 95% limits well."
+        )
+    datasets = [
+        with_values(fit.data, fit._settings, values)
+        for values in _simulated(fit, replicates, np.random.default_rng(seed))
+    ]
+    (refits,) = fit_all(
+        Solution, [fit.law], datasets, fit._fitter, fit._settings, executor, progress
+    )
+    draws = np.array([list(r.parameters.values()) for r in refits if r.converged and not r.error])
+    failures = [refit.warnings[0] for refit in refits if refit.error or not refit.converged]
+    if len(draws) < 2:
+        raise MortkitError(f"{len(failures)} of {replicates} replicates failed: {failures[0]}")
+    if len(failures) > _MOST_FAILED * replicates:
+        warn(f"{len(failures)} of {replicates} replicates failed, so the intervals may be biased.")
+    draws.flags.writeable = False
+    return Bootstrap(fit=fit, seed=int(seed), replicates=int(replicates), draws=draws)
+
+
+def _simulated(fit: Solution, replicates: int, generator: np.random.Generator) -> Array:
+    """A row of deaths for each replicate, or of rates if the data have no counts."""
+    sample = sample_of(fit.data, fit._settings)
+    rates = rates_of(fit.curve, sample)
+    used = (sample.weight[0] > 0) & ~np.isnan(rates)
+    if sample.exposure is None:
+        used &= sample.observed[0] > 0
+    rates, shape = rates[used], (replicates, int(used.sum()))
+    values = np.full((replicates, used.size), np.nan)
+    if sample.exposure is None:
+        if shape[1] <= fit.effective_constants:
+            raise MortkitError("These rates leave no cell to measure their noise. Fit more ages.")
+        weight, errors = sample.weight[0, used], np.log(sample.observed[0, used] / rates)
+        noise = math.sqrt(weight @ errors**2 / (shape[1] - fit.effective_constants)) / np.sqrt(
+            weight
+        )
+        drawn = rates * np.exp(noise * generator.standard_normal(shape))
+        values[:, used] = np.minimum(drawn, 1 - 1e-9) if sample.probabilities else drawn
+        return values
+    exposure = sample.exposure[0, used]
+    # The variance beyond chance, as a multiple of chance's.
+    extra = _dispersion(fit) - 1 + _nuisance_variance(fit, rates, exposure)
+    draw = _binomial if sample.probabilities else _poisson
+    values[:, used] = draw(np.broadcast_to(rates, shape), exposure, extra, generator)
+    return values
+
+
+def _dispersion(fit: Solution) -> float:
+    """What the variance of the drawn deaths is multiplied by. A fitter that measures its own
+    noise, as least squares does, always allows for it."""
+    if not math.isnan(fit.dispersion):
+        return fit.dispersion if fit.errors_scaled else 1.0
+    sample = sample_of(fit.data, fit._settings)
+    rates = rates_of(fit.curve, sample)
+    used = (sample.weight[0] > 0) & ~np.isnan(rates)
+    spare = used.sum() - fit.effective_constants
+    if sample.exposure is None or spare <= 0:
+        return 1.0
+    variance = rates * (np.maximum(1 - rates, 1e-16) if sample.probabilities else 1.0)
+    squares = sample.exposure[0] * (sample.observed[0] - rates) ** 2 / variance
+    return max(float(squares[used].sum() / spare), 1.0)
+
+
+def _nuisance_variance(fit: Solution, rates: Array, exposure: Array) -> Array:
+    """What the fitter's own likelihood adds to the variance of chance, as a multiple of it."""
+    objective = as_fitted(fit)[1]
+    if not isinstance(objective, Counts):
+        return np.zeros(rates.size)
+    likelihood = objective.likelihood
+    chance = exposure * rates * (1 - rates if likelihood.exposure == "initial" else 1.0)
+    with np.errstate(all="ignore"):
+        extra = likelihood.variance(exposure, rates, **fit.nuisance) / chance - 1
+    extra = np.where(extra > 1e-12, extra, 0.0)
+    # The draws mix the rates of every cell, or of none.
+    return np.maximum(extra, 1e-12) if extra.any() else extra
+
+
+def _poisson(rates: Array, exposure: Array, extra: Array, generator: np.random.Generator) -> Array:
+    expected = rates * exposure
+    if extra.all():
+        expected = generator.gamma(expected / extra, extra)
+    return np.asarray(generator.poisson(expected))
+
+
+def _binomial(q: Array, lives: Array, extra: Array, generator: np.random.Generator) -> Array:
+    if extra.all():
+        # A beta-binomial's variance is 1 + (n − 1)ρ times the binomial's.
+        size = np.maximum((lives - 1) / extra - 1, 1e-3)
+        q = generator.beta(q * size, np.maximum(1 - q, 1e-12) * size)
+    whole = np.floor(lives)
+    # A fraction of a life dies with the same probability, and counts for that fraction.
+    fraction = (lives - whole) * (generator.random(q.shape) < q)
+    return np.asarray(np.minimum(generator.binomial(whole.astype(np.int64), q) + fraction, lives))
