@@ -154,7 +154,7 @@ Clock = WeightTable | Sinusoids
 
 def yearly_weight(clock: Clock, t: Any) -> Array:
     """(P_t + P_{t+1})/(2P₀): the years that pass in one year of proper time."""
-    return np.asarray(clock.relative_weight(t) + clock.relative_weight(np.asarray(t) + 1)) / 2
+    return np.asarray((clock.relative_weight(t) + clock.relative_weight(np.asarray(t) + 1)) / 2)
 
 
 def proper_quotients(age: Any, q: Any, clock: Clock) -> Array:

@@ -14,11 +14,18 @@ from typing import Any, NoReturn
 from mortkit_workbench._cli.messages import tell
 
 _COMMANDS = {
+    "graduate": ("graduate", "the law to use, why, and its life table"),
     "compare": ("compare", "fit every suitable law, and rank them"),
     "fit": ("fit", "fit one law to each population"),
     "table": ("table", "life tables, from data or from a law"),
     "annuity": ("annuity", "annuities and death benefits on one life or two"),
     "report": ("report", "write a comparison as one HTML page"),
+    "read": ("read", "show what is understood of a file, or write it as a tidy table"),
+    "experience": ("experience", "actual deaths against those that a standard table expects"),
+    "exposure": ("exposure", "deaths and exposure by age, from individual records"),
+    "effects": ("effects", "how sex, class or time change a law, with a test"),
+    "oldest": ("oldest", "test for a plateau and a limit at the oldest ages"),
+    "discover": ("discover", "search sums of terms for better laws"),
     "laws": ("laws", "list the laws, or describe one"),
     "fitters": ("listings", "list the fitters"),
     "diagnostics": ("listings", "list the diagnostics"),
