@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 OUTSIDE = ROOT.parent / "shared" / "outside"
+CASES = ROOT / "tests" / "cases"
 
 needs_outside = pytest.mark.skipif(
     not OUTSIDE.is_dir(), reason="the publishers' files may not be redistributed, and are absent"
