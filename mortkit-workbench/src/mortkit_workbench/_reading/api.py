@@ -8,14 +8,19 @@ from typing import Any
 
 from mortkit import MortkitError, MortkitWarning, Observations
 from mortkit_workbench._datasets import find_dataset, populations_of
-from mortkit_workbench._reading.drafts import Draft
 from mortkit_workbench._reading.files import File, read_source
+from mortkit_workbench._reading.layout.drafts import Draft
+from mortkit_workbench._reading.measures.pairing import pair
+from mortkit_workbench._reading.measures.scales import implausibility
+from mortkit_workbench._reading.measures.schedules import (
+    CellError,
+    Schedule,
+    population_name,
+    settle,
+)
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.pairing import pair
 from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.refusals import NoMortality
-from mortkit_workbench._reading.scales import implausibility
-from mortkit_workbench._reading.schedules import CellError, Schedule, population_name, settle
 from mortkit_workbench._reading.selection import Selection, describe_groups
 from mortkit_workbench._reading.summary import understood
 

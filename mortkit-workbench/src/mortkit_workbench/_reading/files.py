@@ -9,19 +9,19 @@ import attrs
 
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.actuarial import actuarial_drafts
-from mortkit_workbench._reading.decoding import looks_garbled, open_text
-from mortkit_workbench._reading.delimited import text_grid
-from mortkit_workbench._reading.drafts import Draft
-from mortkit_workbench._reading.grid import Grid
-from mortkit_workbench._reading.header import read_context
+from mortkit_workbench._reading.formats.documents import Document, documents
+from mortkit_workbench._reading.formats.encodings import looks_garbled, open_text
+from mortkit_workbench._reading.formats.separated_text import text_sheet
+from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.formats.workbooks import Workbook, frame_sheet, is_frame
+from mortkit_workbench._reading.formats.xtbml import is_export, parse_export, parse_xml
+from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
+from mortkit_workbench._reading.layout.drafts import Draft
+from mortkit_workbench._reading.layout.table import read_sheet
+from mortkit_workbench._reading.layout.titles import read_context
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
-from mortkit_workbench._reading.sources import Document, documents
-from mortkit_workbench._reading.table import read_grid
-from mortkit_workbench._reading.workbooks import Workbook, frame_grid, is_frame
-from mortkit_workbench._reading.xtbml import is_export, parse_export, parse_xml
 
 _GARBLED = "Some text looks garbled: give the --encoding, such as cp1251 or cp949."
 _HTML = re.compile(r"(?is)<(?:.*<)?(?:!doctype html|html|head|body|table)\b")
@@ -40,7 +40,7 @@ class File:
 
 def read_source(source: Any, options: Options, selection: Selection) -> Iterator[File]:
     if is_frame(source):
-        yield File("the frame", _read_grid(frame_grid(source, "the frame"), options))
+        yield File("the frame", _read_sheet(frame_sheet(source, "the frame"), options))
         return
     refusals, any_read = [], False
     for document in documents(source):
@@ -60,13 +60,13 @@ def read_source(source: Any, options: Options, selection: Selection) -> Iterator
         raise MortkitError(" ".join(map(str, refusals[:3])))
 
 
-def _read_grid(grid: Grid, options: Options) -> list[Draft]:
-    if grid.width == 1 and grid.height > 3:
+def _read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
+    if sheet.width == 1 and sheet.height > 3:
         # A spreadsheet that expects another separator puts each whole line in one cell.
         with suppress(MortkitError):
-            lines = (f"{' '.join(cell.splitlines())}\n" for cell in grid.column(0))
-            grid = text_grid(grid.name, lines, grid.sheet)
-    return actuarial_drafts(parse_export(grid)) if is_export(grid) else read_grid(grid, options)
+            lines = (f"{' '.join(cell.splitlines())}\n" for cell in sheet.column(0))
+            sheet = text_sheet(sheet.name, lines, sheet.tab)
+    return actuarial_drafts(parse_export(sheet)) if is_export(sheet) else read_sheet(sheet, options)
 
 
 def _read_text(document: Document, options: Options) -> File:
@@ -96,7 +96,7 @@ def _text_drafts(document: Document, options: Options) -> list[Draft]:
             return actuarial_drafts(parse_xml(name, text.read(limits.MOST_XML_BYTES + 1)))
         if re.match(r'\{\s*"|\[\s*[\[{]', start):
             raise NoMortality(f"{name} is JSON. Save the table as CSV, or read it into a frame.")
-        return _read_grid(text_grid(name, text), options)
+        return _read_sheet(text_sheet(name, text), options)
     except UnicodeError as error:
         raise MortkitError(f"{name} cannot be decoded ({error}). Give its --encoding.") from None
 
@@ -112,16 +112,16 @@ def _read_workbook(document: Document, options: Options, selection: Selection) -
     file = File(document.name, is_workbook=True)
     sheets = book.sheet_names(options.sheets)
     refusals, faults = [], []
-    for sheet in sheets:
+    for tab in sheets:
         try:
-            file.drafts += _read_grid(book.grid(sheet), options)
+            file.drafts += _read_sheet(book.sheet(tab), options)
         except MortkitError as error:
             if options.sheets or len(sheets) == 1:
                 raise
-            file.skipped_sheets.append(sheet)
+            file.skipped_sheets.append(tab)
             if isinstance(error, NoMortality):
                 refusals.append(error)
-            elif not _is_unwanted(sheet, selection):
+            elif not _is_unwanted(tab, selection):
                 faults.append(error)
     if faults and len(faults) > len(sheets) - len(file.skipped_sheets):
         raise MortkitError(f"{faults[0]} To read other sheets, name them with --sheet.")

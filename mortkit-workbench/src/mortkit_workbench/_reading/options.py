@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.words import fold, unaccented
+from mortkit_workbench._reading.labels.words import fold, unaccented
 
 MEASURES = ("deaths", "exposure", "initial_exposure", "mx", "qx", "lx", "dx", "ax", "Lx")
 

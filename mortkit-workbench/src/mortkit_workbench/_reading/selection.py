@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.words import fold, key_of, period_of, sex_of
+from mortkit_workbench._reading.labels.words import fold, key_of, period_of, sex_of
 
 Group = Mapping[str, Any]
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit_workbench._reading.files import File
+from mortkit_workbench._reading.measures.schedules import Schedule
 from mortkit_workbench._reading.options import MEASURES
-from mortkit_workbench._reading.schedules import Schedule
 from mortkit_workbench._reading.selection import describe_groups
 
 

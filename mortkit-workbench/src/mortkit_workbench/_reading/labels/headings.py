@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import attrs
 
-from mortkit_workbench._reading.words import (
+from mortkit_workbench._reading.labels.words import (
     PERIOD,
     TOTALS,
     fold,

@@ -1,4 +1,4 @@
-"""The general table reader: from a grid to the drafts of its populations."""
+"""The general table reader: from a sheet to the drafts of its populations."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,15 +10,8 @@ import attrs
 import numpy as np
 
 from mortkit import Array
-from mortkit_workbench._reading.across import ages_across
-from mortkit_workbench._reading.axis import age_columns
-from mortkit_workbench._reading.blocks import Block, Panel, find_blocks, not_an_age
-from mortkit_workbench._reading.cells import is_number
-from mortkit_workbench._reading.drafts import Draft, Series, join_continued
-from mortkit_workbench._reading.extents import row_intervals
-from mortkit_workbench._reading.grid import Grid
-from mortkit_workbench._reading.header import Context, read_context
-from mortkit_workbench._reading.headings import (
+from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.labels.headings import (
     OTHER_SUBJECTS,
     Heading,
     is_age_header,
@@ -26,20 +19,32 @@ from mortkit_workbench._reading.headings import (
     mentions_age,
     parse_heading,
 )
-from mortkit_workbench._reading.keys import Key, choose_keys, split_rows
+from mortkit_workbench._reading.labels.numbers import is_number
+from mortkit_workbench._reading.labels.words import key_of, place_key, sex_of, spaced
+from mortkit_workbench._reading.layout.age_column import age_columns
+from mortkit_workbench._reading.layout.age_intervals import row_intervals
+from mortkit_workbench._reading.layout.ages_across import ages_across
+from mortkit_workbench._reading.layout.column_roles import (
+    Roles,
+    assign_roles,
+    find_indicator,
+    unit_columns,
+)
+from mortkit_workbench._reading.layout.drafts import Draft, Series, join_continued
+from mortkit_workbench._reading.layout.population_keys import Key, choose_keys, split_rows
+from mortkit_workbench._reading.layout.row_blocks import Block, Panel, find_blocks, not_an_age
+from mortkit_workbench._reading.layout.titles import Context, read_context
+from mortkit_workbench._reading.layout.value_columns import ValueColumn, value_columns
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoAges, NoMortality
-from mortkit_workbench._reading.roles import Roles, assign_roles, find_indicator, unit_columns
-from mortkit_workbench._reading.values import ValueColumn, value_columns
-from mortkit_workbench._reading.words import key_of, place_key, sex_of, spaced
 
 
-def read_grid(grid: Grid, options: Options) -> list[Draft]:
-    if not grid.width:
-        raise NoAges(f"{grid.label} is empty.")
-    melted = ages_across(grid)
-    table = melted or grid
-    ages = [table.width - 2] if melted else age_columns(grid, options)
+def read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
+    if not sheet.width:
+        raise NoAges(f"{sheet.label} is empty.")
+    melted = ages_across(sheet)
+    table = melted or sheet
+    ages = [table.width - 2] if melted else age_columns(sheet, options)
     drafts: list[Draft] = []
     skipped = None
     for panel in _panels(table, ages):
@@ -64,7 +69,7 @@ def read_grid(grid: Grid, options: Options) -> list[Draft]:
                 "Give it one, or call it Total",
             )
     if not drafts:
-        raise skipped or _no_ages(grid)
+        raise skipped or _no_ages(sheet)
     return join_continued(drafts) if len(ages) > 1 or len(blocks) > 1 else drafts
 
 
@@ -73,44 +78,44 @@ def _pick(labels: list[str], rows: Array) -> list[str]:
     return labels[rows[0] : rows[-1] + 1] if unbroken else [labels[i] for i in rows.tolist()]
 
 
-def _panels(grid: Grid, ages: Sequence[int]) -> Iterator[Panel]:
+def _panels(sheet: Sheet, ages: Sequence[int]) -> Iterator[Panel]:
     """Tables side by side are alike, so each has as many columns before its ages as the first."""
     lead = ages[0] if ages else 0
     starts = [0] + [max(age - lead, before + 2) for before, age in pairwise(ages)]
-    for age, start, stop in zip(ages, starts, [*starts[1:], grid.width], strict=False):
-        yield Panel(grid, range(min(start, age), max(stop, age + 1)), age)
+    for age, start, stop in zip(ages, starts, [*starts[1:], sheet.width], strict=False):
+        yield Panel(sheet, range(min(start, age), max(stop, age + 1)), age)
 
 
-def _no_ages(grid: Grid) -> NoMortality:
-    rows = [[cell for cell in row if cell] for row in grid.head(12) if any(row)]
+def _no_ages(sheet: Sheet) -> NoMortality:
+    rows = [[cell for cell in row if cell] for row in sheet.head(12) if any(row)]
     if not rows:
-        return NoAges(f"{grid.label} is empty.")
+        return NoAges(f"{sheet.label} is empty.")
     words = spaced(" ".join(cell[:200] for row in rows[:4] for cell in row[:20]))
     subject = {"ex": "life expectancies"}.get(found := measure_in(words) or "", found)
     if subject in (*OTHER_SUBJECTS, "life expectancies"):
-        return NoMortality(f"{grid.label} holds {subject}, not mortality by age.")
+        return NoMortality(f"{sheet.label} holds {subject}, not mortality by age.")
     worded = [row for row in rows if len(row) > 1 and not is_number(row[0])]
     shown = ", ".join(max(worded or rows, key=len)[:8])[:100]
-    head = grid.head(12)
+    head = sheet.head(12)
     for index, (row, below) in enumerate(pairwise(head)):
         for j, cell in enumerate(below):
             if is_age_header(row[j]) and any(map(str.isdigit, cell)) and sum(map(bool, row)) > 1:
-                return NoAges(f"{grid.place(index + 1, j)}: {not_an_age(cell[:40])}")
+                return NoAges(f"{sheet.place(index + 1, j)}: {not_an_age(cell[:40])}")
     if len(rows) == 1:
-        return NoAges(f"{grid.label} has one line ({shown!r}) and no rows of data.")
+        return NoAges(f"{sheet.label} has one line ({shown!r}) and no rows of data.")
     return NoAges(
-        f"{grid.label} has no column of ages among {shown!r}. "
+        f"{sheet.label} has no column of ages among {shown!r}. "
         "Name it with --column age=HEADER, or give its number."
     )
 
 
 def _context(roles: Roles, earlier: Context | None) -> Context:
     """A later table on a sheet keeps the measure and scale of the first, unless it has its own."""
-    grid = roles.panel.grid
+    sheet = roles.panel.sheet
     units = [
         labels[0] for j in unit_columns(roles) if len(labels := list(set(roles.cells(j)))) == 1
     ]
-    context = read_context([*roles.header.titles, *units], grid.sheet, grid.name)
+    context = read_context([*roles.header.titles, *units], sheet.tab, sheet.name)
     if earlier and context.measure_from_name:
         own, first = context.heading, earlier.heading
         heading = attrs.evolve(first, sex=own.sex, year=own.year, per=own.per or first.per)
@@ -147,10 +152,10 @@ def _section_keys(block: Block) -> tuple[list[Key], list[Key], tuple[list[Headin
 def _drafts(
     roles: Roles, block: Block, labels: list[str], context: Context, options: Options
 ) -> list[Draft]:
-    grid, size = roles.panel.grid, roles.rows.size
+    sheet, size = roles.panel.sheet, roles.rows.size
     if "lexis" in context.text:
         raise NoMortality(
-            f"{grid.label} is by Lexis triangle. Give the file by year and age (1x1)."
+            f"{sheet.label} is by Lexis triangle. Give the file by year and age (1x1)."
         )
     age, width, age_codes = row_intervals(roles, labels)
     sections, spare, indicator = _section_keys(block)
@@ -174,13 +179,13 @@ def _drafts(
         for key in attrs.evolve(roles, texts=_constant_texts(roles)).spare_keys([])
     }
     constants |= {"location": context.location} if context.location else {}
-    constants |= {"sheet": grid.sheet} if grid.sheet else {}
+    constants |= {"sheet": sheet.tab} if sheet.tab else {}
     constants |= {"table": roles.header.titles[-1][:60]} if roles.header.titles else {}
     unknown = [roles.name(j)[:20] for j in unused if not roles.values[j].names_measure]
     unknown = list(filter(None, dict.fromkeys(unknown)))
     blank = partial(
         Draft,
-        grid.label,
+        sheet.label,
         context=constants,
         title_per=context.heading.per,
         notes=_notes(roles, context, unknown),
@@ -215,7 +220,7 @@ def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array
     seen: dict[int, int] = {}
     again = next(at for at, code in enumerate(own) if seen.setdefault(code, at) != at)
     return (
-        f"{roles.panel.grid.place(roles.rows[rows[again]], roles.panel.age)}: age "
+        f"{roles.panel.sheet.place(roles.rows[rows[again]], roles.panel.age)}: age "
         f"{labels[rows[again]]} is duplicated. Give one row for each age, or name the column "
         "that tells the rows apart with --column group=HEADER."
     )
@@ -256,7 +261,7 @@ def _series(
         heading = attrs.evolve(named_as, per=per, units=units)
     fault = None
     if numbers.faults and (faulty := [row for row in rows.tolist() if row in numbers.faults]):
-        place = roles.panel.grid.place(roles.rows[faulty[0]], column.index)
+        place = roles.panel.sheet.place(roles.rows[faulty[0]], column.index)
         fault = f"{place}{f' ({heading.text[:40]})' * bool(heading.text)}: "
         fault += numbers.faults[faulty[0]]
     dashes = None if numbers.dashes is None else numbers.dashes[rows]

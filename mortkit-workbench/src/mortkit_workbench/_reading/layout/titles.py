@@ -6,9 +6,9 @@ from typing import Any
 
 import attrs
 
-from mortkit_workbench._reading.blocks import Panel
-from mortkit_workbench._reading.headings import Heading, is_age_header, parse_heading
-from mortkit_workbench._reading.words import fold, key_of, sex_of, spaced
+from mortkit_workbench._reading.labels.headings import Heading, is_age_header, parse_heading
+from mortkit_workbench._reading.labels.words import fold, key_of, sex_of, spaced
+from mortkit_workbench._reading.layout.row_blocks import Panel
 
 _TALLEST_HEADER = 10
 

@@ -17,7 +17,7 @@ _JOINT = "\0"
 Run = tuple[int, list[str]]
 
 
-class Grid:
+class Sheet:
     """Cells by row and column, counted from 0.
 
     Each column of each run of rows is held as one string: a string for every cell would take
@@ -29,12 +29,12 @@ class Grid:
         name: str,
         runs: Iterable[Run],
         *,
-        sheet: str = "",
+        tab: str = "",
         comma_separated: bool = False,
         origin: Callable[[int, int], str] | None = None,
     ) -> None:
-        self.name, self.sheet, self.comma_separated = name, sheet, comma_separated
-        self.label = f"{name}, sheet {sheet}" if sheet else name
+        self.name, self.tab, self.comma_separated = name, tab, comma_separated
+        self.label = f"{name}, sheet {tab}" if tab else name
         self.height = self.width = 0
         self._origin = origin
         self._runs: list[list[str]] = []
@@ -85,7 +85,7 @@ class Grid:
 def runs_of(rows: Iterable[Sequence[str]]) -> Iterator[Run]:
     remaining = iter(rows)
     while run := list(islice(remaining, RUN)):
-        # One row past the limit is enough for the grid to refuse.
+        # One row past the limit is enough for the sheet to refuse.
         columns = islice(zip_longest(*run, fillvalue=""), limits.MOST_COLUMNS + 1)
         yield len(run), list(map(_join, columns))
 

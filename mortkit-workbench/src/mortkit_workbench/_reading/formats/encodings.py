@@ -5,8 +5,8 @@ import io
 import re
 from typing import TextIO
 
+from mortkit_workbench._reading.formats.documents import Document
 from mortkit_workbench._reading.refusals import NoMortality
-from mortkit_workbench._reading.sources import Document
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (

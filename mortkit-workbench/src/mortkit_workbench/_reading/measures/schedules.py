@@ -8,14 +8,14 @@ import numpy as np
 
 from mortkit import Array, MortkitError
 from mortkit_workbench._groups import group_text
-from mortkit_workbench._reading.alignment import align, are_in_order, without_subtotals
-from mortkit_workbench._reading.drafts import Draft, Series
-from mortkit_workbench._reading.headings import FROM_TITLE
-from mortkit_workbench._reading.notation import identify
+from mortkit_workbench._reading.labels.headings import FROM_TITLE
+from mortkit_workbench._reading.labels.words import spaced
+from mortkit_workbench._reading.layout.drafts import Draft, Series
+from mortkit_workbench._reading.measures.common_ages import align, are_in_order, without_subtotals
+from mortkit_workbench._reading.measures.identify import identify
+from mortkit_workbench._reading.measures.scales import scale_of
+from mortkit_workbench._reading.measures.widths import infer_widths
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.scales import scale_of
-from mortkit_workbench._reading.widths import infer_widths
-from mortkit_workbench._reading.words import spaced
 
 # The measures that need no other beside them.
 _WHOLE = ("mx", "qx", "lx", "dx")

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.drafts import Draft, Series
-from mortkit_workbench._reading.headings import Heading
+from mortkit_workbench._reading.formats.xtbml import Table, TableSet
+from mortkit_workbench._reading.labels.headings import Heading
+from mortkit_workbench._reading.labels.words import fold, sexes_in
+from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.refusals import NoMortality
-from mortkit_workbench._reading.words import fold, sexes_in
-from mortkit_workbench._reading.xtbml import Table, TableSet
 
 ByAge = dict[int, float]
 

@@ -1,4 +1,4 @@
-"""Grids from text, whether separators or spaces set its columns apart."""
+"""Sheets from text, whether separators or spaces set its columns apart."""
 
 import csv
 import re
@@ -6,15 +6,19 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.aligned import aligned_runs, has_row_names, share_of_data
-from mortkit_workbench._reading.cells import is_number
-from mortkit_workbench._reading.grid import Grid, runs_of
+from mortkit_workbench._reading.formats.sheet import Sheet, runs_of
+from mortkit_workbench._reading.formats.spaced_text import (
+    aligned_runs,
+    has_row_names,
+    share_of_data,
+)
+from mortkit_workbench._reading.labels.numbers import is_number
 
 _SAMPLE = 200
 _SPACES = " "
 
 
-def text_grid(name: str, text: Iterator[str], sheet: str = "") -> Grid:
+def text_sheet(name: str, text: Iterator[str], tab: str = "") -> Sheet:
     head = list(islice(text, _SAMPLE))
     stated = re.fullmatch(r'"?sep=([^\w\s"]|\t)"?\s*', head[0], re.I) if head else None
     if stated:
@@ -27,14 +31,14 @@ def text_grid(name: str, text: Iterator[str], sheet: str = "") -> Grid:
         head[0] = re.sub(r"\\\w+", "", head[0], count=1)
         lines = (line.replace(",", "\t", keys) for line in lines)
     if separator == _SPACES and not any(line.startswith('"') for line in head[-3:]):
-        return Grid(name, aligned_runs(name, head, text), sheet=sheet)
+        return Sheet(name, aligned_runs(name, head, text), tab=tab)
     if separator == ",":
         _quote_titles(head)
     rows = _separated_rows(name, lines, separator)
     first = list(islice(rows, 6))
     if has_row_names(first):
         first[0].insert(0, "")
-    return Grid(name, runs_of(chain(first, rows)), sheet=sheet, comma_separated=separator == ",")
+    return Sheet(name, runs_of(chain(first, rows)), tab=tab, comma_separated=separator == ",")
 
 
 def _quote_titles(head: list[str]) -> None:

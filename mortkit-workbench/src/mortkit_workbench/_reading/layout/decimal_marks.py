@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortkit_workbench._reading.cells import is_number, marks_shown, read_numbers
-from mortkit_workbench._reading.headings import Heading
-from mortkit_workbench._reading.roles import Roles
+from mortkit_workbench._reading.labels.headings import Heading
+from mortkit_workbench._reading.labels.numbers import is_number, marks_shown, read_numbers
+from mortkit_workbench._reading.layout.column_roles import Roles
 
 _OTHER = {".": ",", ",": "."}
 
 
 def decimal_marks(roles: Roles, headings: dict[int, Heading]) -> dict[int, str | None]:
     """Each column's decimal mark: by its own cells, else by the table's, else by its meaning."""
-    shown = {j: marks_shown(roles.panel.grid.scan(j, roles.rows)) for j in roles.values}
+    shown = {j: marks_shown(roles.panel.sheet.scan(j, roles.rows)) for j in roles.values}
     everywhere = set().union(*shown.values())
     if not everywhere:
         everywhere = set().union(*(_shown_by_grouping(roles, j) for j in roles.values))
@@ -37,7 +37,7 @@ def _shown_by_grouping(roles: Roles, column: int) -> set[str]:
     small = [cell for cell in cells if cell.isdecimal() and len(cell) < 4 and int(cell) > 1]
     marked = [cell for cell in cells if cell[-4:-3] in _OTHER and is_number(cell)]
     marks = {cell[-4] for cell in marked}
-    if len(marks) != 1 or (marks == {"."} and roles.panel.grid.comma_separated):
+    if len(marks) != 1 or (marks == {"."} and roles.panel.sheet.comma_separated):
         return set()
     padded = any(cell.endswith("0") for cell in marked)
     proved = (small and padded) or (len(small) > 1 and len(marked) > 2)
@@ -51,7 +51,7 @@ def _by_meaning(roles: Roles, headings: dict[int, Heading], column: int) -> str 
         return "."
     (separator,) = separators
     whole = any(cell.isdecimal() and cell != "0" for cell in cells)
-    if roles.panel.grid.comma_separated and (separator == "," or not whole):
+    if roles.panel.sheet.comma_separated and (separator == "," or not whole):
         return "."
     if (heading.measure == "lx" or heading.letter == "l") and not whole:
         return _OTHER[separator]  # the two readings differ only in the radix

@@ -6,12 +6,8 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from mortkit import Array, MortkitError
-from mortkit_workbench._reading.axis import named_column
-from mortkit_workbench._reading.blocks import Block, Panel
-from mortkit_workbench._reading.cells import is_missing
-from mortkit_workbench._reading.grid import factorise
-from mortkit_workbench._reading.header import Header, read_header
-from mortkit_workbench._reading.headings import (
+from mortkit_workbench._reading.formats.sheet import factorise
+from mortkit_workbench._reading.labels.headings import (
     Heading,
     combine,
     is_age_end_header,
@@ -19,10 +15,14 @@ from mortkit_workbench._reading.headings import (
     is_width_header,
     parse_heading,
 )
-from mortkit_workbench._reading.keys import Key, as_years, fill_down, is_numeric
+from mortkit_workbench._reading.labels.numbers import is_missing
+from mortkit_workbench._reading.labels.words import key_of, period_of, sex_of, sexes_of, spaced
+from mortkit_workbench._reading.layout.age_column import named_column
+from mortkit_workbench._reading.layout.population_keys import Key, as_years, fill_down, is_numeric
+from mortkit_workbench._reading.layout.row_blocks import Block, Panel
+from mortkit_workbench._reading.layout.titles import Header, read_header
 from mortkit_workbench._reading.options import MEASURES, Options
 from mortkit_workbench._reading.selection import key_name
-from mortkit_workbench._reading.words import key_of, period_of, sex_of, sexes_of, spaced
 
 _UNIT = re.compile(r"units?(?: of measure| measure)?|unite|einheit|unidad|uom|scalar factor")
 _X_AND_Y = [
@@ -45,7 +45,7 @@ class Roles:
     extents: dict[str, int] = attrs.field(factory=dict)
 
     def cells(self, column: int) -> list[str]:
-        return self.panel.grid.column(column, self.rows)
+        return self.panel.sheet.column(column, self.rows)
 
     def labels(self, column: int) -> list[str]:
         """Left of the ages, a label is often written only where it changes."""
@@ -74,8 +74,8 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
         if j == panel.age:
             continue
         # Numbers at both ends settle it without a pass over the column.
-        ends = (panel.grid.column(j, end) for end in (rows[:_GLANCE], rows[-_GLANCE:]))
-        if all(map(is_numeric, ends)) or is_numeric(cells := panel.grid.column(j, rows)):
+        ends = (panel.sheet.column(j, end) for end in (rows[:_GLANCE], rows[-_GLANCE:]))
+        if all(map(is_numeric, ends)) or is_numeric(cells := panel.sheet.column(j, rows)):
             numeric.add(j)
         elif all(map(is_missing, set(cells))):
             empty.add(j)
@@ -105,7 +105,7 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
 
 
 def _stated_columns(roles: Roles, options: Options) -> dict[int, str]:
-    paths = [roles.header.paths.get(j, []) for j in range(roles.panel.grid.width)]
+    paths = [roles.header.paths.get(j, []) for j in range(roles.panel.sheet.width)]
     options.headers.update(dict.fromkeys(roles.header.names.values()))
     stated = {}
     for role, wanted in options.columns.items():
@@ -164,7 +164,7 @@ def _usual_key(
 
 
 def _holds_years(roles: Roles, column: int) -> bool:
-    first = roles.panel.grid.column(column, roles.rows[:1])[0]
+    first = roles.panel.sheet.column(column, roles.rows[:1])[0]
     return bool(period_of(first)) or any(map(period_of, as_years(list(set(roles.cells(column))))))
 
 
@@ -172,7 +172,7 @@ def _add_key(roles: Roles, column: int, name: str) -> None:
     cells = roles.cells(column)
     blank = cells.count("")
     if blank and name != "location" and (blank < len(cells) / 2 or not cells[0]):
-        place = roles.panel.grid.place(roles.rows[cells.index("")], column)
+        place = roles.panel.sheet.place(roles.rows[cells.index("")], column)
         raise MortkitError(f"{place}: the {name} is empty. Fill it in, or remove the row.")
     key = Key.of(name, fill_down(cells) if blank >= len(cells) / 2 else cells)
     if key.name == "sex_code" and any(other.name.startswith("sex") for other in roles.keys):
@@ -186,10 +186,10 @@ def _check_headed(roles: Roles, numeric: set[int]) -> None:
     """Unquoted commas in numbers push cells past the header, and shift those before."""
     j = max(roles.header.names, default=-2) + 1
     stated = j in roles.values and roles.values[j].stated
-    if roles.panel.grid.comma_separated and j in numeric and not stated:
+    if roles.panel.sheet.comma_separated and j in numeric and not stated:
         row = next(i for i, cell in zip(roles.rows, roles.cells(j), strict=True) if cell)
         raise MortkitError(
-            f"{roles.panel.grid.place(row, j)} holds a number but has no header. If numbers "
+            f"{roles.panel.sheet.place(row, j)} holds a number but has no header. If numbers "
             "contain commas, put them in quotes; otherwise give the column a header."
         )
 

@@ -1,4 +1,4 @@
-"""Grids from Excel and OpenDocument workbooks, and from pandas and polars frames."""
+"""Sheets from Excel and OpenDocument workbooks, and from pandas and polars frames."""
 
 import io
 import re
@@ -10,10 +10,10 @@ from typing import Any
 
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.grid import Grid, cell_text, runs_of
-from mortkit_workbench._reading.headings import is_age_header
-from mortkit_workbench._reading.sources import Document, read_member
-from mortkit_workbench._reading.words import fold
+from mortkit_workbench._reading.formats.documents import Document, read_member
+from mortkit_workbench._reading.formats.sheet import Sheet, cell_text, runs_of
+from mortkit_workbench._reading.labels.headings import is_age_header
+from mortkit_workbench._reading.labels.words import fold
 
 
 class Workbook:
@@ -38,10 +38,10 @@ class Workbook:
                 )
         return list(dict.fromkeys(known[fold(sheet)] for sheet in wanted)) or names
 
-    def grid(self, sheet: str) -> Grid:
+    def sheet(self, tab: str) -> Sheet:
         with self._errors():
-            rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        return Grid(self._name, runs_of(list(map(cell_text, row)) for row in rows), sheet=sheet)
+            rows = self._book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
+        return Sheet(self._name, runs_of(list(map(cell_text, row)) for row in rows), tab=tab)
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
@@ -96,7 +96,7 @@ def is_frame(source: Any) -> bool:
     return hasattr(source, "iter_rows") or hasattr(source, "itertuples")
 
 
-def frame_grid(frame: Any, name: str) -> Grid:
+def frame_sheet(frame: Any, name: str) -> Sheet:
     if hasattr(frame, "iter_rows"):
         header, rows = [list(frame.columns)], frame.iter_rows()
     else:
@@ -109,7 +109,7 @@ def frame_grid(frame: Any, name: str) -> Grid:
         corners = [[name or ""] * indexed for name in frame.columns.names]
         header = [corner + row for corner, row in zip(corners, header, strict=True)]
         rows = frame.itertuples(index=indexed, name=None)
-    return Grid(
+    return Sheet(
         name,
         runs_of(list(map(cell_text, row)) for row in chain(header, rows)),
         origin=lambda row, column: f"{name}, row {row + 1 - len(header)}, column {column + 1}",

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.drafts import Series
+from mortkit_workbench._reading.layout.drafts import Series
+from mortkit_workbench._reading.layout.value_columns import is_usable
 from mortkit_workbench._reading.refusals import NoMortality
-from mortkit_workbench._reading.values import is_usable
 
 _LONGEST_LIFE = 125
 _COUNTS = ("exposure", "initial_exposure")

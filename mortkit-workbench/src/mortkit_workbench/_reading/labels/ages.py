@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from mortkit_workbench._reading.words import TOTALS, fold, without_footnote
+from mortkit_workbench._reading.labels.words import TOTALS, fold, without_footnote
 
 OLDEST = 150
 

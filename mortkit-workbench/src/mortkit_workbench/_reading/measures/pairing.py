@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.alignment import align
-from mortkit_workbench._reading.schedules import Schedule
+from mortkit_workbench._reading.labels.words import fold
+from mortkit_workbench._reading.measures.common_ages import align
+from mortkit_workbench._reading.measures.schedules import Schedule
 from mortkit_workbench._reading.selection import describe_groups
-from mortkit_workbench._reading.words import fold
 
 _EXPOSURES = {"exposure", "initial_exposure"}
 _MEASURE_IN_NAME = re.compile(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mortkit import Array, Observations
-from mortkit_workbench._reading.headings import Heading
+from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.options import MEASURES
 
 

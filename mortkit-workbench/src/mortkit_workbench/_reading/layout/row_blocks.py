@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from mortkit import Array, MortkitError
-from mortkit_workbench._reading.ages import is_no_age, is_part_of_year, parse_age
-from mortkit_workbench._reading.cells import is_missing, is_number
-from mortkit_workbench._reading.grid import Grid, factorise
-from mortkit_workbench._reading.headings import is_age_header, parse_heading
-from mortkit_workbench._reading.words import period_of, sex_of
+from mortkit_workbench._reading.formats.sheet import Sheet, factorise
+from mortkit_workbench._reading.labels.ages import is_no_age, is_part_of_year, parse_age
+from mortkit_workbench._reading.labels.headings import is_age_header, parse_heading
+from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.labels.words import period_of, sex_of
 
 _AGE, _LEFT_OUT, _OTHER, _DETAIL = range(4)
 _FIRST_ROWS = 60
@@ -34,7 +34,7 @@ class Block:
 class Panel:
     """The columns that share a column of ages."""
 
-    grid: Grid
+    sheet: Sheet
     columns: range
     age: int
     # Rows at the foot that have values but no age.
@@ -79,10 +79,10 @@ def find_blocks(panel: Panel) -> tuple[list[Block], list[str], list[str]]:
 
 def _age_labels(panel: Panel) -> list[str]:
     """The column of ages, filled downwards where each age is written once for several rows."""
-    labels = panel.grid.column(panel.age)
+    labels = panel.sheet.column(panel.age)
     if labels.count("") < len(labels) / 3 or panel.age + 2 not in panel.columns:
         return labels
-    beside = panel.grid.column(panel.age + 1)
+    beside = panel.sheet.column(panel.age + 1)
     filled, last, counts = [], "", Counter(beside)
     for label, key in zip(labels, beside, strict=True):
         last = label or last
@@ -108,17 +108,17 @@ def _skip_first_months(labels: list[str], kinds: Array) -> list[str]:
 
 def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> list[str]:
     """Numbered footnotes and numbered columns look like ages, and a section may be called Total."""
-    grid = panel.grid
+    sheet = panel.sheet
     data = np.flatnonzero(kinds == _AGE)
     for index in data[:1]:
-        numbers = [cell.strip("()") for cell in panel.cells(grid.row(index)).values()]
+        numbers = [cell.strip("()") for cell in panel.cells(sheet.row(index)).values()]
         counted = [str(number + 1) for number in range(len(numbers))]
         again = data.size > 1 and (age := parse_age(labels[data[1]])) and age.start != 2
         if len(numbers) > 2 and numbers == counted and again:
             kinds[index] = _LEFT_OUT
     for edge in (data[::-1], data):
         for index in edge:
-            rest = [cell for j, cell in panel.cells(grid.row(index)).items() if j != panel.age]
+            rest = [cell for j, cell in panel.cells(sheet.row(index)).items() if j != panel.age]
             if not rest or any(map(is_number, rest)) or not any(map(_is_prose, rest)):
                 break
             if len(rest) > 2:
@@ -126,7 +126,7 @@ def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> list[str]:
             kinds[index] = _OTHER
     left_out = []
     for index in np.flatnonzero(kinds == _LEFT_OUT):
-        if len(panel.cells(grid.row(int(index)))) == 1:
+        if len(panel.cells(sheet.row(int(index)))) == 1:
             kinds[index] = _OTHER
         else:
             left_out.append(labels[index])
@@ -138,7 +138,7 @@ def _is_prose(cell: str) -> bool:
 
 
 def _first_block(panel: Panel, first: int) -> Block:
-    rows = [panel.grid.row(index) for index in range(first)]
+    rows = [panel.sheet.row(index) for index in range(first)]
     headers = [i for i, row in enumerate(rows) if _is_header(panel, row)]
     headed = [i for i in headers if is_age_header(rows[i][panel.age])]
     start = (headed or headers or [first])[-1] + 1
@@ -188,7 +188,7 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
     """Rows without an age. One with values must not vanish, unless it is plainly no data."""
     rows: list[list[str]] = []
     for index in indices:
-        row = panel.grid.row(index)
+        row = panel.sheet.row(index)
         label, cells = row[panel.age], list(panel.cells(row).values())
         if cells and cells[0].startswith("#") and not is_missing(cells[0]):
             continue
@@ -201,7 +201,7 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         if at_end and not label and not apart and not any(map(is_no_age, cells)):
             panel.dropped.append(int(index))
         elif not (apart or summary or numbering or any(map(is_no_age, cells))):
-            raise MortkitError(f"{panel.grid.place(index, panel.age)}: {not_an_age(label)}")
+            raise MortkitError(f"{panel.sheet.place(index, panel.age)}: {not_an_age(label)}")
     return rows
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice, pairwise, starmap
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.ages import parse_age
-from mortkit_workbench._reading.cells import is_missing, is_number
-from mortkit_workbench._reading.grid import RUN, Run, runs_of, spaced_run
-from mortkit_workbench._reading.headings import is_age_header
-from mortkit_workbench._reading.words import period_of
+from mortkit_workbench._reading.formats.sheet import RUN, Run, runs_of, spaced_run
+from mortkit_workbench._reading.labels.ages import parse_age
+from mortkit_workbench._reading.labels.headings import is_age_header
+from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.labels.words import period_of
 
 _GAP = re.compile(r"\s{2,}|\t")
 _ENOUGH_LINES = 30

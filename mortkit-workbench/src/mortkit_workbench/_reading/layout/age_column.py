@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from mortkit_workbench._reading.ages import Age, parse_age
-from mortkit_workbench._reading.cells import is_number
-from mortkit_workbench._reading.grid import Grid
-from mortkit_workbench._reading.headings import is_age_header, mentions_age, parse_heading
+from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.labels.ages import Age, parse_age
+from mortkit_workbench._reading.labels.headings import is_age_header, mentions_age, parse_heading
+from mortkit_workbench._reading.labels.numbers import is_number
+from mortkit_workbench._reading.labels.words import fold, key_of, unaccented
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.words import fold, key_of, unaccented
 
 Rows = Sequence[Sequence[str]]
 
@@ -30,13 +30,13 @@ def named_column(wanted: str, headers: Sequence[Sequence[str]]) -> list[int]:
     return [int(wanted) - 1] if re.fullmatch(r"[1-9]\d{0,2}", wanted) else []
 
 
-def age_columns(grid: Grid, options: Options) -> list[int]:
+def age_columns(sheet: Sheet, options: Options) -> list[int]:
     """The column of ages; several where tables stand side by side."""
-    head = grid.head(HEAD)
+    head = sheet.head(HEAD)
     columns = list(zip(*head, strict=True))
     if "age" in options.columns:
         texts = [[cell for cell in column if cell and not is_number(cell)] for column in columns]
-        named = [j for j in named_column(options.columns["age"], texts) if j < grid.width]
+        named = [j for j in named_column(options.columns["age"], texts) if j < sheet.width]
         if named:
             options.matched.add("age")
             return named

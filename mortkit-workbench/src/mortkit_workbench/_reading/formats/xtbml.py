@@ -8,10 +8,10 @@ import attrs
 
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.cells import marks_shown, read_numbers
-from mortkit_workbench._reading.grid import Grid
+from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.labels.numbers import marks_shown, read_numbers
+from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.refusals import NoMortality
-from mortkit_workbench._reading.words import fold
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -98,18 +98,18 @@ def _fill(name: str, table: Table, cells: list[tuple[tuple[str, ...], str]]) -> 
         table.values[position] = value
 
 
-def is_export(grid: Grid) -> bool:
-    labels = {fold(cell) for row in grid.head(60) for cell in row[:2]}
+def is_export(sheet: Sheet) -> bool:
+    labels = {fold(cell) for row in sheet.head(60) for cell in row[:2]}
     return {"table name:", "row\\column"} <= labels
 
 
-def parse_export(grid: Grid) -> TableSet:
+def parse_export(sheet: Sheet) -> TableSet:
     facts: dict[str, str] = {}
     tables: list[tuple[Table, list[tuple[tuple[str, ...], str]]]] = []
     across: list[str] = []
-    margin = 0 if any(grid.column(0)) else 1
-    for index in range(grid.height):
-        first, *rest = [*grid.row(index)[margin:], ""]
+    margin = 0 if any(sheet.column(0)) else 1
+    for index in range(sheet.height):
+        first, *rest = [*sheet.row(index)[margin:], ""]
         label = fold(first)
         if label.startswith("table #"):
             tables.append((Table(), []))
@@ -119,7 +119,7 @@ def parse_export(grid: Grid) -> TableSet:
         elif label == "table description:":
             tables[-1][0].description = rest[0]
         elif label == "scaling factor:":
-            tables[-1][0].scaling = _whole(grid.label, rest[0] or "0")
+            tables[-1][0].scaling = _whole(sheet.label, rest[0] or "0")
         elif label.endswith("axisname:"):
             tables[-1][0].axes = [fold(cell) for cell in rest if cell]
         elif label.endswith("minscalevalue:"):
@@ -132,6 +132,6 @@ def parse_export(grid: Grid) -> TableSet:
                 if column:
                     tables[-1][1].append(((first,) if single else (first, column), cell))
     for table, cells in tables:
-        _fill(grid.label, table, cells)
+        _fill(sheet.label, table, cells)
     title, content = facts.get("table name:", ""), facts.get("content type:", "")
-    return TableSet(grid.label, title, content, [table for table, _ in tables])
+    return TableSet(sheet.label, title, content, [table for table, _ in tables])

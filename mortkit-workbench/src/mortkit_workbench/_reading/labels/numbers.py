@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from mortkit import Array
-from mortkit_workbench._reading.grid import factorise
-from mortkit_workbench._reading.words import fold, without_footnote
+from mortkit_workbench._reading.formats.sheet import factorise
+from mortkit_workbench._reading.labels.words import fold, without_footnote
 
 _MISSING = re.compile(
     r"[.:*?/_·・]*|-+|: ?[a-z]{1,2}|#?n[/.]?[ad]\.?|<na>|nan|nat|null|none|missing|\[?[xcz]\]?|f"

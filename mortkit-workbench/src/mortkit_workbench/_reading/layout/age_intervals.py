@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit import Array, MortkitError
-from mortkit_workbench._reading.ages import OLDEST, Age, intervals, parse_age
-from mortkit_workbench._reading.cells import read_numbers
-from mortkit_workbench._reading.grid import factorise
-from mortkit_workbench._reading.headings import parse_heading
-from mortkit_workbench._reading.roles import Roles
-from mortkit_workbench._reading.words import fold
+from mortkit_workbench._reading.formats.sheet import factorise
+from mortkit_workbench._reading.labels.ages import OLDEST, Age, intervals, parse_age
+from mortkit_workbench._reading.labels.headings import parse_heading
+from mortkit_workbench._reading.labels.numbers import read_numbers
+from mortkit_workbench._reading.labels.words import fold
+from mortkit_workbench._reading.layout.column_roles import Roles
 
 _OPEN = ("+", "inf", "infinity", "∞", "open", "ω")
 
@@ -47,7 +47,7 @@ def _numbers(roles: Roles, role: str) -> Array:
     is_open = {cell for cell in set(cells) if fold(cell) in _OPEN}
     numbers = read_numbers(["999" if cell in is_open else cell for cell in cells], ".")
     for row, fault in numbers.faults.items():
-        raise MortkitError(f"{roles.panel.grid.place(roles.rows[row], column)}: {fault}")
+        raise MortkitError(f"{roles.panel.sheet.place(roles.rows[row], column)}: {fault}")
     return (
         np.where(np.isnan(numbers.values), 999, numbers.values) if role == "end" else numbers.values
     )

@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from mortkit import Array
-from mortkit_workbench._reading.cells import is_missing, is_number
-from mortkit_workbench._reading.grid import factorise
-from mortkit_workbench._reading.words import TOTALS, fold, period_of, sexes_of
+from mortkit_workbench._reading.formats.sheet import factorise
+from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.labels.words import TOTALS, fold, period_of, sexes_of
 
 
 @attrs.frozen(eq=False)

@@ -4,27 +4,27 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from mortkit_workbench._reading.ages import is_no_age, parse_age
-from mortkit_workbench._reading.axis import Rows, ages_in
-from mortkit_workbench._reading.cells import is_missing, is_number
-from mortkit_workbench._reading.grid import Grid, runs_of
-from mortkit_workbench._reading.headings import is_age_header, mentions_age, parse_heading
+from mortkit_workbench._reading.formats.sheet import Sheet, runs_of
+from mortkit_workbench._reading.labels.ages import is_no_age, parse_age
+from mortkit_workbench._reading.labels.headings import is_age_header, mentions_age, parse_heading
+from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.layout.age_column import Rows, ages_in
 
 _SINGLE, _ABRIDGED = list(range(8)), [0, 1, 5, 10, 15, 20, 25, 30]
 _STEM = re.compile(r"(.*?[^\W\d_][\s:_.-]*)((?:<\s?)?\d{1,3}(?:[-_]\d{1,3})?\+?(?: ?[a-z]+)?)")
 
 
-def ages_across(grid: Grid) -> Grid | None:
+def ages_across(sheet: Sheet) -> Sheet | None:
     """A table with a column for each age, rewritten with a row for each value."""
-    head = grid.head(40)
+    head = sheet.head(40)
     for index in range(len(head)):
         if columns := _age_run(head, index):
-            return _melt(grid, head[: index + 1], columns)
+            return _melt(sheet, head[: index + 1], columns)
         if any(map(is_number, head[index])):
             continue
         stem, labels = _without_stem(head[index])
         if stem and (columns := _age_run([labels], 0, named=True)):
-            return _melt(grid, [*head[:index], labels], columns, stem)
+            return _melt(sheet, [*head[:index], labels], columns, stem)
     return None
 
 
@@ -67,7 +67,7 @@ def _may_be_age(cell: str) -> bool:
     return cell[:1].isdigit() and not is_no_age(cell)
 
 
-def _melt(grid: Grid, head: Rows, columns: list[int], measure: str = "value") -> Grid:
+def _melt(sheet: Sheet, head: Rows, columns: list[int], measure: str = "value") -> Sheet:
     *above, labels = head
     stub = columns[0]
     # Rows with several labels above the ages, such as the sexes, become columns.
@@ -81,8 +81,8 @@ def _melt(grid: Grid, head: Rows, columns: list[int], measure: str = "value") ->
         yield from titles
         yield [*names, *[""] * len(spans), "age", measure]
         keys = [""] * stub
-        for index in range(len(head), grid.height):
-            row = grid.row(index)
+        for index in range(len(head), sheet.height):
+            row = sheet.row(index)
             cells = [row[j] for j in columns]
             has_data = any(cell and (is_number(cell) or is_missing(cell)) for cell in cells)
             if has_data and cells != [labels[j] for j in columns]:
@@ -98,13 +98,13 @@ def _melt(grid: Grid, head: Rows, columns: list[int], measure: str = "value") ->
     def origin(row: int, column: int) -> str:
         at, across = sources[max(row - len(titles) - 1, 0)]
         is_label = column == stub + len(spans)
-        return grid.place(len(head) - 1 if is_label else at, column if column < stub else across)
+        return sheet.place(len(head) - 1 if is_label else at, column if column < stub else across)
 
-    return Grid(
-        grid.name,
+    return Sheet(
+        sheet.name,
         runs_of(rows()),
-        sheet=grid.sheet,
-        comma_separated=grid.comma_separated,
+        tab=sheet.tab,
+        comma_separated=sheet.comma_separated,
         origin=origin,
     )
 

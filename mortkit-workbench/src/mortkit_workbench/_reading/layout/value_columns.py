@@ -9,14 +9,19 @@ import attrs
 import numpy as np
 
 from mortkit import Array
-from mortkit_workbench._reading.cells import Numbers, marks_shown, read_numbers
-from mortkit_workbench._reading.decimals import decimal_marks
-from mortkit_workbench._reading.header import Context
-from mortkit_workbench._reading.headings import FROM_TITLE, OTHER_SUBJECTS, Heading, parse_heading
+from mortkit_workbench._reading.labels.headings import (
+    FROM_TITLE,
+    OTHER_SUBJECTS,
+    Heading,
+    parse_heading,
+)
+from mortkit_workbench._reading.labels.numbers import Numbers, marks_shown, read_numbers
+from mortkit_workbench._reading.labels.words import fold, sex_of
+from mortkit_workbench._reading.layout.column_roles import Roles
+from mortkit_workbench._reading.layout.decimal_marks import decimal_marks
+from mortkit_workbench._reading.layout.titles import Context
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
-from mortkit_workbench._reading.roles import Roles
-from mortkit_workbench._reading.words import fold, sex_of
 
 _RADIXES = [10.0**power for power in range(3, 8)]
 _RATE = re.compile(r"\b(?:rate|taux|tasa|mortali)")
@@ -146,7 +151,7 @@ def _as_stated(headings: dict[int, Heading], measure: str) -> dict[int, Heading]
 
 
 def _check_subject(roles: Roles, context: Context, headings: Sequence[Heading]) -> None:
-    label = roles.panel.grid.label
+    label = roles.panel.sheet.label
     subject = context.heading.measure if not context.measure_from_name else None
     foreign = subject in OTHER_SUBJECTS and not re.search("mortali|death|life table", context.text)
     if any(h.stated for h in headings) or (any(map(is_usable, headings)) and not foreign):

@@ -1,0 +1,1 @@
+"""Stage 2: from a sheet to drafts, the raw columns of each population."""

@@ -1,0 +1,1 @@
+"""Stage 3: from drafts to schedules, whose measures are identified, scaled and paired."""
