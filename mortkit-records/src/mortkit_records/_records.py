@@ -1,0 +1,367 @@
+"""One row for each life, or for each spell of a life."""
+
+import functools
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, overload
+
+import attrs
+import numpy as np
+
+from mortkit import Array, Microdata, MortkitError, MortkitWarning, Observations
+from mortkit_records._bad_rows import BadRows, sound_rows
+from mortkit_records._dates import study_day
+from mortkit_records._exposure import last_age, tabulate, usual_width
+from mortkit_records._given import from_ages, from_dates
+from mortkit_records._spells import Spells
+
+_MOST_CELLS = 100_000
+
+
+def _column(name: str, meaning: str) -> Any:
+    return property(lambda self: getattr(self._spells, name), doc=meaning)
+
+
+@attrs.frozen(init=False, repr=False, eq=False, slots=False)
+class Records(Microdata):
+    """Individual lives. `mortkit.fit` and `mortkit.compare` fit them by their exact likelihood.
+
+    Columns may be lists, arrays or series, and one value may stand for a whole column. Bad rows
+    are left out with a warning, and listed in `bad_rows`.
+
+    Parameters
+    ----------
+    entry : column, default 0
+        The exact age at which the life came under observation.
+    exit : column
+        The exact age at death, or the last at which the life was known to be alive.
+    died : column of bool, default True
+        Whether the spell ended in death.
+    died_before : column, optional
+        For a death known only within an interval, the interval's end. It begins at `exit`.
+    window : (lowest, highest), or a list of such pairs, optional
+        For a register of deaths, the ages at which it would have listed each death.
+    count : column, optional
+        How many lives each row stands for.
+    amount : column, optional
+        A pension or a sum insured, by which each life is weighted.
+    life : column, optional
+        An identifier, where a life may have several rows.
+    covariates : mapping or frame, optional
+        Columns by name, such as sex, for `split` and `effects`.
+    born : column, optional
+        The date of birth, or its time in calendar years, for `during` and calendar years.
+    age_unit, group, source
+        As for `mortkit.Observations`.
+    rows : column of int, optional
+        The number by which messages call each row; by default from 1.
+
+    Examples
+    --------
+    >>> lives = Records(entry=[60, 60.5, 61], exit=[61.5, 62, 61.25], died=[True, False, True])
+    >>> lives.observations().exposure.tolist()
+    [1.5, 1.75]
+    """
+
+    _spells: Spells
+    age_unit: str
+    group: Mapping[str, Any]
+    source: str
+    bad_rows: tuple[BadRows, ...]
+
+    entry = _column("entry", "The age at which each spell begins.")
+    exit = _column("exit", "The age at which each spell ends.")
+    died = _column("died", "Whether each spell ends in death.")
+    count = _column("count", "The lives that each row stands for, or None.")
+    amount = _column("amount", "Each row's amount, or None.")
+    life = _column("life", "A number from 0 that the rows of one life share, or None.")
+    covariates = _column("covariates", "Further columns, by name.")
+
+    def __init__(
+        self,
+        entry: Any = None,
+        exit: Any = None,
+        died: Any = True,
+        *,
+        died_before: Any = None,
+        window: Any = None,
+        count: Any = None,
+        amount: Any = None,
+        life: Any = None,
+        covariates: Any = None,
+        born: Any = None,
+        age_unit: str = "years",
+        group: Mapping[str, Any] | None = None,
+        source: str = "",
+        rows: Any = None,
+    ) -> None:
+        age_unit = Observations([0], mx=[1], width=1, age_unit=age_unit).age_unit
+        weights = {"count": count, "amount": amount}
+        given, no_status = from_ages(
+            entry, exit, died, died_before, window, weights, life, covariates, born, age_unit
+        )
+        spells, bad = sound_rows(given, no_status, None if rows is None else np.asarray(rows))
+        if not len(spells):
+            raise MortkitError(" ".join(["No row can be used.", *map(str, bad)]))
+        for rule in bad:
+            warnings.warn(
+                f"{source}: {rule}" if source else str(rule), MortkitWarning, stacklevel=2
+            )
+        self.__attrs_init__(spells, age_unit, dict(group or {}), source, tuple(bad))
+
+    @classmethod
+    def from_dates(
+        cls,
+        *,
+        born: Any = None,
+        entry: Any = None,
+        exit: Any,
+        died: Any = True,
+        entry_age: Any = None,
+        start: Any = None,
+        end: Any = None,
+        **keywords: Any,
+    ) -> "Records":
+        """Records from dates, given as ``date``, ``datetime64`` or text such as "1950-12-31".
+
+        Ages in years count birthdays, and one born on 29 February has it on 1 March in a common
+        year. A life is at risk from the day after its entry, up to and including its exit.
+
+        Parameters
+        ----------
+        born, entry, exit : columns of dates
+            `entry` is by default the birth. A survivor with no `exit` is followed to `end`.
+        died : column of bool, default True
+        entry_age : column, optional
+            The exact age at entry, in place of `born`.
+        start, end : date or year, optional
+            The first and the last day of the study. A later death is a survivor.
+        **keywords
+            Those of `Records`. `died_before` and `window` are dates here.
+
+        Returns
+        -------
+        Records
+        """
+        unit = Observations([0], mx=[1], width=1, age_unit=keywords.get("age_unit", "years"))
+        ages = from_dates(born, entry, exit, died, entry_age, end, unit.age_unit, keywords)
+        lives = cls(**{**keywords, **ages})
+        return lives if start is None and end is None else lives.during(start, end)
+
+    def during(self, start: Any = None, end: Any = None) -> "Records":
+        """What was seen from one day to another, both included. A later death is a survivor.
+
+        Parameters
+        ----------
+        start, end : date or year, optional
+
+        Returns
+        -------
+        Records
+        """
+        first = None if start is None else study_day(start, "start", last=False)
+        last = None if end is None else study_day(end, "end", last=True)
+        if first is not None and last is not None and first > last:
+            raise MortkitError(f"The study starts on {first}, after its end on {last}.")
+        spells = self._dated("A study's dates").during(first, last)
+        return self._with(spells, f"from {first or 'the start'} to {last or 'the end'}")
+
+    def above(self, age: float) -> "Records":
+        """The lives that passed this age, from then on."""
+        return self._with(self._spells.between(age, np.inf, closed_above=True), f"above {age:g}")
+
+    def select(self, rows: Any) -> "Records":
+        """The rows for which a column of booleans is true."""
+        chosen = np.asarray(rows)
+        if chosen.dtype != bool or chosen.shape != (len(self),):
+            raise MortkitError(f"rows must be {len(self)} booleans, one for each row that is kept.")
+        return self._with(self._spells.take(chosen), "in the chosen rows")
+
+    def by_lives(self) -> "Records":
+        """The same records without their amounts, so that each life counts once."""
+        spells = attrs.evolve(self._spells, amount=None)
+        if spells.life is not None:
+            spells = sound_rows(spells, np.zeros(len(spells), dtype=bool), None)[0]
+        return self._with(spells, "by lives")
+
+    def split(self, *keys: str) -> list["Records"]:
+        """The records of each group.
+
+        Parameters
+        ----------
+        *keys : str
+            Names of covariates; or "year", which cuts each spell at every new year.
+
+        Returns
+        -------
+        list of Records
+            Each has its values of the keys in `group`.
+        """
+        spells = self._having(keys)
+        code = np.zeros(len(spells), dtype=np.intp)
+        for key in keys:
+            levels, own = np.unique(spells.covariates[key], return_inverse=True)
+            code = np.unique(code * levels.size + own, return_inverse=True)[1]
+        groups = []
+        for rows in np.split(np.argsort(code, kind="stable"), np.cumsum(np.bincount(code))[:-1]):
+            group = {key: _plain(spells.covariates[key][rows[0]].item()) for key in keys}
+            # The bad rows belong to the whole, so only a lone group keeps them.
+            bad = self.bad_rows if rows.size == len(spells) else ()
+            groups.append(self._with(spells.take(rows), "", {**self.group, **group}, bad))
+        return groups
+
+    @overload
+    def observations(self, *, width: float | None = None) -> Observations: ...
+    @overload
+    def observations(
+        self, by: str | Sequence[str], *, width: float | None = None
+    ) -> list[Observations]: ...
+    def observations(
+        self, by: str | Sequence[str] | None = None, *, width: float | None = None
+    ) -> Observations | list[Observations]:
+        """Deaths and central exposure by age last birthday, in cells [x, x + width).
+
+        With amounts, both are weighted by amount, in units of `amount_unit`.
+
+        Parameters
+        ----------
+        by : str or sequence of str, optional
+            Keys for `split`, such as ["sex", "year"].
+        width : float, optional
+            By default one unit of age, unless that gives over 200 cells or life is under 5 units.
+
+        Returns
+        -------
+        Observations, or with `by` a list of them
+        """
+        if by is None:
+            return self._usual_table if width is None else self._table(width)
+        width = width or usual_width(self._spells)
+        return [part._table(width) for part in self.split(*([by] if isinstance(by, str) else by))]
+
+    @property
+    def amount_unit(self) -> float:
+        """The amount that counts as one life in `observations`: Σa²/Σa over the deaths. In this
+        unit deaths by amount scatter as a count does. It is 1 without amounts."""
+        return self._spells.amount_unit
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every death has its age and every survivor a row: no intervals, no windows."""
+        return not (self._spells.vague.any() or self._spells.listed.any())
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        names = ("entry", "exit", "died", "died_before", "count", "amount", "life")
+        columns = {name: getattr(self._spells, name) for name in names}
+        if (windows := self._spells.windows) is not None:
+            for k in range(windows.shape[1]):
+                suffix = f"_{k + 1}" if k else ""
+                columns[f"window_from{suffix}"], columns[f"window_to{suffix}"] = windows[:, k].T
+        columns |= self.covariates
+        return {name: column.tolist() for name, column in columns.items() if column is not None}
+
+    def __len__(self) -> int:
+        return len(self._spells)
+
+    def __repr__(self) -> str:
+        group = ", ".join(f"{key}={value}" for key, value in self.group.items())
+        deaths = self.died.sum() if self.count is None else self.count[self.died].sum()
+        return (
+            f"<Records{f' ({group})' if group else ''}: {len(self):,} rows, {deaths:,.10g} deaths, "
+            f"ages {self.entry.min():.4g} to {last_age(self._spells):.4g} {self.age_unit}>"
+        )
+
+    @functools.cached_property
+    def _usual_table(self) -> Observations:
+        return self._table(usual_width(self._spells))
+
+    def _table(self, width: float) -> Observations:
+        spells = self._spells
+        if not (0 < width < np.inf and last_age(spells) / width < _MOST_CELLS):
+            raise MortkitError(
+                f"width must be positive, and give under {_MOST_CELLS:,} cells up to age "
+                f"{last_age(spells):g}; not {width!r}."
+            )
+        age, deaths, exposure = tabulate(spells, spells.weights(), width)
+        return Observations(
+            age,
+            deaths=deaths,
+            exposure=exposure,
+            width=width,
+            group=self.group,
+            source=self.source,
+            age_unit=self.age_unit,
+            deaths_left_out={bad.reason: bad.deaths for bad in self.bad_rows if bad.deaths},
+            adjustments=_adjustments(spells),
+        )
+
+    def _with(
+        self,
+        spells: Spells,
+        which: str,
+        group: Mapping[str, Any] | None = None,
+        bad_rows: tuple[BadRows, ...] | None = None,
+    ) -> "Records":
+        if not len(spells):
+            raise MortkitError(f"No life was observed {which}, in {self!r}.")
+        lives = object.__new__(Records)
+        bad = self.bad_rows if bad_rows is None else bad_rows
+        lives.__attrs_init__(spells, self.age_unit, group or self.group, self.source, bad)
+        return lives
+
+    def _having(self, keys: Sequence[str]) -> Spells:
+        """The spells, with each of these keys as a covariate."""
+        for key in keys:
+            if key != "year" and key not in self.covariates:
+                known = [*self.covariates, *["year"] * (self._spells.calendar is not None)]
+                raise MortkitError(
+                    f"The records have no covariate {key!r}. "
+                    f"They have: {', '.join(known) or 'none'}."
+                )
+        if "year" not in keys or "year" in self.covariates:
+            return self._spells
+        if not self.is_complete:
+            raise MortkitError(
+                "A register of deaths, or deaths within intervals, cannot be cut into calendar "
+                "years. Give the year of birth as a covariate instead."
+            )
+        return self._dated("Calendar years").by_year()
+
+    def _dated(self, purpose: str) -> Spells:
+        if self._spells.calendar is None:
+            raise MortkitError(f"{purpose} need dates of birth or of entry, and these are ages.")
+        return self._spells
+
+
+def _plain(value: Any) -> Any:
+    if value == "" or value != value:
+        return "unknown"
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _adjustments(spells: Spells) -> list[str]:
+    said = []
+    if spells.amount is not None:
+        said.append(f"Weighted by amount, with {spells.amount_unit:,.5g} counting as one life.")
+    if spells.vague.any():
+        said.append(
+            "Deaths known only within an interval are shared among its ages in the table by age, "
+            "so tests on that table are rough."
+        )
+    if (listed := spells.listed).any():
+        assert spells.windows is not None
+        said.append(
+            "This is a register of deaths: exposures by age include an estimate for those who "
+            "outlived its windows, so tests on the table by age are rough."
+        )
+        if _closes_early(spells.windows[listed], spells.exit[listed]):
+            said.append(
+                "Every window closes while many still live, so the crude rates of the last ages "
+                "are unreliable. Only a fitted law can allow for that."
+            )
+    return said
+
+
+def _closes_early(windows: Array, deaths: Array) -> bool:
+    """Whether deaths run on to the last age that any window reaches."""
+    return bool(windows.max() - deaths.max() < deaths.max() - np.quantile(deaths, 0.98))
