@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mortkit._model.age_intervals import as_ages
-from mortkit._model.arrays import Array
+from mortkit._model.arrays import Array, as_number
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError, warn
 from mortkit._model.lifetime.follow_up import (
@@ -54,7 +54,11 @@ class _Person:
 
 
 class Status:
-    def __init__(self, mortality: Any, age: Any, status: str, fractional: str) -> None:
+    """With a `survivor`'s fraction, the second life alone counts for that much of a life."""
+
+    def __init__(
+        self, mortality: Any, age: Any, status: str, fractional: str, survivor: Any = None
+    ) -> None:
         one_of(status, "status", ("joint", "last-survivor"))
         one_of(fractional, "fractional", RULES)
         ages, sources = np.atleast_1d(as_ages(age)), as_sources(mortality)
@@ -65,20 +69,25 @@ class Status:
                 f"mortality holds {len(sources)} populations, for {ages.size} "
                 f"{'life' if ages.size == 1 else 'lives'}. Give one, or one for each age."
             )
+        self.age_unit = _shared_unit(sources)
+        # What each life counts for after the other's death.
+        self._alone = (0.0, 0.0) if status == "joint" else (1.0, 1.0)
+        if survivor is not None:
+            self._alone = 1.0, _fraction(survivor, status, ages.size)
         lives = [_lifetime(source, fractional) for source in sources]
         if fractional != "ax" and all(isinstance(life, Curve) for life in lives):
             raise MortkitError(
                 "A curve has its own survivors at every age. Drop fractional, or give the "
                 "curve's life_table()."
             )
-        self._joint = status == "joint"
         self._people = [_person(lives[i % len(lives)], x) for i, x in enumerate(ages.tolist())]
         self._times = np.unique(np.concatenate([p.follow_up.edges - p.age for p in self._people]))
 
     def survival(self, times: Array) -> Array:
         first, *others = (person.survival(times) for person in self._people)
         for second in others:
-            first = first * second if self._joint else first + second - first * second
+            both = first * second
+            first = both + self._alone[0] * (first - both) + self._alone[1] * (second - both)
         return first
 
     def discounted(self, force: float, times: Array) -> Array:
@@ -103,9 +112,14 @@ class Status:
         return float(times[min(counts[-1] + 1, times.size - 1)]) if counts.size else start
 
     def integral(self, force: float, start: float, end: float) -> float:
-        edges = self._times_between(start, end)
+        times, weights = self.quadrature(start, end, np.empty(0))
+        return float((weights * self.discounted(force, times)).sum())
+
+    def quadrature(self, start: float, end: float, jumps: Array) -> tuple[Array, Array]:
+        """Times and weights that integrate a function which is smooth but for these `jumps`."""
+        edges = np.union1d(self._times_between(start, end), jumps[jumps < end])
         offsets, weights = gauss_points(edges)
-        return float((weights * self.discounted(force, edges[:-1, None] + offsets)).sum())
+        return edges[:-1, None] + offsets, weights
 
     def expectation(self) -> float:
         self._check_ends(0.0, math.inf)
@@ -149,11 +163,26 @@ class Status:
             if person.follow_up.ending in ("gone", "endless") or end <= person.followed + 1e-9:
                 continue
             time = np.array([person.followed])
-            left = (self.survival(time) if self._joint else person.survival(time))[0]
+            left = (person.survival(time) if any(self._alone) else self.survival(time))[0]
             if left > 0 and math.log(left) - force * person.followed > math.log(_NEGLIGIBLE):
                 notes.append(unfollowed_note(person.life, person.follow_up, float(left)))
         for note in filter(None, dict.fromkeys(notes)):
             warn(note)
+
+
+def _shared_unit(sources: Sequence[Source]) -> str:
+    first, *others = {(s.data if isinstance(s, Fit) else s).age_unit: None for s in sources}
+    if others:
+        raise MortkitError(f"One life is in {first} and the other in {others[0]}. Use one unit.")
+    return first
+
+
+def _fraction(survivor: Any, status: str, lives: int) -> float:
+    if lives != 2 or status != "joint":
+        raise MortkitError("survivor is for two lives, in place of status. Give two ages only.")
+    if not 0 <= as_number(survivor, "survivor", "0.5") <= 1:
+        raise MortkitError(f"survivor is a fraction from 0 to 1, such as 0.5; not {survivor:g}.")
+    return float(survivor)
 
 
 def _lifetime(source: Source, fractional: str) -> Lifetime:
