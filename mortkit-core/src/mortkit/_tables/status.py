@@ -127,9 +127,10 @@ class Status:
         self.note_use(float(self._times[min(int((alive > MATERIAL_SHARE).sum()), alive.size - 1)]))
         years = self.integral(0.0, 0.0, end)
         powers = [p.follow_up.tail_power() for p in self._people if p.follow_up.ending == "endless"]
-        if len(powers) < (len(self._people) if self._joint else 1):
+        joint = not any(self._alone)
+        if len(powers) < (len(self._people) if joint else 1):
             return years
-        power = sum(powers) if self._joint else min(powers)
+        power = sum(powers) if joint else min(powers)
         if diverges(power, 1):
             warn("Survivors die out too slowly, or never, so the expectation is infinite.")
             return math.inf
