@@ -161,3 +161,15 @@ def test_cutting_and_abridging():
     assert table.ex == pytest.approx(hmd_life_tables(population("female"))[0].ex[65::5])
     with pytest.raises(MortkitError, match="radix"):
         hmd_life_tables(data, radix=-1)
+
+
+@needs_outside
+def test_the_table_for_both_sexes_is_the_published_one():
+    folder = OUTSIDE / "hmd" / "USA"
+    counts = read(folder / "Deaths_1x1.txt", folder / "Exposures_1x1.txt")
+    published = np.array(
+        [line.split()[-1] for line in (folder / "bltper_1x1.txt").read_text().splitlines()[3:]],
+        float,
+    )
+    tables = hmd_life_tables(counts.where(sex="total"), among=counts)
+    assert np.concatenate([table.ex for table in tables]) == pytest.approx(published, abs=0.0051)

@@ -218,10 +218,8 @@ def _blended_rates(couple: Sequence[_OldAges]) -> Array | None:
     both, years = (women > 0) & (men > 0), _OLD_AGES - _FIRST_FITTED
     if both.sum() < 3:
         return None
-    # Squared errors are weighted by the root of the exposure, as in the HMD's own program.
-    line = np.polyfit(
-        years[both], np.log(women[both] / men[both]), 2, w=(women + men)[both] ** 0.25
-    )
+    # Squared errors are weighted by the exposure, which gives the HMD's published tables.
+    line = np.polyfit(years[both], np.log(women[both] / men[both]), 2, w=(women + men)[both] ** 0.5)
     share = (1 + np.tanh(np.polyval(line, years) / 2)) / 2
     return np.asarray(share * female.rates + (1 - share) * male.rates)
 

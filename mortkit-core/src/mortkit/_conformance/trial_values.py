@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mortkit._model.age_limits import CHECKED_UNTIL
+from mortkit._model.age_limits import CHECKED_UNTIL, IMPLAUSIBLE_AGE
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import FINE, AgeGrid
 from mortkit._model.law import Law
@@ -28,7 +28,9 @@ class TrialValues:
         self.law = law
         self.typical = {name: np.float64(p.typical) for name, p in law.parameters.items()}
         first, last = law.ages
-        last = min(last + (last > first + 1), max(CHECKED_UNTIL, first + _LEAST_YEARS))
+        # A law that is meant for ages beyond any person's is in another unit, and is checked there.
+        until = last if IMPLAUSIBLE_AGE < last < math.inf else CHECKED_UNTIL
+        last = min(last + (last > first + 1), max(until, first + _LEAST_YEARS))
         if composite is not None:
             first, last = max(law.origin, composite.grid.edges[0]), composite.grid.edges[-1]
         # A fit's start may move the limit a little, so the last year before it is left out.

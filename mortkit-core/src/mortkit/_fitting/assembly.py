@@ -1,6 +1,6 @@
 """From a batch's arrays to one Solution per population, with its warnings in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -9,15 +9,16 @@ from mortkit._fitting.batch import MISS_FACTOR, Batch, Estimates
 from mortkit._fitting.sample import Sample, chosen_rows
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.solution import Solution
-from mortkit._model.age_intervals import last_age
-from mortkit._model.display import age_list, age_range
+from mortkit._model.age_intervals import in_age_range, last_age
+from mortkit._model.display import age_list, age_range, deaths_text
 from mortkit._model.errors import log_cause
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
-from mortkit._model.observations import Observations
+from mortkit._model.observations import UNCHOSEN, Observations
 
 # A law that misses more than this share of the cells does not describe the data.
 _MOST_MISSED = 0.2
+_OPEN = "open interval"
 _Solution = TypeVar("_Solution", bound=Solution)
 
 
@@ -68,6 +69,9 @@ def solutions(
     estimated = found.effective_constants + batch.objective.extra_constants
     aic = 2 * estimated - 2 * found.log_likelihood
     bic = np.log(np.maximum(cells, 1)) * estimated - 2 * found.log_likelihood
+    left_out_deaths = _deaths_left_out(
+        datasets, sample, chosen_rows(datasets[0], settings), settings
+    )
     common = (*sample.notes, *_about_ages(law, sample, found))
     flagged = (found.on_lower | found.on_upper | found.unidentified).any(axis=1)
     remarkable = flagged | ~found.converged | (found.missed > _MOST_MISSED * cells)
@@ -84,10 +88,12 @@ def solutions(
         (converged, scaled, remark), warnings = states[row], common
         left_out: dict[str, int] = {}
         if remark:
-            warnings = (*_about_estimates(law, found, row, count, settings), *warnings)
+            warnings = (*_about_estimates(law, found, row, count), *warnings)
         if count < sample.age.size:
             left_out, sentences = _about_cells(sample, row)
             warnings = (*warnings, *sentences)
+        if lost := left_out_deaths[row]:
+            warnings = (*warnings, *_about_deaths(lost, data))
         deviance, log_likelihood, row_aic, row_bic, dispersion, nuisance = figures[row]
         yield kind(
             law=law,
@@ -108,6 +114,7 @@ def solutions(
             effective_constants=effective[row],
             fixed=found.held,
             left_out=left_out,
+            deaths_left_out=lost,
             converged=converged,
             warnings=warnings,
             fitter=fitter,
@@ -118,7 +125,17 @@ def solutions(
 
 def _about_ages(law: Law, sample: Sample, found: Estimates) -> Iterator[str]:
     first, last = sample.age[0], sample.age[-1]
-    if first < law.ages[0] or last > law.ages[1]:
+    if (
+        sample.age_unit == "years"
+        and first == 0
+        and 1 < sample.width[0] < np.inf
+        and law.ages[0] < 1
+    ):
+        yield (
+            f"Infants share a cell with ages up to {sample.width[0]:g}, so the data cannot tell "
+            "how its deaths fall: the rates within it, q0 above all, are only the law's guess."
+        )
+    if sample.age_unit == "years" and (first < law.ages[0] or last > law.ages[1]):
         yield (
             f"{law.label} is meant for ages {age_range(*law.ages)}, and was fitted to "
             f"{age_range(first, last_age(last, sample.width[-1]))}."
@@ -127,18 +144,16 @@ def _about_ages(law: Law, sample: Sample, found: Estimates) -> Iterator[str]:
         yield f"Not estimated, for want of data at their ages: {', '.join(found.unreached)}."
 
 
-def _about_estimates(
-    law: Law, found: Estimates, row: int, cells: int, settings: Settings
-) -> Iterator[str]:
+def _about_estimates(law: Law, found: Estimates, row: int, cells: int) -> Iterator[str]:
     if not found.converged[row]:
         yield (
             "The fit did not converge: these are the best values found. "
             "Try other ages, a smaller law, or fixing a parameter."
         )
     lows, highs = found.on_lower[row].tolist(), found.on_upper[row].tolist()
-    for (name, parameter), low, high in zip(law.parameters.items(), lows, highs, strict=True):
+    for name, low, high in zip(law.parameters, lows, highs, strict=True):
         if low or high:
-            bound = settings.bounds.get(name, (parameter.lower, parameter.upper))[high]
+            bound = found.bounds[name][high]
             side = "upper" if high else "lower"
             yield f"{name} sits on its {side} bound, {bound:g}, and has no standard error."
     lost = [n for n, flag in zip(law.parameters, found.unidentified[row], strict=True) if flag]
@@ -161,3 +176,36 @@ def _about_cells(sample: Sample, row: int) -> tuple[dict[str, int], list[str]]:
                 f"Left out {len(ages)} cell{many}, age{many} {age_list(ages)}: {reason}."
             )
     return counts, sentences
+
+
+def _deaths_left_out(
+    datasets: Sequence[Observations], sample: Sample, chosen: slice, settings: Settings
+) -> list[dict[str, float]]:
+    """For each population, by reason: those that its source named, and those of unused rows."""
+    found = [dict(data.deaths_left_out) for data in datasets]
+    first = datasets[0]
+    if first.deaths is None:
+        return found
+    deaths = np.array([data.deaths for data in datasets])
+    deaths[np.isnan(deaths)] = 0
+    asked = in_age_range(first.age, settings.ages)
+    totals = {UNCHOSEN: deaths[:, ~asked].sum(axis=1)}
+    if asked[-1] and chosen.stop < len(first):
+        totals[_OPEN] = deaths[:, -1]
+    for reason, cells in sample.left_out.items():
+        totals[reason] = totals.get(reason, 0) + (deaths[:, chosen] * cells).sum(axis=1)
+    for reason, counts in totals.items():
+        for own, count in zip(found, counts.tolist(), strict=True):
+            if count:
+                own[reason] = own.get(reason, 0) + count
+    return found
+
+
+def _about_deaths(lost: Mapping[str, float], data: Observations) -> list[str]:
+    """What the user asked to leave out needs no warning."""
+    if len(lost) == 1 and UNCHOSEN in lost:
+        return []
+    sentences = deaths_text({why: count for why, count in lost.items() if why != UNCHOSEN})
+    if _OPEN in lost and data.exposure is not None:
+        sentences[0] += f" To fit ages {data.age[-1]:g}+ too, set include_open (--include-open)."
+    return sentences

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mortkit._fitting.count_objective import QuasiCounts
 from mortkit._fitting.covariance import precision
 from mortkit._fitting.levenberg_marquardt import Outcome
 from mortkit._fitting.multistart import Multistart, values_at
@@ -15,6 +16,7 @@ from mortkit._fitting.problem import Problem
 from mortkit._fitting.sample import Sample, chosen_rows
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.smoothing import effective_constants
+from mortkit._fitting.time_scale import on_time_scale
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.dual import plain
 from mortkit._model.curve import Curve
@@ -46,6 +48,8 @@ class Estimates:
     effective_constants: Array
     converged: Array
     missed: Array
+    # Of each parameter, as the search had them.
+    bounds: Mapping[str, tuple[float, float]]
     held: tuple[str, ...]
     unreached: tuple[str, ...]
     errors: dict[int, str]
@@ -85,7 +89,7 @@ class Batch:
                 f"{law.label} begins at age {law.origin:g}, and the data at "
                 f"{self.sample.age[0]:g}. Choose later ages."
             )
-        law = _adapted(law, self.sample)
+        law = on_time_scale(_adapted(law, self.sample), self.sample.time_scale)
         errors: dict[int, str] = {}
         if self.fitter.estimate is None:
             problem, outcome = search.solve(law, self.settings)
@@ -175,6 +179,10 @@ class Batch:
             smoothing=problem.sample.smoothing,
             options=law.options if law.adapt else {},
             converged=outcome.converged,
+            bounds={
+                name: (low, high)
+                for name, low, high in zip(space.names, space.lowest, space.highest, strict=True)
+            },
             held=tuple(name for name in names if name in space.held),
             unreached=tuple(space.unreached),
             errors=errors,
@@ -195,19 +203,21 @@ class Batch:
         columns[:, size] = root * (fitted - sample.observed)
         columns = problem.with_penalty(columns, points[rows], sample, None, root)
         found = precision(problem, points[rows], columns, ((root * fitted) ** 2).sum(axis=1))
-        spare = np.count_nonzero(sample.weight, axis=1) - constants
-        pearson = np.nan if summary.pearson is None else summary.pearson
+        unknown = np.full(len(sample), np.nan)
         ratio = sample.observed / fitted
         missed = (ratio > MISS_FACTOR) | (ratio < 1 / MISS_FACTOR)
         if sample.exposure is not None:
-            missed &= (ratio - 1) ** 2 * fitted * sample.exposure > 9
+            chance = fitted * sample.exposure
+            if isinstance(self.objective, QuasiCounts):
+                chance = summary.information * fitted**2
+            missed &= (ratio - 1) ** 2 * chance > 9
         return {
             **attrs.asdict(found, recurse=False),
             "covariance": np.where(known[:, :, None], found.covariance, np.nan),
             "effective_constants": constants,
             "deviance": summary.deviance,
             "log_likelihood": summary.log_likelihood,
-            "dispersion": pearson / np.where(spare > 0, spare, np.nan),
+            "dispersion": unknown if summary.dispersion is None else summary.dispersion,
             "missed": missed.sum(axis=1),
         }
 

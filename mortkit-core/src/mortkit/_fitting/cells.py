@@ -3,12 +3,14 @@
 import numpy as np
 
 from mortkit._model.age_intervals import AGE_TOLERANCE
-from mortkit._model.age_limits import OPEN_INTERVAL_END, OPEN_INTERVAL_YEARS
+from mortkit._model.age_limits import OPEN_INTERVAL_END, OPEN_INTERVAL_YEARS, YEARLY_STEPS_UNTIL
 from mortkit._model.arrays import Array, Value
 from mortkit._model.calculus.age_grid import FITTING, AgeGrid, running_total, take
 from mortkit._model.calculus.dual import along_ages, plain
 from mortkit._model.calculus.formula import Values
 from mortkit._model.calculus.scales import Scale
+
+_STEPS_IN_A_GROUP = 10
 
 
 class Cells:
@@ -16,11 +18,9 @@ class Cells:
     rates, weighted by the law's person-years. q is the probability of dying in the interval."""
 
     def __init__(self, age: Array, width: Array, probabilities: bool, order: int = FITTING) -> None:
-        end = np.where(
-            np.isinf(width), np.maximum(OPEN_INTERVAL_END, age + OPEN_INTERVAL_YEARS), age + width
-        )
+        end = np.where(np.isinf(width), _open_end(age[-1]), age + width)
         end[:-1] = np.where(np.abs(end[:-1] - age[1:]) < AGE_TOLERANCE, age[1:], end[:-1])
-        self.grid = AgeGrid.through(np.append(age, end), order)
+        self.grid = AgeGrid.through(np.concatenate([age, end, _late_steps(age, end)]), order)
         self._probabilities = probabilities
         first, last = np.searchsorted(self.grid.edges, [age, end])
         counts = last - first
@@ -63,3 +63,19 @@ class Cells:
         if not self._grouped:
             return steps
         return along_ages(lambda values: np.add.reduceat(values, self._starts, axis=-1), steps)
+
+
+def _open_end(age: float) -> float:
+    if age + OPEN_INTERVAL_YEARS <= OPEN_INTERVAL_END:
+        return OPEN_INTERVAL_END
+    # No person's table is open so late, so these are other lives, or other units.
+    return 3 * age
+
+
+def _late_steps(age: Array, end: Array) -> Array:
+    """Where the grid's own steps have grown long, more of them to weigh a group's rates over."""
+    late = (end > YEARLY_STEPS_UNTIL) & (end - age > 1 + AGE_TOLERANCE)
+    if not late.any():
+        return np.empty(0)
+    inner = np.linspace(age[late], end[late], _STEPS_IN_A_GROUP + 1)[1:-1].round()
+    return np.asarray(inner[(inner > age[late]) & (inner < end[late])])

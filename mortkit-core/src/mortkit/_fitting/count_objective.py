@@ -12,6 +12,7 @@ from mortkit._model.errors import MortkitError
 from mortkit._model.likelihood import Likelihood, Penalty
 
 _BISECTIONS = 24
+_RADIX = 1e5
 
 
 @attrs.frozen
@@ -44,7 +45,7 @@ class Counts(Objective):
         if sample.exposure is None:
             raise MortkitError(
                 "A likelihood of counts needs deaths and exposures, and these data are rates. "
-                "Use the fitter least-squares."
+                "Leave the fitter out, or use least-squares, quasi-poisson or quasi-binomial."
             )
         initial = self.likelihood.exposure == "initial"
         if sample.probabilities == initial:
@@ -107,13 +108,27 @@ class Counts(Objective):
         half_deviance = loss.sum(axis=1)
         # From the saturated value, so that laws differ by their deviances and not by rounding.
         saturated = (sample.weight * self._saturated(sample)).sum(axis=1)
-        excess = (sample.observed - fitted) * sample.exposure
         return Summary(
             deviance=2 * np.maximum(half_deviance, 0),
             log_likelihood=saturated - half_deviance,
             information=information,
-            pearson=(sample.weight * excess**2 / self.variance(sample, fitted)).sum(axis=1),
+            dispersion=self.dispersion(sample, fitted, constants),
         )
+
+    def dispersion(self, sample: Sample, fitted: Array, constants: Any) -> Array:
+        """Pearson's χ² over its degrees of freedom. One death where 0.01 are expected would add
+        100 to it, so a cell of little variance counts in proportion, in both χ² and freedom."""
+        variance, used = self.variance(sample, fitted), sample.weight > 0
+        floored = np.maximum(variance, self._least_variance(variance, used))
+        squares = sample.weight * ((sample.observed - fitted) * sample.exposure) ** 2 / floored
+        cells = used.sum(axis=1)
+        spare = np.where(cells > constants, cells - constants, np.nan)
+        return np.asarray(
+            squares.sum(axis=1) / (spare * (used * variance / floored).sum(1) / cells)
+        )
+
+    def _least_variance(self, variance: Array, used: Array) -> Any:
+        return 1.0
 
     def _nuisance(self, sample: Sample) -> dict[str, Any]:
         return {
@@ -129,3 +144,49 @@ class Counts(Objective):
         """Each cell's log-likelihood at its own crude rate, kept just inside its range."""
         crude = np.clip(sample.observed, 1e-200, 1 - 1e-16 if sample.probabilities else np.inf)
         return np.asarray(self._call(self._log_p, sample, crude))
+
+
+@attrs.frozen
+class QuasiCounts(Counts):
+    """Wedderburn's quasi-likelihood. As in least squares, the scale is one more constant."""
+
+    has_counts: bool
+
+    is_count_likelihood = False
+
+    @property
+    def extra_constants(self) -> int:
+        return len(self.likelihood.nuisance) + 1
+
+    def prepare(self, sample: Sample) -> Sample:
+        if sample.exposure is None:
+            sample = attrs.evolve(sample, exposure=_life_table_exposure(sample))
+        return super().prepare(sample)
+
+    def summarise(self, sample: Sample, fitted: Array, constants: Any) -> Summary:
+        plain, cells = super().summarise(sample, fitted, constants), (sample.weight > 0).sum(axis=1)
+        assert plain.dispersion is not None
+        log_likelihood = -cells / 2 * (np.log(2 * np.pi * plain.deviance / cells) + 1)
+        return Summary(
+            plain.deviance,
+            np.where(cells > constants, log_likelihood, np.nan),
+            plain.information / np.maximum(plain.dispersion, 1e-100)[:, None],
+        )
+
+    def _least_variance(self, variance: Array, used: Array) -> Any:
+        if self.has_counts:
+            return 1.0
+        # One death has no known size here, so the cells are measured against one another.
+        return 0.5 * (variance * used).sum(1, keepdims=True) / used.sum(1, keepdims=True)
+
+
+def _life_table_exposure(sample: Sample) -> Array:
+    """From the survivors at the start of each cell, which owe nothing to its own noise."""
+    used, rate = sample.weight > 0, sample.observed
+    # An open row is lived in for about as long as the row before it.
+    width = np.where(np.isinf(sample.width), np.roll(sample.width, 1), sample.width)
+    width = np.where(np.isinf(width), 1.0, width)
+    hazard = -np.log1p(-np.minimum(rate, 0.9)) if sample.probabilities else rate * width
+    hazard = np.where(used, np.minimum(hazard, 2.3), 0.0)
+    alive = _RADIX * np.exp(np.maximum(hazard - np.cumsum(hazard, axis=1), -30))
+    return np.where(used, alive if sample.probabilities else alive * width, 1.0)

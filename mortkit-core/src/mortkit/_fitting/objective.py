@@ -23,8 +23,8 @@ class Summary:
     log_likelihood: Array
     # Per cell: the Fisher information about its fitted rate.
     information: Array
-    # Pearson's χ² per population, where the objective knows the variance of a cell.
-    pearson: Array | None = None
+    # Per population, where the objective knows the variance of a cell.
+    dispersion: Array | None = None
 
 
 @attrs.frozen

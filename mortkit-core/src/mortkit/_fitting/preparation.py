@@ -1,14 +1,16 @@
 """Which fitter and objective suit some data, and the cells as that objective takes them."""
 
+import contextlib
 from collections.abc import Sequence
 
 import numpy as np
 
 from mortkit._fitting.batch import check_options
-from mortkit._fitting.count_objective import Counts
+from mortkit._fitting.count_objective import Counts, QuasiCounts
 from mortkit._fitting.objective import Absolutes, Objective, Squares
 from mortkit._fitting.sample import Sample, stack
 from mortkit._fitting.settings import Settings
+from mortkit._model.age_intervals import in_age_range
 from mortkit._model.errors import MortkitError
 from mortkit._model.fitter import Fitter
 from mortkit._model.observations import Observations
@@ -17,21 +19,49 @@ from mortkit._plugins import registry
 _DEFAULT_FITTERS = {"exposure": "poisson", "initial_exposure": "binomial"}
 
 
-def choose_fitter(fitter: str | Fitter | None, data: Observations) -> Fitter:
+def choose_fitter(
+    fitter: str | Fitter | None, data: Observations, settings: Settings | None = None
+) -> Fitter:
     if isinstance(fitter, Fitter):
         return fitter
-    name = _DEFAULT_FITTERS.get(data.measure, "least-squares") if fitter is None else fitter
-    found: Fitter = registry.lookup("fitter", name)
+    if fitter is None:
+        fitter = _DEFAULT_FITTERS.get(data.measure, "least-squares")
+        # A zero has no logarithm, and leaving the zeros out would bias the fit upwards.
+        if not data.has_counts and _has_zeros(data, settings or Settings()):
+            fitter = "quasi-poisson" if data.measure == "mx" else "quasi-binomial"
+    found: Fitter = registry.lookup("fitter", fitter)
     return found
+
+
+def paired(
+    data: Observations, fitter: str | Fitter | None, settings: Settings
+) -> tuple[Observations, Fitter]:
+    """The fitter for these data, and the data for it: a likelihood takes lx and dx as counts."""
+    chosen = choose_fitter(fitter, data, settings)
+    if data.measure in ("lx", "dx") and chosen.likelihood and not chosen.likelihood.quasi:
+        with contextlib.suppress(MortkitError):  # the fit meets the same fault, and reports it
+            return data.as_counts(), chosen
+    return data, chosen
+
+
+def _has_zeros(data: Observations, settings: Settings) -> bool:
+    rows = in_age_range(data.age, settings.ages) & (np.isfinite(data.width) | settings.include_open)
+    try:
+        return bool((data._crude(rows) == 0).any())
+    except MortkitError:
+        return False
 
 
 def objective_for(fitter: Fitter, data: Observations, settings: Settings) -> Objective:
     check_options(fitter, settings)
     # A fitter with its own way is judged by the objective that suits the data.
-    judge = choose_fitter(None, data) if fitter.estimate else fitter
-    kind = Counts if judge.likelihood else Squares if judge.power == 2 else Absolutes
-    objective = kind(judge)
-    if objective.is_count_likelihood and settings.weights == "exposure":
+    judge = choose_fitter(None, data, settings) if fitter.estimate else fitter
+    objective: Objective
+    if judge.likelihood is None:
+        objective = Squares(judge) if judge.power == 2 else Absolutes(judge)
+    else:
+        objective = QuasiCounts(judge, data.has_counts) if judge.likelihood.quasi else Counts(judge)
+    if judge.likelihood and settings.weights == "exposure":
         raise MortkitError(
             f"The fitter {fitter.name} weighs cells by their exposure already. "
             "Drop weights, or use the fitter least-squares."

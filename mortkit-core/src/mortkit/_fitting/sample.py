@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mortkit._fitting.settings import Settings
+from mortkit._model.age_units import time_scale
 from mortkit._model.arrays import Array, as_column
 from mortkit._model.crude_rates import CrudeRates
 from mortkit._model.errors import MortkitError
@@ -33,6 +34,9 @@ class Sample:
     smoothing: Array | None = None
     left_out: Mapping[str, Array] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
+    age_unit: str = "years"
+    # How many units of age stand for a human year.
+    time_scale: float = 1.0
 
     def __len__(self) -> int:
         return len(self.observed)
@@ -63,7 +67,7 @@ class Sample:
         )
 
     def crude_rates(self) -> CrudeRates:
-        width = np.where(np.isinf(self.width), 5.0, self.width)
+        width = np.where(np.isinf(self.width), 5.0 * self.time_scale, self.width)
         rate, weight = self.observed, np.where(self.observed > 0, self.weight, 0.0)
         if self.exposure is not None:
             # A cell with no deaths counts as a small part of one, so that it has a logarithm.
@@ -114,7 +118,16 @@ def stack(datasets: Sequence[Observations], settings: Settings) -> tuple[Sample,
                 errors[row] = str(error)
     probabilities = first.measure not in ("exposure", "mx")
     age, width = first.age[rows], first.width[rows]
-    sample = Sample(age, width, probabilities, observed, exposure, np.ones(observed.shape))
+    sample = Sample(
+        age,
+        width,
+        probabilities,
+        observed,
+        exposure,
+        np.ones(observed.shape),
+        age_unit=first.age_unit,
+        time_scale=time_scale(first.age[-1], first.age_unit),
+    )
     if exposure is not None:
         sample = sample.without(exposure == 0, "zero exposure")
     elif probabilities:

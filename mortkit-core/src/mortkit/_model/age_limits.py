@@ -11,12 +11,14 @@ SPARSE_DATA_AGE = 100.0
 CHECKED_UNTIL = 100.0
 # A curve's life table ends with an open row from this age, as the Human Mortality Database's do.
 TABLE_OPEN_AGE = 110.0
-# A fit follows an open interval to this age, and for at least this many years.
+# A fit follows an open interval to this age, if that leaves it this many years.
 OPEN_INTERVAL_END, OPEN_INTERVAL_YEARS = 130.0, 20.0
 # A result that counts years lived after this age gets a warning.
 IMPLAUSIBLE_AGE = 150.0
 # Integration goes by single years up to this age, and by growing steps after it.
 YEARLY_STEPS_UNTIL = 200.0
+# A law given as q is added up unit by unit to this age, which is 150 years in days.
+UNIT_STEPS_UNTIL = 55_000.0
 # The deaths still to come under a density are added up to this age.
 DENSITY_TAIL_END = 2000.0
 # Survivors are followed this far. Any who are left are taken to thin out as a power of age.

@@ -119,7 +119,8 @@ class Curve(RemainingLife, Lifetime):
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
-        return f"<Curve {self.law.label}({values})>"
+        unit = f", x in {self.age_unit}" * (self.age_unit != "years")
+        return f"<Curve {self.law.label}({values}){unit}>"
 
     def _repr_html_(self) -> str:
         return html_table(self.law._caption(), self.to_dict())
@@ -131,9 +132,16 @@ class Curve(RemainingLife, Lifetime):
 
     @functools.cached_property
     def _valid_ages(self) -> ValidAges:
-        anchor = (self.fitted_ages or self.law.ages)[0]
+        anchor = (self.fitted_ages or self._meant_for)[0]
         with np.errstate(all="ignore"):
-            return find_valid_ages(self.law._scale, self._values, self.law.origin, anchor)
+            return find_valid_ages(
+                self.law._scale, self._values, self.law.origin, anchor, self._horizon
+            )
+
+    @property
+    def _meant_for(self) -> tuple[float, float]:
+        """A law states its ages in human years, which say nothing of other units."""
+        return self.law.ages if self.age_unit == "years" else (self.law.origin, math.inf)
 
     @property
     def _name(self) -> str:
@@ -230,15 +238,18 @@ class Curve(RemainingLife, Lifetime):
 
     def _notes_on_following(self, first: float, last: float) -> list[str]:
         notes = self._notes_on_use(first, last)
-        if not notes and last > self.law.ages[1] + 1 + AGE_TOLERANCE:
+        if not notes and last > self._meant_for[1] + 1 + AGE_TOLERANCE:
             notes.append(
                 f"{self.law.label} is meant for ages {age_range(*self.law.ages)}, and this result "
                 "rests on later ones."
             )
-        if self.fitted_ages is not None and last > IMPLAUSIBLE_AGE > self.fitted_ages[1]:
+        fitted_end = self.fitted_ages[1] if self.fitted_ages else math.inf
+        implausible = IMPLAUSIBLE_AGE if self.age_unit == "years" else 3 * fitted_end
+        if last > implausible > fitted_end:
             notes.append(
-                f"Under {self.law.label} survivors die out so slowly that this result counts years "
-                f"lived after age {IMPLAUSIBLE_AGE}. Use another law for the oldest ages."
+                f"Under {self.law.label} survivors die out so slowly that this result counts "
+                f"{self.age_unit} lived after age {implausible:g}. Use another law for the oldest "
+                "ages."
             )
         return notes
 

@@ -40,7 +40,14 @@ def cell_text(value: Any, digits: int = 6) -> str:
 
 
 def counted(count: float, thing: str) -> str:
-    return f"{count:,.{0 if count >= 100 or count % 1 == 0 else 1}f} {thing}{'s' * (count != 1)}"
+    decimals = 0 if count >= 100 or count % 1 == 0 else 2
+    return f"{count:,.{decimals}f} {thing}{'' if count == 1 else 's'}"
+
+
+def deaths_text(left_out: Mapping[str, float]) -> list[str]:
+    """A sentence on the deaths that a result did not use, or none."""
+    reasons = "; ".join(f"{counted(count, 'death')} ({why})" for why, count in left_out.items())
+    return [f"Left out: {reasons}."] if left_out else []
 
 
 def age_range(first: float, last: float) -> str:

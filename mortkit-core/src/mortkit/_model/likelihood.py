@@ -55,6 +55,9 @@ class Likelihood:
     nuisance : mapping, optional
         One positive `Parameter` by name, with finite bounds, to be estimated beside the law's.
     penalty : Penalty, optional
+    quasi : bool
+        Take only the shape of the variance, and estimate its scale. Rates alone then do too: they
+        are given the exposures of their own life table.
     scoring : callable, optional
         An accelerator. ``scoring(observed, fitted, exposure)`` takes the crude and the fitted
         rate, and returns half the deviance, its slope in the fitted rate, and the information.
@@ -65,6 +68,7 @@ class Likelihood:
     exposure: Literal["central", "initial"] = "central"
     nuisance: Mapping[str, Parameter] = attrs.field(factory=dict, hash=False)
     penalty: Penalty | None = None
+    quasi: bool = False
     scoring: Callable[..., tuple[Array, Array, Array]] | None = None
 
     def __attrs_post_init__(self) -> None:

@@ -16,14 +16,16 @@ from mortkit._model.age_intervals import (
     last_age,
 )
 from mortkit._model.age_limits import CONCEPTION
-from mortkit._model.age_units import as_age_unit
+from mortkit._model.age_units import as_age_unit, unit_text
 from mortkit._model.arrays import SAME_VALUES, Array, as_column
 from mortkit._model.display import age_range, group_text, html_table, text_table
 from mortkit._model.errors import MortkitError
 
 # In order of preference, where the data hold several.
 _MEASURES = ("exposure", "initial_exposure", "mx", "qx", "lx", "dx")
-_COLUMNS = ("deaths", *_MEASURES, "ax", "Lx")
+_COLUMNS = ("deaths", *_MEASURES, "ax", "Lx", "ex")
+# Why deaths are left out when the user has asked for other ages.
+UNCHOSEN = "outside the chosen ages"
 _FACTS = ("group", "source", "age_unit", "deaths_left_out", "adjustments")
 
 
@@ -31,16 +33,39 @@ _FACTS = ("group", "source", "age_unit", "deaths_left_out", "adjustments")
 class Observations:
     """Mortality by age, for one population.
 
-    Give `deaths` with `exposure` (person-years) or `initial_exposure` (lives at the start), or
-    any of `mx`, `qx`, `lx`, `dx`. A published table's `ax` or `Lx` may come with them. `age` is
-    the start of each interval; `width` is its length, inf for an open last one, and by default
-    the step to the next age. Missing cells are NaN or None. Rows are sorted by age.
+    Give `deaths` with `exposure` or `initial_exposure`, or any of `mx`, `qx`, `lx` and `dx`.
+    Columns are lists, arrays or series, with NaN or None where a cell is missing. Rows are sorted
+    by age.
 
-    `group` names the population, such as {"year": 2010, "sex": "female"}. `source` says where
-    the data come from, and anything that a reader of the results should know about them.
-    `age_unit` is years, months, weeks or days; widths, exposures and rates are in it too.
-    `deaths_left_out` counts, by reason, deaths that the source holds and no row does.
-    `adjustments` says in words what was done to the rates; each result repeats it.
+    Parameters
+    ----------
+    age : array_like
+        The start of each interval.
+    deaths, exposure, initial_exposure : array_like, optional
+        Deaths, with the time lived (person-years) or with the lives at the start.
+    mx, qx, lx, dx : array_like, optional
+        Central rates, probabilities of death, survivors, or a life table's deaths.
+    ax, Lx, ex : array_like, optional
+        A published table's own columns. Only the last `ex` is used, to close the table.
+    width : float or array_like, optional
+        The length of each interval, inf for an open last one; by default the step to the next age.
+    group : mapping, optional
+        Names the population, such as ``{"year": 2010, "sex": "female"}``.
+    source : str, optional
+        Where the data come from, and what a reader of the results should know about them.
+    age_unit : {"years", "months", "weeks", "days"}
+        Widths, exposures, rates and every result are in this unit too.
+    deaths_left_out : mapping, optional
+        By reason, the deaths that the source holds and no row does.
+    adjustments : sequence of str, optional
+        What was done to the rates, in sentences that each result repeats.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> data = mortkit.Observations([60, 61, 62], deaths=[9, 12, 15], exposure=[900, 880, 850])
+    >>> data.select((61, None)).deaths.tolist()
+    [12.0, 15.0]
     """
 
     age: Array = attrs.field(eq=SAME_VALUES)
@@ -54,6 +79,7 @@ class Observations:
     dx: Array | None = attrs.field(eq=SAME_VALUES)
     ax: Array | None = attrs.field(eq=SAME_VALUES)
     Lx: Array | None = attrs.field(eq=SAME_VALUES)
+    ex: Array | None = attrs.field(eq=SAME_VALUES)
     group: Mapping[str, Any]
     source: str = attrs.field(eq=False)
     age_unit: str
@@ -76,6 +102,7 @@ class Observations:
         dx: Any = None,
         ax: Any = None,
         Lx: Any = None,
+        ex: Any = None,
         width: Any = None,
         group: Mapping[str, Any] | None = None,
         source: str = "",
@@ -86,7 +113,7 @@ class Observations:
         age = as_column(age, "age")
         if width is not None and np.isscalar(width):
             width = [width] * age.size
-        values = (deaths, exposure, initial_exposure, mx, qx, lx, dx, ax, Lx, width)
+        values = (deaths, exposure, initial_exposure, mx, qx, lx, dx, ax, Lx, ex, width)
         given = {
             name: as_column(column, name)
             for name, column in zip((*_COLUMNS, "width"), values, strict=True)
@@ -120,6 +147,26 @@ class Observations:
         """The intervals that begin within `ages`, both ends included."""
         return self._take(self._rows_within(as_age_range(ages)))
 
+    def as_counts(self) -> "Observations":
+        """The same data with lx or dx taken as lives that were counted, and not as a radix's share.
+
+        Returns
+        -------
+        Observations
+            With `deaths` and `initial_exposure`, so that fits and tables have binomial errors.
+        """
+        if self.has_counts:
+            return self
+        if self.lx is not None:
+            lives, deaths = self.lx, self._decrements(self.lx, slice(None))
+        elif self.dx is not None:
+            lives, deaths = self._survivors(self.dx), self.dx
+        else:
+            raise MortkitError("Only lx or dx can be taken as counts, and these data are rates.")
+        counts = {"deaths": deaths, "initial_exposure": lives, "lx": lives}
+        counts |= {name: getattr(self, name) for name in ("ax", "Lx", "ex")}
+        return self._with_columns(age=self.age, width=self.width, **counts)
+
     def to_dict(self) -> dict[str, list[float]]:
         return {name: column.tolist() for name, column in self._columns().items()}
 
@@ -147,7 +194,7 @@ class Observations:
 
     def _caption(self) -> str:
         group = f" ({group_text(self.group)})" if self.group else ""
-        return f"Observations{group} at ages {self._age_text()}"
+        return f"Observations{group} at ages {self._age_text()}{unit_text(self.age_unit)}"
 
     def _age_text(self) -> str:
         if np.isinf(self.width[-1]):

@@ -1,5 +1,6 @@
 """The general fitters: the core's own plugin."""
 
+import attrs
 import numpy as np
 
 from mortkit import Fitter, hookimpl
@@ -15,6 +16,16 @@ def mortkit_fitters() -> list[Fitter]:
             name="negative-binomial",
             title="Negative-binomial likelihood, for overdispersed deaths",
             likelihood=negative_binomial,
+        ),
+        Fitter(
+            name="quasi-poisson",
+            title="Poisson deviance with an estimated scale, for rates m with zeros",
+            likelihood=attrs.evolve(poisson, quasi=True),
+        ),
+        Fitter(
+            name="quasi-binomial",
+            title="Binomial deviance with an estimated scale, for q or survivors with zeros",
+            likelihood=attrs.evolve(binomial, quasi=True),
         ),
         Fitter(
             name="least-squares",

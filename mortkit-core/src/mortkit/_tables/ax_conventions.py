@@ -6,6 +6,7 @@ import numpy as np
 
 from mortkit._model.age_intervals import AGE_TOLERANCE
 from mortkit._model.arrays import Array
+from mortkit._model.errors import MortkitError
 from mortkit._model.table.fractional_ages import mean_share
 
 CONVENTIONS = ("midpoint", "andreev-kingkade", "coale-demeny", "greville", "constant-hazard")
@@ -31,23 +32,39 @@ _ONE_TO_FOUR: _Lines = {
 _AGEING = 0.096
 
 
-def default_convention(age: Array, width: Array) -> str:
+def default_convention(age: Array, width: Array, age_unit: str) -> str:
     """For rates and counts: the plainest name that covers these intervals."""
-    if _is_interval(age, width, 0, 0, 1):
+    if age_unit == "years" and _is_interval(age, width, 0, 0, 1):
         return "andreev-kingkade"
     return "greville" if _is_wide(width).any() else "midpoint"
 
 
 def conventional_ax(
-    convention: str, age: Array, width: Array, mx: Array, qx: Array, sex: str
+    convention: str,
+    age: Array,
+    width: Array,
+    mx: Array,
+    qx: Array,
+    sex: str,
+    age_unit: str = "years",
 ) -> Array:
     """ax in the closed rows, from qx where it is known and else from mx."""
+    if convention in _INFANT and age_unit != "years":
+        raise MortkitError(
+            f"{convention} is a rule for people's first year, and these ages are in {age_unit}. "
+            "Use ax='greville', or leave ax out."
+        )
     ax = width / 2
     if convention == "midpoint":
         return ax
     rows = np.isfinite(width) if convention == "constant-hazard" else _is_wide(width)
     if rows.any():
-        rise = np.where((age >= 5) & (convention != "constant-hazard"), _AGEING, 0.0)
+        rise = (
+            np.where(age >= 5, _AGEING, 0.0)
+            if age_unit == "years"
+            else _own_rise(age, width, mx, qx)
+        )
+        rise = rise * (convention != "constant-hazard")
         ax[rows] = _under_rising_hazard(width[rows], mx[rows], qx[rows], rise[rows])
     if convention in _INFANT and _is_interval(age, width, 0, 0, 1):
         m0 = float(mx[0]) if np.isnan(qx[0]) else _infant_rate(_INFANT[convention], qx[0], sex)
@@ -55,6 +72,16 @@ def conventional_ax(
         if _is_interval(age, width, 1, 1, 4):
             ax[1] = _on_lines(_ONE_TO_FOUR, m0, sex)
     return ax
+
+
+def _own_rise(age: Array, width: Array, mx: Array, qx: Array) -> Array:
+    """The slope of the log rate over the whole table, for lives that are not people's years."""
+    hazard = np.where(np.isnan(qx), mx, -np.log1p(-qx) / width)
+    known = (hazard > 0) & np.isfinite(hazard + width)
+    if known.sum() < 2:
+        return np.zeros(age.size)
+    slope = np.polyfit((age + width / 2)[known], np.log(hazard[known]), 1)[0]
+    return np.full(age.size, max(slope, 0.0))
 
 
 def _is_wide(width: Array) -> Array:

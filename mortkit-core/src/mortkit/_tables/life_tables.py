@@ -50,7 +50,7 @@ class LifeTables(ResultList[LifeTable]):
         expectancies = {
             f"e{age:g}": ex
             for age, ex in zip(item.age.tolist(), item.ex.tolist(), strict=True)
-            if age == item.age[0] or age in _SUMMARY_AGES
+            if age == item.age[0] or (age in _SUMMARY_AGES and item.age_unit == "years")
         }
         rest = {"closing": item.closing, "warnings": item.warnings, "error": item.error}
         return with_group(item.group, {**expectancies, **rest})
@@ -189,7 +189,10 @@ def _laws(sources: list[Any], request: _Request) -> list[Curve | Fit | None]:
         return [law] * len(sources)
     ages = request.fit_ages
     if ages is None:
-        ages = request.ages if request.law_from is None else (request.law_from - _RUN_UP, None)
+        ages = request.ages
+        if request.law_from is not None:
+            in_years = all(source.age_unit == "years" for source in sources)
+            ages = request.law_from - (_RUN_UP if in_years else request.law_from / 2), None
     return list(fit_many(law, sources, ages=ages, fitter=request.fitter))
 
 
@@ -201,6 +204,10 @@ def _rows(source: Source, law: Curve | Fit | None, request: _Request) -> Rows:
         return between(Rows.of(source), last, first)
     if not isinstance(source, Observations):
         return _law_rows(source, first, last)
+    if isinstance(law, Curve) and law.age_unit != source.age_unit:
+        raise MortkitError(
+            f"The data are in {source.age_unit} and the curve in {law.age_unit}. Fit a law to them."
+        )
     if law is None:
         return whole_table(source, request.ages, request.ax, request.sex)
     start, takeover = source.age[source._rows_within(request.ages)][0], request.law_from
@@ -222,5 +229,7 @@ def _law_rows(law: Curve | Fit, first: float, last: float, step: float = 1.0) ->
     rows = curve_rows(curve, first, last, step)
     if isinstance(law, Fit):
         notes = tuple(f"Fit of {law.law.label}: {note}" for note in law.warnings)
-        rows = attrs.evolve(rows, warnings=notes + rows.warnings)
+        rows = attrs.evolve(
+            rows, warnings=notes + rows.warnings, deaths_left_out=law.deaths_left_out
+        )
     return rows

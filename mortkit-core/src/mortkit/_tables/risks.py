@@ -38,14 +38,18 @@ def read_risks(data: Observations, used: slice, choice: AxChoice, sex: str | Non
     """To be called with numpy's floating-point warnings off."""
     age, width = data.age[used], data.width[used].copy()
     mx, qx = (column[used] for column in _rates(data))
+    at_odds = _disagree(width, mx, qx)
+    qx = np.where(at_odds, np.nan, qx)
     from_survivors = data.measure in ("lx", "dx")
-    convention = "midpoint" if from_survivors else default_convention(age, width)
+    convention = "midpoint" if from_survivors else default_convention(age, width, data.age_unit)
     convention = choice if isinstance(choice, str) else convention
     published = _published_ax(data)[used]
     if used.stop == len(data) and published[-1] > width[-1] and not qx[-1] < 1:
         # Nobody can live longer in a row than it lasts, so this is an open row left unmarked.
         width[-1] = np.inf
-    ax = conventional_ax(convention, age, width, mx, qx, _sex(data, sex))
+    elif used.stop == len(data) and published[-1] > width[-1]:
+        published[-1] = np.nan  # it is that row's ex, by which the table is closed later
+    ax = conventional_ax(convention, age, width, mx, qx, _sex(data, sex), data.age_unit)
     own = np.full(age.size, np.nan)
     if choice is None:
         stated = np.where(np.isnan(published), _ax_from_years(data, used, ax), published)
@@ -66,7 +70,7 @@ def read_risks(data: Observations, used: slice, choice: AxChoice, sex: str | Non
     from_rate = np.where(ends, 1.0, np.minimum(width * mx / (1 + (width - ax) * mx), 1.0))
     qx = np.where(np.isnan(qx), from_rate, qx)
     if np.isinf(width[-1]):
-        choices = own[-1], 1 / mx[-1], published[-1], _open_years(data)
+        choices = own[-1], 1 / mx[-1], final_expectancy(data), published[-1], _open_years(data)
         ax[-1] = next((value for value in choices if 0 < value < np.inf), np.nan)
         qx[-1] = 1.0 if ax[-1] > 0 else np.nan
     at_risk = _at_risk(data, used, width, ax)
@@ -82,8 +86,33 @@ def read_risks(data: Observations, used: slice, choice: AxChoice, sex: str | Non
         age_unit=data.age_unit,
         deaths_left_out=data.deaths_left_out,
         adjustments=data.adjustments,
+        counted=from_survivors and _look_counted(_survivors(data)),
     )
+    if at_odds.any():
+        rows = rows.noting(
+            f"qx and mx disagree at age {age_list(age[at_odds].tolist())}. mx is used there, as in "
+            "a fit. Check which of them is the death rate."
+        )
     return Risks(rows, overshot)
+
+
+def final_expectancy(data: Observations) -> float:
+    """The life expectancy that a published table gives at its last age; NaN if it gives none."""
+    if data.ex is not None and data.ex[-1] > 0:
+        return float(data.ex[-1])
+    # Nobody lives longer in a row than it lasts, so such an ax or Lx covers all later life.
+    years = (_open_years(data), np.nan if data.ax is None else data.ax[-1])
+    return next((float(each) for each in years if each > data.width[-1]), np.nan)
+
+
+def _disagree(width: Array, mx: Array, qx: Array) -> Array:
+    """Where no ax turns this m into this q, even allowing for the rounding of both."""
+    slack = (
+        0.0 if np.isnan(mx + qx).all() else _rounding_unit(qx, 7) + width * _rounding_unit(mx, 7)
+    )
+    most = width * mx
+    outside = (qx > 1.05 * most + slack) | (qx < 0.95 * most / (1 + most) - slack)
+    return np.asarray(outside & (qx < 1) & np.isfinite(width))
 
 
 def _rates(data: Observations) -> tuple[Array, Array]:
@@ -102,6 +131,13 @@ def _survivors(data: Observations) -> Array:
     return np.full(len(data), np.nan) if data.dx is None else np.cumsum(data.dx[::-1])[::-1]
 
 
+def _look_counted(survivors: Array) -> bool:
+    """Whole numbers that do not begin at a radix of 1,000, 10,000 or the like."""
+    known = survivors[survivors > 0]
+    is_radix = known.size and known[0] >= 1000 and np.log10(known[0]) % 1 == 0
+    return bool((known % 1 == 0).all() and not is_radix)
+
+
 def _sex(data: Observations, sex: str | None) -> str:
     named = sex or str(data.group.get("sex", "")).lower()
     return named if named in SEXES else "total"
@@ -109,8 +145,11 @@ def _sex(data: Observations, sex: str | None) -> str:
 
 def _published_ax(data: Observations) -> Array:
     ax = np.full(len(data), np.nan) if data.ax is None else data.ax.copy()
-    if np.isnan(ax[-1]) and _open_years(data) > data.width[-1]:
-        ax[-1] = _open_years(data)
+    last, qx = final_expectancy(data), _rates(data)[1]
+    # With no q there, only an ax or an Lx that outlasts the row says that it is the open one.
+    unmarked = np.isnan(qx[-1]) and (data.measure == "lx" or _open_years(data) > data.width[-1])
+    if (qx[-1] == 1 or unmarked) and (np.isnan(ax[-1]) or last > data.width[-1]):
+        ax[-1] = last
     return ax
 
 
@@ -138,8 +177,8 @@ def _ax_from_years(data: Observations, used: slice, usual: Array) -> Array:
     return np.where(possible, np.clip(ax, 0, width), np.nan)
 
 
-def _rounding_unit(values: Array) -> float:
-    for unit in (1.0, 0.1, 0.01, 0.001):
+def _rounding_unit(values: Array, most_digits: int = 3) -> float:
+    for unit in (10.0**-digits for digits in range(most_digits + 1)):
         if not (np.abs(values / unit - np.round(values / unit)) > 1e-6).any():
             return unit
     return 0.0

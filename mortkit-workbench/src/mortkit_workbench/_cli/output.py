@@ -20,6 +20,7 @@ from mortkit_workbench._files import check_writable, write_file
 Record = Mapping[str, Any]
 COLUMNS = 100
 _FORMATS = ("text", "csv", "json")
+_INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -35,7 +36,11 @@ def add_output(parser: argparse.ArgumentParser, *, plot: str = "") -> None:
 
 def check_outputs(args: argparse.Namespace) -> None:
     """Refuse, before any work, a file that cannot be written or that is also read."""
-    taken = {os.path.realpath(name): "is read as DATA" for name in getattr(args, "data", ())}
+    taken = {
+        os.path.realpath(name): f"is read as {role}"
+        for option, role in _INPUTS.items()
+        for name in getattr(args, option, None) or ()
+    }
     for option in ("output", "plot", "save"):
         if (path := getattr(args, option, None)) is None:
             continue

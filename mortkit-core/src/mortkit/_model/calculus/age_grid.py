@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mortkit._model.age_limits import YEARLY_STEPS_UNTIL
+from mortkit._model.age_limits import UNIT_STEPS_UNTIL, YEARLY_STEPS_UNTIL
 from mortkit._model.arrays import Array, Value
 from mortkit._model.calculus.dual import along_ages
 
@@ -43,6 +43,14 @@ class AgeGrid:
                 np.append(inside, [first, last]), self.order
             )
         return self._related[first, last]
+
+    @functools.cached_property
+    def unit_steps(self) -> "AgeGrid | None":
+        """This grid with the whole ages that its long, late steps pass over; None if it has all."""
+        first, last = max(self.edges[0], YEARLY_STEPS_UNTIL), min(self.edges[-1], UNIT_STEPS_UNTIL)
+        if first >= last:
+            return None
+        return AgeGrid(np.union1d(self.edges, np.arange(math.ceil(first), last)), self.order)
 
     def quadrature(self, origin: float) -> "Quadrature":
         if origin not in self._rules:

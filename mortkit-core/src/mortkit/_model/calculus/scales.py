@@ -15,7 +15,7 @@ import numpy as np
 from mortkit._model.age_limits import DENSITY_TAIL_END
 from mortkit._model.arrays import Array, Value
 from mortkit._model.calculus.age_grid import FINE, AgeGrid, differences, running_total, take
-from mortkit._model.calculus.dual import Dual, filled, plain
+from mortkit._model.calculus.dual import Dual, along_ages, filled, plain
 from mortkit._model.calculus.formula import Formula, Values
 
 # Fewer survivors than this would overflow the slope of their logarithm.
@@ -88,6 +88,10 @@ class AnnualScale(Scale):
     formula: Formula
 
     def increments(self, grid: AgeGrid, values: Values) -> Value:
+        if (finer := grid.unit_steps) is not None:
+            starts = np.searchsorted(finer.edges, grid.edges[:-1])
+            steps = self._yearly_hazard(finer.years, values) * finer.widths
+            return along_ages(lambda each: np.add.reduceat(each, starts, axis=-1), steps)
         hazard = self._yearly_hazard(grid.years, values)
         return hazard if grid.yearly else hazard * grid.widths
 
@@ -138,7 +142,7 @@ class DensityScale(Scale):
         return self.closed_form is None
 
     def _survivors(self, grid: AgeGrid, values: Values) -> Value:
-        whole = grid.over(grid.edges[0], max(DENSITY_TAIL_END, 2 * grid.edges[-1]))
+        whole = grid.over(grid.edges[0], max(DENSITY_TAIL_END, 10 * grid.edges[-1]))
         deaths = whole.quadrature(self.origin).integrate(lambda x: self._density(x, values))
         backwards = slice(None, None, -1)
         to_come = take(running_total(take(deaths, backwards)), backwards)

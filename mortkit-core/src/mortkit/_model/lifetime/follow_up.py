@@ -55,7 +55,7 @@ def follow(life: Lifetime, ages: Array) -> FollowUp:
     """A follow-up with an edge at each of `ages`, at all of which somebody must be alive."""
     life._check_valid(ages, ages)
     oldest = float(ages.max())
-    horizon = max(YEARLY_STEPS_UNTIL, 2 * oldest)
+    horizon = max(life._horizon, 2 * oldest)
     follow_up = _follow_until(life, ages, horizon)
     if follow_up.ending == "endless":
         near, follow_up = follow_up, _follow_until(life, ages, max(FOLLOW_UP_END, 1e3 * horizon))
@@ -130,7 +130,7 @@ def _follow_until(life: Lifetime, ages: Array, top: float) -> FollowUp:
                 f"Start at age {year + 1}, or use another law."
             )
         # So far out, NaN is an overflow in some term, which began within the step before.
-        overflow = np.isnan(steps[stop]) and edges[stop] > 1.2 * max(YEARLY_STEPS_UNTIL, oldest)
+        overflow = np.isnan(steps[stop]) and edges[stop] > 1.2 * max(life._horizon, oldest)
         follow_up = (
             follow_up.cut(stop - 1, "endless") if overflow else follow_up.cut(stop, "undefined")
         )
@@ -139,16 +139,12 @@ def _follow_until(life: Lifetime, ages: Array, top: float) -> FollowUp:
     since = follow_up.totals - follow_up.total_at(oldest)
     # The farther out, the fewer survivors it takes to add to the mean or the spread.
     extinct = since > _EXTINCT_HAZARD + 2 * np.log(
-        np.maximum(follow_up.edges / max(YEARLY_STEPS_UNTIL, 2 * oldest), 1)
+        np.maximum(follow_up.edges / max(life._horizon, 2 * oldest), 1)
     )
     if not extinct.any():
         return follow_up
     end = int(np.argmax(extinct))
-    if (
-        since[end] == np.inf
-        and since[end - 1] > 30
-        and follow_up.edges[end] > 10 * YEARLY_STEPS_UNTIL
-    ):
+    if since[end] == np.inf and since[end - 1] > 30 and follow_up.edges[end] > 10 * life._horizon:
         # Survivors written as 1 − F have been lost to rounding, and have not died.
         return follow_up.cut(int(np.argmax(since > 25)), "endless")
     return follow_up.cut(end, "gone")

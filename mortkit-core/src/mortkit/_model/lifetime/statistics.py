@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mortkit._model.age_limits import END_OF_CHILDHOOD
+from mortkit._model.age_units import time_scale
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError, warn
 from mortkit._model.lifetime.follow_up import (
@@ -198,14 +199,20 @@ def _years_to_mode(life: Lifetime, ages: Array) -> Array:
         logs = np.log(-np.expm1(-np.diff(totals)) / np.diff(edges)) - totals[:-1]
     # Rounded, so that the first of a run of equal densities is the one found.
     logs = np.round(np.where(np.isnan(logs), -np.inf, logs), 10)
-    peaks = np.array([_peak(life, edges, logs, age) for age in ages.tolist()])
+    lifespan = last_material_age(follow_up, float(ages.min()))
+    grown = (
+        END_OF_CHILDHOOD * time_scale(lifespan, life.age_unit)
+        if life.age_unit != "years"
+        else END_OF_CHILDHOOD
+    )
+    peaks = np.array([_peak(life, edges, logs, age, grown) for age in ages.tolist()])
     _note_following(life, ages, peaks.max())
     return np.asarray(peaks - ages)
 
 
-def _peak(life: Lifetime, edges: Array, logs: Array, age: float) -> float:
+def _peak(life: Lifetime, edges: Array, logs: Array, age: float, grown: float) -> float:
     """`logs` is the logarithm of the mean density of deaths between neighbouring edges."""
-    first, adult = np.searchsorted(edges[:-1], [age, max(age, END_OF_CHILDHOOD)], "right") - 1
+    first, adult = np.searchsorted(edges[:-1], [age, max(age, grown)], "right") - 1
     best = adult + int(np.argmax(logs[adult:]))
     if best == adult:
         best = first + int(np.argmax(logs[first:]))

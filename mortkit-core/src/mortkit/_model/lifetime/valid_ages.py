@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mortkit._model.age_limits import YEARLY_STEPS_UNTIL
+from mortkit._model.age_units import UNITS_IN_A_YEAR
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import FINE, AgeGrid
 from mortkit._model.calculus.formula import Values
@@ -34,6 +35,8 @@ class ValidAges:
 
 class Lifetime(ABC):
     """A hazard over a span of ages: all that it takes to follow a group of lives to its end."""
+
+    age_unit: str
 
     @property
     @abstractmethod
@@ -74,11 +77,18 @@ class Lifetime(ABC):
             for note in self._notes_on_use(start.min(), end.max()):
                 warn(note)
 
+    @property
+    def _horizon(self) -> float:
+        """An age that no life is expected to come near."""
+        return YEARLY_STEPS_UNTIL * UNITS_IN_A_YEAR[self.age_unit]
+
     def _bins(self, first: float, last: float) -> Array:
         """The edges of the intervals whose deaths are compared to find the modal age."""
-        return AgeGrid.through(
-            np.array([max(self._valid_ages.first, math.floor(first) - 1), last])
-        ).edges
+        if self._valid_ages.extinct:
+            # The last few may die within an instant, which is no peak of the year's deaths.
+            last = math.floor(last) + 1
+        first = max(self._valid_ages.first, math.floor(first) - 1)
+        return AgeGrid.through(np.array([first, last])).edges
 
     def _is_stepped(self, first: float, last: float) -> bool:
         """Whether this interval has one rate, and no shape of its own."""
@@ -87,9 +97,11 @@ class Lifetime(ABC):
             return bool(abs(early - late) < 1e-10 * early)
 
 
-def find_valid_ages(scale: Scale, values: Values, origin: float, anchor: float) -> ValidAges:
+def find_valid_ages(
+    scale: Scale, values: Values, origin: float, anchor: float, horizon: float
+) -> ValidAges:
     """The unbroken run of valid ages around `anchor`, or else the first one after it."""
-    grid = AgeGrid.through(np.array([origin, anchor, max(YEARLY_STEPS_UNTIL, anchor + 1)]), FINE)
+    grid = AgeGrid.through(np.array([origin, anchor, max(horizon, anchor + 1)]), FINE)
     increments = scale.increments(grid, values)
     valid = _valid(increments)
     at = int(np.searchsorted(grid.edges, anchor))

@@ -8,6 +8,31 @@ from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
 from mortkit._model.lifetime.statistics import accumulate_back
 
+# Rates that stray by less than this from a smooth line may truly do so, as a nation's cohorts do.
+_TRUE_ROUGHNESS = 0.04
+# The median of χ² on one degree of freedom.
+_MEDIAN_SQUARE = 0.455
+
+
+def local_dispersion(width: Array, qx: Array, at_risk: Array) -> float:
+    """The variance of the deaths as a multiple of chance's, or 1 unless it is plainly far more.
+
+    Third differences of the log hazard remove its trend, and medians its true bends.
+    """
+    with np.errstate(all="ignore"):
+        hazard = -np.log1p(-qx)
+        usable = np.isfinite(hazard + width) & (qx * at_risk >= 5)
+        logs, variance = np.log(hazard / width), qx / ((1 - qx) * at_risk * hazard**2)
+    if usable.sum() < 6:
+        return 1.0
+    squares = np.diff(logs[usable], 3) ** 2
+    ratios = squares / np.convolve(variance[usable], [1, 9, 9, 1], "valid")
+    rough = np.median(squares) / _MEDIAN_SQUARE / 20 > _TRUE_ROUGHNESS**2
+    typical = np.median(ratios) / _MEDIAN_SQUARE
+    if not (rough and typical > 4 + 100 / ratios.size):
+        return 1.0
+    return float(np.minimum(ratios, 12 * typical).mean())
+
 
 def expectancy_variance(width: Array, qx: Array, ax: Array, ex: Array, at_risk: Array) -> Array:
     """Rows with no counts add nothing."""

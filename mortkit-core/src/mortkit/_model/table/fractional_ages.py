@@ -42,10 +42,13 @@ class Interpolated(Lifetime):
     mean is its ax. That is uniform deaths for a midpoint ax and a constant hazard for that ax, and
     life expectancy joins up with the column ex. An open row has a constant hazard by every rule."""
 
-    def __init__(self, age: Array, width: Array, qx: Array, ax: Array, rule: str) -> None:
+    def __init__(
+        self, age: Array, width: Array, qx: Array, ax: Array, rule: str, age_unit: str
+    ) -> None:
         if not isinstance(rule, str) or rule not in RULES:
             raise MortkitError(f"fractional is one of {', '.join(RULES)}; not {rule!r}.")
         self._age, self._width, self._qx, self._ax, self._rule = age, width, qx, ax, rule
+        self.age_unit = age_unit
         with np.errstate(divide="ignore"):
             self._totals = running_total(-np.log1p(-qx))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mortkit._model.age_intervals import AGE_TOLERANCE
 from mortkit._model.age_limits import TABLE_OPEN_AGE
+from mortkit._model.age_units import UNITS_IN_A_YEAR
 from mortkit._model.arrays import Array
 from mortkit._model.display import age_range
 from mortkit._model.errors import MortkitError
@@ -51,14 +52,15 @@ def curve_rows(curve: Curve, first: float, last: float, step: float = 1.0) -> Ro
     starts = _row_starts(curve, first, last, step)
     follow_up = follow(curve, starts)
     closing = f"The open row {starts[-1]:g}+ follows {name} to the end of life."
-    oldest = max(starts[-1], TABLE_OPEN_AGE)
+    oldest = max(starts[-1], TABLE_OPEN_AGE if curve.age_unit == "years" else 0.0)
     if mean_beyond(follow_up) == np.inf and follow_up.total_at(oldest) > -math.log(_FEW_OLD):
         follow_up = follow_up.cut(int(np.searchsorted(follow_up.edges, oldest)), "endless")
         closing = f"From age {oldest:g} the hazard stays at the last rate of {name}."
         beyond = _years_at_last_rate(follow_up)
         notes = [
             f"Under {name} the last survivors die out so slowly that strictly ex is infinite. "
-            f"Here those who reach {oldest:g} live {beyond:.3g} years more, at the last rate."
+            f"Here those who reach {oldest:g} live {beyond:.3g} {curve.age_unit} more, "
+            "at the last rate."
         ]
     else:
         beyond, notes = _beyond(curve, follow_up)
@@ -98,7 +100,7 @@ def _row_starts(curve: Curve, first: float, last: float, step: float) -> Array:
     if last == math.inf:
         fitted_end = curve.fitted_ages[1] if curve.fitted_ages else 0.0
         last = (
-            max(TABLE_OPEN_AGE, fitted_end if fitted_end < math.inf else 0.0, first + step)
+            max(_open_age(curve, first), fitted_end if fitted_end < math.inf else 0.0, first + step)
             - step / 2
         )
     # Rows begin at whole ages, even if the first does not.
@@ -116,6 +118,16 @@ def _row_starts(curve: Curve, first: float, last: float, step: float) -> Array:
     return np.asarray(starts[: int(np.argmax(np.append(extinct, True)))])
 
 
+def _open_age(curve: Curve, first: float) -> float:
+    """For people, the usual one. In another unit, the age that hardly anybody reaches."""
+    if curve.age_unit == "years":
+        return TABLE_OPEN_AGE
+    reached = last_material_age(follow(curve, np.array([first])), first)
+    fitted_end = curve.fitted_ages[1] if curve.fitted_ages else math.inf
+    human = TABLE_OPEN_AGE * UNITS_IN_A_YEAR[curve.age_unit]
+    return float(math.floor(min(reached, 2 * fitted_end, human)))
+
+
 def _beyond(curve: Curve, follow_up: FollowUp) -> tuple[float, list[str]]:
     """Life expectancy at the end of the follow-up, and what the user should know of it."""
     end, left = follow_up.edges[-1], float(follow_up.left(follow_up.edges[0]))
@@ -123,8 +135,8 @@ def _beyond(curve: Curve, follow_up: FollowUp) -> tuple[float, list[str]]:
         years = _years_at_last_rate(follow_up)
         return years, [
             f"{curve._name} holds only until age {end:g}, when {100 * left:.3g}% are still alive. "
-            f"At its last rate they live {years:.3g} years more, and every ex and Tx rests on "
-            "that. Use a law that holds at the oldest ages."
+            f"At its last rate they live {years:.3g} {curve.age_unit} more, and every ex "
+            "and Tx rests on that. Use a law that holds at the oldest ages."
         ]
     years, note = mean_beyond(follow_up), unfollowed_note(curve, follow_up, left)
     if years == np.inf:
@@ -145,7 +157,7 @@ def _years_at_last_rate(follow_up: FollowUp) -> float:
 def _about_ages(curve: Curve, first: float, end: float) -> list[str]:
     notes = curve._notes_on_following(first, end)
     # A fit says so itself.
-    if curve.fitted_ages is None and first < curve.law.ages[0]:
+    if curve.fitted_ages is None and first < curve._meant_for[0]:
         meant = age_range(*curve.law.ages)
         notes.append(f"{curve._name} is meant for ages {meant}, and is used from age {first:g}.")
     return notes

@@ -11,11 +11,11 @@ import numpy as np
 
 from mortkit._model.age_intervals import as_ages, check_order
 from mortkit._model.arrays import SAME_VALUES, Array, float_or_array
-from mortkit._model.display import group_text, html_table, text_table
+from mortkit._model.display import deaths_text, group_text, html_table, text_table
 from mortkit._model.errors import MortkitError, warn
 from mortkit._model.lifetime.remaining_life import RemainingLife
 from mortkit._model.lifetime.valid_ages import Lifetime
-from mortkit._model.table.chiang import chiang_intervals
+from mortkit._model.table.chiang import chiang_intervals, local_dispersion
 from mortkit._model.table.fractional_ages import Interpolated
 
 COLUMNS = ("age", "width", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
@@ -57,6 +57,8 @@ class LifeTable(RemainingLife):
     age_unit: str = "years"
     deaths_left_out: Mapping[str, float] = attrs.field(factory=dict)
     adjustments: tuple[str, ...] = ()
+    # The first lx of data that look like a count of lives.
+    _cohort: float | None = attrs.field(default=None, alias="_cohort", eq=False)
 
     def survival(self, x: Any, start: Any = None, *, fractional: str = "ax") -> Any:
         """The probability of living from `start`, by default the first age, to x.
@@ -92,16 +94,26 @@ class LifeTable(RemainingLife):
     def intervals(self, level: float = 0.95) -> dict[str, list[float]]:
         """Chiang's confidence limits, as the columns qx_lower, qx_upper, ex_lower and ex_upper.
 
-        They are NaN in rows that do not come from counts.
+        They are NaN in rows that do not come from counts, and wider than Chiang's where the deaths
+        plainly vary far more than counts would.
         """
         self._check_made()
-        if self.at_risk is None:
+        at_risk = self.at_risk
+        if at_risk is None and (at_risk := self._counted_lives()) is None:
             raise MortkitError(
-                "Confidence intervals need a table made from deaths and exposures; "
-                "this one comes from rates, survivors or a law."
+                "Confidence intervals need a table made from deaths and exposures; this one comes "
+                "from rates, survivors or a law. If lx or dx are lives that were counted, say so "
+                "with data.as_counts() (--counts)."
             )
-        limits = chiang_intervals(self.width, self.qx, self.ax, self.ex, self.at_risk, level)
-        if (uncounted := np.isnan(self.at_risk)).any():
+        if (dispersion := local_dispersion(self.width, self.qx, at_risk)) > 1:
+            warn(
+                f"From age to age the deaths vary {dispersion:,.0f} times as much as counts would, "
+                "as when they are weighted by amounts. The intervals allow for that."
+            )
+        limits = chiang_intervals(
+            self.width, self.qx, self.ax, self.ex, at_risk / dispersion, level
+        )
+        if (uncounted := np.isnan(at_risk)).any():
             warn(
                 f"The rates from age {self.age[uncounted][0]:g} do not come from counts. "
                 "The intervals for ex take them as exact, so are too narrow, most of all there."
@@ -127,6 +139,15 @@ class LifeTable(RemainingLife):
         # Through the constructor, so that the columns come back read-only.
         return functools.partial(LifeTable, **attrs.asdict(self, recurse=False)), ()
 
+    def _counted_lives(self) -> Array | None:
+        if self._cohort is None:
+            return None
+        warn(
+            f"The survivors are taken as {self._cohort:g} lives that were counted. If that is only "
+            "a radix, the intervals mean nothing."
+        )
+        return np.where(np.isinf(self.width), np.nan, self.lx / self.lx[0] * self._cohort)
+
     def _printed(self) -> dict[str, list[Any]]:
         columns: dict[str, list[Any]] = self.to_dict()
         for name in ("lx", "dx", "Lx", "Tx"):
@@ -137,13 +158,19 @@ class LifeTable(RemainingLife):
         name = "Life table" + (f" ({group_text(self.group)})" if self.group else "")
         if self.error:
             return f"{name} could not be made: {self.error}"
-        return f"{name}; ax: {self.ax_convention}"
+        unit = f"; ages in {self.age_unit}" * (self.age_unit != "years")
+        return f"{name}{unit}; ax: {self.ax_convention}"
 
     def _notes(self) -> list[str]:
         return (
             []
             if self.error
-            else [*self.adjustments, self.closing, *(f"note: {note}" for note in self.warnings)]
+            else [
+                *self.adjustments,
+                self.closing,
+                *deaths_text(self.deaths_left_out),
+                *(f"note: {note}" for note in self.warnings),
+            ]
         )
 
     def _check_made(self) -> None:
@@ -152,7 +179,7 @@ class LifeTable(RemainingLife):
 
     def _interpolated(self, rule: str) -> Interpolated:
         self._check_made()
-        return Interpolated(self.age, self.width, self.qx, self.ax, rule)
+        return Interpolated(self.age, self.width, self.qx, self.ax, rule, self.age_unit)
 
     @functools.cached_property
     def _own_rule(self) -> Interpolated:

@@ -72,6 +72,11 @@ def between(rows: Rows, last: float, first: float = -math.inf) -> Rows:
 def abridged(rows: Rows, starts: Array | bool) -> Rows:
     if starts is False:
         return rows
+    if starts is True and rows.age_unit != "years":
+        raise MortkitError(
+            f"The usual abridged rows are in years, and these ages are in {rows.age_unit}. "
+            "Give the ages at which rows begin, as abridge=[0, 100, 200] (--abridge-at 0,100,200)."
+        )
     if starts is True:
         # An open row joins the group before it unless it begins a group of its own.
         starts = np.append(1.0, np.arange(0, rows.age[-1] + 1, 5))

@@ -1,5 +1,6 @@
 """A table in the making: q and ax by age, from which every other column follows."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,6 +32,8 @@ class Rows:
     age_unit: str = "years"
     deaths_left_out: Mapping[str, float] = attrs.field(factory=dict)
     adjustments: tuple[str, ...] = ()
+    # Whether the radix looks like a number of lives that were counted.
+    counted: bool = False
 
     @classmethod
     def open(cls, age: float, expectancy: float, closing: str, deaths: float = np.nan) -> "Rows":
@@ -52,6 +55,7 @@ class Rows:
             table.age_unit,
             table.deaths_left_out,
             table.adjustments,
+            table._cohort == table.lx[0],
         )
 
     def take(self, rows: slice) -> "Rows":
@@ -67,6 +71,10 @@ class Rows:
 
     def noting(self, *warnings: str) -> "Rows":
         return attrs.evolve(self, warnings=self.warnings + warnings)
+
+    def leaving_out(self, deaths: Mapping[str, float]) -> "Rows":
+        named = Counter(self.deaths_left_out) + Counter(deaths)
+        return attrs.evolve(self, deaths_left_out=dict(named))
 
     def survivors(self) -> Array:
         """The share alive at the start of each row, and at the end of the last."""
@@ -125,4 +133,5 @@ class Rows:
             age_unit=self.age_unit,
             deaths_left_out=self.deaths_left_out,
             adjustments=self.adjustments,
+            _cohort=self.radix if self.counted else None,
         )

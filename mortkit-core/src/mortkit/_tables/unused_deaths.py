@@ -1,0 +1,49 @@
+"""The deaths that a table from data does not rest on."""
+
+import math
+
+import numpy as np
+
+from mortkit._model.age_intervals import AGE_TOLERANCE
+from mortkit._model.display import counted, deaths_text
+from mortkit._model.errors import MortkitError
+from mortkit._model.observations import UNCHOSEN, Observations
+from mortkit._model.table.rows import Rows
+
+# A table that lacks more than this share of the deaths at its end would be far out.
+_MOST_LOST = 0.01
+
+
+def check_exposed(data: Observations, rows: Rows, last: float) -> None:
+    """Deaths that have no exposure cannot be used, and a table without many would be far out."""
+    if data.deaths is None:
+        return
+    deaths, exposure = (c[-rows.age.size :] for c in (data.deaths, getattr(data, data.measure)))
+    lacking = np.isnan(exposure) & (deaths > 0)
+    lost, age = deaths[lacking].sum(), rows.age[np.argmax(lacking)]
+    at_the_end = np.isnan(exposure[np.argmax(lacking) :]).all()
+    if at_the_end and age <= last and lost > _MOST_LOST * np.nansum(deaths):
+        raise MortkitError(
+            f"{counted(lost, 'death')} from age {age:g} on have no exposure, so the table would "
+            f"lack its oldest ages. Give their exposure, or close the table with a law (law= and "
+            f"law_from={age:g})."
+        )
+
+
+def accounted(data: Observations, rows: Rows, first: float, end: float) -> Rows:
+    """The rows, with the deaths that they do not rest on. They use the data up to the age `end`."""
+    if data.deaths is None:
+        return rows
+    deaths, unchosen = np.nan_to_num(data.deaths), data.age < first - AGE_TOLERANCE
+    exposed = getattr(data, data.measure) >= 0
+    reached = (data.age > rows.age[0] - AGE_TOLERANCE) & (data.age < end - AGE_TOLERANCE)
+    if end == math.inf and data.exposure is None:
+        reached &= np.isfinite(data.width) | (data.age == rows.age[-1]) & ~np.isnan(
+            rows.at_risk[-1]
+        )
+    lost = {
+        "no exposure": float(deaths[~unchosen & ~exposed].sum()),
+        "beyond the ends of the table": float(deaths[~unchosen & exposed & ~reached].sum()),
+    }
+    notes = deaths_text({why: count for why, count in lost.items() if count})
+    return rows.leaving_out({UNCHOSEN: float(deaths[unchosen].sum()), **lost}).noting(*notes)
