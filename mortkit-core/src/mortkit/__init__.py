@@ -7,6 +7,7 @@ if _typing.TYPE_CHECKING:
     from mortkit._comparison.compare import compare, compare_many
     from mortkit._comparison.comparison import Comparison
     from mortkit._comparison.comparisons import Comparisons
+    from mortkit._comparison.graduation.graduate import graduate, graduate_many
     from mortkit._diagnosis.diagnose import Diagnosis, diagnose
     from mortkit._model.arrays import Array, Value
     from mortkit._model.compose import mixture, splice, sum_of_hazards
@@ -76,6 +77,8 @@ __all__ = [
     "fit",
     "fit_many",
     "fitters",
+    "graduate",
+    "graduate_many",
     "hookimpl",
     "joint_life_expectancy",
     "joint_survival",
@@ -95,6 +98,7 @@ _HOMES = {
     "_comparison.compare": "compare compare_many",
     "_comparison.comparison": "Comparison",
     "_comparison.comparisons": "Comparisons",
+    "_comparison.graduation.graduate": "graduate graduate_many",
     "_diagnosis.diagnose": "Diagnosis diagnose",
     "_model.arrays": "Array Value",
     "_model.compose": "mixture splice sum_of_hazards",

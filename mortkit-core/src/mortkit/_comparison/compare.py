@@ -88,7 +88,7 @@ def compare_many(
 
     A population that no law can be fitted to stops nothing: it has the reason in `error`.
     """
-    settings, chosen = settings_from(keywords), _as_laws(laws)
+    settings, chosen = settings_from(keywords), as_laws(laws)
     folds = _as_folds(cross_validate, rank_by)
     entries = [_Entry.of(item, chosen, settings, folds) for item in many_populations(data)]
     alike = defaultdict(list)
@@ -208,7 +208,7 @@ def _refusal(law: Law, settings: Settings) -> str | None:
     return None
 
 
-def _as_laws(given: Any) -> tuple[Law, ...] | None:
+def as_laws(given: Any) -> tuple[Law, ...] | None:
     if given is None:
         return None
     several = isinstance(given, Iterable) and not isinstance(given, str)

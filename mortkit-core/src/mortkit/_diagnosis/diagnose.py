@@ -110,7 +110,7 @@ def diagnose(
     span = age_range(evidence.age[0], last_age(evidence.age[-1], evidence.width[-1]))
     group = f" ({group_text(data.group)})" if data.group else ""
     with np.errstate(all="ignore"):
-        findings = {test.name: _run(test, evidence) for test in registry.diagnostics()}
+        findings = {test.name: run_test(test, evidence) for test in registry.diagnostics()}
     return Diagnosis(findings, f"{name} at ages {span}{group}", evidence)
 
 
@@ -140,7 +140,7 @@ def _evidence_of_standard(
     return evidence
 
 
-def _run(diagnostic: Diagnostic, evidence: Evidence) -> Finding:
+def run_test(diagnostic: Diagnostic, evidence: Evidence) -> Finding:
     if diagnostic.needs == "counts" and not evidence.has_counts:
         return Finding("Does not apply: it needs deaths and exposures, and these data are rates.")
     try:

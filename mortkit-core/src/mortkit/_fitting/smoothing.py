@@ -1,7 +1,8 @@
 """How heavily to penalise: the smoothing of greatest marginal likelihood, by Laplace's method.
 
 The marginal likelihood is that of the data when the penalty is read as a normal prior on its
-terms. Where residuals have no known scale, that is profiled out too (REML).
+terms. Where residuals have no known scale, that is profiled out too (REML). So it is for counts that
+vary clearly more than chance allows, or the curve would follow their noise.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,8 @@ _ROUNDS, _SETTLED, _PROBE = 8, 0.12, 0.25
 _UNPENALISED = 1e-11
 # More smoothing is no use once the penalised directions are worth this much of a constant.
 _SPENT = 1e-3
+# Counts are taken as overdispersed if that adds this much to the log marginal likelihood.
+_CLEAR_GAIN = 5.0
 
 
 def with_smoothing(problem: Problem, smoothing: Array) -> Problem:
@@ -92,8 +95,9 @@ class _Spectrum:
     penalty: Array
     # Half the logarithm of the determinant of the penalised information.
     log_volume: Array
-    # Cells, where the scale of the residuals is estimated; else None.
-    cells: Array | None
+    cells: Array
+    # Whether chance sets the least scale of the residuals, as it does for counts.
+    counted: bool
 
     @classmethod
     def at(cls, problem: Problem, points: Array, owners: Array) -> "_Spectrum":
@@ -112,7 +116,8 @@ class _Spectrum:
             problem.loss(points, owners) - penalty,
             penalty,
             np.log(np.abs(np.diagonal(r, axis1=1, axis2=2))).sum(axis=1),
-            None if problem.objective.is_count_likelihood else cells,
+            cells,
+            problem.objective.is_count_likelihood,
         )
 
     @property
@@ -126,9 +131,10 @@ class _Spectrum:
         curvature = 1 - shares + factor * shares
         gain = (((factor - 1) * self.slopes[:, None]) ** 2 / curvature).sum(axis=2) / 2
         loss = self.misfit[:, None] + factor[:, 0] * self.penalty[:, None] - gain
-        if self.cells is not None:
-            spare = self.cells - (self.shares.shape[1] - self.rank)
-            loss = spare[:, None] / 2 * np.log(np.maximum(loss, 1e-100))
+        spare = np.maximum(self.cells - (self.shares.shape[1] - self.rank), 1)[:, None]
+        dispersion = np.maximum(2 * loss / spare, 1.0 if self.counted else 1e-100)
+        profiled = spare / 2 * (np.log(dispersion) + 1)
+        loss = np.minimum(loss, profiled + _CLEAR_GAIN) if self.counted else profiled
         value = loss + (np.log(curvature).sum(axis=2) - self.rank[:, None] * changes) / 2
         left = np.where(shares > _UNPENALISED, (1 - shares) / curvature, 0.0).sum(axis=2)
         return np.where(((left < _SPENT) & (changes > 0)) | np.isnan(value), np.inf, value)

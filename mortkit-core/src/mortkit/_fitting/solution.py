@@ -55,6 +55,10 @@ class Solution:
     converged: bool = False
     warnings: tuple[str, ...] = ()
     error: str | None = None
+    # Why `graduate` chose this fit, and the curves that it might have chosen. A band's variance
+    # gains each one's squared distance from this curve, times its weight.
+    reason: str = ""
+    _rivals: tuple[tuple[float, Curve], ...] = ()
     _fitter: Fitter
     _settings: Settings
     # Which rows of `data` were used.

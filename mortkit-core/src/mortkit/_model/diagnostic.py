@@ -12,6 +12,7 @@ from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
 from mortkit._model.registration import Registered
+from mortkit._model.tail import Tail, is_human
 
 # The scatter of rates that come without counts is measured over this many neighbouring cells.
 _NEIGHBOURS = 25
@@ -45,6 +46,18 @@ class Evidence:
     @property
     def has_counts(self) -> bool:
         return self.actual.size > 0
+
+    @functools.cached_property
+    def is_human(self) -> bool:
+        """Whether the ages are years and the rates could be those of people."""
+        return is_human(self.age, self.observed_m, self.curve.age_unit)
+
+    @functools.cached_property
+    def tail(self) -> Tail:
+        """The curve's `rate` at each `age` from old age on, and any `fault` that no table could
+        hold: a rate that falls, is missing, or ends all lives at once."""
+        end = self.age[-1] + np.nan_to_num(self.width[-1], posinf=0)
+        return Tail.of(self.curve, float(self.age[0]), float(end), self.is_human)
 
     @functools.cached_property
     def scatter(self) -> Array:
@@ -108,16 +121,22 @@ class Finding:
     further numbers, words and lists by name, ready for JSON: None where there is no number.
     A test that finds some feature in the data may name it in details["feature"], and say in
     details["missed"] whether the curve lacks it; the report then lists the laws that do.
+
+    Any test may rule a fit out, by saying why in `unusable`: a clause such as "its rate falls
+    after age 103". `graduate` then passes the fit over, and `compare` marks it.
     """
 
     summary: str
     statistic: float = attrs.field(default=None, converter=_as_number, eq=SAME_VALUES, kw_only=True)
     p_value: float = attrs.field(default=None, converter=_as_number, eq=SAME_VALUES, kw_only=True)
     details: Mapping[str, Any] = attrs.field(factory=dict, converter=_as_details, kw_only=True)
+    unusable: str = attrs.field(default="", kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.summary, str):
             raise MortkitError(f"A Finding's summary is a sentence, not {self.summary!r:.60}.")
+        if not isinstance(self.unusable, str):
+            raise MortkitError(f"A Finding's unusable says why, in words; not {self.unusable!r}.")
         if self.p_value < 0 or self.p_value > 1:
             raise MortkitError(f"A Finding's p_value lies in [0, 1], not at {self.p_value!r}.")
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from mortkit._model.closed import closed
 from mortkit._model.law import Law
 from mortkit._model.registration import Registration
 from mortkit._model.sums import sum_of_terms
@@ -12,6 +13,12 @@ from mortkit._model.sums import sum_of_terms
 CORE = "mortkit-core"
 # Not the sign in an option such as 1e+5.
 _PLUS = re.compile(r"\s*\+\s*(?![\d.])")
+# As in pearson/kannisto@90.
+_CLOSED = re.compile(r"(.+)/([^/@]+)@(-?[\d.]+(?:e[+-]?\d+)?)(?<=\d)")
+
+
+def _closed(parts: Sequence[Law], at: float) -> tuple[Law, str]:
+    return closed(parts, at), f"{parts[0].label}/{parts[1].label}@{at:.10g}"
 
 
 def _sum(parts: Sequence[Law]) -> tuple[Law, str]:
@@ -19,11 +26,13 @@ def _sum(parts: Sequence[Law]) -> tuple[Law, str]:
 
 
 # Each takes its `parts`, and any other options, and returns the law and its label.
-COMBINATIONS: dict[str, Callable[..., tuple[Law, str]]] = {"sum": _sum}
+COMBINATIONS: dict[str, Callable[..., tuple[Law, str]]] = {"sum": _sum, "closed": _closed}
 
 
 def parse(name: str) -> tuple[str, list[str], dict[str, Any]] | None:
     """Which combination a name stands for, the names of its parts, and its other options."""
+    if (found := _CLOSED.fullmatch(name)) and found[3].count(".") < 2:
+        return "closed", [found[1], found[2]], {"at": float(found[3])}
     parts = _PLUS.split(name)
     return ("sum", parts, {}) if len(parts) > 1 else None
 

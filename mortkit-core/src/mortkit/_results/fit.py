@@ -12,8 +12,9 @@ import numpy as np
 
 from mortkit._diagnosis.diagnose import Diagnosis
 from mortkit._diagnosis.evidence import evidence_of_fit
+from mortkit._diagnosis.usability import objection
 from mortkit._fitting.solution import Solution
-from mortkit._model.display import cell_text, html_table, text_table
+from mortkit._model.display import cell_text, html_table, paragraphs, text_table
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._saved.saved_fit import from_json, to_json
@@ -31,6 +32,11 @@ class Fit(Solution):
     A number that does not exist is NaN: the standard error of a parameter that is fixed, on a
     bound or not identified, and every number of a failed fit, whose `error` gives the reason.
     """
+
+    @property
+    def unusable(self) -> str:
+        """Why the curve cannot be used to the end of life, as a clause; empty if it can."""
+        return objection(self)
 
     def intervals(self, level: float = 0.95) -> Intervals:
         """A confidence interval for each parameter, inside its bounds."""
@@ -109,6 +115,8 @@ class Fit(Solution):
             "age_unit": self.data.age_unit,
             **{name: getattr(self, name) for name in (*facts, *rest)},
         }
+        if self.reason:
+            record["reason"] = self.reason
         if diagnosis is not None:
             findings = {
                 name: attrs.asdict(found, recurse=False) for name, found in diagnosis.items()
@@ -126,11 +134,13 @@ class Fit(Solution):
     def __repr__(self) -> str:
         if self.error:
             return self._caption()
-        table = text_table(self._described())
-        return "\n".join(filter(None, [self._caption(), self.law.formula, table, *self._notes()]))
+        lines = [self._caption(), *paragraphs([self.reason]), self.law.formula]
+        table = text_table(self._described(), shorten=self.smoothing is not None)
+        return "\n".join(filter(None, [*lines, table, *self._notes()]))
 
     def _repr_html_(self) -> str:
-        return html_table(self._caption(), self._described(), [self.law.formula, *self._notes()])
+        notes = [*filter(None, [self.reason]), self.law.formula, *self._notes()]
+        return html_table(self._caption(), self._described(), notes)
 
     def _described(self) -> dict[str, list[Any]]:
         meanings = [

@@ -7,12 +7,13 @@ from mortkit._results.fit import FIGURES, Fit
 
 
 class Fits(ResultList[Fit]):
-    """The list that `fit_many` returns. `to_dict()` has each fit's estimates and figures."""
+    """The list that `fit_many` and `graduate_many` return. `to_dict()` has a row for each fit."""
 
     _noun = "fit"
 
     def _row(self, item: Fit) -> dict[str, Any]:
         rest = {name: getattr(item, name) for name in (*FIGURES, "converged", "warnings", "error")}
+        rest |= {"reason": item.reason} if item.reason else {}
         # A plugin's parameter may have the name of one of the other columns.
         estimates = {
             f"parameter_{name}" if name in (*rest, "law") else name: value

@@ -1,7 +1,7 @@
 """A fit as JSON text, and back. Every later release must go on reading each earlier version."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,6 +10,7 @@ import numpy as np
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import Array
+from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
@@ -28,7 +29,7 @@ FORMAT, VERSION = "mortkit-fit", 1
 _FIGURES = ("deviance", "log_likelihood", "aic", "bic", "dispersion")
 _FACTS = {"constants": int, "cells": int, "converged": bool, "errors_scaled": bool}
 # Files from before these were added lack them, and take their defaults.
-_LATER_FIELDS = ("smoothing", "effective_constants", "exact", "deaths_left_out")
+_LATER_FIELDS = ("smoothing", "effective_constants", "exact", "deaths_left_out", "reason")
 _SETTINGS = tuple(attrs.fields_dict(Settings))
 # How far the hazard may drift, between releases or machines, and still be the saved curve.
 _DRIFT = 1e-5
@@ -55,6 +56,7 @@ def to_json(fit: Solution) -> str:
         "source": data.source,
         "data_facts": {name: written_value(getattr(data, name)) for name in DATA_FACTS},
         **{name: written_value(getattr(fit, name)) for name in _LATER_FIELDS},
+        "rivals": _written_rivals(fit._rivals),
         "data": written_numbers(data.to_dict()),
         "used": fit._used.astype(int).tolist(),
     }
@@ -159,10 +161,28 @@ def _rebuilt(record: Mapping[str, Any], law: Law, fitter: Fitter) -> dict[str, A
         left_out=dict(record["left_out"]),
         warnings=tuple(record["warnings"]),
         error=failure,
+        rivals=_read_rivals(record.get("rivals", [])),
         fitter=fitter,
         settings=settings,
         used=used,
     )
+
+
+def _written_rivals(rivals: Sequence[tuple[float, Curve]]) -> list[Any]:
+    """A law from no plugin could not be found again, so such rivals are not kept."""
+    return [written_value([*rival]) for rival in rivals if _is_installed(rival[1].law)]
+
+
+def _is_installed(law: Law) -> bool:
+    parts = law._registration.options.get("parts", ()) if law._registration else ()
+    return bool(law.plugin) and all(map(_is_installed, parts))
+
+
+def _read_rivals(saved: list[Any]) -> tuple[tuple[float, Curve], ...]:
+    rivals = tuple((float(weight), curve) for weight, curve in read_value(saved))
+    if not all(0 <= weight <= 1 and isinstance(curve, Curve) for weight, curve in rivals):
+        raise _damaged("its rivals are not weighted curves")
+    return rivals
 
 
 def _check_ages(fit: Solution) -> list[float]:

@@ -9,6 +9,7 @@ import numpy as np
 from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError, warn
+from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, variance_of_choice
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
 from mortkit._uncertainty.linearisation import Linearisation
 
@@ -54,8 +55,11 @@ def band(fit: Solution, quantity: Quantity, level: float, limits: Any) -> Band:
             for side, other in ((ahead, behind), (behind, ahead))
         )
         error = np.sqrt(((((ahead - behind).T / (2 * steps)).T) ** 2).sum(axis=0))
-    lower, upper = _ends(estimate, reach * error, *_limits(quantity, limits))
     notes = list(_caveats(fit, linear))
+    if fit._rivals:
+        error = np.sqrt(error**2 + variance_of_choice(fit, quantity, estimate))
+        notes.append(CHOICE_NOTE)
+    lower, upper = _ends(estimate, reach * error, *_limits(quantity, limits))
     if steps.size < len(linear.directions):
         notes.append(
             f"The data hardly fix some combination of the parameters of {fit.law.label}, and it "

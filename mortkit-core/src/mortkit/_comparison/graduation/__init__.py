@@ -1,0 +1,1 @@
+"""Choosing one curve to make tables from."""

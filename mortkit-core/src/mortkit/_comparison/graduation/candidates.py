@@ -1,0 +1,96 @@
+"""Which laws a graduation tries, and from which ages one may close another."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mortkit._fitting.sample import Sample
+from mortkit._model.age_limits import END_OF_CHILDHOOD
+from mortkit._model.arrays import Array
+from mortkit._model.errors import MortkitError
+from mortkit._model.law import Law
+from mortkit._model.tail import is_human
+from mortkit._plugins import registry
+
+# From this age, the terms that a law has for childhood and youth have nothing to describe.
+_MIDDLE_AGE = 40.0
+# The most constants in a closing law, and in a law for all of human life that is tried on animals.
+_CLOSING_CONSTANTS, _PLAIN_CONSTANTS = 3, 5
+# A closing law takes at least these shares of the deaths and of the span of life, so many deaths,
+# and so many cells.
+_CLOSING_DEATHS, _CLOSING_SPAN, _LEAST_DEATHS, _LEAST_CELLS = 0.05, 0.1, 150, 3
+
+
+@attrs.frozen(eq=False)
+class Ages:
+    """The cells in use. Without counts, `deaths` are those of their life table."""
+
+    age: Array
+    width: Array
+    deaths: Array
+    counted: bool
+    human: bool
+
+    @classmethod
+    def of(cls, sample: Sample, age_unit: str) -> "Ages":
+        used = sample.weight[0] > 0
+        if not used.any():
+            raise MortkitError("Every cell is missing or has no exposure. Choose other ages.")
+        age, width, rate = sample.age[used], sample.width[used], sample.observed[0, used]
+        with np.errstate(all="ignore"):
+            hazard = -np.log1p(-rate) / width if sample.probabilities else rate
+            deaths = -np.diff(np.exp(-np.nancumsum(hazard * width)), prepend=1)
+        if sample.exposure is not None:
+            deaths = rate * sample.exposure[0, used]
+        return cls(age, width, deaths, sample.exposure is not None, is_human(age, hazard, age_unit))
+
+    @property
+    def end(self) -> float:
+        """Where the closed cells end."""
+        return float(self.age[-1] + np.nan_to_num(self.width[-1], posinf=0))
+
+    def closing_ages(self, dispersion: float) -> list[float]:
+        """The latest age that leaves a closing law enough to go by, and two earlier ones."""
+        later = np.cumsum(self.deaths[::-1])[::-1]
+        least = max(_CLOSING_DEATHS * later[0], _LEAST_DEATHS * dispersion * self.counted)
+        ages = self.age[_LEAST_CELLS - 1 : max(self.age.size - _LEAST_CELLS + 1, 0)]
+        if (round_ages := ages[ages % 5 == 0]).size > 2:
+            ages = round_ages
+        if not ages.size:
+            return []
+        latest = min(self.age[max((later >= least).sum() - 1, 0)], (1 - _CLOSING_SPAN) * self.end)
+        wanted = latest * np.array([1, 0.89, 0.75]) + 1e-9
+        chosen = ages[np.maximum(np.searchsorted(ages, wanted, side="right") - 1, 0)]
+        return [age for age in dict.fromkeys(chosen.tolist()) if age > 0]
+
+
+def suitable_laws(ages: Ages) -> list[Law]:
+    """Laws for adults are tried at any adult ages, and on animals from birth."""
+    if not (installed := registry.laws()):
+        raise MortkitError(
+            "No laws are installed. They come from plugins, such as mortkit-laws-classic."
+        )
+    lasting = [law for law in installed if law.ages[1] == math.inf] or installed
+    smoothers = [law for law in lasting if law.penalty]
+    adult = [law for law in lasting if law.ages[0] >= END_OF_CHILDHOOD / 2 and not law.penalty]
+    whole = [law for law in lasting if law.ages[0] <= ages.age[0] and law not in smoothers + adult]
+    if not ages.human:
+        whole = [law for law in whole if law.constants <= _PLAIN_CONSTANTS]
+    elif ages.age[0] < END_OF_CHILDHOOD and whole:
+        adult = []
+    elif ages.age[0] >= _MIDDLE_AGE and adult:
+        whole = []
+    return [*adult, *whole, *smoothers] or lasting
+
+
+def closing_laws(offered: Sequence[Law] | None = None) -> list[Law]:
+    """The small laws for old age; failing those, the smallest that reach it."""
+    laws = [
+        law
+        for law in (registry.laws(unlisted=True) if offered is None else offered)
+        if law.ages[1] == math.inf and not law.penalty and law.stage in (None, "old-age")
+    ]
+    small = [law for law in laws if law.constants <= _CLOSING_CONSTANTS]
+    return small or [law for law in laws if law.constants <= _PLAIN_CONSTANTS]

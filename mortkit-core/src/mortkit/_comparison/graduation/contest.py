@@ -1,0 +1,91 @@
+"""Fits to the same cells, ranked with an allowance for overdispersion."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from mortkit._comparison.ranking import EXACT, tied
+from mortkit._diagnosis.usability import objection
+from mortkit._model.curve import Curve
+from mortkit._results.fit import Fit
+
+# A law with more constants than this for each cell follows the noise.
+_MOST_CONSTANTS = 2 / 3
+# A rival that is this far behind by Akaike's criterion has no weight to speak of.
+_OUT_OF_REACH, _MOST_RIVALS = 8.0, 8
+
+
+@attrs.define(eq=False)
+class Contest:
+    fits: list[Fit] = attrs.field(factory=list)
+    dispersion: float = 1.0
+    _objections: dict[int, str] = attrs.field(factory=dict)
+
+    def enter(self, fits: list[Fit]) -> None:
+        made = [fit for fit in fits if not fit.error]
+        lean = [fit for fit in made if fit.effective_constants <= _MOST_CONSTANTS * fit.cells]
+        if not (lean or self.fits):
+            lean = [fit for fit in made if fit.constants <= min(f.constants for f in made) + 1]
+        self.fits += lean
+
+    def measure_dispersion(self) -> None:
+        """From the best fit when each may have a dispersion of its own, as misfit inflates it."""
+
+        def score(fit: Fit) -> float:
+            own = max(fit.deviance / fit.cells, 1.0)
+            size = fit.effective_constants * math.log(fit.cells)
+            return fit.deviance / own + fit.cells * math.log(own) + size
+
+        if counted := [fit for fit in self.fits if _has_known_variance(fit)]:
+            self.dispersion = max(min(counted, key=score).dispersion, 1.0)
+
+    def score(self, fit: Fit, penalty: float | None = None) -> float:
+        """Schwarz's criterion, or another by its `penalty` for each constant."""
+        if _has_known_variance(fit):
+            misfit = fit.deviance / self.dispersion
+        elif fit.nuisance:
+            misfit = -2 * fit.log_likelihood
+        else:
+            # Least squares would rank exact fits by their rounding.
+            misfit = fit.cells * math.log(fit.deviance / fit.cells + EXACT**2)
+        penalty = max(math.log(fit.cells), 2.0) if penalty is None else penalty
+        return misfit + penalty * fit.effective_constants
+
+    def ranked(self, penalty: float | None = None) -> list[Fit]:
+        scores = np.array([self.score(fit, penalty) for fit in self.fits])
+        # Of laws that are one curve here, the plainest comes first, and then the best known name.
+        sizes = [(len(fit.law.parameters), len(fit.law.label)) for fit in self.fits]
+        level = tied(scores - scores.min(initial=np.inf)).tolist()
+        return [self.fits[i] for i in sorted(range(len(sizes)), key=lambda i: (level[i], sizes[i]))]
+
+    def objection(self, fit: Fit) -> str:
+        if id(fit) not in self._objections:
+            self._objections[id(fit)] = objection(fit)
+        return self._objections[id(fit)]
+
+    def best_usable(self) -> Fit | None:
+        return next((fit for fit in self.ranked() if not self.objection(fit)), None)
+
+    def plausible(self) -> list[tuple[float, Curve]]:
+        """The distinct usable curves that the data support, with Akaike's weights."""
+        found = list(self._supported())[:_MOST_RIVALS]
+        total = sum(weight for weight, _ in found)
+        return [(weight / total, fit.curve) for weight, fit in found]
+
+    def _supported(self) -> Iterator[tuple[float, Fit]]:
+        least, seen = math.inf, []  # type: ignore[var-annotated]
+        for fit in self.ranked(2.0):
+            score = self.score(fit, 2.0)
+            if score > least + _OUT_OF_REACH:
+                return
+            repeated = any(math.isclose(fit.deviance, other, rel_tol=1e-6) for other in seen)
+            if not (repeated or self.objection(fit)):
+                least = min(least, score)
+                seen.append(fit.deviance)
+                yield math.exp((least - score) / 2), fit
+
+
+def _has_known_variance(fit: Fit) -> bool:
+    return fit.data.has_counts and math.isfinite(fit.dispersion) and not fit.nuisance

@@ -1,0 +1,56 @@
+"""Why a graduation was chosen, in two or three sentences."""
+
+import math
+
+from mortkit._comparison.graduation.contest import Contest
+from mortkit._model.display import age_range, counted
+from mortkit._results.fit import Fit
+
+# A smaller dispersion than this is not worth a word.
+_NOTABLE_DISPERSION = 1.3
+
+
+def reason(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
+    """`leader` is the best of the `tried` laws within the data, whatever its tail."""
+    return " ".join([_choice(chosen, leader, contest, tried), _basis(chosen, contest.dispersion)])
+
+
+def _choice(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
+    name, ages = chosen.law.label, age_range(*chosen.ages)
+    among = f"the best of {tried} laws" if tried > 1 else "the only law fitted"
+    if fault := contest.objection(chosen):
+        return (
+            f"No law that was tried can be used to the end of life, and {name} is the least wrong "
+            f"at ages {ages}. Use it only there, since {fault}."
+        )
+    if leader.law.penalty and tried > 1:
+        among = "closer to the data than any formula"
+    if chosen is leader:
+        return f"{name} is {among} at ages {ages}, for its size, and it {_ENDS_WELL}"
+    flawed = f"{leader.law.label} is {among} at ages {ages}, but {contest.objection(leader)}."
+    if "parts" in chosen.law.options and "at" in chosen.law.options:
+        (body, closer), at = chosen.law.options["parts"], chosen.law.options["at"]
+        own = "It" if body.name == leader.law.name else f"So {body.label}"
+        return f"{flawed} {own} is used up to age {at:g} and closed with {closer.label}, which {_ENDS_WELL}"
+    return f"{flawed} {name} is the best of those that can be used to the end of life."
+
+
+_ENDS_WELL = "can be used to the end of life."
+
+
+def _basis(fit: Fit, dispersion: float) -> str:
+    size = counted(round(fit.effective_constants, 1), "effective " * bool(fit.smoothing) + "constant")
+    basis = f"The curve has {size} and rests on {counted(fit.cells, 'rate')}"
+    if fit.data.deaths is not None:
+        basis = f"The curve has {size} and rests on "
+        basis += counted(round(float(fit.data.deaths[fit._used].sum()), 1), "death")
+    rows = fit._used_rows()
+    if math.isinf(fit.data.width[rows[-1]]):
+        basis += f", the open group {fit.data.age[rows[-1]]:g}+ included"
+    if dispersion < _NOTABLE_DISPERSION:
+        return f"{basis}; its limits allow for the choice of law."
+    times = f"{dispersion:,.0f}" if dispersion >= 10 else f"{dispersion:.1f}"
+    return (
+        f"{basis}; the deaths vary {times} times as much as chance allows, and its limits allow "
+        "for that and for the choice of law."
+    )
