@@ -1,8 +1,8 @@
 """How heavily to penalise: the smoothing of greatest marginal likelihood, by Laplace's method.
 
 The marginal likelihood is that of the data when the penalty is read as a normal prior on its
-terms. Where residuals have no known scale, that is profiled out too (REML). So it is for counts that
-vary clearly more than chance allows, or the curve would follow their noise.
+terms. Where residuals have no known scale, that is profiled out too (REML). So it is for counts
+that vary clearly more than chance allows, or the curve would follow their noise.
 """
 
 from collections.abc import Callable

@@ -66,12 +66,17 @@ class Ages:
         return [age for age in dict.fromkeys(chosen.tolist()) if age > 0]
 
 
-def suitable_laws(ages: Ages) -> list[Law]:
-    """Laws for adults are tried at any adult ages, and on animals from birth."""
+def installed_laws() -> list[Law]:
     if not (installed := registry.laws()):
         raise MortkitError(
             "No laws are installed. They come from plugins, such as mortkit-laws-classic."
         )
+    return installed
+
+
+def suitable_laws(ages: Ages) -> list[Law]:
+    """Laws for adults are tried at any adult ages, and on animals from birth."""
+    installed = installed_laws()
     lasting = [law for law in installed if law.ages[1] == math.inf] or installed
     smoothers = [law for law in lasting if law.penalty]
     adult = [law for law in lasting if law.ages[0] >= END_OF_CHILDHOOD / 2 and not law.penalty]

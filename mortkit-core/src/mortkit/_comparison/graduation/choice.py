@@ -5,7 +5,12 @@ from collections.abc import Sequence
 
 import attrs
 
-from mortkit._comparison.graduation.candidates import Ages, closing_laws, suitable_laws
+from mortkit._comparison.graduation.candidates import (
+    Ages,
+    closing_laws,
+    installed_laws,
+    suitable_laws,
+)
 from mortkit._comparison.graduation.contest import Contest
 from mortkit._comparison.graduation.reason import reason
 from mortkit._comparison.graduation.requests import Asking, Request
@@ -31,15 +36,16 @@ _REJECTED = 2.5
 
 
 def graduation(
-    population: Population, laws: Sequence[Law] | None, fitter: str | Fitter | None, settings: Settings
+    population: Population,
+    laws: Sequence[Law] | None,
+    fitter: str | Fitter | None,
+    settings: Settings,
 ) -> Asking[Fit]:
     data = by_age(population)
     try:
         ages = Ages.of(sample_of(data, settings), data.age_unit)
     except MortkitError as error:
-        law = (laws or registry.laws() or [None])[0]
-        if law is None:
-            raise
+        law = min(laws or installed_laws(), key=lambda law: law.constants)
         return failed(Fit, law, data, choose_fitter(fitter, data), settings, str(error))
     tried = laws or suitable_laws(ages)
     formulas = [law for law in tried if not law.penalty] or tried

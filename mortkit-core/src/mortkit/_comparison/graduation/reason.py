@@ -31,7 +31,8 @@ def _choice(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
     if "parts" in chosen.law.options and "at" in chosen.law.options:
         (body, closer), at = chosen.law.options["parts"], chosen.law.options["at"]
         own = "It" if body.name == leader.law.name else f"So {body.label}"
-        return f"{flawed} {own} is used up to age {at:g} and closed with {closer.label}, which {_ENDS_WELL}"
+        closing = f"{own} is used up to age {at:g} and closed with {closer.label}"
+        return f"{flawed} {closing}, so that it {_ENDS_WELL}"
     return f"{flawed} {name} is the best of those that can be used to the end of life."
 
 
@@ -39,7 +40,9 @@ _ENDS_WELL = "can be used to the end of life."
 
 
 def _basis(fit: Fit, dispersion: float) -> str:
-    size = counted(round(fit.effective_constants, 1), "effective " * bool(fit.smoothing) + "constant")
+    size = counted(
+        round(fit.effective_constants, 1), "effective " * bool(fit.smoothing) + "constant"
+    )
     basis = f"The curve has {size} and rests on {counted(fit.cells, 'rate')}"
     if fit.data.deaths is not None:
         basis = f"The curve has {size} and rests on "
