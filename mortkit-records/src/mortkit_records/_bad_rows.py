@@ -1,6 +1,7 @@
 """The rule for each kind of bad row. None is left out or changed without being counted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import chain
 
 import attrs
 import numpy as np
@@ -30,9 +31,9 @@ class BadRows:
 
 
 def sound_rows(
-    spells: Spells, no_status: Array, rows: Array | None
+    spells: Spells, known: Mapping[str, Array], rows: Array | None
 ) -> tuple[Spells, list[BadRows]]:
-    """`rows` holds each row's number, if that is not its position."""
+    """`known` marks rows to leave out, by reason. `rows` numbers the rows, if not from 1."""
     found, kept = [], np.ones(len(spells), dtype=bool)
     counts, deaths = spells.count, spells.died
 
@@ -44,7 +45,7 @@ def sound_rows(
             found.append(BadRows(reason, tuple(numbers.tolist()), action, float(total)))
 
     with np.errstate(invalid="ignore"):
-        for reason, wrong in _faults(spells, no_status):
+        for reason, wrong in chain(known.items(), _faults(spells)):
             if wrong.any():
                 note(reason, np.flatnonzero(wrong & kept))
                 kept &= ~wrong
@@ -58,9 +59,8 @@ def sound_rows(
     return spells, found
 
 
-def _faults(spells: Spells, no_status: Array) -> Iterator[tuple[str, Array]]:
+def _faults(spells: Spells) -> Iterator[tuple[str, Array]]:
     entry, exit, died = spells.entry, spells.exit, spells.died
-    yield "it is not known whether the life died", no_status
     if spells.calendar is not None:
         yield "the date of birth or entry is missing", np.isnan(spells.calendar.origin)
     no_exit = ~np.isfinite(exit)

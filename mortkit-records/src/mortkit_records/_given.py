@@ -90,12 +90,16 @@ def from_dates(
     if others.get("window") is not None:
         keywords["window"] = [
             (
-                calendar.age_on(dates(first, "window", size) - 1),
-                calendar.age_on(dates(last, "window", size)),
+                None if first is None else calendar.age_on(_days(first, size, last=False) - 1),
+                None if last is None else calendar.age_on(_days(last, size, last=True)),
             )
             for first, last in _pairs(others["window"])
         ]
     return keywords
+
+
+def _days(given: Any, size: int, *, last: bool) -> Any:
+    return dates(given, "window", size) if np.ndim(given) else study_day(given, "window", last=last)
 
 
 def _status(died: Any, size: int) -> tuple[Array, Array]:

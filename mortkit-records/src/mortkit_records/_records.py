@@ -55,6 +55,8 @@ class Records(Microdata):
         As for `mortkit.Observations`.
     rows : column of int, optional
         The number by which messages call each row; by default from 1.
+    left_out : mapping, optional
+        Further bad rows: for each reason, a column of booleans.
 
     Examples
     --------
@@ -94,13 +96,16 @@ class Records(Microdata):
         group: Mapping[str, Any] | None = None,
         source: str = "",
         rows: Any = None,
+        left_out: Mapping[str, Any] | None = None,
     ) -> None:
         age_unit = Observations([0], mx=[1], width=1, age_unit=age_unit).age_unit
         weights = {"count": count, "amount": amount}
         given, no_status = from_ages(
             entry, exit, died, died_before, window, weights, life, covariates, born, age_unit
         )
-        spells, bad = sound_rows(given, no_status, None if rows is None else np.asarray(rows))
+        known = {why: np.asarray(wrong, dtype=bool) for why, wrong in (left_out or {}).items()}
+        known["it is not known whether the life died"] = no_status
+        spells, bad = sound_rows(given, known, None if rows is None else np.asarray(rows))
         if not len(spells):
             raise MortkitError(" ".join(["No row can be used.", *map(str, bad)]))
         for rule in bad:
@@ -181,7 +186,7 @@ class Records(Microdata):
         """The same records without their amounts, so that each life counts once."""
         spells = attrs.evolve(self._spells, amount=None)
         if spells.life is not None:
-            spells = sound_rows(spells, np.zeros(len(spells), dtype=bool), None)[0]
+            spells = sound_rows(spells, {}, None)[0]
         return self._with(spells, "by lives")
 
     def split(self, *keys: str) -> list["Records"]:

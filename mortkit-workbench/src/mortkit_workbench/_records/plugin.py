@@ -1,0 +1,23 @@
+"""The way to mortkit-records, which the workbench uses but does not require."""
+
+import sys
+from typing import Any
+
+from mortkit import MortkitError
+
+
+def records_plugin(subject: str) -> Any:
+    """The package. `subject` says what needs it, as "lives.csv holds individual records"."""
+    try:
+        import mortkit_records
+    except ImportError:
+        raise MortkitError(
+            f"{subject}, which need mortkit-records. Install it from your copy of mortkit's "
+            "repository: pip install ./mortkit-records"
+        ) from None
+    return mortkit_records
+
+
+def is_records(population: object) -> bool:
+    plugin = sys.modules.get("mortkit_records")
+    return plugin is not None and isinstance(population, plugin.Records)
