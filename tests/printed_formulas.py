@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from numpy.polynomial.hermite_e import hermeval
 from scipy import stats
 from scipy.integrate import quad
+from scipy.interpolate import CubicHermiteSpline
 
 
 def gompertz(x, p):
@@ -71,7 +72,48 @@ def pearson(x, p):
     )
 
 
+def logistic(z):
+    return 1 / (1 + exp(-z))
+
+
+def bent(x, p, breadth):
+    return of_odds(p.a * exp(p.b * x + p.d * exp(-(((x - p.u) / breadth) ** 2))))
+
+
+def fading(x, p, onset=16.5, years=30):
+    return p.h * exp(-x / years) * logistic(x - onset)
+
+
+def damped(x, p):
+    return p.A * exp(-p.k * x) / (x + p.B) ** p.C
+
+
+def code(x, p):
+    def piece(b, age, g=1):
+        return b * exp(b * (age - p.M)) / (1 + b / g * exp(b * (age - p.M)))
+
+    c1 = piece(p.b1, p.M - p.h) - piece(p.b2, p.M - p.h)
+    c2 = piece(p.b2, p.M) + c1 - piece(p.b3, p.M, p.g)
+    if x <= p.M - p.h:
+        ageing = piece(p.b1, x)
+    else:
+        ageing = piece(p.b2, x) + c1 if x <= p.M else piece(p.b3, x, p.g) + c2
+    return p.A / (x + p.B) + p.a * logistic(x - p.m) + ageing
+
+
+def hermite(x, p):
+    spline = CubicHermiteSpline([0, 1], [p.alpha, p.omega], [p.m0, p.m1])
+    return exp(spline(min(max((x - 50) / 60, 0), 1)))
+
+
 HAZARDS = {
+    "hermite": hermite,
+    "child-exponential": lambda x, p: p.a * exp(-p.b * x),
+    "child-root": lambda x, p: p.k * exp(-p.lam * sqrt(x)) / sqrt(x),
+    "youth-hump": normal_hump,
+    "middle-constant": lambda x, p: p.c,
+    "old-logistic": lambda x, p: beard(x, p, 1),
+    "old-plateau": lambda x, p: beard(x, p, 1 / p.g),
     "exponential": lambda x, p: p.a,
     "linear-hazard": lambda x, p: p.b * x,
     "gompertz": gompertz,
@@ -136,7 +178,26 @@ SURVIVORS = {
     ),
     "pearson": pearson,
 }
+ANNUAL_RATES = {
+    "stages-7": lambda x, p: p.A / (x + p.B) + fading(x, p) + bent(x, p, 18),
+    "stages-9": lambda x, p: damped(x, p) + fading(x, p) + bent(x, p, 18),
+    "stages-12": lambda x, p: damped(x, p) + fading(x, p, p.m, p.f) + bent(x, p, p.w),
+    "child-reciprocal": lambda x, p: p.A / (x + p.B),
+    "child-power": lambda x, p: p.A / (x + p.B) ** p.C,
+    "child-damped": damped,
+    "youth-step": lambda x, p: p.h * logistic(x - 16.5),
+    "youth-onset": lambda x, p: p.h * logistic(x - p.m),
+    "youth-fading": fading,
+    "youth-pulse": lambda x, p: fading(x, p, p.m, p.f),
+    "youth-lognormal": lambda x, p: p.D * exp(-p.E * log(x / p.F) ** 2),
+    "middle-rise": lambda x, p: p.r * logistic((x - p.n) / 7),
+    "middle-logistic": lambda x, p: p.r * logistic((x - p.n) / p.v),
+    "middle-hump": lambda x, p: p.r * exp(-(((x - p.n) / p.v) ** 2)),
+    "old-bend": lambda x, p: bent(x, p, 18),
+    "old-free-bend": lambda x, p: bent(x, p, p.w),
+}
 PROBABILITIES = {
+    "code": code,
     "lgm": lambda x, p: of_odds(gm(x, p)),
     "frechet": lambda x, p: 10 ** series(log10(x + 2), p, "c", range(7)),
     "oltramare": lambda x, p: of_log_p(x, p, 0, 2),
@@ -164,7 +225,7 @@ DEATHS = {
         for i, centre in enumerate((0, 25, 45, 60, 75), start=1)
     ),
 }
-NAMES = [*HAZARDS, *SURVIVORS, *PROBABILITIES, *DEATHS]
+NAMES = [*HAZARDS, *SURVIVORS, *ANNUAL_RATES, *PROBABILITIES, *DEATHS]
 
 
 def annual_q(name, parameters, x):
@@ -173,6 +234,8 @@ def annual_q(name, parameters, x):
         return 1 - exp(-quad(HAZARDS[name], x, x + 1, args=(p,))[0])
     if name in SURVIVORS:
         return 1 - SURVIVORS[name](x + 1, p) / SURVIVORS[name](x, p)
+    if name in ANNUAL_RATES:
+        return 1 - exp(-ANNUAL_RATES[name](x, p))
     if name in DEATHS:
         dying, later = (
             quad(DEATHS[name], *ages, args=(p,))[0] for ages in ((x, x + 1), (x + 1, 700))

@@ -231,4 +231,54 @@ def survivor_polynomial(degree: int = 6) -> Law:
     )
 
 
-LAWS = [quadratic, log_quadratic, van_der_maen, van_der_maen_2, gm(), lgm(), survivor_polynomial()]
+@functools.cache
+def hermite(x0: float = 50.0, x1: float = 110.0) -> Law:
+    if not 0 <= x0 < x1:
+        raise MortkitError(f"hermite needs 0 ≤ x0 < x1, not x0 = {x0:g} and x1 = {x1:g}.")
+
+    def splines(x: Value) -> list[Value]:
+        t = np.minimum(np.maximum((x - x0) / (x1 - x0), 0.0), 1.0)
+        return [2 * t**3 - 3 * t**2 + 1, 3 * t**2 - 2 * t**3, t**3 - 2 * t**2 + t, t**3 - t**2]
+
+    def hazard(x: Value, alpha: Value, omega: Value, m0: Value, m1: Value) -> Value:
+        first, last, leaving, arriving = splines(x)
+        return np.exp(alpha * first + omega * last + m0 * leaving + m1 * arriving)
+
+    def start(rates: CrudeRates) -> dict[str, Array]:
+        found = rates.regress(splines(rates.age)[:3], log=True)[0]
+        return dict(zip(("alpha", "omega", "m0"), found, strict=True))
+
+    return Law(
+        name="hermite",
+        title="A cubic for the log hazard, level before x0 and after x1",
+        author="Richards",
+        year=2020,
+        formula="ln μ = alpha (2t³ − 3t² + 1) + omega (3t² − 2t³) + m0 (t³ − 2t² + t) "
+        f"+ m1 (t³ − t²), with t = (x − {x0:g})/{x1 - x0:g} held within 0 and 1",
+        ages=(x0, inf),
+        hazard=hazard,
+        parameters={
+            "alpha": Parameter(-5.5, meaning="log hazard at x0 and before"),
+            "omega": Parameter(-0.3, meaning="log hazard at x1 and after"),
+            "m0": Parameter(3, meaning="slope of the log hazard in t as it leaves x0"),
+            "m1": Parameter(0, fixed=True, meaning="slope of the log hazard in t as it nears x1"),
+        },
+        start=start,
+        family=hermite,
+        options={"x0": x0, "x1": x1},
+        notes="This is Richards's Hermite II. Hold m0 at 0 for his Hermite I, and free m1 for "
+        "his Hermite IV. The form was checked against his firm's account of it (Longevitas); the "
+        "paper and its year were not.",
+    )
+
+
+LAWS = [
+    quadratic,
+    log_quadratic,
+    van_der_maen,
+    van_der_maen_2,
+    gm(),
+    lgm(),
+    survivor_polynomial(),
+    hermite(),
+]

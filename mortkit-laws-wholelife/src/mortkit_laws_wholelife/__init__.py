@@ -4,6 +4,7 @@ import mortkit
 from mortkit_laws_wholelife import (
     _annual,
     _carriere,
+    _code,
     _competing,
     _damiani,
     _deaths,
@@ -13,6 +14,8 @@ from mortkit_laws_wholelife import (
     _piecewise,
     _risser,
     _root_age,
+    _stage_laws,
+    _stock,
 )
 from mortkit_laws_wholelife._king import king_graduation
 from mortkit_laws_wholelife._proper_time import Sinusoids, WeightTable, entropy, proper_quotients
@@ -34,5 +37,8 @@ def mortkit_laws() -> list[mortkit.Law]:
         _heligman_pollard,
         _carriere,
         _piecewise,
+        _code,
+        _stage_laws,
+        _stock,
     )
     return [law for family in families for law in family.LAWS]

@@ -32,8 +32,12 @@ class Stages:
         return np.maximum(self.youth - self.floor, 0.2 * self.youth)
 
 
+def old_ages(rates: CrudeRates) -> CrudeRates:
+    return rates.between(min(60, rates.age[-1] - 0.4 * (rates.age[-1] - rates.age[0])))
+
+
 def stages(rates: CrudeRates) -> Stages:
-    old = rates.between(min(60, rates.age[-1] - 0.4 * (rates.age[-1] - rates.age[0])))
+    old = old_ages(rates)
     level, slope = old.log_line()
     plausible = (slope > 0.03) & (slope < 0.2)
     level = np.where(plausible, level, old.mean() * np.exp(-0.08 * old.age.mean()))
