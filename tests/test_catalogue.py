@@ -69,7 +69,15 @@ CONTAINS = [
     ("thiele-general", "thiele-general:terms=2"),
 ]
 SOURCES = ["invented", pytest.param("national", marks=needs_outside)]
-BEST_KNOWN = ["gompertz", "makeham", "kannisto", "siler", "steffensen", "thiele", "heligman-pollard"]
+BEST_KNOWN = [
+    "gompertz",
+    "makeham",
+    "kannisto",
+    "siler",
+    "steffensen",
+    "thiele",
+    "heligman-pollard",
+]
 pytestmark = pytest.mark.filterwarnings("ignore::mortkit.MortkitWarning")
 
 

@@ -18,7 +18,9 @@ CHILDHOOD = {
     "A": Parameter(3e-3, lower=0, meaning="level of childhood mortality, about the rate at age 1"),
     "B": Parameter(0.08, 1e-12, 100, meaning="shift that sets infant mortality apart"),
     "C": Parameter(1, 0, 10, log=False, meaning="power of age by which childhood mortality falls"),
-    "k": Parameter(0.03, -0.06, 2, meaning="its further yearly fall; below 0 it lasts into adult life"),
+    "k": Parameter(
+        0.03, -0.06, 2, meaning="its further yearly fall; below 0 it lasts into adult life"
+    ),
 }
 YOUTH = {
     "h": Parameter(6e-4, lower=0, meaning="height of the risk that arrives in youth"),

@@ -1,8 +1,9 @@
 """The laws that a search over sums of terms found best for 7, 9 and 12 constants."""
 
+from collections.abc import Callable
 from typing import Any
 
-from mortkit import CrudeRates, Law, Value
+from mortkit import CrudeRates, Law, Parameter, Value
 from mortkit_laws_wholelife import _annual_terms as terms
 from mortkit_laws_wholelife._annual_terms import BREADTH, FADING, ONSET, AsProbability, only
 from mortkit_laws_wholelife._stages import old_ages, stages
@@ -15,7 +16,7 @@ def _start(rates: CrudeRates) -> list[dict[str, Any]]:
 
 def _law(childhood: str, youth: str, ageing: str, **facts: Any) -> Law:
     """Each of the three strings lists the parameters that its term leaves free."""
-    parts = {
+    parts: dict[str, tuple[Callable[..., Value], dict[str, Parameter]]] = {
         "childhood": (terms.childhood, only(terms.CHILDHOOD, childhood)),
         "youth": (terms.youth, only(terms.YOUTH, youth)),
         "senescent": (terms.ageing, only(terms.AGEING, ageing)),

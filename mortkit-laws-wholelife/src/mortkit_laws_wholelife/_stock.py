@@ -14,8 +14,15 @@ import numpy as np
 from mortkit import Array, CrudeRates, Law, Parameter, Value
 from mortkit_laws_wholelife import _annual_terms as annual
 from mortkit_laws_wholelife import _competing, _terms
-from mortkit_laws_wholelife._annual_terms import AGEING, BREADTH, CHILDHOOD, FADING, ONSET, YOUTH
-from mortkit_laws_wholelife._annual_terms import only
+from mortkit_laws_wholelife._annual_terms import (
+    AGEING,
+    BREADTH,
+    CHILDHOOD,
+    FADING,
+    ONSET,
+    YOUTH,
+    only,
+)
 
 _STAGES = {
     "child": ("childhood", (0, 14)),

@@ -106,7 +106,9 @@ def _hazard(term: Law, start: Start, age: Array) -> Array:
     return term._scale.hazard(age, values)
 
 
-def _each_alone(terms: Sequence[Law], names: Sequence[Mapping[str, str]]) -> list[tuple[Law, Callable[..., Start]]]:
+def _each_alone(
+    terms: Sequence[Law], names: Sequence[Mapping[str, str]]
+) -> list[tuple[Law, Callable[..., Start]]]:
     """Each term whose fellows can all vanish, so that the sum fits no worse than it does."""
     zeros = [_vanishing(term) for term in terms]
     found: list[tuple[Law, Callable[..., Start]]] = []
@@ -143,7 +145,8 @@ def _formula(terms: Sequence[Law], names: Sequence[Mapping[str, str]]) -> str:
         lefts = {left for left, _, _ in sides}
         if len(lefts) == 1:
             return f"{lefts.pop()} = " + " + ".join(right for _, _, right in sides)
-    addends, others = [], []
+    addends: list[str] = []
+    others: list[str] = []
     for formula, (left, _, right), simple in zip(formulas, sides, plain, strict=True):
         if simple and left == "μ":
             addends.append(right)
