@@ -189,6 +189,11 @@ class Records(Microdata):
             spells = sound_rows(spells, {}, None)[0]
         return self._with(spells, "by lives")
 
+    def squared_amounts(self) -> "Records":
+        """The same time at risk, with the square of each life's whole amount as its `count`.
+        The deaths expected of these are the variance of the deaths by amount."""
+        return self._with(self._spells.squared_amounts(), "with an amount")
+
     def split(self, *keys: str) -> list["Records"]:
         """The records of each group.
 

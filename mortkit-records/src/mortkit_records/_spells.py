@@ -72,6 +72,33 @@ class Spells:
             return self.count
         return self.amount / self.amount_unit * (1.0 if self.count is None else self.count)
 
+    def squared_amounts(self) -> "Spells":
+        if self.amount is None:
+            return self
+        count = np.ones(len(self)) if self.count is None else self.count
+        if self.life is None:
+            return attrs.evolve(self, amount=None, count=count * self.amount**2)
+        # (A + a)² = A² + a(2A + a), so each row adds its square and twice its overlaps.
+        order = np.lexsort([self.entry, self.life])
+        rows = attrs.evolve(self, amount=None, count=count).take(order)
+        life, amount, count = self.life[order], self.amount[order], count[order]
+        parts = [attrs.evolve(rows, count=count * amount**2)]
+        earlier, later = np.arange(len(self) - 1), np.arange(1, len(self))
+        while later.size:
+            meet = (life[earlier] == life[later]) & (rows.entry[later] < rows.exit[earlier])
+            earlier, later = earlier[meet], later[meet]
+            parts.append(
+                attrs.evolve(
+                    rows.take(later),
+                    exit=np.minimum(rows.exit[earlier], rows.exit[later]),
+                    died=rows.died[earlier] & rows.died[later],
+                    count=2 * count[later] * amount[earlier] * amount[later],
+                )
+            )
+            earlier, later = earlier[later + 1 < len(self)], later[later + 1 < len(self)] + 1
+        joined: Spells = _joined(parts)
+        return joined
+
     def between(self, first: Any, end: Any, *, closed_above: bool = False) -> "Spells":
         """What was seen at ages [first, end), or (first, end]. A later death is a survivor.
 

@@ -1,4 +1,4 @@
-"""The historical tables that come with mortkit, and their credits."""
+"""The data sets that come with mortkit, and their credits."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ MORTALITY = ("counts", "rates", "survivors", "deaths")
 
 @attrs.frozen
 class Dataset:
-    """A bundled table. `kind` is counts, rates, survivors or deaths, or else `columns`."""
+    """A bundled table. `kind` is counts, rates, survivors, deaths or records, or else columns."""
 
     name: str
     title: str
@@ -29,6 +29,14 @@ class Dataset:
 
     def to_dict(self) -> dict[str, str]:
         return attrs.asdict(self)
+
+    @property
+    def path(self) -> Path:
+        return _FOLDER / f"{self.name}.csv"
+
+    @property
+    def source(self) -> str:
+        return f"{self.title}. {self.credit}. {self.note}"
 
 
 _FRECHET = (
@@ -99,6 +107,13 @@ _DATASETS = (
         "As printed.",
         "columns",
     ),
+    Dataset(
+        "simulated-scheme",
+        "A simulated pension scheme, 2010-2024: 3,000 members with dates, sex and pension",
+        "Simulated for mortkit's manual, by docs/simulate_scheme.py",
+        "Nobody in it is real. Its lives follow Gompertz's law, with effects of sex and pension.",
+        "records",
+    ),
 )
 
 
@@ -110,7 +125,8 @@ def datasets() -> tuple[Dataset, ...]:
 def dataset(name: str, **where: Any) -> Any:
     """A bundled table as one `Observations`, such as `dataset("bertrand-1889", table="duvillard")`.
 
-    Damiani's tables are not mortality by age, and come as a dict of plain columns.
+    Damiani's tables are not mortality by age, and come as a dict of plain columns. The simulated
+    scheme comes as `Records`.
     """
     from mortkit import MortkitError
     from mortkit_workbench._reading.selection import Selection, describe_groups
@@ -120,14 +136,19 @@ def dataset(name: str, **where: Any) -> Any:
         names = [known.name for known in _DATASETS]
         near = difflib.get_close_matches(str(name).lower(), names, n=3, cutoff=0.4)
         raise MortkitError(f"No data set is named {name!r}. Choose {', '.join(near or names)}.")
-    if record.kind not in MORTALITY:
+    if record.kind == "records":
+        from mortkit_workbench._records.reading import read_bundled
+
+        tables: list[Any] = read_bundled(record.path, record.source, where)
+    elif record.kind in MORTALITY:
+        tables = populations_of(record)
+    else:
         columns = _columns(record)
         groups = [{"sex": sex} for sex in columns.get("sex", [])]
         if not where:
             return columns
         rows = Selection.of(where).choose(groups or [{}])
         return {key: [column[row] for row in rows] for key, column in columns.items()}
-    tables = populations_of(record)
     chosen = [tables[i] for i in Selection.of(where).choose([table.group for table in tables])]
     if len(chosen) > 1:
         raise MortkitError(
@@ -150,18 +171,17 @@ def populations_of(record: Dataset) -> list[Observations]:
             f"In Python, dataset({record.name!r}) gives its columns."
         )
     columns = _columns(record)
-    source = f"{record.title}. {record.credit}. {record.note}"
     if record.kind == "survivors" and "lx" not in columns:
         age = columns.pop("age")
         return [
-            Observations(age, lx=lx, group={"table": table}, source=source)
+            Observations(age, lx=lx, group={"table": table}, source=record.source)
             for table, lx in columns.items()
         ]
-    return [Observations(**columns, source=source)]
+    return [Observations(**columns, source=record.source)]
 
 
 def _columns(record: Dataset) -> dict[str, Any]:
-    with (_FOLDER / f"{record.name}.csv").open(encoding="utf-8", newline="") as file:
+    with record.path.open(encoding="utf-8", newline="") as file:
         return {
             name: cells if name == "sex" else [float(cell or "nan") for cell in cells]
             for name, *cells in zip(*csv.reader(file), strict=True)

@@ -10,7 +10,7 @@ from mortkit._fitting.batch import Batch
 from mortkit._fitting.parallel import run_all
 from mortkit._fitting.parameter_space import check_constraints
 from mortkit._fitting.populations import Population, by_age
-from mortkit._fitting.preparation import choose_fitter, objective_for, prepared
+from mortkit._fitting.preparation import objective_for, paired, prepared
 from mortkit._fitting.sample import layout_key
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.solution import Solution
@@ -36,13 +36,14 @@ def fit_all(
     progress: Progress | None = None,
 ) -> list[list[_Solution]]:
     """Every law on every population: for each law, a list of results of this `kind`."""
-    datasets = [by_age(population) for population in populations]
+    pairs = [paired(by_age(population), fitter, settings) for population in populations]
+    datasets = [data for data, _ in pairs]
     for law in laws:
         if law.adapt is None:  # else its parameters are not known yet
             check_constraints(law, settings)
     layouts = defaultdict(list)
     for position, data in enumerate(datasets):
-        layouts[layout_key(data)].append(position)
+        layouts[layout_key(data), pairs[position][1].name].append(position)
     results: list[list[Any]] = [[None] * len(datasets) for _ in laws]
     size = _BATCH if executor is None and progress is None else _SHARED_BATCH
     # Laws that share a batch share the fits of the laws that they contain.
@@ -51,7 +52,7 @@ def fit_all(
 
     def batches() -> Iterator[tuple[Batch, tuple[range, list[int], dict[int, str]]]]:
         for positions in layouts.values():
-            chosen = choose_fitter(fitter, datasets[positions[0]])
+            chosen = pairs[positions[0]][1]
             objective = objective_for(chosen, datasets[positions[0]], settings)
             for first in range(0, len(positions), size):
                 rows = positions[first : first + size]

@@ -62,7 +62,7 @@ _ROLES = {
 ROLES = (*_ROLES, "entry_age")
 _ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"}
 # Naming one of these with --column says that the file holds records.
-_TELLING = {"birth", "entry", "exit", "death", "duration", "status", "died_before"}
+_TELLING = {"birth", "entry", "exit", "death", "died_before"}
 _OF_TABLES = re.compile(
     r"deaths|.*exposure.*|exposed.*|population|person ?years|n? ?[mqld] ?\(?x\)?|.*\brates?"
     r"|survivors|.*at risk|(?:number|no) (?:of )?(?:deaths|dead|alive|dying)"
@@ -97,7 +97,7 @@ class Layout:
 def find_layout(sheet: Sheet, columns: Mapping[str, str]) -> Layout | None:
     """None unless the sheet holds records."""
     named = {_ALIASES.get(name, name): header for name, header in columns.items()}
-    told = bool(_TELLING & named.keys())
+    told = bool(_TELLING & named.keys()) or {"duration", "status"} <= named.keys()
     head = sheet.head(_HEADER_ROWS + 30)
     if not told and named.keys() & {"deaths", "dx", "lx", "qx", "mx"}:
         return None

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mortkit import Array, MortkitError, MortkitWarning
+from mortkit_workbench._reading.formats.cells import read_sheets
 from mortkit_workbench._reading.formats.sheet import Sheet, factorise
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._records.columns import Columns
@@ -32,6 +34,7 @@ def read_records(
     where: Mapping[str, Any] | None,
     age_unit: str | None = None,
     decimal: str | None = None,
+    source: str | None = None,
     **stated: Any,
 ) -> tuple[list[Records], str]:
     """The populations, and a line that says how each sheet was understood."""
@@ -47,13 +50,17 @@ def read_records(
             group = {"sheet": sheet.tab} if one_file else {"file": sheet.label}
         try:
             cells = Columns(sheet, layout, decimal, options.dates)
-            lives, line = _lives(plugin, cells, options, age_unit, sheet.label, group)
+            lives, line = _lives(plugin, cells, options, age_unit, source or sheet.label, group)
             asked = [key for key in selection.conditions if key not in group]
             members += lives.split(*dict.fromkeys(map(covariate_name, [*asked, *options.by])))
         except MortkitError as error:
             raise MortkitError(f"{sheet.label}: {error}") from None
         lines.append(f"{sheet.label}: {line}")
     return [members[i] for i in selection.choose([m.group for m in members])], " | ".join(lines)
+
+
+def read_bundled(path: Path, source: str, where: Mapping[str, Any]) -> list[Records]:
+    return read_records(list(read_sheets(path)), columns={}, where=where, source=source)[0]
 
 
 def _lives(

@@ -34,10 +34,11 @@ def read_status(
     words = [None if is_missing(label) and fold(label) != "f" else _word(label) for label in labels]
     values = list(dict.fromkeys(word for word in words if word is not None))
     shown = ", ".join(values[:_LISTED]) + ", …" * (len(values) > _LISTED)
-    dead = {_word(value) for value in stated}
-    if absent := dead - set(values):
+    named = {_word(value) for value in stated}
+    if absent := named - set(values):
         raise MortkitError(f"--died {absent.pop()}: the column {header} holds only {shown}.")
-    if not stated and (dead := _usual(set(values), spaced(header), means_died)) == {None}:
+    dead = named or _usual(set(values), spaced(header), means_died)
+    if dead is None:
         raise MortkitError(
             f"The column {header} holds {shown}, and it is not certain which means a death. "
             "Give --died VALUE, or several with commas."
@@ -51,16 +52,16 @@ def _word(label: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", fold(label))
 
 
-def _usual(values: set[str], header: str, means_died: bool) -> set[str | None]:
-    """{None} where it cannot be told."""
+def _usual(values: set[str], header: str, means_died: bool) -> set[str] | None:
+    """None where it cannot be told."""
     if values <= _YES | _NO:
         if means_died:
-            return {*values & _YES}
+            return values & _YES
         # "cens" is 1 for a death in some well-known files, and for a survivor in others.
         if header.startswith("cens"):
-            return {None}
-        return {*values & (_NO if header == "alive" else _YES)}
+            return None
+        return values & (_NO if header == "alive" else _YES)
     if values == {"a", "d"}:
         return {"d"}
     dead = {value for value in values if _DEAD.fullmatch(value)}
-    return {*dead} if all(map(_ALIVE.fullmatch, values - dead)) else {None}
+    return dead if all(map(_ALIVE.fullmatch, values - dead)) else None
