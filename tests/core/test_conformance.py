@@ -1,11 +1,12 @@
-"""The kit catches laws that are wrong on purpose."""
+"""The kit catches laws, fitters and diagnostics that are wrong on purpose."""
 
+import attrs
 import numpy as np
 import pytest
 
 import mortkit
-from mortkit import Law, Parameter
-from mortkit.testing import ConformanceError, check_law
+from mortkit import Diagnostic, Finding, Fitter, Law, Parameter
+from mortkit.testing import ConformanceError, check_diagnostic, check_fitter, check_law
 
 PARAMETERS = {
     "a": Parameter(3e-5, lower=0),
@@ -75,3 +76,59 @@ def test_a_wrong_part_of_a_composite_is_named():
     whole = mortkit.sum_of_hazards({"one": wrong, "two": mortkit.law("gompertz")}, ages=(20, 90))
     with pytest.raises(ConformanceError, match="In the part mine"):
         check_law(whole)
+
+
+def test_absurd_rough_values_are_not_blamed_on_the_data():
+    law = Law(name="mine", hazard=hazard, parameters=PARAMETERS | {"a": Parameter(1e9, lower=0)})
+    with pytest.raises(ConformanceError, match="Give rough values that suit") as caught:
+        check_law(law)
+    assert "missing" not in str(caught.value)
+
+
+@pytest.mark.parametrize("fitter", mortkit.fitters(), ids=lambda fitter: fitter.name)
+def test_every_installed_fitter_passes(fitter):
+    assert "the fitter pickles" in check_fitter(fitter.name)
+
+
+@pytest.mark.parametrize("diagnostic", mortkit.diagnostics(), ids=lambda test: test.name)
+def test_every_installed_diagnostic_passes(diagnostic):
+    assert "the diagnostic pickles" in check_diagnostic(diagnostic.name)
+
+
+POISSON = next(fitter for fitter in mortkit.fitters() if fitter.name == "poisson").likelihood
+NOISE = np.random.default_rng(0)
+WRONG_FITTERS = {
+    "misses the rates by 50": {"residual": lambda observed, fitted: fitted / observed - 1.5},
+    "With rates with zeros.*TypeError": {
+        "estimate": lambda law, data: {"level": 0.01 + 0 * data.deaths[0], "slope": 0.1}
+    },
+    "two results": {
+        "estimate": lambda law, data: {"level": NOISE.normal(0.01, 1e-9), "slope": 0.1}
+    },
+    "total probability": {
+        "likelihood": attrs.evolve(POISSON, log_probability=lambda d, e, m: d * np.log(m) - e * m)
+    },
+    "their variance is 6": {"likelihood": attrs.evolve(POISSON, variance=lambda e, m: 2 * e * m)},
+    "scoring disagrees": {
+        "likelihood": attrs.evolve(POISSON, scoring=lambda o, f, e: POISSON.scoring(o, f, 2 * e))
+    },
+    "pickles": {"residual": lambda observed, fitted: fitted - observed},
+}
+WRONG_DIAGNOSTICS = {
+    "With four cells it raised IndexError": lambda seen: Finding("", statistic=seen.z[5]),
+    "Return a mortkit.Finding": lambda seen: 0.5,
+    "two findings": lambda seen: Finding("", statistic=NOISE.random()),
+    "rejects the law that made the data": lambda seen: Finding("", p_value=float(seen.z[0] > 0)),
+}
+
+
+@pytest.mark.parametrize("message", WRONG_FITTERS)
+def test_a_wrong_fitter_is_caught(message):
+    with pytest.raises(ConformanceError, match=message):
+        check_fitter(Fitter(name="mine", **WRONG_FITTERS[message]))
+
+
+@pytest.mark.parametrize("message", WRONG_DIAGNOSTICS)
+def test_a_wrong_diagnostic_is_caught(message):
+    with pytest.raises(ConformanceError, match=message):
+        check_diagnostic(Diagnostic(name="mine", test=WRONG_DIAGNOSTICS[message]))

@@ -1,6 +1,7 @@
 """Results depend neither on the executor nor on how populations are batched."""
 
 import multiprocessing
+import operator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -45,3 +46,29 @@ def test_a_law_that_cannot_travel_says_what_to_do(populations, processes):
     law = Law(name="flat", hazard=lambda x, a: a, parameters={"a": 0.01})
     with pytest.raises(MortkitError, match="install it as a plugin"):
         mortkit.fit_many(law, populations, executor=processes)
+
+
+@pytest.mark.filterwarnings("ignore::mortkit.MortkitWarning")
+@pytest.mark.parametrize("fitter", mortkit.fitters(), ids=lambda fitter: fitter.name)
+@pytest.mark.parametrize("name", ["swiss-1921-counts", "swiss-1921-rates"])
+def test_every_fitter_works_in_another_process(fitter, name, processes):
+    data, keywords = [dataset(name)], {"fitter": fitter.name, "ages": (30, 70)}
+    here = mortkit.fit_many("makeham", data, **keywords)
+    assert mortkit.fit_many("makeham", data, executor=processes, **keywords) == here
+    assert here[0].converged or "needs deaths and exposures" in here[0].error
+
+
+def test_every_law_works_in_another_process(processes):
+    data, laws = dataset("swiss-1921-rates"), mortkit.laws(unlisted=True)
+    here = mortkit.compare(data, laws, ages=(20, 70))
+    assert list(mortkit.compare(data, laws, ages=(20, 70), executor=processes)) == list(here)
+    assert sum(fit.converged for fit in here) > 0.8 * len(laws)
+
+
+def test_every_diagnostic_works_in_another_process(processes):
+    diagnosis = mortkit.diagnose(mortkit.fit("siler", dataset("swiss-1921-counts")))
+    for diagnostic in mortkit.diagnostics():
+        found = processes.submit(
+            operator.methodcaller("test", diagnosis.evidence), diagnostic
+        ).result()
+        assert found == diagnosis[diagnostic.name]

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 import mortkit
 from mortkit import Fitter, Law, Likelihood, MortkitError, Observations, Parameter, Penalty
+from mortkit.testing import ConformanceError, check_fitter
 from support import ROOT
 
 EXAMPLE = ROOT / "examples" / "mortkit-example" / "src" / "mortkit_example" / "__init__.py"
@@ -55,6 +56,11 @@ def test_it_gets_batches_constraints_errors_and_the_bootstrap():
     assert drawn.std() == pytest.approx(fits[0].standard_errors["b"], rel=0.2)
     held = mortkit.fit("gompertz", overdispersed(0), fitter=BETA_BINOMIAL, bounds={"b": (0, 0.09)})
     assert held.parameters["b"] == 0.09
+
+
+def test_the_example_passes_the_kit_but_for_being_no_module():
+    with pytest.raises(ConformanceError, match=r"checks:\n- the fitter pickles: [^\n]*$"):
+        check_fitter(BETA_BINOMIAL)
 
 
 def test_scoring_is_only_an_accelerator():

@@ -1,5 +1,6 @@
 """Several processes, a real Dask cluster on loopback, and Ctrl-C."""
 
+import json
 import os
 import signal
 import subprocess
@@ -86,6 +87,36 @@ def test_a_worker_killed_in_mid_run_changes_nothing(years, cluster):
         )
     assert killed
     assert fits == mortkit.fit_many("thiele", populations)
+
+
+def test_a_lost_scheduler_gives_one_error(tmp_path):
+    address = tmp_path / "scheduler.json"
+    dask = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host=127.0.0.1", "--port=0"]
+    dask += ["--no-dashboard", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={address}"]
+    with subprocess.Popen(dask, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            while not (address.exists() and address.read_text().endswith("}")):
+                assert scheduler.poll() is None
+                time.sleep(0.05)
+            arguments = [
+                "-m",
+                "mortkit_workbench",
+                "fit",
+                "gompertz",
+                "swiss-1921-counts",
+                "--scheduler",
+            ]
+            arguments.append(json.loads(address.read_text())["address"])
+            pipes = {"stderr": subprocess.PIPE, "encoding": "utf-8"}
+            with subprocess.Popen([sys.executable, *arguments], **pipes) as process:
+                next(line for line in process.stderr if "no workers yet" in line)
+                time.sleep(0.5)
+                scheduler.kill()
+                errors = process.communicate(timeout=120)[1]
+        finally:
+            scheduler.kill()
+    assert (process.returncode, len(errors.splitlines())) == (2, 1), errors
+    assert "scheduler" in errors
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

@@ -1,55 +1,120 @@
-"""The conformance kit: run `check_law` in the tests of any plugin that offers a law."""
+"""The conformance kit. Run its checks in the tests of any plugin."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from mortkit._conformance import law_checks
-from mortkit._conformance.trial_values import Fault, TrialValues
-from mortkit._model.errors import MortkitError, MortkitWarning
+from mortkit._conformance import diagnostic_checks, fitter_checks, law_checks
+from mortkit._conformance.fault import Fault
+from mortkit._conformance.trial_values import TrialValues
+from mortkit._model.diagnostic import Diagnostic
+from mortkit._model.errors import MortkitError, MortkitWarning, describe
+from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._plugins import registry
 
-__all__ = ["ConformanceError", "check_law"]
-
-_CHECKS: dict[str, Callable[[TrialValues], None]] = {
-    "survivors never rise": law_checks.survivors_never_rise,
-    "q lies in [0, 1]": law_checks.q_is_a_probability,
-    "closed forms agree with the integrated formula": law_checks.closed_forms_agree,
-    "derivatives agree with numerical ones": law_checks.derivatives_agree,
-    "batches agree with single calls": law_checks.batches_agree,
-    "contained laws are special cases": law_checks.contained_laws_agree,
-    "the curve is recovered from its own deaths": law_checks.curve_is_recovered,
-    "the law pickles": law_checks.law_pickles,
-}
+__all__ = ["ConformanceError", "check_diagnostic", "check_fitter", "check_law"]
 
 
 class ConformanceError(MortkitError, AssertionError):
-    """A law failed the kit. The message has a line for each failure, with its mend."""
+    """Something failed the kit. The message has a line for each failure, with its mend."""
 
 
 def check_law(law: str | Law) -> list[str]:
-    """Check a law at and near its rough values, over the ages that it is meant for (up to 100).
+    """Check a law at and near its rough values.
 
-    Returns the names of the checks, or raises ConformanceError.
+    It is checked over the ages that it is meant for: up to 100, unless they end beyond any
+    person's life, as ages in days do.
+
+    Parameters
+    ----------
+    law : str or Law
+
+    Returns
+    -------
+    list of str
+        The names of the checks, all of which it has passed.
+
+    Raises
+    ------
+    ConformanceError
+
+    Examples
+    --------
+    >>> from mortkit.testing import check_law
+    >>> check_law("makeham")[:2]
+    ['survivors never rise', 'q lies in [0, 1]']
     """
-    law = registry.law(law)
+    found = registry.law(law)
+    return _run(law_checks.CHECKS, found.label, lambda: TrialValues(found))
+
+
+def check_fitter(fitter: str | Fitter) -> list[str]:
+    """Check that a fitter recovers a curve, stands awkward data, and repeats its results.
+
+    A `Likelihood` must also add up to 1, with the mean and the variance that it states.
+
+    Parameters
+    ----------
+    fitter : str or Fitter
+
+    Returns
+    -------
+    list of str
+        The names of the checks, all of which it has passed.
+
+    Raises
+    ------
+    ConformanceError
+    """
+    found = fitter if isinstance(fitter, Fitter) else registry.lookup("fitter", fitter)
+    return _run(fitter_checks.CHECKS, found.name, lambda: found)
+
+
+def check_diagnostic(diagnostic: str | Diagnostic) -> list[str]:
+    """Check that a diagnostic stands awkward data, repeats itself and seldom rejects a true law.
+
+    Parameters
+    ----------
+    diagnostic : str or Diagnostic
+
+    Returns
+    -------
+    list of str
+        The names of the checks, all of which it has passed.
+
+    Raises
+    ------
+    ConformanceError
+    """
+    given = isinstance(diagnostic, Diagnostic)
+    found: Any = diagnostic if given else registry.lookup("diagnostic", diagnostic)
+    return _run(diagnostic_checks.CHECKS, found.name, lambda: found)
+
+
+def _run(
+    checks: Mapping[str, Callable[[Any], None]], label: str, subject: Callable[[], Any]
+) -> list[str]:
     failures: dict[str, str] = {}
+    cause: BaseException | None = None
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", MortkitWarning)
-        for name, check in _CHECKS.items():
+        for name, check in checks.items():
             try:
-                check(TrialValues(law))
+                check(subject())
             except (Fault, MortkitError) as fault:
                 failures.setdefault(str(fault), name)
+                cause = cause or fault.__cause__
             except Exception as error:
                 failures.setdefault(
-                    f"One of its functions raised {type(error).__name__}: {error}. Each is given "
-                    "arrays, so use numpy's functions, and np.where in place of if.",
+                    f"One of its functions raised {describe(error)}. Each is given arrays, so use "
+                    "numpy's functions, and np.where in place of if.",
                     name,
                 )
+                cause = cause or error
     if failures:
         lines = [f"- {name}: {fault}" for fault, name in failures.items()]
-        raise ConformanceError("\n".join([f"{law.label} fails these checks:", *lines]))
-    return list(_CHECKS)
+        raise ConformanceError("\n".join([f"{label} fails these checks:", *lines])) from cause
+    return list(checks)

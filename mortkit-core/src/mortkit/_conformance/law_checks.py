@@ -1,12 +1,13 @@
 """Each check returns nothing, or raises a Fault that says what to mend."""
 
-import pickle
 from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from mortkit._conformance.trial_values import Fault, Numbers, TrialValues
+from mortkit._conformance.fault import Fault
+from mortkit._conformance.populations import sent
+from mortkit._conformance.trial_values import Numbers, TrialValues
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import FINE, AgeGrid
 from mortkit._model.calculus.dual import Dual, filled
@@ -162,13 +163,7 @@ def curve_is_recovered(trial: TrialValues) -> None:
 
 
 def law_pickles(trial: TrialValues) -> None:
-    try:
-        restored = pickle.loads(pickle.dumps(trial.law))
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise Fault(
-            f"It cannot be sent to another process ({error}). Define its functions with def at "
-            "the top of a module, or register the law through a plugin."
-        ) from None
+    restored = sent(trial.law)
     if _differs(
         TrialValues(restored).increments(trial.typical), trial.increments(trial.typical)
     ).any():
@@ -198,3 +193,15 @@ def _slope(trial: TrialValues, values: Numbers, name: str, step: float) -> Array
 
 def _differs(one: Array, other: Array) -> Array:
     return ~np.isclose(one, other, rtol=1e-6, atol=_NOISE, equal_nan=True)
+
+
+CHECKS = {
+    "survivors never rise": survivors_never_rise,
+    "q lies in [0, 1]": q_is_a_probability,
+    "closed forms agree with the integrated formula": closed_forms_agree,
+    "derivatives agree with numerical ones": derivatives_agree,
+    "batches agree with single calls": batches_agree,
+    "contained laws are special cases": contained_laws_agree,
+    "the curve is recovered from its own deaths": curve_is_recovered,
+    "the law pickles": law_pickles,
+}

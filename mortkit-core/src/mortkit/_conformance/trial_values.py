@@ -18,10 +18,6 @@ _LEAST_YEARS = 10.0
 _SHORT = 5
 
 
-class Fault(Exception):
-    """What is wrong with a law, and how to mend it."""
-
-
 class TrialValues:
     def __init__(self, law: Law, composite: "TrialValues | None" = None) -> None:
         """A component is checked at the ages of its `composite`."""

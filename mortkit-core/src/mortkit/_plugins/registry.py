@@ -90,7 +90,7 @@ def curves() -> dict[str, Curve]:
     return {name: curve(name) for name in sorted(_registry().entries["curve"])}
 
 
-def lookup(kind: str, name: str) -> Any:
+def lookup(kind: str, name: object) -> Any:
     entries = _registry().entries[kind]
     if isinstance(name, str) and name in entries:
         return entries[name]

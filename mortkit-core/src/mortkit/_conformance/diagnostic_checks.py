@@ -1,0 +1,63 @@
+"""Checks of a diagnostic. Each returns nothing, or raises a Fault that says what to mend."""
+
+import numpy as np
+
+from mortkit._conformance.fault import Fault
+from mortkit._conformance.populations import LAW, awkward, drawn, sent
+from mortkit._diagnosis.evidence import evidence_of_fit
+from mortkit._model.diagnostic import Diagnostic, Finding
+from mortkit._model.errors import describe
+from mortkit._results.fit import Fit
+from mortkit._results.fitting import fit, fit_many
+
+# A sound test at the 5% level rejects more than this many of the samples once in 30,000 times.
+_SAMPLES, _MOST_REJECTED = 100, 15
+
+
+def _finding(diagnostic: Diagnostic, tested: Fit) -> Finding:
+    finding = diagnostic.test(evidence_of_fit(tested))
+    if not isinstance(finding, Finding):
+        raise Fault(f"It returned {finding!r:.60}. Return a mortkit.Finding.")
+    return finding
+
+
+def awkward_data_get_a_finding(diagnostic: Diagnostic) -> None:
+    for name, data in awkward().items():
+        if data.has_counts or diagnostic.needs == "rates":
+            try:
+                _finding(diagnostic, fit(LAW, data, include_open=True))
+            except Fault:
+                raise
+            except Exception as error:
+                raise Fault(
+                    f"With {name} it raised {describe(error)}. Where it does not apply, return "
+                    "a Finding that says why."
+                ) from error
+
+
+def results_repeat(diagnostic: Diagnostic) -> None:
+    tested = fit(LAW, drawn(1))
+    if _finding(diagnostic, tested) != _finding(diagnostic, tested):
+        raise Fault("One fit gives two findings. Seed any randomness, and keep no state.")
+
+
+def true_law_is_seldom_rejected(diagnostic: Diagnostic) -> None:
+    fits = fit_many(LAW, [drawn(seed) for seed in range(_SAMPLES)])
+    rejected = int(np.sum([_finding(diagnostic, each).p_value < 0.05 for each in fits]))
+    if rejected > _MOST_REJECTED:
+        raise Fault(
+            f"At the 5% level it rejects the law that made the data {rejected} times in "
+            f"{_SAMPLES}. Check the tail and the degrees of freedom of its p-value."
+        )
+
+
+def diagnostic_pickles(diagnostic: Diagnostic) -> None:
+    sent(diagnostic)
+
+
+CHECKS = {
+    "awkward data get a finding": awkward_data_get_a_finding,
+    "results repeat": results_repeat,
+    "a true law is seldom rejected": true_law_is_seldom_rejected,
+    "the diagnostic pickles": diagnostic_pickles,
+}
