@@ -1,6 +1,7 @@
 """Every check. Lint, types and tests use the running Python; installs get clean environments."""
 
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -25,6 +26,10 @@ def lint(session):
 @nox.session(python=False)
 def types(session):
     session.run("mypy")
+    # Users' own code must pass too: the README's example, and the commonest use of a saved fit.
+    example = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))
+    example.append("from mortkit_workbench import load\nprint(load('fit.json').parameters)")
+    session.run("mypy", "--strict", "--config-file=", "-c", "\n".join(example), log=False)
 
 
 @nox.session(python=False)

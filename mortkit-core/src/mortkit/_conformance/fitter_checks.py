@@ -54,12 +54,12 @@ def likelihood_is_coherent(fitter: Fitter) -> None:
     lives, rate = np.full(deaths.shape, _LIVES), np.full(deaths.shape, _RATE)
     nuisance = {name: p.typical for name, p in likelihood.nuisance.items()}
     chance = np.exp(likelihood.log_probability(deaths, lives, rate, **nuisance))
-    moments = {
+    moments: dict[str, tuple[float, float]] = {
         "the total probability": (chance.sum(), 1.0),
         "the mean of the deaths": ((chance * deaths).sum(), _LIVES * _RATE),
         "their variance": (
             (chance * (deaths - _LIVES * _RATE) ** 2).sum(),
-            np.mean(likelihood.variance(lives, rate, **nuisance)),
+            float(np.mean(likelihood.variance(lives, rate, **nuisance))),
         ),
     }
     for name, (implied, stated) in moments.items():

@@ -134,6 +134,8 @@ def contained_laws_agree(trial: TrialValues) -> None:
 
 def curve_is_recovered(trial: TrialValues) -> None:
     law, grid = trial.law, trial.grid
+    if law.penalty:
+        return  # a smoother is not meant to give every curve back
     sets = [trial.typical, trial.moved([n for n, p in law.parameters.items() if not p.fixed])]
     rates = np.stack([trial.increments(values) / grid.widths for values in sets])
     if not (rates > -ROUNDING).all():
@@ -152,7 +154,8 @@ def curve_is_recovered(trial: TrialValues) -> None:
     for fit, true in zip(fit_many(law, populations), rates, strict=True):
         if fit.error:
             raise Fault(fit.error)
-        found = trial.increments({name: np.float64(v) for name, v in fit.parameters.items()})
+        values = {name: np.float64(v) for name, v in fit.parameters.items()}
+        found = fit.law._scale.increments(grid, values)
         miss = np.where(usable, np.abs(found / grid.widths / true - 1), 0.0)
         if not miss.max() <= _RECOVERED:
             raise Fault(

@@ -26,7 +26,7 @@ def executor(args: argparse.Namespace) -> contextlib.AbstractContextManager[Exec
     if args.scheduler and args.jobs > 1:
         raise MortkitError("Give --jobs or --scheduler, not both.")
     if args.scheduler:
-        return _cluster(args.scheduler)
+        return _cluster(args.scheduler, args.debug)
     return _processes(args.jobs) if args.jobs > 1 else contextlib.nullcontext()
 
 
@@ -63,7 +63,9 @@ def _processes(jobs: int) -> Iterator[Executor]:
 
 
 @contextlib.contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
+def _cluster(address: str, debug: bool) -> Iterator[Executor]:
+    import logging
+
     try:
         import distributed
     except ImportError:
@@ -71,6 +73,9 @@ def _cluster(address: str) -> Iterator[Executor]:
             '--scheduler needs Dask. Install it in mortkit\'s folder with pip install ".[dask]".'
         ) from None
     dask: Any = distributed
+    if not debug:
+        # When the scheduler is lost, Dask logs the traceback of each try to reach it again.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -83,5 +88,5 @@ def _cluster(address: str) -> Iterator[Executor]:
             tell(f"warning: {address} has no workers yet. Waiting for one.")
         try:
             yield client.get_executor(pure=False)
-        except (dask.KilledWorker, dask.comm.CommClosedError) as error:
+        except (dask.KilledWorker, dask.comm.CommClosedError, dask.client.ClosedClientError) as error:
             raise MortkitError(f"The cluster at {address} could not finish: {error}") from None
