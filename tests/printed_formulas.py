@@ -108,9 +108,9 @@ def hermite(x, p):
 
 HAZARDS = {
     "hermite": hermite,
-    "child-exponential": lambda x, p: p.a * exp(-p.b * x),
+    "child-exponential": lambda x, p: p.A * exp(-p.k * x),
     "child-root": lambda x, p: p.k * exp(-p.lam * sqrt(x)) / sqrt(x),
-    "youth-hump": normal_hump,
+    "youth-hump": lambda x, p: p.h * exp(-((x - p.m) ** 2) / (2 * p.s**2)),
     "middle-constant": lambda x, p: p.c,
     "old-logistic": lambda x, p: beard(x, p, 1),
     "old-plateau": lambda x, p: beard(x, p, 1 / p.g),

@@ -1,7 +1,8 @@
 """Terms for each stage of life, from which sums are made by name and by mortkit discover.
 
 A sum gives each term's start the rates that the other terms leave, at the ages of its stage.
-No term grows without end, so the old-age term alone sets a sum's tail.
+No term grows without end, so the old-age term alone sets a sum's tail. Terms for different
+stages use different letters, which a sum can then keep.
 """
 
 from collections.abc import Callable
@@ -36,12 +37,9 @@ def _term(name: str, title: str, author: str, formula: str, **fields: Any) -> La
     stage, ages = _STAGES[name.partition("-")[0]]
     if rate := fields.pop("rate", None):
         fields["q"] = annual.AsProbability(rate)
-    if like := fields.pop("like", None):
-        shape = ("hazard", "cumulative_hazard", "parameters")
-        fields = {field: getattr(like, field) for field in shape} | fields
-    return Law(
-        name=name, title=title, author=author, formula=formula, stage=stage, ages=ages, **fields
-    )
+    fields |= {"name": name, "title": title, "author": author, "formula": formula}
+    fields |= {"stage": stage, "ages": ages, "listed": False}
+    return attrs.evolve(fields.pop("like"), **fields) if "like" in fields else Law(**fields)
 
 
 def _level(name: str, factor: float, *shapes: dict[str, float]) -> Callable[[CrudeRates], Any]:
@@ -51,12 +49,12 @@ def _level(name: str, factor: float, *shapes: dict[str, float]) -> Callable[[Cru
 
 def _exponential_start(rates: CrudeRates) -> dict[str, Array]:
     infant, child = rates.between(0, 1).mean(), rates.between(1, 4).mean()
-    b = np.clip(np.log(infant / child) / 1.3, 0.3, 5)
-    return {"a": infant * b / -np.expm1(-b), "b": b}
+    k = np.clip(np.log(infant / child) / 1.3, 0.3, 5)
+    return {"A": infant * k / -np.expm1(-k), "k": k}
 
 
 def _root_start(rates: CrudeRates) -> dict[str, Array]:
-    lam = np.maximum(1.6 * _exponential_start(rates)["b"] - 1.2, 0.3)
+    lam = np.maximum(1.6 * _exponential_start(rates)["k"] - 1.2, 0.3)
     return {"k": rates.between(0, 1).mean() * lam / (-2 * np.expm1(-lam)), "lam": lam}
 
 
@@ -92,8 +90,8 @@ _CHILDHOOD_TERMS = [
         "child-exponential",
         "Childhood mortality that falls geometrically",
         "Thiele",
-        _terms.childhood.formula,
-        like=_terms.childhood,
+        "μ = A e^(−kx)",
+        like=_terms.childhood.renamed(a="A", b="k"),
         start=_exponential_start,
     ),
     _term(
@@ -156,9 +154,9 @@ _YOUTH_TERMS = [
         "youth-hump",
         "A normal hump",
         "Thiele",
-        _terms.hump.formula,
-        like=_terms.hump,
-        start=_level("c", 1.5, {"m": 22, "s": 5}, {"m": 35, "s": 15}),
+        "μ = h exp(−(x − m)²/(2s²))",
+        like=_terms.hump.renamed(c="h"),
+        start=_level("h", 1.5, {"m": 22, "s": 5}, {"m": 35, "s": 15}),
     ),
     _term(
         "youth-lognormal",
@@ -205,7 +203,7 @@ _MIDDLE_TERMS = [
         "−ln p = r/(1 + e^((n − x)/7))",
         rate=_rise,
         parameters=only(_MIDDLE, "rn"),
-        start=_level("r", 2, {"n": 45}, {"n": 62}),
+        start=_level("r", 2, {"n": 45}, {"n": 65}, {"n": 28}),
     ),
     _term(
         "middle-logistic",

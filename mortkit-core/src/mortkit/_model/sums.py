@@ -1,10 +1,11 @@
 """The sum of laws that a name such as 'siler+kannisto' stands for."""
 
 import functools
+import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -24,6 +25,7 @@ _WINDOWS = {
 }
 # However much the other terms explain, a term starts from at least this share of each rate.
 _LEAST_SHARE = 0.15
+_MOST_PAIRINGS = 15
 # Formulas for any one of these add up as the hazards do.
 _ADDITIVE = ("μ", "H", "−ln p")
 
@@ -63,7 +65,7 @@ def _starts(terms: Sequence[Law], apart: bool, rates: CrudeRates) -> list[Start]
     if not apart:
         shared = attrs.evolve(rates, rate=rates.rate / len(terms))
         starts += _peeled(order[::-1], rates)
-        starts += _side_by_side([_own_starts(term, shared) for term in terms])
+        starts += _paired([_own_starts(term, shared) for term in terms])
     return starts
 
 
@@ -79,7 +81,7 @@ def _peeled(terms: Sequence[Law], rates: CrudeRates) -> list[Start]:
         starts = _own_starts(term, attrs.evolve(rates, rate=rate))
         choices.append(starts)
         left = left - np.nan_to_num(_hazard(term, starts[0], rates.age), posinf=0, neginf=0)
-    return _side_by_side(choices)
+    return _paired(choices)
 
 
 def _own_starts(term: Law, rates: CrudeRates) -> list[Start]:
@@ -90,12 +92,13 @@ def _own_starts(term: Law, rates: CrudeRates) -> list[Start]:
     return law_starts(term, rates.between(first, end)) or [{}]
 
 
-def _side_by_side(choices: Sequence[Sequence[Start]]) -> list[Start]:
-    """Every start of every term is used, though not in every pairing."""
-    return [
-        {name: v for starts in choices for name, v in starts[turn % len(starts)].items()}
-        for turn in range(max(map(len, choices)))
-    ]
+def _paired(choices: Sequence[Sequence[Start]]) -> list[Start]:
+    """A start of each term in every pairing, or if those are too many, side by side."""
+    pairings: Iterable[Sequence[Start]] = itertools.product(*choices)
+    if math.prod(map(len, choices)) > _MOST_PAIRINGS:
+        turns = range(_MOST_PAIRINGS)
+        pairings = ([starts[turn % len(starts)] for starts in choices] for turn in turns)
+    return [{name: v for start in pairing for name, v in start.items()} for pairing in pairings]
 
 
 def _hazard(term: Law, start: Start, age: Array) -> Array:

@@ -20,13 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="only those of N constants or fewer",
     )
     parser.add_argument("--plugin", help="only those from this plugin")
+    parser.add_argument("--terms", action="store_true", help="the terms that sums are made of")
     add_output(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     laws = [mortkit.law(name) for name in args.names] or mortkit.laws(
-        ages=args.ages, max_parameters=args.max_parameters, plugin=args.plugin
+        ages=args.ages, max_parameters=args.max_parameters, plugin=args.plugin, unlisted=args.terms
     )
+    if args.terms and not args.names:
+        laws = [law for law in laws if law.stage]
     emit(
         args,
         text=lambda: "\n\n".join(map(_described, laws)) if args.names else _listed(laws),
@@ -35,8 +38,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _record(law: Law) -> dict[str, Any]:
-    facts = ("name", "plugin", "title", "author", "year", "formula", "ages", "constants")
+    facts = ("plugin", "title", "author", "year", "formula", "ages", "constants", "stage")
     return {
+        "name": law.name,
         **{name: getattr(law, name) for name in facts},
         "parameters": list(law.parameters),
         "options": list(law.options),

@@ -1,0 +1,68 @@
+"""Which populations, or which ages, the search may see, and which are kept to judge it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit import Fit, MortkitError, Observations
+
+# With fewer populations than this, too few are left for a test, so ages are held out.
+_ENOUGH_POPULATIONS = 8
+# More would cost time and change little.
+_MOST_SEARCHED, _MOST_JUDGED = 24, 60
+_LEAST_CELLS = 12
+
+
+@attrs.frozen
+class Split:
+    """`hidden` holds the ages that are held out. It is empty if populations are."""
+
+    searched: Sequence[Observations]
+    judged: Sequence[Observations]
+    hidden: frozenset[float]
+    # For fit_many.
+    keywords: dict[str, Any]
+    # The fewest cells that a fit sees.
+    cells: int
+
+    def __str__(self) -> str:
+        if self.hidden:
+            whose = f" of {len(self.searched)} populations" * (len(self.searched) > 1)
+            return f"at {len(self.hidden)} ages{whose} that neither the search nor the fits saw"
+        return f"on {len(self.judged)} populations apart from the {len(self.searched)} searched"
+
+
+def split(trials: Sequence[Fit], ages: Any, seed: int) -> Split:
+    """`trials` are fits of any small law, which show what can be fitted and at which ages."""
+    if not trials:
+        raise MortkitError("data holds no population.")
+    if all(fit.error for fit in trials):
+        raise MortkitError(str(trials[0].error))
+    usable = [fit for fit in trials if not fit.error and fit.cells >= _LEAST_CELLS]
+    if not usable:
+        raise MortkitError(
+            f"A search needs rates at {_LEAST_CELLS} ages or more, and the data have "
+            f"{max(fit.cells for fit in trials)}. Choose more ages, or use compare."
+        )
+    generator = np.random.default_rng(seed)
+    if len(usable) >= _ENOUGH_POPULATIONS:
+        shuffled = [usable[i] for i in generator.permutation(len(usable))]
+        count = min(len(usable) // 2, _MOST_SEARCHED)
+        searched, judged = shuffled[:count], shuffled[count : count + _MOST_JUDGED]
+        return Split(
+            [fit.data for fit in searched],
+            [fit.data for fit in judged],
+            frozenset(),
+            {"ages": ages},
+            min(fit.cells for fit in usable),
+        )
+    used = [set(fit.by_age()["age"]) for fit in usable]
+    # One age in each three. No law can guess the first two or the last from the others.
+    inner = sorted(set.union(*used))[2:-1]
+    hidden = frozenset(inner[i + generator.integers(3)] for i in range(0, len(inner) - 2, 3))
+    populations = [fit.data for fit in usable]
+    weights = {age: float(age not in hidden) for data in populations for age in data.age.tolist()}
+    cells = min(len(own - hidden) for own in used)
+    return Split(populations, populations, hidden, {"ages": ages, "weights": weights}, cells)
