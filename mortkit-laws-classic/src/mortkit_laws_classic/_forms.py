@@ -35,8 +35,26 @@ _READ: dict[str, Callable[..., _Constants]] = {
 def to_form(curve: Curve, form: str, *, survivors: float = 1.0, age: float = 0.0) -> _Constants:
     """The constants of a Gompertz or Makeham curve in another form, with `survivors` at `age`.
 
-    dormoy: l = p q^(r^x).  bertrand: l = g exp(h e^(kx)).  king: l = k s^x g^(c^x).
-    modal: μ = b e^(b(x − m)) + c.
+    Parameters
+    ----------
+    curve : Curve
+        Of gompertz, makeham or their modal forms.
+    form : {"dormoy", "bertrand", "king", "modal"}
+        In that order: l = p q^(r^x); l = g exp(h e^(kx)); l = k s^x g^(c^x); and
+        μ = b e^(b(x − m)) + c.
+    survivors, age : float
+        The radix: l is to equal `survivors` at `age`.
+
+    Returns
+    -------
+    dict
+        The form's constants, by their letters.
+
+    Examples
+    --------
+    >>> curve = mortkit.law("gompertz")(a=5e-5, b=0.1)
+    >>> round(to_form(curve, "modal")["m"], 1)
+    76.0
     """
     _check_form(form)
     a, b, c = makeham_constants(curve)
@@ -46,7 +64,25 @@ def to_form(curve: Curve, form: str, *, survivors: float = 1.0, age: float = 0.0
 
 
 def from_form(form: str, /, **constants: float) -> Curve:
-    """The gompertz or makeham curve with these constants; see `to_form`. No radix is needed."""
+    """The gompertz or makeham curve that has these constants in another form.
+
+    Parameters
+    ----------
+    form : {"dormoy", "bertrand", "king", "modal"}
+        See `to_form`.
+    **constants : float
+        The form's constants, by their letters. The radix may be left out.
+
+    Returns
+    -------
+    Curve
+        Of makeham if the constants hold a constant hazard, and otherwise of gompertz.
+
+    Examples
+    --------
+    >>> from_form("king", s=0.9934, g=0.999052, c=1.09648).law.name
+    'makeham'
+    """
     _check_form(form)
     try:
         values = _READ[form](**constants)

@@ -4,17 +4,40 @@ from typing import Any
 
 import numpy as np
 
-from mortkit import Curve, Fit, MortkitError
+import mortkit
+from mortkit import Curve, MortkitError
 from mortkit_laws_classic._forms import makeham_constants
 
 
-def equivalent_age(curve: Curve | Fit, x: Any, y: Any, *, lives: int | None = None) -> Any:
+def equivalent_age(
+    curve: "Curve | mortkit.Fit", x: Any, y: Any, *, lives: int | None = None
+) -> Any:
     """The age w at which one life, or two, have the joint survival of lives aged x and y.
 
     Under Gompertz it is one life by default: e^(bw) = e^(bx) + e^(by). Under Makeham it has to be
-    two: 2e^(bw) = e^(bx) + e^(by). x and y are ages, or arrays of them.
+    two: 2e^(bw) = e^(bx) + e^(by).
+
+    Parameters
+    ----------
+    curve : Curve or Fit
+        Of gompertz, makeham or their modal forms.
+    x, y : float or array
+        The ages of the two lives.
+    lives : {1, 2}, optional
+        How many lives of age w stand in for them.
+
+    Returns
+    -------
+    float or array
+        The equivalent age.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> round(equivalent_age(mortkit.law("gompertz")(a=5e-5, b=0.1), 60, 60), 2)
+    66.93
     """
-    curve = curve.curve if isinstance(curve, Fit) else curve
+    curve = curve.curve if isinstance(curve, mortkit.Fit) else curve
     if not isinstance(curve, Curve):
         raise MortkitError(
             f"curve must be a Curve or a Fit, not {type(curve).__name__}. Fit gompertz or makeham."

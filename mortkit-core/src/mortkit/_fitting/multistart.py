@@ -15,6 +15,7 @@ from mortkit._fitting.settings import Settings
 from mortkit._fitting.smoothing import choose_smoothing, first_smoothing
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import ROUGH
+from mortkit._model.calculus.dual import plain
 from mortkit._model.crude_rates import CrudeRates, law_starts
 from mortkit._model.errors import MortkitError, crash
 from mortkit._model.law import Law, Start
@@ -53,6 +54,9 @@ class Multistart:
 
     def _solve(self, law: Law, settings: Settings) -> tuple[Problem, Outcome]:
         problem, rows = self.problem(law, settings), len(self.sample)
+        if not len(problem.space) and not problem.penalty:
+            nothing = np.empty((rows, 1, 0))
+            return _settle_nuisance(problem, _descend(problem, nothing, np.arange(rows)), nothing)
         starts = self._own_starts(law)
         if settings.start:
             starts.append({**starts[0], **settings.start})
@@ -166,7 +170,7 @@ def _latin_hypercube(
     sensitivity = np.empty(centre.shape)
     for block in problem.blocks(len(centre)):
         rates = problem.rates(centre[block], owners[block])
-        relative = problem.columns(rates, 1 / rates.value, None)[:, :-1]
+        relative = problem.columns(rates, 1 / plain(rates), None)[:, :-1]
         sensitivity[block] = np.abs(np.nan_to_num(relative)).max(axis=2)
     usual = np.where(space.log, 1.0, np.where(centre == 0, np.abs(space.typical), np.abs(centre)))
     spread = np.minimum(1 / sensitivity, np.minimum(usual, space.reach))

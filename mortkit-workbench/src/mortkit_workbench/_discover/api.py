@@ -90,6 +90,8 @@ def discover(
     tried = work.done - len(catalogue)
     work.total = work.done + len(sums) + len(rivals)
     records = work.each(judge.record, [*sums, *rivals])
+    if not any(math.isfinite(entry.error) for entry in records[: len(sums)]):
+        raise MortkitError(f"No sum could be fitted {parts}. Try another seed, or other ages.")
     return _judged(records[: len(sums)], records[len(sums) :], parts, tried)
 
 
