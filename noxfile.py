@@ -9,7 +9,15 @@ from pathlib import Path
 import nox
 
 nox.options.default_venv_backend = "uv"
-nox.options.sessions = ["lint", "types", "selective", "plugins", "installs", "tests"]
+nox.options.sessions = [
+    "lint",
+    "types",
+    "selective",
+    "without_records",
+    "plugins",
+    "installs",
+    "tests",
+]
 
 ROOT = Path(__file__).parent.resolve()
 DISTRIBUTIONS = sorted(str(folder) for folder in ROOT.glob("mortkit-*") if folder.is_dir())
@@ -46,7 +54,10 @@ def selective(session):
         "mortkit-laws-classic": "assert 'gompertz' in names and 'siler' not in names; "
         "import importlib.util; assert not importlib.util.find_spec('matplotlib')",
         "mortkit-laws-wholelife": "assert 'siler' in names and 'gompertz' not in names",
-        "mortkit-diagnostics": "assert not names and len(mortkit.diagnostics()) == 15",
+        "mortkit-diagnostics": "assert not names and len(mortkit.diagnostics()) == 16",
+        "mortkit-records": "from mortkit_records import Records; "
+        "lives = Records(entry=[60, 61.5], exit=[62, 63], died=[True, False]); "
+        "assert lives.observations().exposure.sum() == 3.5",
         "mortkit-workbench": "import mortkit_workbench as w; assert not names; "
         "assert round(mortkit.life_table(w.dataset('loua-1864')).ex[0], 2) == 35.45",
     }
@@ -54,6 +65,17 @@ def selective(session):
         install(session, name, beside=core)
         session.run("python", "-c", LAWS + check)
         session.run("uv", "pip", "uninstall", "-q", name, external=True)
+
+
+@nox.session
+def without_records(session):
+    """The other five distributions run without mortkit-records, and say how to get it."""
+    install(session, *(folder for folder in DISTRIBUTIONS if not folder.endswith("-records")))
+    session.chdir(scratch(session))
+    (fit,) = records(session, "graduate", "swiss-1921-counts", "--laws", "siler,thiele")
+    assert fit["converged"], fit
+    said = session.run("mortkit", "exposure", "simulated-scheme", silent=True, success_codes=[2])
+    assert "mortkit-records" in said, said
 
 
 @nox.session
@@ -68,6 +90,8 @@ def plugins(session):
     assert fit["fitter"] == "root-squares", fit
     assert fit["diagnostics"]["worst-age"]["statistic"] is not None, fit
     session.run("mortkit", "check-law", "gompertz-power", silent=True)
+    kit = "from mortkit.testing import *; check_fitter('beta-binomial'); check_diagnostic('worst-age')"
+    session.run("python", "-c", kit)
 
     session.run("mortkit", "new-plugin", "my-law", silent=True)
     session.install("-q", "--no-deps", "./my-law")
@@ -99,6 +123,7 @@ def installs(session, way):
     ranking = records(session, "compare")
     assert len(ranking) > 20, ranking
     assert ranking[0]["converged"], ranking[0]
+    assert records(session, "exposure", "simulated-scheme")
 
 
 def install(session, *folders, beside=()):

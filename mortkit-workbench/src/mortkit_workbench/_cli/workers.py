@@ -88,5 +88,9 @@ def _cluster(address: str, debug: bool) -> Iterator[Executor]:
             tell(f"warning: {address} has no workers yet. Waiting for one.")
         try:
             yield client.get_executor(pure=False)
-        except (dask.KilledWorker, dask.comm.CommClosedError, dask.client.ClosedClientError) as error:
+        except (
+            dask.KilledWorker,
+            dask.comm.CommClosedError,
+            dask.client.ClosedClientError,
+        ) as error:
             raise MortkitError(f"The cluster at {address} could not finish: {error}") from None
