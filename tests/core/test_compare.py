@@ -32,7 +32,7 @@ def swiss():
 
 
 def test_every_law_meant_for_the_ages_is_fitted_to_the_same_cells(swiss):
-    meant = {law.name for law in mortkit.laws() if law.ages[0] <= 0 and law.ages[1] >= 80}
+    meant = {law.name for law in mortkit.laws(ages=(0, 80)) if not law.penalty}
     assert {fit.law.name for fit in swiss} == meant
     assert {(fit.cells, fit.fitter, fit.error) for fit in swiss} == {(80, "binomial", None)}
     assert (np.diff([fit.aic for fit in swiss]) > -1e-3).all()

@@ -19,7 +19,7 @@ def squared_errors(sample: Sample, objective: Objective, fitted: Array) -> tuple
     """
     weight, observed = sample.weight[0], sample.observed[0]
     with np.errstate(all="ignore"):
-        if objective.is_count_likelihood:
+        if isinstance(objective, Counts):
             assert sample.exposure is not None
             counts = Counts(
                 registry.lookup("fitter", "binomial" if sample.probabilities else "poisson")

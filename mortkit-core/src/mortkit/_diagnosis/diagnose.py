@@ -15,6 +15,7 @@ from mortkit._fitting.populations import Population, by_age, one_population
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.solution import Solution
 from mortkit._model.age_intervals import last_age
+from mortkit._model.age_units import unit_text
 from mortkit._model.curve import Curve
 from mortkit._model.diagnostic import Diagnostic, Evidence, Finding
 from mortkit._model.display import age_range, group_text, html_table, paragraphs, text_table
@@ -111,7 +112,7 @@ def diagnose(
     group = f" ({group_text(data.group)})" if data.group else ""
     with np.errstate(all="ignore"):
         findings = {test.name: run_test(test, evidence) for test in registry.diagnostics()}
-    return Diagnosis(findings, f"{name} at ages {span}{group}", evidence)
+    return Diagnosis(findings, f"{name} at ages {span}{unit_text(data.age_unit)}{group}", evidence)
 
 
 def _as_standard(subject: Any) -> Curve | Observations:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mortkit._fitting.settings import Settings
 from mortkit._model.age_intervals import last_age
+from mortkit._model.age_units import unit_text
 from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.curve import Curve
 from mortkit._model.display import age_range, group_text
@@ -101,6 +102,12 @@ class Solution:
         name = self.law.label + (f" ({group_text(self.group)})" if self.group else "")
         if self.error:
             return f"{name} could not be fitted: {self.error}"
-        return (
-            f"{name}, fitted by {self.fitter} to {self.cells} cells at ages {age_range(*self.ages)}"
-        )
+        return f"{name}, fitted by {self.fitter} to {self.cells} cells at ages {self._age_text()}"
+
+    def _age_text(self) -> str:
+        """An open last interval is named by its first age, as in 0-85+."""
+        (first, last), rows = self.ages, self._used_rows()
+        ages = age_range(first, last)
+        if math.isinf(last) and rows.size > 1:
+            ages = age_range(first, self.data.age[rows[-1]]) + "+"
+        return ages + unit_text(self.data.age_unit)

@@ -14,9 +14,10 @@ from mortkit._diagnosis.diagnose import Diagnosis
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.usability import objection
 from mortkit._fitting.solution import Solution
-from mortkit._model.display import cell_text, html_table, paragraphs, text_table
+from mortkit._model.display import cell_text, deaths_text, html_table, paragraphs, text_table
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.observations import UNCHOSEN
 from mortkit._saved.saved_fit import from_json, to_json
 from mortkit._uncertainty.bootstrap import Bootstrap, bootstrap
 from mortkit._uncertainty.delta_method import band, intervals
@@ -168,4 +169,6 @@ class Fit(Solution):
             notes.append(
                 f"dispersion {self.dispersion:.3g}; standard errors {scaled} scaled for it"
             )
+        # The warnings give the other reasons.
+        notes += deaths_text({k: v for k, v in self.deaths_left_out.items() if k == UNCHOSEN})
         return [*notes, *self.data.adjustments] + [f"note: {warning}" for warning in self.warnings]

@@ -13,6 +13,7 @@ class Fits(ResultList[Fit]):
 
     def _row(self, item: Fit) -> dict[str, Any]:
         rest = {name: getattr(item, name) for name in (*FIGURES, "converged", "warnings", "error")}
+        rest["deaths_left_out"] = sum(item.deaths_left_out.values())
         rest |= {"reason": item.reason} if item.reason else {}
         # A plugin's parameter may have the name of one of the other columns.
         estimates = {

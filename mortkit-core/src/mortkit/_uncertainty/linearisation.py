@@ -10,6 +10,7 @@ from mortkit._fitting.multistart import Multistart
 from mortkit._fitting.parameter_space import ParameterSpace
 from mortkit._fitting.problem import Problem
 from mortkit._fitting.solution import Solution
+from mortkit._fitting.time_scale import on_time_scale
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.dual import plain
 from mortkit._model.curve import Curve
@@ -53,7 +54,8 @@ class Linearisation:
                 else "This fit has no covariance: it has no cell to spare. Fit more ages."
             )
         sample, objective = as_fitted(fit)
-        problem = Multistart(sample, objective).problem(fit.law, fit._settings)
+        law = on_time_scale(fit.law, sample.time_scale)
+        problem = Multistart(sample, objective).problem(law, fit._settings)
         space = problem.space
         variances = dict(zip(fit.parameters, fit.covariance.diagonal(), strict=True))
         inside = np.array([variances[name] > 0 for name in space.names], dtype=bool)

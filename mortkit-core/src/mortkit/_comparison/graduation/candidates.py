@@ -51,6 +51,12 @@ class Ages:
         """Where the closed cells end."""
         return float(self.age[-1] + np.nan_to_num(self.width[-1], posinf=0))
 
+    @property
+    def most_constants(self) -> float:
+        """A larger law could not win on so few data, and its search is slow."""
+        deaths = self.deaths.sum() if self.counted and (self.deaths % 1 == 0).all() else math.inf
+        return max(min(self.age.size, math.sqrt(deaths) // 2 * 2), _PLAIN_CONSTANTS)
+
     def closing_ages(self, dispersion: float) -> list[float]:
         """The latest age that leaves a closing law enough to go by, and two earlier ones."""
         later = np.cumsum(self.deaths[::-1])[::-1]
@@ -81,6 +87,7 @@ def suitable_laws(ages: Ages) -> list[Law]:
     smoothers = [law for law in lasting if law.penalty]
     adult = [law for law in lasting if law.ages[0] >= END_OF_CHILDHOOD / 2 and not law.penalty]
     whole = [law for law in lasting if law.ages[0] <= ages.age[0] and law not in smoothers + adult]
+    whole = [law for law in whole if law.constants <= ages.most_constants]
     if not ages.human:
         whole = [law for law in whole if law.constants <= _PLAIN_CONSTANTS]
     elif ages.age[0] < END_OF_CHILDHOOD and whole:

@@ -19,7 +19,7 @@ from mortkit._diagnosis.usability import objection
 from mortkit._fitting.assembly import failed
 from mortkit._fitting.fitted_cells import sample_of
 from mortkit._fitting.populations import Population, by_age
-from mortkit._fitting.preparation import choose_fitter
+from mortkit._fitting.preparation import paired
 from mortkit._fitting.settings import Settings
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
@@ -42,74 +42,102 @@ def graduation(
     settings: Settings,
 ) -> Asking[Fit]:
     data = by_age(population)
-    try:
-        ages = Ages.of(sample_of(data, settings), data.age_unit)
-    except MortkitError as error:
-        law = min(laws or installed_laws(), key=lambda law: law.constants)
-        return failed(Fit, law, data, choose_fitter(fitter, data), settings, str(error))
-    tried = laws or suitable_laws(ages)
-    formulas = [law for law in tried if not law.penalty] or tried
-    fits = yield Request(formulas, data, settings.ages)
-    contest = Contest()
-    contest.enter(fits)
-    if (smoothers := [law for law in tried if law not in formulas]) and _rejects_all(contest):
-        contest.enter((yield Request(smoothers, data, settings.ages)))
-    if not contest.fits:
-        return min(fits, key=lambda fit: fit.law.constants)
-    contest.measure_dispersion()
-    leaders, count = contest.ranked()[:_CLOSINGS_TRIED], len(contest.fits)
+    if fitter is None and not data.has_counts:
+        # These weigh each rate by its life table's deaths, and so keep the life expectancy.
+        fitter = "quasi-poisson" if data.measure == "mx" else "quasi-binomial"
+    data, fitter = paired(data, fitter, settings)
+    fit = yield from _Choice(data, laws, fitter, settings).make()
+    if fit.error:
+        return fit
+    if objection(fit) and math.isinf(fit.ages[1]):
+        # An open group with a wrong population can drag every law down.
+        without = attrs.evolve(settings, include_open=False)
+        other = yield from _Choice(data, laws, fitter, without).make()
+        if not objection(other):
+            note = f"The open group {data.age[-1]:g}+ is left out: no credible curve gives its rate."
+            fit = attrs.evolve(other, warnings=(note, *other.warnings))
+    if not isinstance(population, Observations) and not fit.law.penalty:
+        (exact,) = yield Request([fit.law], population, fitter, fit._settings)
+        if not objection(exact):
+            fit = attrs.evolve(exact, reason=fit.reason, rivals=fit._rivals)
+    return fit
 
-    # The user's own laws are closed with others only if none of them will do.
-    closers = closing_laws(laws if contest.best_usable() else None)
-    endings = Contest()
-    for at in ages.closing_ages(contest.dispersion) if closers else ():
-        endings = Contest(dispersion=contest.dispersion)
-        endings.enter((yield Request(closers, data, (at, settings.ages[1]))))
-        if (ending := endings.best_usable()) is None:
-            continue
-        if (yield from _close(contest, leaders, ending.law, at, data, settings)):
-            break
 
-    chosen = contest.best_usable() or _least_wrong(contest)
-    fault = contest.objection(chosen)
-    why = reason(chosen, leaders[0], contest, count)
-    rivals = [*contest.plausible(), *_other_endings(chosen.curve, endings, ages.end)]
-    if population is not data and not chosen.law.penalty:
-        (exact,) = yield Request([chosen.law], population, settings.ages)
-        chosen = chosen if objection(exact) else exact
-    warning = (f"This curve cannot be used to the end of life: {fault}.",) if fault else ()
-    return attrs.evolve(
-        chosen, reason=why, rivals=tuple(rivals), warnings=(*warning, *chosen.warnings)
-    )
+@attrs.frozen
+class _Choice:
+    data: Observations
+    laws: Sequence[Law] | None
+    fitter: Fitter
+    settings: Settings
+    contest: Contest = attrs.field(factory=Contest)
+
+    def make(self) -> Asking[Fit]:
+        contest = self.contest
+        try:
+            ages = Ages.of(sample_of(self.data, self.settings), self.data.age_unit)
+        except MortkitError as error:
+            law = min(self.laws or installed_laws(), key=lambda law: law.constants)
+            return failed(Fit, law, self.data, self.fitter, self.settings, str(error))
+        tried = self.laws or suitable_laws(ages)
+        formulas = [law for law in tried if not law.penalty] or tried
+        fits = yield self._request(formulas)
+        contest.enter(fits)
+        if (smoothers := [law for law in tried if law not in formulas]) and _rejects_all(contest):
+            contest.enter((yield self._request(smoothers)))
+        if not contest.fits:
+            return min(fits, key=lambda fit: fit.law.constants)
+        contest.measure_dispersion()
+        leader, count = contest.ranked()[0], len(contest.fits)
+        # A smoother's last slope is no law of old age, so it stands only if it wins outright.
+        contest.fits = [fit for fit in contest.fits if fit is leader or not fit.law.penalty]
+        endings = yield from self._close(ages)
+        chosen = contest.best_usable() or _least_wrong(contest)
+        fault = contest.objection(chosen)
+        warning = (f"This curve cannot be used to the end of life: {fault}.",) if fault else ()
+        return attrs.evolve(
+            chosen,
+            reason=reason(chosen, leader, contest, count),
+            rivals=(*contest.plausible(), *_other_endings(chosen.curve, endings, ages.end)),
+            warnings=(*warning, *chosen.warnings),
+        )
+
+    def _close(self, ages: Ages) -> Asking[Contest]:
+        """Enter the closest law closed with another, unless it needs none. Returns the closing
+        laws as fitted to the oldest ages."""
+        contest, endings = self.contest, Contest()
+        leaders = contest.ranked()[:_CLOSINGS_TRIED]
+        # The user's own laws are closed with others only if none of them will do.
+        closers = closing_laws(self.laws if contest.best_usable() else None)
+        for at in ages.closing_ages(contest.dispersion) if closers else ():
+            endings = Contest(dispersion=contest.dispersion)
+            endings.enter((yield self._request(closers, since=at)))
+            if (ending := endings.best_usable()) is None:
+                continue
+            for leader in leaders:
+                usable, least = contest.best_usable(), contest.score(leader)
+                if usable and contest.score(usable) <= least + math.log(leader.cells):
+                    return endings
+                (joined,) = yield self._request([_closed(leader.law, ending.law, at)])
+                if not contest.objection(joined):
+                    contest.fits.append(joined)
+                    if contest.best_usable():
+                        return endings
+        return endings
+
+    def _request(self, laws: Sequence[Law], since: float | None = None) -> Request:
+        first, last = self.settings.ages
+        settings = attrs.evolve(self.settings, ages=(first if since is None else since, last))
+        return Request(laws, self.data, self.fitter, settings)
 
 
 def _rejects_all(contest: Contest) -> bool:
     """Rates without counts have no chance to be judged by, so a smoother is always tried."""
-    return not any(
-        fit.data.has_counts
-        and fit.deviance < (spare := fit.cells - fit.constants) + _REJECTED * math.sqrt(2 * spare)
-        for fit in contest.fits
-    )
 
+    def stands(fit: Fit) -> bool:
+        spare = fit.cells - fit.constants
+        return fit.dispersion > 0 and fit.deviance < spare + _REJECTED * math.sqrt(2 * spare)
 
-def _close(
-    contest: Contest,
-    leaders: list[Fit],
-    closer: Law,
-    at: float,
-    data: Observations,
-    settings: Settings,
-) -> Asking[bool]:
-    """Enter the closest law, closed at this age. Returns whether that settles the matter."""
-    for leader in leaders:
-        usable = contest.best_usable()
-        if usable and contest.score(usable) <= contest.score(leader) + math.log(leader.cells):
-            return True
-        (joined,) = yield Request([_closed(leader.law, closer, at)], data, settings.ages)
-        if not joined.error and not contest.objection(joined):
-            contest.fits.append(joined)
-            return True
-    return False
+    return not any(map(stands, contest.fits))
 
 
 def _closed(body: Law, closer: Law, at: float) -> Law:

@@ -1,5 +1,6 @@
 """Fits to the same cells, ranked with an allowance for overdispersion."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -15,13 +16,16 @@ from mortkit._results.fit import Fit
 _MOST_CONSTANTS = 2 / 3
 # A rival that is this far behind by Akaike's criterion has no weight to speak of.
 _OUT_OF_REACH, _MOST_RIVALS = 8.0, 8
+# However well a law ends, it is not taken if it is behind by this, and by half a unit a cell.
+_REJECTED = 15.0
 
 
 @attrs.define(eq=False)
 class Contest:
     fits: list[Fit] = attrs.field(factory=list)
     dispersion: float = 1.0
-    _objections: dict[int, str] = attrs.field(factory=dict)
+    # Each fit is kept beside its objection, so that its id stays its own.
+    _objections: dict[int, tuple[Fit, str]] = attrs.field(factory=dict)
 
     def enter(self, fits: list[Fit]) -> None:
         made = [fit for fit in fits if not fit.error]
@@ -62,20 +66,24 @@ class Contest:
 
     def objection(self, fit: Fit) -> str:
         if id(fit) not in self._objections:
-            self._objections[id(fit)] = objection(fit)
-        return self._objections[id(fit)]
+            self._objections[id(fit)] = fit, objection(fit)
+        return self._objections[id(fit)][1]
 
     def best_usable(self) -> Fit | None:
-        return next((fit for fit in self.ranked() if not self.objection(fit)), None)
+        """The best without an objection, unless the data reject it flatly beside the leader."""
+        ranked = self.ranked()
+        worst = self.score(ranked[0]) + _REJECTED + ranked[0].cells / 2 if ranked else 0.0
+        return next((f for f in ranked if self.score(f) < worst and not self.objection(f)), None)
 
     def plausible(self) -> list[tuple[float, Curve]]:
         """The distinct usable curves that the data support, with Akaike's weights."""
-        found = list(self._supported())[:_MOST_RIVALS]
+        found = list(itertools.islice(self._supported(), _MOST_RIVALS)) if self.best_usable() else []
         total = sum(weight for weight, _ in found)
         return [(weight / total, fit.curve) for weight, fit in found]
 
     def _supported(self) -> Iterator[tuple[float, Fit]]:
-        least, seen = math.inf, []  # type: ignore[var-annotated]
+        least = math.inf
+        seen: list[float] = []
         for fit in self.ranked(2.0):
             score = self.score(fit, 2.0)
             if score > least + _OUT_OF_REACH:

@@ -45,7 +45,7 @@ def graduate(
     ages : (first, last), optional
         The intervals to use, by the ages at which they begin; by default all.
     fitter : str or Fitter, optional
-        By default the one that suits the data.
+        By default the likelihood that suits the data; for rates alone, a quasi-likelihood.
     executor : concurrent.futures.Executor, optional
         The result does not depend on it.
     progress : callable, optional
@@ -125,5 +125,5 @@ def graduate_many(
     for first in range(0, len(populations), _AT_ONCE):
         some = populations[first : first + _AT_ONCE]
         askers = [graduation(each, chosen, fitter, settings) for each in some]
-        fits.extend(answer_all(askers, fitter, settings, executor, report))
+        fits.extend(answer_all(askers, executor, report))
     return fits

@@ -3,7 +3,7 @@
 import math
 
 from mortkit._comparison.graduation.contest import Contest
-from mortkit._model.display import age_range, counted
+from mortkit._model.display import counted
 from mortkit._results.fit import Fit
 
 # A smaller dispersion than this is not worth a word.
@@ -16,7 +16,7 @@ def reason(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
 
 
 def _choice(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
-    name, ages = chosen.law.label, age_range(*chosen.ages)
+    name, ages = chosen.law.label, chosen._age_text()
     among = f"the best of {tried} laws" if tried > 1 else "the only law fitted"
     if fault := contest.objection(chosen):
         return (
@@ -41,7 +41,7 @@ _ENDS_WELL = "can be used to the end of life."
 
 def _basis(fit: Fit, dispersion: float) -> str:
     size = counted(
-        round(fit.effective_constants, 1), "effective " * bool(fit.smoothing) + "constant"
+        round(fit.effective_constants), "effective " * bool(fit.smoothing) + "constant"
     )
     basis = f"The curve has {size} and rests on {counted(fit.cells, 'rate')}"
     if fit.data.deaths is not None:

@@ -1,7 +1,7 @@
 """Many populations, each asking for fits in turn, with like requests sharing a batch."""
 
 from collections import defaultdict
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Hashable, Sequence
 from concurrent.futures import Executor
 from typing import TypeAlias, TypeVar
 
@@ -21,7 +21,8 @@ _Result = TypeVar("_Result")
 class Request:
     laws: Sequence[Law]
     data: Population
-    ages: tuple[float, float]
+    fitter: Fitter
+    settings: Settings
 
 
 # Yields a request, is sent a fit for each of its laws, and in the end returns its result.
@@ -29,11 +30,7 @@ Asking: TypeAlias = Generator[Request, list[Fit], _Result]
 
 
 def answer_all(
-    askers: Sequence[Asking[Fit]],
-    fitter: str | Fitter | None,
-    settings: Settings,
-    executor: Executor | None,
-    progress: Progress | None,
+    askers: Sequence[Asking[Fit]], executor: Executor | None, progress: Progress | None
 ) -> list[Fit]:
     results: dict[int, Fit] = {}
     waiting: dict[int, Request] = {}
@@ -50,13 +47,14 @@ def answer_all(
     for position in range(len(askers)):
         resume(position, None)
     while waiting:
-        alike = defaultdict(dict)  # type: ignore[var-annotated]
+        alike: dict[Hashable, dict[int, Request]] = defaultdict(dict)
         for position, request in waiting.items():
-            alike[tuple(request.laws), request.ages][position] = request.data
+            key = tuple(request.laws), request.fitter.name, repr(request.settings)
+            alike[key][position] = request
         waiting.clear()
-        for (laws, ages), members in alike.items():
-            own = attrs.evolve(settings, ages=ages)
-            columns = fit_all(Fit, laws, list(members.values()), fitter, own, executor)
+        for members in alike.values():
+            first, datasets = next(iter(members.values())), [r.data for r in members.values()]
+            columns = fit_all(Fit, first.laws, datasets, first.fitter, first.settings, executor)
             for row, position in enumerate(members):
                 resume(position, [column[row] for column in columns])
     return [results[position] for position in range(len(askers))]
