@@ -9,6 +9,7 @@ if _typing.TYPE_CHECKING:
     from mortkit._comparison.comparisons import Comparisons
     from mortkit._comparison.graduation.graduate import graduate, graduate_many
     from mortkit._diagnosis.diagnose import Diagnosis, diagnose
+    from mortkit._fitting.maximum import Maximum, maximise
     from mortkit._model.arrays import Array, Value
     from mortkit._model.compose import mixture, splice, sum_of_hazards
     from mortkit._model.crude_rates import CrudeRates
@@ -19,7 +20,8 @@ if _typing.TYPE_CHECKING:
     from mortkit._model.fitter import Fitter
     from mortkit._model.law import Law, Published
     from mortkit._model.likelihood import Likelihood, Penalty
-    from mortkit._model.microdata import Microdata
+    from mortkit._model.microdata import ExactLikelihood, Microdata
+    from mortkit._model.multiple import multiplied
     from mortkit._model.observations import Observations
     from mortkit._model.parameter import Parameter
     from mortkit._model.table.life_table import LifeTable
@@ -49,6 +51,7 @@ __all__ = [
     "Diagnosis",
     "Diagnostic",
     "Evidence",
+    "ExactLikelihood",
     "Finding",
     "Fit",
     "Fits",
@@ -58,6 +61,7 @@ __all__ = [
     "LifeTable",
     "LifeTables",
     "Likelihood",
+    "Maximum",
     "Microdata",
     "MortkitError",
     "MortkitWarning",
@@ -86,7 +90,9 @@ __all__ = [
     "laws",
     "life_table",
     "life_tables",
+    "maximise",
     "mixture",
+    "multiplied",
     "plugins",
     "splice",
     "sum_of_hazards",
@@ -100,6 +106,7 @@ _HOMES = {
     "_comparison.comparisons": "Comparisons",
     "_comparison.graduation.graduate": "graduate graduate_many",
     "_diagnosis.diagnose": "Diagnosis diagnose",
+    "_fitting.maximum": "Maximum maximise",
     "_model.arrays": "Array Value",
     "_model.compose": "mixture splice sum_of_hazards",
     "_model.crude_rates": "CrudeRates",
@@ -110,7 +117,8 @@ _HOMES = {
     "_model.fitter": "Fitter",
     "_model.law": "Law Published",
     "_model.likelihood": "Likelihood Penalty",
-    "_model.microdata": "Microdata",
+    "_model.microdata": "ExactLikelihood Microdata",
+    "_model.multiple": "multiplied",
     "_model.observations": "Observations",
     "_model.parameter": "Parameter",
     "_model.table.life_table": "LifeTable",
