@@ -8,11 +8,12 @@ from typing import Any, overload
 import attrs
 import numpy as np
 
-from mortkit import Array, Microdata, MortkitError, MortkitWarning, Observations
+from mortkit import Array, ExactLikelihood, Microdata, MortkitError, MortkitWarning, Observations
 from mortkit_records._bad_rows import BadRows, sound_rows
 from mortkit_records._dates import study_day
 from mortkit_records._exposure import last_age, tabulate, usual_width
 from mortkit_records._given import from_ages, from_dates
+from mortkit_records._likelihood import LivesLikelihood
 from mortkit_records._spells import Spells
 
 _MOST_CELLS = 100_000
@@ -248,6 +249,13 @@ class Records(Microdata):
             return self._usual_table if width is None else self._table(width)
         width = width or usual_width(self._spells)
         return [part._table(width) for part in self.split(*([by] if isinstance(by, str) else by))]
+
+    def likelihood(self, first: float, end: float) -> ExactLikelihood:
+        """The exact likelihood at ages [first, end), which `mortkit.fit` maximises."""
+        spells, notes = self._spells, self._spells.notes_on_cut(first, end)
+        if first > -np.inf or end < np.inf:
+            spells = self._with(spells.between(first, end), "at these ages")._spells
+        return LivesLikelihood(spells, self.age_unit, notes=notes)
 
     @property
     def amount_unit(self) -> float:

@@ -121,6 +121,17 @@ class Spells:
             kept &= died | ~listed
         return attrs.evolve(self, entry=entry, exit=exit, died=died, windows=windows).take(kept)
 
+    def notes_on_cut(self, first: float, end: float) -> tuple[str, ...]:
+        """What `between` cannot do without bias."""
+        if self.died_before is None:
+            return ()
+        return tuple(
+            f"{count} deaths are known only within intervals that span age {age:g}, and are "
+            f"{fate}. Choose ages that no interval spans."
+            for age, fate in ((first, "left out"), (end, "kept whole"))
+            if (count := (self.vague & (self.exit < age) & (age < self.died_before)).sum())
+        )
+
     def during(self, first: Any, last: Any) -> "Spells":
         """What was seen from the day `first` to the day `last`. Either may be None."""
         assert self.calendar is not None

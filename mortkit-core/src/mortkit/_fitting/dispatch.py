@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from mortkit._fitting.assembly import failed, solutions
 from mortkit._fitting.batch import Batch
+from mortkit._fitting.exact import ExactBatch, as_exact, likelihood_of
 from mortkit._fitting.parallel import run_all
 from mortkit._fitting.parameter_space import check_constraints
 from mortkit._fitting.populations import Population, by_age
@@ -17,6 +18,7 @@ from mortkit._fitting.solution import Solution
 from mortkit._model.errors import Failure, MortkitError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.microdata import Microdata
 
 # Called with the number of fits done and the number to do.
 Progress = Callable[[int, int], None]
@@ -36,6 +38,9 @@ def fit_all(
     progress: Progress | None = None,
 ) -> list[list[_Solution]]:
     """Every law on every population: for each law, a list of results of this `kind`."""
+    if fitter == "exact" and all(isinstance(one, Microdata) for one in populations):
+        fitter = None
+    exactly = fitter is None and settings.weights is None
     pairs = [paired(by_age(population), fitter, settings) for population in populations]
     datasets = [data for data, _ in pairs]
     for law in laws:
@@ -50,7 +55,7 @@ def fit_all(
     together = executor is None and (progress is None or len(datasets) < 8)
     groups = [range(len(laws))] if together else [range(i, i + 1) for i in range(len(laws))]
 
-    def batches() -> Iterator[tuple[Batch, tuple[range, list[int], dict[int, str]]]]:
+    def batches() -> Iterator[tuple[ExactBatch, tuple[range, list[int], dict[int, str]]]]:
         for positions in layouts.values():
             chosen = pairs[positions[0]][1]
             objective = objective_for(chosen, datasets[positions[0]], settings)
@@ -59,6 +64,12 @@ def fit_all(
                 members = [datasets[row] for row in rows]
                 try:
                     sample, errors = prepared(members, objective, settings)
+                    likelihoods = [
+                        likelihood_of(populations[row], datasets[row], settings)
+                        if exactly and at not in errors
+                        else None
+                        for at, row in enumerate(rows)
+                    ]
                 except MortkitError as error:
                     for law, column in zip(laws, results, strict=True):
                         for row, data in zip(rows, members, strict=True):
@@ -71,15 +82,15 @@ def fit_all(
                     batch = Batch(
                         [laws[i] for i in group], chosen, objective, settings, sample, sent
                     )
-                    yield batch, (group, rows, errors)
+                    yield ExactBatch(batch, likelihoods), (group, rows, errors)
 
     done, total = 0, len(laws) * len(datasets)
     for batch, (group, rows, errors), found in run_all(batches(), executor):
         members = [datasets[row] for row in rows]
         for i, estimates in zip(group, found, strict=True):
-            made = solutions(kind, batch, laws[i], estimates, members, errors)
-            for row, result in zip(rows, made, strict=True):
-                results[i][row] = result
+            made = solutions(kind, batch.grouped, laws[i], estimates, members, errors)
+            for row, result, likelihood in zip(rows, made, batch.likelihoods, strict=True):
+                results[i][row] = as_exact(result, likelihood)
         done += len(group) * len(rows)
         if progress:
             progress(done, total)

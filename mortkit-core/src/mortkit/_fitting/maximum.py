@@ -1,0 +1,173 @@
+"""The greatest value of an exact likelihood, within a law's bounds, and the errors there."""
+
+from collections.abc import Iterable, Mapping
+from typing import cast
+
+import attrs
+import numpy as np
+
+from mortkit._fitting.covariance import precision
+from mortkit._fitting.exact_surface import Place, Surface
+from mortkit._fitting.problem import Problem
+from mortkit._fitting.settings import Settings
+from mortkit._fitting.step import propose
+from mortkit._fitting.time_scale import on_time_scale
+from mortkit._model.age_units import time_scale
+from mortkit._model.arrays import Array
+from mortkit._model.errors import MortkitError
+from mortkit._model.law import Law
+from mortkit._model.microdata import ExactLikelihood
+
+# Steps by the cheap information of counts come first, and then those by the observed one.
+_CHEAP_STEPS, _OBSERVED_STEPS, _TRIES = 30, 25, 12
+# In log-likelihood: a gain that ends the cheap steps, one that ends the search, and one that
+# along a ridge, in a few steps together, is not worth following.
+_NEAR, _THERE, _CREEP, _RIDGE_STEPS = 1e-4, 1e-8, 2e-3, 4
+
+
+@attrs.frozen(eq=False)
+class Maximum:
+    """What `maximise` finds. Arrays follow `parameters`: the law's, then the likelihood's own.
+
+    `covariance` is zero, and the standard error NaN, for a parameter that is fixed or on a bound.
+    """
+
+    parameters: Mapping[str, float]
+    standard_errors: Mapping[str, float]
+    covariance: Array
+    log_likelihood: float
+    converged: bool
+    on_lower: Array
+    on_upper: Array
+    unidentified: Array
+    # With sandwich errors, what the covariance would be without them; else None.
+    naive_covariance: Array | None
+
+
+def maximise(
+    law: Law,
+    likelihood: ExactLikelihood,
+    *,
+    start: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    free: Iterable[str] = (),
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+) -> Maximum:
+    """Climb an exact likelihood from one start. It serves a plugin whose model is more than one
+    curve, as with covariates; `fit` does the same for one curve, and finds its own start.
+
+    Parameters
+    ----------
+    law : Law
+    likelihood : ExactLikelihood
+    start : mapping, optional
+        Such as the parameters of a simpler fit. What it lacks takes the law's rough values.
+    fixed, free, bounds
+        As for `fit`.
+
+    Returns
+    -------
+    Maximum
+    """
+    if law.penalty:
+        raise MortkitError(f"{law.label} is smoothed by a penalty. Choose a law without one.")
+    law = on_time_scale(law, time_scale(likelihood.edges[-1], likelihood.age_unit))
+    with np.errstate(all="ignore"):
+        surface = Surface(law, likelihood, Settings(fixed=fixed, free=free, bounds=bounds))
+        return climb(surface, start or {})
+
+
+def climb(surface: Surface, start: Mapping[str, float]) -> Maximum:
+    place, converged = _first_place(surface, start), True
+    columns = np.zeros((1, 1, 0))
+    if place.point.size:
+        place, _, _ = _search(surface, place, observed=False)
+        place, columns, converged = _search(surface, place, observed=True)
+    return _summary(surface, place, columns, converged)
+
+
+def _first_place(surface: Surface, start: Mapping[str, float]) -> Place:
+    """A start may be valid for whole cells and not within them. Then move it toward rough values."""
+    given, rough = surface.space.points(start, 1)[0], surface.space.points({}, 1)[0]
+    for share in (0, *4.0 ** np.arange(-8, 1)):
+        place = surface.at(given + share * (rough - given))
+        if np.isfinite(place.loss):
+            return place
+    raise MortkitError(
+        f"{surface.law.label} gives no valid hazard at some of the ages observed. Choose other "
+        "ages, give start, or name a fitter such as poisson to fit the table by age."
+    )
+
+
+def _search(surface: Surface, place: Place, observed: bool) -> tuple[Place, Array, bool]:
+    """Levenberg-Marquardt steps. Returns the last place, the curvature there, and if it settled."""
+    space, block = surface.space, surface.space.block
+    damping, losses = 1e-9, [place.loss]
+    while True:
+        root = surface.curvature(place, observed)
+        columns, basis = root.copy(), None
+        if block.size:
+            basis = cast(Problem, surface).orthonormal(columns)[0]
+            columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]
+        normal = columns @ columns.transpose(0, 2, 1)
+        if len(losses) > _RIDGE_STEPS and losses[-1 - _RIDGE_STEPS] - place.loss < _CREEP:
+            return place, root, True
+        if len(losses) > (_OBSERVED_STEPS if observed else _CHEAP_STEPS):
+            return place, root, False
+        rounding = 1e-13 * abs(place.loss)
+        for attempt in range(_TRIES):
+            radius = np.array([0.5**attempt])
+            step = propose(space, place.point[None], normal, basis, np.array([damping]), radius)
+            if step.promise[0] < (_THERE if observed else _NEAR) + rounding:
+                return place, root, True
+            trial = surface.at(step.trial[0])
+            if trial.loss < place.loss:
+                break
+            damping = max(damping * 10, 1e-5)
+        else:
+            return place, root, bool(step.promise[0] < _CREEP)
+        good = place.loss - trial.loss > step.predicted[0] / 2
+        damping = max(damping * (0.03 if good else 1.0), 1e-12)
+        place = trial
+        losses.append(place.loss)
+
+
+def _summary(surface: Surface, place: Place, columns: Array, converged: bool) -> Maximum:
+    space, names = surface.space, list(surface.parameters)
+    natural = space.natural(place.point)
+    values = space.held | dict(zip(space.names, natural.tolist(), strict=True))
+    free = np.array([names.index(name) for name in space.names], dtype=int)
+    covariance, naive = np.zeros((len(names), len(names))), None
+    flags = np.zeros((3, len(names)), dtype=bool)
+    if free.size:
+        deaths = np.array([surface.likelihood.deaths])
+        found = precision(cast(Problem, surface), place.point[None], columns, deaths)
+        flags[:, free] = found.on_lower[0], found.on_upper[0], found.unidentified[0]
+        covariance[np.ix_(free, free)] = found.covariance[0]
+        factor = _factor(found.covariance[0])
+        middle = surface.sandwich(place, factor / np.where(space.log, natural, 1.0))
+        if middle is not None and middle.size:
+            naive = covariance.copy()
+            covariance[np.ix_(free, free)] = factor.T @ middle @ factor
+    variance = covariance.diagonal()
+    errors = np.sqrt(np.where((variance > 0) & (variance < np.inf) & ~flags[2], variance, np.nan))
+    return Maximum(
+        {name: values[name] for name in names},
+        dict(zip(names, errors.tolist(), strict=True)),
+        covariance,
+        float(place.log_likelihood),
+        converged,
+        flags[0],
+        flags[1],
+        flags[2],
+        naive,
+    )
+
+
+def _factor(covariance: Array) -> Array:
+    """Rows whose outer products add up to the covariance."""
+    errors = np.nan_to_num(np.sqrt(covariance.diagonal()), posinf=0)
+    unit = np.where(errors > 0, errors, np.inf)
+    sizes, mixes = np.linalg.eigh(np.nan_to_num(covariance / unit / unit[:, None]))
+    kept = sizes > 1e-15
+    return np.asarray((mixes[:, kept] * np.sqrt(sizes[kept])).T * errors)
