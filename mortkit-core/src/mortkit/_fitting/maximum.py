@@ -42,6 +42,9 @@ class Maximum:
     unidentified: Array
     # With sandwich errors, what the covariance would be without them; else None.
     naive_covariance: Array | None
+    # The arguments of the likelihood's `evaluate` at the maximum.
+    increments: Array
+    own: Array
 
 
 def maximise(
@@ -161,6 +164,8 @@ def _summary(surface: Surface, place: Place, columns: Array, converged: bool) ->
         flags[1],
         flags[2],
         naive,
+        place.increments,
+        np.array([values[name] for name in surface.likelihood.parameters]),
     )
 
 
