@@ -23,7 +23,7 @@ def cases():
                 found.setdefault((row["data_set"], row["selection"], row["model"]), []).append(row)
     # Our cells are [x, x + 1), so of R's (x, x + 1] only the exposures apply.
     for (_, _, model), rows in found.items():
-        if model == "by age (x, x+1]":
+        if model == "by age (x,x+1]":
             rows[:] = [row for row in rows if row["quantity"].startswith("exposure")]
     return {key: rows for key, rows in found.items() if not key[2].startswith("A/E")}
 

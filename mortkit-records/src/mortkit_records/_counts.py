@@ -62,7 +62,9 @@ class CountsLikelihood(WithCovariates):
         slopes = (died / rate - exposed)[:, None] * by_step * self._inside
         by_own = np.zeros(own.size)
         if self._design.names:
-            by_population = np.bincount(self._owner, (slopes * steps).sum(axis=1), self._populations)
+            by_population = np.bincount(
+                self._owner, (slopes * steps).sum(axis=1), self._populations
+            )
             by_own = self._design.slopes(by_population)
         gathered = np.bincount(self._at.ravel(), (slopes * factor).ravel(), increments.size)
         return float(value), gathered.reshape(increments.shape), by_own

@@ -119,7 +119,9 @@ class Effects:
         return {
             "law": self.law.label,
             **{name: getattr(self, name) for name in (*facts, *figures)},
-            "effects": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
+            "effects": [
+                dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)
+            ],
             "test": attrs.asdict(self.test),
             "tests": {name: attrs.asdict(test) for name, test in self.tests.items()},
         }

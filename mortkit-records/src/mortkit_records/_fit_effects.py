@@ -82,7 +82,11 @@ def effects(
     """
     for key in constraints.keys() - {"start", "fixed", "free", "bounds"}:
         raise MortkitError(f"effects has no argument {key!r}.")
-    acting = [(on, name) for on, names in {HAZARD: hazard, **(parameters or {})}.items() for name in _names(names)]
+    acting = [
+        (on, name)
+        for on, names in {HAZARD: hazard, **(parameters or {})}.items()
+        for name in _names(names)
+    ]
     keys = list(dict.fromkeys(name for _, name in acting))
     if not keys:
         raise MortkitError("Name a covariate that acts on the hazard or on a parameter.")
@@ -94,7 +98,9 @@ def effects(
     elif members and all(isinstance(member, Observations) for member in members):
         given = _of_counts(law, members, keys, ages, constraints)
     else:
-        raise MortkitError("data is one set of Records, or the Observations of several populations.")
+        raise MortkitError(
+            "data is one set of Records, or the Observations of several populations."
+        )
     law, chosen = given.first_fit.law, reference or {}
     covariates = {
         name: Covariate.of(name, column, chosen.get(name), name in _names(categorical))
@@ -177,7 +183,9 @@ def _test(full: Maximum, simpler: Maximum, dispersion: float) -> RatioTest:
         block = np.ix_(tested, tested)
         ratios = np.linalg.pinv(full.naive_covariance[block]) @ full.covariance[block]
         statistic /= np.trace(ratios) / freedom
-    return RatioTest(float(statistic), freedom, float(chdtrc(freedom, statistic)) if freedom else math.nan)
+    return RatioTest(
+        float(statistic), freedom, float(chdtrc(freedom, statistic)) if freedom else math.nan
+    )
 
 
 def _about(best: Maximum, names: list[str], of_law: int, converged: bool) -> Iterator[str]:
@@ -212,7 +220,9 @@ def _of_lives(
     for key in keys:
         if (missing := unknown(spells.covariates[key])).any():
             deaths = spells.died[missing].sum()
-            notes.append(f"{missing.sum():,} rows with no {key} are left out, with {deaths} deaths.")
+            notes.append(
+                f"{missing.sum():,} rows with no {key} are left out, with {deaths} deaths."
+            )
             spells = spells.take(~missing)
         if not spells.died.any():
             raise MortkitError(f"No death has a value of {key}.")

@@ -85,7 +85,9 @@ def kaplan_meier(lives: Records, start: float | None = None) -> KaplanMeier:
     spells = (lives if start is None else lives.above(start))._spells
     weights = spells.weights()
     weights = np.ones(len(spells)) if weights is None else weights
-    age, which = np.unique(spells.exit[spells.died], return_inverse=True)
+    # Ages that differ only by rounding are ties.
+    entry, exit = spells.entry.round(9), spells.exit.round(9)
+    age, which = np.unique(exit[spells.died], return_inverse=True)
     deaths = np.bincount(which, weights[spells.died], age.size)
 
     def later(ages: Array) -> Array:
@@ -93,7 +95,7 @@ def kaplan_meier(lives: Records, start: float | None = None) -> KaplanMeier:
         passed = np.bincount(np.searchsorted(age, ages, side="right"), weights, age.size + 1)
         return np.asarray(np.cumsum(passed[::-1])[-2::-1])
 
-    at_risk = np.maximum(later(spells.exit) - later(spells.entry), deaths)
+    at_risk = np.maximum(later(exit) - later(entry), deaths)
     with np.errstate(all="ignore"):
         spared = np.where(at_risk - deaths > 1e-9 * at_risk, at_risk - deaths, 0.0)
         survivors = np.cumprod(np.where(deaths > 0, spared / at_risk, 1.0))

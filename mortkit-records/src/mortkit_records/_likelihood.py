@@ -1,8 +1,8 @@
 """The exact log-likelihood of individual lives. With H(s, t) the hazard integrated from s to t:
 
-    watched from s to t, with d = 1 for a death    d ln μ(t) − H(s, t)
-    died between t and u                           ln(1 − e^(−H(t, u))) − H(s, t)
-    listed only for dying within [l, r]            the above, less ln(e^(−H(s, l)) − e^(−H(s, r)))
+watched from s to t, with d = 1 for a death    d ln μ(t) − H(s, t)
+died between t and u                           ln(1 − e^(−H(t, u))) − H(s, t)
+listed only for dying within [l, r]            the above, less ln(e^(−H(s, l)) − e^(−H(s, r)))
 """
 
 import numpy as np
@@ -20,7 +20,11 @@ _CERTAIN = 1e3
 
 class LivesLikelihood(WithCovariates):
     def __init__(
-        self, spells: Spells, age_unit: str, design: Design | None = None, notes: tuple[str, ...] = ()
+        self,
+        spells: Spells,
+        age_unit: str,
+        design: Design | None = None,
+        notes: tuple[str, ...] = (),
     ) -> None:
         design = design or Design()
         super().__init__(design, age_unit)
@@ -50,7 +54,9 @@ class LivesLikelihood(WithCovariates):
         self._entries = steps.place(spells.entry, variant, variants)
         self._exits = steps.place(spells.exit, variant, variants)
         dead = self._dated
-        self._deaths = steps.place(spells.exit[dead], None if variant is None else variant[dead], variants)
+        self._deaths = steps.place(
+            spells.exit[dead], None if variant is None else variant[dead], variants
+        )
         death_weights = None if self._weights is None else self._weights[dead]
         self._on_log_hazard = self._deaths.on_nodes(death_weights, self._after.shape[1])
         self._dying = self._deaths.totals(death_weights) > 0
@@ -98,7 +104,9 @@ class LivesLikelihood(WithCovariates):
                 by_row[chances.rows] += (shares * spent).sum(axis=1)
                 shares *= factor[chances.rows, None]
             shares[:, 0] -= shares.sum(axis=1)
-            slopes += np.bincount(chances.at.ravel(), shares.ravel(), slopes.size).reshape(slopes.shape)
+            slopes += np.bincount(chances.at.ravel(), shares.ravel(), slopes.size).reshape(
+                slopes.shape
+            )
         if factor is not None:
             by_own = self._design.slopes(by_row)
         return value, np.cumsum(slopes[:, :0:-1], axis=1)[:, ::-1], by_own
@@ -150,7 +158,9 @@ class LivesLikelihood(WithCovariates):
         came, went = self._entries.totals(None), self._exits.totals(None)
         watched = np.cumsum(came - went, axis=1) + went > 0
         left = (self._on_integral @ np.ones(self._nodes.shape[1])).sum(axis=0)
-        lived = (self._on_integral * (self.edges[self._nodes] - steps.bounds[:-1, None])).sum((0, 2))
+        lived = (self._on_integral * (self.edges[self._nodes] - steps.bounds[:-1, None])).sum(
+            (0, 2)
+        )
         at_risk = np.maximum(lived / np.diff(steps.bounds) - np.cumsum(left), 0)
         step = np.minimum(np.searchsorted(steps.bounds, self.edges[:-1], "right"), steps.size) - 1
         at_risk = at_risk[step] * (self.edges[:-1] < max(last, steps.bounds[-1]))

@@ -149,7 +149,9 @@ class Oldest:
             for fit in self.fits
         ]
         notes = [f"note: {warning}" for warning in self.warnings]
-        return "\n".join([caption, text_table(tests), "", text_table(estimates), "", self.summary, *notes])
+        return "\n".join(
+            [caption, text_table(tests), "", text_table(estimates), "", self.summary, *notes]
+        )
 
 
 def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
@@ -181,7 +183,9 @@ def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
     if not isinstance(lives, Records):
         raise MortkitError(f"oldest needs individual Records, not {type(lives).__name__}.")
     if not (0 < level < 1 and math.isfinite(above)):
-        raise MortkitError(f"above is an age, and level lies between 0 and 1; not {above}, {level}.")
+        raise MortkitError(
+            f"above is an age, and level lies between 0 and 1; not {above}, {level}."
+        )
     spells = lives.by_lives().above(above)._spells
     shifted = {n: getattr(spells, n) for n in ("entry", "exit", "died_before", "windows")}
     since = attrs.evolve(spells, **{n: v - above for n, v in shifted.items() if v is not None})

@@ -33,7 +33,9 @@ class Covariate:
                 reference = 0 if values[0] <= 0 <= values[-1] else np.sort(column)[column.size // 2]
             return cls(name, _as_number(name, reference), spread=float(column.std()))
         if values.size > _MOST_LEVELS:
-            raise MortkitError(f"{name} has {values.size} levels. Group them into {_MOST_LEVELS} or fewer.")
+            raise MortkitError(
+                f"{name} has {values.size} levels. Group them into {_MOST_LEVELS} or fewer."
+            )
         levels = [int(v) if isinstance(v, float) and v.is_integer() else v for v in values.tolist()]
         usual = "male" if "male" in levels else levels[0]
         chosen = cls(name, usual, tuple(levels))
@@ -50,7 +52,9 @@ class Covariate:
         for level in self.levels:
             if level == given or str(level).casefold() == str(given).casefold():
                 return level
-        raise MortkitError(f"{self.name} is one of {', '.join(map(str, self.levels))}; not {given!r}.")
+        raise MortkitError(
+            f"{self.name} is one of {', '.join(map(str, self.levels))}; not {given!r}."
+        )
 
     def columns(self, column: Array) -> Array:
         if not self.levels:

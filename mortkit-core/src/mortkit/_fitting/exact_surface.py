@@ -84,7 +84,9 @@ class Surface:
         found by differences of the gradient, along directions in which the first is a unit matrix.
         """
         space, size = self.space, place.point.size
-        pressed = np.where(place.gradient > 0, place.point <= space.lower, place.point >= space.upper)
+        pressed = np.where(
+            place.gradient > 0, place.point <= space.lower, place.point >= space.upper
+        )
         # Those on a bound go last, so that no other's direction moves them.
         order = np.argsort(pressed, kind="stable")
         columns = self._counted(place)[order].T
