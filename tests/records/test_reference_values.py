@@ -6,10 +6,10 @@ import math
 
 import pandas as pd
 import pytest
-from support import OUTSIDE, needs_outside
 
 import mortkit
 from mortkit_records import Records, effects, kaplan_meier, oldest
+from support import OUTSIDE, needs_outside
 
 FOLDER, YEAR = OUTSIDE / "records", 365.25
 pytestmark = [needs_outside, pytest.mark.filterwarnings("ignore::mortkit.MortkitWarning")]

@@ -80,7 +80,7 @@ class CountsLikelihood(WithCovariates):
         return np.where(self._inside, increments.ravel()[self._at] * factor, 0.0), factor
 
     def _rates(self, steps: Array) -> tuple[Array, Array]:
-        """Each cell's q, or its deaths over its person-years; and the latter's slope in each step."""
+        """Each cell's q or m, and the slope of m in each step."""
         total = steps.sum(axis=1, keepdims=True)
         small = steps < 1e-4
         safe = np.where(small, 1.0, steps)

@@ -138,8 +138,8 @@ class Effects:
         ratios = [{"test of": name, **attrs.asdict(test)} for name, test in tests.items()]
         return "\n".join(
             [
-                f"{self.law.label} with effects{group}, fitted to {self.deaths:,.6g} deaths at ages "
-                f"{first:g} to {end:g} {self.age_unit}",
+                f"{self.law.label} with effects{group}, fitted to {self.deaths:,.6g} deaths "
+                f"at ages {first:g} to {end:g} {self.age_unit}",
                 f"{self.law.formula}, for {_named(self.reference)}",
                 text_table(parameters),
                 "",

@@ -20,6 +20,8 @@ class KaplanMeier:
     start: float
     # The last age at which anyone was seen.
     end: float
+    # The last death while few were yet at risk, after which it is better to start; else `start`.
+    steady_from: float
     age: Array
     at_risk: Array
     deaths: Array
@@ -110,4 +112,14 @@ def kaplan_meier(lives: Records, start: float | None = None) -> KaplanMeier:
         )
     first, end = float(spells.entry.min() if start is None else start), float(spells.exit.max())
     facts = lives.group, lives.age_unit
-    return KaplanMeier(first, end, age, at_risk, deaths, survivors, error, *facts)
+    return KaplanMeier(
+        first,
+        end,
+        float(age[thin].max(initial=first)),
+        age,
+        at_risk,
+        deaths,
+        survivors,
+        error,
+        *facts,
+    )

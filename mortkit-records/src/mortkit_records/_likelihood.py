@@ -129,7 +129,7 @@ class LivesLikelihood(WithCovariates):
         return terms if self._life is None else np.bincount(self._life, terms)
 
     def _curves(self, increments: Array, checked: bool = True) -> tuple[Array | None, Array]:
-        """H at each edge, or None if the law is invalid; and μ at the nodes of steps with deaths."""
+        """H at each edge, or None if the law is invalid; and μ at the nodes near deaths."""
         increments = np.broadcast_to(increments, (len(self._dying), increments.shape[1]))
         lived = self._nodes[-1, -1]
         integral = np.zeros((len(increments), self.edges.size))

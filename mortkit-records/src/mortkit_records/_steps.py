@@ -51,7 +51,7 @@ class Steps:
         return np.concatenate([self.bounds, self._before.ravel(), self._after.ravel()])
 
     def find_in(self, edges: Array) -> tuple[Array, Array, Array]:
-        """By step and node: the edges at which H is taken, the ends of the slivers, their widths."""
+        """By step and node: the edges where H is taken, and the slivers' ends and widths."""
         nodes = np.column_stack([self.bounds[:-1], self._before, self.bounds[1:]])
         after = np.searchsorted(edges, self._after)
         return np.searchsorted(edges, nodes), after, self._after - self._before

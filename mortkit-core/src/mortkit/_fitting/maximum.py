@@ -90,7 +90,7 @@ def climb(surface: Surface, start: Mapping[str, float]) -> Maximum:
 
 
 def _first_place(surface: Surface, start: Mapping[str, float]) -> Place:
-    """A start may be valid for whole cells and not within them. Then move it toward rough values."""
+    """A start may be valid for whole cells and not within them. Then move it to rough values."""
     given, rough = surface.space.points(start, 1)[0], surface.space.points({}, 1)[0]
     for share in (0, *4.0 ** np.arange(-8, 1)):
         place = surface.at(given + share * (rough - given))

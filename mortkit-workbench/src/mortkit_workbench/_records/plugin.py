@@ -1,6 +1,7 @@
 """The way to mortkit-records, which the workbench uses but does not require."""
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 from mortkit import MortkitError
@@ -21,3 +22,12 @@ def records_plugin(subject: str) -> Any:
 def is_records(population: object) -> bool:
     plugin = sys.modules.get("mortkit_records")
     return plugin is not None and isinstance(population, plugin.Records)
+
+
+def only_records(populations: Sequence[Any], command: str) -> list[Any]:
+    if not all(map(is_records, populations)):
+        raise MortkitError(
+            f"mortkit {command} needs a row for each life, and this is a table by age. If it does "
+            "hold records, name a column, as with --column exit=HEADER."
+        )
+    return list(populations)

@@ -1,0 +1,121 @@
+"""mortkit effects"""
+
+import argparse
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import mortkit
+from mortkit import MortkitError, text_table
+from mortkit_workbench._cli import values
+from mortkit_workbench._cli.data import add_data, load_data, once_each
+from mortkit_workbench._cli.output import (
+    add_output,
+    as_rows,
+    check_outputs,
+    emit,
+    paragraph,
+    with_group,
+)
+from mortkit_workbench._cli.results import Result, tell_results
+from mortkit_workbench._figures import save_figure
+from mortkit_workbench._groups import group_text
+from mortkit_workbench._records.figures import effects_figure
+from mortkit_workbench._records.headers import covariate_name
+from mortkit_workbench._records.plugin import is_records, records_plugin
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("law", metavar="LAW", help="see mortkit laws")
+    add_data(parser, required=True, also="; records, or counts for several populations")
+    add = parser.add_argument_group("effects").add_argument
+    keys: dict[str, Any] = {"action": "extend", "default": [], "type": _keys, "metavar": "KEYS"}
+    pairs: dict[str, Any] = {"action": "append", "default": [], "type": values.pair}
+    add("--hazard", help="covariates that multiply the hazard, as sex,year", **keys)
+    add("--move", metavar="PARAMETER=KEYS", help="those that move a parameter, as b=sex", **pairs)
+    add("--categorical", help="numbers that have an effect for each value", **keys)
+    add("--reference", metavar="KEY=VALUE", help="the level that has no effect", **pairs)
+    add(
+        "--profile",
+        action="append",
+        default=[],
+        type=lambda text: {covariate_name(k): v for k, v in map(values.pair, text.split(","))},
+        metavar="KEY=VALUE,...",
+        help="give the life table of this profile, as sex=female,year=2020; may be repeated",
+    )
+    add("--ages", type=values.age_range, help="such as 30-90 or 60+; both ends are included")
+    add(
+        "--fixed",
+        action="extend",
+        default=[],
+        type=values.named_numbers,
+        metavar="NAME=VALUE",
+        help="hold a parameter",
+    )
+    add("--scale-errors", action="store_true", help="allow for overdispersion of counts")
+    add_output(parser, plot="the hazard of each profile")
+
+
+def run(args: argparse.Namespace) -> None:
+    law = mortkit.law(args.law)
+    check_outputs(args)
+    effects = records_plugin("mortkit effects fits covariates").effects
+    moved = defaultdict(list)
+    for parameter, keys in args.move:
+        moved[parameter] += _keys(keys)
+    if not (args.hazard or moved):
+        raise MortkitError("Name a covariate, as with --hazard sex or --move b=sex.")
+    populations: Sequence[Any] = load_data(args)
+    reference = [(covariate_name(key), value) for key, value in args.reference]
+    results, outcomes = [], []
+    for data in populations if is_records(populations[0]) else [populations]:
+        outcomes.append(Result(dict(getattr(data, "group", {})), law.label))
+        with outcomes[-1].attempt():
+            found = effects(
+                law,
+                data,
+                args.hazard,
+                parameters=moved,
+                reference=once_each(reference, "--reference"),
+                categorical=args.categorical,
+                ages=args.ages,
+                scale_errors=args.scale_errors,
+                fixed=once_each(args.fixed, "--fixed"),
+            )
+            results.append((found, [_table(found, profile) for profile in args.profile]))
+    tell_results(outcomes)
+    if args.plot:
+        save_figure(effects_figure([found for found, _ in results], args.profile), args.plot)
+    emit(
+        args,
+        text=lambda: "\n\n".join(_text(*result) for result in results),
+        records=lambda: ({**found.record(), "profiles": tables} for found, tables in results),
+        rows=lambda: (row for result in results for row in _rows(*result)),
+    )
+
+
+def _keys(text: str) -> list[str]:
+    return list(map(covariate_name, values.names(text)))
+
+
+def _table(found: Any, profile: dict[str, str]) -> dict[str, Any]:
+    curve = found.curve(profile)
+    table = curve.life_table(ages=(found.fitted_ages[0], None))
+    whole = found.reference | profile
+    return {"profile": whole, "parameters": curve.parameters, "rows": as_rows(table.to_dict())}
+
+
+def _text(found: Any, tables: list[dict[str, Any]]) -> str:
+    lines = repr(found).splitlines()
+    parts = ["\n".join(paragraph(line) if line.startswith("note") else line for line in lines)]
+    parts += [f"{group_text(table['profile'])}\n{text_table(table['rows'])}" for table in tables]
+    return "\n\n".join(parts)
+
+
+def _rows(found: Any, tables: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The profiles' life tables if any were asked for, and else the effects."""
+    if tables:
+        return [
+            with_group({**found.group, **t["profile"]}, row) for t in tables for row in t["rows"]
+        ]
+    return [with_group(found.group, row) for row in as_rows(found.to_dict())]
