@@ -129,7 +129,7 @@ class Effects:
     def __repr__(self) -> str:
         group = f" ({_named(self.group)})" if self.group else ""
         first, end = self.fitted_ages
-        parameters = {
+        parameters: dict[str, list[Any]] = {
             "parameter": list(self.parameters),
             "estimate": list(self.parameters.values()),
             "standard_error": [self.standard_errors[name] for name in self.parameters],

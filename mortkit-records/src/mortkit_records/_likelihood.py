@@ -84,7 +84,7 @@ class LivesLikelihood(WithCovariates):
         if factor is not None:
             weights = np.ones(factor.size) if weights is None else weights
             on_integral = self._time_on_nodes(weights * factor)
-            value += weights[self._dated] @ np.log(factor[self._dated])
+            value += float(weights[self._dated] @ np.log(factor[self._dated]))
             by_row = weights * (self._dated - factor * self._integrated(at_nodes))
         value -= (on_integral * at_nodes).sum()
 

@@ -70,7 +70,9 @@ class ExactBatch:
         law = on_time_scale(law, batch.sample.time_scale)
         sample = attrs.evolve(batch.sample, smoothing=found.smoothing)
         problem = Multistart(sample, batch.objective).problem(law, batch.settings)
-        penalty = problem.penalty and functools.partial(_penalty, problem, sample.take(rows))
+        penalty = (
+            functools.partial(_penalty, problem, sample.take(rows)) if problem.penalty else None
+        )
         # What the table's ages do not reach stays as it is.
         settings = attrs.evolve(batch.settings, fixed=problem.space.held)
         start = dict(zip(law.parameters, found.values[row].tolist(), strict=True))

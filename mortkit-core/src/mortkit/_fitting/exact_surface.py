@@ -18,7 +18,7 @@ from mortkit._model.microdata import ExactLikelihood
 from mortkit._model.parameter import Parameter
 
 # A difference is taken over this many standard errors, or this share of a parameter if less.
-_PROBE, _LONGEST_PROBE = 1e-2, 1e-3
+_PROBE, _LONGEST_PROBE, _SCORE_PROBE = 1e-2, 1e-3, 1e-4
 # A direction with less than this share of its parameter's effect has no curvature to measure.
 _RIDGE, _MIMICKED = 1e-13, 1e-9
 
@@ -92,7 +92,7 @@ class Surface:
         columns = self._counted(place)[order].T
         lengths = np.linalg.norm(columns, axis=0)
         lengths[~((lengths > 1e-100) & (lengths < 1e150))] = 1.0
-        unit = np.linalg.qr(np.vstack([columns / lengths, _RIDGE * np.eye(size)]), mode="r")
+        unit: Any = np.linalg.qr(np.vstack([columns / lengths, _RIDGE * np.eye(size)]), mode="r")
         root, directions = np.empty((2, size, size))
         root[order] = (unit * lengths).T
         directions[:, order] = (np.linalg.inv(unit) / lengths[:, None]).T
@@ -108,16 +108,17 @@ class Surface:
     def sandwich(self, place: Place, directions: Array) -> Array | None:
         """The variance of the score along these directions, each a standard error long."""
         own, scores = place.point[self._own], []
-        for direction in _PROBE * 1e-2 * directions:
+        for direction in _SCORE_PROBE * directions:
             move = np.tensordot(direction, place.slopes, 1)
             ahead = self.likelihood.terms(place.increments + move, own + direction[self._own])
             if ahead is None:
                 return None
             ahead -= self.likelihood.terms(place.increments - move, own - direction[self._own])
-            scores.append(ahead / (2e-2 * _PROBE))
+            scores.append(ahead / (2 * _SCORE_PROBE))
         # A penalty is a prior, whose variance stays as it is.
         prior = directions @ place.penalty
-        return np.array([[one @ other for other in scores] for one in scores]) + prior @ prior.T
+        products = [[one @ other for other in scores] for one in scores]
+        return np.asarray(prior @ prior.T + products)
 
     def _counted(self, place: Place) -> Array:
         likelihood, increments = self.likelihood, place.increments

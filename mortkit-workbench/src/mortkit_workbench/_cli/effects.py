@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     law = mortkit.law(args.law)
     check_outputs(args)
     effects = records_plugin("mortkit effects fits covariates").effects
-    moved = defaultdict(list)
+    moved: dict[str, list[str]] = defaultdict(list)
     for parameter, keys in args.move:
         moved[parameter] += _keys(keys)
     if not (args.hazard or moved):
