@@ -37,6 +37,7 @@ if _typing.TYPE_CHECKING:
         joint_survival,
     )
     from mortkit._tables.life_tables import LifeTables, life_table, life_tables
+    from mortkit._tables.standard import Standard
     from mortkit._uncertainty.bootstrap import Bootstrap
     from mortkit._uncertainty.intervals import Band, Intervals
 
@@ -69,6 +70,7 @@ __all__ = [
     "Parameter",
     "Penalty",
     "Published",
+    "Standard",
     "Value",
     "annuity",
     "compare",
@@ -129,6 +131,7 @@ _HOMES = {
     "_results.fitting": "fit fit_many",
     "_tables.contingencies": "annuity death_benefit joint_life_expectancy joint_survival",
     "_tables.life_tables": "LifeTables life_table life_tables",
+    "_tables.standard": "Standard",
     "_uncertainty.bootstrap": "Bootstrap",
     "_uncertainty.intervals": "Band Intervals",
 }

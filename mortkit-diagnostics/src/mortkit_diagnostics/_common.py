@@ -10,6 +10,7 @@ from mortkit import Array, Evidence, Finding
 LEVEL = 0.05
 # With fewer expected deaths a deviation is far from normal, and is more often negative than not.
 LEAST_EXPECTED = 5.0
+NOT_PEOPLE = "it is a test for people, with ages in years"
 
 
 def not_applicable(reason: str) -> Finding:

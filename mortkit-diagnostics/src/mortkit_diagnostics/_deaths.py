@@ -80,7 +80,8 @@ def chi_square(evidence: Evidence) -> Finding:
     statistic = float(z @ z)
     p_value = chi_square_tail(statistic, freedom)
     return Finding(
-        f"χ² is {statistic:,.1f} on {freedom} degrees of freedom{pooling_note(evidence, z.size)}: "
+        f"χ² is {statistic:,.1f} on {round(freedom, 1):g} degrees of freedom"
+        f"{pooling_note(evidence, z.size)}: "
         f"the deviations are {'larger' if p_value < LEVEL else 'no larger'} than chance explains.",
         statistic=statistic,
         p_value=p_value,
@@ -126,9 +127,11 @@ def dispersion(evidence: Evidence) -> Finding:
     freedom = evidence.age.size - evidence.constants
     if freedom < 1:
         return not_applicable("the law has a constant for every cell")
-    ratio = float(evidence.z @ evidence.z) / freedom
+    # One death where 0.01 are expected would add 100, so such a cell counts in proportion.
+    share = np.minimum(evidence.variance, 1)
+    ratio = float(share @ evidence.z**2 / share.mean()) / freedom
     # A squared Poisson deviation has variance 2 + 1/E, which matters where few deaths are expected.
-    noise = math.sqrt((2 + 1 / evidence.expected).mean() / freedom)
+    noise = math.sqrt((share**2 * (2 + 1 / evidence.expected)).mean() / freedom) / share.mean()
     verdict = "no more than chance gives"
     if ratio > 1 + 2 * noise:
         verdict = (

@@ -5,7 +5,14 @@ import math
 import numpy as np
 
 from mortkit import Array, Diagnostic, Evidence, Finding
-from mortkit_diagnostics._common import LEVEL, ages_text, middle_ages, normal_tail, not_applicable
+from mortkit_diagnostics._common import (
+    LEVEL,
+    NOT_PEOPLE,
+    ages_text,
+    middle_ages,
+    normal_tail,
+    not_applicable,
+)
 
 _OLD = 80
 # A log rate is biased and skew where it rests on fewer than about ten deaths.
@@ -51,6 +58,8 @@ def _third_differences(ages: Array, values: Array) -> Array:
 
 def old_age_slowdown(evidence: Evidence) -> Finding:
     """A parabola through the log rates from 80 on, in the data and in the curve alike."""
+    if not evidence.is_human:
+        return not_applicable(NOT_PEOPLE)
     ages, observed = middle_ages(evidence), np.log(evidence.observed_m)
     cells = (evidence.age >= _OLD) & np.isfinite(ages + observed)
     cells &= evidence.scatter < _MOST_SCATTER

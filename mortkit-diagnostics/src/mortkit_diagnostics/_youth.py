@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mortkit import Array, Diagnostic, Evidence, Finding
-from mortkit_diagnostics._common import ages_text, middle_ages, not_applicable
+from mortkit_diagnostics._common import NOT_PEOPLE, ages_text, middle_ages, not_applicable
 
 # Rates are averaged over five years of age, to tame their noise.
 _SPAN = 5.0
@@ -18,6 +18,8 @@ _LEAST_HEIGHT, _CLEAR = math.log(1.1), 3.5
 
 
 def childhood_minimum(evidence: Evidence) -> Finding:
+    if not evidence.is_human:
+        return not_applicable(NOT_PEOPLE)
     ages = middle_ages(evidence)
     cells = np.flatnonzero((evidence.age < _CHILDHOOD_ENDS) & np.isfinite(ages))
     if cells.size < 3 or evidence.age[0] > 5 or ages[cells[-1]] < 15:
@@ -50,6 +52,8 @@ def _lowest(rates: Array) -> int | None:
 def young_adult_hump(evidence: Evidence) -> Finding:
     """Between two inflections the log rate is concave, so it stands above a straight line from a
     younger age to an older one. The hump's excess is the greatest such height."""
+    if not evidence.is_human:
+        return not_applicable(NOT_PEOPLE)
     ages = middle_ages(evidence)
     inside = np.flatnonzero((ages >= _LINE_AGES[0]) & (ages <= _LINE_AGES[1]))
     cells = inside[np.unique(np.floor(ages[inside]), return_index=True)[1]]

@@ -12,20 +12,23 @@ import numpy as np
 from mortkit._comparison.comparison import Comparison
 from mortkit._comparison.comparisons import Comparisons
 from mortkit._comparison.cross_validation import cross_validated_error, held_out, without_cells
-from mortkit._comparison.ranking import CRITERIA, figures, tied, yardstick
+from mortkit._comparison.graduation.candidates import installed_laws
+from mortkit._comparison.ranking import CRITERIA, figures, tied, with_errors, yardstick
 from mortkit._fitting.assembly import failed
 from mortkit._fitting.dispatch import Progress, fit_all
 from mortkit._fitting.fitted_cells import sample_of
 from mortkit._fitting.parameter_space import check_constraints
 from mortkit._fitting.populations import Population, by_age, many_populations
-from mortkit._fitting.preparation import choose_fitter
+from mortkit._fitting.preparation import choose_fitter, paired
 from mortkit._fitting.settings import Settings, settings_from
 from mortkit._model.age_intervals import last_age
+from mortkit._model.age_limits import CHECKED_UNTIL, IMPLAUSIBLE_AGE
 from mortkit._model.arrays import Array
 from mortkit._model.display import age_range
 from mortkit._model.errors import MortkitError, error_from
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.observations import Observations
 from mortkit._plugins import registry
 from mortkit._results.fit import Fit
 
@@ -90,25 +93,26 @@ def compare_many(
     """
     settings, chosen = settings_from(keywords), as_laws(laws)
     folds = _as_folds(cross_validate, rank_by)
-    entries = [_Entry.of(item, chosen, settings, folds) for item in many_populations(data)]
+    entries = [_Entry.of(item, chosen, fitter, settings, folds) for item in many_populations(data)]
     alike = defaultdict(list)
     for entry in entries:
-        alike[entry.laws].append(entry)
+        alike[entry.laws, entry.fitter and entry.fitter.name].append(entry)
     total, before = sum(len(entry.laws) * len(entry.versions) for entry in entries), 0
 
     def report(done: int, _: int) -> None:
         if progress:
             progress(before + done, total)
 
-    for shared, members in alike.items():
+    for (shared, _), members in alike.items():
+        own = members[0].fitter or fitter
         datasets = [version for entry in members for version in entry.versions]
         refusals = {law: why for law in shared if (why := _refusal(law, settings))}
         able = [law for law in shared if law not in refusals]
-        results = fit_all(Fit, able, datasets, fitter, settings, executor, progress and report)
+        results = fit_all(Fit, able, datasets, own, settings, executor, progress and report)
         for law, why in refusals.items():
             results.append(
                 [
-                    failed(Fit, law, d, choose_fitter(fitter, d), settings, why)
+                    failed(Fit, law, d, choose_fitter(own, d, settings), settings, why)
                     for d in map(by_age, datasets)
                 ]
             )
@@ -134,33 +138,43 @@ class _Entry:
     versions: list[Population]
     folds: list[Array] = attrs.field(factory=list)
     error: str | None = None
+    # That of the whole, where a fold would get another by losing the only zero rate.
+    fitter: Fitter | None = None
     # For each law, a fit to each version.
     fits: list[list[Fit]] = attrs.field(factory=list)
 
     @classmethod
     def of(
-        cls, population: Population, laws: tuple[Law, ...] | None, settings: Settings, folds: int
+        cls,
+        population: Population,
+        laws: tuple[Law, ...] | None,
+        fitter: str | Fitter | None,
+        settings: Settings,
+        folds: int,
     ) -> "_Entry":
-        data = by_age(population)
+        data, chosen = paired(by_age(population), fitter, settings)
         try:
             sample = sample_of(data, settings)
             used = np.flatnonzero(sample.weight[0])
             first, last = used[[0, -1]] if used.size else (0, -1)
-            laws = laws or _laws_for(sample.age[first], sample.age[last], sample.width[last])
+            ages = sample.age[first], sample.age[last], sample.width[last]
+            laws = laws or (_laws_for(*ages) if _in_human_years(data, ages[1]) else _ageing_laws())
         except MortkitError as error:
             return cls(laws or (), [data], error=str(error))
         cells = held_out(sample, folds)
-        return cls(
-            laws, [population, *(without_cells(data, settings, fold) for fold in cells)], cells
-        )
+        versions = [population, *(without_cells(data, settings, fold) for fold in cells)]
+        return cls(laws, versions, cells, fitter=None if data.has_counts else chosen)
 
     def ranked(self, rank_by: str, folds: int, options: dict[str, Any]) -> Comparison:
-        fits = [versions[0] for versions in self.fits]
+        fits, errors = with_errors([versions[0] for versions in self.fits])
         measured = yardstick(fits)
         dispersion = max(measured.dispersion, 1.0) if measured else 1.0
-        columns = figures(fits, dispersion)
+        columns = figures(fits, errors, dispersion)
         columns["cross_validated_error"] = np.array(
-            [cross_validated_error(fit, refits, self.folds) for fit, *refits in self.fits]
+            [
+                cross_validated_error(fit, versions[1:], self.folds)
+                for fit, versions in zip(fits, self.fits, strict=True)
+            ]
         )
         # NaN sorts last, and the sort is stable.
         failures = np.array([fit.error is not None for fit in fits])
@@ -184,15 +198,22 @@ def _simplest(fits: Sequence[Fit]) -> Fit:
     return min(fits, key=lambda fit: fit.law.constants)
 
 
+def _in_human_years(data: Observations, oldest: float) -> bool:
+    """The ages that a law is meant for are human years, and say nothing of other lives."""
+    return data.age_unit == "years" and oldest <= IMPLAUSIBLE_AGE
+
+
+def _ageing_laws() -> tuple[Law, ...]:
+    found = (law for law in installed_laws() if law.ages[1] >= CHECKED_UNTIL and not law.penalty)
+    return tuple(found) or _laws_for(0, CHECKED_UNTIL, 1)
+
+
 def _laws_for(first: float, last: float, last_width: float) -> tuple[Law, ...]:
     ages = (first, last if math.isinf(last_width) else last_age(last, last_width))
     # A penalised law is a smoother, and no formula to rank among the others.
     if found := [law for law in registry.laws(ages=ages) if law.penalty is None]:
         return tuple(found)
-    if not registry.laws():
-        raise MortkitError(
-            "No laws are installed. They come from plugins, such as mortkit-laws-classic."
-        )
+    installed_laws()  # raises if there are none
     raise MortkitError(
         f"No installed law is meant for all of ages {age_range(*ages)}. Choose fewer ages, "
         "name the laws to compare, or install a plugin with such laws (mortkit-laws-wholelife)."

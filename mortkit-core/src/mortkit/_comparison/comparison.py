@@ -4,42 +4,46 @@ from __future__ import annotations
 
 import functools
 import math
-from collections import defaultdict
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, overload
 
 import attrs
+import numpy as np
 
-from mortkit._comparison.ranking import CRITERIA, EXACT, error_by_chance, yardstick
+from mortkit._comparison import wording
 from mortkit._diagnosis.diagnose import Diagnosis, diagnose
 from mortkit._diagnosis.evidence import evidence_of_fit
-from mortkit._diagnosis.misfit import NO_MISFIT, misfit
-from mortkit._model.display import (
-    age_range,
-    as_rows,
-    counted,
-    group_text,
-    html_table,
-    paragraphs,
-    text_table,
-)
-from mortkit._model.errors import MortkitError, did_you_mean
+from mortkit._diagnosis.usability import objection
+from mortkit._fitting.fitted_cells import rates_of, sample_of
+from mortkit._model.display import as_columns, html_table, paragraphs, text_table
+from mortkit._model.errors import MortkitError, MortkitWarning, did_you_mean
 from mortkit._model.observations import Observations
 from mortkit._results.fit import Fit
 
 _LEVEL = 0.05
-# Laws within this much of the best criterion have about as much support.
-_CLOSE = 2.0
-# Fewer cells than this for each constant leave the criteria's penalties too light.
-_FEW_CELLS = 3
+# Fitted rates that agree to this share are one curve, reached by different searches.
+_SAME_RATE = 5e-4
 
 
 @attrs.frozen(repr=False, unsafe_hash=False)
 class Comparison(Sequence[Fit]):
     """The fits, best first and failures last; `comparison["name"]` finds one by its law.
 
-    `to_dict()` has the figures of each. `dispersion` is what the log-likelihoods were divided by
-    for the weights, QAIC and QBIC: 1 if they were not. `error` says why no law could be fitted.
+    The best is the closest within the data, and may end badly: for a table, use `graduate`.
+
+    Attributes
+    ----------
+    data : Observations
+    dispersion : float
+        What the log-likelihoods were divided by for the weights, QAIC and QBIC; 1 if they were not.
+    rank_by : str
+    folds : int
+        How many cross-validation had; 0 if it was not asked for.
+    options : mapping
+        The keywords of `fit` that were given, such as ages.
+    error : str or None
+        Why no law could be fitted.
     """
 
     _fits: tuple[Fit, ...]
@@ -47,9 +51,7 @@ class Comparison(Sequence[Fit]):
     data: Observations
     dispersion: float
     rank_by: str
-    # How many folds cross-validation had; 0 if it was not asked for.
     folds: int
-    # The keywords of `fit` that were given, such as ages.
     options: Mapping[str, Any]
     error: str | None
 
@@ -57,83 +59,53 @@ class Comparison(Sequence[Fit]):
     def group(self) -> Mapping[str, Any]:
         return self.data.group
 
-    @functools.cached_property
+    @property
     def diagnoses(self) -> tuple[Diagnosis, ...]:
         """The tests of each fit, in order. They are run when first asked for."""
-        return tuple(diagnose(fit) for fit in self)
+        return tuple(map(self._diagnosis, range(len(self))))
+
+    @property
+    def objections(self) -> tuple[str, ...]:
+        """For each fit, why it cannot be used to the end of life; empty if it can."""
+        return tuple(map(self._objection, range(len(self))))
+
+    @property
+    def usable(self) -> Fit | None:
+        """The best fit that can be used to the end of life, if there is one."""
+        return next((fit for row, fit in enumerate(self) if not self._objection(row)), None)
+
+    @property
+    def expectancy_age(self) -> float:
+        """The age for `life_expectancies`: the first that was fitted."""
+        return math.nan if self.error else self[0].ages[0]
+
+    @property
+    def life_expectancies(self) -> tuple[float, ...]:
+        """Of each fit, at `expectancy_age`; NaN if it has none."""
+        return tuple(_life_expectancy(fit, self.expectancy_age) for fit in self)
+
+    @property
+    def distinct(self) -> list[list[Fit]]:
+        """The fits that succeeded, best first, with those that are one curve together."""
+        return [[self[row] for row in rows] for rows in self._curves]
 
     @property
     def summary(self) -> str:
         """The answer, in a few sentences."""
-        if self.error:
-            return f"No law could be fitted{self._group_text()}: {self.error}"
-        best, fitted = self[0], sum(not fit.error for fit in self)
-        criterion, title = CRITERIA[self.rank_by]
-        where = misfit(evidence_of_fit(best))
-        among = f"the best of {fitted} laws by {title}" if fitted > 1 else "the only law fitted"
-        if fitted > 1 and math.isnan(self._figures[criterion][0]):
-            among = f"the closest of {fitted} laws (the cells are too few to rank them by {title})"
-        sentences = [
-            f"{best.law.label} is {among} at ages {age_range(*best.ages)}{self._group_text()}, "
-            f"with {counted(best.constants, 'constant')} and an error of "
-            f"{_percent(self._figures['relative_error'][0])}.",
-            "It is not clearly wrong at any ages." if where == NO_MISFIT else f"It is {where}.",
-        ]
-        if not best.converged:
-            sentences.append("Its fit did not converge.")
-        if criterion.startswith("delta"):
-            sentences += self._rivals(criterion)
-        return " ".join(sentences)
+        return wording.summary(self)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the figures mean, and which of them were scaled."""
-        if self.error:
-            return ()
-        best, measured = self[0], yardstick(self)
-        notes = [
-            f"Every law was fitted by {best.fitter} to the same {counted(best.cells, 'cell')}. "
-            "The error is the root mean square relative error of the rates"
-        ]
-        if math.isnan(chance := error_by_chance(best)):
-            notes[0] += "."
-        else:
-            notes[0] += f", weighted by deaths; chance alone gives about {_percent(chance)}."
-        if measured is None:
-            notes.append(
-                "The weights are Akaike's. No figure is scaled for overdispersion"
-                + (", as the likelihood has its own term for it." if best.nuisance else ".")
-            )
-        elif self.dispersion > 1:
-            notes.append(
-                f"The dispersion about {measured.law.label} is {self.dispersion:,.2f}, where chance"
-                " alone gives about 1. The weights allow for it: they come from QAIC, in which "
-                "log-likelihoods are divided by it. ΔAIC, ΔBIC and the tests are not scaled."
-            )
-        else:
-            notes.append(
-                f"The dispersion about {measured.law.label} is {measured.dispersion:.2f}, so no "
-                "figure is scaled for it. The weights are Akaike's."
-            )
-        if best.cells < _FEW_CELLS * best.constants and self.rank_by != "cross-validation":
-            notes.append(
-                "With so few cells for each constant, the ranking flatters large laws. "
-                "Cross-validation is a better guide."
-            )
-        if sum(error < EXACT for error in self._figures["relative_error"]) > 1:
-            notes.append("Several laws fit exactly, and differ only by their number of constants.")
-        if self.folds:
-            notes.append(
-                f"CV is the error at ages that were left out of the fit, in {self.folds} folds. "
-                "The youngest and the oldest are never left out, and do not count in it."
-            )
-        return tuple(notes)
+        return wording.notes(self)
 
     def to_dict(self, *, tests: bool = True) -> dict[str, list[Any]]:
         """A row for each law. `unbeaten` says that no law with fewer constants has as little error.
 
         `tests` counts those with a p-value, `passed` those of 5% or more, and `misfit` says where
-        the law fails. With tests=False these three are left out, and no diagnostic is run.
+        the law fails. `usable` says whether it holds to the end of life, and `objection` why not.
+        `life_expectancy` is at `expectancy_age`. `same_as` names a better-placed law that gives
+        the same curve. With tests=False these are left out, and no diagnostic is run.
         """
         fields = ("constants", "deviance", "log_likelihood", "aic", "bic", "converged")
         columns = {
@@ -142,11 +114,19 @@ class Comparison(Sequence[Fit]):
             **{name: list(column) for name, column in self._figures.items()},
         }
         if tests:
-            p_values = [[found.p_value for found in each.values()] for each in self.diagnoses]
-            columns["tests"] = [sum(p >= 0 for p in row) for row in p_values]
-            columns["passed"] = [sum(p >= _LEVEL for p in row) for row in p_values]
-            columns["misfit"] = [each.misfit for each in self.diagnoses]
+            columns |= as_columns(map(self._tested, range(len(self))))
+            same = {row: self[first].law.label for first, *rows in self._curves for row in rows}
+            columns["same_as"] = [same.get(row) for row in range(len(self))]
         return {**columns, "error": [fit.error for fit in self]}
+
+    def text(self, *, all: bool = False) -> str:
+        """What is printed: the summary, and a table of the leaders or of `all` the laws."""
+        lines = paragraphs([self.summary])
+        if not self.error:
+            curves = wording.shown_curves(self, all)
+            lines += ["", text_table(wording.table(self, curves)), ""]
+            lines += paragraphs(wording.footnotes(self, curves), indent="  ")
+        return "\n".join(lines)
 
     @overload
     def __getitem__(self, which: int | str) -> Fit: ...
@@ -164,75 +144,73 @@ class Comparison(Sequence[Fit]):
         return len(self._fits)
 
     def __repr__(self) -> str:
-        lines = paragraphs([self.summary])
-        if not self.error:
-            lines += ["", text_table(self._shown()), ""]
-            lines += paragraphs(self._footnotes(), indent="  ")
-        return "\n".join(lines)
+        return self.text()
 
     def _repr_html_(self) -> str:
         if self.error:
             return html_table(self.summary, {})
-        return html_table(self.summary, self._shown(), self._footnotes())
+        shown = wording.table(self, self._curves)
+        return html_table(self.summary, shown, wording.footnotes(self, self._curves))
 
-    def _group_text(self) -> str:
-        return f" ({group_text(self.group)})" if self.group else ""
+    @functools.cached_property
+    def _diagnosed(self) -> dict[int, Diagnosis]:
+        return {}
 
-    def _rivals(self, criterion: str) -> list[str]:
-        quasi = criterion if "_q" in criterion else criterion.replace("_", "_q")
-        gaps, labels = self._figures[quasi], [fit.law.label for fit in self]
-        if gaps[0] > _CLOSE:
-            return [f"Allowing for overdispersion, {labels[gaps.index(0)]} is to be preferred."]
-        close = [label for label, gap in zip(labels[1:], gaps[1:], strict=True) if gap <= _CLOSE]
-        named = ", ".join(close[:3]) + (f" and {len(close) - 3} more" if len(close) > 3 else "")
-        return [f"About as good: {named}."] if close else []
+    def _diagnosis(self, row: int) -> Diagnosis:
+        if row not in self._diagnosed:
+            self._diagnosed[row] = diagnose(self[row])
+        return self._diagnosed[row]
 
-    def _shown(self) -> dict[str, list[str]]:
-        rows = [row for row in as_rows(self.to_dict()) if not row["error"]]
-        shown = {
-            "law": [r["law"] + " *" * r["unbeaten"] + " !" * (not r["converged"]) for r in rows],
-            "const": [str(row["constants"]) for row in rows],
-            "error": [_percent(row["relative_error"]) for row in rows],
-            "CV": [_percent(row["cross_validated_error"]) for row in rows],
-            "ΔAIC": [_gap(row["delta_aic"]) for row in rows],
-            "ΔBIC": [_gap(row["delta_bic"]) for row in rows],
-            "weight": [f"{row['aic_weight']:.2f}".replace("nan", "-") for row in rows],
-            "tests": [f"{row['passed']}/{row['tests']}" if row["tests"] else "-" for row in rows],
-            "where it fails": [row["misfit"] for row in rows],
+    def _objection(self, row: int) -> str:
+        return objection(self[row], self._diagnosed.get(row))
+
+    def _tested(self, row: int) -> dict[str, Any]:
+        diagnosis = self._diagnosis(row)
+        p_values, why_not = [found.p_value for found in diagnosis.values()], self._objection(row)
+        return {
+            "tests": sum(p >= 0 for p in p_values),
+            "passed": sum(p >= _LEVEL for p in p_values),
+            "misfit": diagnosis.misfit,
+            "life_expectancy": _life_expectancy(self[row], self.expectancy_age),
+            "usable": not why_not,
+            "objection": why_not or None,
         }
-        return {name: column for name, column in shown.items() if name != "CV" or self.folds}
 
-    def _crashes(self) -> list[str]:
-        findings = [found for each in self.diagnoses for found in each.values()]
-        return list(dict.fromkeys(found.summary for found in findings if "error" in found.details))
+    @functools.cached_property
+    def _curves(self) -> list[list[int]]:
+        """The rows of each distinct curve."""
+        if self.error:
+            return []
+        sample = sample_of(self[0].data, self[0]._settings)
+        rates = np.array([rates_of(fit.curve, sample) for fit in self if not fit.error])
+        rates = rates[:, sample.weight[0] > 0]
+        same = (np.abs(rates[:, None] / rates - 1) < _SAME_RATE).all(axis=2)
+        curves: list[list[int]] = []
+        for row in range(len(rates)):
+            # Laws that agree within the data may still part beyond them.
+            alike = (
+                rows for rows in curves if same[rows[0], row] and self._end_alike(rows[0], row)
+            )
+            if (own := next(alike, None)) is None:
+                curves.append([row])
+            else:
+                own.append(row)
+        return curves
 
-    def _footnotes(self) -> list[str]:
-        key = "* no smaller law beats it.  tests: passed at the 5% level."
-        if any(not (fit.converged or fit.error) for fit in self):
-            key += "  ! did not converge."
-        failures = defaultdict(list)
-        for fit in self:
-            if fit.error:
-                # Many laws may fail for one reason, which each states under its own name.
-                own = fit.error.startswith(f"{fit.law.label} ")
-                why = "the law" + fit.error.removeprefix(fit.law.label) if own else fit.error
-                failures[why].append(fit.law.label)
-        return [
-            key,
-            *self.notes,
-            *(f"Note on {self[0].law.label}: {warning}" for warning in self[0].warnings),
-            *self._crashes(),
-            *(f"Not fitted, {', '.join(laws)}: {why}" for why, laws in failures.items()),
-        ]
+    def _end_alike(self, *rows: int) -> bool:
+        try:
+            first, second = (evidence_of_fit(self[row]).tail for row in rows)
+        except MortkitError:
+            return False
+        if first.fault != second.fault or first.rate.size != second.rate.size:
+            return False
+        return bool(np.allclose(first.rate, second.rate, rtol=0.02, equal_nan=True))
 
 
-def _percent(share: float) -> str:
-    if math.isnan(share):
-        return "-"
-    return f"{share:.1%}" if share < 1 else f"{share:.0%}" if share < 100 else ">9999%"
-
-
-def _gap(value: float) -> str:
-    if math.isnan(value):
-        return "-"
-    return f"{value:.1f}" if value < 1e3 else f"{value:.0f}" if value < 1e6 else f"{value:.1e}"
+def _life_expectancy(fit: Fit, age: float) -> float:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MortkitWarning)  # `usable` says what they would
+        try:
+            return float(fit.curve.life_expectancy(age))
+        except Exception:  # a losing law, even one whose formula crashes, stops nothing
+            return math.nan

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit._comparison.relative_error import root_mean, squared_errors
+from mortkit._fitting.assembly import failed
 from mortkit._fitting.fitted_cells import as_fitted, rates_of
 from mortkit._model.arrays import Array
+from mortkit._model.display import age_list
 from mortkit._results.fit import Fit
 
 # For each value of rank_by, the column that it sorts and its name in a sentence.
@@ -34,9 +36,8 @@ def yardstick(fits: Sequence[Fit]) -> Fit | None:
     return measured[np.argmin(tied(_above_least(np.array([fit.aic for fit in measured]))))]
 
 
-def figures(fits: Sequence[Fit], dispersion: float) -> dict[str, Array]:
+def figures(fits: Sequence[Fit], errors: Array, dispersion: float) -> dict[str, Array]:
     constants = np.array([fit.constants for fit in fits])
-    errors = _relative_errors(fits)
     beats = (constants[:, None] < constants) & (errors[:, None] <= errors * (1 + _TIE) + EXACT)
     columns = {"relative_error": errors, "unbeaten": np.isfinite(errors) & ~beats.any(axis=0)}
     log_likelihood = np.array([fit.log_likelihood for fit in fits])
@@ -78,14 +79,21 @@ def tied(values: Array) -> Array:
     return result
 
 
-def _relative_errors(fits: Sequence[Fit]) -> Array:
-    errors = np.full(len(fits), np.nan)
+def with_errors(fits: Sequence[Fit]) -> tuple[list[Fit], Array]:
+    """The fits and their relative errors. One with no rate in some cell counts as failed."""
+    checked, errors = list(fits), np.full(len(fits), np.nan)
     fitted = [(row, fit) for row, fit in enumerate(fits) if not fit.error]
     if fitted:
         sample, objective = as_fitted(fitted[0][1])
         for row, fit in fitted:
-            errors[row] = root_mean(*squared_errors(sample, objective, rates_of(fit.curve, sample)))
-    return errors
+            rates = rates_of(fit.curve, sample)
+            if (lacking := np.isnan(rates) & (sample.weight[0] > 0)).any():
+                ages = age_list(sample.age[lacking])
+                why = f"{fit.law.label} gives no rate at age {ages}, where the data have one."
+                checked[row] = failed(Fit, fit.law, fit.data, fit._fitter, fit._settings, why)
+            else:
+                errors[row] = root_mean(*squared_errors(sample, objective, rates))
+    return checked, errors
 
 
 def _above_least(values: Array) -> Array:

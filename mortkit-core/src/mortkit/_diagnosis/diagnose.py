@@ -98,10 +98,11 @@ def diagnose(
                 "For other ages, use diagnose(fit.curve, fit.data, ages=...)."
             )
         name, data = subject.law.label, subject.data
-        if subject.error:
-            unfitted = Finding(f"There is no curve to test: {subject.error}")
+        try:
+            evidence = evidence_of_fit(subject)
+        except MortkitError as error:
+            unfitted = Finding(f"There is no curve to test: {subject.error or error}")
             return Diagnosis({test.name: unfitted for test in registry.diagnostics()}, name, None)
-        evidence = evidence_of_fit(subject)
     else:
         standard = _as_standard(subject)
         if data is None:

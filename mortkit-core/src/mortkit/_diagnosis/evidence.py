@@ -14,10 +14,11 @@ from mortkit._model.errors import MortkitError
 
 
 def evidence_of_fit(fit: Solution) -> Evidence:
+    curve = fit.curve
     # Cells without deaths count against the curve even where its fitter could not use them.
     sample = sample_of(fit.data, fit._settings)
     optional = ~fit._used[chosen_rows(fit.data, fit._settings)]
-    return evidence_of(fit.curve, sample, fit.effective_constants, optional)
+    return evidence_of(curve, sample, fit.effective_constants, optional)
 
 
 def evidence_of(curve: Curve, sample: Sample, constants: float, optional: Any = False) -> Evidence:

@@ -49,7 +49,10 @@ class Tail:
             edges = np.linspace(first, 2 * end, _STEPS + 1)
         grid = AgeGrid.through(edges)
         with np.errstate(all="ignore"):
-            steps = np.ravel(curve.law._scale.increments(grid, curve._values))
+            try:
+                steps = np.ravel(curve.law._scale.increments(grid, curve._values))
+            except Exception:  # a plugin's formula that holds only at the data's ages
+                steps = np.full(grid.widths.size, np.nan)
             steps = np.add.reduceat(steps, np.searchsorted(grid.edges, edges[:-1]))
             totals = running_total(steps)[:-1]
         old = (edges[:-1] >= OLD_AGE) if human else (totals > _OLD)

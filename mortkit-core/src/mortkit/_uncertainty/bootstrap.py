@@ -16,6 +16,8 @@ from mortkit._fitting.fitted_cells import as_fitted, rates_of, sample_of, with_v
 from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.errors import MortkitError, warn
+from mortkit._plugins import registry
+from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, variance_of_choice
 from mortkit._uncertainty.delta_method import dispersion_note
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
 
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 _MOST_REPLICATES = 1_000_000
 # Replicates that fail are seldom typical ones, so more than this share may bias the intervals.
 _MOST_FAILED = 0.02
+_NO_SPARE_CELL = "These rates leave no cell to measure their noise. Fit more ages."
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
@@ -71,7 +74,19 @@ class Bootstrap:
                 raise MortkitError(f"{lost} Use ages nearer to the fitted ones.")
             account["notes"] += (lost,)
             warn(lost)
-        return quantity.band(estimate, *_spread(values[usable], level), level=level, **account)
+        error, lower, upper = _spread(values[usable], level)
+        if self.fit._rivals:
+            from scipy.special import ndtri
+
+            added = variance_of_choice(self.fit, quantity, estimate)
+            reach, error = added * ndtri(tail_of(level)) ** 2, np.sqrt(error**2 + added)
+            lower, upper = (
+                _widened(estimate, end, side, reach) for end, side in ((lower, -1), (upper, 1))
+            )
+            if function in ("q", "survival"):
+                upper = np.minimum(upper, 1)
+            account["notes"] += (CHOICE_NOTE,)
+        return quantity.band(estimate, error, lower, upper, level=level, **account)
 
     def to_dict(self) -> dict[str, list[float]]:
         return {name: column.tolist() for name, column in self.parameters.items()}
@@ -92,6 +107,14 @@ class Bootstrap:
         return {"method": method, "notes": tuple(notes)}
 
 
+def _widened(estimate: Array, end: Array, side: int, square: Array) -> Array:
+    """An end moved out in quadrature: on the log scale, where the values are positive."""
+    with np.errstate(all="ignore"):
+        factor = np.exp(side * np.sqrt(np.log(end / estimate) ** 2 + square / estimate**2))
+        shift = side * np.sqrt((end - estimate) ** 2 + square)
+    return np.asarray(np.where((estimate > 0) & (end > 0), estimate * factor, estimate + shift))
+
+
 def _spread(values: Array, level: float) -> tuple[Array, Array, Array]:
     tail = tail_of(level)
     with np.errstate(invalid="ignore"):
@@ -110,6 +133,11 @@ def bootstrap(
         raise MortkitError(
             f"replicates is {replicates:,}, and at most {_MOST_REPLICATES:,} are held in memory. "
             "A few thousand fix 95% limits well."
+        )
+    if fit.exact:
+        warn(
+            "The bootstrap redraws the table by age, and not the records that were fitted. Where "
+            "those have weights or repeated lives it is too narrow: use band or intervals."
         )
     datasets = [
         with_values(fit.data, fit._settings, values)
@@ -133,13 +161,25 @@ def _simulated(fit: Solution, replicates: int, generator: np.random.Generator) -
     sample = sample_of(fit.data, fit._settings)
     rates = rates_of(fit.curve, sample)
     used = (sample.weight[0] > 0) & ~np.isnan(rates)
+    weighed, objective = as_fitted(fit)
+    if sample.exposure is None and isinstance(objective, Counts):
+        # Rates with zeros are counts in disguise, whose dispersion is the size of one death.
+        assert weighed.exposure is not None
+        rates = np.where(used, rates, 0.5)
+        unit = float(objective.dispersion(weighed, rates[None], fit.effective_constants)[0])
+        if math.isnan(unit):
+            raise MortkitError(_NO_SPARE_CELL)
+        lives = np.minimum(weighed.exposure[0] / max(unit, 1e-100), 1e12)
+        draw = _binomial if sample.probabilities else _poisson
+        counts = draw(np.tile(rates, (replicates, 1)), lives, np.zeros(1), generator)
+        return np.where(used, counts / lives, np.nan)
     if sample.exposure is None:
         used &= sample.observed[0] > 0
     rates, shape = rates[used], (replicates, int(used.sum()))
     values = np.full((replicates, used.size), np.nan)
     if sample.exposure is None:
         if shape[1] <= fit.effective_constants:
-            raise MortkitError("These rates leave no cell to measure their noise. Fit more ages.")
+            raise MortkitError(_NO_SPARE_CELL)
         weight, errors = sample.weight[0, used], np.log(sample.observed[0, used] / rates)
         noise = math.sqrt(weight @ errors**2 / (shape[1] - fit.effective_constants)) / np.sqrt(
             weight
@@ -166,9 +206,9 @@ def _dispersion(fit: Solution) -> float:
     spare = used.sum() - fit.effective_constants
     if sample.exposure is None or spare <= 0:
         return 1.0
-    variance = rates * (np.maximum(1 - rates, 1e-16) if sample.probabilities else 1.0)
-    squares = sample.exposure[0] * (sample.observed[0] - rates) ** 2 / variance
-    return max(float(squares[used].sum() / spare), 1.0)
+    counts = Counts(registry.lookup("fitter", "binomial" if sample.probabilities else "poisson"))
+    sample, rates = sample.without(~used[None], "no rate"), np.where(used, rates, 0.5)
+    return max(float(counts.dispersion(sample, rates[None], fit.effective_constants)[0]), 1.0)
 
 
 def _nuisance_variance(fit: Solution, rates: Array, exposure: Array) -> Array:

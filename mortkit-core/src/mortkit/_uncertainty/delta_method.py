@@ -14,6 +14,8 @@ from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
 from mortkit._uncertainty.linearisation import Linearisation
 
 _PROBABILITIES = ("q", "survival")
+# Limits that overdispersion makes too narrow by this factor are not left to a note.
+_FAR_TOO_NARROW = 1.4
 
 
 def intervals(fit: Solution, level: float) -> Intervals:
@@ -126,7 +128,14 @@ def dispersion_note(fit: Solution) -> Iterator[str]:
         yield f"Scaled for a dispersion of {fit.dispersion:.3g}."
     elif not math.isnan(fit.dispersion):
         mend = " To allow for it, fit with scale_errors=True (--scale-errors)."
-        yield f"Not scaled for the dispersion, {fit.dispersion:.3g}.{mend * (fit.dispersion > 1)}"
+        note = f"Not scaled for the dispersion, {fit.dispersion:.3g}.{mend * (fit.dispersion > 1)}"
+        noise = math.sqrt(2 / max(fit.cells - fit.effective_constants, 1))
+        if fit.dispersion > max(_FAR_TOO_NARROW**2, 1 + 4 * noise) and not fit.exact:
+            note += (
+                f" As they are, these limits are {math.sqrt(fit.dispersion):.3g} times too narrow."
+            )
+            warn(note)
+        yield note
 
 
 def _counted_on_bound(fit: Solution, linear: Linearisation) -> list[str]:

@@ -41,7 +41,7 @@ def graduation(
     fitter: str | Fitter | None,
     settings: Settings,
 ) -> Asking[Fit]:
-    data = by_age(population)
+    data, unchosen = by_age(population), fitter is None
     if fitter is None and not data.has_counts:
         # These weigh each rate by its life table's deaths, and so keep the life expectancy.
         fitter = "quasi-poisson" if data.measure == "mx" else "quasi-binomial"
@@ -54,10 +54,12 @@ def graduation(
         without = attrs.evolve(settings, include_open=False)
         other = yield from _Choice(data, laws, fitter, without).make()
         if not objection(other):
-            note = f"The open group {data.age[-1]:g}+ is left out: no credible curve gives its rate."
+            note = (
+                f"The open group {data.age[-1]:g}+ is left out: no credible curve gives its rate."
+            )
             fit = attrs.evolve(other, warnings=(note, *other.warnings))
-    if not isinstance(population, Observations) and not fit.law.penalty:
-        (exact,) = yield Request([fit.law], population, fitter, fit._settings)
+    if unchosen and not isinstance(population, Observations):
+        (exact,) = yield Request([fit.law], population, None, fit._settings)
         if not objection(exact):
             fit = attrs.evolve(exact, reason=fit.reason, rivals=fit._rivals)
     return fit

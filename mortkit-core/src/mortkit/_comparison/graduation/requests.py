@@ -21,7 +21,8 @@ _Result = TypeVar("_Result")
 class Request:
     laws: Sequence[Law]
     data: Population
-    fitter: Fitter
+    # None leaves Microdata to their own likelihood.
+    fitter: Fitter | None
     settings: Settings
 
 
@@ -49,7 +50,11 @@ def answer_all(
     while waiting:
         alike: dict[Hashable, dict[int, Request]] = defaultdict(dict)
         for position, request in waiting.items():
-            key = tuple(request.laws), request.fitter.name, repr(request.settings)
+            key = (
+                tuple(request.laws),
+                request.fitter and request.fitter.name,
+                repr(request.settings),
+            )
             alike[key][position] = request
         waiting.clear()
         for members in alike.values():
