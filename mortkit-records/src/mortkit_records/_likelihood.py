@@ -13,7 +13,7 @@ from mortkit_records._exposure import last_age
 from mortkit_records._spells import Spells
 from mortkit_records._steps import Steps
 
-_ROUNDING = 1e-12
+_ROUNDING, _STEEPEST_END = 1e-12, 4
 # An integrated hazard that nobody survives, and that leaves no infinity in a difference.
 _CERTAIN = 1e3
 
@@ -143,6 +143,8 @@ class LivesLikelihood(WithCovariates):
         in_steps = np.diff(integral[:, self._nodes[:, [0, -1]]])[..., 0]
         valid = np.isfinite(integral).all() and later.min(initial=0) > -_ROUNDING
         valid = valid and in_steps[self._watched].min(initial=0) > -_ROUNDING
+        # A hazard that soars at the last death can raise the likelihood without end.
+        valid = valid and (hazard[:, -1, -1] < _STEEPEST_END * hazard[:, -1, 0]).all()
         return integral if valid or not checked else None, hazard
 
     def _integrated(self, at_nodes: Array) -> Array:

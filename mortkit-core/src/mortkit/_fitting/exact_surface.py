@@ -20,7 +20,9 @@ from mortkit._model.parameter import Parameter
 # A difference is taken over this many standard errors, or this share of a parameter if less.
 _PROBE, _LONGEST_PROBE, _SCORE_PROBE = 1e-2, 1e-3, 1e-4
 # A direction with less than this share of its parameter's effect has no curvature to measure.
-_RIDGE, _MIMICKED = 1e-13, 1e-9
+_RIDGE, _MIMICKED = 1e-13, 1e-6
+# The observed information is at most this multiple of that of counted deaths.
+_MOST_OBSERVED = 10
 
 
 @attrs.frozen(eq=False)
@@ -76,9 +78,9 @@ class Surface:
         loss = loss if np.isfinite(loss + gradient.sum()) else np.inf
         return Place(point, value, loss, gradient, increments, slopes, terms[:-1])
 
-    def curvature(self, place: Place, observed: bool) -> Array:
-        """A root of the information, as `Problem.columns` gives one: the product with its own
-        transpose is the information, bordered by the gradient.
+    def curvature(self, place: Place, observed: bool) -> tuple[Array, Array]:
+        """Roots of the information, for a step and for the errors. As with `Problem.columns`, the
+        product of each with its own transpose is the information, bordered by the gradient.
 
         The information is first that of deaths counted in the steps. The `observed` one is then
         found by differences of the gradient, along directions in which the first is a unit matrix.
@@ -101,9 +103,14 @@ class Surface:
             probed = np.flatnonzero(~pressed[order] & (np.abs(unit.diagonal()) > _MIMICKED))
             hessian[np.ix_(probed, probed)] = self._hessian(place, directions[probed])
         sizes, mixes = np.linalg.eigh(hessian)
-        sizes = np.sqrt(np.maximum(np.abs(sizes), 1e-12))
-        scores = directions @ place.gradient @ mixes / sizes
-        return np.vstack([root @ mixes * sizes, scores])[None]
+        root, scores = root @ mixes, directions @ place.gradient @ mixes
+        # Along a bent ridge the curvature is the bend's, and would pass for information.
+        bent = (np.abs(sizes) > _MOST_OBSERVED) & (not self._own)
+        for_step, for_errors = (
+            np.vstack([root * length, scores / length])[None]
+            for length in np.sqrt(np.maximum(np.abs([sizes, np.where(bent, 1, sizes)]), 1e-12))
+        )
+        return for_step, for_errors
 
     def sandwich(self, place: Place, directions: Array) -> Array | None:
         """The variance of the score along these directions, each a standard error long."""

@@ -107,8 +107,7 @@ def _search(surface: Surface, place: Place, observed: bool) -> tuple[Place, Arra
     space, block = surface.space, surface.space.block
     damping, losses = 1e-9, [place.loss]
     while True:
-        root = surface.curvature(place, observed)
-        columns, basis = root.copy(), None
+        (columns, root), basis = surface.curvature(place, observed), None
         if block.size:
             basis = cast(Problem, surface).orthonormal(columns)[0]
             columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]

@@ -1,0 +1,65 @@
+"""How often the 95% limits of a fit to individual lives hold the truth, in seeded simulations.
+
+python benchmarks/records_coverage.py [REPLICATES]
+"""
+
+import sys
+import warnings
+
+import numpy as np
+from markdown_table import markdown_table
+
+import mortkit
+from mortkit_records import Records, effects
+
+TRUTH, AGE, LIVES = {"a": 2e-5, "b": 0.1}, 80, 3000
+
+
+def deaths(random, entry):
+    a, b = TRUTH.values()
+    return np.log(np.exp(b * entry) + b / a * random.exponential(size=entry.size)) / b
+
+
+def late_entry(random, **more):
+    entry = random.uniform(60, 90, LIVES)
+    death, end = deaths(random, entry), entry + random.uniform(1, 15, LIVES)
+    covariates = {"coin": random.integers(2, size=LIVES)}
+    return Records(entry, np.minimum(death, end), death < end, covariates=covariates, **more)
+
+
+def double_truncation(random):
+    opens = random.uniform(50, 95, 4 * LIVES)
+    death = deaths(random, np.full(opens.size, 50.0))
+    listed = (opens < death) & (death < opens + 15)
+    covariates = {"coin": random.integers(2, size=listed.sum())}
+    window = opens[listed], opens[listed] + 15
+    return Records(exit=death[listed], window=window, covariates=covariates)
+
+
+def by_amounts(random):
+    return late_entry(random, amount=random.lognormal(8, 0.8, LIVES))
+
+
+def covered(lives):
+    fit, truth = mortkit.fit("gompertz", lives), mortkit.law("gompertz")(**TRUTH)
+    limits, band = fit.intervals(), fit.band("q", AGE)
+    return {
+        **{name: limits[name][0] < value < limits[name][1] for name, value in TRUTH.items()},
+        f"q at {AGE}": band.lower < truth.q(AGE) < band.upper,
+        "a null effect passes its test": effects("gompertz", lives, "coin").test.p_value > 0.05,
+    }
+
+
+def main(replicates=1000):
+    warnings.simplefilter("ignore", mortkit.MortkitWarning)
+    rows = []
+    for seed, design in enumerate((late_entry, double_truncation, by_amounts)):
+        random = np.random.default_rng(seed)
+        trials = [covered(design(random)) for _ in range(replicates)]
+        shares = {name: f"{np.mean([one[name] for one in trials]):.1%}" for name in trials[0]}
+        rows.append({"design": design.__name__.replace("_", " "), **shares})
+    print(markdown_table(rows))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
