@@ -32,8 +32,8 @@ def test_several_countries_are_paired_each_with_its_own():
 def test_mismatches_are_named():
     with pytest.raises(MortkitError, match=r"location A.*location B.*do not match"):
         read(database("D", "A"), database("E", "B"))
-    with pytest.raises(MortkitError, match="same age groups"):
-        read(database("D"), database("E", ages=ABRIDGED))
+    with pytest.raises(MortkitError, match="groups that add up"):
+        read(database("D", ages=(0, 7, 22, 43)), database("E", ages=ABRIDGED))
     with pytest.warns(MortkitWarning, match="deaths without exposures are left out.*year 2019"):
         assert len(read(database("D"), database("E", years=[2020]))) == 2
 

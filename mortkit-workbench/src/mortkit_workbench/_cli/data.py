@@ -1,16 +1,50 @@
 """DATA, and the options that say how to read it."""
 
 import argparse
-from collections.abc import Mapping, Sequence
+import contextlib
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mortkit import MortkitError
+from mortkit import MortkitError, MortkitWarning
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._reading import Populations, read
+from mortkit_workbench._records.options import add_record_options, record_options
 
 DEFAULT_DATA = "swiss-1921-counts"
 _DATA_HELP = "files, - for standard input, or a bundled data set (see mortkit datasets)"
+_PAIRS = {"action": "append", "default": [], "type": values.pair}
+_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "where": (
+        "keep these populations, as sex=female or year=1950-2000; may be repeated",
+        _PAIRS | {"metavar": "KEY=VALUE"},
+    ),
+    "sheet": ("a workbook's sheet, by name or number", {"action": "append", "metavar": "SHEET"}),
+    "column": (
+        "what a column holds, as deaths=Décès or age=1; ages=3-14 for ages across; may be repeated",
+        _PAIRS | {"metavar": "NAME=HEADER"},
+    ),
+    "measure": (
+        "what the values are, as qx; or for each file, as deaths,exposure",
+        {"metavar": "MEASURE"},
+    ),
+    "scale": ("rates are per N, such as 1000", {"type": values.number, "metavar": "N"}),
+    "width": ("the length of each age interval", {"type": values.number, "metavar": "YEARS"}),
+    "first-age": (
+        "the age of the first row, where no column has the ages",
+        {"type": values.number, "metavar": "AGE"},
+    ),
+    "age-unit": ("years, months, weeks or days", {"metavar": "UNIT"}),
+    "counts": (
+        "lx or dx are lives that were counted, as in an experiment",
+        {"action": "store_true"},
+    ),
+    "decimal": ("the decimal mark: . or ,", {"metavar": "MARK"}),
+    "dash": ("what a cell that holds only a dash means", {"metavar": "zero|missing"}),
+    "encoding": ("such as cp1250", {"metavar": "NAME"}),
+}
 
 
 def add_data(parser: argparse.ArgumentParser, *, required: bool, also: str = "") -> None:
@@ -19,48 +53,76 @@ def add_data(parser: argparse.ArgumentParser, *, required: bool, also: str = "")
     parser.add_argument(
         "data", nargs="+" if required else "*", metavar="DATA", help=_DATA_HELP + also + default
     )
-    add = parser.add_argument_group("reading").add_argument
-    add(
-        "--where",
-        action="append",
-        default=[],
-        type=values.pair,
-        metavar="KEY=VALUE",
-        help="keep these populations, as sex=female or year=1950-2000; may be repeated",
-    )
-    add("--sheet", action="append", help="a workbook's sheet, by name or number")
-    add(
-        "--column",
-        action="append",
-        default=[],
-        type=values.pair,
-        metavar="NAME=HEADER",
-        help="what a column holds, as deaths=Décès or age=1; may be repeated",
-    )
-    add("--measure", help="what the values are, as qx; or for each file, as deaths,exposure")
-    add("--scale", type=values.number, metavar="N", help="rates are per N, such as 1000")
-    add("--width", type=values.number, metavar="YEARS", help="the length of each age interval")
-    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
-    add("--dash", metavar="zero|missing", help="what a cell that holds only a dash means")
-    add("--encoding", help="such as cp1250")
+    add_reading_options(parser)
+    add_record_options(parser)
 
 
-def load_data(args: argparse.Namespace, *, where: Mapping[str, Any] | None = None) -> Populations:
-    """Read DATA, and say what was understood. `where` stands in for the user's --where."""
-    populations = read(
-        *(args.data or [DEFAULT_DATA]),
-        where=conditions(args.where) if where is None else where,
-        sheet=args.sheet,
-        columns=once_each(args.column, "--column"),
-        measure=args.measure,
-        scale=args.scale,
-        width=args.width,
-        decimal=args.decimal,
-        dash=args.dash,
-        encoding=args.encoding,
-    )
-    tell(populations.understood)
+def add_reading_options(parser: argparse.ArgumentParser, prefix: str = "") -> None:
+    """With a prefix such as "standard", they are --standard-where and so on, for a second file."""
+    group = parser.add_argument_group(f"reading the {prefix}" if prefix else "reading")
+    for name, (meaning, settings) in _OPTIONS.items():
+        if not prefix:
+            group.add_argument(f"--{name}", help=meaning, **settings)
+        elif name != "counts":
+            group.add_argument(f"--{prefix}-{name}", help=f"as --{name}", **settings)
+
+
+def load_data(
+    args: argparse.Namespace,
+    *,
+    where: Mapping[str, Any] | None = None,
+    records: Mapping[str, Any] | None = None,
+) -> Populations:
+    """Read DATA, and say what was understood. `where` stands in for the user's --where, and
+    `records` for any of the options of a file of records."""
+    return load_with_options(args, args.data or [DEFAULT_DATA], where=where, records=records)
+
+
+def load_with_options(
+    args: argparse.Namespace,
+    sources: Sequence[str],
+    prefix: str = "",
+    *,
+    where: Mapping[str, Any] | None = None,
+    records: Mapping[str, Any] | None = None,
+) -> Populations:
+    """Read `sources` with the options of that prefix, and say what was understood."""
+    keywords = reading_keywords(args, prefix)
+    keywords["where"] = keywords["where"] if where is None else where
+    if not prefix:
+        keywords["records"] = record_options(args) | dict(records or {})
+    with _naming_options(prefix) if prefix else contextlib.nullcontext():
+        populations = read(*sources, **keywords)
+    tell(_prefixed(populations.understood, prefix))
     return populations
+
+
+def reading_keywords(args: argparse.Namespace, prefix: str = "") -> dict[str, Any]:
+    """The options as the keywords of `read`."""
+    names = (name.replace("-", "_") for name in _OPTIONS)
+    given = {name: getattr(args, f"{prefix}_{name}".lstrip("_"), None) for name in names}
+    pairs = given.pop("column") or []
+    columns = {name: [header for other, header in pairs if other == name] for name, _ in pairs}
+    return given | {"where": conditions(given["where"] or []), "columns": columns}
+
+
+@contextlib.contextmanager
+def _naming_options(prefix: str) -> Iterator[None]:
+    """Advice about the second file must name its own options."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MortkitWarning)
+            yield
+    except MortkitError as error:
+        raise MortkitError(_prefixed(str(error), prefix)) from None
+    for warning in caught:
+        warnings.warn(_prefixed(str(warning.message), prefix), warning.category, stacklevel=1)
+
+
+def _prefixed(message: str, prefix: str) -> str:
+    return (
+        re.sub(rf"--(?=(?:{'|'.join(_OPTIONS)})\b)", f"--{prefix}-", message) if prefix else message
+    )
 
 
 def conditions(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:

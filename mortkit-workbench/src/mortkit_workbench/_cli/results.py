@@ -2,12 +2,14 @@
 
 import contextlib
 import re
+import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 
+import mortkit
 from mortkit import MortkitError, MortkitWarning
 from mortkit_workbench._cli.fitting import tell_failures
 from mortkit_workbench._cli.messages import tell
@@ -17,7 +19,14 @@ from mortkit_workbench._cli.output import (
 from mortkit_workbench._groups import group_text
 
 _WARNINGS_TOLD = 6
-_KEYWORD = re.compile(r"\b(law_from|law|ages|ax)=(\d?)")
+_CLOSING_LAWS, _BRIDGING_LAWS = ("kannisto", "gompertz"), ("siler", "makeham")
+_NUMBER = r"-?\d+(?:\.\d+)?"
+# The keywords that are options too, each with any value that a message gives it.
+_KEYWORD = re.compile(
+    r"(?<![\w-])(?P<name>law_from|law|ages|ax|timing|weights|scale_errors|restarts|age_unit|counts"
+    r"|include_open|fitter)=(?:'(?P<word>[^']*)'|\{(?P<by_age>[\d.:, ]+)\}|True"
+    rf"|\((?P<first>{_NUMBER}), ?(?P<last>{_NUMBER}|None)\)|(?P<number>{_NUMBER}))?"
+)
 
 
 @attrs.define
@@ -51,7 +60,21 @@ class Result:
 
 def in_options(message: str) -> str:
     """The library's messages name keywords, and here the user has options."""
-    return _KEYWORD.sub(lambda m: f"--{m[1].replace('_', '-')} {m[2]}".strip(), message)
+    return _KEYWORD.sub(lambda match: _as_option(match, message), message)
+
+
+def _as_option(keyword: re.Match[str], message: str) -> str:
+    value = keyword["word"] or keyword["number"] or ""
+    if keyword["first"]:
+        value = f"{keyword['first']}-{keyword['last']}".removesuffix("None")
+    elif keyword["by_age"]:
+        value = keyword["by_age"].replace(" ", "").replace(":", "=")
+    elif keyword["name"] == "law" and not value:
+        # The core names no law, so it leaves this one blank.
+        installed = {law.name for law in mortkit.laws()}
+        choices = _CLOSING_LAWS if "law_from=" in message else _BRIDGING_LAWS
+        value = next((name for name in choices if name in installed), "")
+    return f"--{keyword['name'].replace('_', '-')} {value and shlex.quote(value)}".strip()
 
 
 def tell_results(results: Sequence[Result]) -> None:

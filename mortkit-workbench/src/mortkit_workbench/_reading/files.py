@@ -1,6 +1,6 @@
 """From one source to drafts, by whichever reader suits each of its files and sheets."""
 
-import re
+import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -8,31 +8,38 @@ from typing import Any
 import attrs
 
 from mortkit import MortkitError
-from mortkit_workbench._reading import limits
+from mortkit_workbench._reading.formats.cells import open_book, text_table
 from mortkit_workbench._reading.formats.documents import Document, documents
-from mortkit_workbench._reading.formats.encodings import looks_garbled, open_text
+from mortkit_workbench._reading.formats.encodings import looks_garbled
+from mortkit_workbench._reading.formats.frames import frame_sheet, is_frame
 from mortkit_workbench._reading.formats.separated_text import text_sheet
 from mortkit_workbench._reading.formats.sheet import Sheet
-from mortkit_workbench._reading.formats.workbooks import Workbook, frame_sheet, is_frame
-from mortkit_workbench._reading.formats.xtbml import is_export, parse_export, parse_xml
+from mortkit_workbench._reading.formats.workbooks import Book
+from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
 from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
-from mortkit_workbench._reading.layout.drafts import Draft
+from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
 from mortkit_workbench._reading.layout.table import read_sheet
+from mortkit_workbench._reading.layout.tidy import is_tidy, tidy_populations
 from mortkit_workbench._reading.layout.titles import read_context
+from mortkit_workbench._reading.left_out import LeftOut
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
+from mortkit_workbench._records.reading import holds_records
 
-_GARBLED = "Some text looks garbled: give the --encoding, such as cp1251 or cp949."
-_HTML = re.compile(r"(?is)<(?:.*<)?(?:!doctype html|html|head|body|table)\b")
+_GARBLED = "Some text looks garbled: give its encoding, such as --encoding cp1251."
 
 
 @attrs.define
 class File:
     name: str
     drafts: list[Draft] = attrs.field(factory=list)
+    # Sheets with a row for each life, and their credit if they are bundled.
+    lives: list[Sheet] = attrs.field(factory=list)
+    credit: str | None = None
     is_workbook: bool = False
     skipped_sheets: list[str] = attrs.field(factory=list)
+    left_out: list[LeftOut] = attrs.field(factory=list)
     doubts: list[str] = attrs.field(factory=list)
     # Why a member of an archive was passed over.
     refusal: NoMortality | None = None
@@ -40,38 +47,68 @@ class File:
 
 def read_source(source: Any, options: Options, selection: Selection) -> Iterator[File]:
     if is_frame(source):
-        yield File("the frame", _read_sheet(frame_sheet(source, "the frame"), options))
+        yield _add_table(File("the frame"), frame_sheet(source, "the frame"), options)
         return
     refusals, any_read = [], False
     for document in documents(source):
         try:
-            if document.is_workbook:
-                file = _read_workbook(document, options, selection)
-            else:
-                file = _read_text(document, options)
+            book = open_book(document)
+            file = _read_book(book, options, selection) if book else _read_text(document, options)
             any_read = True
         except NoMortality as refusal:
             if not document.among_others:
                 raise
             refusals.append(refusal)
             file = File(document.name, refusal=refusal)
+            file.left_out.append(LeftOut(file.name, "the file", _reason(refusal, file.name)))
         yield file
     if not any_read:
         raise MortkitError(" ".join(map(str, refusals[:3])))
 
 
-def _read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
-    if sheet.width == 1 and sheet.height > 3:
+def _add_table(file: File, table: Sheet | TableSet, options: Options) -> File:
+    if (
+        isinstance(table, Sheet)
+        and table.width == 1
+        and table.height > 3
+        and options.first_age is None
+    ):
         # A spreadsheet that expects another separator puts each whole line in one cell.
         with suppress(MortkitError):
-            lines = (f"{' '.join(cell.splitlines())}\n" for cell in sheet.column(0))
-            sheet = text_sheet(sheet.name, lines, sheet.tab)
-    return actuarial_drafts(parse_export(sheet)) if is_export(sheet) else read_sheet(sheet, options)
+            lines = (f"{' '.join(cell.splitlines())}\n" for cell in table.column(0))
+            table = text_sheet(table.name, lines, table.tab)
+    if isinstance(table, TableSet):
+        file.drafts += actuarial_drafts(table)
+    elif is_export(table):
+        file.drafts += actuarial_drafts(parse_export(table))
+    elif is_tidy(table) and not options.columns:
+        file.drafts += [Draft.of(table.label, one) for one in tidy_populations(table)]
+    else:
+        _add_sheet(file, table, options)
+    return file
+
+
+def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
+    stated = options.one_header_each()
+    # A column of ages is no sign of a row for each life, unless nothing else can be made of it.
+    if not holds_records(sheet, {role: h for role, h in stated.items() if role != "age"}):
+        try:
+            file.drafts += read_sheet(sheet, options)
+            file.left_out += sheet.left_out
+            return
+        except NoMortality:
+            if "age" not in stated or sheet.height < 2 or not holds_records(sheet, stated):
+                raise
+    file.lives.append(sheet)
+
+
+def _reason(error: MortkitError, label: str) -> str:
+    return str(error).removeprefix(label).partition(". ")[0].strip(" ,.")
 
 
 def _read_text(document: Document, options: Options) -> File:
     try:
-        file = File(document.name, _text_drafts(document, options))
+        file = _add_table(File(document.name), text_table(document, options.encoding), options)
     except MortkitError as error:
         if looks_garbled(str(error)):
             raise type(error)(f"{error} {_GARBLED}") from None
@@ -81,55 +118,39 @@ def _read_text(document: Document, options: Options) -> File:
     return file
 
 
-def _text_drafts(document: Document, options: Options) -> list[Draft]:
-    name = document.name
-    try:
-        text = open_text(document, options.encoding)
-        start = text.read(4096).lstrip()
-        text.seek(0)
-        if len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50 + 1:
-            raise NoMortality(f"{name} is not text, a workbook or an archive that can be read.")
-
-        if _HTML.match(start) and "<XTbML" not in start:
-            raise NoMortality(_web_page(name, text.read(1 << 20)))
-        if re.match(r"<[?!a-zA-Z]", start) and ">" in start:
-            return actuarial_drafts(parse_xml(name, text.read(limits.MOST_XML_BYTES + 1)))
-        if re.match(r'\{\s*"|\[\s*[\[{]', start):
-            raise NoMortality(f"{name} is JSON. Save the table as CSV, or read it into a frame.")
-        return _read_sheet(text_sheet(name, text), options)
-    except UnicodeError as error:
-        raise MortkitError(f"{name} cannot be decoded ({error}). Give its --encoding.") from None
-
-
-def _web_page(name: str, text: str) -> str:
-    if re.search(r"(?i)password|log ?in|sign ?in", text):
-        return f"{name} is a saved login page (HTML), not data. Sign in and download the file anew."
-    return f"{name} is a web page (HTML), not a data file. Download the table as CSV or a workbook."
-
-
-def _read_workbook(document: Document, options: Options, selection: Selection) -> File:
-    book = Workbook(document)
-    file = File(document.name, is_workbook=True)
+def _read_book(book: Book, options: Options, selection: Selection) -> File:
+    file = File(book.name, is_workbook=True)
     sheets = book.sheet_names(options.sheets)
+    for tab in book.hidden if not options.sheets else ():
+        if tab not in sheets:
+            reason = f"hidden; to read it, give --sheet {shlex.quote(tab)}"
+            file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
     refusals, faults = [], []
     for tab in sheets:
         try:
-            file.drafts += _read_sheet(book.sheet(tab), options)
+            _add_table(file, book.sheet(tab), options)
         except MortkitError as error:
             if options.sheets or len(sheets) == 1:
                 raise
             file.skipped_sheets.append(tab)
+            reason = _reason(error, f"{book.name}, sheet {tab}")
+            file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
             if isinstance(error, NoMortality):
                 refusals.append(error)
             elif not _is_unwanted(tab, selection):
                 faults.append(error)
     if faults and len(faults) > len(sheets) - len(file.skipped_sheets):
-        raise MortkitError(f"{faults[0]} To read other sheets, name them with --sheet.")
-    if not file.drafts and refusals:
+        sound = [tab for tab in sheets if tab not in file.skipped_sheets]
+        advice = (
+            f" Or read another sheet, as with --sheet {shlex.quote(sound[0])}." if sound else ""
+        )
+        raise MortkitError(f"{faults[0]}{advice}")
+    if not (file.drafts or file.lives) and refusals:
         # A cover sheet has no ages; the sheet that has some says more about the workbook.
         raise min(refusals, key=lambda refusal: isinstance(refusal, NoAges))
     unread = [*faults, *(refusal for refusal in refusals if isinstance(refusal, Unrecognised))]
     file.doubts += [f"Skipped: {error}" for error in unread[:3]]
+    unify_keys(file.drafts)
     return file
 
 

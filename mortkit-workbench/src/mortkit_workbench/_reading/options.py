@@ -2,29 +2,42 @@
 
 import codecs
 import math
-from collections.abc import Mapping
+import shlex
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
 
 from mortkit import MortkitError
+from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.labels.words import fold, unaccented
 
-MEASURES = ("deaths", "exposure", "initial_exposure", "mx", "qx", "lx", "dx", "ax", "Lx")
+MEASURES = ("deaths", "exposure", "initial_exposure", "mx", "qx", "lx", "dx", "ax", "Lx", "ex")
+# What --column may call a column of values.
+VALUE_ROLES = (*MEASURES, "px")
 
 
-def _columns(columns: Any) -> dict[str, str]:
+def column_option(role: str, address: str | int) -> str:
+    """As it would be typed in a shell."""
+    return f"--column {role}={shlex.quote(str(address))}"
+
+
+def either(options: Iterable[str]) -> str:
+    return " or ".join(list(dict.fromkeys(options))[:4])
+
+
+def _columns(columns: Any) -> dict[str, tuple[str, ...]]:
     if columns is not None and not isinstance(columns, Mapping):
         raise MortkitError(f"columns must be a dict such as {{'qx': 'Rate'}}, not {columns!r}.")
     return {
-        name if name == "Lx" else fold(str(name)): unaccented(str(header))
-        for name, header in (columns or {}).items()
+        name if name == "Lx" else fold(str(name)): tuple(map(unaccented, _texts(headers)))
+        for name, headers in (columns or {}).items()
     }
 
 
-def _sheets(sheet: Any) -> tuple[str, ...]:
-    several = isinstance(sheet, list | tuple)
-    return () if sheet is None else tuple(map(str, sheet if several else [sheet]))
+def _texts(given: Any) -> tuple[str, ...]:
+    several = isinstance(given, list | tuple)
+    return () if given is None else tuple(map(str, given if several else [given]))
 
 
 def _positive(value: Any, flag: str) -> float | None:
@@ -64,24 +77,43 @@ def _width(value: Any) -> float | None:
     return _positive(value, "--width")
 
 
+def _first_age(value: Any) -> float | None:
+    return 0.0 if value in (0, "0") else _positive(value, "--first-age")
+
+
+def _age_unit(value: Any) -> str | None:
+    plural = f"{value}".lower().removesuffix("s") + "s"
+    if value is not None and plural not in UNITS_IN_A_YEAR:
+        raise MortkitError(f"--age-unit is one of {', '.join(UNITS_IN_A_YEAR)}; not {value!r}.")
+    return None if value is None else plural
+
+
 @attrs.frozen(kw_only=True)
 class Options:
     """The keywords of `read`."""
 
-    sheets: tuple[str, ...] = attrs.field(default=None, converter=_sheets)
-    columns: dict[str, str] = attrs.field(default=None, converter=_columns)
+    sheets: tuple[str, ...] = attrs.field(default=None, converter=_texts)
+    columns: dict[str, tuple[str, ...]] = attrs.field(default=None, converter=_columns)
     scale: float | None = attrs.field(default=None, converter=_scale)
     width: float | None = attrs.field(default=None, converter=_width)
-    measure: str | None = _one_of(*MEASURES[:-2])
+    first_age: float | None = attrs.field(default=None, converter=_first_age)
+    age_unit: str | None = attrs.field(default=None, converter=_age_unit)
+    measure: str | None = _one_of(*MEASURES[:-3])
     decimal: str | None = _one_of(".", ",")
     dash: str | None = _one_of("zero", "missing")
     encoding: str | None = attrs.field(default=None, validator=_check_encoding)
     # One `measure` for several sources is only for those that do not say what they hold.
     overrules: bool = True
-    # The names in `columns` that some file has matched.
-    matched: set[str] = attrs.field(factory=set)
+    # The names and headers in `columns` that some file has matched.
+    matched: set[tuple[str, str]] = attrs.field(factory=set)
     # The headers that the files have, for the message where one is not matched.
     headers: dict[str, None] = attrs.field(factory=dict)
+
+    def stated_columns(self) -> list[tuple[str, str]]:
+        return [(role, header) for role, headers in self.columns.items() for header in headers]
+
+    def one_header_each(self) -> dict[str, str]:
+        return {role: headers[-1] for role, headers in self.columns.items() if headers}
 
     def for_sources(self, count: int, measure: Any) -> list["Options"]:
         """The options of each source, given one measure for them all or one for each."""

@@ -7,6 +7,7 @@ from typing import Any, overload
 import attrs
 
 from mortkit import Observations
+from mortkit_workbench._reading.left_out import LeftOut
 from mortkit_workbench._reading.selection import Selection, describe_groups
 
 
@@ -14,16 +15,23 @@ from mortkit_workbench._reading.selection import Selection, describe_groups
 class Populations(Sequence[Observations]):
     """The `Observations` of each population that was read, in the order of the files.
 
-    `understood` is one line that says which columns, scale, ages and groups each file gave.
+    Attributes
+    ----------
+    understood : str
+        One line that says which columns, scale, ages and groups each file gave.
+    left_out : tuple
+        Every sheet, row, column and population that holds numbers and is not used. Each has a
+        `source`, says `what` it is, and gives the `reason`.
     """
 
     _members: tuple[Observations, ...]
     understood: str = attrs.field(default="", eq=False)
+    left_out: tuple[LeftOut, ...] = attrs.field(default=(), eq=False)
 
     def where(self, **conditions: Any) -> "Populations":
         """Those whose group matches: `where(year=(1950, 2000), sex="female")`."""
         chosen = Selection.of(conditions).choose([member.group for member in self])
-        return Populations(tuple(self._members[i] for i in chosen), self.understood)
+        return Populations(tuple(self._members[i] for i in chosen), self.understood, self.left_out)
 
     @overload
     def __getitem__(self, index: int) -> Observations: ...
@@ -31,7 +39,7 @@ class Populations(Sequence[Observations]):
     def __getitem__(self, index: slice) -> "Populations": ...
     def __getitem__(self, index: int | slice) -> "Observations | Populations":
         if isinstance(index, slice):
-            return Populations(self._members[index], self.understood)
+            return Populations(self._members[index], self.understood, self.left_out)
         return self._members[index]
 
     def __iter__(self) -> Iterator[Observations]:

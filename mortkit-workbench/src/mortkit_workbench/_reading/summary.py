@@ -5,12 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit_workbench._reading.files import File
-from mortkit_workbench._reading.measures.schedules import Schedule
+from mortkit_workbench._reading.left_out import LeftOut
+from mortkit_workbench._reading.measures.schedule import Schedule
 from mortkit_workbench._reading.options import MEASURES
 from mortkit_workbench._reading.selection import describe_groups
 
+_NAMED = 3
 
-def understood(file: File, schedules: Sequence[Schedule]) -> str:
+
+def understood(file: File, schedules: Sequence[Schedule], left_out: Sequence[LeftOut]) -> str:
     if file.refusal:
         return " ".join(f"Skipped: {file.refusal}".split())
     if not schedules:
@@ -27,8 +30,9 @@ def understood(file: File, schedules: Sequence[Schedule]) -> str:
         f"{count} ({groups})" if groups else count,
     ]
     parts += list(dict.fromkeys(note for s in schedules for note in s.draft.notes))[:4]
-    if file.skipped_sheets:
-        parts.append(f"sheets skipped: {', '.join(file.skipped_sheets)}")
+    if items := list(dict.fromkeys(f"{one.what[:60]} ({one.reason[:60]})" for one in left_out)):
+        more = f", and {len(items) - _NAMED} more, which mortkit read lists" * (len(items) > _NAMED)
+        parts.append(f"left out: {', '.join(items[:_NAMED])}{more}")
     return " ".join(f"{file.name}: {'; '.join(parts)}".split())
 
 
@@ -37,7 +41,8 @@ def _ages(schedules: Sequence[Schedule]) -> str:
     last, width = max((schedule.age[-1], schedule.width[-1]) for schedule in schedules)
     end = f"{last:g}+" if np.isinf(width) else f"{last + max(width - 1, 0):g}"
     distinct = {schedule.width.tobytes(): schedule.width for schedule in schedules}.values()
-    widths = sorted({width for own in distinct for width in own.tolist()} - {np.inf})
+    widths = sorted({round(width, 6) for own in distinct for width in own.tolist()} - {np.inf})
+    unit = schedules[0].age_unit
     if widths in ([], [1]):
-        return f"single ages {first:g}-{end}"
-    return f"ages {first:g}-{end} in groups of {', '.join(f'{w:g}' for w in widths[:5])} years"
+        return f"single ages {first:g}-{end}" + f" in {unit}" * (unit != "years")
+    return f"ages {first:g}-{end} in groups of {', '.join(f'{w:g}' for w in widths[:5])} {unit}"

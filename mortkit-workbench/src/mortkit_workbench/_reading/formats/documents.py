@@ -1,8 +1,11 @@
 """From paths, streams and archives to the bytes of each file."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -17,9 +20,18 @@ from mortkit_workbench._datasets import datasets
 from mortkit_workbench._reading import limits
 
 _BLOCK = 1 << 20
+_PACKED = rb"\x1f\x8b|PK\x03\x04|PK\x05\x06|BZh[1-9]1AY|\xfd7zXZ"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 # zipfile raises RuntimeError for a password, and its subclass for an unknown method.
-_DAMAGED = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+)
 
 
 @attrs.frozen
@@ -91,13 +103,13 @@ def _from_stream(name: str, stream: IO[Any]) -> Document:
 
 def _unpack(document: Document, depth: int = 0) -> Iterator[Document]:
     name, data = document.name, document.data
-    if not data.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06")):
+    if not re.match(_PACKED, data):
         yield attrs.evolve(document, is_workbook=data.startswith(b"\xd0\xcf\x11\xe0"))
         return
     if depth >= limits.MOST_NESTING:
         limits.refuse_size(name, f"{limits.MOST_NESTING} archives within one another")
     try:
-        inner = _unzip(document) if data.startswith(b"PK") else [_gunzip(document)]
+        inner = _unzip(document) if data.startswith(b"PK") else [_decompress(document)]
         total = 0
         for member in inner:
             for unpacked in [member] if member.is_workbook else _unpack(member, depth + 1):
@@ -111,9 +123,11 @@ def _unpack(document: Document, depth: int = 0) -> Iterator[Document]:
         raise MortkitError(f"{name} cannot be unpacked ({error}). Fetch or save it anew.") from None
 
 
-def _gunzip(document: Document) -> Document:
+def _decompress(document: Document) -> Document:
+    """gzip, or the bzip2 and xz in which R also saves."""
     packed, unpacked = io.BytesIO(document.data), io.BytesIO()
-    with gzip.GzipFile(fileobj=packed) as file:
+    module = {b"B": bz2, b"\xfd": lzma}.get(document.data[:1], gzip)
+    with module.open(packed) as file:
         while block := file.read(_BLOCK):
             unpacked.write(block)
             limits.check_expansion(document.name, packed.tell(), unpacked.tell())

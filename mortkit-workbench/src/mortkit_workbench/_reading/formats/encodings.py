@@ -6,6 +6,7 @@ import re
 from typing import TextIO
 
 from mortkit_workbench._reading.formats.documents import Document
+from mortkit_workbench._reading.labels.words import WORDS, fold
 from mortkit_workbench._reading.refusals import NoMortality
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -20,13 +21,11 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
-    b"PAR1": "a Parquet file",
-    b"BZh": "a bzip2 archive",
-    b"\xfd7zXZ": "an xz archive",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"version https://git-lfs": "a Git LFS pointer to the real file",
 }
 _SAMPLE = 1 << 16
+_CODE_PAGES = ("cp932", "cp949", "gb18030", "cp950", "cp1251", "cp1250")
 
 
 def open_text(document: Document, stated: str | None) -> TextIO:
@@ -61,7 +60,17 @@ def _detect(data: bytes) -> str:
     text = sample.decode("utf-8", "replace")
     if 2 * text.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", text)):
         return "utf-8"
-    if re.search("年齢|死亡", sample.decode("cp932", "replace")):
-        return "cp932"
+    # A table has too few letters for their statistics to tell a code page, but its words do.
+    words = "|".join(
+        [WORDS["headers"]["age"], *WORDS["sexes"].values(), WORDS["measures"]["deaths"]]
+    )
+
+    def known(encoding: str) -> int:
+        lines = {line for line in sample[:_SAMPLE].splitlines() if not line.isascii()}
+        text = fold(b"\n".join(sorted(lines)[:200]).decode(encoding, "replace"))
+        return sum(len(word) for word in set(re.findall(words, text)) if len(word) > 1)
+
+    if (best := max(("cp1252", *_CODE_PAGES), key=known)) != "cp1252":
+        return best
     # Excel for Mac writes é as 8E, which in Windows-1252 is a capital that no word has inside it.
     return "mac-roman" if re.search(rb"[A-Za-z][\x8a\x8e\x8f][a-z]", sample) else "cp1252"

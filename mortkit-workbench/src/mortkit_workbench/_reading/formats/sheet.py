@@ -9,6 +9,7 @@ import numpy as np
 
 from mortkit import Array
 from mortkit_workbench._reading import limits
+from mortkit_workbench._reading.left_out import LeftOut
 
 RUN = 512
 _JOINT = "\0"
@@ -36,6 +37,12 @@ class Sheet:
         self.name, self.tab, self.comma_separated = name, tab, comma_separated
         self.label = f"{name}, sheet {tab}" if tab else name
         self.height = self.width = 0
+        # Columns that a workbook shows as percentages, and that hold fractions.
+        self.percent_columns: set[int] = set()
+        # Columns put before the file's own, which the user does not count.
+        self.added_columns = 0
+        # Filled by whoever reads the sheet.
+        self.left_out: list[LeftOut] = []
         self._origin = origin
         self._runs: list[list[str]] = []
         self._unpacked: tuple[int, list[list[str]]] = (-1, [])
@@ -74,6 +81,23 @@ class Sheet:
         """As `column`, for a reader that may stop early."""
         for start in range(0, rows.size, 4 * RUN):
             yield from self.column(index, rows[start : start + 4 * RUN])
+
+    def leave_out(self, what: str, reason: str) -> None:
+        self.left_out.append(LeftOut(self.label, what, reason))
+
+    def rewritten(
+        self, rows: Iterable[Sequence[str]], origin: Callable[[int, int], str]
+    ) -> "Sheet":
+        """The same table in another arrangement. `origin` gives a new cell's place in this one."""
+        new = Sheet(
+            self.name,
+            runs_of(rows),
+            tab=self.tab,
+            comma_separated=self.comma_separated,
+            origin=origin,
+        )
+        new.left_out = self.left_out
+        return new
 
     def place(self, row: int, column: int) -> str:
         """Where a cell is, as its owner would count."""

@@ -1,116 +1,69 @@
-"""Sheets from Excel and OpenDocument workbooks, and from pandas and polars frames."""
+"""Sheets from Excel and OpenDocument workbooks."""
 
 import io
-import re
-import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
-from typing import Any
+
+import attrs
 
 from mortkit import MortkitError
-from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.formats.documents import Document, read_member
+from mortkit_workbench._reading.formats.documents import Document
 from mortkit_workbench._reading.formats.sheet import Sheet, cell_text, runs_of
-from mortkit_workbench._reading.labels.headings import is_age_header
+from mortkit_workbench._reading.formats.workbook_xml import Inspected, inspect_workbook
 from mortkit_workbench._reading.labels.words import fold
+from mortkit_workbench._reading.left_out import listed
 
 
-class Workbook:
-    def __init__(self, document: Document) -> None:
-        from python_calamine import CalamineWorkbook
+@attrs.frozen
+class Book:
+    """Several sheets, each loaded when it is asked for by name."""
 
-        self._name = document.name
-        with self._errors():
-            if document.data.startswith(b"PK"):
-                _check_extent(document)
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(document.data))
+    name: str
+    tabs: list[str]
+    sheet: Callable[[str], Sheet]
+    hidden: Sequence[str] = ()
 
     def sheet_names(self, wanted: Sequence[str]) -> list[str]:
-        """All the sheets, or those wanted: by name, or else by number from 1."""
-        names = list(self._book.sheet_names)
-        known = {str(number): name for number, name in enumerate(names, start=1)}
-        known |= {fold(name): name for name in names}
-        for sheet in wanted:
-            if fold(sheet) not in known:
+        """The sheets that are not hidden, or those wanted: by name, or else by number from 1."""
+        known = {str(number): tab for number, tab in enumerate(self.tabs, start=1)}
+        known |= {fold(tab): tab for tab in self.tabs}
+        for tab in wanted:
+            if fold(tab) not in known:
                 raise MortkitError(
-                    f"{self._name} has no sheet {sheet!r}. --sheet takes {', '.join(names)}."
+                    f"{self.name} has no sheet {tab!r}. --sheet takes {', '.join(self.tabs)}."
                 )
-        return list(dict.fromkeys(known[fold(sheet)] for sheet in wanted)) or names
-
-    def sheet(self, tab: str) -> Sheet:
-        with self._errors():
-            rows = self._book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
-        return Sheet(self._name, runs_of(list(map(cell_text, row)) for row in rows), tab=tab)
-
-    @contextmanager
-    def _errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (MortkitError, KeyboardInterrupt, SystemExit):
-            raise
-        except BaseException as error:  # a panic in the Rust library is not an Exception
-            raise MortkitError(
-                f"{self._name} cannot be opened as a workbook ({error}). Save it anew, or as CSV."
-            ) from None
+        chosen = list(dict.fromkeys(known[fold(tab)] for tab in wanted))
+        return chosen or [tab for tab in self.tabs if tab not in self.hidden] or self.tabs
 
 
-def _check_extent(document: Document) -> None:
-    """One cell in the far corner would have the library allocate the whole sheet."""
-    with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
-        for member in archive.infolist():
-            # Reading every part here catches one that is larger than it declares.
-            xml = read_member(archive, member)
-            is_opendocument = member.filename.endswith("content.xml")
-            cells = _opendocument_extent(xml) if is_opendocument else _excel_extent(xml)
-            if cells > limits.MOST_SHEET_CELLS:
-                limits.refuse_size(document.name, f"{limits.MOST_SHEET_CELLS:,} cells in a sheet")
+def open_workbook(document: Document) -> Book:
+    from python_calamine import CalamineWorkbook
+
+    with _errors(document.name):
+        is_zip = document.data.startswith(b"PK")
+        found = inspect_workbook(document) if is_zip else Inspected(document.data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(found.data))
+        hidden = [about.name for about in book.sheets_metadata if "Hidden" in str(about.visible)]
+
+    def load(tab: str) -> Sheet:
+        with _errors(document.name):
+            rows = book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
+        sheet = Sheet(document.name, runs_of(list(map(cell_text, row)) for row in rows), tab=tab)
+        sheet.percent_columns = found.percent_columns.get(tab, set())
+        if strays := found.strays.get(tab):
+            sheet.leave_out(listed("cell", strays), "far from the table")
+        return sheet
+
+    return Book(document.name, list(book.sheet_names), load, hidden)
 
 
-def _excel_extent(xml: bytes) -> int:
-    filled = re.findall(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>', xml)
-    letters = max({column for column, _ in filled}, key=lambda c: (len(c), c), default=b"")
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-    return int(columns) * max((int(row) for _, row in filled), default=0)
-
-
-def _opendocument_extent(xml: bytes) -> int:
-    largest = row = column = repeats = widest = 0
-    for tag in re.finditer(rb"<table:(table|table-row|table-cell)( [^<>]*)?>", xml):
-        kind, attributes = tag[1], tag[2] or b""
-        repeated = re.search(rb'-repeated="(\d{1,18})"', attributes)
-        repeats = int(repeated[1]) if repeated else 1
-        if kind == b"table":
-            row = widest = 0
-        elif kind == b"table-row":
-            row, column = row + repeats, 0
-        else:
-            column += repeats
-            if b"value-type" in attributes:
-                widest = max(widest, column)
-                largest = max(largest, row * widest)
-    return largest
-
-
-def is_frame(source: Any) -> bool:
-    return hasattr(source, "iter_rows") or hasattr(source, "itertuples")
-
-
-def frame_sheet(frame: Any, name: str) -> Sheet:
-    if hasattr(frame, "iter_rows"):
-        header, rows = [list(frame.columns)], frame.iter_rows()
-    else:
-        if any(level is not None for level in frame.index.names):
-            frame = frame.reset_index(allow_duplicates=True)
-        header = [list(frame.columns.get_level_values(i)) for i in range(frame.columns.nlevels)]
-        # An unnamed index may be the ages, unless a column is.
-        indexed = not any(is_age_header(str(cell)) for row in header for cell in row)
-        indexed = indexed and frame.index.tolist() != list(range(len(frame)))
-        corners = [[name or ""] * indexed for name in frame.columns.names]
-        header = [corner + row for corner, row in zip(corners, header, strict=True)]
-        rows = frame.itertuples(index=indexed, name=None)
-    return Sheet(
-        name,
-        runs_of(list(map(cell_text, row)) for row in chain(header, rows)),
-        origin=lambda row, column: f"{name}, row {row + 1 - len(header)}, column {column + 1}",
-    )
+@contextmanager
+def _errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (MortkitError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the Rust library is not an Exception
+        raise MortkitError(
+            f"{name} cannot be opened as a workbook ({error}). Save it anew, or as CSV."
+        ) from None

@@ -8,9 +8,12 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from mortkit_workbench._reading.labels.words import TOTALS, fold, without_footnote
+from mortkit_workbench._reading.labels.words import TOTALS, WORDS, fold, spaced, without_footnote
 
 OLDEST = 150
+# Of ages in days, weeks or months.
+_HIGHEST = 9999
+UNITS_IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
 
 
 class Age(NamedTuple):
@@ -21,59 +24,70 @@ class Age(NamedTuple):
     loose_end: bool = False
     # Whether it is a plain number, which could be anything.
     bare: bool = False
+    unit: str = "years"
 
 
-_N = r"(\d{1,3}(?:[.,]\d+)?)"
+_N = r"(\d{1,4}(?:[.,]\d+)?)"
 # Quotes against a spreadsheet's guesses, brackets, and a code or a phrase before the label.
 _WRAPPING = re.compile(
     r"""^'|^="|"$|^\[(?=[^,;]*\]$)|(?<=[\w+])\]$(?<!inf\])|^\w+: |^age [a-z ]+, """
     r"|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
 )
-_PREFIX = re.compile(r"^(?:(?:aged?s?|alter|edad|years|y|x|de|from|von|entre)(?![a-z]{3}) ?)+")
-_UNIT = re.compile(
-    r"(?<![a-z])(?:years?(?: old| of age)?|yrs?|y|ans?(?: revolus?)?|-?jahrige?|jahr(?:en?)?|anos?"
-    r"|anni|anno|jaar|ar|lata?)\b\.?(?! mas)|[歳才年]"
-)
-_BELOW = r"(?:<|lt|under|less than|below|younger than|moins d[e']|unter|menos de|menore?s? de)"
-_FIRST_YEAR = re.compile(r"(?:[io]n )?(?:1st|first) year|infants?|(?:at )?birth")
+_WORDS = WORDS["ages"]
+_PREFIX = re.compile(rf"^(?:{_WORDS['before']}(?![a-z]{{3}}) ?)+")
+_UNITS = {
+    unit: re.compile(rf"(?<![a-z]){words}(?![a-zа-я])\.?(?! mas)")
+    for unit, words in WORDS["age_units"].items()
+}
+_BELOW = _WORDS["below"]
+_FIRST_YEAR = re.compile(_WORDS["first_year"])
 _UNDER = re.compile(rf"{_BELOW} ?{_N}|{_N} ?未満")
 _OPEN = re.compile(
-    rf"{_N} ?(?:\+|-|plus|over|up|以上|(?:and|or|&|et|ou|und|oder|u\.|y|o|e|of|en) ?(?:\+|over"
-    r"|older|above|more|up|upwards?|plus|au-dela|mehr|a?e?lter|daruber|mas|mais|piu|oltre|ouder"
-    rf"|meer)|en adelante)|(?:>=|≥|≧|ge|ab|\+) ?{_N}|\[{_N}, ?(?:inf\)|inf\]|\+\))"
+    rf"{_N} ?(?:{_WORDS['open']}|{_WORDS['and']} ?{_WORDS['older']})"
+    rf"|(?:>=|≥|≧|ge|ab|\+) ?{_N}|\[{_N}, ?(?:inf\)|inf\]|\+\))"
 )
-_ABOVE = re.compile(rf"(?:>|gt|over|uber|plus de|mas de) ?{_N}")
+_ABOVE = re.compile(rf"{_WORDS['above']} ?{_N}")
+_AT_MOST = re.compile(rf"(?:<=|≤) ?{_N}|{_N} {_WORDS['and']} (?:under|younger|below)")
 _UP_TO = re.compile(rf"{_N} ?(?:-|to|bis|a|and)? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]")
-_RANGE = re.compile(rf"{_N} ?(?:-+|to|t|bis|a|au|al|tot|through| ) ?{_N}")
-_NO_AGE = re.compile(
-    r".*\b(?:total|all ages|tous (?:les )?ages|insgesamt|todas las edades|unknown|not stated"
-    r"|inconnu|unbekannt|no consta|unspecified|non declare|standardi[sz]ed|adjusted)\b.*|sum"
-    r"|summe|unk|ns|tot|y open|不詳"
-)
-_WITHIN_FIRST_YEAR = re.compile(
-    r"[^\d]{0,12}\d+(?: ?(?:-|to) ?\d+)? ?(?:days?|weeks?|months?|mois|jours?|tage?|monate?|meses"
-    r"|[日週月])"
-)
+_RANGE = re.compile(rf"{_N} ?(?:{_WORDS['to']}| ) ?{_N}")
+_UNKNOWN, _ALL = re.compile(_WORDS["unknown"]), re.compile(_WORDS["all"])
 
 
 @lru_cache(maxsize=4096)
-def parse_age(label: str) -> Age | None:
+def parse_age(label: str, unit: str | None = None) -> Age | None:
+    """`unit` is that of labels that name none. Without it, only years are ages."""
     if len(label) > 60:
         return None
     text = fold(without_footnote(label)).replace("_", " ")
     if not text.isdecimal():
         text = _WRAPPING.sub("", html.unescape(text)).rstrip(" .")
+        unit = unit and (unit_in(text) or unit)
+    unit = unit or "years"
     if re.fullmatch(rf"{_N}|-0[.,]\d+|\d\.\d+e\+0[012]", text):
-        age = Age(_number(text), bare=True)
-        return age if age.start <= OLDEST else None
-    if _FIRST_YEAR.fullmatch(text):
+        age: Age | None = Age(_number(text), bare=True)
+    elif _FIRST_YEAR.fullmatch(text):
         return Age(0.0, 1.0)
-    text = re.sub(r"\b(?:one|un|einem)(?= (?:year|an|jahr))", " 1", text)
-    text = " ".join(_UNIT.sub(" ", _PREFIX.sub("", text)).split())
-    worded = _parse_words(text)
-    if worded and worded.start <= OLDEST and not worded.end < worded.start:
-        return worded
-    return None
+    else:
+        text = re.sub(r"\b(?:one|un|einem)(?= (?:year|an|jahr))", " 1", text)
+        age = _parse_words(" ".join(_PREFIX.sub("", _UNITS[unit].sub(" ", text).strip()).split()))
+    oldest = OLDEST if unit == "years" else _HIGHEST
+    if not age or age.start > oldest or age.end < age.start or oldest < age.end < math.inf:
+        return None
+    return age._replace(unit=unit)
+
+
+@lru_cache(maxsize=1024)
+def unit_in(text: str) -> str | None:
+    """The unit of time that a label or a header names, if it names just one."""
+    units = [unit for unit, words in _UNITS.items() if words.search(spaced(text[:200]))]
+    if len(units) > 1 and "年" in text:  # the first sign of the word for age is the sign for year
+        units.remove("years")
+    return units[0] if len(units) == 1 else None
+
+
+def is_unit(text: str) -> bool:
+    """Whether it is the word for days, weeks or months, and nothing else."""
+    return any(_UNITS[unit].fullmatch(fold(text).rstrip(":")) for unit in list(_UNITS)[1:])
 
 
 def _parse_words(text: str) -> Age | None:
@@ -85,6 +99,8 @@ def _parse_words(text: str) -> Age | None:
         return Age(_number(text))
     if found := numbers(_UNDER):
         return Age(0.0, found[0])
+    if found := numbers(_AT_MOST):
+        return Age(0.0, found[0] + 1)
     if found := numbers(_OPEN):
         return Age(found[0], math.inf)
     if found := numbers(_ABOVE):
@@ -93,7 +109,7 @@ def _parse_words(text: str) -> Age | None:
     if found := numbers(_UP_TO):
         return Age(found[0], found[1])
     if (found := numbers(_RANGE)) and not re.fullmatch(r"\d+ \d{3}", text):
-        return Age(found[0], found[1], loose_end=True) if found[1] <= OLDEST else None
+        return Age(found[0], found[1], loose_end=True)
     return None
 
 
@@ -101,18 +117,25 @@ def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
+UNKNOWN, TOTAL, PART_OF_YEAR = "of unknown age", "a total", "a part of the first year"
+
+
 @lru_cache(maxsize=4096)
-def is_no_age(label: str) -> bool:
-    """Whether a row is rightly left out: a total, unknown age, or a part of the first year."""
+def why_no_age(label: str) -> str | None:
+    """Why a row rightly has no age in years, if it does."""
     text = fold(without_footnote(label[:200])).replace("_", " ").strip(" :[]").removeprefix("age ")
-    patterns = (TOTALS, _NO_AGE, _WITHIN_FIRST_YEAR)
-    return any(pattern.fullmatch(text) for pattern in patterns)
+    if TOTALS.fullmatch(text) or _ALL.fullmatch(text):
+        return TOTAL
+    return UNKNOWN if _UNKNOWN.fullmatch(text) else PART_OF_YEAR if is_part_of_year(label) else None
 
 
 def is_part_of_year(label: str) -> bool:
-    """Whether it is an age in days, weeks or months, or the line that announces such ages."""
-    text = fold(label[:50]).rstrip(":")
-    return bool(_WITHIN_FIRST_YEAR.fullmatch(text) or _WITHIN_FIRST_YEAR.fullmatch(f"1 {text}"))
+    """Whether it is an age in days, weeks or months."""
+    if len(label) > 40 or unit_in(label) in (None, "years"):
+        return False
+    return bool(
+        parse_age(label, "years") or re.fullmatch(r"\D{0,12}\d+(?:\D{1,4}\d+)? ?\w+", label)
+    )
 
 
 def intervals(ages: Sequence[Age]) -> list[tuple[float, float]]:

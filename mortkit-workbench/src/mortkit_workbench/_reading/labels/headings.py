@@ -9,6 +9,7 @@ import attrs
 from mortkit_workbench._reading.labels.words import (
     PERIOD,
     TOTALS,
+    WORDS,
     fold,
     period_label,
     period_of,
@@ -19,53 +20,9 @@ from mortkit_workbench._reading.labels.words import (
     without_sexes,
 )
 
-# Tables that are often mistaken for mortality, by what a refusal calls them.
-OTHER_SUBJECTS = {
-    "lapse rates": r"lapses?\b|persistency|surrender|withdrawal|\brachats?\b|storno",
-    "an improvement scale": r"improvement|projection scale|\bscale (?:mp|aa|bb)\b|amelioration",
-    "fertility or births": r"fertility|fecondite|fecundidad|\basfr\b|^(?:\w+, )?(?:live )?births\b",
-    "rates of marriage, migration or sickness": r"marriage|divorce|migration|incidence|prevalence",
-}
-# Columns that stand beside a measure and borrow its name.
-_DERIVED = re.compile(
-    r"\b(?:margin|marge|errors?|erreur|variance|deviation|s[. ]?e|m[. ]e|sd|ci|confidence|lower"
-    r"|upper|low|high|[lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|log"
-    r"|log10|ln|logit|ratio|standardi[sz]ed|adjusted|change|share|flags?|percent(?:age)? of|id"
-    r"|code|excess|amounts?|prospettiv[ae]|lo|hi|ll|ul)\b|% of|\b9[05] ?%"
-)
-# In order: an earlier phrase contains the words of a later one.
-_WORDS = {
-    "ex": r"expectan|expectation|e?speran[cz]|expectativa|lebenserwartung|\blife? ?exp\b"
-    r"|levensverwachting|平均余命",
-    "Tx": r"lived (?:above|beyond|after)|total (?:number of )?person.years lived|noch zu durchleb"
-    r"|por vivir|totpylived",
-    "px": r"probabi.{0,24}(?:surv[ie]|superv|sobrev|sopravv)|survival (?:probab|rate)"
-    r"|uberlebenswahr|probsurv|生存率",
-    "qx": r"probabi|\bprobs?\b|quotients?\b|sterbe-? ?wahrsch|probdeath|cociente|sterftekans"
-    r"|(?:ri(?:esgo|sque|sk)s?|chance) (?:de|of) (?:muerte|morir|deces|death|dying)|death risk"
-    r"|proportion dying",
-    "mx": r"death ?rates?|central (?:mortality )?rate|taux (?:\w+ )?de (?:mortalite|deces)"
-    r"|(?:tasa|taxa)s? (?:\w+ )?de mortalidade?|sterbe(?:rate|ziffer)|mortalitatsrate|\bas[dm]r\b",
-    "hazard": r"\bhazard|force of mortality|^(?:mu|μ) ?\(?x?\)?(?!\w)",
-    "rate": r"mort(?:ality)? ?rates?|rates? of mortality|crude rate|死亡率",
-    "ax": r"average (?:number of )?(?:person.)?years lived|promedio de anos vividos",
-    "lived": r"years lived|annees (?:de vie )?vecues|durchlebte|anos vividos|anni vissuti|pylived"
-    r"|stationary population|poblacion estacionaria|population stationnaire|定常人口",
-    "lx": r"surviv(?:ors?|ing|ante?s?)\b|left alive|number (?:of lives|alive|living)|ue?berlebende"
-    r"|supervivientes|sobreviv[ie]+ntes|sopravviventi|\blevenden|生存数",
-    "dx": r"\bdying\b|numberdying|defunciones teoricas|life table deaths|deces de la table",
-    "initial_exposure": r"initial(?:ly)? expos|expos\w+ \(?initial|exposicion inicial"
-    r"|(?:lives|alive) at (?:the )?start|anfangsbestand|effectif initial|^(?:number |n )?at risk",
-    "deaths": r"\b(?:n?deaths?|dths?|deces|decedes|morts|died|dead|(?:ge|ver)storbene|tote"
-    r"|(?:sterbe|todes)fa?e?lle|defunciones|muertes|fallecid[oa]s|fallecimientos|decessi|morti"
-    r"|obitos|overledenen)\b|^(?:n )?events?$|死亡数",
-    "exposure": r"\bexpo(?:s(?:ures?|ed|itions?|icion(?:es)?|es)?)?\b|expuestos|personenjahre"
-    r"|(?:person(?:ne)?s?|life|lives).?(?:years?|yrs|time|annees|jahre)|an(?:nee|o)s.person"
-    r"|personas?.anos?|\b(?:py|pyrs?|pyears|etr)\b|risikobestand",
-    "population": r"\b(?:populations?|popn?|poblacion|populacao|bevo?e?lkerung\w*|einwohner"
-    r"|habitante?s|inhabitants|effectifs?|bestand|popolazione|bevolking)\b|人口",
-}
-_MEASURE_WORDS = {measure: re.compile(words) for measure, words in _WORDS.items()}
+OTHER_SUBJECTS = WORDS["other_subjects"]
+_DERIVED = re.compile(rf"\b{WORDS['headers']['derived']}\b|% of|\b9[05] ?%")
+_MEASURE_WORDS = {measure: re.compile(words) for measure, words in WORDS["measures"].items()}
 _NOTATION = re.compile(
     r"(?<![^\W\d_])(?P<n>[nN]|\d*)[ _]?(?P<letter>[qmldeaptsncrQMLDEAPTSNCR])"
     r"(?:[_.]?[xX](?:[tc](?=$|_))?|_?\{x\}| ?[(\[] ?[xX](?: ?, ?[^()]{1,7})? ?[)\]])(?![a-z])"
@@ -81,19 +38,16 @@ _THOUSANDS = re.compile(r"\b(?:thousands|milliers|tausend|miles)\b|'000|\(000s?\
 _MILLIONS = re.compile(r"\b(?:millions|millionen|millones)\b")
 _NAMED_POWERS = {"%": 1e2, "cent": 1e2, "ciento": 1e2, "million": 1e6, "hundred thousand": 1e5}
 _NAMED_POWERS |= dict.fromkeys(("100k", "100 k", "cien mil", "105"), 1e5)
-_VALUE = re.compile(
-    r"(?:(?:obs|fact|display) )?val(?:ues?|eur|or)?(?: numeric)?|numeric|wert|number|no|count"
-    r"|nombre|anzahl|numero|rates?|taux|tasa|ziffer|mortality|mortalite|mortalidad|"
-)
+_VALUE = re.compile(f"{WORDS['headers']['value']}?")
 # Joins a header to the title that gave it its measure.
 FROM_TITLE = " under the title "
-_FILLERS = ("sex", "sexe", "in", "population", "habitants", "habitantes", "einwohner")
+_FILLER = re.compile(WORDS["headers"]["fillers"])
 
 
 @attrs.frozen
 class Heading:
     text: str
-    # A key of the words above, one of the other subjects, or "derived".
+    # A measure of the vocabulary, one of the other subjects, or "derived".
     measure: str | None = None
     # The q of q(x), in its own case; "nq" where it is marked as being over n years.
     letter: str | None = None
@@ -107,6 +61,10 @@ class Heading:
     says_total: bool = False
     # Whether the user named the measure.
     stated: bool = False
+    # What --column takes to name this column.
+    address: str = ""
+    # What tells its population from those of other columns with the same sex and year.
+    part: str | None = None
 
     @property
     def names_measure(self) -> bool:
@@ -128,6 +86,8 @@ def parse_heading(text: str) -> Heading:
     # Narrow columns break their words with hyphens.
     measure = measure_in(words) or measure_in(re.sub(r"(?<=[a-z])- ?(?=[a-z])", "", words))
     letter = _letter(unaccented(text))
+    if measure and re.match(r"m_\w{3}", text) and measure not in ("mx", "rate"):
+        letter = None  # in m_alive, m is for men
     if letter and measure in ("qx", "mx", "rate", "px") and letter[-1] in "qQmM":
         measure = None  # "mortality rate (qx)": the symbol is the more exact
     if measure == "lived" and letter == "T":
@@ -140,7 +100,7 @@ def parse_heading(text: str) -> Heading:
     if (measure or letter) and _DERIVED.search(words):
         measure, letter = "derived", None
     rest = _THOUSANDS.sub(" ", _PER.sub(" ", PERIOD.sub(" ", without_sexes(words))))
-    tokens = [word for word in re.findall(r"[^\W_]+", rest) if word not in _FILLERS]
+    tokens = [word for word in re.findall(r"[^\W_]+", rest) if not _FILLER.fullmatch(word)]
     others = [word for word in tokens if not TOTALS.fullmatch(word)]
     year = period_of(text) or (periods.pop() if len(periods) == 1 else None)
     return Heading(
@@ -226,13 +186,9 @@ def combine(headings: list[Heading]) -> Heading:
     )
 
 
-_AGE = re.compile(
-    r"\b(?:ages?|age ?(?:grp|group|class|band|x)\w*|alter|alters\w+|lebensalter|edad(?:es)?|eta"
-    r"|idades?|leeftijd|alder|wiek|etario|anb|alb)\b|年齢"
-    r"|^\(?x\)?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$"
-)
-_WIDTH = re.compile(r"(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx")
-_AGE_END = re.compile(r"age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age")
+_AGE = re.compile(WORDS["headers"]["age"] + r"|^[(\[]?x[)\]]?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$")
+_WIDTH = re.compile(WORDS["headers"]["width"])
+_AGE_END = re.compile(WORDS["headers"]["last_age"])
 
 
 def is_age_header(text: str) -> bool:
@@ -255,3 +211,18 @@ def is_width_header(text: str) -> bool:
 
 def is_age_end_header(text: str) -> bool:
     return bool(_AGE_END.fullmatch(spaced(text)))
+
+
+_SELECT = re.compile(r"[qm] ?_?\{?\[x(?: ?- ?(\d+))?\](?: ?\+ ?(\d+))?\}?")
+
+
+def duration_of(header: str) -> int | str | None:
+    """The duration that heads a column of a select table, or "ultimate"."""
+    text = spaced(header)
+    if select := _SELECT.fullmatch(text):
+        return int(select[2] or 0)
+    if re.fullmatch(r"ult(?:imate|\.)?(?: rates?)?|q ?\(?x ?\+ ?\d+\)?", text):
+        return "ultimate"
+    if match := re.fullmatch(rf"{WORDS['keys']['duration']}\.? ?(\d+)(.*)", text):
+        return int(match[1]) if not match[2] else "ultimate" if len(match[2]) < 10 else None
+    return None

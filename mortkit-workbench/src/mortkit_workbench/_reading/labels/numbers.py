@@ -10,12 +10,10 @@ import numpy as np
 
 from mortkit import Array
 from mortkit_workbench._reading.formats.sheet import factorise
-from mortkit_workbench._reading.labels.words import fold, without_footnote
+from mortkit_workbench._reading.labels.words import WORDS, fold, without_footnote
 
-_MISSING = re.compile(
-    r"[.:*?/_·・]*|-+|: ?[a-z]{1,2}|#?n[/.]?[ad]\.?|<na>|nan|nat|null|none|missing|\[?[xcz]\]?|f"
-    r"|suppressed|unreliable|not (?:available|applicable)|#(?:div/0|value|num|ref|null)!"
-)
+_ERROR = re.compile(WORDS["cells"]["error"])
+_MISSING = re.compile(f"{WORDS['cells']['missing']}|{_ERROR.pattern}")
 _USUAL_MISSING = dict.fromkeys(("", ".", "..", ":", "NA"), "nan")
 _PLAIN = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _DIGITS = r"(?:\d+|[1-9]\d{{0,2}}(?:[{0} ']\d{{2,3}})*[{0} ']\d{{3}})"
@@ -78,6 +76,8 @@ class Numbers:
     dashes: Array | None = None
     # 100 where the cells end in %.
     unit: float | None = None
+    # A spreadsheet's errors, such as #REF!, by position. Their values are missing.
+    errors: dict[int, str] = attrs.field(factory=dict)
 
 
 def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False) -> Numbers:
@@ -97,11 +97,13 @@ def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False
     units = {_readings(label)[1] for label in labels if is_number(label)}
     read = [_read_cell(label, mark, stated, len(units) > 1) for label in labels]
     faulty = np.array([isinstance(value, str) for value in read])[codes]
+    errors = {label for label in labels if label[:1] == "#" and _ERROR.fullmatch(fold(label))}
     return Numbers(
         np.array([math.nan if isinstance(value, str) else value for value in read])[codes],
         {int(at): str(read[codes[at]]) for at in np.flatnonzero(faulty)},
         np.array([fold(label) == "-" for label in labels])[codes],
         next(iter(units - {1}), None),
+        {at: cell for at, cell in enumerate(cells) if cell in errors} if errors else {},
     )
 
 
@@ -133,5 +135,5 @@ def _read_cell(cell: str, mark: str | None, stated: bool, mixed_units: bool) -> 
         return next(iter(values.values()))
     return (
         f"{cell!r} is {values['.']:g} with a decimal point and {values[',']:g} with a decimal "
-        "comma. Say which, with --decimal '.' or --decimal ','."
+        "comma. Say which: --decimal '.' or --decimal ','."
     )

@@ -1,6 +1,8 @@
-"""Text made comparable, and the words for sexes and periods."""
+"""Text made comparable, the vocabulary, and the labels of sexes, keys, places and periods."""
 
+import pkgutil
 import re
+import tomllib
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -38,25 +40,28 @@ def spaced(text: str) -> str:
     return fold(_JOINTS.sub(" ", text))
 
 
-_SEX_WORDS = {
-    "female": r"females?|wom[ae]n|girls|femmes?|feminin[eo]?s?|filles|weiblich(?:e[nrs]?)?"
-    r"|frau(?:en)?|mujer(?:es)?|femenin[oa]s?|femmine|donne|vrouw(?:en)?|mulheres|kvinn(?:or|er)"
-    r"|kvinder|kobiety|女性?",
-    "male": r"males?|m[ae]n|boys|hommes?|masculin[eoa]?s?|garcons|ma?e?nnlich(?:e[nrs]?)?"
-    r"|mae?nner|mann|hombres?|varon(?:es)?|maschi|uomini|mannen|homens|menn|mænd|mezczyzni|男性?",
-    "total": r"both[ -]?sexes|all sexes|sexes combined|(?:les )?deux sexes|sexes reunis|unisex"
-    r"|ambos (?:os )?sexos|beide geschlechter|both genders",
-}
+def _load_vocabulary() -> dict[str, dict[str, str]]:
+    text = (pkgutil.get_data(__package__, "vocabulary.toml") or b"").decode()
+    return {
+        topic: {
+            name: f"(?:{'|'.join(map(unaccented, lines.splitlines()))})"
+            for name, lines in entries.items()
+        }
+        for topic, entries in tomllib.loads(text).items()
+    }
+
+
+# By topic and name, a regular expression for folded text.
+WORDS = _load_vocabulary()
 _SEX_IN_TEXT = re.compile(
-    "|".join(rf"(?P<{sex}>(?<![a-z])(?:{words})(?![a-z]))" for sex, words in _SEX_WORDS.items())
+    "|".join(rf"(?P<{sex}>(?<![a-z]){words}(?![a-z]))" for sex, words in WORDS["sexes"].items())
 )
-TOTALS = re.compile(
-    r"totale?s?|totaux|totaal|all|both|persons|people|combined|ensemble|tous|insgesamt|gesamt"
-    r"|zusammen|ambos|todos|総数|計"
-)
-_AND = ("and", "&", "+", "et", "und", "y", "e", "en", "och")
-_SEX_CODES = {"f": "female", "w": "female", "fmle": "female", "fem": "female", "m": "male"}
-_SEX_CODES |= {"h": "male", "mle": "male", "t": "total", "b": "total", "btsx": "total"}
+TOTALS = re.compile(WORDS["everyone"]["words"])
+
+
+def _entry(topic: str, text: str) -> str | None:
+    """The name of the first entry of a topic that matches the whole text."""
+    return next((name for name, words in WORDS[topic].items() if re.fullmatch(words, text)), None)
 
 
 def sexes_in(text: str) -> set[str]:
@@ -68,15 +73,18 @@ def without_sexes(folded: str) -> str:
     return _SEX_IN_TEXT.sub(" ", folded)
 
 
+@lru_cache(maxsize=1024)
 def sex_of(label: str) -> str | None:
     """female, male or total, for a label that is a sex and nothing else; letter codes count."""
     word = re.sub(r"^(?:sexe?o?|gender|geschlecht)\b[ :=]*", "", spaced(label).strip("_ ."))
     word = re.sub(r"^(?:\w: |\d )(?=[a-z]{3})", "", word)  # a code before the label
     if match := _SEX_IN_TEXT.fullmatch(word):
         return match.lastgroup
-    if sexes_in(word) == {"female", "male"} and without_sexes(word).strip() in _AND:
+    if sexes_in(word) == {"female", "male"} and re.fullmatch(
+        rf"{WORDS['ages']['and']}|\+", without_sexes(word).strip()
+    ):
         return "total"
-    return "total" if TOTALS.fullmatch(word) else _SEX_CODES.get(word)
+    return "total" if TOTALS.fullmatch(word) else _entry("sex_codes", word)
 
 
 def sexes_of(labels: Sequence[str]) -> list[str | None]:
@@ -88,27 +96,19 @@ def sexes_of(labels: Sequence[str]) -> list[str | None]:
     return [spanish.get(fold(label)) or sex_of(label) for label in labels]
 
 
-# The usual names of group keys, by the key that they become.
-_KEYS = {
-    "year": r"(?:calendar |reference |ref |time )?(?:years?|yr|period|time)|ref date|annees?"
-    r"|periode(?: de reference)?|(?:kalender|berichts)?jahre?|zeit(?:raum)?|anos?|periodo|anno"
-    r"|year of death|year ?(?:code|id|1)|date|jaar|perioden|ar|tid|年次?|時間軸.*",
-    "cohort": r"(?:birth )?cohorte?|year of birth|birth ?year|generation|annee de naissance"
-    r"|geburtsjahr(?:gang)?|kohorte|ano de nacimiento",
-    "sex": r"(?:sex|sexe|sexo|gender|genre|geschlecht|genero|sesso|geslacht|kon)(?: ?(?:id|code"
-    r"|name|label))?|性別?",
-    "location": r"(?:location|country|geo|geography|region|state|province|municipality|area"
-    r"|ref area|reference area|entity)(?: ?name)?|country or area|pays|land|bundesland|pais"
-    r"|provincias?|departement|comunidad.*|pop ?name|cntry|region,? subregion.*",
-    "issue_age": r"(?:issue|entry) age|age at (?:issue|entry)",
-}
-
-
 @lru_cache(maxsize=1024)
 def key_of(header: str) -> str | None:
     """The usual key that a column's header stands for, if any."""
     text = re.sub(r" ?(?:\(.*\)|[:*])$|^[a-z ]+: ", "", spaced(header))
-    return next((key for key, words in _KEYS.items() if re.fullmatch(words, text)), None)
+    return _entry("keys", text)
+
+
+@lru_cache(maxsize=256)
+def places_in(text: str) -> frozenset[str]:
+    """The countries that a title or a file's name mentions."""
+    names = WORDS["places"]["names"][3:-1]
+    found = re.findall(rf"\b(?:{names.replace('/', '|')})\b", spaced(text))
+    return frozenset(n for n in names.split("|") if set(n.split("/")) & set(found))
 
 
 def place_key(headers: Iterable[str]) -> str:

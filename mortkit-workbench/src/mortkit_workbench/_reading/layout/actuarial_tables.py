@@ -13,9 +13,8 @@ from mortkit_workbench._reading.formats.xtbml import Table, TableSet
 from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.labels.words import fold, sexes_in
 from mortkit_workbench._reading.layout.drafts import Draft, Series
+from mortkit_workbench._reading.layout.select_tables import ByAge, SelectRates, diagonals
 from mortkit_workbench._reading.refusals import NoMortality
-
-ByAge = dict[int, float]
 
 # By the declared content type.
 _OTHER_CONTENT = {
@@ -35,13 +34,13 @@ _OTHER_NAMES = {
     r"remarriage table": "a remarriage table",
     r"(?:adjustment|factoring out|selection) factors": "a table of factors to apply to rates",
 }
+_BLEND = re.compile(r"(?<![\d.])[1-9]\d?(?:\.\d+)? ?% (?:fe)?male|(?:male|sex|gender)[ -]blend")
 _MORTALITY = re.compile(r"mortality|cso|life|^$")
 
 
 def actuarial_drafts(tables: TableSet) -> list[Draft]:
     _check_subject(tables)
-    sexes = sexes_in(tables.title) or sexes_in(" ".join(t.description for t in tables.tables))
-    sex = {"sex": sexes.pop()} if len(sexes) == 1 else {}
+    sex = sex_of_tables(tables)
     notes = [f"table {tables.title!r}"]
     if re.search(r"\banb\b|nearest", fold(f"{tables.title} {tables.tables[0].description}")):
         notes.append("ages are nearest birthday, and are taken as written")
@@ -55,6 +54,15 @@ def actuarial_drafts(tables: TableSet) -> list[Draft]:
     if not drafts:
         raise NoMortality(f"{tables.name} has no values.")
     return drafts
+
+
+def sex_of_tables(tables: TableSet) -> dict[str, str]:
+    for text in (tables.title, " ".join(table.description for table in tables.tables)):
+        if _BLEND.search(fold(text)):
+            return {"sex": "total"}
+        if sexes := sexes_in(text):
+            return {"sex": sexes.pop()} if len(sexes) == 1 else {}
+    return {}
 
 
 def _check_subject(tables: TableSet) -> None:
@@ -107,13 +115,16 @@ def _populations(tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:
         return
     # An abridged table comes in pieces, one for each step between ages.
     ultimate = {age: value for part in parts for age, value in part.items()}
+    cells = [_select_rates(table) for table in select]
+    if len(cells) == 1:
+        ultimate = _by_attained_age(ultimate, cells[0])
     if ultimate:
         yield {"issue_age": "ultimate"} if select else {}, ultimate
-    for table in select:
-        for issue_age, rates in _by_issue_age(table).items():
-            last = max(rates)
-            later = {age: value for age, value in ultimate.items() if age > last}
-            yield {"issue_age": issue_age}, rates | later
+    for table, rates in zip(select, cells, strict=True):
+        # The British 92 series lists q[x-t]+t, by attained age.
+        yield from diagonals(
+            rates, ultimate, attained="[x-t]" in table.description.replace(" ", "")
+        )
 
 
 def _is_select(table: Table, among: Sequence[Table]) -> bool:
@@ -126,19 +137,26 @@ def _is_select(table: Table, among: Sequence[Table]) -> bool:
     return len(among) > 1 and "select age" in words and "ultimate age" not in words
 
 
-def _by_issue_age(table: Table) -> dict[int, ByAge]:
+def _select_rates(table: Table) -> SelectRates:
     turn = -1 if table.axes[0] != "age" else 1
-    cells = {(*position[::turn], 1)[:2]: value for position, value in table.values.items()}
-    first = min((duration for _, duration in cells), default=0)
-    youngest = min((age for age, _ in cells), default=0)
-    # The British 92 series lists q[x-t]+t, by attained age.
-    attained = "[x-t]" in table.description.replace(" ", "")
-    rates: dict[int, ByAge] = {}
-    for (age, duration), value in cells.items():
-        issue_age = age - (duration - first) * attained
-        if issue_age >= youngest:
-            rates.setdefault(issue_age, {})[issue_age + duration - first] = value
-    return {age: own for age, own in rates.items() if not all(map(math.isnan, own.values()))}
+    cells = (((*position[::turn], 1), value) for position, value in table.values.items())
+    return {(position[0], position[1]): value for position, value in cells}
+
+
+def _by_attained_age(ultimate: ByAge, select: SelectRates) -> ByAge:
+    """Some files list the ultimate column by issue age, unmarked. Then it carries on its own row,
+    and read by attained age it would jump."""
+    durations = {duration for _, duration in select}
+    last = {age: q for (age, duration), q in select.items() if duration == max(durations) and q > 0}
+
+    def jump(later: int) -> float:
+        steps = [ultimate[x + later] / q for x, q in last.items() if ultimate.get(x + later, 0) > 0]
+        return abs(math.log(np.median(steps))) if steps else 0
+
+    period = len(durations)
+    if jump(period) > math.log(2) and jump(0) < jump(period) / 3:
+        return {age + period: q for age, q in ultimate.items()}
+    return ultimate
 
 
 def _by_year(table: Table, tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from mortkit_workbench._reading.formats.sheet import Sheet
-from mortkit_workbench._reading.labels.ages import Age, parse_age
+from mortkit_workbench._reading.labels.ages import Age, is_part_of_year, is_unit, parse_age, unit_in
 from mortkit_workbench._reading.labels.headings import is_age_header, mentions_age, parse_heading
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.words import fold, key_of, unaccented
@@ -30,21 +30,33 @@ def named_column(wanted: str, headers: Sequence[Sequence[str]]) -> list[int]:
     return [int(wanted) - 1] if re.fullmatch(r"[1-9]\d{0,2}", wanted) else []
 
 
+def stated_age_columns(sheet: Sheet, options: Options) -> list[int]:
+    role = "age" if "age" in options.columns else "issue_age"
+    if role not in options.columns:
+        return []
+    columns = zip(*sheet.head(HEAD), strict=True)
+    texts = [[cell for cell in column if cell and not is_number(cell)] for column in columns]
+    named = set()
+    for wanted in options.columns[role]:
+        for j in named_column(wanted, texts):
+            if j < sheet.width:
+                options.matched.add((role, wanted))
+                named.add(j)
+    return sorted(named)
+
+
 def age_columns(sheet: Sheet, options: Options) -> list[int]:
     """The column of ages; several where tables stand side by side."""
     head = sheet.head(HEAD)
     columns = list(zip(*head, strict=True))
-    if "age" in options.columns:
-        texts = [[cell for cell in column if cell and not is_number(cell)] for column in columns]
-        named = [j for j in named_column(options.columns["age"], texts) if j < sheet.width]
-        if named:
-            options.matched.add("age")
-            return named
+    if stated := stated_age_columns(sheet, options):
+        return stated
     headed = []
     for j, column in enumerate(columns):
         for i, cell in enumerate(column[:60]):
             is_header = cell and not cell[0].isdigit() and is_age_header(cell)
-            if is_header and (ages := ages_in(column[i + 1 :])):
+            unit = is_header and (options.age_unit or unit_in(cell) or "years")
+            if unit and (ages := ages_in(column[i + 1 :], unit)):
                 # Of a code and a label, the one that tells where the groups end.
                 vague = all(age.bare for age in ages), all(math.isnan(age.end) for age in ages)
                 headed.append((key_of(cell) == "issue_age", vague, j, i))
@@ -59,7 +71,29 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
     found = [j for j, column in enumerate(columns) if _are_plainly_ages(column)]
     if found:
         return [j for j in found if columns[j][-1] == columns[found[0]][-1] and j != found[0] + 1]
-    return [0] if columns and _is_unheaded_stub(head) else []
+    if columns and _is_unheaded_stub(head):
+        return [0]
+    # Biologists head the ages "day" or "week".
+    return [j for j, cells in enumerate(columns) if any(map(is_unit, cells[:10]))][:1]
+
+
+def unit_of_ages(sheet: Sheet, column: int, options: Options) -> str | None:
+    """As `parse_age` takes it: None for years, among which days and months are only details."""
+    if options.age_unit not in (None, "years"):
+        return options.age_unit
+    cells = [row[column] for row in sheet.head(HEAD)]
+    years = [age for cell in cells if cell and (age := parse_age(cell))]
+    parts = {unit_in(cell) for cell in set(cells) if is_part_of_year(cell)}
+    if parts and not any(age.start == 0 for age in years):
+        return parts.pop() if len(parts) == 1 and not years and not options.age_unit else "years"
+    first = next((i for i, cell in enumerate(cells) if parse_age(cell, "days")), 0)
+    above = [cell for cell in cells[:first] if cell][-2:]
+    named = {unit_in(cell) for cell in above if is_age_header(cell) or is_unit(cell)} - {None}
+    # A table may begin with months, under a line that says so, and then start again in years.
+    again = any(unit_in(cell) == "years" and not parse_age(cell) for cell in cells[first:][:30])
+    if len(named) != 1 or named == {"years"} or parts or again or options.age_unit:
+        return None
+    return named.pop()
 
 
 def _same_header(head: Rows, row: int, one: int, other: int) -> bool:
@@ -67,10 +101,10 @@ def _same_header(head: Rows, row: int, one: int, other: int) -> bool:
     return fold(head[row][one]) == re.sub(r"\.\d$", "", fold(head[row][other]))
 
 
-def ages_in(cells: Sequence[str]) -> list[Age]:
+def ages_in(cells: Sequence[str], unit: str | None = None) -> list[Age]:
     """The ages among cells, if most cells that have a digit are ages."""
     likely = [cell for cell in cells if len(cell) < 30 and any(map(str.isdigit, cell))]
-    ages = [age for cell in cells if cell and (age := parse_age(cell))]
+    ages = [age for cell in cells if cell and (age := parse_age(cell, unit))]
     return ages if ages and len(ages) >= 0.6 * len(likely) else []
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mortkit import Array, MortkitError
 from mortkit_workbench._reading.formats.sheet import factorise
-from mortkit_workbench._reading.labels.ages import OLDEST, Age, intervals, parse_age
+from mortkit_workbench._reading.labels.ages import OLDEST, UNITS_IN_A_YEAR, Age, intervals
 from mortkit_workbench._reading.labels.headings import parse_heading
 from mortkit_workbench._reading.labels.numbers import read_numbers
 from mortkit_workbench._reading.labels.words import fold
@@ -18,13 +18,14 @@ _OPEN = ("+", "inf", "infinity", "∞", "open", "ω")
 
 def row_intervals(roles: Roles, labels: Sequence[str]) -> tuple[Array, Array, Array]:
     """Each row's first age, its width or NaN, and a code that is equal for equal intervals."""
+    panel = roles.panel
     if "end" in roles.extents:
         distinct, codes = factorise(list(zip(labels, _numbers(roles, "end").tolist(), strict=True)))
-        ages = [_with_end(label, end) for label, end in distinct]
+        ages = [_with_end(panel.age_of(label), end) for label, end in distinct]
     else:
         distinct, codes = factorise(labels)
-        ages = [age for label in distinct if (age := parse_age(label))]
-    spans = intervals(ages)
+        ages = [age for label in distinct if (age := panel.age_of(label))]
+    spans = _in_one_unit(ages, panel.unit) if panel.unit else intervals(_unrounded(ages))
     age, width = np.array(spans, dtype=float)[codes].T
     if "n" in roles.extents and not _is_width(roles, age):
         column = roles.extents.pop("n")
@@ -32,13 +33,45 @@ def row_intervals(roles: Roles, labels: Sequence[str]) -> tuple[Array, Array, Ar
     for role in roles.extents.keys() & {"width", "n"}:
         given = _numbers(roles, role)
         # The open group's width is left empty, or written as -1 or 999.
-        is_open = (age == age.max()) & ~((given > 0) & (given < OLDEST / 2))
+        is_open = (age == age.max()) & ~(
+            (given > 0) & (given < (999 if panel.unit else OLDEST / 2))
+        )
         is_open |= np.isinf(width) | (given == -1)
         width = np.where(is_open, np.inf, np.where(np.isnan(given), width, given))
     if "open" in roles.extents:
         flags = roles.cells(roles.extents["open"])
         width = np.where([fold(flag) in ("true", "1") for flag in flags], np.inf, width)
     return age, width, factorise([str(span) for span in spans])[1][codes]
+
+
+def _in_one_unit(ages: Sequence[Age], unit: str) -> list[tuple[float, float]]:
+    if all(age.unit == unit for age in ages):
+        return intervals(ages)
+    spans = {}
+    for own in {age.unit for age in ages}:
+        alike, factor = (
+            [a for a in ages if a.unit == own],
+            UNITS_IN_A_YEAR[unit] / UNITS_IN_A_YEAR[own],
+        )
+        for age, (start, width) in zip(alike, intervals(alike), strict=True):
+            spans[age] = start * factor, (1 if math.isnan(width) else width) * factor
+    starts = sorted(start for start, _ in spans.values())
+    for age, (start, width) in spans.items():
+        # 28 days meet 1 month, and 365 days meet 1 year.
+        following = next((later for later in starts if later > start), math.inf)
+        if abs(start + width - following) < 0.1 * min(following, UNITS_IN_A_YEAR[unit]):
+            spans[age] = start, following - start
+    return [spans[age] for age in ages]
+
+
+def _unrounded(ages: Sequence[Age]) -> Sequence[Age]:
+    """0.0833 and 0.1667 are twelfths of a year."""
+    if all(age.start.is_integer() for age in ages):
+        return ages
+    if any(abs(12 * age.start - round(12 * age.start)) > 0.061 for age in ages):
+        return ages
+    twelfths = [age._replace(start=round(12 * age.start) / 12) for age in ages]
+    return twelfths if len(set(twelfths)) == len(set(ages)) else ages
 
 
 def _numbers(roles: Roles, role: str) -> Array:
@@ -53,10 +86,10 @@ def _numbers(roles: Roles, role: str) -> Array:
     )
 
 
-def _with_end(label: str, end: float) -> Age:
-    age = parse_age(label)
+def _with_end(age: Age | None, end: float) -> Age:
     assert age is not None
-    return Age(age.start, math.inf) if end > OLDEST else Age(age.start, end, loose_end=True)
+    is_open = end > OLDEST if age.unit == "years" else end == 999
+    return Age(age.start, math.inf if is_open else end, loose_end=not is_open, unit=age.unit)
 
 
 def _is_width(roles: Roles, age: Array) -> bool:

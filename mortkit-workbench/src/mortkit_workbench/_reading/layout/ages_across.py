@@ -4,41 +4,86 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from mortkit_workbench._reading.formats.sheet import Sheet, runs_of
-from mortkit_workbench._reading.labels.ages import is_no_age, parse_age
-from mortkit_workbench._reading.labels.headings import is_age_header, mentions_age, parse_heading
+from mortkit import MortkitError
+from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.labels.ages import parse_age, why_no_age
+from mortkit_workbench._reading.labels.headings import (
+    duration_of,
+    is_age_header,
+    mentions_age,
+    parse_heading,
+)
 from mortkit_workbench._reading.labels.numbers import is_missing, is_number
-from mortkit_workbench._reading.layout.age_column import Rows, ages_in
+from mortkit_workbench._reading.layout.age_column import Rows, ages_in, named_column
+from mortkit_workbench._reading.layout.population_keys import is_numeric
+from mortkit_workbench._reading.left_out import listed
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.refusals import NoAges
 
-_SINGLE, _ABRIDGED = list(range(8)), [0, 1, 5, 10, 15, 20, 25, 30]
+_REGULAR = [list(range(8)), [0, 1, *range(5, 35, 5)], list(range(0, 40, 5)), list(range(0, 80, 10))]
 _STEM = re.compile(r"(.*?[^\W\d_][\s:_.-]*)((?:<\s?)?\d{1,3}(?:[-_]\d{1,3})?\+?(?: ?[a-z]+)?)")
 
 
 def ages_across(sheet: Sheet) -> Sheet | None:
     """A table with a column for each age, rewritten with a row for each value."""
     head = sheet.head(40)
-    for index in range(len(head)):
+    for index, row in enumerate(head):
         if columns := _age_run(head, index):
             return _melt(sheet, head[: index + 1], columns)
-        if any(map(is_number, head[index])):
+        if any(map(is_number, row)):
             continue
-        stem, labels = _without_stem(head[index])
-        if stem and (columns := _age_run([labels], 0, named=True)):
-            return _melt(sheet, [*head[:index], labels], columns, stem)
+        stems, labels = _without_stems(row)
+        named = len(set(stems)) > 2 or parse_heading(max(stems)).names_measure
+        others = [cell for cell, stem in zip(row, stems, strict=True) if not stem]
+        if len(row) - len(others) < 8 or any(map(is_age_header, others)):
+            continue
+        columns = [j for j, stem in enumerate(stems) if stem]
+        starts = [age.start for j in columns if (age := parse_age(labels[j]))]
+        if (named or starts[:8] in _REGULAR) and _age_run([labels], 0, named=True):
+            return _melt(sheet, [*head[:index], labels], columns, stems)
     return None
 
 
-def _without_stem(row: Sequence[str]) -> tuple[str, list[str]]:
-    """Headers such as deaths_0, deaths_1 or "Death rate, age 0-4": their measure, and the ages."""
-    parts = [_STEM.fullmatch(cell[:200]) for cell in row]
-    stems = Counter(part[1] for part in parts if part)
-    if len(stems) != 1 or stems.total() < 8 or any(map(is_age_header, row[:2])):
-        return "", []
-    (stem,) = stems
-    words = re.sub(r"(?i)\bages?\b", "", stem.replace("_", " ")).strip(" :.-,")
-    if not parse_heading(words).names_measure:
-        return "", []
-    return words, [part[2] if part else cell for part, cell in zip(parts, row, strict=True)]
+def stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
+    """The columns of --column ages=3-14, or ages=FIRST..LAST by their headers."""
+    head = sheet.head(40)
+    cells = list(zip(*head, strict=True))
+    columns: list[int] = []
+    for wanted in options.columns["ages"]:
+        numbers = re.fullmatch(r"(\d+)-(\d+)", wanted)
+        ends = [[int(n) - 1] for n in numbers.groups()] if numbers else []
+        ends = ends or [named_column(end, cells) for end in wanted.split("..")]
+        if not all(ends) or not 0 <= ends[0][0] <= ends[-1][-1] < sheet.width:
+            raise NoAges(
+                f"--column ages={wanted}: {sheet.label} has no such columns. Give the first and "
+                f"last by number, as in --column ages={min(2, sheet.width)}-{sheet.width}."
+            )
+        options.matched.add(("ages", wanted))
+        columns += range(ends[0][0], ends[-1][-1] + 1)
+    index = next((i for i, row in enumerate(head) if all(row[j] for j in columns)), 0)
+    stems, labels = _without_stems(head[index])
+    if options.first_age is not None:
+        stems = [""] * sheet.width
+        for at, j in enumerate(columns):
+            labels[j] = f"{options.first_age + at * (options.width or 1):g}"
+    elif not all(parse_age(labels[j], options.age_unit) for j in columns[:2]):
+        raise MortkitError(
+            f"{sheet.place(index, columns[0])}: these headers are not ages. Give the age of the "
+            "first column, such as --first-age 0."
+        )
+    return _melt(sheet, [*head[:index], labels], columns, stems if any(stems) else None)
+
+
+def _without_stems(row: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Headers such as deaths_0 or "Death rate, age 0-4": the words before the age, and the age."""
+    parts = [None if duration_of(cell) else _STEM.fullmatch(cell[:200]) for cell in row]
+    counts = Counter(part[1] for part in parts if part)
+    parts = [part if part and counts[part[1]] > 2 else None for part in parts]
+    words = [re.sub(r"(?i)\bages?\b", "", p[1].replace("_", " ")) if p else "" for p in parts]
+    return (
+        [stem.strip(" :.-,") or "value" * bool(p) for stem, p in zip(words, parts, strict=True)],
+        [part[2] if part else cell for part, cell in zip(parts, row, strict=True)],
+    )
 
 
 def _age_run(head: Rows, index: int, *, named: bool = False) -> list[int]:
@@ -56,38 +101,47 @@ def _age_run(head: Rows, index: int, *, named: bool = False) -> list[int]:
             return []
         above = [cell for r in head[max(index - 2, 0) : index] for cell in r[first:] if cell]
         named = any(map(mentions_age, row[:first])) or (len(above) == 1 and is_age_header(above[0]))
-        regular = len(ages) > 7 and starts[0] == 0 and starts[:8] in (_SINGLE, _ABRIDGED)
+        regular = len(ages) > 7 and starts[:8] in _REGULAR
         if not named and not (regular and first and not any(map(is_number, row[:first]))):
             return []
     # A label that is no age goes along too, to be reported.
-    return [j for j in range(first, len(row)) if j in ages or _may_be_age(row[j])]
+    later = (j for j in range(first, len(row)) if j in ages or row[j][:1].isdigit())
+    return sorted({*later, *(j for j in range(1, len(row)) if row[j] and why_no_age(row[j]))})
 
 
-def _may_be_age(cell: str) -> bool:
-    return cell[:1].isdigit() and not is_no_age(cell)
-
-
-def _melt(sheet: Sheet, head: Rows, columns: list[int], measure: str = "value") -> Sheet:
+def _melt(
+    sheet: Sheet, head: Rows, columns: list[int], stems: Sequence[str] | None = None
+) -> Sheet:
     *above, labels = head
-    stub = columns[0]
+    stub = list(range(columns[0]))
+    unused = []
+    for j in sorted(set(range(columns[0], sheet.width)) - set(columns)):
+        if is_numeric(sheet.column(j)[len(head) :]):
+            unused.append(repr(labels[j][:30]) if labels[j] else str(j + 1))
+        elif labels[j]:
+            stub.append(j)
+    if unused:
+        sheet.leave_out(listed("column", unused), "no age")
     # Rows with several labels above the ages, such as the sexes, become columns.
     spans = [row for row in above[-2:] if sum(bool(row[j]) for j in columns) > 1]
-    filled = [_fill(row, columns) for row in spans]
     titles = [[" ".join(filter(None, row))] for row in above if row not in spans]
-    names = ["" if mentions_age(cell) else cell for cell in labels[:stub]]
+    measures = {stems[j] for j in columns} if stems else {"value"}
+    filled = [_fill(row, columns) for row in spans + [stems or []] * (len(measures) > 1)]
+    measure = min(measures) if len(measures) == 1 else "value"
+    names = ["" if mentions_age(labels[j]) else labels[j] for j in stub]
     sources: list[tuple[int, int]] = []
 
     def rows() -> Iterator[Sequence[str]]:
         yield from titles
-        yield [*names, *[""] * len(spans), "age", measure]
-        keys = [""] * stub
+        yield [*names, *[""] * len(filled), "age", measure]
+        keys = [""] * len(stub)
         for index in range(len(head), sheet.height):
             row = sheet.row(index)
             cells = [row[j] for j in columns]
             has_data = any(cell and (is_number(cell) or is_missing(cell)) for cell in cells)
             if has_data and cells != [labels[j] for j in columns]:
-                lead = next((j for j in range(stub) if row[j]), stub)
-                keys = keys[:lead] + row[lead:stub]
+                lead = next((at for at, j in enumerate(stub) if row[j]), len(stub))
+                keys = keys[:lead] + [row[j] for j in stub[lead:]]
                 for j in columns:
                     yield [*keys, *(span[j] for span in filled), labels[j], row[j]]
                     sources.append((index, j))
@@ -97,16 +151,13 @@ def _melt(sheet: Sheet, head: Rows, columns: list[int], measure: str = "value") 
 
     def origin(row: int, column: int) -> str:
         at, across = sources[max(row - len(titles) - 1, 0)]
-        is_label = column == stub + len(spans)
-        return sheet.place(len(head) - 1 if is_label else at, column if column < stub else across)
+        is_label = column == len(stub) + len(filled)
+        across = stub[column] if column < len(stub) else across
+        return sheet.place(len(head) - 1 if is_label else at, across)
 
-    return Sheet(
-        sheet.name,
-        runs_of(rows()),
-        tab=sheet.tab,
-        comma_separated=sheet.comma_separated,
-        origin=origin,
-    )
+    melted = sheet.rewritten(rows(), origin)
+    melted.percent_columns = {melted.width - 1} if sheet.percent_columns >= {*columns} else set()
+    return melted
 
 
 def _fill(row: Sequence[str], columns: list[int]) -> dict[int, str]:

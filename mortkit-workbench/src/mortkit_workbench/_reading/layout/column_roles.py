@@ -10,26 +10,32 @@ from mortkit_workbench._reading.formats.sheet import factorise
 from mortkit_workbench._reading.labels.headings import (
     Heading,
     combine,
+    duration_of,
     is_age_end_header,
     is_age_header,
     is_width_header,
     parse_heading,
 )
 from mortkit_workbench._reading.labels.numbers import is_missing
-from mortkit_workbench._reading.labels.words import key_of, period_of, sex_of, sexes_of, spaced
+from mortkit_workbench._reading.labels.words import (
+    TOTALS,
+    WORDS,
+    fold,
+    key_of,
+    period_of,
+    sex_of,
+    sexes_of,
+    spaced,
+)
 from mortkit_workbench._reading.layout.age_column import named_column
 from mortkit_workbench._reading.layout.population_keys import Key, as_years, fill_down, is_numeric
 from mortkit_workbench._reading.layout.row_blocks import Block, Panel
 from mortkit_workbench._reading.layout.titles import Header, read_header
-from mortkit_workbench._reading.options import MEASURES, Options
+from mortkit_workbench._reading.options import VALUE_ROLES, Options
 from mortkit_workbench._reading.selection import key_name
 
-_UNIT = re.compile(r"units?(?: of measure| measure)?|unite|einheit|unidad|uom|scalar factor")
-_X_AND_Y = [
-    (form.format(s, "x"), form.format(s, "y")) for s in "qld" for form in ("{}{}", "{}({})")
-]
+_UNIT = re.compile(WORDS["headers"]["unit"])
 _GLANCE = 200
-_NOTE = re.compile(r".*\b(?:flags?|status|symbol|notes?|comments?|footnotes?|remarks?|vector)\b.*")
 
 
 @attrs.define
@@ -37,6 +43,7 @@ class Roles:
     panel: Panel
     rows: Array
     header: Header
+    numeric: set[int]
     # Columns of numbers, or of nothing under a header.
     values: dict[int, Heading] = attrs.field(factory=dict)
     keys: list[Key] = attrs.field(factory=list)
@@ -49,8 +56,32 @@ class Roles:
 
     def labels(self, column: int) -> list[str]:
         """Left of the ages, a label is often written only where it changes."""
-        cells = self.cells(column)
+        cells = self.with_totals(column)
         return fill_down(cells) if column < self.panel.age and "" in cells else cells
+
+    def with_totals(self, column: int) -> list[str]:
+        """A subtotal's row leaves a key empty, and says Total in a column of nothing else."""
+        cells = self.cells(column)
+        for j in set(self.panel.columns) - self.numeric - {column} if "" in cells else ():
+            notes = self.cells(j)
+            if "" in notes and any(TOTALS.fullmatch(fold(note)) for note in set(notes)):
+                totals = (bool(TOTALS.fullmatch(fold(note))) for note in notes)
+                cells = [cell or "total" * total for cell, total in zip(cells, totals, strict=True)]
+        return cells
+
+    def address(self, column: int) -> str:
+        """What --column takes for a column: its header if that is short and unique."""
+        name = self.name(column)
+        plain = 0 < len(name) <= 30 and name.isprintable() and not name.isdecimal()
+        if plain and [*self.header.names.values()].count(name) == 1:
+            return name
+        return str(column + 1 - self.panel.sheet.added_columns)
+
+    def named(self, wanted: str) -> list[int]:
+        """The columns that --column means."""
+        own = range(self.panel.sheet.added_columns, self.panel.sheet.width)
+        paths = [self.header.paths.get(j, []) for j in own]
+        return [own.start + j for j in named_column(wanted, paths)]
 
     def name(self, column: int) -> str:
         return self.header.names.get(column, "")
@@ -59,10 +90,8 @@ class Roles:
         """Columns that may tell populations apart: text first, then whole numbers."""
         taken = {key.name for key in self.keys}
         for j in [*self.texts, *numeric]:
-            if _NOTE.fullmatch(spaced(self.name(j))):
-                continue
             name = key_name(self.name(j)) or "group"
-            key = Key.of(f"{name}_{j + 1}" if name in taken else name, self.labels(j))
+            key = Key.of(f"{name}_{j + 1}" if name in taken else name, self.labels(j), j)
             if j in self.texts or all(isinstance(value, int) for value in key.values):
                 taken.add(key.name)
                 yield key
@@ -80,15 +109,17 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
         elif all(map(is_missing, set(cells))):
             empty.add(j)
     beyond = [j for j in sorted(numeric) if j > panel.age] or sorted(numeric) or [panel.age + 1]
-    roles = Roles(panel, rows, read_header(panel, block.above, beyond[0]))
+    roles = Roles(panel, rows, read_header(panel, block.above, beyond[0]), numeric)
     stated = _stated_columns(roles, options)
     for j in panel.columns:
         name, role = roles.name(j), stated.get(j)
         if j == panel.age or (j in empty and not name):
             continue
         heading = combine([parse_heading(cell) for cell in roles.header.paths[j]])
-        if role in MEASURES:
+        if role in VALUE_ROLES:
             roles.values[j] = heading.stated_as(role)
+        elif j in numeric and not role and duration_of(name) is not None:
+            roles.values[j] = heading
         elif extent := _extent(role, name, heading):
             roles.extents[extent] = j
         elif role := role or _usual_key(roles, j, j in numeric, j in empty, stated):
@@ -105,14 +136,13 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
 
 
 def _stated_columns(roles: Roles, options: Options) -> dict[int, str]:
-    paths = [roles.header.paths.get(j, []) for j in range(roles.panel.sheet.width)]
     options.headers.update(dict.fromkeys(roles.header.names.values()))
     stated = {}
-    for role, wanted in options.columns.items():
-        for j in named_column(wanted, paths) if role != "age" else []:
+    for role, wanted in options.stated_columns():
+        for j in roles.named(wanted) if role not in ("age", "ages") else []:
             if j in roles.panel.columns and j != roles.panel.age:
                 stated[j] = role
-                options.matched.add(role)
+                options.matched.add((role, wanted))
     return stated
 
 
@@ -169,12 +199,12 @@ def _holds_years(roles: Roles, column: int) -> bool:
 
 
 def _add_key(roles: Roles, column: int, name: str) -> None:
-    cells = roles.cells(column)
+    cells = roles.with_totals(column)
     blank = cells.count("")
-    if blank and name != "location" and (blank < len(cells) / 2 or not cells[0]):
+    if blank and name in ("year", "cohort", "sex") and (blank < len(cells) / 2 or not cells[0]):
         place = roles.panel.sheet.place(roles.rows[cells.index("")], column)
         raise MortkitError(f"{place}: the {name} is empty. Fill it in, or remove the row.")
-    key = Key.of(name, fill_down(cells) if blank >= len(cells) / 2 else cells)
+    key = Key.of(name, fill_down(cells) if blank >= len(cells) / 2 else cells, column)
     if key.name == "sex_code" and any(other.name.startswith("sex") for other in roles.keys):
         return
     if name == "sex":
@@ -186,7 +216,7 @@ def _check_headed(roles: Roles, numeric: set[int]) -> None:
     """Unquoted commas in numbers push cells past the header, and shift those before."""
     j = max(roles.header.names, default=-2) + 1
     stated = j in roles.values and roles.values[j].stated
-    if roles.panel.sheet.comma_separated and j in numeric and not stated:
+    if roles.panel.sheet.comma_separated and j in numeric and not stated and j > 0:
         row = next(i for i, cell in zip(roles.rows, roles.cells(j), strict=True) if cell)
         raise MortkitError(
             f"{roles.panel.sheet.place(row, j)} holds a number but has no header. If numbers "
@@ -214,12 +244,12 @@ def _read_sex_letters(roles: Roles) -> None:
 
 def _read_y_as_female(roles: Roles) -> None:
     """Continental actuaries write qx for men and qy for women."""
-    symbols = {heading.text: j for j, heading in roles.values.items()}
-    pairs = [(symbols[x], symbols[y]) for x, y in _X_AND_Y if x in symbols and y in symbols]
-    for men, women in pairs:
-        heading = roles.values[men]
-        roles.values[men] = attrs.evolve(heading, sex="male")
-        roles.values[women] = attrs.evolve(heading, text=roles.name(women), sex="female")
+    symbols = {roles.name(j): j for j, heading in roles.values.items() if not heading.stated}
+    for name, j in symbols.items():
+        if re.fullmatch(r"[qlde]_?\(?y\)?", name):
+            roles.values[j] = attrs.evolve(roles.values[j], letter=name[0], sex="female")
+            if (men := symbols.get(name.replace("y", "x"))) is not None:
+                roles.values[men] = attrs.evolve(roles.values[men], sex="male")
 
 
 def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array] | None:
@@ -231,12 +261,12 @@ def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array
         labels, codes = factorise(roles.labels(j))
         if len(labels) > 60 or _UNIT.fullmatch(spaced(roles.name(j))):
             continue
-        headings = [parse_heading(label) for label in labels]
-        for role, wanted in options.columns.items():
+        headings = [attrs.evolve(parse_heading(label), address=label) for label in labels]
+        for role, wanted in options.stated_columns():
             for at in named_column(wanted, [[x] for x in labels]) if not wanted.isdigit() else []:
-                if role in MEASURES:
+                if role in VALUE_ROLES:
                     headings[at] = headings[at].stated_as(role)
-                    options.matched.add(role)
+                    options.matched.add((role, wanted))
         known = sum(h.names_measure and len(h.text) > 1 for h in headings)
         score = known + len(labels) * any(heading.stated for heading in headings)
         if score >= len(labels) / 3 and (best is None or score > best[0]):

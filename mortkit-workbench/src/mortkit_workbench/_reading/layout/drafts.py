@@ -1,6 +1,8 @@
 """What every reader yields: the raw columns of one population, not yet judged."""
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import attrs
@@ -9,6 +11,8 @@ import numpy as np
 from mortkit import Array, Observations
 from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.options import MEASURES
+
+_USUAL_KEYS = ("location", "year", "cohort", "sex", "sex_code", "issue_age")
 
 
 @attrs.frozen(eq=False)
@@ -22,6 +26,9 @@ class Series:
     # A cell that cannot be read matters only if its population and its column are used.
     fault: str | None = None
     dashes: Array | None = None
+    # The values of rows that have no age, by the reason.
+    unplaced: dict[str, float] = attrs.field(factory=dict)
+    doubt: str | None = None
 
 
 @attrs.define(eq=False)
@@ -36,8 +43,13 @@ class Draft:
     title_per: float | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    # The headers of columns of numbers that were not understood.
-    unknown: tuple[str, ...] = ()
+    # The columns of numbers that were not understood: their addresses, and what they might be.
+    unknown: dict[str, str] = attrs.field(factory=dict)
+    age_unit: str = "years"
+    # Of a tidy or bundled table, which needs no judging.
+    settled: Observations | None = None
+    # The countries that its titles or its file's name mention.
+    places: frozenset[str] = frozenset()
     source: str = ""
     # What the file calls its places, where that is a plain word such as country.
     place_key: str = "location"
@@ -47,13 +59,29 @@ class Draft:
         return self.context | self.group
 
     @classmethod
-    def of(cls, label: str, table: Observations, note: str) -> "Draft":
+    def of(cls, label: str, table: Observations, notes: tuple[str, ...] = ()) -> "Draft":
+        lost = dict(table.deaths_left_out)
         series = [
-            Series(Heading(name, name, stated=True), table.age, table.width, values)
+            Series(
+                Heading(name, name, per=1, stated=True, address=name),
+                table.age,
+                table.width,
+                values,
+                unplaced=lost,
+            )
             for name in MEASURES
             if (values := getattr(table, name)) is not None
         ]
-        return cls(label, dict(table.group), series, notes=(note,), source=table.source)
+        group = dict(table.group)
+        return cls(
+            label,
+            group,
+            series,
+            notes=notes,
+            source=table.source,
+            age_unit=table.age_unit,
+            settled=table,
+        )
 
 
 def join_continued(drafts: Sequence[Draft]) -> list[Draft]:
@@ -93,4 +121,23 @@ def _concatenate(first: Series, second: Series) -> Series:
         np.append(first.values, second.values),
         first.fault or second.fault,
         np.concatenate(dashes),
+        {**Counter(first.unplaced) + Counter(second.unplaced)},
+        first.doubt or second.doubt,
     )
+
+
+def unify_keys(drafts: Sequence[Draft]) -> None:
+    """Two names that never meet, and that take the same values, are one key."""
+    values: dict[str, set[Any]] = {}
+    for draft in drafts:
+        for key, value in draft.group.items():
+            values.setdefault(key, set()).add(value)
+    shapes = {frozenset(draft.group) for draft in drafts}
+    names = sorted(values, key=lambda key: key not in _USUAL_KEYS)
+    for kept, other in combinations(names, 2):
+        apart = not any({kept, other} <= shape for shape in shapes)
+        shared = values[kept] & values[other]
+        if apart and other not in _USUAL_KEYS and 2 * len(shared) > len(values[other]) > 1:
+            for draft in drafts:
+                draft.group = {kept if key == other else key: v for key, v in draft.group.items()}
+            shapes = {frozenset(draft.group) for draft in drafts}

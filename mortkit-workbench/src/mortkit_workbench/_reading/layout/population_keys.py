@@ -20,9 +20,10 @@ class Key:
     name: str
     values: list[Any]
     codes: Array
+    column: int | None = None
 
     @classmethod
-    def of(cls, name: str, cells: Sequence[str]) -> "Key":
+    def of(cls, name: str, cells: Sequence[str], column: int | None = None) -> "Key":
         labels, codes = factorise(cells)
         values: Sequence[Any]
         if name == "sex":
@@ -33,12 +34,12 @@ class Key:
         else:
             values = as_years(labels) if name == "year" else labels
         periods = name in ("year", "cohort")
-        values = [(period_of(value) if periods else None) or _plain(value) for value in values]
+        values = [(period_of(value) if periods else None) or key_value(value) for value in values]
         # Spellings that differ only in case or accents are one value.
         spellings: dict[str, Any] = {}
         values = [spellings.setdefault(fold(str(value)), value) for value in values]
         merged, recoded = factorise(values)
-        return cls(name, merged, recoded[codes])
+        return cls(name, merged, recoded[codes], column)
 
     @property
     def says_nothing(self) -> bool:
@@ -55,7 +56,7 @@ def as_years(labels: Sequence[str]) -> Sequence[str]:
     return years if len(set(years)) == len(labels) else labels
 
 
-def _plain(label: str) -> int | str:
+def key_value(label: str) -> int | str:
     whole = label.removesuffix(".0")
     is_integer = whole.isascii() and whole.isdigit() and len(whole) < 10
     return int(whole) if is_integer and str(int(whole)) == whole else " ".join(label.split())
@@ -105,15 +106,22 @@ def choose_keys(
         if size > 2 and populations(chosen) == size and cells(rest) == size:
             chosen = rest
     found = cells(chosen)
+    added: list[Key] = []
     for key in others() if found < size else ():
-        more = cells([*chosen, key])
+        more = cells([*chosen, *added, key])
         # A row number tells any rows apart, and a stray note splits off one row.
-        sizes = np.unique(combine_codes([key.codes], size), return_counts=True)[1]
-        if more > found and populations([*chosen, key]) <= size / 2 and sizes.min() > 1:
-            chosen, found = [*chosen, key], more
+        sizes = np.bincount(key.codes)
+        is_note = "" in key.values and sizes.min() == 1 and sizes[key.values.index("")] > size / 2
+        if more > found and populations([*chosen, *added, key]) <= size / 2 and not is_note:
+            added, found = [*added, key], more
             if found == size:
                 break
-    return chosen
+    for key in added[:-1]:
+        # A column of flags may have told a few rows apart before the true key came.
+        rest = [other for other in added if other is not key]
+        if cells([*chosen, *rest]) == found:
+            added = rest
+    return chosen + added
 
 
 def split_rows(keys: Sequence[Key], size: int) -> list[Array]:

@@ -9,12 +9,22 @@ import numpy as np
 
 from mortkit import Array, MortkitError
 from mortkit_workbench._reading.formats.sheet import Sheet, factorise
-from mortkit_workbench._reading.labels.ages import is_no_age, is_part_of_year, parse_age
+from mortkit_workbench._reading.labels.ages import (
+    PART_OF_YEAR,
+    UNKNOWN,
+    Age,
+    is_part_of_year,
+    is_unit,
+    parse_age,
+    why_no_age,
+)
 from mortkit_workbench._reading.labels.headings import is_age_header, parse_heading
 from mortkit_workbench._reading.labels.numbers import is_missing, is_number
 from mortkit_workbench._reading.labels.words import period_of, sex_of
+from mortkit_workbench._reading.left_out import listed
 
-_AGE, _LEFT_OUT, _OTHER, _DETAIL = range(4)
+# An unplaced row belongs to a population, and to no age that can be told.
+_AGE, _UNPLACED, _LEFT_OUT, _OTHER, _DETAIL = range(5)
 _FIRST_ROWS = 60
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ][^\W\d]{3,4}\.?|[^\W\d]{3}-\d\d|\d\d?/\d\d?/\d+")
 
@@ -37,8 +47,12 @@ class Panel:
     sheet: Sheet
     columns: range
     age: int
-    # Rows at the foot that have values but no age.
-    dropped: list[int] = attrs.field(factory=list)
+    # As `parse_age` takes it.
+    unit: str | None = None
+    doubts: list[str] = attrs.field(factory=list)
+
+    def age_of(self, label: str) -> Age | None:
+        return parse_age(label, self.unit)
 
     def cells(self, row: Sequence[str]) -> dict[int, str]:
         """A row's cells that say something: a rule or a comment says nothing."""
@@ -46,18 +60,22 @@ class Panel:
         return {} if all(re.fullmatch(r"[-_=+:`~ ]+", cell) for cell in cells.values()) else cells
 
 
-def find_blocks(panel: Panel) -> tuple[list[Block], list[str], list[str]]:
-    """The blocks, the age label of every row of the sheet, and the labels of rows left out."""
+def find_blocks(panel: Panel) -> tuple[list[Block], list[str]]:
+    """The blocks, and the age label of every row of the sheet."""
     labels = _age_labels(panel)
     distinct, codes = factorise(labels)
     kinds = np.array(
-        [_AGE if parse_age(x) else _LEFT_OUT if x and is_no_age(x) else _OTHER for x in distinct]
+        [_AGE if panel.age_of(x) else _LEFT_OUT if why_no_age(x) else _OTHER for x in distinct]
     )[codes]
-    left_out = _skip_first_months(labels, kinds) + _settle_edges(panel, kinds, labels)
-    data = np.flatnonzero(kinds == _AGE)
-    if not data.size:
-        return [], labels, []
-    blocks = [_first_block(panel, int(np.argmax((kinds == _AGE) | (kinds == _DETAIL))))]
+    if not panel.unit:
+        _skip_first_months(labels, kinds)
+    _settle_edges(panel, kinds, labels)
+    if not (kinds == _AGE).any():
+        return [], labels
+    _find_unplaced(panel, kinds, labels)
+    _name_unused_rows(panel, kinds, labels)
+    data = np.flatnonzero(kinds <= _UNPLACED)
+    blocks = [_first_block(panel, int(np.argmax((kinds <= _UNPLACED) | (kinds == _DETAIL))))]
     start = 0
     others = np.flatnonzero(kinds == _OTHER)
     others = others[others > data[0]]
@@ -74,7 +92,50 @@ def find_blocks(panel: Panel) -> tuple[list[Block], list[str], list[str]]:
         else:
             blocks[-1].sections.append(_lines(panel, rows))
     blocks[-1].rows.append(data[start:])
-    return blocks, labels, left_out
+    return blocks, labels
+
+
+def _find_unplaced(panel: Panel, kinds: Array, labels: list[str]) -> None:
+    """Rows of unknown age, and rows that carry the table on under labels that are not ages."""
+
+    def numbered(index: int) -> set[int]:
+        cells = panel.cells(panel.sheet.row(index))
+        return {j for j, cell in cells.items() if j != panel.age and is_number(cell)}
+
+    for index in np.flatnonzero(kinds == _LEFT_OUT).tolist():
+        if why_no_age(labels[index]) == UNKNOWN and _numbers(panel, panel.sheet.row(index)):
+            kinds[index] = _UNPLACED
+    last = int(np.flatnonzero(kinds == _AGE)[-1])
+    unread = []
+    for index in range(last + 1, len(labels)):
+        label = labels[index]
+        if kinds[index] == _UNPLACED:
+            continue
+        said = (
+            why_no_age(label) or any(map(str.isdigit, label)) or parse_heading(label).names_measure
+        )
+        if not label or said or not numbered(index) >= numbered(last) > set():
+            break
+        kinds[index] = _UNPLACED
+        unread.append(repr(label[:30]))
+    if unread:
+        panel.doubts.append(
+            f"no age can be read in {listed('row', unread)}, so the table ends before. Write "
+            "ages as 65, 65-69 or 85+"
+        )
+
+
+def _name_unused_rows(panel: Panel, kinds: Array, labels: list[str]) -> None:
+    """Every row that has a number and no age, whatever rule set it aside."""
+    unused: dict[str, list[str]] = {}
+    for index in np.flatnonzero(kinds != _AGE).tolist():
+        label = labels[index]
+        if kinds[index] == _OTHER and not _numbers(panel, panel.sheet.row(index)):
+            continue
+        reason = PART_OF_YEAR if kinds[index] == _DETAIL else why_no_age(label) or "no age"
+        unused.setdefault(reason, []).append(repr(label[:30]) if label else str(index + 1))
+    for reason, names in unused.items():
+        panel.sheet.leave_out(listed("row", names), reason)
 
 
 def _age_labels(panel: Panel) -> list[str]:
@@ -87,33 +148,35 @@ def _age_labels(panel: Panel) -> list[str]:
     for label, key in zip(labels, beside, strict=True):
         last = label or last
         is_key = key and (period_of(key) or not is_number(key))
-        known = parse_age(last) or is_no_age(last)
+        known = panel.age_of(last) or why_no_age(last)
         filled.append(last if is_key and known and counts[key] > 2 else label)
     return filled
 
 
-def _skip_first_months(labels: list[str], kinds: Array) -> list[str]:
+def _skip_first_months(labels: list[str], kinds: Array) -> None:
     """Some tables begin with days or months, and then start again at age 0 in years."""
     ages = [parse_age(label) for label in labels[:_FIRST_ROWS]]
     first = next((i for i, age in enumerate(ages) if age), 0)
-    start = next((i for i in range(first) if is_part_of_year(labels[i])), None)
+    start = next((i for i in range(first) if _begins_months(labels[i])), None)
     if start is None:
-        return []
+        return
     births = [i for i, age in enumerate(ages[: start + 12]) if age and age.start == 0]
-    if not births:
-        return []
-    kinds[start : births[-1]] = _DETAIL
-    return ["parts of the first year"]
+    if births:
+        kinds[start : births[-1]] = _DETAIL
 
 
-def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> list[str]:
+def _begins_months(label: str) -> bool:
+    return is_part_of_year(label) or is_unit(label)
+
+
+def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> None:
     """Numbered footnotes and numbered columns look like ages, and a section may be called Total."""
     sheet = panel.sheet
     data = np.flatnonzero(kinds == _AGE)
     for index in data[:1]:
         numbers = [cell.strip("()") for cell in panel.cells(sheet.row(index)).values()]
         counted = [str(number + 1) for number in range(len(numbers))]
-        again = data.size > 1 and (age := parse_age(labels[data[1]])) and age.start != 2
+        again = data.size > 1 and (age := panel.age_of(labels[data[1]])) and age.start != 2
         if len(numbers) > 2 and numbers == counted and again:
             kinds[index] = _LEFT_OUT
     for edge in (data[::-1], data):
@@ -124,13 +187,9 @@ def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> list[str]:
             if len(rest) > 2:
                 break
             kinds[index] = _OTHER
-    left_out = []
     for index in np.flatnonzero(kinds == _LEFT_OUT):
         if len(panel.cells(sheet.row(int(index)))) == 1:
             kinds[index] = _OTHER
-        else:
-            left_out.append(labels[index])
-    return [label for label in dict.fromkeys(left_out) if is_no_age(label)]
 
 
 def _is_prose(cell: str) -> bool:
@@ -198,9 +257,12 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         apart = at_end and bool(rows) and not (label[:1].isdigit() and len(label) < 30)
         summary = at_end and not any(map(str.isdigit, label)) and bool(label)
         numbering = all(re.fullmatch(r"\(\d+\)|-?\d", cell) for cell in cells) and len(cells) > 2
-        if at_end and not label and not apart and not any(map(is_no_age, cells)):
-            panel.dropped.append(int(index))
-        elif not (apart or summary or numbering or any(map(is_no_age, cells))):
+        if at_end and not label and not apart and not any(map(why_no_age, cells)):
+            panel.doubts.append(
+                f"row {index + 1} has values but no age, and is left out. "
+                "Give it one, or call it Total"
+            )
+        elif not (apart or summary or numbering or any(map(why_no_age, cells))):
             raise MortkitError(f"{panel.sheet.place(index, panel.age)}: {not_an_age(label)}")
     return rows
 
@@ -217,7 +279,6 @@ def not_an_age(label: str) -> str:
         return "the row has values but no age. Give it one, or call it Total."
     if _DATE.fullmatch(label):
         return f"{label!r} is a date: a spreadsheet does that to ages such as 1-4. Write '1 to 4'."
-    return (
-        f"{label!r} is not an age. Write it as 65, 65-69 or 85+, or name the column of ages "
-        "with --column age=HEADER."
-    )
+    if parse_age(label, "days"):
+        return f"{label!r} is not an age in years. Give the unit, such as --age-unit days."
+    return f"{label!r} is not an age. Write it as 65, 65-69 or 85+."

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from mortkit_workbench._reading.labels.headings import Heading, is_age_header, parse_heading
-from mortkit_workbench._reading.labels.words import fold, key_of, sex_of, spaced
+from mortkit_workbench._reading.labels.words import WORDS, fold, key_of, sex_of, spaced
 from mortkit_workbench._reading.layout.row_blocks import Panel
 
 _TALLEST_HEADER = 10
@@ -118,17 +118,17 @@ class Context:
     text: str
 
 
-_STAMP = re.compile(
-    r"(?i)(?:last modified|updated|exported|extracted|downloaded|generated|published|released"
-    r"|created|copyright|©|source|stand:|arrete).*"
+_STAMP = re.compile(f"(?i){WORDS['headers']['stamp']}.*")
+_ABOUT_MORTALITY = re.compile(WORDS["headers"]["about_mortality"])
+_DATABASE_TITLE = re.compile(
+    r"(.+?), .*(?:\((?:period |cohort )?\d+ ?x ?\d+\)|last modified: .*(?:protocol|mpv))", re.I
 )
-_ABOUT_MORTALITY = re.compile(r"life ?tables?|mortali|sterbe|tablas? de vida|生命表")
-_DATABASE_TITLE = re.compile(r"(.+?), .*\((?:period |cohort )?\d+ ?x ?\d+\)", re.I)
 
 
 def read_context(titles: Sequence[str], sheet: str, file_name: str) -> Context:
     lines = [parse_heading(_STAMP.sub("", title)) for title in titles]
-    tab = parse_heading(sheet)
+    # A sheet's name cannot hold the slash of 1961/63.
+    tab = parse_heading(re.sub(r"(?<=\d{4})_(?=\d{2}(?:\d{2})?(?!\d))", "-", sheet))
     stem = re.split(r"[/\\]", file_name)[-1].rsplit(".", 1)[0]
     named = parse_heading(re.sub(r"[-.](?!\d)", "_", stem))
     database = next((match for title in titles if (match := _DATABASE_TITLE.match(title))), None)

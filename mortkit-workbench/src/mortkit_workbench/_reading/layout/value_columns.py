@@ -1,31 +1,35 @@
 """The columns of a block that hold mortality: their measure, their group and their numbers."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 
-from mortkit import Array
 from mortkit_workbench._reading.labels.headings import (
     FROM_TITLE,
     OTHER_SUBJECTS,
     Heading,
     parse_heading,
 )
-from mortkit_workbench._reading.labels.numbers import Numbers, marks_shown, read_numbers
-from mortkit_workbench._reading.labels.words import fold, sex_of
+from mortkit_workbench._reading.labels.numbers import Numbers, read_numbers
+from mortkit_workbench._reading.labels.words import fold, sex_of, spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.decimal_marks import decimal_marks
+from mortkit_workbench._reading.layout.select_tables import duration_columns
 from mortkit_workbench._reading.layout.titles import Context
+from mortkit_workbench._reading.layout.unnamed_columns import (
+    are_fractions,
+    by_own_values,
+    life_table_among,
+    naming_advice,
+)
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
 
-_RADIXES = [10.0**power for power in range(3, 8)]
 _RATE = re.compile(r"\b(?:rate|taux|tasa|mortali)")
 _UNITS = ("years", "jahre", "ans", "anos")
+_PEOPLE = ("exposure", "initial_exposure", "population")
 _NOT_MORTALITY = {"ex": "life expectancies only", "Tx": "life expectancies only"}
 _NOT_MORTALITY |= {subject: subject for subject in OTHER_SUBJECTS}
 
@@ -42,17 +46,40 @@ def value_columns(
     roles: Roles, context: Context, indicators: Sequence[Heading] | None, options: Options
 ) -> list[ValueColumn]:
     """`indicators` are the measures that a long table names row by row."""
-    headings = _with_measures(roles, context, indicators, options)
+    durations = {} if indicators else duration_columns(roles, context)
+    if durations:
+        measure = options.measure or ("mx" if context.heading.measure == "mx" else "qx")
+        headings = {
+            j: attrs.evolve(roles.values[j], measure=measure, letter=None) for j in durations
+        }
+    else:
+        headings = _with_measures(roles, context, indicators, options)
     _check_subject(roles, context, indicators or list(headings.values()))
-    headings = {j: h for j, h in headings.items() if indicators or is_usable(h)}
-    marks = {} if options.decimal else decimal_marks(roles, headings)
+    usable = {j: h for j, h in headings.items() if indicators or is_usable(h)}
+    groups = _groups(roles, usable, durations)
+    # Life expectancies go along with a table, to check it and to close it.
+    for j, heading in headings.items():
+        if j not in usable and is_expectancy(heading):
+            alike = (g for k, g in groups.items() if _same_population(heading, headings[k]))
+            if (group := next(alike, None)) is not None:
+                groups, usable[j] = groups | {j: group}, heading
+    marks = {} if options.decimal else decimal_marks(roles, usable)
     columns = []
-    for j, group in _groups(roles, headings).items():
+    for j, group in groups.items():
         mark = options.decimal or marks[j]
         numbers = read_numbers(roles.cells(j), mark, stated=options.decimal is not None)
-        heading = attrs.evolve(headings[j], per=numbers.unit or headings[j].per)
+        per = 1 if j in roles.panel.sheet.percent_columns else numbers.unit or headings[j].per
+        heading = attrs.evolve(headings[j], per=per, address=roles.address(j))
         columns.append(ValueColumn(j, heading, group, numbers))
     return columns
+
+
+def _same_population(one: Heading, other: Heading) -> bool:
+    return (one.sex, one.year, one.part) == (other.sex, other.year, other.part)
+
+
+def is_expectancy(heading: Heading) -> bool:
+    return heading.measure in ("ex", "Tx") or (not heading.measure and heading.letter == "T")
 
 
 def is_usable(heading: Heading) -> bool:
@@ -69,13 +96,24 @@ def _with_measures(
     own = {j: h for j, h in values.items() if h.names_measure}
     usable = {j: h for j, h in own.items() if is_usable(h)}
     kinds = {(heading.measure, heading.letter) for heading in usable.values()}
+    unnamed = {j: h for j, h in values.items() if j not in own}
     if options.measure and options.overrules and len(kinds) == 1:
-        return _as_stated(usable, options.measure)
+        (kind,) = kinds
+        is_other = unnamed and kind[0] in _PEOPLE and options.measure not in _PEOPLE
+        return own | _as_stated(unnamed if is_other else usable, options.measure)
     told = context.heading
+    if not (options.measure or indicators) and not any(map(_is_whole, usable.values())):
+        table = life_table_among(roles, values)
+        if table.keys() & unnamed.keys() and not _are_counts(usable.values()):
+            return table
+        if usable and all(heading.measure in _PEOPLE for heading in usable.values()):
+            own |= {j: attrs.evolve(h, measure="rate") for j, h in unnamed.items() if _is_rate(h)}
     if usable or (own and not options.measure):
         # "Population in thousands" is about the populations, and not the deaths beside them.
         counted = {j: h for j, h in own.items() if h.measure == told.measure and not h.units}
         return own | {j: attrs.evolve(h, units=told.units) for j, h in counted.items()}
+    if own and not unnamed:
+        own = {}
     values = {j: h for j, h in values.items() if j not in own and (h.text or j > roles.panel.age)}
     by_group = {j: h for j, h in values.items() if h.sex or h.year}
     plain = {j: h for j, h in values.items() if h.plain}
@@ -90,13 +128,13 @@ def _with_measures(
         return values
     if options.measure and (options.overrules or not told.names_measure):
         return _as_stated(values, options.measure)
-    rates = {j: h for j, h in values.items() if h.plain and _RATE.search(fold(h.text))}
+    rates = {j: h for j, h in values.items() if _is_rate(h)}
     trusted = bool(by_group or plain) or not context.measure_from_name
     if not (told.names_measure and told.measure != "derived" and trusted):
-        unnamed = {j: attrs.evolve(heading, measure="rate") for j, heading in rates.items()}
-        return _by_values(roles, values) or unnamed
-    if context.measure_from_name and told.measure == "population" and _are_fractions(roles, values):
-        return _by_values(roles, values)  # "population" is in the names of all kinds of file
+        rates = {j: attrs.evolve(heading, measure="rate") for j, heading in rates.items()}
+        return by_own_values(roles, values) or rates
+    if context.measure_from_name and told.measure == "population" and are_fractions(roles, values):
+        return by_own_values(roles, values)  # "population" is in the names of all kinds of file
     if told.measure == "deaths" and not told.units:
         rates |= {j: heading for j, heading in values.items() if heading.per}
         if told.per or rates:
@@ -113,37 +151,18 @@ def _with_measures(
     }
 
 
-def _known_numbers(roles: Roles, column: int) -> Array:
-    cells = roles.cells(column)
-    numbers = read_numbers(cells, "," if marks_shown(cells) == {","} else ".").values
-    return numbers[~np.isnan(numbers)]
+def _is_whole(heading: Heading) -> bool:
+    symbol = (heading.letter or " ")[-1].lower()
+    return heading.stated or heading.measure in ("qx", "mx") or symbol in "qm"
 
 
-def _are_fractions(roles: Roles, headings: dict[int, Heading]) -> bool:
-    return all(np.mean(np.append(_known_numbers(roles, j), 0) < 1) > 0.8 for j in headings)
+def _are_counts(headings: Iterable[Heading]) -> bool:
+    measures = {heading.measure for heading in headings}
+    return "deaths" in measures and not measures.isdisjoint(_PEOPLE)
 
 
-def _by_values(roles: Roles, headings: dict[int, Heading]) -> dict[int, Heading]:
-    """Two measures give themselves away: lx falls from a round radix, and qx rises to just 1."""
-
-    def measure(numbers: Array) -> str | None:
-        if numbers.size < 10:
-            return None
-        if (
-            numbers[0] in _RADIXES
-            and (np.diff(numbers) <= 0).all()
-            and numbers[-1] < numbers[0] / 2
-        ):
-            return "lx"
-        rises = 0 <= numbers.min() < 0.05 and (np.diff(numbers[-10:]) >= 0).all()
-        return "qx" if rises and numbers[-1] == numbers.max() == 1 else None
-
-    found = {measure(_known_numbers(roles, j)) for j in headings}
-    if len(found) != 1 or None in found:
-        return {}
-    return {
-        j: attrs.evolve(heading, measure=min(map(str, found))) for j, heading in headings.items()
-    }
+def _is_rate(heading: Heading) -> bool:
+    return heading.plain and bool(_RATE.search(fold(heading.text)))
 
 
 def _as_stated(headings: dict[int, Heading], measure: str) -> dict[int, Heading]:
@@ -167,31 +186,58 @@ def _check_subject(roles: Roles, context: Context, headings: Sequence[Heading]) 
         roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8]
     )
     raise Unrecognised(
-        f"{label} does not say what its numbers are ({names}). Name the columns, as in --column "
-        "qx=HEADER or --column deaths=HEADER --column exposure=HEADER; or, if they all hold the "
-        "same measure, give it, as in --measure qx."
+        f"{label} does not say what its numbers are ({names}). {naming_advice(roles)}"
     )
 
 
-def _groups(roles: Roles, headings: dict[int, Heading]) -> dict[int, dict[str, Any]]:
-    by_sex = any(heading.sex for heading in headings.values())
+def _groups(
+    roles: Roles, headings: dict[int, Heading], durations: dict[int, int | str]
+) -> dict[int, dict[str, Any]]:
+    sexes = {heading.sex for heading in headings.values()} - {None}
+    kinds = {j: (h.measure or h.letter or "") for j, h in headings.items()}
+    # In the table of one sex, some headers may name it and others not.
+    only = next(iter(sexes)) if len(sexes) == 1 and len({*kinds.values()}) == len(kinds) else None
     groups: dict[int, dict[str, Any]] = {}
     for j, heading in headings.items():
-        sex = heading.sex or ("total" if by_sex and heading.says_total else None)
-        groups[j] = {k: v for k, v in (("year", heading.year), ("sex", sex)) if v is not None}
-    # Where a measure comes twice in a group, cells such as Quebec and Ontario may tell them apart.
-    counts = Counter(
-        (*groups[j].values(), h.measure, h.letter)
-        for j, h in headings.items()
-        if h.letter not in ("a", "A")
-    )
-    if max(counts.values(), default=0) > 1:
-        labels = {j: _other_cells(roles.header.paths[j]) for j in headings}
-        shared = set.intersection(*map(set, labels.values()))
-        for j, cells in labels.items():
-            if label := " ".join(cell for cell in cells if cell not in shared):
-                groups[j]["column"] = label
+        sex = heading.sex or ("total" if sexes and heading.says_total else only)
+        facts = (("year", heading.year), ("sex", sex), ("duration", durations.get(j)))
+        groups[j] = {key: value for key, value in facts if value is not None}
+    alike: dict[tuple[Any, ...], list[int]] = {}
+    for j, heading in headings.items():
+        if heading.letter not in ("a", "A"):
+            alike.setdefault((*groups[j].values(), heading.measure, heading.letter), []).append(j)
+    if repeated := [columns for columns in alike.values() if len(columns) > 1]:
+        for j, label in _column_labels(roles, headings, repeated).items():
+            groups[j] |= {"column": label} if label else {}
     return groups
+
+
+def _column_labels(
+    roles: Roles, headings: dict[int, Heading], repeated: list[list[int]]
+) -> dict[int, str]:
+    """Where a measure comes twice in a group, what tells the populations apart, if anything."""
+    cells = {j: _other_cells(roles.header.paths[j]) for j in headings}
+    if all(heading.part for heading in headings.values()):
+        return {j: str(heading.part) for j, heading in headings.items()}
+    if all(headings[j].stated for columns in repeated for j in columns):
+        # The first deaths that the user names go with the first exposures, and so on.
+        names = [roles.name(j) or str(j + 1) for j in repeated[0]]
+        names = names if len(set(names)) == len(names) else [str(j + 1) for j in repeated[0]]
+        if not all(cells[j] for j in repeated[0]) or len(repeated) > 1:
+            cells = {j: [name] for own in repeated for j, name in zip(own, names, strict=False)}
+    shared = set.intersection(*map(set, cells.values()))
+    labels = {j: " ".join(cell for cell in own if cell not in shared) for j, own in cells.items()}
+    if any(labels.values()):
+        return labels
+    # The same words, such as urban and rural, may set apart the columns of several measures.
+    for columns in repeated:
+        words = {j: re.findall(r"[^\W_]+", spaced(headings[j].text)) for j in columns}
+        common = set.intersection(*map(set, words.values()))
+        labels |= {j: " ".join(w for w in own if w not in common) for j, own in words.items()}
+    patterns = {frozenset(labels[j] for j in columns) for columns in repeated}
+    measures = {(headings[own[0]].measure, headings[own[0]].letter) for own in repeated}
+    whole = sum(map(len, repeated)) == len(headings)
+    return labels if len(measures) > 1 and len(patterns) == 1 and whole else {}
 
 
 def _other_cells(path: Sequence[str]) -> list[str]:

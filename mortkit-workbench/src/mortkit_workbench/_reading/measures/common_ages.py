@@ -39,8 +39,9 @@ def align(
 
 def without_subtotals(
     age: Array, width: Array, columns: dict[str, Array]
-) -> tuple[Array, Array, dict[str, Array]]:
-    """Where intervals overlap, empty rows go, and then groups that finer rows cover in full."""
+) -> tuple[Array, dict[str, float]]:
+    """Which rows to keep where intervals overlap: empty rows go, and then groups that finer rows
+    cover. Also, by its label, the deaths of each such group that the finer rows do not hold."""
 
     def overlap(keep: Array) -> bool:
         return bool(
@@ -48,11 +49,12 @@ def without_subtotals(
         )
 
     if are_in_order(age, width):
-        return age, width, columns
+        return np.ones(age.size, bool), {}
     keep = np.any([~np.isnan(column) for column in columns.values()], axis=0)
     if not keep.any():
         keep = ~(width > 1)
     end = age + np.where(np.isnan(width), 1, width)
+    covered = []
     for row in np.argsort(age - end, kind="stable"):
         if not overlap(keep):
             break
@@ -60,4 +62,43 @@ def without_subtotals(
         inside[row] = False
         if keep[row] and inside.any() and age[inside].min() == age[row]:
             keep[row] = end[inside].max() < end[row] < np.inf
-    return age[keep], width[keep], {name: column[keep] for name, column in columns.items()}
+            covered += [] if keep[row] else [row]
+    deaths = columns.get("deaths", columns.get("dx"))
+    lost: dict[str, float] = {}
+    counted = np.zeros(age.size)
+    for row in reversed(covered) if deaths is not None else ():
+        assert deaths is not None
+        within = (age >= age[row]) & (end <= end[row])
+        inside = keep & within
+        excess = deaths[row] - np.nansum(deaths[inside]) - counted[within].sum()
+        # Offices round counts, some of them to multiples of three or five.
+        if abs(excess) > 0.005 * deaths[row] + 1.5 * np.sqrt(inside.sum()):
+            whole = np.isfinite(deaths[inside].sum()) and (end - age)[inside].sum() == width[row]
+            counted[row] = deaths[row] if whole or excess < 0 else excess
+            lost[span_label(age[row], width[row])] = float(counted[row])
+    return keep, lost
+
+
+def span_label(age: float, width: float) -> str:
+    if np.isinf(width):
+        return f"{age:g}+"
+    return f"{age:g}-{age + width - 1:g}" if width > 1 else f"{age:g}"
+
+
+def common_groups(one: tuple[Array, Array], other: tuple[Array, Array]) -> tuple[Array, Array]:
+    """The finest age groups that the rows of each of two tables fill exactly."""
+    sides = [np.round([age, age + width], 6) for age, width in (one, other)]
+    edges = np.intersect1d(sides[0], sides[1])
+    start, end = edges[:-1], edges[1:]
+    full = np.ones(start.size, bool)
+    for first, last in sides:
+        within = (first >= start[:, None]) & (last <= end[:, None])
+        filled = np.where(within, np.minimum(last, 1e6) - first, 0).sum(axis=1)
+        full &= np.abs(filled - (np.minimum(end, 1e6) - start)) < 1e-4
+    return start[full], (end - start)[full]
+
+
+def rows_within(age: Array, groups: tuple[Array, Array]) -> Array:
+    """A row for each group, that marks the ages which begin in it."""
+    start, width = (column[:, None] for column in groups)
+    return np.asarray((age > start - 1e-5) & (age < start + width - 1e-5))

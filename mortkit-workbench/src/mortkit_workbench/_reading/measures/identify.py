@@ -7,11 +7,16 @@ import numpy as np
 
 from mortkit import MortkitError
 from mortkit_workbench._reading.layout.drafts import Series
-from mortkit_workbench._reading.layout.value_columns import is_usable
+from mortkit_workbench._reading.layout.value_columns import is_expectancy, is_usable
+from mortkit_workbench._reading.options import column_option, either
 from mortkit_workbench._reading.refusals import NoMortality
 
 _LONGEST_LIFE = 125
 _COUNTS = ("exposure", "initial_exposure")
+
+
+class Ambiguous(MortkitError):
+    """Two columns could be one measure."""
 
 
 def identify(series: Sequence[Series]) -> dict[str, Series]:
@@ -22,11 +27,17 @@ def identify(series: Sequence[Series]) -> dict[str, Series]:
     found: dict[str, list[Series]] = {}
     for one in series:
         heading = one.heading
-        if is_usable(heading) and (heading.stated or heading.measure not in stated):
+        if (is_usable(heading) or is_expectancy(heading)) and (
+            heading.stated or heading.measure not in stated
+        ):
             found.setdefault(heading.measure or str(heading.letter)[-1], []).append(one)
-    if stated.keys() - {"deaths", "ax", "Lx", *_COUNTS}:
+    expectancies = {
+        "ex": found.pop("ex", []) + found.get("e", []) + found.get("E", []),
+        "Tx": found.pop("Tx", []) + found.pop("T", []),
+    }
+    if stated.keys() - {"deaths", "ax", "Lx", "ex", *_COUNTS}:
         # A rate that the user names is the one to fit, whatever else is there.
-        found = {str(name): found[str(name)] for name in stated}
+        found = {str(name): found[str(name)] for name in stated if name != "ex"}
     elif stated.keys() & set(_COUNTS):
         for name in {*_COUNTS, "population", "lived", "E", "e"} - stated.keys():
             found.pop(name, None)
@@ -40,11 +51,16 @@ def identify(series: Sequence[Series]) -> dict[str, Series]:
         for letter in letters:
             if letter in found and (measure not in found or letter.islower()):
                 found.setdefault(measure, []).extend(found.pop(letter))
+    _lives_at_start(found)
     measures = {name: _only(name, options) for name, options in found.items() if len(name) > 1}
     if not measures.keys() - {"ax", "Lx"}:
         names = ", ".join(dict.fromkeys(one.heading.text[:30] for one in series))
         what = "life expectancies only" if found.keys() & {"e", "E"} else "no mortality"
         raise NoMortality(f"it holds {what} ({names}), not deaths, death rates or survivors.")
+    for name, options in expectancies.items():
+        sound = [one for one in options if not one.fault and one not in measures.values()]
+        if sound and measures.keys() & {"mx", "qx", "px", "lx"} and "deaths" not in measures:
+            measures[name] = sound[0]
     return measures
 
 
@@ -61,11 +77,19 @@ def _only(measure: str, options: Sequence[Series]) -> Series:
     for other in options[1:]:
         if not np.array_equal(first.values, other.values, equal_nan=True):
             name = {"rate": "mx", "px": "qx"}.get(measure, measure)
-            raise MortkitError(
+            advice = either(
+                column_option(likely_role(name, one), one.heading.address) for one in options
+            )
+            raise Ambiguous(
                 f"both {first.heading.text!r} and {other.heading.text!r} could be {name}. "
-                f"Choose with --column {name}=HEADER, or the column's number."
+                f"Choose, in the form --column {name}=HEADER: {advice}."
             )
     return first
+
+
+def likely_role(name: str, series: Series) -> str:
+    """For advice: "deaths" that are all fractions are more likely the share who die."""
+    return "qx" if name == "deaths" and not (series.values > 1).any() else name
 
 
 def _known(series: Series) -> np.ndarray:
@@ -91,7 +115,7 @@ def _survivors(found: dict[str, list[Series]]) -> None:
         elif not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
             raise MortkitError(
                 f"{upper[0].heading.text!r} is the symbol for person-years. If it holds "
-                f"survivors, say so with --column lx={upper[0].heading.text}."
+                f"survivors, say so with {column_option('lx', upper[0].heading.address)}."
             )
     if lower:
         found.setdefault("lx", []).extend(lower)
@@ -120,7 +144,8 @@ def _exposures(found: dict[str, list[Series]]) -> None:
             if one.heading.letter == "e" and "exposure" not in found:
                 raise MortkitError(
                     f"{one.heading.text!r} could be exposures or life expectancies. Say which, "
-                    f"with --column exposure={one.heading.text} or --column dx=HEADER."
+                    f"with {column_option('exposure', one.heading.address)} or "
+                    f"{column_option('dx', deaths[0].heading.address)}."
                 )
             large = one.heading.letter == "E"
         if large:
@@ -158,16 +183,31 @@ def _deaths(found: dict[str, list[Series]]) -> None:
     elif "lx" in found:
         fitting = [one for one in observed if _are_decrements(one, found["lx"][0])]
         if observed and not fitting and not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
+            address = found["lx"][0].heading.address
             raise MortkitError(
                 f"{observed[0].heading.text!r} is not the fall in {found['lx'][0].heading.text!r}. "
-                "Name the lives at the start with --column initial_exposure=HEADER, or the "
-                "survivors with --column lx=HEADER."
+                f"If those are the lives at the start, give "
+                f"{column_option('initial_exposure', address)}; "
+                f"if survivors, {column_option('lx', address)}."
             )
         observed, lower = [], lower or fitting[:1]
     if observed:
         found["deaths"] = observed
     if lower:
         found.setdefault("dx", lower)
+
+
+def _lives_at_start(found: dict[str, list[Series]]) -> None:
+    """Exposures that are each the last less its deaths count lives, and not years."""
+    if len(found.get("exposure", ())) != 1 or len(found.get("deaths", ())) != 1:
+        return
+    (lives,), (deaths,) = found["exposure"], found["deaths"]
+    if lives.heading.stated or lives.age is not deaths.age or lives.age.size < 4:
+        return
+    miss = np.abs(np.diff(lives.values) + deaths.values[:-1]).max()
+    # Years lived fall by the mean of two rows' deaths, which rounding must not be able to hide.
+    if miss <= 1 and np.abs(np.diff(deaths.values)).max() > 6 * miss:
+        found["initial_exposure"] = found.pop("exposure")
 
 
 def _are_decrements(deaths: Series, survivors: Series) -> bool:

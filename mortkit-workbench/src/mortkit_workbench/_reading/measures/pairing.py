@@ -7,40 +7,67 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import MortkitError
-from mortkit_workbench._reading.labels.words import fold
-from mortkit_workbench._reading.measures.common_ages import align
-from mortkit_workbench._reading.measures.schedules import Schedule
+from mortkit import Array, MortkitError
+from mortkit_workbench._reading.labels.headings import FROM_TITLE
+from mortkit_workbench._reading.labels.words import fold, places_in
+from mortkit_workbench._reading.left_out import LeftOut, listed
+from mortkit_workbench._reading.measures.common_ages import (
+    common_groups,
+    rows_within,
+    span_label,
+)
+from mortkit_workbench._reading.measures.identify import likely_role
+from mortkit_workbench._reading.measures.schedule import Schedule
+from mortkit_workbench._reading.measures.settle import exposure_advice
+from mortkit_workbench._reading.options import column_option, either
 from mortkit_workbench._reading.selection import describe_groups
 
 _EXPOSURES = {"exposure", "initial_exposure"}
 _MEASURE_IN_NAME = re.compile(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")
 
 
-def pair(schedules: Sequence[Schedule], doubts: list[str]) -> list[Schedule]:
+def pair(
+    schedules: Sequence[Schedule], doubts: list[str], left_out: list[LeftOut]
+) -> list[Schedule]:
     """The schedules that are whole, and the pairs, in the order of the deaths."""
     exposures = [s for s in schedules if s.columns.keys() <= _EXPOSURES]
     deaths = [s for s in schedules if s.columns.keys() == {"deaths"}]
-    if exposures and not deaths:
-        deaths = [s for s in schedules if s.columns.keys() == {"dx"}]
+    for stand_in in ("dx", "mx") if exposures else ():
+        deaths = deaths or [s for s in schedules if s.columns.keys() == {stand_in}]
     if not exposures and not deaths:
         return list(schedules)
     partners = _match(deaths, exposures) if deaths and exposures else {}
+    halves = {*deaths, *exposures}
     if not partners:
-        raise MortkitError(_no_pairs(deaths, exposures))
+        # A workbook of whole tables may have a sheet of counts on the side.
+        whole = [s for s in schedules if s not in halves]
+        if (deaths and exposures) or not {*map(_book, halves)} <= {*map(_book, whole)} - {None}:
+            raise MortkitError(_no_pairs(deaths, exposures))
     used = set(partners.values())
     for what, lacking, left in (
         ("deaths", "exposures", [s for s in deaths if s not in partners]),
         ("exposures", "deaths", [s for s in exposures if s not in used]),
     ):
-        if left:
+        if left and partners:
             doubts.append(f"{_files(left)}: {what} without {lacking} are left out{_groups(left)}.")
-    halves = {*deaths, *exposures}
+        left_out += [LeftOut(s.draft.label, _count(s), f"no {lacking}") for s in left]
     return [
         _join(s, partners[s], doubts) if s in partners else s
         for s in schedules
         if s in partners or s not in halves
     ]
+
+
+def _book(schedule: Schedule) -> str | None:
+    name, sheet, _ = schedule.draft.label.partition(", sheet ")
+    return name if sheet else None
+
+
+def _count(schedule: Schedule) -> str:
+    measure, values = next(iter(schedule.columns.items()))
+    total = np.nansum(values) + sum(schedule.deaths_left_out.values())
+    what = f"{total:,.12g} deaths" if measure in ("deaths", "dx") else measure
+    return f"{what}{_groups([schedule])}"
 
 
 def _files(schedules: Sequence[Schedule]) -> str:
@@ -55,20 +82,31 @@ def _groups(schedules: Sequence[Schedule]) -> str:
 
 def _place(schedule: Schedule) -> dict[str, Any]:
     keys = schedule.draft.keys
-    return {"location": keys["location"]} if "location" in keys else {}
+    place = keys.get("location") or ", ".join(sorted(schedule.draft.places)).title()
+    return {"location": place} if place else {}
 
 
 def _no_pairs(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> str:
     if not exposures:
+        series, named = deaths[0].found["deaths"], exposure_advice(deaths[0].draft)
+        role = "qx" if likely_role("deaths", series) == "qx" else "dx"
+        what = "probabilities of dying" if role == "qx" else "the deaths of one life table"
+        own = (
+            "--measure " + role
+            if FROM_TITLE in series.heading.text
+            else column_option(role, series.heading.address)
+        )
         return (
-            f"{_files(deaths)} holds deaths but no exposures. Give the exposures file too, or name "
-            "their column with --column exposure=HEADER; for a life table's deaths, --column "
-            "dx=HEADER."
+            f"{_files(deaths)} holds deaths but no exposures. Give the exposures file too"
+            f"{f', or name their column, as in {named}' * bool(named)}. "
+            f"If these are {what}, give {own}."
         )
     if not deaths:
+        unknown = exposures[0].draft.unknown
+        named = either(column_option(guess, address) for address, guess in unknown.items())
         return (
             f"{_files(exposures)} holds exposures or populations but no deaths. Give the deaths "
-            "file too, or name their column with --column deaths=HEADER."
+            f"file too{f', or say what another column is, as in {named}' * bool(named)}."
         )
     return (
         f"The deaths of {_files(deaths)}{_groups(deaths)} and the exposures of "
@@ -106,7 +144,7 @@ def _match(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> dict[Sc
         if len(candidates) > 1:
             raise MortkitError(
                 f"The deaths of {one.name} could go with the exposures of any of "
-                f"{_files(candidates)}. Read each pair by itself, or choose with --sheet."
+                f"{_files(candidates)}. Read each pair by itself."
             )
         if candidates:
             partners[one] = candidates[0]
@@ -124,35 +162,71 @@ _LIKENESSES: tuple[Callable[[Schedule], Any], ...] = (
 
 def _same_place(one: Schedule, other: Schedule) -> bool:
     places = [s.draft.keys.get("location") for s in (one, other)]
-    if None in places or places[0] == places[1]:
+    if None in places:
+        mentioned = [
+            s.draft.places if place is None else places_in(str(place))
+            for s, place in zip((one, other), places, strict=True)
+        ]
+        return not all(mentioned) or bool(mentioned[0] & mentioned[1])
+    if places[0] == places[1]:
         return True
     first, second = (re.sub(r"^the |\W", "", fold(str(place))) for place in places)
     return first == second
 
 
 def _join(deaths: Schedule, exposure: Schedule, doubts: list[str]) -> Schedule:
-    age, width = deaths.age, deaths.width
-    counts = {"deaths": next(iter(deaths.columns.values()))}
-    columns = counts | exposure.columns
-    if (age.tobytes(), width.tobytes()) != (exposure.age.tobytes(), exposure.width.tobytes()):
-        age, width, columns = align(
-            [(age, width, counts), (exposure.age, exposure.width, exposure.columns)]
+    if deaths.age_unit != exposure.age_unit:
+        raise MortkitError(
+            f"The ages of {deaths.draft.label} are in {deaths.age_unit}, and those of "
+            f"{exposure.draft.label} in {exposure.age_unit}. Give both in one unit."
         )
-        own = [set(zip(s.age.tolist(), s.width.tolist(), strict=True)) for s in (deaths, exposure)]
-        shared = own[0] & own[1]
-        mismatch = (
-            f"The ages of {deaths.draft.label} ({len(own[0])} groups) and {exposure.draft.label} "
-            f"({len(own[1])} groups) do not match at age {min(own[0] ^ own[1])[0]:g}"
-        )
-        if len(shared) <= min(map(len, own)) / 2:
-            raise MortkitError(f"{mismatch}. Give deaths and exposures in the same age groups.")
-        doubts.append(f"{mismatch}; only the groups that both have are kept.")
-        keep = np.array([span in shared for span in zip(age.tolist(), width.tolist(), strict=True)])
-        age, width, columns = age[keep], width[keep], {k: v[keep] for k, v in columns.items()}
     draft = attrs.evolve(
         deaths.draft,
         label=" with ".join(dict.fromkeys([deaths.draft.label, exposure.draft.label])),
         group=exposure.draft.group | deaths.draft.group,
         context=exposure.draft.context | deaths.draft.context,
     )
-    return Schedule(draft, age, width, columns, deaths.readings | exposure.readings, [])
+    ((measure, events),), ((kind, people),) = deaths.columns.items(), exposure.columns.items()
+    both = Schedule(draft, deaths.age, deaths.width, {}, deaths.readings | exposure.readings, [])
+    both.deaths_left_out, both.age_unit = dict(deaths.deaths_left_out), deaths.age_unit
+    same = deaths.age.tobytes(), deaths.width.tobytes()
+    if same != (exposure.age.tobytes(), exposure.width.tobytes()):
+        events, people = _on_common_ages(both, deaths, exposure, doubts)
+    both.columns = {"deaths": events * people if measure == "mx" else events, kind: people}
+    return both
+
+
+def _on_common_ages(
+    both: Schedule, deaths: Schedule, exposure: Schedule, doubts: list[str]
+) -> tuple[Array, Array]:
+    """Finer groups are added up to the coarser. Ages that only one side has are named."""
+    groups = both.age, both.width = common_groups(*((s.age, s.width) for s in (deaths, exposure)))
+    within = [rows_within(side.age, groups) for side in (deaths, exposure)]
+    names = f"The ages of {deaths.draft.label} and {exposure.draft.label}"
+    is_rate = "mx" in deaths.columns and (within[0].sum(axis=1) > 1).any()
+    if is_rate or both.age.size < min(3, deaths.age.size, exposure.age.size):
+        raise MortkitError(f"{names} do not match. Give them in groups that add up to each other.")
+    sums = []
+    for side, rows, lacking in zip(
+        (deaths, exposure), within, ("exposures", "deaths"), strict=True
+    ):
+        ((measure, values),) = side.columns.items()
+        if measure == "initial_exposure":  # the lives at the start of a group are its first row's
+            sums.append(values[rows.argmax(axis=1)])
+        else:
+            sums.append(np.where(rows, values, 0).sum(axis=1))
+        if (alone := ~rows.any(axis=0)).any():
+            ages = listed("age", map(span_label, side.age[alone], side.width[alone]), 6)
+            both.leave_out(ages, f"no {lacking}")
+            doubts.append(f"{names} do not match: there are no {lacking} for {ages}.")
+        if measure in ("deaths", "dx"):
+            spoilt = rows[np.isnan(sums[0])].any(axis=0)
+            for reason, lost in (
+                ("at ages with no exposure", alone),
+                ("in a group with a missing cell", spoilt),
+            ):
+                if count := float(np.nansum(values[lost])):
+                    both.deaths_left_out[reason] = count
+    if any((rows.sum(axis=1) > 1).any() for rows in within):
+        both.draft.notes += ("finer age groups are added up to the coarser",)
+    return sums[0], sums[1]

@@ -42,6 +42,17 @@ def _widths_of(ages: bytes) -> tuple[Array, str | None]:
     return width, doubt
 
 
+def starts_of_midpoints(age: Array) -> Array | None:
+    """Labels 2, 7, 12 or 2.5, 7.5, 12.5 are the middles of five-year groups."""
+    middle = (age % 5 == 2) | (age % 5 == 2.5)
+    if middle.sum() < max(4, age.size - 3) or (np.diff(age[middle]) != 5).any():
+        return None
+    start = age // 5 * 5
+    if start[1] == 0:  # infants have a row of their own
+        start[1] = 1
+    return start if (np.diff(start) > 0).all() else None
+
+
 def _commonest(step: Array) -> float:
     values, counts = np.unique(step, return_counts=True)
     return float(values[np.argmax(counts)])

@@ -1,0 +1,296 @@
+"""From the rows under one header to a draft of each population."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit import Array
+from mortkit_workbench._reading.formats.sheet import factorise
+from mortkit_workbench._reading.labels.ages import is_unit, why_no_age
+from mortkit_workbench._reading.labels.headings import Heading, mentions_age, parse_heading
+from mortkit_workbench._reading.labels.words import (
+    fold,
+    key_of,
+    place_key,
+    places_in,
+    sex_of,
+    spaced,
+)
+from mortkit_workbench._reading.layout.age_intervals import row_intervals
+from mortkit_workbench._reading.layout.column_roles import Roles, find_indicator
+from mortkit_workbench._reading.layout.drafts import Draft, Series
+from mortkit_workbench._reading.layout.population_keys import Key, choose_keys, split_rows
+from mortkit_workbench._reading.layout.row_blocks import Block
+from mortkit_workbench._reading.layout.select_tables import follow_diagonals
+from mortkit_workbench._reading.layout.titles import Context
+from mortkit_workbench._reading.layout.unnamed_columns import might_be
+from mortkit_workbench._reading.layout.value_columns import ValueColumn, value_columns
+from mortkit_workbench._reading.left_out import listed
+from mortkit_workbench._reading.options import Options, column_option
+
+# The measures that a long table names row by row, and each row's position among them.
+Indicator = tuple[list[Heading], Array]
+
+
+def _section_keys(block: Block) -> tuple[list[Key], list[Key], Indicator | None]:
+    """Lines such as "Males" or "2022/24" label the rows below, until another of their kind."""
+    state: dict[str, str] = {}
+    runs = []
+    for lines in block.sections:
+        for line in lines:
+            heading = parse_heading(line)
+            sex = heading.sex or (sex_of(line) if len(line) > 1 else None)
+            told = {"sex": sex, "year": heading.year, "measure": heading.names_measure and line}
+            if len(line) < 80:
+                state |= {k: str(v) for k, v in told.items() if v} or {"section": line}
+        runs.append(dict(state))
+    sizes = [rows.size for rows in block.rows]
+    keys = {}
+    for name in state:
+        key = Key.of(name, [run.get(name, "") for run in runs])
+        keys[name] = attrs.evolve(key, codes=np.repeat(key.codes, sizes))
+    measure = keys.pop("measure", None)
+    indicator = (
+        ([parse_heading(str(x)) for x in measure.values], measure.codes) if measure else None
+    )
+    spare = [keys.pop("section")] if "section" in keys else []
+    # A "Total" over a table that is not split by sex is a total of something else.
+    return [key for key in keys.values() if key.values != ["total"]], spare, indicator
+
+
+def block_drafts(
+    roles: Roles, block: Block, labels: list[str], context: Context, options: Options
+) -> list[Draft]:
+    sheet, size = roles.panel.sheet, roles.rows.size
+    age, width, age_codes = _intervals(roles, labels)
+    sections, spare, indicator = _section_keys(block)
+    if any(heading.names_measure for heading in roles.values.values()):
+        indicator = None
+    indicator = find_indicator(roles, options) or indicator
+    if indicator and len(indicator[0]) == 1 and options.measure and options.overrules:
+        indicator = [indicator[0][0].stated_as(options.measure)], indicator[1]
+    named = {key.name for key in roles.keys}
+    usual = roles.keys + [key for key in sections if key.name not in named]
+    columns = value_columns(roles, context, indicator and indicator[0], options)
+    unused = [j for j in roles.values if all(column.index != j for column in columns)]
+
+    def others() -> Iterator[Key]:
+        yield from spare
+        yield from roles.spare_keys([j for j in unused if not roles.values[j].names_measure])
+
+    triangles = _lexis_triangles(roles, usual, age)
+    usual = [key for key in usual if not triangles or key.name != triangles.name]
+    within = [age_codes, *(indicator[1:] if indicator else [])]
+    if triangles:
+        age_codes = within[0] = age_codes * len(triangles.values) + triangles.codes
+    keys = choose_keys(usual, others, within)
+    unknown = _name_unused_columns(roles, columns, [*keys, *roles.keys])
+    constants = {
+        key.name: key.values[0]
+        for key in attrs.evolve(roles, texts=_constant_texts(roles)).spare_keys([])
+    }
+    constants |= {"location": context.location} if context.location else {}
+    constants |= {"sheet": sheet.tab} if sheet.tab else {}
+    constants |= {"table": roles.header.titles[-1][:60]} if roles.header.titles else {}
+    blank = partial(
+        Draft,
+        sheet.label,
+        context=constants,
+        title_per=context.heading.per,
+        notes=_notes(roles, context, bool(triangles)),
+        doubts=(*roles.panel.doubts, *_doubts(roles, context, labels, columns, options)),
+        unknown=unknown,
+        age_unit=roles.panel.unit or "years",
+        places=places_in(context.text) or places_in(re.split(r"[/\\]", sheet.name)[-1]),
+        place_key=place_key(roles.header.names.values()),
+    )
+    drafts: list[Draft] = []
+    all_placed = not np.isnan(age).any()
+    for rows in split_rows(keys, size):
+        of_rows = {k.name: k.values[k.codes[rows[0]]] for k in keys if not k.says_nothing}
+        found: dict[tuple[Any, ...], Draft] = {}
+        for named_as, part in _by_measure(rows, indicator):
+            unplaced: dict[int, str] = {}
+            if not all_placed:
+                unplaced = {at: labels[at] for at in part[np.isnan(age[part])].tolist()}
+                part = part[~np.isnan(age[part])]
+            if not part.size:
+                continue
+            ages = age[part], width[part]
+            repeat = _repeated_age(roles, labels, part, age_codes)
+            for column in columns:
+                group = _group(context, column.group, of_rows)
+                identity = tuple(group.items())
+                if identity not in found:
+                    found[identity] = blank(group=group, series=[])
+                series = _series(roles, column, named_as, part, ages, unplaced)
+                series = _by_year_of_age(series) if triangles else series
+                found[identity].series.append(
+                    attrs.evolve(series, fault=repeat) if repeat else series
+                )
+        drafts += found.values()
+    return follow_diagonals(drafts, roles, context, options)
+
+
+def _intervals(roles: Roles, labels: list[str]) -> tuple[Array, Array, Array]:
+    """As `row_intervals`, with NaN for the rows that have no age."""
+    unplaced = {label for label in set(labels) if not roles.panel.age_of(label)}
+    if not unplaced:
+        return row_intervals(roles, labels)
+    placed = np.array([label not in unplaced for label in labels])
+    age, width = np.full((2, placed.size), np.nan)
+    codes = factorise(labels)[1] + placed.size
+    if placed.any():
+        age[placed], width[placed], codes[placed] = row_intervals(
+            attrs.evolve(roles, rows=roles.rows[placed]), [x for x in labels if x not in unplaced]
+        )
+    return age, width, codes
+
+
+def _lexis_triangles(roles: Roles, keys: Sequence[Key], age: Array) -> Key | None:
+    """The key that cuts each year of age in two: the year of birth, or the triangle's name."""
+    named = {key.name: key for key in keys}
+    if {"year", "cohort"} <= named.keys():
+        year, cohort = (
+            np.array([v if isinstance(v, int) else np.nan for v in key.values])[key.codes]
+            for key in (named["year"], named["cohort"])
+        )
+        late = year - cohort - age
+        if set(late[~np.isnan(late)].tolist()) == {0, 1}:
+            return named["cohort"]
+    for j in roles.texts:
+        if re.search("lexis|triangle", fold(roles.name(j))):
+            return Key.of("triangle", roles.cells(j), j)
+    return None
+
+
+def _by_year_of_age(series: Series) -> Series:
+    """The counts of each age's triangles, added up."""
+    age, first, position = np.unique(series.age, return_index=True, return_inverse=True)
+    fault = series.fault
+    if series.heading.measure in ("mx", "qx", "rate") and age.size < position.size:
+        fault = "Rates by Lexis triangle cannot be added up. Give the deaths and the exposures."
+    values = np.bincount(position, series.values)
+    return attrs.evolve(
+        series, age=age, width=series.width[first], values=values, dashes=None, fault=fault
+    )
+
+
+def _name_unused_columns(
+    roles: Roles, columns: Sequence[ValueColumn], keys: Sequence[Key]
+) -> dict[str, str]:
+    """Name every column of numbers that has no role. Return those that are not understood."""
+    used = {*(c.index for c in columns), *(key.column for key in keys), *roles.extents.values()}
+    unused: dict[str, list[int]] = {}
+    for j in sorted(roles.numeric - used):
+        heading = roles.values.get(j)
+        known = heading is None or heading.names_measure
+        unused.setdefault("not needed" if known else "not understood", []).append(j)
+    for reason, own in unused.items():
+        names = (repr(roles.name(j)[:30]) if roles.name(j) else str(j + 1) for j in own)
+        roles.panel.sheet.leave_out(listed("column", names), reason)
+    return {roles.address(j): might_be(roles, j) for j in unused.get("not understood", [])[:8]}
+
+
+def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array) -> str | None:
+    own = codes[rows].tolist()
+    if len(set(own)) == len(own):
+        return None
+    seen: dict[int, int] = {}
+    again = next(at for at, code in enumerate(own) if seen.setdefault(code, at) != at)
+    return (
+        f"{roles.panel.sheet.place(roles.rows[rows[again]], roles.panel.age)}: age "
+        f"{labels[rows[again]]} is duplicated. Give one row for each age, or add a column "
+        "that tells the rows apart."
+    )
+
+
+def _constant_texts(roles: Roles) -> list[int]:
+    return [j for j in roles.texts if roles.name(j) and len(set(roles.cells(j))) == 1]
+
+
+def _by_measure(rows: Array, indicator: Indicator | None) -> Iterator[tuple[Heading | None, Array]]:
+    if indicator is None:
+        yield None, rows
+        return
+    headings, codes = indicator
+    for code in np.unique(codes[rows]):
+        yield headings[code], rows[codes[rows] == code]
+
+
+def _group(context: Context, of_column: dict[str, Any], of_rows: dict[str, Any]) -> dict[str, Any]:
+    group = {"location": None, "year": context.heading.year, "cohort": None}
+    group |= {"sex": context.heading.sex} | of_column
+    group |= {name: value for name, value in of_rows.items() if value != ""}
+    if "cohort" in of_rows and "year" not in of_rows | of_column:
+        group["year"] = None
+    elif context.by_cohort and group["cohort"] is None:
+        group["cohort"], group["year"] = group["year"], None
+    return {name: value for name, value in group.items() if value is not None}
+
+
+def _series(
+    roles: Roles,
+    column: ValueColumn,
+    named_as: Heading | None,
+    rows: Array,
+    ages: Sequence[Array],
+    unplaced: dict[int, str],
+) -> Series:
+    numbers, heading = column.numbers, column.heading
+    if named_as:
+        per, units = named_as.per or heading.per, named_as.units or heading.units
+        heading = attrs.evolve(named_as, per=per, units=units)
+
+    def first_of(cells: dict[int, str]) -> str | None:
+        at = next((row for row in rows.tolist() if row in cells), None)
+        if at is None:
+            return None
+        place = roles.panel.sheet.place(roles.rows[at], column.index)
+        return f"{place}{f' ({heading.text[:40]})' * bool(heading.text)}: {cells[at]}"
+
+    fault = first_of(numbers.faults) if numbers.faults else None
+    error = first_of(numbers.errors) if numbers.errors else None
+    doubt = error and f"{error} is a spreadsheet's error, and is taken as missing"
+    aside: dict[str, float] = {}
+    for at, label in unplaced.items():
+        if numbers.values[at] > 0:
+            reason = why_no_age(label) or "in rows whose age cannot be read"
+            aside[reason] = aside.get(reason, 0) + float(numbers.values[at])
+    dashes = None if numbers.dashes is None else numbers.dashes[rows]
+    return Series(heading, ages[0], ages[1], numbers.values[rows], fault, dashes, aside, doubt)
+
+
+def _notes(roles: Roles, context: Context, triangles: bool) -> tuple[str, ...]:
+    text = f"{context.text} {spaced(roles.name(roles.panel.age))}"
+    notes = ["Lexis triangles are added up by year and age"] * triangles
+    if re.search(r"age atteint|age reached|nearest birthday|end of (?:the )?year", text):
+        notes.append("ages are not at last birthday, and are taken as written")
+    return tuple(notes)
+
+
+def _doubts(
+    roles: Roles,
+    context: Context,
+    labels: Sequence[str],
+    columns: Sequence[ValueColumn],
+    options: Options,
+) -> tuple[str, ...]:
+    header = roles.name(roles.panel.age)
+    confirm = f"Confirm it with {column_option('age', roles.address(roles.panel.age))}"
+    if options.columns.keys() & {"age", "issue_age"}:
+        return ()
+    if key_of(header) == "issue_age":
+        return (f"{header!r} is taken as the attained age. {confirm}",)
+    survivors = any(c.heading.measure == "lx" or c.heading.letter == "l" for c in columns)
+    if is_unit(header) and not survivors and not options.age_unit:
+        return (f"{header!r} is taken as the age, and not as a date. {confirm}",)
+    if not header and labels[:2] in (["0", "1"], ["1", "2"]) and not mentions_age(context.text):
+        return (
+            f"the first column has no header, and is taken as ages, not row numbers. {confirm}",
+        )
+    return ()

@@ -1,0 +1,34 @@
+"""The account of whatever in a file holds numbers and is not used."""
+
+from collections.abc import Iterable
+
+import attrs
+
+
+@attrs.frozen
+class LeftOut:
+    """A sheet, some rows, a column or a population that holds numbers and is not used.
+
+    Attributes
+    ----------
+    source : str
+        The file, and the sheet if it has several.
+    what : str
+        Such as "column 'Crude rate'" or "row 'Total'".
+    reason : str
+        Why it is not used.
+    """
+
+    source: str
+    what: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.source}: {self.what} ({self.reason})"
+
+
+def listed(noun: str, names: Iterable[str], most: int = 12) -> str:
+    """Such as "rows 'ya', 'ma'". Of very many, the first and the count."""
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - most:,} more" * (len(distinct) > most)
+    return f"{noun}{'s' * (len(distinct) > 1)} {', '.join(distinct[:most])}{more}"

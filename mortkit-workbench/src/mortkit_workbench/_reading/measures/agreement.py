@@ -1,0 +1,102 @@
+"""A life table checks itself: its columns are so many ways to state one probability of dying."""
+
+from itertools import combinations
+
+import numpy as np
+
+from mortkit import Array
+
+Columns = dict[str, Array]
+
+# Of two columns that contradict each other, the later is believed.
+_LEAST_TRUSTED_FIRST = ("mx", "px", "dx", "lx", "qx")
+# Offices differ by this much in how they pass from one column to another.
+_SLACK = 1.1
+_POWERS = 10.0 ** np.arange(9)[:, None]
+_SCALES = (0, 2, 3, 4, 5, 6)
+
+
+def scale_shown(measure: str, age: Array, width: Array, values: Array, q: Array) -> float | None:
+    """The power of ten by which mx or qx exceeds what another column's `q` implies."""
+    implied = q if measure == "qx" else -np.log1p(-q) / width
+    power = np.log10(values / implied)
+    power = np.sort(power[np.isfinite(power)])
+    if power.size < 2:
+        return None
+    middle = float(power[power.size // 2])
+    return (
+        10.0 ** round(middle)
+        if abs(middle - round(middle)) < 0.1 and round(middle) in _SCALES
+        else None
+    )
+
+
+def following(age: Array, width: Array, values: Array) -> Array:
+    """The value in the next row, where that row follows on."""
+    later = np.full(age.size, np.nan)
+    np.copyto(later[:-1], values[1:], where=np.abs(age[:-1] + width[:-1] - age[1:]) < 1e-6)
+    return later
+
+
+def contradictions(age: Array, width: Array, columns: Columns) -> list[tuple[str, str, Array]]:
+    """Each column to drop, the column that it contradicts, and the ages where it does."""
+    names = [n for n in _LEAST_TRUSTED_FIRST if n in columns and (n != "dx" or "lx" in columns)]
+    if len(names) < 2:
+        return []
+    limits = {name: _limits_of_q(name, age, width, columns) for name in names}
+    # The last row follows each office's own rule for ending a table.
+    clashes = {
+        (a, b): ((limits[a][0] > _SLACK * limits[b][1]) | (limits[b][0] > _SLACK * limits[a][1]))[
+            :-1
+        ]
+        for a, b in combinations(names, 2)
+    }
+    found = []
+    while clashes := {pair: rows for pair, rows in clashes.items() if rows.any()}:
+        worst = max(names, key=lambda n: sum(rows.sum() for p, rows in clashes.items() if n in p))
+        pair = [pair for pair in clashes if worst in pair][-1]
+        found.append((worst, pair[pair[0] == worst], age[:-1][clashes[pair]]))
+        clashes = {pair: rows for pair, rows in clashes.items() if worst not in pair}
+    return found
+
+
+def _limits_of_q(name: str, age: Array, width: Array, columns: Columns) -> tuple[Array, Array]:
+    """The lowest and highest q that a column allows, given how it is rounded."""
+    values = columns[name]
+    unit = _last_place(values)
+    if name == "mx":
+        # From all dying at the start of a row to all dying at its end.
+        least = width * (values - unit)
+        return least / (1 + least), width * (values + unit)
+    if name in ("qx", "px"):
+        q = values if name == "qx" else 1 - values
+        return q - unit, q + unit
+    lx = columns["lx"]
+    deaths = values if name == "dx" else lx - following(age, width, lx)
+    radix_unit = unit if name == "lx" else _last_place(lx)
+    return (deaths - 1.5 * unit) / (lx + radix_unit), (deaths + 1.5 * unit) / np.maximum(
+        lx - radix_unit, 0
+    )
+
+
+def _last_place(values: Array) -> float:
+    shifted = values * _POWERS
+    return 0.1 ** int((np.abs(shifted - np.rint(shifted)) > 1e-6).any(axis=1).sum())
+
+
+def fault_of_years(name: str, age: Array, width: Array, columns: Columns, q: Array) -> str | None:
+    """Why Lx or ex cannot be the years lived in a table with these q, if it cannot."""
+    values, unit = columns[name], _last_place(columns[name])
+    if name == "Lx":
+        lived, noise = values / columns["lx"], 0.02 * width + 2 * unit * width / columns["lx"]
+    else:
+        lived, noise = values - (1 - q) * following(age, width, values), 0.02 * width + 2 * unit
+    # The part of its row that is lived by those who die in it.
+    part, noise = (lived - width * (1 - q)) / (width * q), noise / (width * q)
+    judged = np.isfinite(part + noise)
+    if (np.abs(part - 0.5) > 0.5 + noise).sum() > 0.2 * judged.sum():
+        return "does not agree with the other columns"
+    sharp = judged & (noise < 0.3)
+    if name == "ex" and sharp.sum() > 2 and (np.abs(part[sharp]) < 0.15).mean() > 0.8:
+        return "counts only whole years"
+    return None

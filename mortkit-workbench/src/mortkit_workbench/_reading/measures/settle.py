@@ -1,0 +1,250 @@
+"""From a draft to a schedule: its columns chosen, put on one list of ages, and given widths."""
+
+import math
+import re
+
+import numpy as np
+
+from mortkit import Array, MortkitError, Observations
+from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR, unit_in
+from mortkit_workbench._reading.labels.words import spaced
+from mortkit_workbench._reading.layout.drafts import Draft, Series
+from mortkit_workbench._reading.left_out import listed
+from mortkit_workbench._reading.measures.common_ages import (
+    align,
+    are_in_order,
+    span_label,
+    without_subtotals,
+)
+from mortkit_workbench._reading.measures.identify import identify
+from mortkit_workbench._reading.measures.scales import scale_columns
+from mortkit_workbench._reading.measures.schedule import CellError, Schedule, column_name
+from mortkit_workbench._reading.measures.widths import infer_widths, starts_of_midpoints
+from mortkit_workbench._reading.options import Options, column_option, either
+
+# The measures that need no other beside them.
+_WHOLE = ("mx", "qx", "lx", "dx")
+_TAKEN_AS_MX = {
+    "rate": ". Say which it is, with --measure mx, or --measure qx for the probability of dying",
+    "hazard": " of the interval that begins at each age. Confirm it with --measure mx",
+}
+_ON_A_DATE = re.compile(r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|population size")
+
+
+def settle(draft: Draft, options: Options) -> Schedule:
+    if draft.settled is not None and not (options.measure or options.scale):
+        return _as_given(draft, draft.settled)
+    found = identify(draft.series)
+    doubts = list(draft.doubts)
+    wanted = _wanted(found, options.measure) if options.measure and options.overrules else None
+    if wanted:
+        # Sound survivors stay for now, since they show the scale of the rates.
+        shows_scale = options.measure in ("mx", "qx") and "lx" in found and not found["lx"].fault
+        found = {k: one for k, one in found.items() if k in wanted or (k == "lx" and shows_scale)}
+    _drop_spare(found, doubts)
+    if (
+        found.keys() == {"dx"}
+        and not found["dx"].heading.stated
+        and (advice := exposure_advice(draft))
+    ):
+        doubts.append(
+            f"{found['dx'].heading.text!r} is taken as the deaths of a life table. If they are "
+            f"observed, name their exposures, as in {advice}"
+        )
+    for series in found.values():
+        if series.fault:
+            raise CellError(series.fault)
+    schedule = _aligned(draft, found, options, doubts)
+    ends_unknown = math.isnan(schedule.width[-1])
+    if math.isnan(schedule.width.sum()):
+        schedule.width = _widths(schedule, options)
+    scale_columns(schedule, options.scale, check=not wanted)
+    for measure in found.keys() - wanted if wanted else ():
+        schedule.drop(measure, "not needed")
+    if ends_unknown and not options.width and _ends_open(schedule):
+        schedule.width = np.append(schedule.width[:-1], np.inf)
+    if "ax" in schedule.columns and not _is_years_lived(schedule.columns["ax"], schedule.width):
+        schedule.drop("ax", "not the years lived in a row by those who die in it")
+    if draft.age_unit != "years":
+        _settle_unit(schedule)
+    return schedule
+
+
+def _as_given(draft: Draft, table: Observations) -> Schedule:
+    columns = {series.heading.text: series.values for series in draft.series}
+    one = Schedule(draft, table.age, table.width, columns, {name: name for name in columns}, [])
+    one.deaths_left_out, one.age_unit = dict(table.deaths_left_out), table.age_unit
+    return one
+
+
+def exposure_advice(draft: Draft) -> str:
+    counts = (address for address, guess in draft.unknown.items() if guess != "qx")
+    return either(column_option("exposure", address) for address in counts)
+
+
+def _wanted(found: dict[str, Series], measure: str) -> set[str]:
+    """Of several measures, those to keep when the user asks for one."""
+    if measure not in found:
+        advice = either(column_option(measure, one.heading.address) for one in found.values())
+        raise MortkitError(
+            f"--measure {measure}: its columns are {', '.join(found)}. Leave it out, or say that "
+            f"one of them is {measure}: {advice}."
+        )
+    return {measure, "ex"} if measure in _WHOLE else {"deaths", "exposure", "initial_exposure"}
+
+
+def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
+    """Keep a count only with its partner, or where it is all there is and awaits another file."""
+    first = next(iter(found.values()))
+    for name in found.keys() & {"ex", "Tx", "px"}:
+        spare = name != "px" or found.keys() & {"qx", "mx", "lx"}
+        if spare and (found[name].fault or not np.array_equal(found[name].age, first.age)):
+            del found[name]
+    counted = "deaths" in found and bool(found.keys() & {"exposure", "initial_exposure"})
+    for name, doubt in _TAKEN_AS_MX.items():
+        rate = found.pop(name, None)
+        if rate and not counted and not found.keys() & {"mx", "qx", "px", "lx"}:
+            found["mx"] = rate
+            doubts.append(f"{column_name(rate)!r} is taken as the central rate mx{doubt}")
+    if counted:
+        for name in ("mx", "qx", "px") if "lx" not in found else ():
+            found.pop(name, None)  # worked out from the counts, on a scale that may be untold
+    elif found.keys() & {*_WHOLE, "px"}:
+        for name in ("deaths", "exposure", "initial_exposure"):
+            found.pop(name, None)
+    people = found.get("exposure")
+    if people and not people.heading.stated and _ON_A_DATE.search(spaced(people.heading.text)):
+        doubts.append(
+            "a population on one date is taken as the year's exposure, which is rough at age 0 "
+            "and among the very old. Mid-year populations or person-years are better"
+        )
+
+
+def _aligned(
+    draft: Draft, found: dict[str, Series], options: Options, doubts: list[str]
+) -> Schedule:
+    """The chosen columns on one list of ages, with an account of all else."""
+    values = {name: _with_dashes(name, series, options, doubts) for name, series in found.items()}
+    first = next(iter(found.values()))
+    one = Schedule(draft, first.age, first.width, values, {}, doubts, [], {}, draft.age_unit, found)
+    doubts += [
+        series.doubt.removeprefix(f"{draft.label}, ") for series in found.values() if series.doubt
+    ]
+    for series in draft.series:
+        if series not in found.values():
+            one.leave_out(f"column {column_name(series)!r}", "not needed")
+    if deaths := found.get("deaths") or found.get("dx"):
+        one.deaths_left_out = dict(deaths.unplaced)
+    if all(s.age is first.age for s in found.values()) and are_in_order(first.age, first.width):
+        return one
+    age, width, values = align([(s.age, s.width, {k: values[k]}) for k, s in found.items()])
+    keep, lost = without_subtotals(age, width, values)
+    one.age, one.width, one.columns = (
+        age[keep],
+        width[keep],
+        {k: v[keep] for k, v in values.items()},
+    )
+    if not keep.all():
+        labels = map(span_label, age[~keep].tolist(), width[~keep].tolist())
+        one.leave_out(listed("age group", labels), "covered by other rows")
+    for label, count in lost.items():
+        one.deaths_left_out[f"in the overlapping group {label}"] = count
+        doubts.append(
+            f"the group {label} overlaps other rows and is not their sum, so it is left out with "
+            "its deaths. Share them out among those rows"
+        )
+    return one
+
+
+def _with_dashes(name: str, series: Series, options: Options, doubts: list[str]) -> Array:
+    if series.dashes is None or not series.dashes.any() or options.dash == "missing":
+        return series.values
+    if options.dash == "zero":
+        return np.where(series.dashes, 0.0, series.values)
+    if name == "deaths":
+        doubts.append(
+            "deaths written as a dash are taken as missing, but many offices mean none. "
+            "Say which, with --dash zero or --dash missing"
+        )
+    return series.values
+
+
+def _widths(schedule: Schedule, options: Options) -> Array:
+    age, told, columns = schedule.age, schedule.width, schedule.columns
+    found, doubts = schedule.found, schedule.doubts
+    if options.width:
+        return np.where(np.isnan(told), options.width, told)
+    if columns.keys() == {"lx"} and age.size > 1:
+        # Survivors are counted at exact ages, so a missing row does make a wider interval.
+        return np.where(np.isnan(told), np.append(np.diff(age), age[-1] - age[-2]), told)
+    exact_ages = bool(columns.keys() & {"qx", "px", "lx"}) or schedule.age_unit != "years"
+    if (
+        not exact_ages
+        and np.isnan(told[:-1]).all()
+        and (start := starts_of_midpoints(age)) is not None
+    ):
+        schedule.age = age = start
+        doubts.append(
+            "the ages are taken as the midpoints of five-year groups. If they are where the "
+            "groups begin, give --width 5"
+        )
+    width, doubt = infer_widths(age)
+    doubts += [doubt] if doubt else []
+    if "qx" in found and width[-1] > 1 and schedule.age_unit == "years":
+        abridged = age[:3].tolist() in ([0, 1, 5], [0, 1, 2])
+        over_n = (found["qx"].heading.letter or "").startswith("n")
+        if "lx" in columns and _is_annual(columns, width):
+            width = np.ones(age.size)
+        elif not (abridged or over_n or doubt or "lx" in columns or columns["qx"][-1] == 1):
+            doubts.append(
+                f"qx is taken as the probability of dying within {width[-1]:g} years, the step "
+                f"between ages. Give --width 1 if it is annual, or --width {width[-1]:g}"
+            )
+    return np.where(np.isnan(told), width, told)
+
+
+def _ends_open(schedule: Schedule) -> bool:
+    """Whether a last row that is labelled only by its first age holds everyone older too."""
+    age, width, columns = schedule.age, schedule.width, schedule.columns
+    if "qx" in columns:
+        # A bare list of annual qx ends at 1 by decree.
+        tabulated = width[-1] > 1 or bool(columns.keys() & {"mx", "Lx", "ax"})
+        return bool(columns["qx"][-1] == 1 and tabulated)
+    old = age[-1] >= 75 and schedule.age_unit == "years"
+    return bool(width[-1] > 1 and age[0] == 0 and old and columns.keys() != {"lx"})
+
+
+def _is_annual(columns: dict[str, Array], width: Array) -> bool:
+    """Whether every fifth row of a table by single ages was printed."""
+    lx, wide = columns["lx"], width[:-1] > 1
+    with np.errstate(all="ignore"):
+        share = (columns["qx"][:-1] / (1 - lx[1:] / lx[:-1]))[wide]
+    share = share[np.isfinite(share)]
+    return bool(share.size and np.median(share) < 0.6)
+
+
+def _is_years_lived(ax: Array, width: Array) -> bool:
+    """ax is also written for an annuity, and for the fraction of a wide interval that is lived."""
+    wide = ax[(width >= 5) & (width < np.inf)]
+    return not (ax > width).any() and not (wide.size > 2 and (wide < 1).all())
+
+
+def _settle_unit(schedule: Schedule) -> None:
+    """Infants' months become fractions of a year, and exposures take the unit of the ages."""
+    columns, end = schedule.columns, schedule.age[-1] + schedule.width[-1]
+    if schedule.age_unit == "months" and end <= 12:
+        # In no other short life is the first row the deadliest.
+        deaths = next((columns[k] for k in ("deaths", "mx", "qx", "dx") if k in columns), None)
+        if deaths is None:
+            deaths = -np.diff(columns["lx"], append=np.nan) if "lx" in columns else None
+        if deaths is None or not (deaths / schedule.width > deaths[0] / schedule.width[0]).any():
+            schedule.age, schedule.width = schedule.age / 12, schedule.width / 12
+            schedule.age_unit = "years"
+            for name in columns.keys() & {"ax", "Lx", "ex"}:
+                columns[name] = columns[name] / 12
+            note = "months are made fractions of a year, and rates and exposures go by the year"
+            schedule.draft.notes += (note,)
+    if "exposure" in columns and (own := unit_in(schedule.found["exposure"].heading.text)):
+        factor = UNITS_IN_A_YEAR[schedule.age_unit] / UNITS_IN_A_YEAR[own]
+        columns["exposure"] = columns["exposure"] * factor
+        schedule.readings["exposure"] += f" in {schedule.age_unit}" * (factor != 1)
