@@ -90,8 +90,8 @@ def plugins(session):
     assert fit["fitter"] == "root-squares", fit
     assert fit["diagnostics"]["worst-age"]["statistic"] is not None, fit
     session.run("mortkit", "check-law", "gompertz-power", silent=True)
-    kit = "from mortkit.testing import *; check_fitter('beta-binomial'); check_diagnostic('worst-age')"
-    session.run("python", "-c", kit)
+    kit = "t.check_fitter('beta-binomial'); t.check_diagnostic('worst-age')"
+    session.run("python", "-c", f"import mortkit.testing as t; {kit}")
 
     session.run("mortkit", "new-plugin", "my-law", silent=True)
     session.install("-q", "--no-deps", "./my-law")

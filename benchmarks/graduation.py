@@ -66,7 +66,9 @@ def adults(schedules, args, generator):
     shares = np.array([band.estimate for band in bands]) / true - 1
     covered = np.mean([b.lower <= value <= b.upper for b, value in zip(bands, true, strict=True)])
     print(f"Ages 60-89, {len(fits)} schedules")
-    print(f"  e65 within 0.2 years: {np.mean(abs(misses) <= 0.2):.1%}, worst {max(abs(misses)):.2f}")
+    print(
+        f"  e65 within 0.2 years: {np.mean(abs(misses) <= 0.2):.1%}, worst {max(abs(misses)):.2f}"
+    )
     print(
         f"  annuity at 85 within 4%: {np.mean(abs(shares) <= 0.04):.1%}, mean {shares.mean():+.1%},"
         f" worst {max(abs(shares)):.1%}; within its limits {covered:.0%}"
@@ -82,7 +84,9 @@ def all_ages(schedules, args, generator):
     ratios = np.array([a.deviance / b.deviance for a, b in zip(fits, pearson, strict=True)])
     print(f"Ages 0-100, {len(fits)} schedules")
     print(f"  sound tail: {sum(map(is_sound, fits))}; pearson's: {sum(map(is_sound, pearson))}")
-    print(f"  deviance over pearson's: {np.exp(np.log(ratios).mean()):.2f}, worst {max(ratios):.2f}")
+    print(
+        f"  deviance over pearson's: {np.exp(np.log(ratios).mean()):.2f}, worst {max(ratios):.2f}"
+    )
     print(commonest(fits))
 
 
@@ -118,7 +122,10 @@ def schemes(schedules, args, generator):
     for weighted in (False, True):
         samples, true = [], []
         for row in generator.integers(len(schedules), size=args.samples):
-            rates, exposure = true_rates(schedules[row]), np.nan_to_num(schedules[row].exposure[age])
+            rates, exposure = (
+                true_rates(schedules[row]),
+                np.nan_to_num(schedules[row].exposure[age]),
+            )
             exposure = exposure * 400 / (exposure @ rates[age])
             deaths = generator.poisson(exposure * rates[age])
             if weighted:
@@ -130,7 +137,9 @@ def schemes(schedules, args, generator):
         bands = [fit.band(mortkit.annuity, 65, interest=INTEREST) for fit in fits]
         covered = np.mean([b.lower <= t <= b.upper for b, t in zip(bands, true, strict=True)])
         width = np.median([band.upper - band.lower for band in bands])
-        print(f"Schemes of 400 deaths, by {'amounts' if weighted else 'lives'}, {len(fits)} samples")
+        print(
+            f"Schemes of 400 deaths, by {'amounts' if weighted else 'lives'}, {len(fits)} samples"
+        )
         print(f"  95% limits cover the annuity at 65: {covered:.1%}, median width {width:.2f}")
         print(f"  a usable answer: {sum(not fit.unusable for fit in fits)}")
         print(commonest(fits))
@@ -144,7 +153,9 @@ def main():
     parser.add_argument("folders", nargs="+")
     parser.add_argument("--only", default=",".join(PARTS))
     parser.add_argument("--every", type=int, default=1, help="take one year in so many")
-    parser.add_argument("--sparser", type=int, default=5, help="at all ages, one schedule in so many")
+    parser.add_argument(
+        "--sparser", type=int, default=5, help="at all ages, one schedule in so many"
+    )
     parser.add_argument("--samples", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()

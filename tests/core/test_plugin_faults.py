@@ -23,6 +23,12 @@ def mortkit_fitters():
 def mortkit_diagnostics():
     return [mortkit.Diagnostic(name="fragile", test=divide)]
 """
+BUILDS_ON_ANOTHER = """
+@hookimpl
+def mortkit_laws():
+    parts = {"a": mortkit.law("first"), "b": mortkit.law("second")}
+    return [mortkit.sum_of_hazards(parts, name="early")]
+"""
 TWICE = """
 @hookimpl(specname="mortkit_laws")
 def one():
@@ -39,6 +45,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plugins")
     install(folder, "unsound", CRASHING)
     install(folder, "twice", TWICE)
+    install(folder, "early", BUILDS_ON_ANOTHER)
     for name, metadata in (
         ("nameless", "Version: 1.0\n"),
         ("unnumbered", "Name: unnumbered\n"),
@@ -54,7 +61,7 @@ def test_scant_metadata_and_a_hook_written_twice_lose_no_law(folder):
     result = command_with(folder, "plugins", "--format", "json")
     laws = {record["name"]: set(record["laws"]) for record in json.loads(result.stdout)}
     assert laws["twice"] == {"first", "second"}
-    assert all(laws[name] == {name} for name in ("nameless", "unnumbered", "bare"))
+    assert all(laws[name] == {name} for name in ("nameless", "unnumbered", "bare", "early"))
     assert result.stderr == ""
 
 

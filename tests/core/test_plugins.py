@@ -77,4 +77,5 @@ def test_a_distribution_imports_only_itself_and_the_cores_public_names(source):
                 modules = [getattr(node, "module", None) or alias.name for alias in node.names]
                 ours = {module for module in modules if module.startswith("mortkit")}
                 others = {module for module in ours if module.split(".")[0] != source.name}
-                assert others <= {"mortkit", "mortkit.testing"}, path
+                optional = {"mortkit_records"} if source.name == "mortkit_workbench" else set()
+                assert others <= {"mortkit", "mortkit.testing", *optional}, path

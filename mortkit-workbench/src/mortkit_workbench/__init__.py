@@ -6,17 +6,33 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mortkit_workbench import plot
     from mortkit_workbench._datasets import dataset, datasets
+    from mortkit_workbench._discover import Discovery, Find, discover
     from mortkit_workbench._hmd_protocol import hmd_life_tables
     from mortkit_workbench._reading import read
     from mortkit_workbench._report import report
     from mortkit_workbench._saved import load, save
 
-__all__ = ["dataset", "datasets", "hmd_life_tables", "load", "plot", "read", "report", "save"]
+__all__ = [
+    "Discovery",
+    "Find",
+    "dataset",
+    "datasets",
+    "discover",
+    "hmd_life_tables",
+    "load",
+    "plot",
+    "read",
+    "report",
+    "save",
+]
 
 # Each is imported when first used, so that the command starts quickly.
 _HOMES = {
     "dataset": "_datasets",
     "datasets": "_datasets",
+    "Discovery": "_discover",
+    "Find": "_discover",
+    "discover": "_discover",
     "hmd_life_tables": "_hmd_protocol",
     "load": "_saved",
     "read": "_reading",

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#8c6d31")
 INK, GREY = "#222222", "#8a8a8a"
 _LONGEST_LABEL = 60
+# A curve is drawn in about this many steps at most, and for people up to this age.
+_MOST_STEPS, _OLDEST_DRAWN = 200, 115.0
 _LEADING_NUMBER = re.compile(r"\d+(\.\d+)?")
 
 
@@ -38,6 +40,10 @@ def axes(ax: Axes | None, x: str, y: str) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#ebebeb", linewidth=0.7)
     return ax
+
+
+def age_label(unit: str) -> str:
+    return "age" if unit == "years" else f"age in {unit}"
 
 
 def literal(text: str, longest: int = _LONGEST_LABEL) -> str:
@@ -143,14 +149,41 @@ def steps_of(evidence: Evidence) -> tuple[Array, Array]:
     """The starts and ends of the data's intervals, with wide ones and gaps cut into years."""
     edges = np.append(evidence.age, evidence.age + shown_width(evidence.width))
     edges = np.unique(edges.round(9))
+    step = max(1.0, (edges[-1] - edges[0]) // _MOST_STEPS)
     edges = np.concatenate(
         [
-            np.linspace(start, end, math.ceil(end - start - 1e-6) or 1, endpoint=False)
+            np.linspace(start, end, math.ceil((end - start) / step - 1e-6) or 1, endpoint=False)
             for start, end in itertools.pairwise(edges)
         ]
         + [edges[-1:]]
     )
     return edges[:-1], edges[1:]
+
+
+def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any]) -> None:
+    """Each curve past the end of the data, where a life table or an annuity would use it."""
+    last = max(steps_of(evidence)[1][-1] for evidence in seen)
+    in_years = seen[0].curve.age_unit == "years"
+    oldest = _OLDEST_DRAWN if in_years and 50 <= last <= 150 else 1.25 * last
+    if oldest <= last or (in_years and all(each.curve.law.ages[1] < last for each in seen)):
+        return
+    edges = np.linspace(
+        last - min(1.0, (oldest - last) / 8), oldest, min(math.ceil(oldest - last) + 2, _MOST_STEPS)
+    )
+    (foot, top), highest = ax.get_ylim(), 0.0
+    for evidence, colour in zip(seen, colours, strict=True):
+        line = mean_hazard(evidence.curve, edges[:-1], edges[1:])
+        ax.plot((edges[:-1] + edges[1:]) / 2, line, color=colour, linewidth=1, alpha=0.8)
+        highest = np.fmax.reduce(line, initial=highest)
+    ax.axvspan(last, oldest, color=GREY, alpha=0.1, linewidth=0)
+    place: dict[str, Any] = {
+        "transform": ax.get_xaxis_transform(),
+        "ha": "right",
+        "in_layout": False,
+    }
+    ax.text(oldest, 0.02, "beyond the data ", color=GREY, fontsize="small", **place)
+    # Room for a likely tail, and not for one that runs away.
+    ax.set_ylim(foot, max(top, min(1.3 * highest, 30 * top, max(3.0, top))))
 
 
 @contextlib.contextmanager

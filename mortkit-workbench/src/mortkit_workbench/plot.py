@@ -16,7 +16,7 @@ import numpy as np
 import mortkit
 from mortkit import Comparison, Fit, MortkitError, Observations
 from mortkit_workbench import _drawing
-from mortkit_workbench._drawing import COLOURS, GREY, INK, literal
+from mortkit_workbench._drawing import COLOURS, GREY, INK, age_label, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,13 +45,13 @@ def rates(
     """
     if isinstance(subject, Observations) and data is None:
         points = _drawing.crude_rates(subject.select(ages))
-        ax = _drawing.axes(ax, "age", _RATE)
+        ax = _drawing.axes(ax, age_label(subject.age_unit), _RATE)
         _drawing.draw_points(ax, *points)
         return ax
     if level is not None and not (isinstance(level, float) and 0 < level < 1):
         raise MortkitError(f"level lies between 0 and 1, or is None for no band; not {level!r}.")
     evidence = _drawing.evidence_of(subject, data, ages)
-    ax, curve = _drawing.axes(ax, "age", _RATE), evidence.curve
+    ax, curve = _drawing.axes(ax, age_label(evidence.curve.age_unit), _RATE), evidence.curve
     _drawing.draw_points(ax, evidence.age, evidence.width, evidence.observed_m)
     start, end = _drawing.steps_of(evidence)
     line, middle = _drawing.mean_hazard(curve, start, end), (start + end) / 2
@@ -78,6 +78,8 @@ def rates(
             for row, label in enumerate(seen):
                 colour = COLOURS[1 + row % (len(COLOURS) - 1)]
                 ax.plot(middle, parts[label], "--", lw=1, color=colour, label=literal(label))
+    if isinstance(subject, Fit):
+        _drawing.draw_tails(ax, [evidence], COLOURS[:1])
     _drawing.legend(ax)
     return ax
 
@@ -93,7 +95,10 @@ def residuals(
         return _residual_map(subject, ax)
     evidence = _drawing.evidence_of(subject, data, ages)
     values, name = _drawing.deviations(evidence)
-    ax, width = _drawing.axes(ax, "age", name), _drawing.shown_width(evidence.width)
+    ax, width = (
+        _drawing.axes(ax, age_label(evidence.curve.age_unit), name),
+        _drawing.shown_width(evidence.width),
+    )
     if evidence.has_counts:
         ax.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
     middle = evidence.age + width / 2
@@ -119,7 +124,10 @@ def _residual_map(comparison: Comparison, ax: Axes | None) -> Axes:
         row[columns] = _drawing.deviations(evidence)[0][shared]
     # Scaled by the best law, or on a large population every cell would be at full colour.
     reach = np.fmax(3 * math.sqrt(np.nanmean(best**2)), 4 if seen[0].has_counts else 0.01)
-    ax, rows = _drawing.axes(ax, "age", ""), np.arange(len(seen) + 1) - 0.5
+    ax, rows = (
+        _drawing.axes(ax, age_label(comparison.data.age_unit), ""),
+        np.arange(len(seen) + 1) - 0.5,
+    )
     mesh = ax.pcolormesh(edges, rows, cells, cmap="RdBu_r", vmin=-reach, vmax=reach)
     mesh.set_rasterized(True)
     labels = [literal(evidence.curve.law.label) for evidence in seen]
@@ -140,9 +148,9 @@ def laws(fits: Iterable[Fit], *, most: int = 5, ax: Axes | None = None) -> Axes:
         raise MortkitError("These fits are to different populations. Plot each with plot.rates.")
     seen = [_drawing.evidence_of(fit) for fit in shown]
     widest = max(seen, key=lambda evidence: evidence.age.size)
-    ax = _drawing.axes(ax, "age", _RATE)
+    ax = _drawing.axes(ax, age_label(shown[0].data.age_unit), _RATE)
     _drawing.draw_points(ax, widest.age, widest.width, widest.observed_m)
-    styles = _drawing.styles([fit.law.label for fit in shown])
+    styles = list(_drawing.styles([fit.law.label for fit in shown]))
     for row, (evidence, style) in enumerate(zip(seen, styles, strict=True)):
         start, end = _drawing.steps_of(evidence)
         line = _drawing.mean_hazard(evidence.curve, start, end)
@@ -150,6 +158,7 @@ def laws(fits: Iterable[Fit], *, most: int = 5, ax: Axes | None = None) -> Axes:
         dashes = ("-", "--", "-.", ":")[row and 1 + (row - 1) % 3]
         ax.plot((start + end) / 2, line, **{"linewidth": 1.4, "linestyle": dashes, **style})
     _drawing.limit_rates(ax, widest)
+    _drawing.draw_tails(ax, seen, [style["color"] for style in styles])
     _drawing.legend(ax)
     return ax
 
@@ -200,7 +209,7 @@ def errors(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 def survivors(source: Any, *, ax: Axes | None = None) -> Axes:
     """lx of a life table, or of anything that `mortkit.life_table` takes; or of several."""
     tables = _tables(source)
-    ax = _drawing.axes(ax, "age", "survivors")
+    ax = _drawing.axes(ax, age_label(tables[0][0].age_unit), "survivors")
     for table, style in tables:
         closed = np.isfinite(table.width[-1:])
         age = np.append(table.age, (table.age + table.width)[-1:][closed])
@@ -213,7 +222,8 @@ def survivors(source: Any, *, ax: Axes | None = None) -> Axes:
 def deaths(source: Any, *, ax: Axes | None = None) -> Axes:
     """dx for each year of age, of the same sources as `survivors`. An open last row is left out."""
     tables = _tables(source)
-    ax = _drawing.axes(ax, "age", "deaths in each year of age")
+    unit = tables[0][0].age_unit
+    ax = _drawing.axes(ax, age_label(unit), f"deaths in each {unit[:-1]} of age")
     for table, style in tables:
         closed = np.isfinite(table.width)
         age, width = table.age[closed, None], table.width[closed, None]

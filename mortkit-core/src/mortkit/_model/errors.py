@@ -12,6 +12,10 @@ class MortkitError(ValueError):
     """Input that cannot be used. The message names the cause and the mend."""
 
 
+class UnknownNameError(MortkitError, LookupError):
+    """No installed plugin offers what was named."""
+
+
 class MortkitWarning(UserWarning):
     """A result that stands, but needs care."""
 

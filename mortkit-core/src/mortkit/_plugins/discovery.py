@@ -8,7 +8,7 @@ import importlib_metadata
 import pluggy
 
 from mortkit._model.diagnostic import Diagnostic
-from mortkit._model.errors import Failure, describe, did_you_mean
+from mortkit._model.errors import Failure, UnknownNameError, describe, did_you_mean
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.registration import Registered, Registration
@@ -38,8 +38,15 @@ class Registry:
 
     def load_installed(self) -> None:
         # The first to claim a name keeps it, so the order must not depend on the file system.
-        for entry in sorted(_entry_points(), key=_precedence):
+        entries = sorted(_entry_points(), key=_precedence)
+        for entry in entries:
             self.plugins.append(self._load(entry))
+        # One that builds on the laws of a later plugin has them now.
+        for place, (entry, plugin) in enumerate(zip(entries, self.plugins, strict=True)):
+            causes = [getattr(problem, "cause", None) for problem in plugin.problems]
+            empty = not (plugin.laws or plugin.fitters or plugin.diagnostics)
+            if empty and any(isinstance(cause, UnknownNameError) for cause in causes):
+                self.plugins[place] = self._load(entry)
 
     def _load(self, entry_point: Any) -> Plugin:
         plugin = _plugin_name(entry_point)

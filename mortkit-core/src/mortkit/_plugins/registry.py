@@ -7,6 +7,7 @@ from mortkit._model.age_intervals import as_age_range
 from mortkit._model.curve import Curve
 from mortkit._model.diagnostic import Diagnostic
 from mortkit._model.errors import MortkitError, did_you_mean, log_cause, warn
+from mortkit._model.errors import UnknownNameError as UnknownNameError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._plugins import combinations
@@ -14,10 +15,6 @@ from mortkit._plugins.discovery import Plugin, Registry
 
 _lock = threading.RLock()
 _loaded: Registry | None = None
-
-
-class UnknownNameError(MortkitError, LookupError):
-    pass
 
 
 def laws(

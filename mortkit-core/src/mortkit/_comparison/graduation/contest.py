@@ -77,7 +77,9 @@ class Contest:
 
     def plausible(self) -> list[tuple[float, Curve]]:
         """The distinct usable curves that the data support, with Akaike's weights."""
-        found = list(itertools.islice(self._supported(), _MOST_RIVALS)) if self.best_usable() else []
+        found = (
+            list(itertools.islice(self._supported(), _MOST_RIVALS)) if self.best_usable() else []
+        )
         total = sum(weight for weight, _ in found)
         return [(weight / total, fit.curve) for weight, fit in found]
 

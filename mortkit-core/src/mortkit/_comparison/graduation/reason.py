@@ -40,9 +40,7 @@ _ENDS_WELL = "can be used to the end of life."
 
 
 def _basis(fit: Fit, dispersion: float) -> str:
-    size = counted(
-        round(fit.effective_constants), "effective " * bool(fit.smoothing) + "constant"
-    )
+    size = counted(round(fit.effective_constants), "effective " * bool(fit.smoothing) + "constant")
     basis = f"The curve has {size} and rests on {counted(fit.cells, 'rate')}"
     if fit.data.deaths is not None:
         basis = f"The curve has {size} and rests on "
