@@ -12,7 +12,7 @@ import numpy as np
 from mortkit._comparison.comparison import Comparison
 from mortkit._comparison.comparisons import Comparisons
 from mortkit._comparison.cross_validation import cross_validated_error, held_out, without_cells
-from mortkit._comparison.graduation.candidates import installed_laws
+from mortkit._comparison.graduation.candidates import covering, installed_laws
 from mortkit._comparison.ranking import CRITERIA, figures, tied, with_errors, yardstick
 from mortkit._fitting.assembly import failed
 from mortkit._fitting.dispatch import Progress, fit_all
@@ -45,15 +45,37 @@ def compare(
     progress: Progress | None = None,
     cross_validate: bool | int = False,
     rank_by: str = "aic",
+    also: Iterable[str | Law] = (),
     **keywords: Any,
 ) -> Comparison:
-    """Fit laws to one population and rank them. Takes every keyword of `fit`.
+    """Fit laws to one population and rank them by how close they come within the data.
 
-    laws: by default, every installed law that is meant for the ages used.
-    cross_validate: also measure each law at ages left out of its fit; True, or a number of folds.
-    rank_by: "aic", "bic", "qaic", "qbic", "error" or "cross-validation".
+    Parameters
+    ----------
+    data : Observations or Microdata
+    laws : iterable of str or Law, optional
+        By default, every installed formula that is meant for the ages used.
+    ages, fitter, **keywords
+        As for `fit`.
+    executor, progress
+        As for `fit_many`.
+    cross_validate : bool or int
+        Also measure each law at ages left out of its fit: True, or a number of folds.
+    rank_by : {"aic", "bic", "qaic", "qbic", "error", "cross-validation"}
+    also : iterable of str or Law
+        Laws to try beside those, where they are meant for the ages used.
 
-    A law that fails comes last, with the reason. If every law fails, this raises.
+    Returns
+    -------
+    Comparison
+        A law that fails comes last, with the reason. If every law fails, this raises.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> data = mortkit.Observations([60, 70, 80, 90], deaths=[9, 24, 70, 190], exposure=[1000] * 4)
+    >>> mortkit.compare(data, ["exponential", "gompertz"])[0].law.name
+    'gompertz'
     """
     datasets = many_populations(data)
     if len(datasets) != 1:
@@ -69,6 +91,7 @@ def compare(
         progress=progress,
         cross_validate=cross_validate,
         rank_by=rank_by,
+        also=also,
         **keywords,
     )
     if comparison.error:
@@ -85,15 +108,28 @@ def compare_many(
     progress: Progress | None = None,
     cross_validate: bool | int = False,
     rank_by: str = "aic",
+    also: Iterable[str | Law] = (),
     **keywords: Any,
 ) -> Comparisons:
-    """A Comparison for each population, in order. Takes every keyword of `compare`.
+    """Compare laws on each population, in order.
 
-    A population that no law can be fitted to stops nothing: it has the reason in `error`.
+    Parameters
+    ----------
+    data : iterable of Observations or Microdata
+    laws, fitter, executor, progress, cross_validate, rank_by, also, **keywords
+        As for `compare`, with `ages`.
+
+    Returns
+    -------
+    Comparisons
+        A population that no law can be fitted to stops nothing: it has the reason in `error`.
     """
     settings, chosen = settings_from(keywords), as_laws(laws)
     folds = _as_folds(cross_validate, rank_by)
-    entries = [_Entry.of(item, chosen, fitter, settings, folds) for item in many_populations(data)]
+    added = as_laws(also or None) or ()
+    entries = [
+        _Entry.of(item, chosen, added, fitter, settings, folds) for item in many_populations(data)
+    ]
     alike = defaultdict(list)
     for entry in entries:
         alike[entry.laws, entry.fitter and entry.fitter.name].append(entry)
@@ -148,6 +184,7 @@ class _Entry:
         cls,
         population: Population,
         laws: tuple[Law, ...] | None,
+        also: tuple[Law, ...],
         fitter: str | Fitter | None,
         settings: Settings,
         folds: int,
@@ -159,6 +196,7 @@ class _Entry:
             first, last = used[[0, -1]] if used.size else (0, -1)
             ages = sample.age[first], sample.age[last], sample.width[last]
             laws = laws or (_laws_for(*ages) if _in_human_years(data, ages[1]) else _ageing_laws())
+            laws = tuple(dict.fromkeys([*laws, *covering(also, *ages[:2])]))
         except MortkitError as error:
             return cls(laws or (), [data], error=str(error))
         cells = held_out(sample, folds)

@@ -97,12 +97,17 @@ def suitable_laws(ages: Ages) -> list[Law]:
     return [*adult, *whole, *smoothers] or lasting
 
 
+def covering(laws: Sequence[Law], first: float, last: float) -> list[Law]:
+    return [law for law in laws if law.ages[0] <= first and last <= law.ages[1]]
+
+
 def closing_laws(offered: Sequence[Law] | None = None) -> list[Law]:
     """The small laws for old age; failing those, the smallest that reach it."""
     laws = [
         law
         for law in (registry.laws(unlisted=True) if offered is None else offered)
-        if law.ages[1] == math.inf and not law.penalty and law.stage in (None, "old-age")
+        if law.ages[1] == math.inf and not law.penalty
+        if law.stage == "old-age" or (law.stage is None and (law.listed or offered))
     ]
     small = [law for law in laws if law.constants <= _CLOSING_CONSTANTS]
     return small or [law for law in laws if law.constants <= _PLAIN_CONSTANTS]

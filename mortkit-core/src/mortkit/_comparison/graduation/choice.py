@@ -8,6 +8,7 @@ import attrs
 from mortkit._comparison.graduation.candidates import (
     Ages,
     closing_laws,
+    covering,
     installed_laws,
     suitable_laws,
 )
@@ -38,6 +39,7 @@ _REJECTED = 2.5
 def graduation(
     population: Population,
     laws: Sequence[Law] | None,
+    also: Sequence[Law],
     fitter: str | Fitter | None,
     settings: Settings,
 ) -> Asking[Fit]:
@@ -46,13 +48,13 @@ def graduation(
         # These weigh each rate by its life table's deaths, and so keep the life expectancy.
         fitter = "quasi-poisson" if data.measure == "mx" else "quasi-binomial"
     data, fitter = paired(data, fitter, settings)
-    fit = yield from _Choice(data, laws, fitter, settings).make()
+    fit = yield from _Choice(data, laws, also, fitter, settings).make()
     if fit.error:
         return fit
     if objection(fit) and math.isinf(fit.ages[1]):
         # An open group with a wrong population can drag every law down.
         without = attrs.evolve(settings, include_open=False)
-        other = yield from _Choice(data, laws, fitter, without).make()
+        other = yield from _Choice(data, laws, also, fitter, without).make()
         if not objection(other):
             note = (
                 f"The open group {data.age[-1]:g}+ is left out: no credible curve gives its rate."
@@ -69,6 +71,7 @@ def graduation(
 class _Choice:
     data: Observations
     laws: Sequence[Law] | None
+    also: Sequence[Law]
     fitter: Fitter
     settings: Settings
     contest: Contest = attrs.field(factory=Contest)
@@ -82,6 +85,7 @@ class _Choice:
             return failed(Fit, law, self.data, self.fitter, self.settings, str(error))
         tried = self.laws or suitable_laws(ages)
         formulas = [law for law in tried if not law.penalty] or tried
+        formulas = list(dict.fromkeys([*formulas, *covering(self.also, *ages.age[[0, -1]])]))
         fits = yield self._request(formulas)
         contest.enter(fits)
         if (smoothers := [law for law in tried if law not in formulas]) and _rejects_all(contest):
@@ -90,8 +94,11 @@ class _Choice:
             return min(fits, key=lambda fit: fit.law.constants)
         contest.measure_dispersion()
         leader, count = contest.ranked()[0], len(contest.fits)
+        smoothed = {law.name for law in smoothers}
         # A smoother's last slope is no law of old age, so it stands only if it wins outright.
-        contest.fits = [fit for fit in contest.fits if fit is leader or not fit.law.penalty]
+        contest.fits = [
+            fit for fit in contest.fits if fit is leader or fit.law.name not in smoothed
+        ]
         endings = yield from self._close(ages)
         chosen = contest.best_usable() or _least_wrong(contest)
         fault = contest.objection(chosen)

@@ -28,6 +28,7 @@ def graduate(
     fitter: str | Fitter | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    also: Iterable[str | Law] = (),
     **keywords: Any,
 ) -> Fit:
     """Choose a curve that describes the data and can be used to the end of life.
@@ -50,6 +51,8 @@ def graduate(
         The result does not depend on it.
     progress : callable, optional
         Called as ``progress(done, total)``, in populations.
+    also : iterable of str or Law
+        Laws to try beside the others, such as those relative to a standard table.
     **keywords
         `weights`, `include_open` and `scale_errors`, as for `fit`. The last two are on by default.
 
@@ -79,6 +82,7 @@ def graduate(
         fitter=fitter,
         executor=executor,
         progress=progress,
+        also=also,
         **keywords,
     )
     if fit.error:
@@ -95,6 +99,7 @@ def graduate_many(
     fitter: str | Fitter | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    also: Iterable[str | Law] = (),
     **keywords: Any,
 ) -> Fits:
     """Graduate each population, in order.
@@ -102,7 +107,7 @@ def graduate_many(
     Parameters
     ----------
     data : iterable of Observations or Microdata
-    laws, fitter, executor, progress, **keywords
+    laws, fitter, executor, progress, also, **keywords
         As for `graduate`, with `ages`.
 
     Returns
@@ -117,6 +122,7 @@ def graduate_many(
                 f"{name} names the parameters of one law, and graduate tries many. Use fit."
             )
     chosen, populations, fits = as_laws(laws), many_populations(data), Fits()
+    added = as_laws(also or None) or ()
 
     def report(done: int, _: int) -> None:
         if progress:
@@ -124,6 +130,6 @@ def graduate_many(
 
     for first in range(0, len(populations), _AT_ONCE):
         some = populations[first : first + _AT_ONCE]
-        askers = [graduation(each, chosen, fitter, settings) for each in some]
+        askers = [graduation(each, chosen, added, fitter, settings) for each in some]
         fits.extend(answer_all(askers, executor, report))
     return fits

@@ -8,6 +8,8 @@ from mortkit._results.fit import Fit
 
 # A smaller dispersion than this is not worth a word.
 _NOTABLE_DISPERSION = 1.3
+# A penalised fit worth no more constants than this wins by being small, as much as by being close.
+_LARGE = 5
 
 
 def reason(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
@@ -23,7 +25,7 @@ def _choice(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
             f"No law that was tried can be used to the end of life, and {name} is the least wrong "
             f"at ages {ages}. Use it only there, since {fault}."
         )
-    if leader.law.penalty and tried > 1:
+    if leader.law.penalty and leader.effective_constants > _LARGE and tried > 1:
         among = "closer to the data than any formula"
     if chosen is leader:
         return f"{name} is {among} at ages {ages}, for its size, and it {_ENDS_WELL}"
