@@ -1,7 +1,15 @@
 """Laws of mortality for one stage of life, and the historical ways of using them."""
 
 import mortkit
-from mortkit_laws_classic import _childhood, _gompertz, _logistic, _polynomial, _simple, _weibull
+from mortkit_laws_classic import (
+    _childhood,
+    _gompertz,
+    _logistic,
+    _polynomial,
+    _relative,
+    _simple,
+    _weibull,
+)
 from mortkit_laws_classic._forms import from_form, to_form
 from mortkit_laws_classic._joint_lives import equivalent_age
 from mortkit_laws_classic._through_ages import through_ages
@@ -11,7 +19,7 @@ __all__ = ["equivalent_age", "from_form", "to_form"]
 
 @mortkit.hookimpl
 def mortkit_laws() -> list[mortkit.Law]:
-    families = (_simple, _gompertz, _logistic, _polynomial, _weibull, _childhood)
+    families = (_simple, _gompertz, _logistic, _polynomial, _weibull, _childhood, _relative)
     return [law for family in families for law in family.LAWS]
 
 

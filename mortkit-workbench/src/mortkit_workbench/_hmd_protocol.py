@@ -27,12 +27,23 @@ def hmd_life_tables(
     ages: tuple[float | None, float | None] | None = None,
     radix: float | None = None,
     abridge: Any = False,
-) -> list[LifeTable]:
+) -> mortkit.LifeTables:
     """A table to 110+ for each population, from deaths and exposures by single ages.
 
     The protocol looks at both sexes. They are sought in `populations` and in `among`, as the
     groups that differ only by sex; a table made without them says so in its `warnings`.
-    The other keywords, and what becomes of a failure, are as in `mortkit.life_tables`.
+
+    Parameters
+    ----------
+    populations : Observations, or several
+    among : iterable of Observations
+    ages, radix, abridge
+        As for `mortkit.life_table`.
+
+    Returns
+    -------
+    LifeTables
+        A population that fails stops nothing: its table has the reason in `error`.
     """
     wanted = _as_list(populations)
     families = _families(_as_list(among)) | _families(wanted)
@@ -41,13 +52,19 @@ def hmd_life_tables(
     fits = dict(zip(needed, _fit_old_ages(list(needed.values())), strict=True))
     # An empty batch checks the keywords, whose faults are no one population's.
     mortkit.life_tables([], ages=ages, radix=radix, abridge=abridge)
-    tables = []
-    for data, couple in zip(wanted, couples, strict=True):
+    first = None if ages is None else ages[0]
+    made: dict[int, LifeTable] = {}
+    # The sexes come first, since the table for both takes its infants' ax from theirs.
+    for data, couple in sorted(
+        zip(wanted, couples, strict=True), key=lambda p: _sex(p[0]) == "total"
+    ):
         try:
-            first = None if ages is None else ages[0]
-            tables.append(_table(data, fits[id(data)], [fits[id(d)] for d in couple], first))
+            made[id(data)] = _table(fits[id(data)], [fits[id(d)] for d in couple], first, made)
         except MortkitError as error:
-            tables.append(LifeTable(group=data.group, error=str(error), warnings=(str(error),)))
+            made[id(data)] = LifeTable(group=data.group, error=str(error), warnings=(str(error),))
+    tables = mortkit.LifeTables(made[id(data)] for data in wanted)
+    if ages is None and radix is None and abridge is False:
+        return tables
     return mortkit.life_tables(tables, ages=ages, radix=radix, abridge=abridge)
 
 
@@ -94,7 +111,9 @@ def _couple(data: Observations, families: Mapping[Any, Observations]) -> list[Ob
 def _unfit_for_use(data: Observations) -> str | None:
     if data.exposure is None:
         return f"The HMD protocol needs deaths with exposure in person-years. {_OTHERWISE}"
-    single = (data.age == np.round(data.age)) & np.isin(data.width, (1, np.inf))
+    if data.age_unit != "years":
+        return f"The HMD protocol is for people's ages in years, not {data.age_unit}. {_OTHERWISE}"
+    single = (data.age % 1 == 0) & ((data.width == 1) | (data.width == np.inf))
     if not single.all():
         return (
             "The HMD protocol needs single years of age, and the row at age "
@@ -154,14 +173,14 @@ def _fit_old_ages(populations: Sequence[Observations]) -> list[_OldAges]:
 
 
 def _table(
-    data: Observations, own: _OldAges, couple: Sequence[_OldAges], first: float | None
+    own: _OldAges, couple: Sequence[_OldAges], first: float | None, made: Mapping[int, LifeTable]
 ) -> LifeTable:
     if own.fit is None or own.rates is None:
         raise MortkitError(own.error)
-    takeover, notes = _takeover(own, couple)
+    data, (takeover, notes) = own.data, _takeover(own, couple)
     rates, infant_ax, source = own.rates, None, "fitted to ages 80 and over"
     if _sex(data) == "total" and couple:
-        infant_ax = _infant_ax([sex.data for sex in couple])
+        infant_ax = _infant_ax([sex.data for sex in couple], made)
         if (blend := _blended_rates(couple)) is None:
             notes.append("The sexes could not be fitted apart, so the total is fitted as one.")
         else:
@@ -224,18 +243,24 @@ def _blended_rates(couple: Sequence[_OldAges]) -> Array | None:
     return np.asarray(share * female.rates + (1 - share) * male.rates)
 
 
-def _infant_ax(couple: Sequence[Observations]) -> dict[float, float] | None:
+def _infant_ax(
+    couple: Sequence[Observations], made: Mapping[int, LifeTable]
+) -> dict[float, float] | None:
     """The mean of the sexes' a0, weighted by their infant deaths."""
     if any(data.age[0] != 0 for data in couple):
         return None
     deaths, exposure = np.array([np.array([d.deaths, d.exposure])[:, 0] for d in couple]).T
     if not (deaths.sum() > 0 and (exposure > 0).all()):
         return None
-    infants = [
-        Observations([0, 1], mx=[rate, 1], width=[1, np.inf], group={"sex": sex})
-        for sex, rate in zip(_SEXES, deaths / exposure, strict=True)
-    ]
-    return {0: float(np.average([t.ax[0] for t in mortkit.life_tables(infants)], weights=deaths))}
+    tables = [made.get(id(data), None) for data in couple]
+    if not all(table and table.age[0] == 0 for table in tables):
+        tables = [
+            *mortkit.life_tables(
+                Observations([0, 1], mx=[rate, 1], width=[1, np.inf], group={"sex": sex})
+                for sex, rate in zip(_SEXES, deaths / exposure, strict=True)
+            )
+        ]
+    return {0: float(np.average([table.ax[0] for table in tables if table], weights=deaths))}
 
 
 def _spliced(data: Observations, takeover: float, rates: Array) -> Observations:
@@ -250,4 +275,6 @@ def _spliced(data: Observations, takeover: float, rates: Array) -> Observations:
         exposure=np.append(data.exposure[young], _FEW_DEATHS / rates[old]),
         width=np.where(age < _OPEN_AGE, 1, np.inf),
         group=data.group,
+        deaths_left_out=data.deaths_left_out,
+        adjustments=data.adjustments,
     )

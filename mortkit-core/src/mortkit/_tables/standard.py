@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit._model.age_limits import OPEN_INTERVAL_END
+from mortkit._model.age_limits import OPEN_INTERVAL_END, SPARSE_DATA_AGE
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import AgeGrid, running_total
 from mortkit._model.curve import Curve
@@ -103,6 +103,11 @@ class Standard:
             notes.append(
                 f"The standard's own rates end at age {self.ages[1]:g}. From there it follows "
                 "the trend of its last years."
+            )
+        elif self._curve is None and self._last_edge < min(end, SPARSE_DATA_AGE):
+            notes.append(
+                f"The standard has one rate for all ages from {self._last_edge:g}. It is spread "
+                "over them by the trend of the years before."
             )
         return notes
 

@@ -2,37 +2,41 @@
 
 import argparse
 import functools
-import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, cast
 
 import attrs
 
 import mortkit
-from mortkit import Curve, Fit, MortkitError, MortkitWarning, text_table
+from mortkit import Curve, Fit, MortkitError, text_table
 from mortkit_workbench._cli import values
-from mortkit_workbench._cli.mortality import (
-    Mortality,
-    add_intervals,
-    add_mortality,
-    group_of,
-    law_of,
-    load_mortality,
-    refuse,
+from mortkit_workbench._cli.adjusting import (
+    Life,
+    band_of,
+    facts_of,
+    life_maker,
+    noteworthy,
+    statements,
 )
+from mortkit_workbench._cli.households import households
+from mortkit_workbench._cli.mortality import add_intervals, add_mortality, load_mortality, refuse
 from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 from mortkit_workbench._cli.results import Result, tell_results
-from mortkit_workbench._reading.selection import Selection
 
 _STATUSES = ("joint", "last-survivor")
 _TERMS = ("interest", "timing", "frequency", "term", "deferred")
+_BENEFITS = ("guarantee", "increase", "survivor")
 _PAID = {"due": "in advance", "immediate": "in arrears", "continuous": "continuously"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("contract").add_argument
     add("--age", action="append", type=values.number, required=True, help="twice for two lives")
-    add("--interest", type=_rate, required=True, metavar="RATE", help="yearly, as 0.03 or 3%%")
+    add(
+        "--interest", type=values.rate, required=True, metavar="RATE", help="yearly, as 0.03 or 3%%"
+    )
     add("--status", choices=_STATUSES, help="for two lives; by default both are shown")
     add(
         "--life",
@@ -46,6 +50,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--frequency", type=values.count, default=1, metavar="M", help="payments a year")
     add("--term", type=values.number, metavar="YEARS", help="the longest that payments last")
     add("--deferred", type=values.number, default=0.0, metavar="YEARS", help="before they begin")
+    add("--guarantee", type=values.number, metavar="YEARS", help="paid whoever dies, once begun")
+    add("--increase", type=values.rate, metavar="RATE", help="of the payments each year, as 2%%")
+    add(
+        "--survivor",
+        type=values.rate,
+        metavar="FRACTION",
+        help="pay 1 while the first life lasts, then this much to the second, as 50%%",
+    )
     add(
         "--fractional",
         choices=("ax", "uniform", "constant-hazard", "balducci", "midpoint"),
@@ -57,14 +69,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser)
 
 
-def _rate(text: str) -> float:
-    return values.number(text[:-1]) / 100 if text.endswith("%") else values.number(text)
-
-
 @attrs.define
 class _Value(Result):
     status: str = "single"
     figures: dict[str, float | None] = attrs.field(factory=dict)
+    facts: dict[str, Any] = attrs.field(factory=dict)
 
     def row(self) -> dict[str, Any]:
         return self.figures if self.status == "single" else {"status": self.status, **self.figures}
@@ -74,55 +83,57 @@ def run(args: argparse.Namespace) -> None:
     if len(args.age) > 2:
         raise MortkitError("--age is given once for one life, or twice for two.")
     if len(args.age) == 1:
-        refuse(args, ("status", "life"), "is for two lives, and --age gives one")
+        refuse(args, ("status", "life", "survivor"), "is for two lives, and --age gives one")
+    if args.survivor is not None:
+        refuse(args, ("status",), "does not go with --survivor, which says who is paid")
     if len(args.life) not in (0, 2):
         raise MortkitError("Give --life twice, once for each --age.")
     check_outputs(args)
-    sources = load_mortality(args, cut_data=True)
-    households = _couples(sources, args.life) if args.life else [[source] for source in sources]
-    statuses = ["single"] if len(args.age) == 1 else [args.status] if args.status else _STATUSES
-    results = [_value(lives, status, args) for lives in households for status in statuses]
+    loaded, life = load_mortality(args, cut_data=True), life_maker(args)
+    results = []
+    for household in households(loaded, args):
+        lives = [life(source, args.age[place], place) for place, source in enumerate(household)]
+        results += [_value(lives, status, args) for status in _statuses(args)]
     tell_results(results)
     made = [result for result in results if not result.error]
-    terms = {"ages": args.age, **{name: getattr(args, name) for name in _TERMS}}
+    terms = {"ages": args.age, **{name: getattr(args, name) for name in _TERMS}, **_benefits(args)}
     emit(
         args,
         text=lambda: _text(made, args),
-        records=lambda: (r.record(**terms, status=r.status, **r.figures) for r in results),
-        rows=lambda: (r.labelled({**terms, **r.row()}) for r in made),
+        records=lambda: (
+            r.record(**terms, status=r.status, **r.figures, **r.facts) for r in results
+        ),
+        rows=lambda: (r.labelled({**terms, **r.row(), **noteworthy(r.facts)}) for r in made),
     )
 
 
-def _couples(
-    sources: Sequence[Mortality], lives: Sequence[tuple[str, str]]
-) -> list[list[Mortality]]:
-    """Pairs of populations that are alike in all but the keys which --life names."""
-    groups, named = [group_of(source) for source in sources], {key.lower() for key, _ in lives}
-    sides: list[dict[str, Mortality]] = [{}, {}]
-    for side, (key, value) in zip(sides, lives, strict=True):
-        try:
-            chosen = Selection.of({key: value}).choose(groups)
-        except MortkitError as error:
-            raise MortkitError(str(error).replace("--where", "--life")) from None
-        for i in chosen:
-            rest = sorted((k, str(v)) for k, v in groups[i].items() if k.lower() not in named)
-            if side.setdefault(str((rest, law_of(sources[i]))), sources[i]) is not sources[i]:
-                raise MortkitError(f"--life {key}={value} matches several populations. Name one.")
-    if not sides[0].keys() & sides[1].keys():
-        raise MortkitError("No two populations differ only as --life says. Check --where.")
-    return [[first, sides[1][rest]] for rest, first in sides[0].items() if rest in sides[1]]
+def _statuses(args: argparse.Namespace) -> Sequence[str]:
+    if len(args.age) == 1:
+        return ["single"]
+    return (
+        ["survivor"] if args.survivor is not None else [args.status] if args.status else _STATUSES
+    )
 
 
-def _value(lives: Sequence[Mortality], status: str, args: argparse.Namespace) -> _Value:
-    first, last = group_of(lives[0]), group_of(lives[-1])
+def _benefits(args: argparse.Namespace) -> dict[str, float]:
+    return {name: getattr(args, name) for name in _BENEFITS if getattr(args, name) is not None}
+
+
+def _value(lives: Sequence[Life], status: str, args: argparse.Namespace) -> _Value:
+    first, last = lives[0].group, lives[-1].group
     group = {k: v if last.get(k) == v else f"{v}, {last.get(k)}" for k, v in first.items()}
-    notes = [note for life in lives if not isinstance(life, Curve) for note in life.warnings]
+    sources = [life.source for life in lives]
+    notes = [
+        note for source in sources if not isinstance(source, Curve) for note in source.warnings
+    ]
     lasting = "life_expectancy" if args.term is None else "survival"
     names = ["annuity", *(["annuity_lower", "annuity_upper"] if args.level else [])]
     unknown = dict.fromkeys([*names, "death_benefit", lasting])
-    result = _Value(group, law_of(lives[0]), notes, status=status, figures=unknown)
+    law = lives[0].law and ", ".join(dict.fromkeys(str(life.law) for life in lives))
+    result = _Value(group, law, notes, status=status, figures=unknown, facts=facts_of(sources[0]))
+    # Beside an annuity to a survivor, the other figures are for the second death.
     who: dict[str, Any] = {
-        "status": "joint" if status == "single" else status,
+        "status": {"single": "joint", "survivor": "last-survivor"}.get(status, status),
         "fractional": args.fractional,
     }
     terms: dict[str, Any] = {
@@ -130,17 +141,22 @@ def _value(lives: Sequence[Mortality], status: str, args: argparse.Namespace) ->
         **{name: getattr(args, name) for name in _TERMS},
         **who,
     }
+    paid: dict[str, Any] = (
+        terms | _benefits(args) | ({"status": "joint"} if status == "survivor" else {})
+    )
     with result.attempt():
-        annuity: Callable[[Any], float] = functools.partial(mortkit.annuity, **terms)
-        figures = [annuity(lives), *_limits(lives, annuity, args.level)]
+        mortality = [life.mortality for life in lives]
+        annuity: Any = functools.partial(mortkit.annuity, **paid)
+        figures = [annuity(mortality), *_limits(lives, annuity, args.level)]
         timing = "continuous" if args.timing == "continuous" else "end-of-period"
-        figures.append(mortkit.death_benefit(lives, **{**terms, "timing": timing}))
+        figures.append(mortkit.death_benefit(mortality, **{**terms, "timing": timing}))
         result.figures.update(zip(unknown, figures, strict=False))
+        result.facts = _facts(lives)
         try:
             result.figures[lasting] = (
-                mortkit.joint_life_expectancy(lives, args.age, **who)
+                mortkit.joint_life_expectancy(mortality, args.age, **who)
                 if args.term is None
-                else mortkit.joint_survival(lives, args.age, args.deferred + args.term, **who)
+                else mortkit.joint_survival(mortality, args.age, args.deferred + args.term, **who)
             )
         except MortkitError as error:
             # Discounting can give the annuity a value where the expectation has none.
@@ -148,17 +164,36 @@ def _value(lives: Sequence[Mortality], status: str, args: argparse.Namespace) ->
     return result
 
 
-def _limits(lives: Sequence[Mortality], annuity: Any, level: float | None) -> list[float]:
+def _facts(lives: Sequence[Life]) -> dict[str, Any]:
+    facts, last = lives[0].facts(), lives[-1].facts()
+    facts["adjustments"] = list(dict.fromkeys(facts["adjustments"] + last["adjustments"]))
+    if lives[0].source is not lives[-1].source:
+        left_out = Counter(facts["deaths_left_out"]) + Counter(last["deaths_left_out"])
+        facts["deaths_left_out"] = dict(left_out)
+    return facts
+
+
+def _limits(lives: Sequence[Life], annuity: Any, level: float | None) -> list[float]:
+    """Two fits are to different people, so their errors are independent."""
     if level is None:
         return []
-    if len(lives) > 1 or not isinstance(lives[0], Fit):
+    if not all(isinstance(life.source, Fit) for life in lives):
         raise MortkitError(
-            "--intervals needs one fitted law: --law without --law-from or --life, or a saved fit."
+            "--intervals needs one fitted law for each life: --law without --law-from, or a "
+            "saved fit."
         )
-    band = lives[0].band(annuity, level=level, limits=(0, None))
-    for note in band.notes:
-        warnings.warn(note, MortkitWarning, stacklevel=1)
-    return [band.lower, band.upper]
+    distances = []
+    for fit in {id(life.source): life.source for life in lives}.values():
+
+        def value(curve: Curve, fit: Any = fit) -> Any:
+            return annuity(
+                [one.adjusted(curve) if one.source is fit else one.mortality for one in lives]
+            )
+
+        band = band_of(cast(Fit, fit), value, level, (0, None))
+        distances.append((band.estimate - band.lower, band.upper - band.estimate))
+    below, above = (math.hypot(*side) for side in zip(*distances, strict=True))
+    return [max(band.estimate - below, 0.0), band.estimate + above]
 
 
 def _text(results: Sequence[_Value], args: argparse.Namespace) -> str:
@@ -169,13 +204,21 @@ def _text(results: Sequence[_Value], args: argparse.Namespace) -> str:
         f"interest {100 * args.interest:g}%",
         f"deferred {args.deferred:g} years" if args.deferred else "",
         "for life" if args.term is None else f"for at most {args.term:g} years",
+        f"guaranteed for {args.guarantee:g} years" if args.guarantee else "",
+        f"rising by {100 * args.increase:g}% a year" if args.increase else "",
+        "" if args.survivor is None else f"{100 * args.survivor:g}% to the second life alone",
     ]
     key = (
         f"annuity is the value of 1 a year, paid{often} {_PAID[args.timing]}. death_benefit is "
         "that of 1 paid "
         + ("at death." if args.timing == "continuous" else f"at the end of the {period} of death.")
         + " survival is to the end of the term." * (args.term is not None)
+        + " The figures beside the annuity are for the second death." * (args.survivor is not None)
         + (f" The limits are at {100 * args.level:g}%." if args.level else "")
     )
     table = text_table([result.labelled(result.row()) for result in results], digits=7)
-    return "\n".join([", ".join(filter(None, terms)), table, paragraph(key)])
+    # Each household's lives stand behind all its statuses, and are counted once.
+    said = statements([result.facts for result in results if result.status == results[0].status])
+    return "\n".join(
+        [paragraph(", ".join(filter(None, terms))), table, *map(paragraph, [key, *said])]
+    )

@@ -8,8 +8,9 @@ from typing import Any
 
 import mortkit
 from mortkit import Fit, text_table
+from mortkit_workbench._cli.adjusting import facts_of, statements
 from mortkit_workbench._cli.data import add_data, load_data
-from mortkit_workbench._cli.fitting import add_fitting, chosen_law, fit_each
+from mortkit_workbench._cli.fitting import add_fitting, add_standard, chosen_law, fit_each
 from mortkit_workbench._cli.output import (
     add_output,
     as_rows,
@@ -19,6 +20,8 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._figures import fits_figure, save_figure
+from mortkit_workbench._records.figures import MOST_PANELS, lives_figure
+from mortkit_workbench._records.plugin import is_records
 from mortkit_workbench._saved import save
 
 # Up to this many fits are shown in full; more take a line each.
@@ -29,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("law", metavar="LAW", help="see mortkit laws; with options, gm:r=2:s=3")
     add_data(parser, required=True)
     add_fitting(parser, one_law=True)
+    add_standard(parser)
     add_output(parser, plot="the fit, or the parameters of many")
     parser.add_argument("--save", metavar="FILE", help="keep the fits, for table and annuity")
 
@@ -36,9 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     law = chosen_law(args.law, args)
     check_outputs(args)
-    fits = fit_each(law, load_data(args), args)
+    populations: Sequence[Any] = load_data(args)
+    fits = fit_each(law, populations, args)
     if args.plot:
-        save_figure(fits_figure(fits), args.plot)
+        of_lives = is_records(populations[0]) and len(populations) == len(fits) <= MOST_PANELS
+        save_figure(lives_figure(populations, fits) if of_lives else fits_figure(fits), args.plot)
     if args.save:
         save(fits, args.save)
     emit(
@@ -73,6 +79,7 @@ def _by_line(fits: Sequence[Fit]) -> str:
     fitters = " and ".join(dict.fromkeys(fit.fitter for fit in fits))
     notes = Counter(warning for fit in fits for warning in fit.warnings)
     lines = [f"note on {count} of them: {note}" for note, count in notes.most_common(_NOTES_SHOWN)]
+    lines += statements([facts_of(fit) for fit in fits])
     lines.append("--format csv or json gives the standard errors, and every note.")
     return "\n".join(
         [

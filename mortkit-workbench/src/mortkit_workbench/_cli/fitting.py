@@ -1,16 +1,26 @@
 """The options that say how to fit, and the fits that they ask for."""
 
 import argparse
-from collections.abc import Sequence
+import math
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import mortkit
-from mortkit import Law, MortkitError, Observations
+from mortkit import Law, MortkitError, MortkitWarning, Observations
 from mortkit_workbench._cli import values
-from mortkit_workbench._cli.data import once_each
+from mortkit_workbench._cli.data import (
+    add_reading_options,
+    conditions,
+    load_with_options,
+    once_each,
+)
 from mortkit_workbench._cli.messages import progress, tell
 from mortkit_workbench._cli.workers import add_workers, executor
 from mortkit_workbench._groups import group_text
+from mortkit_workbench._reading.selection import Selection
+from mortkit_workbench._standards import tables
+from mortkit_workbench._standards.matching import group_of
 
 # Failures beyond this many are counted on standard error. The results name them all.
 _FAILURES_TOLD = 5
@@ -55,6 +65,87 @@ def add_fitting(parser: argparse.ArgumentParser, *, one_law: bool) -> None:
     add_workers(parser)
 
 
+def add_standard(
+    parser: argparse.ArgumentParser,
+    *,
+    purpose: str = "for the laws that are relative to one",
+    required: bool = False,
+) -> None:
+    parser.add_argument(
+        "--standard",
+        action="append",
+        required=required,
+        metavar="TABLE",
+        help=f"a file, saved fit or published curve {purpose}; repeat it for each sex",
+    )
+    add_reading_options(parser, prefix="standard")
+
+
+def load_standards(
+    args: argparse.Namespace, populations: Sequence[Any]
+) -> tuple[list[Any], list[tables.Table]]:
+    """The populations, divided by sex if the standard is, and the tables that --standard gives."""
+    where = conditions(args.standard_where)
+    standards = tables.as_standards(
+        args.standard, lambda *files: load_with_options(args, files, prefix="standard")
+    )
+    if any(isinstance(one, mortkit.Fit) for one in standards):
+        standards = [standards[i] for i in Selection.of(where).choose([*map(group_of, standards)])]
+    if "sex" in where and len({group_of(one).get("sex") for one in standards}) == 1:
+        standards = [tables.for_either_sex(one) for one in standards]
+    return tables.split_by_sex(populations, standards), standards
+
+
+def with_standards(
+    work: Callable[..., Any],
+    populations: Sequence[Any],
+    laws: Sequence[Law] | None,
+    args: argparse.Namespace,
+    **keywords: Any,
+) -> Any:
+    """`work(populations, laws=laws, **keywords)`, such as compare_many, with each population's
+    --standard given to the laws that take one. With no `laws`, all such laws come as `also`."""
+    relative = [law for law in laws or () if tables.lacks_standard(law)]
+    if not args.standard:
+        if relative:
+            raise MortkitError(f"{relative[0].label} needs a standard table. Give --standard.")
+        return work(populations, laws=laws, **keywords)
+    if laws and not relative:
+        names = [law.name for law in mortkit.laws(unlisted=True) if tables.lacks_standard(law)]
+        raise MortkitError(f"--standard is for the laws {', '.join(names)}. Name one of them.")
+    populations, standards = load_standards(args, populations)
+    matched = [tables.standard_for(standards, one.group, one.age_unit) for one in populations]
+    placed: dict[int, Any] = {}
+    for standard in {id(one): one for one in matched}.values():
+        rows = [row for row, one in enumerate(matched) if one is standard]
+        _tell_of_reach(standard, [populations[row] for row in rows], args.ages)
+        given = (
+            {"laws": None, "also": tables.relative_laws(standard)}
+            if laws is None
+            else {"laws": [tables.with_standard(law, standard) for law in laws]}
+        )
+        results = work([populations[row] for row in rows], **given, **keywords)
+        placed |= dict(zip(rows, results, strict=True))
+    return type(results)(placed[row] for row in sorted(placed))
+
+
+def _tell_of_reach(standard: tables.Table, populations: Sequence[Any], ages: Any) -> None:
+    """Warn where the data lie beyond the standard's own rates."""
+    lived = []
+    for data in populations:
+        cells = data if isinstance(data, Observations) else data.observations()
+        lived += cells.age[getattr(cells, cells.measure) > 0].tolist()
+    first, last = ages or (None, None)
+    lived = [age for age in lived if (first or 0) <= age <= (math.inf if last is None else last)]
+    for note in mortkit.Standard(standard).notes(min(lived), max(lived) + 1) if lived else ():
+        warnings.warn(note, MortkitWarning, stacklevel=1)
+
+
+def fit_one_law(populations: Sequence[Any], laws: Sequence[Law], **keywords: Any) -> mortkit.Fits:
+    """fit_many, in the form that `with_standards` calls."""
+    return mortkit.fit_many(laws[0], populations, **keywords)
+
+
 def chosen_law(name: str, args: argparse.Namespace) -> Law:
     """The law, with those of the --option values that are its own."""
     law = mortkit.law(name)
@@ -78,13 +169,13 @@ def fit_keywords(args: argparse.Namespace, law: Law | None = None) -> dict[str, 
     return keywords
 
 
-def fit_each(
-    law: Law, populations: Sequence[Observations], args: argparse.Namespace
-) -> mortkit.Fits:
+def fit_each(law: Law, populations: Sequence[Any], args: argparse.Namespace) -> mortkit.Fits:
     """Fit each population, and tell of failures. If all fail, that is an error."""
     keywords = fit_keywords(args, law)
     with executor(args) as workers, progress(law.label) as bar:
-        fits = mortkit.fit_many(law, populations, executor=workers, progress=bar, **keywords)
+        fits: mortkit.Fits = with_standards(
+            fit_one_law, populations, [law], args, executor=workers, progress=bar, **keywords
+        )
     tell_failures([(fit.group, fit.error) for fit in fits])
     if unsettled := sum(not (fit.converged or fit.error) for fit in fits):
         tell(f"warning: {unsettled} of {len(fits)} fits did not converge.")

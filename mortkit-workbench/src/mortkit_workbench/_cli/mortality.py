@@ -3,19 +3,21 @@
 import argparse
 import os
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
 
 import mortkit
-from mortkit import Curve, Fit, LifeTable, MortkitError, Observations
+from mortkit import Curve, LifeTable, Microdata, MortkitError, Observations
 from mortkit_workbench._cli import values
+from mortkit_workbench._cli.adjusting import Mortality, add_adjustments, generations, is_adjusted
 from mortkit_workbench._cli.data import add_data, conditions, load_data, once_each
+from mortkit_workbench._cli.fitting import add_standard, fit_one_law, with_standards
 from mortkit_workbench._cli.messages import progress
 from mortkit_workbench._hmd_protocol import hmd_life_tables
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._saved import is_saved_fit, load
+from mortkit_workbench._standards.matching import group_of
 
-Mortality = Curve | Fit | LifeTable
 _FOR_DATA = ("method", "law", "law_from", "fit_ages", "fitter", "ax", "sex")
 
 
@@ -48,6 +50,8 @@ def add_mortality(parser: argparse.ArgumentParser, *, ages: str) -> None:
         "or years by age, as 0=0.1,1=1.5",
     )
     add("--sex", choices=("female", "male", "total"), help="for infants' ax, if DATA does not say")
+    add_adjustments(parser)
+    add_standard(parser, purpose="for a --law that is relative to one")
 
 
 def add_intervals(parser: argparse.ArgumentParser, what: str) -> None:
@@ -60,42 +64,103 @@ def _own_ax(text: str) -> dict[float, float]:
     return {values.number(age): years for age, years in values.named_numbers(text)}
 
 
-def load_mortality(args: argparse.Namespace, *, cut_data: bool = False) -> list[Mortality]:
+class Loaded(NamedTuple):
+    sources: list[Mortality]
+    # Whether each of DATA gave one of them, where deaths and exposures would give them together.
+    one_from_each: bool
+
+
+def load_mortality(args: argparse.Namespace, *, cut_data: bool = False) -> Loaded:
     """What DATA and the options describe. With `cut_data`, --ages drops the data outside it."""
     _check_options(args)
     if given := _given_mortality(args):
-        refuse(args, _FOR_DATA, "applies to data, and DATA is a curve or a fit already")
-        return given
+        reason = "applies to data, and DATA is a curve or a fit already"
+        refuse(args, (*_FOR_DATA, "standard"), reason)
+        return Loaded(_along_generations(given, args), len(given) == len(args.data))
     if args.parameters and args.law is None:
         raise MortkitError("--parameters needs a law's name, as DATA or by --law.")
-    ages = None if cut_data else args.ages
-    where = conditions(args.where)
-    # The protocol looks at both sexes, whichever is chosen.
-    unsexed = {key: value for key, value in where.items() if key.lower() != "sex"}
-    among = load_data(args, where=unsexed if args.method else where)
-    chosen: Sequence[Observations] = among.where(**where) if args.method else among
+    if args.method:
+        return Loaded(_along_generations(_by_protocol(args, cut_data), args), False)
+    chosen = generations(load_data(args), args)
+    apart = len({data.source for data in chosen}) == len(chosen) == len(args.data)
+    return Loaded(_from_data(chosen, args, cut_data), apart)
+
+
+def _from_data(chosen: Sequence[Any], args: argparse.Namespace, cut_data: bool) -> list[Mortality]:
     law = args.law and (_ready_curve(args.law, args) or mortkit.law(args.law))
     if isinstance(law, mortkit.Law) and args.law_from is None:
         with progress(law.label) as bar:
-            fit_ages = args.fit_ages or args.ages
-            return [*mortkit.fit_many(law, chosen, ages=fit_ages, fitter=args.fitter, progress=bar)]
+            keywords = {"ages": args.fit_ages or args.ages, "fitter": args.fitter, "progress": bar}
+            return [*with_standards(fit_one_law, chosen, [law], args, **keywords)]
     if isinstance(law, Curve):
-        refuse(args, ("fit_ages", "fitter"), "is for fitting, and --law is a ready curve")
-    if cut_data:
-        chosen = [data.select(args.ages) for data in chosen]
-    if args.method:
-        return [*hmd_life_tables(chosen, among=among, ages=ages)]
+        refuse(args, ("fit_ages", "fitter", "standard"), "is for fitting, and --law is a curve")
     keywords = {name: getattr(args, name) for name in _FOR_DATA[2:]}
-    return [*mortkit.life_tables(chosen, ages=ages, law=law, **keywords)]
+
+    def tables(populations: Sequence[Any], laws: Sequence[Any]) -> list[LifeTable]:
+        def made(data: Sequence[Any], ages: Any) -> list[LifeTable]:
+            return mortkit.life_tables(data, ages=ages, law=laws[0], **keywords)
+
+        return _tables_at_ages(made, populations, args, cut_data)
+
+    if isinstance(law, mortkit.Law):
+        return [*with_standards(tables, chosen, [law], args)]
+    return [*tables(chosen, [law])]
+
+
+def _by_protocol(args: argparse.Namespace, cut_data: bool) -> list[Mortality]:
+    # The protocol looks at both sexes, whichever is chosen.
+    where = conditions(args.where)
+    unsexed = {key: value for key, value in where.items() if key.lower() != "sex"}
+    among = [_by_age(data) for data in load_data(args, where=unsexed)]
+    chosen = [among[i] for i in Selection.of(where).choose([data.group for data in among])]
+
+    def made(data: Sequence[Any], ages: Any) -> list[LifeTable]:
+        return hmd_life_tables(data, among=among, ages=ages)
+
+    return [*_tables_at_ages(made, chosen, args, cut_data)]
+
+
+def _tables_at_ages(
+    made: Callable[[Sequence[Any], Any], list[LifeTable]],
+    populations: Sequence[Any],
+    args: argparse.Namespace,
+    cut_data: bool,
+) -> list[LifeTable]:
+    if cut_data:
+        cut = (
+            [_by_age(data).select(args.ages) for data in populations] if args.ages else populations
+        )
+        return made(cut, None)
+    tables = made(populations, args.ages)
+    if args.ages is None or args.ages[1] is None or not (is_adjusted(args) or args.cohort):
+        return tables
+    # The ages after the last row are adjusted one by one too, before they are summed up.
+    whole = made(populations, (args.ages[0], None))
+    return [short if long.error else long for short, long in zip(tables, whole, strict=True)]
+
+
+def _by_age(data: Any) -> Observations:
+    return data if isinstance(data, Observations) else cast(Microdata, data).observations()
+
+
+def _along_generations(sources: list[Mortality], args: argparse.Namespace) -> list[Mortality]:
+    found = generations(sources, args)
+    return [*(mortkit.life_tables(found) if isinstance(found[0], Observations) else found)]
 
 
 def _check_options(args: argparse.Namespace) -> None:
     if args.method:
         refuse(args, _FOR_DATA[1:], "does not go with --method hmd, which settles it")
     if args.law is None:
-        refuse(args, ("law_from", "fit_ages", "fitter"), "is for a law, and --law names none")
+        refuse(
+            args,
+            ("law_from", "fit_ages", "fitter", "standard"),
+            "is for a law, and --law names none",
+        )
     elif args.law_from is None:
         refuse(args, ("ax", "sex"), "is for the data's own rates, and only --law-from keeps any")
+    if not args.improvement:
+        refuse(args, ("base_year", "year"), "goes with --improvement")
     if args.level is not None and not 0 < args.level < 1:
         raise MortkitError(f"--level is a probability such as 0.95, not {args.level:g}.")
     args.level = args.level or (0.95 if args.intervals else None)
@@ -146,11 +211,3 @@ def _ready_curve(name: str, args: argparse.Namespace) -> Curve | None:
     if name == args.law and name in {law.name for law in mortkit.laws()}:
         return None
     return mortkit.curves().get(name)
-
-
-def group_of(mortality: Mortality) -> dict[str, Any]:
-    return {} if isinstance(mortality, Curve) else dict(mortality.group)
-
-
-def law_of(mortality: Mortality) -> str | None:
-    return None if isinstance(mortality, LifeTable) else mortality.law.label

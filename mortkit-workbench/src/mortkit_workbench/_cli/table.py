@@ -2,24 +2,24 @@
 
 import argparse
 import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
 
 import mortkit
-from mortkit import Curve, Fit, LifeTable, MortkitError, MortkitWarning, text_table
+from mortkit import Curve, Fit, LifeTable, MortkitError, text_table
 from mortkit_workbench._cli import values
-from mortkit_workbench._cli.mortality import (
+from mortkit_workbench._cli.adjusting import (
+    Life,
     Mortality,
-    add_intervals,
-    add_mortality,
-    group_of,
-    law_of,
-    load_mortality,
-    refuse,
+    band_of,
+    facts_of,
+    life_maker,
+    noteworthy,
+    statements,
 )
+from mortkit_workbench._cli.mortality import add_intervals, add_mortality, load_mortality, refuse
 from mortkit_workbench._cli.output import (
     add_output,
     as_rows,
@@ -41,11 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("table").add_argument
     add("--radix", type=values.number, metavar="N", help="the first lx; by default 100000")
     add("--abridge", action="store_true", help="rows 0, 1-4, 5-9 and so on")
-    add("--abridge-at", type=_numbers, metavar="AGES", help="rows that begin at, say, 0,15,65")
+    add(
+        "--abridge-at", type=values.numbers, metavar="AGES", help="rows that begin at, say, 0,15,65"
+    )
     add(
         "--at",
         action="extend",
-        type=_numbers,
+        type=values.numbers,
         default=[],
         metavar="AGES",
         help="in place of the rows, the remaining life at these ages, such as 0,65.5",
@@ -53,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--quantile",
         action="extend",
-        type=_numbers,
+        type=values.numbers,
         default=[],
         metavar="SHARES",
         help="with --at, also the years within which these shares die, such as 0.25,0.75",
@@ -62,15 +64,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser, plot="survivors and deaths")
 
 
-def _numbers(text: str) -> list[float]:
-    return [values.number(part) for part in text.split(",")]
-
-
 @attrs.define
 class _Table(Result):
     table: LifeTable = attrs.field(factory=LifeTable)
     limits: dict[str, list[float]] = attrs.field(factory=dict)
     lifetimes: list[dict[str, float]] = attrs.field(factory=list)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return facts_of(self.table)
 
     def rows(self) -> list[dict[str, float]]:
         return as_rows({**self.table.to_dict(), **self.limits})
@@ -82,10 +84,12 @@ def run(args: argparse.Namespace) -> None:
         refuse(args, ("quantile",), "goes with --at")
     elif args.intervals or args.level:
         raise MortkitError("--intervals is for the rows, which --at replaces. Give one of them.")
-    sources = load_mortality(args)
-    abridge = args.abridge_at or args.abridge
-    tables = mortkit.life_tables(sources, ages=args.ages, radix=args.radix, abridge=abridge)
-    results = [_result(source, table, args) for source, table in zip(sources, tables, strict=True)]
+    sources, life = load_mortality(args).sources, life_maker(args)
+    first = args.ages and args.ages[0]
+    results = [
+        _result(life(source, None if isinstance(source, LifeTable) else first), args)
+        for source in sources
+    ]
     tell_results(results)
     made = [result for result in results if not result.error]
     if args.plot:
@@ -94,32 +98,49 @@ def run(args: argparse.Namespace) -> None:
         args,
         text=lambda: _text(made, args),
         records=lambda: map(_record, results),
-        rows=lambda: (r.labelled(row) for r in made for row in r.lifetimes or r.rows()),
+        rows=lambda: (row for result in made for row in _flat(result)),
     )
 
 
-def _result(source: Mortality, table: LifeTable, args: argparse.Namespace) -> _Table:
-    result = _Table(group_of(source), law_of(source), list(table.warnings))
+def _result(life: Life, args: argparse.Namespace) -> _Table:
+    source = life.source
+    result = _Table(life.group, life.law)
     with result.attempt():
+        table = _shaped(life.mortality, args)
+        if isinstance(source, Fit) and life.keywords:
+            result.warnings += [f"Fit of {life.law}: {note}" for note in source.warnings]
+        result.warnings += table.warnings
         if table.error:
             raise MortkitError(table.error)
         if args.level:
-            fitted = isinstance(source, Fit)
             result.limits = (
-                _bands(source, table, args.level) if fitted else table.intervals(args.level)
+                _bands(source, table, args.level, life.adjusted)
+                if isinstance(source, Fit)
+                else table.intervals(args.level)
             )
-        life = source.curve if isinstance(source, Fit) else source
-        result.lifetimes = _lifetimes(life, table, args.at, args.quantile) if args.at else []
-        result.table = table
+        if args.at:
+            own = life.mortality.curve if isinstance(life.mortality, Fit) else life.mortality
+            result.lifetimes = _lifetimes(own, table, args.at, args.quantile)
+        # An adjusted curve knows nothing of the fit that it came from.
+        own_facts = {"group": life.group, "deaths_left_out": life.facts()["deaths_left_out"]}
+        result.table = attrs.evolve(table, **own_facts) if life.keywords else table
     return result
 
 
-def _bands(fit: Any, table: LifeTable, level: float) -> dict[str, list[float]]:
+def _shaped(mortality: Mortality, args: argparse.Namespace) -> LifeTable:
+    shape = {"ages": args.ages, "radix": args.radix, "abridge": args.abridge_at or args.abridge}
+    if isinstance(mortality, LifeTable) and args.radix is None and not any(shape.values()):
+        return mortality
+    return mortkit.life_tables([mortality], **shape)[0]
+
+
+def _bands(
+    fit: Fit, table: LifeTable, level: float, adjusted: Callable[[Curve], Curve] = lambda own: own
+) -> dict[str, list[float]]:
+    age, width = table.age, table.width
     # The last row's q is 1 whatever the parameters.
-    q = fit.band("q", table.age[:-1], table.width[:-1], level=level)
-    e = fit.band("life_expectancy", table.age, level=level)
-    for note in (*q.notes, *e.notes):
-        warnings.warn(note, MortkitWarning, stacklevel=1)
+    q = band_of(fit, lambda curve: adjusted(curve).q(age[:-1], width[:-1]), level, (0, 1))
+    e = band_of(fit, lambda curve: adjusted(curve).life_expectancy(age), level, (0, None))
     columns = [*q.lower.tolist(), 1.0], [*q.upper.tolist(), 1.0], e.lower.tolist(), e.upper.tolist()
     return dict(zip(_LIMITS, columns, strict=True))
 
@@ -138,10 +159,16 @@ def _lifetimes(
 def _record(result: _Table) -> dict[str, Any]:
     table, lifetimes = result.table, {"lifetimes": result.lifetimes} if result.lifetimes else {}
     facts = {"ax_convention": table.ax_convention, "closing": table.closing}
-    return result.record(**facts, **lifetimes, rows=result.rows())
+    return result.record(**facts, **result.facts, **lifetimes, rows=result.rows())
+
+
+def _flat(result: _Table) -> list[dict[str, Any]]:
+    said = noteworthy(result.facts)
+    return [result.labelled(row | said) for row in result.lifetimes or result.rows()]
 
 
 def _text(results: Sequence[_Table], args: argparse.Namespace) -> str:
+    said = [*map(paragraph, statements([result.facts for result in results]))]
     if args.at:
         rows = [result.labelled(row) for result in results for row in result.lifetimes]
         key = (
@@ -149,21 +176,18 @@ def _text(results: Sequence[_Table], args: argparse.Namespace) -> str:
             "spread (standard deviation) are of the years still to live. mean_age and modal_age "
             "are ages at death."
         )
-        return f"{text_table(rows, digits=5)}\n{paragraph(key)}"
+        return "\n".join([text_table(rows, digits=5), paragraph(key), *said])
     if len(results) <= _SHOWN_IN_FULL:
         return "\n\n".join(_in_full(result, args.level) for result in results)
     summary = text_table([result.labelled(_summary(result)) for result in results], digits=5)
-    return (
-        f"Life expectancy in {len(results)} tables\n{summary}\n"
-        "--format csv or json gives every row; --where chooses a population."
-    )
+    hint = "--format csv or json gives every row; --where chooses a population."
+    return "\n".join([f"Life expectancy in {len(results)} tables", summary, *said, hint])
 
 
 def _summary(result: _Table) -> dict[str, float]:
-    rows = result.rows()
-    chosen = [rows[0], *(row for row in rows[1:] if row["age"] in (20, 65, 80))]
-    figures = {f"e{row['age']:g}": row["ex"] for row in chosen}
-    limits = {f"e{rows[0]['age']:g}{n[2:]}": rows[0][n] for n in _LIMITS[2:] if n in rows[0]}
+    age, ex = result.table.age.tolist(), result.table.ex.tolist()
+    figures = {f"e{x:g}": e for x, e in zip(age, ex, strict=True) if x in (age[0], 20, 65, 80)}
+    limits = {f"e{age[0]:g}{n[2:]}": result.limits[n][0] for n in _LIMITS[2:] if result.limits}
     return {name: round(value, 2) for name, value in (figures | limits).items()}
 
 
@@ -181,7 +205,8 @@ def _in_full(result: _Table, level: float | None) -> str:
     title = "Life table" + f" of {result.law}" * bool(result.law)
     title += f" ({group_text(result.group)})" * bool(result.group) + f"; ax: {table.ax_convention}"
     title += f"; {100 * level:g}% intervals" if level else ""
-    return "\n".join([paragraph(title), text_table(rows), paragraph(table.closing)])
+    said = map(paragraph, statements([result.facts]))
+    return "\n".join([paragraph(title), *said, text_table(rows), paragraph(table.closing)])
 
 
 def _age_label(row: dict[str, float]) -> str:

@@ -35,6 +35,15 @@ def number(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number")
 
 
+def numbers(text: str) -> list[float]:
+    return [number(part) for part in text.split(",")]
+
+
+def rate(text: str) -> float:
+    """0.03 or 3%."""
+    return number(text[:-1]) / 100 if text.endswith("%") else number(text)
+
+
 def count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and int(text) > 0):
         raise argparse.ArgumentTypeError(f"give a whole number from 1 up, not {text!r}")

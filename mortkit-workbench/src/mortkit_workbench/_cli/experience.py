@@ -1,0 +1,51 @@
+"""mortkit experience"""
+
+import argparse
+
+from mortkit_workbench._cli import values
+from mortkit_workbench._cli.data import add_data, load_data
+from mortkit_workbench._cli.fitting import add_standard, load_standards
+from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit
+from mortkit_workbench._figures import new_figure, save_figure
+from mortkit_workbench._standards.experience import experience
+from mortkit_workbench._standards.experience_result import Experience
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data(parser, required=True)
+    add_standard(parser, purpose="that gives the expected deaths", required=True)
+    add = parser.add_argument_group("experience").add_argument
+    add("--multiple", type=values.rate, metavar="K", help="of the standard's q, as 0.75 or 75%%")
+    add("--ages", type=values.age_range, help="such as 60-95; both ends are included")
+    add(
+        "--bands",
+        type=values.numbers,
+        metavar="AGES",
+        help="the width of the age bands, or the ages at which they begin, as 60,70,85",
+    )
+    add("--level", type=values.number, default=0.95, metavar="P", help="of the confidence limits")
+    add_output(parser, plot="actual over expected by age")
+
+
+def run(args: argparse.Namespace) -> None:
+    check_outputs(args)
+    # Amounts are read if the file has any, so that both lives and amounts are shown.
+    data, standards = load_standards(args, load_data(args, records={"amounts": None}))
+    bands = args.bands[0] if args.bands and len(args.bands) == 1 else args.bands
+    found = experience(
+        data, standards, multiple=args.multiple, ages=args.ages, bands=bands, level=args.level
+    )
+    if args.plot:
+        figure = new_figure(5, f"Actual over expected deaths on {found.standard}")
+        found.plot(figure.subplots())
+        save_figure(figure, args.plot)
+    emit(
+        args,
+        text=lambda: _text(found),
+        records=found.records,
+        rows=lambda: as_rows(found.to_dict()),
+    )
+
+
+def _text(found: Experience) -> str:
+    return "\n\n".join(repr(part) for part in (found, found.diagnosis) if part)

@@ -1,0 +1,1 @@
+"""Work from a standard table: adjustments, generations, and actual against expected."""

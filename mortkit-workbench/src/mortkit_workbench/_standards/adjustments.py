@@ -1,0 +1,139 @@
+"""A multiple of a table or a curve, and its improvement over a generation's life."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, overload
+
+import attrs
+import numpy as np
+
+import mortkit
+from mortkit import Array, Curve, Fit, LifeTable, Microdata, MortkitError, Observations
+from mortkit_workbench._standards.improvement import improvement_factors, scale_for
+from mortkit_workbench._standards.matching import group_of
+from mortkit_workbench._standards.scaled import scaled_curve, scaled_table
+
+
+@overload
+def adjust(mortality: Curve | Fit, **keywords: Any) -> Curve: ...
+@overload
+def adjust(
+    mortality: LifeTable | Observations | Microdata | Sequence[Observations], **keywords: Any
+) -> LifeTable: ...
+def adjust(  # type: ignore[misc]
+    mortality: Any,
+    *,
+    multiple: float | None = None,
+    improvement: Any = None,
+    base_year: int | None = None,
+    year: int | None = None,
+    age: float | None = None,
+    cohort: int | None = None,
+) -> Curve | LifeTable:
+    """Multiply each year's q, or project it along a generation with an improvement scale.
+
+    No q is taken above 1, and a table's closing q of 1 is kept.
+
+    Parameters
+    ----------
+    mortality : Observations, LifeTable, Curve or Fit
+    multiple : float, optional
+        0.75 takes 75% of each q.
+    improvement : float, mapping or path, optional
+        The yearly fall in q: one rate, as 0.015; {age: rate}; or a file that holds a published
+        scale by age, or by age and year. From a list of files, that of the table's sex is taken.
+    base_year : int, optional
+        The calendar year that `mortality` stands for; by default the year in its group.
+    year : int, optional
+        The calendar year in which `age` is reached.
+    age : float, optional
+        The age at which an improved result begins; by default the table's first.
+    cohort : int, optional
+        The year of birth, in place of `year`.
+
+    Returns
+    -------
+    LifeTable or Curve
+        A Curve from a curve or a fit. Its `adjustments` say in words what was done.
+
+    Examples
+    --------
+    >>> table = mortkit.Observations([65, 66, 67], qx=[0.01, 0.02, 1])
+    >>> adjust(table, improvement=0.1, base_year=2020, year=2021).qx
+    array([0.009 , 0.0162, 1.    ])
+    """
+    source = mortality.curve if isinstance(mortality, Fit) else mortality
+    life = source if isinstance(source, Curve) else mortkit.life_table(source)
+    group = group_of(mortality if isinstance(mortality, Fit) else life)
+    steps: list[tuple[Callable[[Array], Any], str]] = []
+    if multiple is not None:
+        if not (isinstance(multiple, numbers.Real) and 0 < multiple < math.inf):
+            raise MortkitError(f"The multiple is a positive number, as 0.75; not {multiple!r}.")
+        steps.append((lambda _: multiple, f"Each q is multiplied by {multiple:g}."))
+    if improvement is None:
+        if any(value is not None for value in (base_year, year, age, cohort)):
+            raise MortkitError("base_year, year, age and cohort go with improvement. Give it too.")
+    else:
+        age = _first_age(life) if age is None else age
+        steps.append(_improving(life, group, improvement, base_year, _born(year, age, cohort), age))
+    if not steps:
+        raise MortkitError("There is nothing to adjust. Give multiple or improvement.")
+
+    def factors(ages: Array) -> Array:
+        return np.asarray(math.prod((step(ages) for step, _ in steps), start=np.ones(ages.size)))
+
+    said = (*life.adjustments, *(sentence for _, sentence in steps))
+    if isinstance(life, Curve):
+        return attrs.evolve(scaled_curve(life, factors, age), adjustments=said)
+    return attrs.evolve(scaled_table(life, factors, age), adjustments=said)
+
+
+def _first_age(life: Curve | LifeTable) -> float:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mortkit.MortkitWarning)
+        return float(mortkit.life_table(life).age[0])
+
+
+def _born(year: Any, age: float, cohort: Any) -> int:
+    if (year is None) == (cohort is None):
+        raise MortkitError(
+            "An improvement follows one generation. Give either the year in which the first age "
+            "is reached (--year), or the year of birth (--cohort)."
+        )
+    if year is None:
+        return calendar_year(cohort, "cohort")
+    return calendar_year(year, "year") - math.floor(age)
+
+
+def calendar_year(year: Any, name: str) -> int:
+    if not (isinstance(year, numbers.Real) and 1000 <= float(year) <= 3000 and year % 1 == 0):
+        raise MortkitError(f"The {name} is a calendar year, such as 2012; not {year!r}.")
+    return int(float(year))
+
+
+def _improving(
+    life: Curve | LifeTable,
+    group: dict[str, Any],
+    improvement: Any,
+    base_year: Any,
+    born: int,
+    age: float,
+) -> tuple[Callable[[Array], Array], str]:
+    if life.age_unit != "years":
+        raise MortkitError(f"Improvement goes by the year, and these ages are in {life.age_unit}.")
+    if "cohort" in group:
+        raise MortkitError(
+            f"These are the rates of the generation of {group['cohort']} already. "
+            "An improvement applies to the table of one calendar year."
+        )
+    if base_year is None and not isinstance(base_year := group.get("year"), int):
+        raise MortkitError("Give the calendar year that the table stands for (--base-year).")
+    base, scale = calendar_year(base_year, "base year"), scale_for(improvement, group)
+    first = math.floor(age)
+    sentence = (
+        f"Mortality improves from {base} by {scale.source}, for a life aged {first} in "
+        f"{born + first} (born in {born})."
+    )
+    return lambda ages: improvement_factors(scale, ages, born + np.floor(ages), base), sentence

@@ -1,0 +1,112 @@
+"""Standard tables from files, saved fits and names, and the laws that are relative to them."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import mortkit
+from mortkit import Curve, Fit, Law, LifeTable, Microdata, MortkitError, Observations
+from mortkit_workbench._groups import group_text
+from mortkit_workbench._reading import read
+from mortkit_workbench._saved import is_saved_fit, load
+from mortkit_workbench._standards.matching import group_of, matching, sex_key
+
+Table = Observations | LifeTable | Curve | Fit
+
+
+def as_standards(standard: Any, reader: Callable[..., Iterable[Any]] = read) -> list[Table]:
+    """From tables, curves, fits, their files or names, or a list of any. Files of data are read
+    together, so that deaths find their exposures."""
+    several = isinstance(standard, Sequence) and not isinstance(standard, str)
+    tables: list[Any] = []
+    files = []
+    for one in standard if several else [standard]:
+        if isinstance(one, Table | Microdata):
+            tables.append(one)
+        elif isinstance(one, str | os.PathLike) and is_saved_fit(one):
+            saved = load(one)
+            tables += saved if isinstance(saved, list) else [saved]
+        elif isinstance(one, str) and not os.path.exists(one) and one in mortkit.curves():
+            tables.append(mortkit.curve(one))
+        else:
+            files.append(one)
+    tables += reader(*files) if files else []
+    if not tables:
+        raise MortkitError("The standard is empty. Give a table, a curve, a fit or a file.")
+    return [one.observations() if isinstance(one, Microdata) else one for one in tables]
+
+
+def standard_for(standards: Sequence[Table], group: Mapping[str, Any], age_unit: str) -> Table:
+    found = matching(standards, group, "standard", "Choose one (--standard-where).")
+    unit = (found.data if isinstance(found, Fit) else found).age_unit
+    if unit != age_unit:
+        raise MortkitError(
+            f"The standard's ages are in {unit}, and the data's in {age_unit}. Use one unit."
+        )
+    return found
+
+
+def split_by_sex(populations: Iterable[Any], standards: Sequence[Table]) -> list[Any]:
+    """Records that know each life's sex are divided, if the standard goes by sex."""
+    if all(group_of(one).get("sex", "total") == "total" for one in standards):
+        return list(populations)
+    divided: list[Any] = []
+    for data in populations:
+        key = sex_key(getattr(data, "covariates", {}))
+        divided += [data] if key is None or sex_key(data.group) else data.split(key)
+    return divided
+
+
+def standard_name(standard: Table) -> str:
+    if isinstance(standard, Curve | Fit):
+        name = f"the curve {standard.law.label}"
+    else:
+        # A source may go on to say much else about the data.
+        name = getattr(standard, "source", "").split(". ")[0] or "the given table"
+    group = group_text(group_of(standard))
+    return f"{name}, {group}" if group else name
+
+
+def for_either_sex(standard: Table) -> Table:
+    """A table that the user has chosen by its sex serves any population, and keeps its name."""
+    if isinstance(standard, Fit):
+        return standard.curve
+    if not isinstance(standard, Observations):
+        return standard
+    group = {"table_of" if key == "sex" else key: v for key, v in standard.group.items()}
+    facts = {name: getattr(standard, name) for name in ("source", "age_unit", "adjustments")}
+    columns: dict[str, Any] = standard.to_dict()
+    return Observations(**columns, **facts, group=group)
+
+
+def lacks_standard(law: Law) -> bool:
+    """Whether this is a law relative to a standard, of any plugin, and has none yet."""
+    return law.options.get("standard", False) is None
+
+
+def with_standard(law: Law, standard: Table) -> Law:
+    return law.with_options(standard=standard) if lacks_standard(law) else law
+
+
+def relative_laws(standard: Any, **group: Any) -> list[Law]:
+    """Every installed law that is relative to a standard, each given this one.
+
+    Parameters
+    ----------
+    standard : Observations, LifeTable, Curve, Fit, path or name
+        A table or a curve, a file that holds any, or the name of a published curve.
+    **group
+        Which table to take where there are several, as ``sex="female"``.
+
+    Returns
+    -------
+    list of mortkit.Law
+        For the keyword `also` of `mortkit.compare` and `mortkit.graduate`.
+
+    Examples
+    --------
+    >>> [law.name for law in relative_laws("woolhouse")]
+    ['age-shift', 'brass', 'ratio', 'topals']
+    """
+    table = matching(as_standards(standard), group, "standard", "Name it, as sex='female'.")
+    return [with_standard(law, table) for law in mortkit.laws(unlisted=True) if lacks_standard(law)]
