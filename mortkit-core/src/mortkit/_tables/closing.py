@@ -25,7 +25,7 @@ _FALL = 1.5
 
 def close_with_law(rows: Rows) -> str:
     """The advice, with an age that works: the start of the last of these rows."""
-    return f"close the table with a law (law= and law_from={rows.age[-1]:g})"
+    return f"close the table with a law (law= law_from={rows.age[-1]:g})"
 
 
 def ended(rows: Rows, unused: Rows) -> Rows:

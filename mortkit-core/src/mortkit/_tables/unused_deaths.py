@@ -24,9 +24,9 @@ def check_exposed(data: Observations, rows: Rows, last: float) -> None:
     at_the_end = np.isnan(exposure[np.argmax(lacking) :]).all()
     if at_the_end and age <= last and lost > _MOST_LOST * np.nansum(deaths):
         raise MortkitError(
-            f"{counted(lost, 'death')} from age {age:g} on have no exposure, so the table would "
-            f"lack its oldest ages. Give their exposure, or close the table with a law (law= and "
-            f"law_from={age:g})."
+            f"{counted(lost, 'death')} from age {age:g} on have no exposure, and at the last known "
+            "rate the survivors would live too long. Give their exposure, or close the table with "
+            f"a law (law= law_from={age:g})."
         )
 
 
