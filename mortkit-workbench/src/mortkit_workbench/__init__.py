@@ -11,17 +11,27 @@ if TYPE_CHECKING:
     from mortkit_workbench._reading import read
     from mortkit_workbench._report import report
     from mortkit_workbench._saved import load, save
+    from mortkit_workbench._standards.adjustments import adjust
+    from mortkit_workbench._standards.cohorts import cohort
+    from mortkit_workbench._standards.experience import experience
+    from mortkit_workbench._standards.experience_result import Experience
+    from mortkit_workbench._standards.tables import relative_laws
 
 __all__ = [
     "Discovery",
+    "Experience",
     "Find",
+    "adjust",
+    "cohort",
     "dataset",
     "datasets",
     "discover",
+    "experience",
     "hmd_life_tables",
     "load",
     "plot",
     "read",
+    "relative_laws",
     "report",
     "save",
 ]
@@ -38,6 +48,11 @@ _HOMES = {
     "read": "_reading",
     "report": "_report",
     "save": "_saved",
+    "adjust": "_standards.adjustments",
+    "cohort": "_standards.cohorts",
+    "experience": "_standards.experience",
+    "Experience": "_standards.experience_result",
+    "relative_laws": "_standards.tables",
 }
 
 

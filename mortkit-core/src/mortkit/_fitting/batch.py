@@ -210,6 +210,8 @@ class Batch:
             chance = fitted * sample.exposure
             if isinstance(self.objective, QuasiCounts):
                 chance = summary.information * fitted**2
+            elif self.settings.scale_errors and summary.dispersion is not None:
+                chance = chance / np.fmax(summary.dispersion, 1)[:, None]
             missed &= (ratio - 1) ** 2 * chance > 9
         return {
             **attrs.asdict(found, recurse=False),
