@@ -10,6 +10,7 @@ from mortkit import Fit, MortkitError, text_table
 from mortkit_workbench import _figures
 from mortkit_workbench._cli import table, values
 from mortkit_workbench._cli.data import add_data, load_data
+from mortkit_workbench._cli.fitting import add_standard, with_standards
 from mortkit_workbench._cli.messages import progress
 from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 from mortkit_workbench._cli.results import tell_results
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fitter", help="see mortkit fitters; by default the one that suits the data")
     add("--exclude-open", action="store_true", help="leave an open last age group out")
     add("--level", type=values.number, default=0.95, help="of the limits; by default 0.95")
+    add_standard(parser)
     add_workers(parser)
     add_output(parser, plot="the graduation over the data, or the life tables of many")
     parser.add_argument("--save", metavar="FILE", help="keep the fits, for table and annuity")
@@ -48,9 +50,11 @@ def run(args: argparse.Namespace) -> None:
     check_outputs(args)
     populations = load_data(args)
     with executor(args) as workers, progress("graduate") as bar:
-        fits = mortkit.graduate_many(
+        fits = with_standards(
+            mortkit.graduate_many,
             populations,
             laws,
+            args,
             ages=args.ages,
             fitter=args.fitter,
             include_open=not args.exclude_open,
@@ -74,22 +78,22 @@ def run(args: argparse.Namespace) -> None:
     )
 
 
-def _tabulated(fit: Fit, level: float) -> table._Table:
-    result = table._Table(dict(fit.group), fit.law.label, list(fit.warnings))
+def _tabulated(fit: Fit, level: float) -> table.Tabulated:
+    result = table.Tabulated(dict(fit.group), fit.law.label, list(fit.warnings))
     with result.attempt():
         if fit.error:
             raise MortkitError(fit.error)
         result.table = mortkit.life_table(fit)
         result.warnings += result.table.warnings
         try:
-            result.limits = table._bands(fit, result.table, level)
+            result.limits = table.bands(fit, result.table, level)
         except MortkitError as error:
             result.warnings.append(f"The table has no limits. {error}")
         return result
     return result
 
 
-def _record(fit: Fit, own: table._Table) -> dict[str, Any]:
+def _record(fit: Fit, own: table.Tabulated) -> dict[str, Any]:
     return {
         **fit.record(mortkit.diagnose(fit)),
         "reason": fit.reason or fit.error,
@@ -101,17 +105,17 @@ def _record(fit: Fit, own: table._Table) -> dict[str, Any]:
     }
 
 
-def _in_full(made: Sequence[tuple[Fit, table._Table]], level: float) -> str:
+def _in_full(made: Sequence[tuple[Fit, table.Tabulated]], level: float) -> str:
     parts = []
     for fit, own in made:
         lines = [line for line in repr(fit).splitlines() if not line.startswith("note: ")]
         parts += ["\n".join(paragraph(line, indent="  ") for line in lines)]
-        parts += [table._in_full(own, level if own.limits else None)]
+        parts += [table.in_full(own, level if own.limits else None)]
     return "\n\n".join(parts)
 
 
-def _by_line(made: Sequence[tuple[Fit, table._Table]]) -> str:
-    rows = [own.labelled(table._summary(own)) for _, own in made]
+def _by_line(made: Sequence[tuple[Fit, table.Tabulated]]) -> str:
+    rows = [own.labelled(table.summary(own)) for _, own in made]
     return (
         f"Graduations of {len(made)} populations\n{text_table(rows, digits=5)}\n"
         "--format json gives every reason and row; --where chooses a population."

@@ -65,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @attrs.define
-class _Table(Result):
+class Tabulated(Result):
     table: LifeTable = attrs.field(factory=LifeTable)
     limits: dict[str, list[float]] = attrs.field(factory=dict)
     lifetimes: list[dict[str, float]] = attrs.field(factory=list)
@@ -102,9 +102,9 @@ def run(args: argparse.Namespace) -> None:
     )
 
 
-def _result(life: Life, args: argparse.Namespace) -> _Table:
+def _result(life: Life, args: argparse.Namespace) -> Tabulated:
     source = life.source
-    result = _Table(life.group, life.law)
+    result = Tabulated(life.group, life.law)
     with result.attempt():
         table = _shaped(life.mortality, args)
         if isinstance(source, Fit) and life.keywords:
@@ -114,7 +114,7 @@ def _result(life: Life, args: argparse.Namespace) -> _Table:
             raise MortkitError(table.error)
         if args.level:
             result.limits = (
-                _bands(source, table, args.level, life.adjusted)
+                bands(source, table, args.level, life.adjusted)
                 if isinstance(source, Fit)
                 else table.intervals(args.level)
             )
@@ -134,7 +134,7 @@ def _shaped(mortality: Mortality, args: argparse.Namespace) -> LifeTable:
     return mortkit.life_tables([mortality], **shape)[0]
 
 
-def _bands(
+def bands(
     fit: Fit, table: LifeTable, level: float, adjusted: Callable[[Curve], Curve] = lambda own: own
 ) -> dict[str, list[float]]:
     age, width = table.age, table.width
@@ -156,18 +156,18 @@ def _lifetimes(
     return as_rows({"age": ages} | {name: column.tolist() for name, column in columns.items()})
 
 
-def _record(result: _Table) -> dict[str, Any]:
+def _record(result: Tabulated) -> dict[str, Any]:
     table, lifetimes = result.table, {"lifetimes": result.lifetimes} if result.lifetimes else {}
     facts = {"ax_convention": table.ax_convention, "closing": table.closing}
     return result.record(**facts, **result.facts, **lifetimes, rows=result.rows())
 
 
-def _flat(result: _Table) -> list[dict[str, Any]]:
+def _flat(result: Tabulated) -> list[dict[str, Any]]:
     said = noteworthy(result.facts)
     return [result.labelled(row | said) for row in result.lifetimes or result.rows()]
 
 
-def _text(results: Sequence[_Table], args: argparse.Namespace) -> str:
+def _text(results: Sequence[Tabulated], args: argparse.Namespace) -> str:
     said = [*map(paragraph, statements([result.facts for result in results]))]
     if args.at:
         rows = [result.labelled(row) for result in results for row in result.lifetimes]
@@ -178,20 +178,20 @@ def _text(results: Sequence[_Table], args: argparse.Namespace) -> str:
         )
         return "\n".join([text_table(rows, digits=5), paragraph(key), *said])
     if len(results) <= _SHOWN_IN_FULL:
-        return "\n\n".join(_in_full(result, args.level) for result in results)
-    summary = text_table([result.labelled(_summary(result)) for result in results], digits=5)
+        return "\n\n".join(in_full(result, args.level) for result in results)
+    lines = text_table([result.labelled(summary(result)) for result in results], digits=5)
     hint = "--format csv or json gives every row; --where chooses a population."
-    return "\n".join([f"Life expectancy in {len(results)} tables", summary, *said, hint])
+    return "\n".join([f"Life expectancy in {len(results)} tables", lines, *said, hint])
 
 
-def _summary(result: _Table) -> dict[str, float]:
+def summary(result: Tabulated) -> dict[str, float]:
     age, ex = result.table.age.tolist(), result.table.ex.tolist()
     figures = {f"e{x:g}": e for x, e in zip(age, ex, strict=True) if x in (age[0], 20, 65, 80)}
     limits = {f"e{age[0]:g}{n[2:]}": result.limits[n][0] for n in _LIMITS[2:] if result.limits}
     return {name: round(value, 2) for name, value in (figures | limits).items()}
 
 
-def _in_full(result: _Table, level: float | None) -> str:
+def in_full(result: Tabulated, level: float | None) -> str:
     table = result.table
     # Six figures for the radix, as published tables have.
     lives = max(0, 5 - math.floor(math.log10(table.lx[0]) + 1e-9))
