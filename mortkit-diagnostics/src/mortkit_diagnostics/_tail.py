@@ -37,8 +37,8 @@ def tail(evidence: Evidence) -> Finding:
 
 def _unlike_people(evidence: Evidence, marks: dict[int, float]) -> str:
     """The usual limits give way wherever the data's own oldest rates lead outside them."""
-    oldest, level = _oldest_level(evidence)
     for age, q in marks.items():
+        oldest, level = _oldest_level(evidence, age + _AMPLE_CELLS / 2)
         low, high = _HUMAN_Q[age]
         unslowed = level * math.exp(_AGEING * max(age + 0.5 - oldest, 0))
         # Slowed as by a logistic curve that levels off at 1.
@@ -51,9 +51,10 @@ def _unlike_people(evidence: Evidence, marks: dict[int, float]) -> str:
     return ""
 
 
-def _oldest_level(evidence: Evidence) -> tuple[float, float]:
-    """The mean age and the observed rate of the oldest cells that fix a rate well."""
+def _oldest_level(evidence: Evidence, until: float) -> tuple[float, float]:
+    """The mean age and the observed rate of the last cells before `until` that fix a rate well."""
     cells = np.flatnonzero(np.isfinite(evidence.width + evidence.observed_m))
+    cells = cells[evidence.age[cells] < until]
     if not cells.size:
         return 0.0, 1.0
     weight: Array = np.ones(evidence.age.size)

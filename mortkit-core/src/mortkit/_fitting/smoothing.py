@@ -23,7 +23,8 @@ _UNPENALISED = 1e-11
 # More smoothing is no use once the penalised directions are worth this much of a constant.
 _SPENT = 1e-3
 # Counts are taken as overdispersed if that adds this much to the log marginal likelihood.
-_CLEAR_GAIN = 5.0
+# A dispersion beyond the second figure is that of weighted deaths, and needs no such proof.
+_CLEAR_GAIN, _WEIGHTED = 5.0, 100.0
 
 
 def with_smoothing(problem: Problem, smoothing: Array) -> Problem:
@@ -134,7 +135,8 @@ class _Spectrum:
         spare = np.maximum(self.cells - (self.shares.shape[1] - self.rank), 1)[:, None]
         dispersion = np.maximum(2 * loss / spare, 1.0 if self.counted else 1e-100)
         profiled = spare / 2 * (np.log(dispersion) + 1)
-        loss = np.minimum(loss, profiled + _CLEAR_GAIN) if self.counted else profiled
+        doubt = _CLEAR_GAIN / (1 + (dispersion / _WEIGHTED) ** 2)
+        loss = np.minimum(loss, profiled + doubt) if self.counted else profiled
         value = loss + (np.log(curvature).sum(axis=2) - self.rank[:, None] * changes) / 2
         left = np.where(shares > _UNPENALISED, (1 - shares) / curvature, 0.0).sum(axis=2)
         return np.where(((left < _SPENT) & (changes > 0)) | np.isnan(value), np.inf, value)

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from mortkit._model.age_limits import OLD_AGE
+from mortkit._model.age_limits import IMPLAUSIBLE_AGE, OLD_AGE
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import AgeGrid, running_total
 from mortkit._model.curve import Curve
@@ -16,6 +16,8 @@ _HUMAN_END, _STEPS = 122.0, 80
 _INHUMAN_RATE, _INHUMAN_BEFORE = 0.13, 65.0
 # Cumulative hazards that leave a tenth alive, one in ten thousand, and nobody.
 _OLD, _FEW, _NOBODY = math.log(10), math.log(1e4), 30.0
+# Data that end before this age say nothing of how people grow old.
+YOUNGEST_END = 45.0
 _ROUNDING = 1e-7
 
 
@@ -23,6 +25,9 @@ def is_human(age: Array, rate: Array, age_unit: str) -> bool:
     """Whether these central rates could be those of people. Tables of animals often come with no
     unit, so the rates have a say."""
     if age_unit != "years":
+        return False
+    many_left = np.nansum(rate[:-1] * np.diff(age)) < _FEW
+    if age[-1] > (_HUMAN_END if many_left else IMPLAUSIBLE_AGE):
         return False
     young = (age >= 1) & (age < _INHUMAN_BEFORE) & ~np.isnan(rate)
     if not young.any():
@@ -58,6 +63,8 @@ class Tail:
         old = (edges[:-1] >= OLD_AGE) if human else (totals > _OLD)
         start = int(np.argmax(old | (edges[1:] >= end)))
         age, rate = edges[start:-1], (steps / np.diff(edges))[start:]
+        if human and end < YOUNGEST_END:
+            return cls(age, rate, f"the data end at age {end:.4g}, long before old age")
         with np.errstate(invalid="ignore"):
             return cls(age, rate, _fault(age, rate, totals[start:] - totals[start], human))
 

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from mortkit._comparison.graduation.contest import most_constants
 from mortkit._fitting.sample import Sample
 from mortkit._model.age_limits import END_OF_CHILDHOOD
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law
-from mortkit._model.tail import is_human
+from mortkit._model.tail import YOUNGEST_END, is_human
 from mortkit._plugins import registry
 
 # From this age, the terms that a law has for childhood and youth have nothing to describe.
@@ -55,7 +56,7 @@ class Ages:
     def most_constants(self) -> float:
         """A larger law could not win on so few data, and its search is slow."""
         deaths = self.deaths.sum() if self.counted and (self.deaths % 1 == 0).all() else math.inf
-        return max(min(self.age.size, math.sqrt(deaths) // 2 * 2), _PLAIN_CONSTANTS)
+        return min(most_constants(self.age.size), max(math.sqrt(deaths) // 2 * 2, _PLAIN_CONSTANTS))
 
     def closing_ages(self, dispersion: float) -> list[float]:
         """The latest age that leaves a closing law enough to go by, and two earlier ones."""
@@ -64,7 +65,7 @@ class Ages:
         ages = self.age[_LEAST_CELLS - 1 : max(self.age.size - _LEAST_CELLS + 1, 0)]
         if (round_ages := ages[ages % 5 == 0]).size > 2:
             ages = round_ages
-        if not ages.size:
+        if not ages.size or (self.human and self.end < YOUNGEST_END):
             return []
         latest = min(self.age[max((later >= least).sum() - 1, 0)], (1 - _CLOSING_SPAN) * self.end)
         wanted = latest * np.array([1, 0.89, 0.75]) + 1e-9
@@ -87,14 +88,16 @@ def suitable_laws(ages: Ages) -> list[Law]:
     smoothers = [law for law in lasting if law.penalty]
     adult = [law for law in lasting if law.ages[0] >= END_OF_CHILDHOOD / 2 and not law.penalty]
     whole = [law for law in lasting if law.ages[0] <= ages.age[0] and law not in smoothers + adult]
-    whole = [law for law in whole if law.constants <= ages.most_constants]
+    adult, whole = (
+        [law for law in laws if law.constants <= ages.most_constants] for laws in (adult, whole)
+    )
     if not ages.human:
         whole = [law for law in whole if law.constants <= _PLAIN_CONSTANTS]
     elif ages.age[0] < END_OF_CHILDHOOD and whole:
         adult = []
     elif ages.age[0] >= _MIDDLE_AGE and adult:
         whole = []
-    return [*adult, *whole, *smoothers] or lasting
+    return [*adult, *whole, *smoothers] if adult or whole else lasting
 
 
 def covering(laws: Sequence[Law], first: float, last: float) -> list[Law]:

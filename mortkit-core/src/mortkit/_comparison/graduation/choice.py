@@ -34,6 +34,8 @@ from mortkit._results.fit import Fit
 _CLOSINGS_TRIED = 3
 # A formula is rejected if its deviance is this many standard deviations above chance's.
 _REJECTED = 2.5
+# A closing law is mostly used beyond the data, where a further constant does harm.
+_CLOSING_PENALTY = 15.0
 
 
 def graduation(
@@ -120,7 +122,7 @@ class _Choice:
         for at in ages.closing_ages(contest.dispersion) if closers else ():
             endings = Contest(dispersion=contest.dispersion)
             endings.enter((yield self._request(closers, since=at)))
-            if (ending := endings.best_usable()) is None:
+            if (ending := endings.best_usable(_CLOSING_PENALTY)) is None:
                 continue
             for leader in leaders:
                 usable, least = contest.best_usable(), contest.score(leader)

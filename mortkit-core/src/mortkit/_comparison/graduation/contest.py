@@ -12,12 +12,15 @@ from mortkit._diagnosis.usability import objection
 from mortkit._model.curve import Curve
 from mortkit._results.fit import Fit
 
-# A law with more constants than this for each cell follows the noise.
-_MOST_CONSTANTS = 2 / 3
 # A rival that is this far behind by Akaike's criterion has no weight to speak of.
 _OUT_OF_REACH, _MOST_RIVALS = 8.0, 8
 # However well a law ends, it is not taken if it is behind by this, and by half a unit a cell.
 _REJECTED = 15.0
+
+
+def most_constants(cells: int) -> float:
+    """A law with more follows the noise, and hides any overdispersion."""
+    return max(2 * cells / 3, 2)
 
 
 @attrs.define(eq=False)
@@ -29,7 +32,7 @@ class Contest:
 
     def enter(self, fits: list[Fit]) -> None:
         made = [fit for fit in fits if not fit.error]
-        lean = [fit for fit in made if fit.effective_constants <= _MOST_CONSTANTS * fit.cells]
+        lean = [fit for fit in made if fit.effective_constants <= most_constants(fit.cells)]
         if not (lean or self.fits):
             lean = [fit for fit in made if fit.constants <= min(f.constants for f in made) + 1]
         self.fits += lean
@@ -43,7 +46,7 @@ class Contest:
             return fit.deviance / own + fit.cells * math.log(own) + size
 
         if counted := [fit for fit in self.fits if _has_known_variance(fit)]:
-            self.dispersion = max(min(counted, key=score).dispersion, 1.0)
+            self.dispersion = float(np.fmax(min(counted, key=score).dispersion, 1.0))
 
     def score(self, fit: Fit, penalty: float | None = None) -> float:
         """Schwarz's criterion, or another by its `penalty` for each constant."""
@@ -69,10 +72,11 @@ class Contest:
             self._objections[id(fit)] = fit, objection(fit)
         return self._objections[id(fit)][1]
 
-    def best_usable(self) -> Fit | None:
+    def best_usable(self, penalty: float | None = None) -> Fit | None:
         """The best without an objection, unless the data reject it flatly beside the leader."""
         ranked = self.ranked()
         worst = self.score(ranked[0]) + _REJECTED + ranked[0].cells / 2 if ranked else 0.0
+        ranked = ranked if penalty is None else self.ranked(penalty)
         return next((f for f in ranked if self.score(f) < worst and not self.objection(f)), None)
 
     def plausible(self) -> list[tuple[float, Curve]]:
@@ -98,4 +102,5 @@ class Contest:
 
 
 def _has_known_variance(fit: Fit) -> bool:
-    return fit.data.has_counts and math.isfinite(fit.dispersion) and not fit.nuisance
+    likelihood = fit._fitter.likelihood
+    return bool(likelihood and not (likelihood.quasi or likelihood.nuisance))

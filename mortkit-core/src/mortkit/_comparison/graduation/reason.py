@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mortkit._comparison.graduation.contest import Contest
 from mortkit._model.display import counted
 from mortkit._results.fit import Fit
@@ -41,6 +43,13 @@ def _choice(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
 _ENDS_WELL = "can be used to the end of life."
 
 
+def _in_unused_open_group(fit: Fit) -> float:
+    data, last = fit.data, fit._settings.ages[1]
+    if data.deaths is None or math.isfinite(data.width[-1]) or data.age[-1] > last:
+        return 0.0
+    return float(np.nan_to_num(data.deaths[-1]))
+
+
 def _basis(fit: Fit, dispersion: float) -> str:
     size = counted(round(fit.effective_constants), "effective " * bool(fit.smoothing) + "constant")
     basis = f"The curve has {size} and rests on {counted(fit.cells, 'rate')}"
@@ -50,6 +59,8 @@ def _basis(fit: Fit, dispersion: float) -> str:
     rows = fit._used_rows()
     if math.isinf(fit.data.width[rows[-1]]):
         basis += f", the open group {fit.data.age[rows[-1]]:g}+ included"
+    elif open_deaths := _in_unused_open_group(fit):
+        basis += f", without the {counted(open_deaths, 'death')} of the open group"
     if dispersion < _NOTABLE_DISPERSION:
         return f"{basis}; its limits allow for the choice of law."
     times = f"{dispersion:,.0f}" if dispersion >= 10 else f"{dispersion:.1f}"
