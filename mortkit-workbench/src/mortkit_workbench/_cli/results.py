@@ -60,6 +60,7 @@ class Result:
 
 def in_options(message: str) -> str:
     """The library's messages name keywords, and here the user has options."""
+    message = message.replace("(law=)", "(--law), as with law=")
     return _KEYWORD.sub(lambda match: _as_option(match, message), message)
 
 

@@ -21,7 +21,7 @@ from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
 from mortkit_workbench._reading.layout.table import read_sheet
 from mortkit_workbench._reading.layout.tidy import is_tidy, tidy_populations
 from mortkit_workbench._reading.layout.titles import read_context
-from mortkit_workbench._reading.left_out import LeftOut
+from mortkit_workbench._reading.left_out import LeftOut, reason_of
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
@@ -60,7 +60,7 @@ def read_source(source: Any, options: Options, selection: Selection) -> Iterator
                 raise
             refusals.append(refusal)
             file = File(document.name, refusal=refusal)
-            file.left_out.append(LeftOut(file.name, "the file", _reason(refusal, file.name)))
+            file.left_out.append(LeftOut(file.name, "the file", reason_of(refusal, file.name)))
         yield file
     if not any_read:
         raise MortkitError(" ".join(map(str, refusals[:3])))
@@ -102,10 +102,6 @@ def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
     file.lives.append(sheet)
 
 
-def _reason(error: MortkitError, label: str) -> str:
-    return str(error).removeprefix(label).partition(". ")[0].strip(" ,.")
-
-
 def _read_text(document: Document, options: Options) -> File:
     try:
         file = _add_table(File(document.name), text_table(document, options.encoding), options)
@@ -133,7 +129,7 @@ def _read_book(book: Book, options: Options, selection: Selection) -> File:
             if options.sheets or len(sheets) == 1:
                 raise
             file.skipped_sheets.append(tab)
-            reason = _reason(error, f"{book.name}, sheet {tab}")
+            reason = reason_of(error, f"{book.name}, sheet {tab}")
             file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
             if isinstance(error, NoMortality):
                 refusals.append(error)

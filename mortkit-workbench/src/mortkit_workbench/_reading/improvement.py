@@ -71,9 +71,7 @@ def _published(tables: TableSet) -> Iterator[_Scale]:
     for table in tables.tables:
         for position, value in table.values.items():
             if "age" not in table.axes or (len(position) > 1 and max(position) < 1500):
-                raise MortkitError(
-                    f"{tables.name} is by {' and '.join(table.axes)}, not by age and year."
-                )
+                raise MortkitError(f"{tables.name} is not by age, nor by age and calendar year.")
             at = float(min(position)), max(position) * (len(position) > 1)
             if at in rates:
                 raise MortkitError(f"{tables.name} holds several scales. Save one of them as CSV.")

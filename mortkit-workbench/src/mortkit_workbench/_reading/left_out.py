@@ -1,5 +1,6 @@
 """The account of whatever in a file holds numbers and is not used."""
 
+import re
 from collections.abc import Iterable
 
 import attrs
@@ -32,3 +33,8 @@ def listed(noun: str, names: Iterable[str], most: int = 12) -> str:
     distinct = list(dict.fromkeys(names))
     more = f" and {len(distinct) - most:,} more" * (len(distinct) > most)
     return f"{noun}{'s' * (len(distinct) > 1)} {', '.join(distinct[:most])}{more}"
+
+
+def reason_of(error: Exception, source: str) -> str:
+    """A refusal without the name that it begins with, and without its advice."""
+    return re.split(r"\. | \(| among ", str(error).removeprefix(source))[0].strip(" ,.:")

@@ -104,6 +104,8 @@ class Options:
     encoding: str | None = attrs.field(default=None, validator=_check_encoding)
     # One `measure` for several sources is only for those that do not say what they hold.
     overrules: bool = True
+    # Whether there are several sources, so that one may hold deaths or exposures alone.
+    paired: bool = False
     # The names and headers in `columns` that some file has matched.
     matched: set[tuple[str, str]] = attrs.field(factory=set)
     # The headers that the files have, for the message where one is not matched.
@@ -127,6 +129,6 @@ class Options:
             )
         own = len(measures) == count
         return [
-            attrs.evolve(self, measure=one, overrules=own)
+            attrs.evolve(self, measure=one, overrules=own, paired=count > 1)
             for one in (measures if own else [measures[0]] * count)
         ]

@@ -41,6 +41,8 @@ class Sheet:
         self.percent_columns: set[int] = set()
         # Columns put before the file's own, which the user does not count.
         self.added_columns = 0
+        # Columns that are known to hold labels, though they may be numbers.
+        self.label_columns: set[int] = set()
         # Filled by whoever reads the sheet.
         self.left_out: list[LeftOut] = []
         self._origin = origin

@@ -41,6 +41,7 @@ _UNITS = {
 }
 _BELOW = _WORDS["below"]
 _FIRST_YEAR = re.compile(_WORDS["first_year"])
+_THE_REST = re.compile(_WORDS["the_rest"])
 _UNDER = re.compile(rf"{_BELOW} ?{_N}|{_N} ?未満")
 _OPEN = re.compile(
     rf"{_N} ?(?:{_WORDS['open']}|{_WORDS['and']} ?{_WORDS['older']})"
@@ -67,6 +68,8 @@ def parse_age(label: str, unit: str | None = None) -> Age | None:
         age: Age | None = Age(_number(text), bare=True)
     elif _FIRST_YEAR.fullmatch(text):
         return Age(0.0, 1.0)
+    elif _THE_REST.fullmatch(text):
+        return Age(float(OLDEST), math.inf)
     else:
         text = re.sub(r"\b(?:one|un|einem)(?= (?:year|an|jahr))", " 1", text)
         age = _parse_words(" ".join(_PREFIX.sub("", _UNITS[unit].sub(" ", text).strip()).split()))

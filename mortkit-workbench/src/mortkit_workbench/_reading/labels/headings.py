@@ -95,13 +95,14 @@ def parse_heading(text: str) -> Heading:
     if measure == "population" and _PER.search(words.partition("pop")[0]):
         measure = None  # "per 1,000 population" is a scale
     per_head = measure == "rate" and _MEASURE_WORDS["population"].search(words)
-    if (measure == "deaths" or per_head) and _PER.search(words):
+    if (measure == "deaths" or per_head) and _PER.search(words) and letter not in ("d", "nd"):
         measure = "mx"
     if (measure or letter) and _DERIVED.search(words):
         measure, letter = "derived", None
     rest = _THOUSANDS.sub(" ", _PER.sub(" ", PERIOD.sub(" ", without_sexes(words))))
     tokens = [word for word in re.findall(r"[^\W_]+", rest) if not _FILLER.fullmatch(word)]
     others = [word for word in tokens if not TOTALS.fullmatch(word)]
+    letter = letter or ("q" if others == ["q"] else None)
     year = period_of(text) or (periods.pop() if len(periods) == 1 else None)
     return Heading(
         text,
@@ -174,7 +175,8 @@ def combine(headings: list[Heading]) -> Heading:
         fields["measure"] = fields["measure"] if lowest_cell.letter[-1] in agree else None
     if fields["letter"] in ("q", "m", "nq", "nm", "nM") and fields["measure"] in ("rate", "mx"):
         fields["measure"] = None
-    if fields["measure"] == "deaths" and (fields["per"] and not fields["units"]):
+    is_rate = fields["per"] and not fields["units"] and fields["letter"] not in ("d", "nd")
+    if fields["measure"] == "deaths" and is_rate:
         fields["measure"] = "mx"
     if any(h.measure == "derived" or _DERIVED.search(fold(h.text)) for h in headings[-1:]):
         fields |= {"measure": "derived", "letter": None}
@@ -198,7 +200,7 @@ def is_age_header(text: str) -> bool:
     if is_width_header(text) or re.search(r"\b(?:id|mean|median|average|all|unknown)\b", words):
         return False
     leads = _AGE.match(words) and not re.search("specific|standardi|adjusted", words)
-    return bool(leads) or not parse_heading(text).measure
+    return bool(leads) or not parse_heading(text).names_measure
 
 
 def mentions_age(text: str) -> bool:

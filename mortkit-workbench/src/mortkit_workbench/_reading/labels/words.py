@@ -120,7 +120,7 @@ def place_key(headers: Iterable[str]) -> str:
 
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"
 PERIOD = re.compile(
-    rf"(?<![\d.,/-])({_YEAR})(?: ?(?:-|/|to|a|bis|au?) ?({_YEAR}|\d\d))?(?![\d/-]|[.,]\d)"
+    rf"(?<![\d.,/-])({_YEAR})(?: ?(?:[-/:]|to|a|bis|au?) ?({_YEAR}|\d\d))?(?![\d/-]|[.,]\d)"
 )
 
 

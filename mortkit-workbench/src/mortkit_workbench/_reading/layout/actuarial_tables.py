@@ -53,7 +53,27 @@ def actuarial_drafts(tables: TableSet) -> list[Draft]:
     ]
     if not drafts:
         raise NoMortality(f"{tables.name} has no values.")
+    drafts[0].doubts = _check_join(tables)
     return drafts
+
+
+def _check_join(tables: TableSet) -> tuple[str, ...]:
+    """Rates that rise through the select years should not drop where the ultimate ones begin."""
+    select = [table for table in tables.tables if _is_select(table, tables.tables)]
+    period = len({duration for table in select for _, duration in _select_rates(table)})
+    lives = (
+        [
+            list(rates.values())
+            for group, rates in _populations(tables)
+            if group.get("issue_age", "ultimate") != "ultimate"
+        ]
+        if period > 1
+        else []
+    )
+    drops = [q[period] < q[period - 1] > q[period - 2] for q in lives if len(q) > period]
+    if 2 * sum(drops) > len(drops):
+        return ("the ultimate rates are below the last select ones, and may be another table's",)
+    return ()
 
 
 def sex_of_tables(tables: TableSet) -> dict[str, str]:

@@ -74,7 +74,15 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
     if columns and _is_unheaded_stub(head):
         return [0]
     # Biologists head the ages "day" or "week".
-    return [j for j, cells in enumerate(columns) if any(map(is_unit, cells[:10]))][:1]
+    found = [j for j, cells in enumerate(columns) if any(map(is_unit, cells[:10]))][:1]
+    lifelong = [j for j, cells in enumerate(columns) if _span_a_life(cells)]
+    return found or lifelong * (len(lifelong) == 1)
+
+
+def _span_a_life(cells: Sequence[str]) -> bool:
+    """Under a header in any language: from birth to old age, by single years or by fives."""
+    starts = [age.start for age in ages_in(cells)]
+    return any(starts[: len(run)] == run for run in (list(range(80)), [0, 1, *range(5, 75, 5)]))
 
 
 def unit_of_ages(sheet: Sheet, column: int, options: Options) -> str | None:

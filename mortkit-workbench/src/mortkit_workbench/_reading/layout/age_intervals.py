@@ -36,7 +36,7 @@ def row_intervals(roles: Roles, labels: Sequence[str]) -> tuple[Array, Array, Ar
         is_open = (age == age.max()) & ~(
             (given > 0) & (given < (999 if panel.unit else OLDEST / 2))
         )
-        is_open |= np.isinf(width) | (given == -1)
+        is_open |= np.isinf(width) | np.isin(given, (-1, 999, 999 if panel.unit else 99))
         width = np.where(is_open, np.inf, np.where(np.isnan(given), width, given))
     if "open" in roles.extents:
         flags = roles.cells(roles.extents["open"])

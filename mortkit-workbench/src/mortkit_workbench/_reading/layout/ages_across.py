@@ -157,6 +157,7 @@ def _melt(
 
     melted = sheet.rewritten(rows(), origin)
     melted.percent_columns = {melted.width - 1} if sheet.percent_columns >= {*columns} else set()
+    melted.label_columns = set(range(melted.width - 2))
     return melted
 
 

@@ -11,9 +11,13 @@ import numpy as np
 from mortkit import Array
 from mortkit_workbench._reading.formats.sheet import factorise
 from mortkit_workbench._reading.labels.ages import is_unit, why_no_age
-from mortkit_workbench._reading.labels.headings import Heading, mentions_age, parse_heading
+from mortkit_workbench._reading.labels.headings import (
+    Heading,
+    is_age_header,
+    mentions_age,
+    parse_heading,
+)
 from mortkit_workbench._reading.labels.words import (
-    fold,
     key_of,
     place_key,
     places_in,
@@ -23,6 +27,7 @@ from mortkit_workbench._reading.labels.words import (
 from mortkit_workbench._reading.layout.age_intervals import row_intervals
 from mortkit_workbench._reading.layout.column_roles import Roles, find_indicator
 from mortkit_workbench._reading.layout.drafts import Draft, Series
+from mortkit_workbench._reading.layout.lexis_triangles import by_year_of_age, lexis_triangles
 from mortkit_workbench._reading.layout.population_keys import Key, choose_keys, split_rows
 from mortkit_workbench._reading.layout.row_blocks import Block
 from mortkit_workbench._reading.layout.select_tables import follow_diagonals
@@ -80,9 +85,11 @@ def block_drafts(
 
     def others() -> Iterator[Key]:
         yield from spare
-        yield from roles.spare_keys([j for j in unused if not roles.values[j].names_measure])
+        # An identifier's header may look like that of a derived figure.
+        unnamed = [j for j in unused if roles.values[j].measure in (None, "derived")]
+        yield from roles.spare_keys([j for j in unnamed if not roles.values[j].letter])
 
-    triangles = _lexis_triangles(roles, usual, age)
+    triangles = lexis_triangles(roles, usual, age)
     usual = [key for key in usual if not triangles or key.name != triangles.name]
     within = [age_codes, *(indicator[1:] if indicator else [])]
     if triangles:
@@ -128,7 +135,7 @@ def block_drafts(
                 if identity not in found:
                     found[identity] = blank(group=group, series=[])
                 series = _series(roles, column, named_as, part, ages, unplaced)
-                series = _by_year_of_age(series) if triangles else series
+                series = by_year_of_age(series) if triangles else series
                 found[identity].series.append(
                     attrs.evolve(series, fault=repeat) if repeat else series
                 )
@@ -149,35 +156,6 @@ def _intervals(roles: Roles, labels: list[str]) -> tuple[Array, Array, Array]:
             attrs.evolve(roles, rows=roles.rows[placed]), [x for x in labels if x not in unplaced]
         )
     return age, width, codes
-
-
-def _lexis_triangles(roles: Roles, keys: Sequence[Key], age: Array) -> Key | None:
-    """The key that cuts each year of age in two: the year of birth, or the triangle's name."""
-    named = {key.name: key for key in keys}
-    if {"year", "cohort"} <= named.keys():
-        year, cohort = (
-            np.array([v if isinstance(v, int) else np.nan for v in key.values])[key.codes]
-            for key in (named["year"], named["cohort"])
-        )
-        late = year - cohort - age
-        if set(late[~np.isnan(late)].tolist()) == {0, 1}:
-            return named["cohort"]
-    for j in roles.texts:
-        if re.search("lexis|triangle", fold(roles.name(j))):
-            return Key.of("triangle", roles.cells(j), j)
-    return None
-
-
-def _by_year_of_age(series: Series) -> Series:
-    """The counts of each age's triangles, added up."""
-    age, first, position = np.unique(series.age, return_index=True, return_inverse=True)
-    fault = series.fault
-    if series.heading.measure in ("mx", "qx", "rate") and age.size < position.size:
-        fault = "Rates by Lexis triangle cannot be added up. Give the deaths and the exposures."
-    values = np.bincount(position, series.values)
-    return attrs.evolve(
-        series, age=age, width=series.width[first], values=values, dashes=None, fault=fault
-    )
 
 
 def _name_unused_columns(
@@ -289,8 +267,10 @@ def _doubts(
     survivors = any(c.heading.measure == "lx" or c.heading.letter == "l" for c in columns)
     if is_unit(header) and not survivors and not options.age_unit:
         return (f"{header!r} is taken as the age, and not as a date. {confirm}",)
-    if not header and labels[:2] in (["0", "1"], ["1", "2"]) and not mentions_age(context.text):
-        return (
-            f"the first column has no header, and is taken as ages, not row numbers. {confirm}",
-        )
+    named = mentions_age(" ".join([context.text, *roles.header.paths[roles.panel.age]]))
+    if labels[:3] in (["0", "1", "2"], ["1", "2", "3"]) and not (
+        named or is_age_header(header) or is_unit(header)
+    ):
+        column = f"column {roles.panel.age + 1}"
+        return (f"{column} is not headed Age, and is taken as ages, not row numbers. {confirm}",)
     return ()

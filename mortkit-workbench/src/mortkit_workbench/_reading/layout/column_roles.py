@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 import attrs
+import numpy as np
 
 from mortkit import Array, MortkitError
 from mortkit_workbench._reading.formats.sheet import factorise
@@ -87,12 +88,13 @@ class Roles:
         return self.header.names.get(column, "")
 
     def spare_keys(self, numeric: Sequence[int]) -> Iterator[Key]:
-        """Columns that may tell populations apart: text first, then whole numbers."""
+        """Columns that may tell populations apart: text first, then numbers that recur."""
         taken = {key.name for key in self.keys}
         for j in [*self.texts, *numeric]:
             name = key_name(self.name(j)) or "group"
             key = Key.of(f"{name}_{j + 1}" if name in taken else name, self.labels(j), j)
-            if j in self.texts or all(isinstance(value, int) for value in key.values):
+            is_code = all(isinstance(value, int) for value in key.values)
+            if j in self.texts or is_code or np.bincount(key.codes).min() > 2:
                 taken.add(key.name)
                 yield key
 
@@ -124,11 +126,14 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
             roles.extents[extent] = j
         elif role := role or _usual_key(roles, j, j in numeric, j in empty, stated):
             _add_key(roles, j, role)
+        elif j in panel.sheet.label_columns:
+            roles.texts.append(j)
         elif j in numeric or j in empty or _has_its_own_measure(roles, j):
             if not is_age_header(name) and (j in numeric or heading.plain or heading.names_measure):
                 roles.values[j] = heading
         else:
             roles.texts.append(j)
+    roles.texts.sort(key=numeric.__contains__)
     _check_headed(roles, numeric)
     _read_sex_letters(roles)
     _read_y_as_female(roles)

@@ -119,7 +119,8 @@ def choose_keys(
     for key in added[:-1]:
         # A column of flags may have told a few rows apart before the true key came.
         rest = [other for other in added if other is not key]
-        if cells([*chosen, *rest]) == found:
+        whole = populations([*chosen, *rest]) < populations([*chosen, *added])
+        if whole and cells([*chosen, *rest]) == found:
             added = rest
     return chosen + added
 

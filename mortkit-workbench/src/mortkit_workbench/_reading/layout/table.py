@@ -34,6 +34,7 @@ from mortkit_workbench._reading.layout.counted_ages import with_counted_ages
 from mortkit_workbench._reading.layout.drafts import Draft, join_continued
 from mortkit_workbench._reading.layout.row_blocks import Panel, find_blocks, not_an_age
 from mortkit_workbench._reading.layout.titles import Context, read_context
+from mortkit_workbench._reading.left_out import reason_of
 from mortkit_workbench._reading.options import Options, column_option, either
 from mortkit_workbench._reading.refusals import NoAges, NoMortality
 
@@ -55,7 +56,7 @@ def read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
                 drafts += block_drafts(roles, block, _pick(labels, rows), context, options)
             except NoMortality as refusal:
                 skipped = skipped or refusal
-                reason = str(refusal).removeprefix(table.label).partition(". ")[0].strip(" .")
+                reason = reason_of(refusal, table.label)
                 table.leave_out(f"the table at row {rows[0] + 1}", reason)
     if not drafts:
         raise skipped or _no_ages(sheet)
@@ -118,14 +119,16 @@ def _age_advice(sheet: Sheet) -> str:
 
     def rise(cells: Sequence[str]) -> bool:
         starts = list(dict.fromkeys(age.start for age in ages_in(cells)))[:5]
-        return len(starts) > 1 and all(b - a >= 1 and b % 0.5 == 0 for a, b in pairwise(starts))
+        return len(starts) > 1 and all(1 <= b - a <= 20 for a, b in pairwise(starts))
 
     head = sheet.head(40)
     columns = zip(*head, strict=True)
     advice = [column_option("age", j + 1) for j, cells in enumerate(columns) if rise(cells)]
     for row in head[:10]:
-        digits = {j: found[0] for j, c in enumerate(row) if (found := re.search(r"\d+", c[:30]))}
-        if len(digits) > 2 and rise(list(digits.values())):
+        digits = {
+            j: found[0] for j, c in enumerate(row) if (found := re.search(r"[\d.]*\d", c[:30]))
+        }
+        if len({*digits.values()}) == len(digits) > 2 and rise(list(digits.values())):
             advice.append(column_option("ages", f"{min(digits) + 1}-{max(digits) + 1}"))
             break
     if advice:

@@ -14,6 +14,7 @@ from mortkit_workbench._reading.options import column_option
 _RADIXES = [10.0**power for power in range(3, 8)]
 # More than one population's rows.
 _SAMPLE = 400
+_NEIGHBOURS = 9
 
 
 def _numbers(roles: Roles, column: int) -> Array:
@@ -53,7 +54,7 @@ def _beside_survivors(column: int, columns: dict[int, Array]) -> dict[str, int]:
         if rows.sum() < max(5, 0.7 * q.size) or np.ptp(np.log(q[rows])) < 0.3:
             return {}
         q_misses, e_misses = {}, {}
-        for j in columns.keys() - {column}:
+        for j in (j for j in columns if 0 < abs(j - column) <= _NEIGHBOURS):
             values = columns[j]
             power = np.log10(values[:-1] / q)[rows]
             q_misses[j] = np.percentile(np.abs(power - np.round(np.median(power))), 80)
@@ -98,7 +99,7 @@ def might_be(roles: Roles, column: int) -> str:
     return "qx" if (numbers <= 1).all() else "deaths"
 
 
-def naming_advice(roles: Roles) -> str:
+def naming_advice(roles: Roles, paired: bool) -> str:
     """Options that would each give a reading of columns that do not say what they are."""
     guesses = {j: might_be(roles, j) for j in list(roles.values)[:20]}
     kinds = set(guesses.values())
@@ -112,6 +113,9 @@ def naming_advice(roles: Roles) -> str:
     named = f"Name a column, as in {' or '.join(advice)}. " if advice else ""
     if len(kinds) > 1:
         return named.strip()
+    measures: tuple[str, ...]
     measures = ("lx",) if kinds == {"lx"} else ("qx", "mx") if kinds == {"qx"} else ("mx", "dx")
+    if paired and kinds == {"deaths"}:
+        measures = ("deaths", "exposure", "mx")
     options = " or ".join(f"--measure {measure}" for measure in measures)
     return f"{named}If they all hold the same measure, give it: {options}."

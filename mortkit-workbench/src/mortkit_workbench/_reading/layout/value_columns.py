@@ -54,7 +54,7 @@ def value_columns(
         }
     else:
         headings = _with_measures(roles, context, indicators, options)
-    _check_subject(roles, context, indicators or list(headings.values()))
+    _check_subject(roles, context, indicators or list(headings.values()), options.paired)
     usable = {j: h for j, h in headings.items() if indicators or is_usable(h)}
     groups = _groups(roles, usable, durations)
     # Life expectancies go along with a table, to check it and to close it.
@@ -102,7 +102,7 @@ def _with_measures(
         is_other = unnamed and kind[0] in _PEOPLE and options.measure not in _PEOPLE
         return own | _as_stated(unnamed if is_other else usable, options.measure)
     told = context.heading
-    if not (options.measure or indicators) and not any(map(_is_whole, usable.values())):
+    if unnamed and not (options.measure or indicators) and not any(map(_is_whole, usable.values())):
         table = life_table_among(roles, values)
         if table.keys() & unnamed.keys() and not _are_counts(usable.values()):
             return table
@@ -169,7 +169,9 @@ def _as_stated(headings: dict[int, Heading], measure: str) -> dict[int, Heading]
     return {j: heading.stated_as(measure) for j, heading in headings.items()}
 
 
-def _check_subject(roles: Roles, context: Context, headings: Sequence[Heading]) -> None:
+def _check_subject(
+    roles: Roles, context: Context, headings: Sequence[Heading], paired: bool
+) -> None:
     label = roles.panel.sheet.label
     subject = context.heading.measure if not context.measure_from_name else None
     foreign = subject in OTHER_SUBJECTS and not re.search("mortali|death|life table", context.text)
@@ -186,7 +188,7 @@ def _check_subject(roles: Roles, context: Context, headings: Sequence[Heading]) 
         roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8]
     )
     raise Unrecognised(
-        f"{label} does not say what its numbers are ({names}). {naming_advice(roles)}"
+        f"{label} does not say what its numbers are ({names}). {naming_advice(roles, paired)}"
     )
 
 

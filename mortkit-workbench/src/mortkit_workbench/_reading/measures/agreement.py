@@ -100,3 +100,9 @@ def fault_of_years(name: str, age: Array, width: Array, columns: Columns, q: Arr
     if name == "ex" and sharp.sum() > 2 and (np.abs(part[sharp]) < 0.15).mean() > 0.8:
         return "counts only whole years"
     return None
+
+
+def is_years_lived(ax: Array, width: Array) -> bool:
+    """ax is also written for an annuity, and for the fraction of a wide interval that is lived."""
+    wide = ax[(width >= 5) & (width < np.inf)]
+    return not (ax > width).any() and not (wide.size > 2 and (wide < 1).all())

@@ -6,10 +6,11 @@ import re
 import numpy as np
 
 from mortkit import Array, MortkitError, Observations
-from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR, unit_in
+from mortkit_workbench._reading.labels.ages import OLDEST
 from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.left_out import listed
+from mortkit_workbench._reading.measures.agreement import is_years_lived
 from mortkit_workbench._reading.measures.common_ages import (
     align,
     are_in_order,
@@ -19,7 +20,11 @@ from mortkit_workbench._reading.measures.common_ages import (
 from mortkit_workbench._reading.measures.identify import identify
 from mortkit_workbench._reading.measures.scales import scale_columns
 from mortkit_workbench._reading.measures.schedule import CellError, Schedule, column_name
-from mortkit_workbench._reading.measures.widths import infer_widths, starts_of_midpoints
+from mortkit_workbench._reading.measures.units import settle_unit
+from mortkit_workbench._reading.measures.widths import (
+    ends_open,
+    settle_widths,
+)
 from mortkit_workbench._reading.options import Options, column_option, either
 
 # The measures that need no other beside them.
@@ -55,18 +60,20 @@ def settle(draft: Draft, options: Options) -> Schedule:
         if series.fault:
             raise CellError(series.fault)
     schedule = _aligned(draft, found, options, doubts)
+    if schedule.age[-1] == OLDEST and draft.age_unit == "years":
+        _place_the_rest(schedule)
     ends_unknown = math.isnan(schedule.width[-1])
     if math.isnan(schedule.width.sum()):
-        schedule.width = _widths(schedule, options)
+        schedule.width = settle_widths(schedule, options.width)
     scale_columns(schedule, options.scale, check=not wanted)
     for measure in found.keys() - wanted if wanted else ():
         schedule.drop(measure, "not needed")
-    if ends_unknown and not options.width and _ends_open(schedule):
+    if ends_unknown and not options.width and ends_open(schedule):
         schedule.width = np.append(schedule.width[:-1], np.inf)
-    if "ax" in schedule.columns and not _is_years_lived(schedule.columns["ax"], schedule.width):
+    if "ax" in schedule.columns and not is_years_lived(schedule.columns["ax"], schedule.width):
         schedule.drop("ax", "not the years lived in a row by those who die in it")
     if draft.age_unit != "years":
-        _settle_unit(schedule)
+        settle_unit(schedule)
     return schedule
 
 
@@ -156,6 +163,18 @@ def _aligned(
     return one
 
 
+def _place_the_rest(one: Schedule) -> None:
+    """An open group with no age of its own begins where the values of the other rows end."""
+    known = np.flatnonzero(~np.isnan([*one.columns.values()]).all(axis=0)[:-1])
+    if known.size and np.isinf(one.width[-1]):
+        last = known[-1]
+        # Where another open group has a value, this one is empty or repeats it.
+        rows = np.append(np.arange(last + 1), np.full(int(one.width[last] != np.inf), -1))
+        start = one.age[last] + np.nan_to_num(one.width[last], nan=1)
+        one.age, one.width = np.where(rows < 0, start, one.age[rows]), one.width[rows]
+        one.columns = {name: column[rows] for name, column in one.columns.items()}
+
+
 def _with_dashes(name: str, series: Series, options: Options, doubts: list[str]) -> Array:
     if series.dashes is None or not series.dashes.any() or options.dash == "missing":
         return series.values
@@ -167,84 +186,3 @@ def _with_dashes(name: str, series: Series, options: Options, doubts: list[str])
             "Say which, with --dash zero or --dash missing"
         )
     return series.values
-
-
-def _widths(schedule: Schedule, options: Options) -> Array:
-    age, told, columns = schedule.age, schedule.width, schedule.columns
-    found, doubts = schedule.found, schedule.doubts
-    if options.width:
-        return np.where(np.isnan(told), options.width, told)
-    if columns.keys() == {"lx"} and age.size > 1:
-        # Survivors are counted at exact ages, so a missing row does make a wider interval.
-        return np.where(np.isnan(told), np.append(np.diff(age), age[-1] - age[-2]), told)
-    exact_ages = bool(columns.keys() & {"qx", "px", "lx"}) or schedule.age_unit != "years"
-    if (
-        not exact_ages
-        and np.isnan(told[:-1]).all()
-        and (start := starts_of_midpoints(age)) is not None
-    ):
-        schedule.age = age = start
-        doubts.append(
-            "the ages are taken as the midpoints of five-year groups. If they are where the "
-            "groups begin, give --width 5"
-        )
-    width, doubt = infer_widths(age)
-    doubts += [doubt] if doubt else []
-    if "qx" in found and width[-1] > 1 and schedule.age_unit == "years":
-        abridged = age[:3].tolist() in ([0, 1, 5], [0, 1, 2])
-        over_n = (found["qx"].heading.letter or "").startswith("n")
-        if "lx" in columns and _is_annual(columns, width):
-            width = np.ones(age.size)
-        elif not (abridged or over_n or doubt or "lx" in columns or columns["qx"][-1] == 1):
-            doubts.append(
-                f"qx is taken as the probability of dying within {width[-1]:g} years, the step "
-                f"between ages. Give --width 1 if it is annual, or --width {width[-1]:g}"
-            )
-    return np.where(np.isnan(told), width, told)
-
-
-def _ends_open(schedule: Schedule) -> bool:
-    """Whether a last row that is labelled only by its first age holds everyone older too."""
-    age, width, columns = schedule.age, schedule.width, schedule.columns
-    if "qx" in columns:
-        # A bare list of annual qx ends at 1 by decree.
-        tabulated = width[-1] > 1 or bool(columns.keys() & {"mx", "Lx", "ax"})
-        return bool(columns["qx"][-1] == 1 and tabulated)
-    old = age[-1] >= 75 and schedule.age_unit == "years"
-    return bool(width[-1] > 1 and age[0] == 0 and old and columns.keys() != {"lx"})
-
-
-def _is_annual(columns: dict[str, Array], width: Array) -> bool:
-    """Whether every fifth row of a table by single ages was printed."""
-    lx, wide = columns["lx"], width[:-1] > 1
-    with np.errstate(all="ignore"):
-        share = (columns["qx"][:-1] / (1 - lx[1:] / lx[:-1]))[wide]
-    share = share[np.isfinite(share)]
-    return bool(share.size and np.median(share) < 0.6)
-
-
-def _is_years_lived(ax: Array, width: Array) -> bool:
-    """ax is also written for an annuity, and for the fraction of a wide interval that is lived."""
-    wide = ax[(width >= 5) & (width < np.inf)]
-    return not (ax > width).any() and not (wide.size > 2 and (wide < 1).all())
-
-
-def _settle_unit(schedule: Schedule) -> None:
-    """Infants' months become fractions of a year, and exposures take the unit of the ages."""
-    columns, end = schedule.columns, schedule.age[-1] + schedule.width[-1]
-    if schedule.age_unit == "months" and end <= 12:
-        # In no other short life is the first row the deadliest.
-        deaths = next((columns[k] for k in ("deaths", "mx", "qx", "dx") if k in columns), None)
-        if deaths is None:
-            deaths = -np.diff(columns["lx"], append=np.nan) if "lx" in columns else None
-        if deaths is None or not (deaths / schedule.width > deaths[0] / schedule.width[0]).any():
-            schedule.age, schedule.width = schedule.age / 12, schedule.width / 12
-            schedule.age_unit = "years"
-            for name in columns.keys() & {"ax", "Lx", "ex"}:
-                columns[name] = columns[name] / 12
-            note = "months are made fractions of a year, and rates and exposures go by the year"
-            schedule.draft.notes += (note,)
-    if "exposure" in columns and (own := unit_in(schedule.found["exposure"].heading.text)):
-        factor = UNITS_IN_A_YEAR[schedule.age_unit] / UNITS_IN_A_YEAR[own]
-        columns["exposure"] = columns["exposure"] * factor
-        schedule.readings["exposure"] += f" in {schedule.age_unit}" * (factor != 1)

@@ -5,6 +5,61 @@ from functools import lru_cache
 import numpy as np
 
 from mortkit import Array
+from mortkit_workbench._reading.measures.schedule import Schedule
+
+
+def settle_widths(schedule: Schedule, stated: float | None) -> Array:
+    age, told, columns = schedule.age, schedule.width, schedule.columns
+    found, doubts = schedule.found, schedule.doubts
+    if stated:
+        return np.where(np.isnan(told), stated, told)
+    if columns.keys() == {"lx"} and age.size > 1:
+        # Survivors are counted at exact ages, so a missing row does make a wider interval.
+        return np.where(np.isnan(told), np.append(np.diff(age), age[-1] - age[-2]), told)
+    exact_ages = bool(columns.keys() & {"qx", "px", "lx"}) or schedule.age_unit != "years"
+    if (
+        not exact_ages
+        and np.isnan(told[:-1]).all()
+        and (start := _starts_of_midpoints(age)) is not None
+    ):
+        schedule.age = age = start
+        doubts.append(
+            "the ages are taken as the midpoints of five-year groups. If they are where the "
+            "groups begin, give --width 5"
+        )
+    width, doubt = infer_widths(age)
+    doubts += [doubt] if doubt else []
+    if "qx" in found and width[-1] > 1 and schedule.age_unit == "years":
+        abridged = age[:3].tolist() in ([0, 1, 5], [0, 1, 2])
+        over_n = (found["qx"].heading.letter or "").startswith("n")
+        if "lx" in columns and _is_annual(columns, width):
+            width = np.ones(age.size)
+        elif not (abridged or over_n or doubt or "lx" in columns or columns["qx"][-1] == 1):
+            doubts.append(
+                f"qx is taken as the probability of dying within {width[-1]:g} years, the step "
+                f"between ages. Give --width 1 if it is annual, or --width {width[-1]:g}"
+            )
+    return np.where(np.isnan(told), width, told)
+
+
+def ends_open(schedule: Schedule) -> bool:
+    """Whether a last row that is labelled only by its first age holds everyone older too."""
+    age, width, columns = schedule.age, schedule.width, schedule.columns
+    if "qx" in columns:
+        # A bare list of annual qx ends at 1 by decree.
+        tabulated = width[-1] > 1 or bool(columns.keys() & {"mx", "Lx", "ax"})
+        return bool(columns["qx"][-1] == 1 and tabulated)
+    old = age[-1] >= 75 and schedule.age_unit == "years"
+    return bool(width[-1] > 1 and age[0] == 0 and old and columns.keys() != {"lx"})
+
+
+def _is_annual(columns: dict[str, Array], width: Array) -> bool:
+    """Whether every fifth row of a table by single ages was printed."""
+    lx, wide = columns["lx"], width[:-1] > 1
+    with np.errstate(all="ignore"):
+        share = (columns["qx"][:-1] / (1 - lx[1:] / lx[:-1]))[wide]
+    share = share[np.isfinite(share)]
+    return bool(share.size and np.median(share) < 0.6)
 
 
 def infer_widths(age: Array) -> tuple[Array, str | None]:
@@ -42,7 +97,7 @@ def _widths_of(ages: bytes) -> tuple[Array, str | None]:
     return width, doubt
 
 
-def starts_of_midpoints(age: Array) -> Array | None:
+def _starts_of_midpoints(age: Array) -> Array | None:
     """Labels 2, 7, 12 or 2.5, 7.5, 12.5 are the middles of five-year groups."""
     middle = (age % 5 == 2) | (age % 5 == 2.5)
     if middle.sum() < max(4, age.size - 3) or (np.diff(age[middle]) != 5).any():
