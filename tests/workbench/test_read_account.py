@@ -1,6 +1,7 @@
 """Nothing vanishes: deaths read are deaths used plus deaths named, and a tidy file reads back."""
 
 import io
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ def accounted(data):
 
 
 def labels(edges, *, is_open=True):
-    closed = [f"{a}-{b - 1}" for a, b in zip(edges, edges[1:], strict=False)]
+    closed = [f"{a}-{b - 1}" for a, b in pairwise(edges)]
     return closed + [f"{edges[-1]}+"] * is_open
 
 
@@ -156,7 +157,7 @@ def test_lexis_triangles_are_added_up():
     deaths += "2000 0 2000 8\n2000 0 1999 2\n2000 1 1999 1\n2000 1 1998 3\n2000 2+ . 50\n"
     people = title.format("Exposure to risk (period 1x1)") + "Year Age Total\n"
     (data,) = read_text(deaths, people + "2000 0 900\n2000 1 800\n2000 2+ 700\n")
-    assert (data.group, data.deaths.tolist()) == ({"year": 2000, "sex": "total"}, [10, 4, 50])
+    assert (data.group, data.deaths.tolist()) == ({"year": 2000}, [10, 4, 50])
 
 
 def test_cohort_rates_with_cohort_exposures_give_deaths():

@@ -23,8 +23,8 @@ _CLOSING_LAWS, _BRIDGING_LAWS = ("kannisto", "gompertz"), ("siler", "makeham")
 _NUMBER = r"-?\d+(?:\.\d+)?"
 # The keywords that are options too, each with any value that a message gives it.
 _KEYWORD = re.compile(
-    r"(?<![\w-])(?P<name>law_from|law|ages|ax|timing|weights|scale_errors|restarts|age_unit|counts"
-    r"|include_open|fitter)=(?:'(?P<word>[^']*)'|\{(?P<by_age>[\d.:, ]+)\}|True"
+    r"(?<![\w-])(?<!column )(?P<name>law_from|law|ages|ax|timing|weights|scale_errors|restarts"
+    r"|age_unit|counts|include_open|fitter)=(?:'(?P<word>[^']*)'|\{(?P<by_age>[\d.:, ]+)\}|True"
     rf"|\((?P<first>{_NUMBER}), ?(?P<last>{_NUMBER}|None)\)|(?P<number>{_NUMBER}))?"
 )
 

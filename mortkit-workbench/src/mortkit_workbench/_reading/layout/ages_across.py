@@ -128,7 +128,7 @@ def _melt(
     measures = {stems[j] for j in columns} if stems else {"value"}
     filled = [_fill(row, columns) for row in spans + [stems or []] * (len(measures) > 1)]
     measure = min(measures) if len(measures) == 1 else "value"
-    names = ["" if mentions_age(labels[j]) else labels[j] for j in stub]
+    names = ["" if mentions_age(labels[j]) else labels[j] for j in stub] or ["row"]
     sources: list[tuple[int, int]] = []
 
     def rows() -> Iterator[Sequence[str]]:
@@ -143,7 +143,12 @@ def _melt(
                 lead = next((at for at, j in enumerate(stub) if row[j]), len(stub))
                 keys = keys[:lead] + [row[j] for j in stub[lead:]]
                 for j in columns:
-                    yield [*keys, *(span[j] for span in filled), labels[j], row[j]]
+                    yield [
+                        *(keys or [str(index + 1)]),
+                        *(span[j] for span in filled),
+                        labels[j],
+                        row[j],
+                    ]
                     sources.append((index, j))
             elif sum(map(bool, row)) == 1:
                 yield [max(row)]
@@ -151,7 +156,7 @@ def _melt(
 
     def origin(row: int, column: int) -> str:
         at, across = sources[max(row - len(titles) - 1, 0)]
-        is_label = column == len(stub) + len(filled)
+        is_label = column == len(names) + len(filled)
         across = stub[column] if column < len(stub) else across
         return sheet.place(len(head) - 1 if is_label else at, across)
 

@@ -73,7 +73,9 @@ class Roles:
     def address(self, column: int) -> str:
         """What --column takes for a column: its header if that is short and unique."""
         name = self.name(column)
-        plain = 0 < len(name) <= 30 and name.isprintable() and not name.isdecimal()
+        plain = (
+            0 < len(name) <= 30 and name.isprintable() and "'" not in name and not name.isdecimal()
+        )
         if plain and [*self.header.names.values()].count(name) == 1:
             return name
         return str(column + 1 - self.panel.sheet.added_columns)

@@ -76,14 +76,15 @@ def find_blocks(panel: Panel) -> tuple[list[Block], list[str]]:
     _name_unused_rows(panel, kinds, labels)
     data = np.flatnonzero(kinds <= _UNPLACED)
     blocks = [_first_block(panel, int(np.argmax((kinds <= _UNPLACED) | (kinds == _DETAIL))))]
-    start = 0
+    start, last_age = 0, np.flatnonzero(kinds == _AGE)[-1]
     others = np.flatnonzero(kinds == _OTHER)
     others = others[others > data[0]]
     following = np.searchsorted(data, others)
     for gap in np.split(others, np.flatnonzero(np.diff(following)) + 1) if others.size else []:
         stop = int(np.searchsorted(data, gap[0]))
-        rows = _text_rows(panel, gap, at_end=stop == data.size)
-        if not any(map(panel.cells, rows)) or stop == data.size:
+        at_end = gap[0] > last_age
+        rows = _text_rows(panel, gap, at_end=at_end)
+        if at_end or not any(map(panel.cells, rows)):
             continue
         blocks[-1].rows.append(data[start:stop])
         start = stop

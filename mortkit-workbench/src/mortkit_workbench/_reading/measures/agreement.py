@@ -56,7 +56,9 @@ def contradictions(age: Array, width: Array, columns: Columns) -> list[tuple[str
         worst = max(names, key=lambda n: sum(rows.sum() for p, rows in clashes.items() if n in p))
         pair = [pair for pair in clashes if worst in pair][-1]
         found.append((worst, pair[pair[0] == worst], age[:-1][clashes[pair]]))
-        clashes = {pair: rows for pair, rows in clashes.items() if worst not in pair}
+        # dx says something only beside lx.
+        gone = {worst, "dx"} if worst == "lx" else {worst}
+        clashes = {pair: rows for pair, rows in clashes.items() if gone.isdisjoint(pair)}
     return found
 
 

@@ -165,7 +165,7 @@ def _aligned(
 
 def _place_the_rest(one: Schedule) -> None:
     """An open group with no age of its own begins where the values of the other rows end."""
-    known = np.flatnonzero(~np.isnan([*one.columns.values()]).all(axis=0)[:-1])
+    known = np.flatnonzero(~np.isnan(np.array([*one.columns.values()])[:, :-1]).all(axis=0))
     if known.size and np.isinf(one.width[-1]):
         last = known[-1]
         # Where another open group has a value, this one is empty or repeats it.

@@ -12,7 +12,7 @@ def settle_widths(schedule: Schedule, stated: float | None) -> Array:
     age, told, columns = schedule.age, schedule.width, schedule.columns
     found, doubts = schedule.found, schedule.doubts
     if stated:
-        return np.where(np.isnan(told), stated, told)
+        return np.where(np.isnan(told), np.minimum(stated, np.diff(age, append=np.inf)), told)
     if columns.keys() == {"lx"} and age.size > 1:
         # Survivors are counted at exact ages, so a missing row does make a wider interval.
         return np.where(np.isnan(told), np.append(np.diff(age), age[-1] - age[-2]), told)
