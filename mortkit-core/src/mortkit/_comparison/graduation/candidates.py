@@ -19,6 +19,8 @@ from mortkit._plugins import registry
 _MIDDLE_AGE = 40.0
 # The most constants in a closing law, and in a law for all of human life that is tried on animals.
 _CLOSING_CONSTANTS, _PLAIN_CONSTANTS = 3, 5
+# With fewer deaths than each of these, no law is tried that has more constants.
+_FEW_DEATHS = ((150, 5), (500, 9))
 # A closing law takes at least these shares of the deaths and of the span of life, so many deaths,
 # and so many cells.
 _CLOSING_DEATHS, _CLOSING_SPAN, _LEAST_DEATHS, _LEAST_CELLS = 0.05, 0.1, 150, 3
@@ -55,8 +57,9 @@ class Ages:
     @property
     def most_constants(self) -> float:
         """A larger law could not win on so few data, and its search is slow."""
-        deaths = self.deaths.sum() if self.counted and (self.deaths % 1 == 0).all() else math.inf
-        return min(most_constants(self.age.size), max(math.sqrt(deaths) // 2 * 2, _PLAIN_CONSTANTS))
+        whole = self.counted and np.allclose(self.deaths, self.deaths.round())
+        caps = [most for deaths, most in _FEW_DEATHS if whole and self.deaths.sum() < deaths]
+        return min([most_constants(self.age.size), *caps])
 
     def closing_ages(self, dispersion: float) -> list[float]:
         """The latest age that leaves a closing law enough to go by, and two earlier ones."""
