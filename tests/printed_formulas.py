@@ -80,8 +80,16 @@ def bent(x, p, breadth):
     return of_odds(p.a * exp(p.b * x + p.d * exp(-(((x - p.u) / breadth) ** 2))))
 
 
-def fading(x, p, onset=16.5, years=30):
-    return p.h * exp(-x / years) * logistic(x - onset)
+def fading(x, p, onset=17, power=1):
+    return p.h * (onset / x) ** power / (1 + (onset / x) ** 12) if x else 0
+
+
+def brisk(x, p):
+    return p.j / (x + exp(20 - x))
+
+
+def anchored(x, p):
+    return logistic(p.b * (x - 100) + p.d * exp(-(((x - p.u) / 24) ** 2)))
 
 
 def damped(x, p):
@@ -179,21 +187,23 @@ SURVIVORS = {
     "pearson": pearson,
 }
 ANNUAL_RATES = {
-    "stages-7": lambda x, p: p.A / (x + p.B) + fading(x, p) + bent(x, p, 18),
-    "stages-9": lambda x, p: damped(x, p) + fading(x, p) + bent(x, p, 18),
+    "stages-7": lambda x, p: p.A / (x + p.B) ** p.C + brisk(x, p) + anchored(x, p),
+    "stages-9": lambda x, p: damped(x, p) + fading(x, p) + bent(x, p, 24),
     "stages-12": lambda x, p: damped(x, p) + fading(x, p, p.m, p.f) + bent(x, p, p.w),
     "child-reciprocal": lambda x, p: p.A / (x + p.B),
     "child-power": lambda x, p: p.A / (x + p.B) ** p.C,
     "child-damped": damped,
-    "youth-step": lambda x, p: p.h * logistic(x - 16.5),
+    "youth-step": lambda x, p: p.h * logistic(x - 17),
     "youth-onset": lambda x, p: p.h * logistic(x - p.m),
     "youth-fading": fading,
+    "youth-brisk": brisk,
     "youth-pulse": lambda x, p: fading(x, p, p.m, p.f),
     "youth-lognormal": lambda x, p: p.D * exp(-p.E * log(x / p.F) ** 2),
     "middle-rise": lambda x, p: p.r * logistic((x - p.n) / 7),
     "middle-logistic": lambda x, p: p.r * logistic((x - p.n) / p.v),
     "middle-hump": lambda x, p: p.r * exp(-(((x - p.n) / p.v) ** 2)),
-    "old-bend": lambda x, p: bent(x, p, 18),
+    "old-anchored": anchored,
+    "old-bend": lambda x, p: bent(x, p, 24),
     "old-free-bend": lambda x, p: bent(x, p, p.w),
 }
 PROBABILITIES = {

@@ -60,7 +60,6 @@ CONTAINS = [
     ("risser-2", "oltramare"),
     ("delaporte", "thiele"),
     ("delaporte", "siler"),
-    ("stages-9", "stages-7"),
     ("stages-12", "stages-9"),
     ("frechet", "frechet:degree=3"),
     ("risser:degree=4", "risser"),

@@ -11,8 +11,8 @@ import numpy as np
 
 from mortkit import Array, CrudeRates, Parameter, Value
 
-# The three numbers that were chosen once, on Sweden and the USA, and are held ever after.
-ONSET, FADING, BREADTH = 16.5, 30, 18
+# Chosen once, on national series, and printed in each formula that holds them.
+ONSET, BREADTH = 17, 24
 
 CHILDHOOD = {
     "A": Parameter(3e-3, lower=0, meaning="level of childhood mortality, about the rate at age 1"),
@@ -22,17 +22,19 @@ CHILDHOOD = {
         0.03, -0.06, 2, meaning="its further yearly fall; below 0 it lasts into adult life"
     ),
 }
+# The narrow ranges keep each term to its own stage of life, and rule out many false optima.
 YOUTH = {
-    "h": Parameter(6e-4, lower=0, meaning="height of the risk that arrives in youth"),
-    "m": Parameter(ONSET, 10, 30, meaning="age at which half of that risk has arrived"),
-    "f": Parameter(FADING, 1, 1000, meaning="years in which that risk fades e-fold"),
+    "h": Parameter(8e-4, lower=0, meaning="height of the risk that arrives in youth"),
+    "m": Parameter(ONSET, 14, 22, meaning="age at which half of that risk has arrived"),
+    "f": Parameter(1, 0, 6, log=False, meaning="power of age by which that risk then fades"),
 }
+BRISK_YOUTH = {"j": Parameter(0.015, lower=0, meaning="the risk that arrives in youth, times age")}
 AGEING = {
     "a": Parameter(2e-5, lower=0, meaning="level of senescent mortality, projected back to birth"),
     "b": Parameter(0.105, lower=1e-9, log=False, meaning="rate of ageing"),
     "d": Parameter(-0.2, -2, 4, meaning="log of the ratio to steady ageing, at the bend"),
-    "u": Parameter(68, 15, 90, log=False, meaning="age at the middle of the bend"),
-    "w": Parameter(BREADTH, 3, 40, meaning="years from there to where 1/e of the bend is left"),
+    "u": Parameter(68, 15, 85, log=False, meaning="age at the middle of the bend"),
+    "w": Parameter(BREADTH, 10, 32, meaning="years from there to where 1/e of the bend is left"),
 }
 
 
@@ -41,12 +43,20 @@ def childhood(x: Value, A: Value, B: Value, C: Value = None, k: Value = None) ->
     return level / (x + B) if C is None else level * (x + B) ** -C
 
 
-def youth(x: Value, h: Value, m: Value = ONSET, f: Value = FADING) -> Value:
-    return h * (np.exp(-x / f) / (1 + np.exp(m - x)))
+def youth(x: Value, h: Value, m: Value = ONSET, f: Value = 1) -> Value:
+    return h * ((x / m) ** (12 - f) / (1 + (x / m) ** 12))
+
+
+def brisk_youth(x: Value, j: Value) -> Value:
+    return j / (x + np.exp(20 - x))
 
 
 def ageing(x: Value, a: Value, b: Value, d: Value, u: Value, w: Value = BREADTH) -> Value:
     return 1 / (1 + np.exp(-b * x - d * np.exp(-(((x - u) / w) ** 2))) / a)
+
+
+def anchored_ageing(x: Value, b: Value, d: Value, u: Value) -> Value:
+    return 1 / (1 + np.exp(b * (100 - x) - d * np.exp(-(((x - u) / BREADTH) ** 2))))
 
 
 @attrs.frozen
@@ -76,9 +86,19 @@ def logistic_start(rates: CrudeRates) -> dict[str, Array]:
     return {"a": np.where(rising, a, rates.mean()), "b": np.where(rising, b, 1e-3)}
 
 
-def bend_starts(steady: dict[str, Any]) -> list[dict[str, Any]]:
+def bend_starts(rates: CrudeRates) -> list[dict[str, Any]]:
     """A hollow in later life and a hump before it look much alike, and each is an optimum."""
-    return [{**steady, "d": d, "u": u} for d, u in BENDS]
+    steady = logistic_start(rates)
+    bends = (-0.2, 74), (0.2, 55), (-0.3, 48), (0.5, 24), (0.1, 83)
+    return [{**steady, "d": d, "u": u} for d, u in bends]
 
 
-BENDS = ((-0.2, 74), (0.2, 55), (-0.2, 42), (0.5, 24), (0.1, 85))
+def free_bend_starts(rates: CrudeRates) -> list[dict[str, Any]]:
+    usual = bend_starts(rates)
+    shapes = (-0.1, 63, 11), (0.2, 44, 11), (0.8, 20, 11), (-1, 55, 30), (0.2, 83, 13)
+    return [usual[0], usual[1], *({**usual[0], "d": d, "u": u, "w": w} for d, u, w in shapes)]
+
+
+def anchored_starts(rates: CrudeRates) -> list[dict[str, Any]]:
+    b = logistic_start(rates)["b"]
+    return [{"b": b, "d": d, "u": u} for d, u in ((-0.2, 74), (0.3, 78), (-0.3, 48), (0.5, 28))]

@@ -39,7 +39,13 @@ def _start(rates: CrudeRates) -> list[dict[str, Any]]:
     mode = np.clip(np.log(seen.slope / seen.level) / seen.slope, 55, 100)
     slopes = dict.fromkeys(("b1", "b2", "b3"), seen.slope)
     base = {**childhood_start(rates), "a": seen.hump, **slopes}
-    return [{**base, "M": mode + shift} for shift in (0, -3, 3)]
+    # In the 1700s and 1800s the best fit often has a slow middle age that ends early.
+    early = {"b1": 0.11, "b2": 0.03, "b3": 0.063, "M": 59}
+    return [
+        *({**base, "M": mode + shift} for shift in (0, -4, -8, 3)),
+        base | early,
+        base | early | {"M": 56},
+    ]
 
 
 def _slope(ages: str) -> Parameter:

@@ -56,12 +56,41 @@ def _start(rates: CrudeRates) -> list[dict[str, Any]]:
     shares = {"w1": 2 * seen.infant, "w2": 4 * seen.child, "w3": 10 * seen.hump}
     base = {name: np.minimum(share, 0.27) for name, share in shares.items()}
     base |= {"w4": np.minimum(25 * seen.youth, 0.15), "mode5": mode, "reach5": 122 - mode}
+    usual = {**base, "mode2": 1.0, "skew2": 4.0, "skew5": 3.0, "mode4": 48.0, "sd4": 14.0}
+    usual |= {"skew1": 0.4, "mode3": 23.0, "sd3": 6.0}
+
+    # The five curves can share out the deaths in several ways, and each way is an optimum.
+    # The two youngest may change places, and so may the two oldest.
+    young_swapped = {"w1": base["w2"], "w2": np.minimum(1.1 * seen.infant, 0.2)}
+    young_swapped |= {"skew1": 3.5, "mode2": 0.0, "skew2": 0.42}
+    old_swapped = {"w4": 0.2, "mode4": mode + 3, "sd4": 7.0, "skew5": 6.0}
+    old_swapped |= {"mode5": mode - 8, "reach5": 115 - mode}
+    # The last curve may even end in the seventies, and leave the oldest deaths to the normal.
+    cut_short = {"w4": 0.5 - 2 * np.minimum(seen.infant, 0.13), "mode4": mode + 2, "sd4": 7.4}
+    cut_short |= {"mode5": mode - 13, "skew5": 12.0, "reach5": 14.0}
+    cut_short |= {"skew1": 0.18, "mode2": 0.1, "skew2": 3.0}
+    # Where many children die, the curve of youth may serve them instead.
+    epidemic = {"w1": np.minimum(2.2 * seen.infant, 0.5), "w2": 0.1, "skew1": 0.6, "mode2": 4.2}
+    epidemic |= {"skew2": 0.7, "w3": 0.015, "mode3": 13.0, "sd3": 2.3, "mode4": 28.0, "sd4": 17.0}
+    school_age = {"skew1": 0.1, "mode2": 0.0, "skew2": 2.2, "w3": 0.008, "mode3": 10.0}
+    school_age |= {"sd3": 2.5, "w4": 0.23, "mode4": 39.0, "sd4": 18.0}
+    # Where few do, the curve of childhood may be a background, and the adults' a second hump.
+    two_humps = {"w2": 0.016, "skew1": 0.18, "mode2": 0.0, "skew2": 45.0, "mode3": 20.0}
+    two_humps |= {"sd3": 3.0, "w4": 0.015, "mode4": 30.0, "sd4": 6.0, "skew5": 5.2, "reach5": 30.0}
+
+    def by_era(early: dict[str, Any], late: dict[str, Any]) -> dict[str, Any]:
+        one, other = usual | early, usual | late
+        return {name: np.where(seen.infant > 0.1, one[name], other[name]) for name in one}
+
     return [
-        {**base, "mode2": 1.0, "skew2": 4.0, "skew5": 3.0, "mode4": 48.0, "sd4": 14.0},
+        usual,
         {**base, "w4": 0.15, "mode2": 2.0, "skew5": 1.5, "mode4": 62.0, "sd4": 14.0},
-        # The two oldest curves may also change places.
-        {**base, "w4": 0.2, "mode2": 1.0, "mode4": mode + 3, "sd4": 7.0, "skew5": 6.0}
-        | {"mode5": mode - 8, "reach5": 115 - mode},
+        {**base, "mode2": 1.0, **old_swapped},
+        {**usual, **young_swapped, "w4": 0.22, "sd4": 17.0},
+        {**usual, **cut_short},
+        {**usual, **cut_short, "w4": 0.17, "mode4": mode + 4, "mode5": mode - 10, "reach5": 19.0},
+        by_era(epidemic, two_humps),
+        by_era(school_age, young_swapped | old_swapped),
     ]
 
 

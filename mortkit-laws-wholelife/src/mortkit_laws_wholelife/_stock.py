@@ -19,7 +19,6 @@ from mortkit_laws_wholelife._annual_terms import (
     AGEING,
     BREADTH,
     CHILDHOOD,
-    FADING,
     ONSET,
     YOUTH,
     only,
@@ -136,19 +135,28 @@ _YOUTH_TERMS = [
         "youth-fading",
         "A risk that arrives in youth and slowly fades",
         "mortkit, after de Beer and Janssen",
-        f"−ln p = h e^(−x/{FADING})/(1 + e^({ONSET} − x))",
+        f"−ln p = h (x/{ONSET})^11/(1 + (x/{ONSET})^12)",
         rate=annual.youth,
         parameters=only(YOUTH, "h"),
-        start=_level("h", 2),
+        start=_level("h", 1.3),
+    ),
+    _term(
+        "youth-brisk",
+        "A risk that arrives more quickly, and fades in the same way",
+        "mortkit, after de Beer and Janssen",
+        "−ln p = j/(x + e^(20 − x))",
+        rate=annual.brisk_youth,
+        parameters=annual.BRISK_YOUTH,
+        start=_level("j", 23),
     ),
     _term(
         "youth-pulse",
         "A risk that arrives at a free age and fades at a free pace",
         "mortkit, after de Beer and Janssen",
-        "−ln p = h e^(−x/f)/(1 + e^(m − x))",
+        "−ln p = h (x/m)^(12 − f)/(1 + (x/m)^12)",
         rate=annual.youth,
         parameters=YOUTH,
-        start=_level("h", 2),
+        start=_level("h", 1.3),
     ),
     _term(
         "youth-hump",
@@ -234,10 +242,6 @@ def _logistic_integral(x: Value, a: Value, b: Value, g: Value = 1.0) -> Value:
     return g / b * np.log1p(a / (g + a) * np.expm1(b * x))
 
 
-def _bend_start(rates: CrudeRates) -> list[dict[str, Any]]:
-    return annual.bend_starts(annual.logistic_start(rates))
-
-
 _BEND = "−ln p = 1/(1 + exp(−bx − d exp(−((x − u)/{})²))/a)"
 _OLD_AGE_TERMS = [
     _term(
@@ -264,13 +268,22 @@ _OLD_AGE_TERMS = [
         start=annual.logistic_start,
     ),
     _term(
+        "old-anchored",
+        "Bent logistic ageing that nears a rate of a half at 100",
+        "mortkit, after Kannisto",
+        f"−ln p = 1/(1 + exp(b (100 − x) − d exp(−((x − u)/{BREADTH})²)))",
+        rate=annual.anchored_ageing,
+        parameters=only(AGEING, "bdu"),
+        start=annual.anchored_starts,
+    ),
+    _term(
         "old-bend",
         "Logistic ageing with a bend of a fixed breadth",
         "mortkit, after Kannisto",
         _BEND.format(BREADTH),
         rate=annual.ageing,
         parameters=only(AGEING, "abdu"),
-        start=_bend_start,
+        start=annual.bend_starts,
     ),
     _term(
         "old-free-bend",
@@ -279,7 +292,7 @@ _OLD_AGE_TERMS = [
         _BEND.format("w"),
         rate=annual.ageing,
         parameters=AGEING,
-        start=_bend_start,
+        start=annual.free_bend_starts,
     ),
 ]
 

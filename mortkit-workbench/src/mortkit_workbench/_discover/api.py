@@ -16,7 +16,7 @@ from mortkit_workbench._discover.discovery import Discovery, Find
 from mortkit_workbench._discover.search import SUMS_PER_TERM, Score, best_of_each_size, best_sums
 from mortkit_workbench._discover.split import Split, split
 
-_LEVEL = 0.01
+_LEVEL = 0.05
 # Where a law of the catalogue leaves only chance, a find must better its BIC by this much.
 _DECISIVE_BIC = 10.0
 _Result = TypeVar("_Result")
