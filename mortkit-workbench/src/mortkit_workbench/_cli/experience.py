@@ -1,11 +1,13 @@
 """mortkit experience"""
 
 import argparse
+import math
 
+from mortkit import text_table
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import add_standard, load_standards
-from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit
+from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit, paragraph
 from mortkit_workbench._figures import new_figure, save_figure
 from mortkit_workbench._standards.experience import experience
 from mortkit_workbench._standards.experience_result import Experience
@@ -48,4 +50,13 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _text(found: Experience) -> str:
-    return "\n\n".join(repr(part) for part in (found, found.diagnosis) if part)
+    """With the tests that have a p-value. The JSON has the other diagnostics too."""
+    tests = [
+        {"test": name, "p": f"{finding.p_value:.2g}", "finding": finding.summary}
+        for name, finding in (found.diagnosis or {}).items()
+        if not math.isnan(finding.p_value)
+    ]
+    if found.diagnosis is None or not tests:
+        return repr(found)
+    verdict = paragraph(f"The standard, age by age: {found.diagnosis.misfit}.")
+    return f"{found!r}\n\n{verdict}\n{text_table(tests)}"

@@ -1,6 +1,7 @@
 """Actual deaths against those that a standard table expects."""
 
 import numbers
+import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -163,7 +164,7 @@ def _pooled(groups: Sequence[Experience]) -> Experience:
     return attrs.evolve(
         parts[0],
         group=_shared([part.group for part in parts]),
-        standard="; ".join(dict.fromkeys(part.standard for part in parts)),
+        standard=_joint_name([part.standard for part in parts]),
         cells=Cells.pooled([part._cells for part in parts]),
         deaths_left_out=dict(left_out),
         adjustments=tuple(dict.fromkeys(said for part in parts for said in part.adjustments)),
@@ -175,6 +176,15 @@ def _pooled(groups: Sequence[Experience]) -> Experience:
     )
 
 
+def _joint_name(names: Sequence[str]) -> str:
+    """Tables from one source differ only in their groups, which follow a comma."""
+    first, *others = dict.fromkeys(names)
+    shared = os.path.commonprefix([first, *others]).rpartition(", ")[0]
+    if others and shared:
+        return f"{shared}, with each group's own table"
+    return " and ".join([first, *others])
+
+
 def _shared(groups: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return {k: v for k, v in groups[0].items() if all(group.get(k) == v for group in groups)}
 
@@ -183,7 +193,10 @@ def _band_starts(bands: Any, cells: Cells) -> tuple[float, ...]:
     last = cells.age[-1]
     if bands is None:
         widths = (digit * 10.0**power for power in range(9) for digit in (5, 10, 20))
-        bands = next(width for width in widths if last - cells.age[0] < _MOST_BANDS * width)
+        width = next(width for width in widths if last - cells.age[0] < _MOST_BANDS * width)
+        # The last band takes in the later ages, where hardly any deaths are expected.
+        first, *later = _band_starts(width, cells)
+        return first, *(age for age in later if cells.expected[cells.age >= age].sum() >= 1)
     if isinstance(bands, numbers.Real):
         if not 0 < float(bands) < np.inf:
             raise MortkitError(f"The width of the bands must be positive, not {bands!r}.")

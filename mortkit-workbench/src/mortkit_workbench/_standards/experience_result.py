@@ -92,12 +92,15 @@ class Experience:
         facts: dict[str, Any] = {"width": cells.width, "age_unit": self.age_unit}
         try:
             with _drawing.quietly():
-                return mortkit.diagnose(
+                found = mortkit.diagnose(
                     Observations(cells.age, **table, **facts),
                     Observations(cells.age, **data, **facts, group=self.group),
                 )
         except MortkitError:
             return None
+        # These rates stop with the data, so a verdict on how they end would not be the standard's.
+        kept = {name: finding for name, finding in found.items() if not finding.unusable}
+        return attrs.evolve(found, findings=kept)
 
     def records(self) -> list[dict[str, Any]]:
         """As the command's JSON: the whole and then each group, by lives and by amounts."""
