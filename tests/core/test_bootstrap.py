@@ -98,3 +98,21 @@ def test_failed_replicates_are_counted_and_warned_of():
 def test_refusals(keywords):
     with pytest.raises(MortkitError, match=f"{next(iter(keywords))} is a whole number"):
         mortkit.fit("gompertz", COUNTS).bootstrap(**keywords)
+
+
+def test_limits_far_too_narrow_for_overdispersion_warn():
+    fit = mortkit.fit("gompertz", NOISY)
+    for limits in (fit, fit.bootstrap(20)):
+        with pytest.warns(mortkit.MortkitWarning, match="times too narrow"):
+            limits.band("q", 60)
+
+
+def test_rates_with_zeros_vary_as_the_counts_behind_them_do():
+    age = np.arange(30.0, 80)
+    rate = 4e-5 * np.exp(0.095 * age)
+    exposure = 400 * np.exp(rate - np.cumsum(rate))
+    counts = np.random.default_rng(3).poisson(rate * exposure)
+    assert (counts == 0).sum() > 3
+    by_counts = mortkit.fit("gompertz", Observations(age, deaths=counts, exposure=exposure))
+    draws = mortkit.fit("gompertz", Observations(age, mx=counts / exposure)).bootstrap(200)
+    assert draws.parameters["b"].std() == pytest.approx(by_counts.standard_errors["b"], rel=0.25)

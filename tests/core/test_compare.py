@@ -7,7 +7,8 @@ import pytest
 
 import mortkit
 from mortkit import MortkitError, Observations
-from mortkit_workbench import dataset
+from mortkit_workbench import dataset, read
+from support import CASES
 
 AGE = np.arange(30.0, 90)
 RATE = 3e-5 / 0.095 * np.exp(0.095 * AGE) * np.expm1(0.095) + 1e-3
@@ -169,3 +170,44 @@ def test_text_in_a_group_stays_text_in_a_notebook():
 def test_refusals(keywords, words):
     with pytest.raises(MortkitError, match=words):
         mortkit.compare(drawn(), **keywords)
+
+
+def answer_case(name):
+    return read(CASES / "answers" / f"{name}.csv")
+
+
+def test_the_first_lines_say_when_the_winner_cannot_be_used_and_what_to_use():
+    comparison = mortkit.compare(answer_case("adult_6089_dies"), ["risser-2", "kannisto-makeham"])
+    assert comparison[0].law.name == "risser-2"
+    assert (
+        "nobody alive after age 92. For a table use graduate, or kannisto-m" in comparison.summary
+    )
+    assert comparison.usable is comparison[1]
+    assert comparison.to_dict()["usable"] == [False, True]
+    # The mean of the survivors, by the trapezium rule.
+    alive = comparison[1].curve.survival(np.arange(60, 130, 0.1), 60)
+    assert comparison.life_expectancies[1] == pytest.approx(0.1 * alive.sum() - 0.05, abs=1e-3)
+
+
+def test_one_curve_under_three_names_takes_one_line():
+    comparison = mortkit.compare(
+        drawn(), ["gompertz", "gompertz-modal", "strehler-mildvan", "siler"]
+    )
+    assert sorted(map(len, comparison.distinct)) == [1, 3]
+    assert column(comparison, "same_as")["strehler-mildvan"] == "gompertz"
+    assert sum("gompertz-modal" in line for line in repr(comparison).splitlines()) == 1
+
+
+def test_the_view_shows_the_leaders_unless_all_are_asked_for(swiss):
+    last = f"\n{swiss[-1].law.label} "
+    assert last not in repr(swiss)
+    assert last in swiss.text(all=True)
+
+
+@pytest.mark.parametrize("name", ["fly", "cohort_crash"])
+def test_a_losing_law_with_no_rate_at_the_last_age_stops_nothing(name):
+    laws = ["gompertz", "gram-charlier", "de-moivre", "frechet", "wittstein"]
+    comparison = mortkit.compare(answer_case(name), laws)
+    assert "gompertz" in repr(comparison)
+    for fit, misfit in zip(comparison, comparison.to_dict()["misfit"], strict=True):
+        assert bool(fit.error) == (misfit == "not fitted")

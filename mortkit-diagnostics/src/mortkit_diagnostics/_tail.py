@@ -40,7 +40,7 @@ def _unlike_people(evidence: Evidence, marks: dict[int, float]) -> str:
     for age, q in marks.items():
         oldest, level = _oldest_level(evidence, age + _AMPLE_CELLS / 2)
         low, high = _HUMAN_Q[age]
-        unslowed = level * math.exp(_AGEING * max(age + 0.5 - oldest, 0))
+        unslowed = level * math.exp(_AGEING * (age + 0.5 - oldest))
         # Slowed as by a logistic curve that levels off at 1.
         low = min(low, -math.expm1(-0.95 * unslowed / (max(1 - level, 0) + unslowed + 1e-12)))
         if oldest >= _OLD:

@@ -73,7 +73,7 @@ class _Steps:
         before, after = _split(min(edges[0], 0), edges[0], 100), _split(edges[-1], horizon, 130)
         self.starts = np.concatenate([before, *inner, after])
         self.widths = np.diff(self.starts, append=horizon)
-        self._edges = edges
+        self._edges, self._first_step = edges, before.size
 
     def hazard(self, x: Array, **logs: Array) -> Array:
         return np.asarray(self._rates(logs)[..., self._step_of(x)])
@@ -130,8 +130,11 @@ class _Steps:
         return np.maximum(np.searchsorted(self.starts, x, side="right") - 1, 0)
 
     def _total(self, x: Array, rates: Array) -> Array:
-        step, whole = self._step_of(x), rates * self.widths
-        before = np.cumsum(whole, axis=-1) - whole
+        """From the first age of the data, since the line run back from there may be vast."""
+        step, whole, first = self._step_of(x), rates * self.widths, self._first_step
+        before = np.zeros(whole.shape)
+        before[..., first + 1 :] = np.cumsum(whole[..., first:-1], axis=-1)
+        before[..., :first] = -np.cumsum(whole[..., :first][..., ::-1], axis=-1)[..., ::-1]
         return np.asarray(before[..., step] + rates[..., step] * (x - self.starts[step]))
 
 

@@ -15,9 +15,10 @@ from mortkit._fitting.problem import Problem
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.dual import plain
 
-# One round may change the logarithm of the smoothing by any of these.
-_CHANGES = np.linspace(-8, 8, 321)
-_ROUNDS, _SETTLED, _PROBE = 8, 0.12, 0.25
+# One round may change the logarithm of the smoothing by any of these. A long way down, the
+# loss is the small difference of two large terms, and cannot be foretold.
+_CHANGES = np.linspace(-3, 8, 221)
+_ROUNDS, _SETTLED, _PROBE = 16, 0.12, 0.1
 # A penalty that takes less than this share of some direction's information leaves it free.
 _UNPENALISED = 1e-11
 # More smoothing is no use once the penalised directions are worth this much of a constant.
@@ -132,6 +133,8 @@ class _Spectrum:
         curvature = 1 - shares + factor * shares
         gain = (((factor - 1) * self.slopes[:, None]) ** 2 / curvature).sum(axis=2) / 2
         loss = self.misfit[:, None] + factor[:, 0] * self.penalty[:, None] - gain
+        # The least loss is concave in the smoothing, and never negative.
+        loss = np.maximum(loss, np.minimum(factor[:, 0], 1) * (self.misfit + self.penalty)[:, None])
         spare = np.maximum(self.cells - (self.shares.shape[1] - self.rank), 1)[:, None]
         dispersion = np.maximum(2 * loss / spare, 1.0 if self.counted else 1e-100)
         profiled = spare / 2 * (np.log(dispersion) + 1)

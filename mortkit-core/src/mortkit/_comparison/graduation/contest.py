@@ -16,6 +16,8 @@ from mortkit._results.fit import Fit
 _OUT_OF_REACH, _MOST_RIVALS = 8.0, 8
 # However well a law ends, it is not taken if it is behind by this, and by half a unit a cell.
 _REJECTED = 15.0
+# From so many cells, a smoother can tell overdispersion from a shape that it should follow.
+_CELLS_TO_TELL_NOISE = 18
 
 
 def most_constants(cells: int) -> float:
@@ -32,7 +34,12 @@ class Contest:
 
     def enter(self, fits: list[Fit]) -> None:
         made = [fit for fit in fits if not fit.error]
-        lean = [fit for fit in made if fit.effective_constants <= most_constants(fit.cells)]
+        lean = [
+            fit
+            for fit in made
+            if fit.effective_constants <= most_constants(fit.cells)
+            or (fit.smoothing is not None and fit.cells >= _CELLS_TO_TELL_NOISE)
+        ]
         if not (lean or self.fits):
             lean = [fit for fit in made if fit.constants <= min(f.constants for f in made) + 1]
         self.fits += lean
