@@ -7,7 +7,7 @@ import pytest
 import mortkit
 from mortkit._plugins import registry
 from mortkit_workbench import load
-from support import OUTSIDE, command, needs_outside
+from support import CASES, OUTSIDE, command, needs_outside
 
 KEYS = """law group parameters standard_errors deviance log_likelihood aic bic converged warnings
     diagnostics"""
@@ -28,7 +28,7 @@ def years(tmp_path):
 
 
 def test_bare_compare_ranks_the_catalogue_on_the_swiss_counts():
-    result = command("compare")
+    result = command("compare", "--all")
     lines = result.out.splitlines()
     assert result.code == 0
     assert " is the best of " in lines[0]
@@ -123,3 +123,12 @@ def test_belgium_through_the_first_world_war():
     records = command("compare", *files, *where, *TWO, "--format=json").json
     assert {r["group"]["year"] for r in records if r["error"]} == set(range(1914, 1919))
     assert sum(record["converged"] for record in records) == 4
+
+
+def test_save_keeps_no_law_that_ends_badly_unless_the_ranking_is_chosen(tmp_path):
+    data, saved = CASES / "answers" / "adult_6089_dies.csv", tmp_path / "fit.json"
+    arguments = ["compare", data, "--laws", "risser-2,makeham", "--save", saved]
+    assert "--save keeps the graduation, makeham" in command(*arguments).err
+    assert mortkit.annuity(load(saved), 85, 0.03) == pytest.approx(5.182, rel=0.02)
+    command(*arguments, "--rank-by", "aic")
+    assert load(saved).law.name == "risser-2"

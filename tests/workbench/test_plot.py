@@ -149,3 +149,11 @@ def test_nothing_heavy_is_imported_until_something_is_drawn():
         "print([m for m in ('matplotlib', 'jinja2', 'scipy.stats') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.filterwarnings("ignore::mortkit.MortkitWarning")
+def test_laws_run_past_the_data_and_one_curve_takes_one_line(ax):
+    names = ["gompertz", "gompertz-modal", "strehler-mildvan", "weibull"]
+    plot.laws(mortkit.compare(dataset("swiss-1921-counts"), names, ages=(40, 80)), ax=ax)
+    assert sorted(legend(ax)) == ["data", "gompertz (and 2 more)", "weibull"]
+    assert max(line.get_xdata().max() for line in ax.lines) > 110

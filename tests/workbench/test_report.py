@@ -11,8 +11,9 @@ import pytest
 
 import mortkit
 from mortkit import MortkitError, Observations
-from mortkit_workbench import dataset, report
+from mortkit_workbench import dataset, read, report
 from mortkit_workbench._report import _printed_values
+from support import CASES, command
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 MARKUP = '</title><script>document.title="x"</script><img src=x> {{ 7*7 }} $\\frac$'
@@ -147,3 +148,20 @@ def test_refusals_write_nothing(tmp_path):
         with pytest.raises(MortkitError, match=words):
             report(subject, tmp_path / "r.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_it_opens_with_the_graduation_and_counts_the_open_group(tmp_path):
+    (area,) = read(CASES / "answers" / "small_area.csv")
+    report(mortkit.compare(area, ["gram-charlier", "edmonds"]), tmp_path / "r.html")
+    text = text_of(tmp_path / "r.html")
+    assert text.index("89 deaths, the open group") < text.index("gram-charlier is the best of 2")
+    for part in ("leaves out 33 (open interval)", "Life table of edmonds", "Not usable: its rate"):
+        assert part in text
+
+
+def test_a_chosen_ranking_gets_its_winners_table_and_a_caution(tmp_path):
+    arguments = ["--laws", "risser-2,makeham", "--rank-by", "aic", "-o", tmp_path / "r.html"]
+    command("report", CASES / "answers" / "adult_6089_dies.csv", *arguments)
+    text = text_of(tmp_path / "r.html")
+    assert "Life table of risser-2" in text
+    assert "It cannot be used to the end of life: it leaves nobody alive" in text

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import mortkit
 from mortkit import Comparison, Fit, LifeTable, MortkitError
 from mortkit_workbench import _drawing, plot
 from mortkit_workbench._files import FilePath, check_writable, write_file
@@ -68,6 +69,16 @@ def fit_figure(fit: Fit, titled: bool = True) -> Figure:
     return figure
 
 
+def graduation_figure(fit: Fit, table: LifeTable) -> Figure:
+    """The rates, past the data too, above the table's survivors and deaths."""
+    figure = new_figure(7.2)
+    panels = figure.subplot_mosaic("rr;ld", height_ratios=(3, 2))
+    plot.rates(fit, components=False, ax=panels["r"])
+    plot.survivors(table, ax=panels["l"])
+    plot.deaths(table, ax=panels["d"])
+    return figure
+
+
 def fits_figure(fits: Sequence[Fit], titled: bool = True) -> Figure:
     """For one fit, `fit_figure`. For one law on many populations, a panel for each parameter."""
     if len(fits) == 1:
@@ -75,6 +86,9 @@ def fits_figure(fits: Sequence[Fit], titled: bool = True) -> Figure:
     law = _drawing.as_fits(fits)[0].law
     names = [n for n in law.parameters if any(not (f.error or n in f.fixed) for f in fits)]
     names = names or list(law.parameters)
+    if any(fit.smoothing is not None for fit in fits):
+        # A smoother has a parameter for each age, and none means anything alone.
+        return table_figure([table for table in mortkit.life_tables(fits) if not table.error])
     columns = len(names) if len(names) < 4 else 2 if len(names) == 4 else 3
     rows = math.ceil(len(names) / columns)
     title = f"{law.label}: {law.formula}".rstrip(": ") if titled else ""
@@ -121,7 +135,7 @@ def comparison_figure(comparisons: Sequence[Comparison]) -> Figure:
 
 
 def residual_map_height(comparison: Comparison) -> float:
-    return max(2.6, 0.8 + 0.17 * sum(not fit.error for fit in comparison))
+    return max(2.6, 0.8 + 0.17 * len(comparison.distinct))
 
 
 def fits_of_commonest_best(comparisons: Sequence[Comparison]) -> list[Fit]:

@@ -6,7 +6,6 @@ import base64
 import contextlib
 import math
 import platform
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from importlib import metadata, resources
@@ -19,7 +18,10 @@ import mortkit
 from mortkit import Comparison, Diagnosis, Fit, MortkitError
 from mortkit_workbench import _drawing, _figures, _standings, plot
 from mortkit_workbench._files import FilePath, check_writable, write_file
+from mortkit_workbench._graduation import graduation_of
 from mortkit_workbench._groups import group_text
+from mortkit_workbench._records.figures import kaplan_meier
+from mortkit_workbench._records.plugin import is_records
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,8 +50,15 @@ def report(
 
 
 def page(
-    comparisons: Sequence[Comparison], title: str, command: str = "", reading: Sequence[str] = ()
+    comparisons: Sequence[Comparison],
+    title: str,
+    populations: Sequence[Any] = (),
+    winner_wanted: bool = False,
+    command: str = "",
+    reading: Sequence[str] = (),
 ) -> str:
+    """`populations` are what was compared. With `winner_wanted`, or a ranking other than the usual
+    one, the life table is the winner's and not the graduation's."""
     import jinja2
 
     compared = [comparison for comparison in comparisons if not comparison.error]
@@ -65,7 +74,11 @@ def page(
             title=title or "Laws of mortality compared",
             sources=[s for s in dict.fromkeys(c.data.source for c in comparisons) if s],
             overview=_overview(comparisons) if len(comparisons) > 1 else None,
-            chapters=list(map(_chapter, compared)) if len(compared) <= _MOST_CHAPTERS else [],
+            chapters=[
+                _chapter(each, _lives_of(each, populations), winner_wanted or each.rank_by != "aic")
+                for each in compared
+                if len(compared) <= _MOST_CHAPTERS
+            ],
             command=command,
             reading=reading,
             calls=list(dict.fromkeys(map(_call, compared))),
@@ -92,7 +105,13 @@ def _overview(comparisons: Sequence[Comparison]) -> dict[str, Any]:
     }
 
 
-def _chapter(comparison: Comparison) -> dict[str, Any]:
+def _lives_of(comparison: Comparison, populations: Sequence[Any]) -> Any:
+    """The individual records behind a comparison, if there are any."""
+    alike = [one for one in populations if is_records(one) and one.group == comparison.group]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _chapter(comparison: Comparison, lives: Any, winner_wanted: bool) -> dict[str, Any]:
     rows = _standings.ranking(comparison)
     fitted = [row for row in rows if not row["error"]]
     drawn = len(fitted) if len(fitted) <= _SHORT_LIST else _LEADERS
@@ -112,7 +131,19 @@ def _chapter(comparison: Comparison) -> dict[str, Any]:
         figure = _figures.new_figure(height)
         draw(comparison, ax=figure.subplots())
         pictures[draw.__name__] = _picture(figure)
+    graduation = graduation_of(comparison, lives)
+    table = _life_table(best if winner_wanted else graduation, comparison)
+    if table["table"]:
+        pictures["table"] = _picture(_figures.graduation_figure(table["table_fit"], table["table"]))
+        if lives is not None:
+            figure = _figures.new_figure(4.2)
+            kaplan_meier(lives, table["table_fit"], by_cell=True, ax=figure.subplots())
+            pictures["survivors"] = _picture(figure)
     return {
+        "graduation": graduation,
+        "graduated": None
+        if graduation.error
+        else _law(graduation, mortkit.diagnose(graduation), False),
         "comparison": comparison,
         "best": best,
         "evidence": evidence,
@@ -120,8 +151,7 @@ def _chapter(comparison: Comparison) -> dict[str, Any]:
         "failures": [row for row in rows if row["error"]],
         "features": _features(laws),
         "pictures": pictures,
-        **_expectancies(comparison[:drawn]),
-        **_life_table(comparison[: len(fitted)]),
+        **table,
     }
 
 
@@ -173,43 +203,35 @@ def _printed_values(fit: Fit) -> dict[str, str]:
     return printed
 
 
-def _expectancies(fits: Sequence[Fit]) -> dict[str, Any]:
-    first, last = fits[0].ages
-    rows, doubts = list[dict[str, Any]](), []
-    for fit in fits:
-        for age in [first, _RETIREMENT] if first < _RETIREMENT <= last else [first]:
-            # A law may have no covariance, or give no mortality at the oldest ages.
-            with contextlib.suppress(MortkitError), warnings.catch_warnings(record=True) as heard:
-                warnings.simplefilter("always", mortkit.MortkitWarning)
-                band = fit.band("life_expectancy", age)
-                rows.append({"law": fit.law.label, "age": age, "band": band})
-                doubts += [str(warning.message) for warning in heard]
-    rows.sort(key=lambda row: row["age"])
-    return {"expectancies": rows, "doubts": list(dict.fromkeys(doubts))}
-
-
-def _life_table(fits: Sequence[Fit]) -> dict[str, Any]:
-    """From the best law that gives one, with the reasons why any better law does not."""
-    refusals: list[str] = []
-    for fit in fits:
-        (table,) = mortkit.life_tables([fit], ages=fits[0].ages)
-        if not table.error and np.isfinite(table.ex).all():
-            picture = _picture(_figures.table_figure([table]))
-            return {
-                "table": table,
-                "table_law": fit.law.label,
-                "table_picture": picture,
-                "refusals": refusals,
-            }
-        why = table.error or "Its survivors never die out."
-        refusals.append(f"{fit.law.label} gives no life table. {why}")
-    return {"table": None, "refusals": refusals[:_LEADERS]}
+def _life_table(fit: Fit, comparison: Comparison) -> dict[str, Any]:
+    """The fit's table and life expectancies, and why they are not the winner's, if they are not."""
+    winner, refusals = comparison[0], []
+    if fit is not winner and winner.unusable:
+        refusals.append(f"{winner.law.label} gives no life table to rely on: {winner.unusable}.")
+    (table,) = mortkit.life_tables([fit])
+    if table.error or not np.isfinite(table.ex).all() or (fit is not winner and fit.unusable):
+        why = table.error or fit.unusable or "its survivors never die out"
+        refusals.append(f"{fit.law.label} gives no life table: {why.rstrip('.')}.")
+        return {"table": None, "refusals": refusals}
+    first, bands = float(table.age[0]), {}
+    retires = first < _RETIREMENT < table.age[-1] and table.age_unit == "years"
+    for age in [first, _RETIREMENT] if retires else [first]:
+        with contextlib.suppress(MortkitError):  # some fitters give no covariance
+            bands[age] = fit.band("life_expectancy", age)
+    notes = dict.fromkeys(note for band in bands.values() for note in band.notes)
+    return {
+        "table": table,
+        "table_fit": fit,
+        "expectancies": bands,
+        "expectancy_notes": list(notes),
+        "refusals": refusals,
+    }
 
 
 def _call(comparison: Comparison) -> str:
     options = {
         "laws": sorted(fit.law.label for fit in comparison),
-        "fitter": comparison[0].fitter,
+        "fitter": None if comparison[0].exact else comparison[0].fitter,
         "rank_by": comparison.rank_by,
         **({"cross_validate": comparison.folds} if comparison.folds else {}),
         **comparison.options,

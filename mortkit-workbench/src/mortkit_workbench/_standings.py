@@ -55,10 +55,16 @@ def headline(comparisons: Sequence[Comparison], standings: Sequence[dict[str, An
 def best_of(comparison: Comparison) -> dict[str, Any]:
     """The best law's row of the ranking, with where it fails."""
     if comparison.error:
-        return {"law": None, "relative_error": math.nan, "misfit": comparison.error}
+        return {
+            "law": None,
+            "relative_error": math.nan,
+            "usable": False,
+            "misfit": comparison.error,
+        }
     best = ranking(comparison, tests=False)[0]
     unsettled = "" if best["converged"] else "did not converge; "
-    return {**best, "misfit": unsettled + mortkit.diagnose(comparison[0]).misfit}
+    misfit = unsettled + mortkit.diagnose(comparison[0]).misfit
+    return {**best, "usable": not comparison[0].unusable, "misfit": misfit}
 
 
 def figure_text(value: float, form: str) -> str:

@@ -113,7 +113,9 @@ def residuals(
 
 def _residual_map(comparison: Comparison, ax: Axes | None) -> Axes:
     _drawing.as_fits(comparison)
-    seen = [tests.evidence for tests in comparison.diagnoses if tests.evidence]
+    names = _names_of_curves(comparison)
+    found = [tests.evidence for tests in comparison.diagnoses if tests.evidence]
+    seen = [evidence for evidence in found if evidence.curve.law.label in names]
     best, name = _drawing.deviations(seen[0])
     age = seen[0].age
     edges = np.unique(np.append(age, age + _drawing.shown_width(seen[0].width)).round(9))
@@ -130,7 +132,7 @@ def _residual_map(comparison: Comparison, ax: Axes | None) -> Axes:
     )
     mesh = ax.pcolormesh(edges, rows, cells, cmap="RdBu_r", vmin=-reach, vmax=reach)
     mesh.set_rasterized(True)
-    labels = [literal(evidence.curve.law.label) for evidence in seen]
+    labels = [literal(names[evidence.curve.law.label]) for evidence in seen]
     ax.set_yticks(range(len(seen)), labels, fontsize="small")
     ax.set(ylim=(rows[-1], rows[0]), facecolor="#bbbbbb")
     ax.grid(visible=False)
@@ -139,18 +141,28 @@ def _residual_map(comparison: Comparison, ax: Axes | None) -> Axes:
     return ax
 
 
+def _names_of_curves(comparison: Comparison) -> dict[str, str]:
+    """One entry for each curve, under the first of the laws that give it."""
+    return {
+        first.law.label: first.law.label + f" (and {len(others)} more)" * bool(others)
+        for first, *others in comparison.distinct
+    }
+
+
 def laws(fits: Iterable[Fit], *, most: int = 5, ax: Axes | None = None) -> Axes:
     """The first `most` of several fits to one population, such as a Comparison, over the data."""
     if not (isinstance(most, int) and most > 0):
         raise MortkitError(f"most is a whole number from 1 up, not {most!r}.")
-    shown = [fit for fit in _drawing.as_fits(fits) if not fit.error][:most]
+    names = _names_of_curves(fits) if isinstance(fits, Comparison) else {}
+    fitted = [fit for fit in _drawing.as_fits(fits) if not fit.error]
+    shown = [fit for fit in fitted if fit.law.label in names or not names][:most]
     if any(fit.data != shown[0].data for fit in shown):
         raise MortkitError("These fits are to different populations. Plot each with plot.rates.")
     seen = [_drawing.evidence_of(fit) for fit in shown]
     widest = max(seen, key=lambda evidence: evidence.age.size)
     ax = _drawing.axes(ax, age_label(shown[0].data.age_unit), _RATE)
     _drawing.draw_points(ax, widest.age, widest.width, widest.observed_m)
-    styles = list(_drawing.styles([fit.law.label for fit in shown]))
+    styles = list(_drawing.styles([names.get(fit.law.label, fit.law.label) for fit in shown]))
     for row, (evidence, style) in enumerate(zip(seen, styles, strict=True)):
         start, end = _drawing.steps_of(evidence)
         line = _drawing.mean_hazard(evidence.curve, start, end)

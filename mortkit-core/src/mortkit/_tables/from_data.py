@@ -134,10 +134,19 @@ def _unbroken(rows: Rows) -> int:
 def _gap(data: Observations, age: float) -> MortkitError:
     row = np.abs(data.age - age) < AGE_TOLERANCE
     empty = data.has_counts and (getattr(data, data.measure)[row] == 0).any()
-    later = data.age[(data.age > age + AGE_TOLERANCE) & np.isfinite(data._crude())]
-    side = f" (ages=({later[0]:g}, None))" if later.size else ""
     return MortkitError(
         f"The data have {'zero exposure' if empty else 'a gap'} at age {age:g}, and a life table "
         "needs a rate at every age. Fit a law across it (law=), or choose ages on one side "
-        f"of it{side}."
+        f"of it{_longest_run(data)}."
     )
+
+
+def _longest_run(data: Observations) -> str:
+    """The keyword for the longest run of rows without a gap, if any is longer than one row."""
+    known = np.isfinite(data._crude())
+    joined = known[:-1] & known[1:] & data._adjoining()
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], joined, [0]]))).reshape(-1, 2)
+    if not edges.size:
+        return ""
+    first, last = data.age[edges[np.argmax(np.diff(edges))]]
+    return f" (ages=({first:g}, {last:g}))"

@@ -7,12 +7,18 @@ from typing import Any
 import attrs
 
 import mortkit
-from mortkit import Comparison, Diagnosis, Fit, MortkitError, Observations, text_table
+from mortkit import Comparison, Diagnosis, Fit, MortkitError, text_table
 from mortkit_workbench import _figures, _standings
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
-from mortkit_workbench._cli.fitting import add_fitting, fit_keywords, tell_failures
-from mortkit_workbench._cli.messages import progress
+from mortkit_workbench._cli.fitting import (
+    add_fitting,
+    add_standard,
+    fit_keywords,
+    tell_failures,
+    with_standards,
+)
+from mortkit_workbench._cli.messages import progress, tell
 from mortkit_workbench._cli.output import (
     add_output,
     check_outputs,
@@ -21,6 +27,8 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._cli.workers import executor
+from mortkit_workbench._graduation import graduation_of
+from mortkit_workbench._groups import group_text
 from mortkit_workbench._saved import save
 from mortkit_workbench._standings import figure_text
 
@@ -32,7 +40,12 @@ _CRITERIA = ("aic", "bic", "qaic", "qbic", "error", "cross-validation")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_comparing(parser)
     add_output(parser, plot="the best laws, their errors and where each fails")
-    parser.add_argument("--save", metavar="FILE", help="keep the best fit, for table and annuity")
+    parser.add_argument(
+        "--save",
+        metavar="FILE",
+        help="keep the best fit that holds to the end of life, for table and annuity",
+    )
+    parser.add_argument("--all", action="store_true", help="show every law, not just the leaders")
 
 
 def add_comparing(parser: argparse.ArgumentParser) -> None:
@@ -45,10 +58,15 @@ def add_comparing(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="such as makeham,gm:r=2:s=3; by default all that are meant for the ages",
     )
-    add("--rank-by", choices=_CRITERIA, default="aic", help="by default aic")
+    add(
+        "--rank-by",
+        choices=_CRITERIA,
+        help="by default aic; if given, tables come from its winner, however that ends",
+    )
     add("--cross-validate", action="store_true", help="measure errors at ages left out of the fit")
     add("--folds", type=values.count, metavar="N", help="cross-validate in N folds, not 5")
     add_fitting(parser, one_law=False)
+    add_standard(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -58,13 +76,32 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         _figures.save_figure(_figures.comparison_figure(comparisons), args.plot)
     if args.save:
-        save([comparison[0] for comparison in comparisons if len(comparison)], args.save)
+        save([_kept(each, args) for each in comparisons if len(each)], args.save)
     emit(
         args,
-        text=lambda: as_text(comparisons),
+        text=lambda: _as_text(comparisons, args.all),
         records=lambda: (_record(*entry) for entry in _entries(comparisons)),
         rows=lambda: (_row(*entry) for entry in _entries(comparisons)),
     )
+
+
+def _kept(comparison: Comparison, args: argparse.Namespace) -> Fit:
+    """The winner, unless it cannot be used for the tables that it is saved for."""
+    winner = comparison[0]
+    if args.rank_by or winner.error or not winner.unusable:
+        return winner
+    kept = graduation_of(comparison)
+    if kept.error or kept.unusable:
+        raise MortkitError(
+            f"No fit can be saved for tables: {winner.law.label} is the best, but "
+            f"{winner.unusable}. Add other --laws, or keep it all the same with --rank-by aic."
+        )
+    whose = f"{group_text(comparison.group)}: " * bool(comparison.group)
+    tell(
+        f"{whose}--save keeps the graduation, {kept.law.label}, since {winner.law.label} cannot "
+        "be used to the end of life. To keep the winner all the same, give --rank-by aic."
+    )
+    return kept
 
 
 def chosen_laws(args: argparse.Namespace) -> list[mortkit.Law] | None:
@@ -77,19 +114,21 @@ def chosen_laws(args: argparse.Namespace) -> list[mortkit.Law] | None:
 
 
 def compare_each(
-    laws: list[mortkit.Law] | None, populations: Sequence[Observations], args: argparse.Namespace
+    laws: list[mortkit.Law] | None, populations: Sequence[Any], args: argparse.Namespace
 ) -> list[Comparison]:
     """Compare on each population, and tell of failures. If all fail, that is an error."""
     keywords = fit_keywords(args)
     if clash := keywords.keys() & {"rank_by", "cross_validate"}:
         raise MortkitError(f"{clash.pop()} is not an option of a fitter. See --help.")
     with executor(args) as workers, progress("compare") as bar:
-        comparisons = mortkit.compare_many(
+        comparisons: list[Comparison] = with_standards(
+            mortkit.compare_many,
             populations,
             laws,
+            args,
             executor=workers,
             progress=bar,
-            rank_by=args.rank_by,
+            rank_by=args.rank_by or "aic",
             cross_validate=args.folds or args.cross_validate,
             **keywords,
         )
@@ -97,9 +136,10 @@ def compare_each(
     return comparisons
 
 
-def as_text(comparisons: Sequence[Comparison]) -> str:
+def _as_text(comparisons: Sequence[Comparison], every_law: bool) -> str:
     few = len(comparisons) <= _SHOWN_IN_FULL
-    text = "\n\n".join(map(repr, comparisons)) if few else _in_brief(comparisons)
+    in_full = (comparison.text(all=every_law) for comparison in comparisons)
+    text = "\n\n".join(in_full) if few else _in_brief(comparisons)
     sources = list(dict.fromkeys(comparison.data.source for comparison in comparisons))
     credits = [paragraph(f"Data: {s}", indent="  ") for s in sources[:_SHOWN_IN_FULL] if s]
     return "\n".join([text, *credits])
@@ -124,14 +164,23 @@ def _in_brief(comparisons: Sequence[Comparison]) -> str:
     for comparison in comparisons:
         best = _standings.best_of(comparison)
         error = figure_text(best["relative_error"], "6.1%")
-        row = {"best law": best["law"], "error": error, "where it fails": best["misfit"]}
+        row = {
+            "best law": best["law"],
+            "error": error,
+            "usable": "yes" if best["usable"] else "no",
+            "where it fails": best["misfit"],
+        }
         populations.append(with_group(comparison.group, row))
     return "\n\n".join(
         [
             paragraph(_standings.headline(comparisons, standings)),
             text_table(laws),
             text_table(populations),
-            "--where shows one population in full. --format csv or json gives every figure.",
+            paragraph(
+                "usable says whether the best law holds to the end of life; for tables, use "
+                "mortkit graduate. --where shows one population in full. --format csv or json "
+                "gives every figure."
+            ),
         ]
     )
 

@@ -28,6 +28,8 @@ def run(args: argparse.Namespace) -> None:
     content = page(
         comparisons,
         args.title,
+        populations=populations,
+        winner_wanted=args.rank_by is not None,
         command=shlex.join(["mortkit", *args.arguments]),
         reading=[populations.understood, *map(_checksum, filter(os.path.isfile, args.data))],
     )
