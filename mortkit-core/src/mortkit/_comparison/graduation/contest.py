@@ -65,7 +65,8 @@ class Contest:
             # Least squares would rank exact fits by their rounding.
             misfit = fit.cells * math.log(fit.deviance / fit.cells + EXACT**2)
         penalty = max(math.log(fit.cells), 2.0) if penalty is None else penalty
-        return misfit + penalty * fit.effective_constants
+        # The smoothing is one more constant, so a smoother does not win by mimicking a formula.
+        return misfit + penalty * (fit.effective_constants + (fit.smoothing is not None))
 
     def ranked(self, penalty: float | None = None) -> list[Fit]:
         scores = np.array([self.score(fit, penalty) for fit in self.fits])
