@@ -45,7 +45,7 @@ def exposure_by_numpy(entry, exit, died):
 
 
 def gompertz_by_lifelines(entry, exit, died):
-    """lifelines has no Gompertz, so this is the way that its manual gives for a law of one's own."""
+    """lifelines has no Gompertz, so this follows its manual on writing a law of your own."""
     from autograd import numpy as traced
     from lifelines.fitters import ParametricUnivariateFitter
 

@@ -7,7 +7,7 @@ import sys
 import warnings
 
 import numpy as np
-from markdown_table import markdown_table
+from markdown_table import table
 
 import mortkit
 from mortkit_records import Records, effects
@@ -58,7 +58,7 @@ def main(replicates=1000):
         trials = [covered(design(random)) for _ in range(replicates)]
         shares = {name: f"{np.mean([one[name] for one in trials]):.1%}" for name in trials[0]}
         rows.append({"design": design.__name__.replace("_", " "), **shares})
-    print(markdown_table(rows))
+    table(rows)
 
 
 if __name__ == "__main__":

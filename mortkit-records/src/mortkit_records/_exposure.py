@@ -117,7 +117,12 @@ def _completed(
         all_exposure = np.maximum(exposure + by_cell(lived * widths), 0)
         # Where windows have a gap, the exposure may fall to nothing.
         least = 0.02 * all_deaths * (edges[1] - edges[0]) + 1e-300
-        before, rates = rates, all_deaths / np.maximum(all_exposure, least)
+        before, rates = rates, _smoothed(all_deaths) / _smoothed(np.maximum(all_exposure, least))
         if np.allclose(rates, before, rtol=_SETTLED, atol=_SETTLED * rates.mean()):
             break
     return all_deaths, all_exposure
+
+
+def _smoothed(column: Array) -> Array:
+    """Without this, overlapping intervals would heap their deaths on a few ages."""
+    return np.convolve(column, [0.25, 0.5, 0.25])[1:-1]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -154,7 +154,7 @@ def thresholds_figure(populations: Sequence[Records], first: float) -> Figure:
     """How the answers change with the threshold, from `first` up to where few deaths are left."""
     figure = new_figure(4.2, "Estimates above each threshold, with 95% limits", 12)
     unit = populations[0].age_unit
-    panels = (
+    panels: Sequence[tuple[str, Callable[[Oldest], tuple[float, float]]]] = (
         (f"plateau: hazard a {unit[:-1]}", _plateau),
         ("Gompertz's slope b (0 on a plateau)", lambda found: _estimate(found.gompertz, "b")),
         (
