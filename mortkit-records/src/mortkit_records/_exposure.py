@@ -118,6 +118,11 @@ def _completed(
         # Where windows have a gap, the exposure may fall to nothing.
         least = 0.02 * all_deaths * (edges[1] - edges[0]) + 1e-300
         before, rates = rates, _smoothed(all_deaths) / _smoothed(np.maximum(all_exposure, least))
+        if listed.any():
+            # No register shows how many outlive every window. That is settled by taking the hazard
+            # not to fall over the last deaths.
+            tail = slice(np.searchsorted(np.cumsum(all_deaths), 0.9 * all_deaths.sum()), None)
+            rates[tail] = np.maximum.accumulate(rates[tail])
         if np.allclose(rates, before, rtol=_SETTLED, atol=_SETTLED * rates.mean()):
             break
     return all_deaths, all_exposure

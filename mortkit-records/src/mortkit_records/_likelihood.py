@@ -11,9 +11,11 @@ from mortkit import Array
 from mortkit_records._design import Design, WithCovariates
 from mortkit_records._exposure import last_age
 from mortkit_records._spells import Spells
-from mortkit_records._steps import Steps
+from mortkit_records._steps import Steps, roughness
 
-_ROUNDING, _STEEPEST_END = 1e-12, 4
+_ROUNDING, _NEGLIGIBLE = 1e-12, 0.01
+# The most that a step may bend: in ln μ, in H as a share of its own, and as a ratio of hazards.
+_ROUGH, _UNEVEN, _STEEPEST_END = 0.02, 2e-3, 4
 # An integrated hazard that nobody survives, and that leaves no infinity in a difference.
 _CERTAIN = 1e3
 
@@ -75,7 +77,7 @@ class LivesLikelihood(WithCovariates):
     def evaluate(self, increments: Array, own: Array) -> tuple[float, Array, Array]:
         integral, hazard = self._curves(increments)
         by_own = np.zeros(own.size)
-        if integral is None:
+        if not self._is_sound(increments, integral, hazard):
             return -np.inf, np.zeros(increments.shape), by_own
         factor, weights = self._design.multipliers(own), self._weights
         on_integral, at_nodes = self._on_integral, integral[:, self._nodes]
@@ -114,8 +116,7 @@ class LivesLikelihood(WithCovariates):
     def terms(self, increments: Array, own: Array) -> Array | None:
         if not self._by_amount:
             return None
-        integral, hazard = self._curves(increments, checked=False)
-        assert integral is not None
+        integral, hazard = self._curves(increments)
         factor = self._design.multipliers(own)
         terms = -self._integrated(integral[:, self._nodes])
         if factor is not None:
@@ -128,8 +129,8 @@ class LivesLikelihood(WithCovariates):
             terms /= np.sqrt(self._count)
         return terms if self._life is None else np.bincount(self._life, terms)
 
-    def _curves(self, increments: Array, checked: bool = True) -> tuple[Array | None, Array]:
-        """H at each edge, or None if the law is invalid; and μ at the nodes near deaths."""
+    def _curves(self, increments: Array) -> tuple[Array, Array]:
+        """H at each edge, and μ at the nodes of the steps that hold deaths."""
         increments = np.broadcast_to(increments, (len(self._dying), increments.shape[1]))
         lived = self._nodes[-1, -1]
         integral = np.zeros((len(increments), self.edges.size))
@@ -140,12 +141,26 @@ class LivesLikelihood(WithCovariates):
         ends = np.stack([self._nodes[:, 1:-1], self._after], axis=-1).ravel()
         slivers = np.add.reduceat(increments, ends, axis=1)[:, ::2].reshape(-1, *self._after.shape)
         hazard = np.where(self._dying[..., None], slivers / self._slivers, 1.0)
-        in_steps = np.diff(integral[:, self._nodes[:, [0, -1]]])[..., 0]
-        valid = np.isfinite(integral).all() and later.min(initial=0) > -_ROUNDING
-        valid = valid and in_steps[self._watched].min(initial=0) > -_ROUNDING
-        # A hazard that soars at the last death can raise the likelihood without end.
-        valid = valid and (hazard[:, -1, -1] < _STEEPEST_END * hazard[:, -1, 0]).all()
-        return integral if valid or not checked else None, hazard
+        return integral, hazard
+
+    def _is_sound(self, increments: Array, integral: Array, hazard: Array) -> bool:
+        """Whether the law is one of mortality here, and smooth enough to be interpolated. A spike
+        at one death would raise the likelihood without end, and one between nodes go unseen."""
+        at_nodes = integral[:, self._nodes]
+        totals = at_nodes[..., -1] - at_nodes[..., 0]
+        uneven = roughness(at_nodes - at_nodes[..., :1])
+        at_stake = uneven * np.abs(self._on_integral).sum(axis=-1)
+        spiked = (uneven > _UNEVEN * totals) & (at_stake > _NEGLIGIBLE)
+        # A hazard may be infinite at birth, in a first step that ends before the first death.
+        spiked[:, 0] &= self.edges[0] > 0
+        return bool(
+            np.isfinite(integral).all()
+            and increments[:, self._nodes[-1, -1] :].min(initial=0) > -_ROUNDING
+            and totals[self._watched].min(initial=0) > -_ROUNDING
+            and roughness(np.log(hazard)).max() < _ROUGH
+            and (hazard[:, -1, -1] < _STEEPEST_END * hazard[:, -1, 0]).all()
+            and not spiked.any()
+        )
 
     def _integrated(self, at_nodes: Array) -> Array:
         return np.asarray(self._exits.values(at_nodes) - self._entries.values(at_nodes))

@@ -107,3 +107,9 @@ def _inverse(nodes: int) -> Array:
 
 def _chunks(size: int) -> list[slice]:
     return [slice(start, start + CHUNK) for start in range(0, size, CHUNK)]
+
+
+def roughness(at_nodes: Array) -> Array:
+    """About the error of each step's polynomial: the size of its last term, as Chebyshev's."""
+    count = at_nodes.shape[-1]
+    return np.asarray(np.abs(at_nodes @ _inverse(count)[-1]) / 2 ** (count - 2))

@@ -97,8 +97,8 @@ def _first_place(surface: Surface, start: Mapping[str, float]) -> Place:
         if np.isfinite(place.loss):
             return place
     raise MortkitError(
-        f"{surface.law.label} gives no valid hazard at some of the ages observed. Choose other "
-        "ages, give start, or name a fitter such as poisson to fit the table by age."
+        f"{surface.law.label} gives no valid, smooth hazard at some of the ages observed. Choose "
+        "other ages, give start, or name a fitter such as poisson to fit the table by age."
     )
 
 
