@@ -17,7 +17,7 @@ def signs(evidence: Evidence) -> Finding:
     above, note = _above_curve(evidence)
     cells, positive = above.size, int(above.sum())
     if not cells:
-        return not_applicable("the curve passes through every rate")
+        return not_applicable("every rate is on the curve, or near a rate of zero")
     tail = sum(math.comb(cells, k) for k in range(min(positive, cells - positive) + 1)) / 2**cells
     p_value = min(2 * tail, 1.0)
     verdict = "a balance that chance explains"
@@ -102,8 +102,9 @@ def _above_curve(evidence: Evidence) -> tuple[Array, str]:
     if evidence.has_counts:
         z = pooled_z(evidence)
         return z[np.abs(z) > _NIL_Z] > 0, pooling_note(evidence, z.size)
-    errors = evidence.observed_m / evidence.fitted_m - 1
-    return errors[np.abs(errors) > _NIL_ERROR] > 0, ""
+    errors = (evidence.observed_m / evidence.fitted_m - 1)[~evidence.sparse]
+    note = " (away from rates of zero)" if evidence.sparse.any() else ""
+    return errors[np.abs(errors) > _NIL_ERROR] > 0, note
 
 
 def _clustering(p_value: float) -> str:

@@ -53,6 +53,7 @@ def _stretches(evidence: Evidence) -> list[tuple[int, int, int]]:
             score = np.sqrt(deviance * expected / total(evidence.variance))
         else:
             errors = np.nan_to_num(np.log(evidence.observed_m / evidence.fitted_m), neginf=0)
+            errors[evidence.sparse] = 0
             error = total(errors) / (last + 1 - first)
             score = np.abs(total(errors)) / np.sqrt(total(evidence.scatter**2 + 1e-8))
     side, single = np.sign(error), (np.sign(error) * score)[:, 0]

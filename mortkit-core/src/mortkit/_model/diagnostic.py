@@ -16,6 +16,7 @@ from mortkit._model.tail import Tail, is_human
 
 # The scatter of rates that come without counts is measured over this many neighbouring cells.
 _NEIGHBOURS = 25
+_NEAR_A_ZERO = 3
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -46,6 +47,14 @@ class Evidence:
     @property
     def has_counts(self) -> bool:
         return self.actual.size > 0
+
+    @functools.cached_property
+    def sparse(self) -> Array:
+        """In rates without counts, the cells near a zero. Each rests on a death or two, and its
+        error says nothing by itself."""
+        zeros = (self.observed_m == 0) & (not self.has_counts)
+        near = np.convolve(zeros, np.ones(2 * _NEAR_A_ZERO + 1))[_NEAR_A_ZERO:-_NEAR_A_ZERO]
+        return np.asarray(near > 0)
 
     @functools.cached_property
     def is_human(self) -> bool:

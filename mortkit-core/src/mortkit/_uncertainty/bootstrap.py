@@ -17,8 +17,8 @@ from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.errors import MortkitError, warn
 from mortkit._plugins import registry
-from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, variance_of_choice
-from mortkit._uncertainty.delta_method import dispersion_note
+from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, with_choice
+from mortkit._uncertainty.delta_method import dispersion_note, limits_of
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
 
 if TYPE_CHECKING:
@@ -76,15 +76,8 @@ class Bootstrap:
             warn(lost)
         error, lower, upper = _spread(values[usable], level)
         if self.fit._rivals:
-            from scipy.special import ndtri
-
-            added = variance_of_choice(self.fit, quantity, estimate)
-            reach, error = added * ndtri(tail_of(level)) ** 2, np.sqrt(error**2 + added)
-            lower, upper = (
-                _widened(estimate, end, side, reach) for end, side in ((lower, -1), (upper, 1))
-            )
-            if function in ("q", "survival"):
-                upper = np.minimum(upper, 1)
+            figures, limits = (estimate, error, lower, upper), limits_of(quantity, None)
+            error, lower, upper = with_choice(self.fit, quantity, figures, level, limits)
             account["notes"] += (CHOICE_NOTE,)
         return quantity.band(estimate, error, lower, upper, level=level, **account)
 
@@ -105,14 +98,6 @@ class Bootstrap:
             notes.append(f"{self.failed} of {self.replicates} replicates failed, and are left out.")
         method = f"a parametric bootstrap ({self.replicates} replicates, seed {self.seed})"
         return {"method": method, "notes": tuple(notes)}
-
-
-def _widened(estimate: Array, end: Array, side: int, square: Array) -> Array:
-    """An end moved out in quadrature: on the log scale, where the values are positive."""
-    with np.errstate(all="ignore"):
-        factor = np.exp(side * np.sqrt(np.log(end / estimate) ** 2 + square / estimate**2))
-        shift = side * np.sqrt((end - estimate) ** 2 + square)
-    return np.asarray(np.where((estimate > 0) & (end > 0), estimate * factor, estimate + shift))
 
 
 def _spread(values: Array, level: float) -> tuple[Array, Array, Array]:

@@ -9,13 +9,15 @@ import numpy as np
 from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError, warn
-from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, variance_of_choice
+from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, with_choice
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
 from mortkit._uncertainty.linearisation import Linearisation
 
 _PROBABILITIES = ("q", "survival")
 # Limits that overdispersion makes too narrow by this factor are not left to a note.
 _FAR_TOO_NARROW = 1.4
+# One death has an exact upper limit about this many times as far off as the symmetric one.
+_MOST_SKEW = 2.5
 
 
 def intervals(fit: Solution, level: float) -> Intervals:
@@ -58,10 +60,14 @@ def band(fit: Solution, quantity: Quantity, level: float, limits: Any) -> Band:
         )
         error = np.sqrt(((((ahead - behind).T / (2 * steps)).T) ** 2).sum(axis=0))
     notes = list(_caveats(fit, linear))
+    bounds = limits_of(quantity, limits)
+    lower, upper = _ends(estimate, reach * error, *bounds)
     if fit._rivals:
-        error = np.sqrt(error**2 + variance_of_choice(fit, quantity, estimate))
+        # Thin data can leave a graduation's young rates near 0, where a logarithm knows no bounds.
+        upper = np.fmin(upper, estimate + _MOST_SKEW * reach * error)
+        figures = estimate, error, lower, upper
+        error, lower, upper = with_choice(fit, quantity, figures, level, bounds)
         notes.append(CHOICE_NOTE)
-    lower, upper = _ends(estimate, reach * error, *_limits(quantity, limits))
     if steps.size < len(linear.directions):
         notes.append(
             f"The data hardly fix some combination of the parameters of {fit.law.label}, and it "
@@ -92,7 +98,7 @@ def _critical_value(fit: Solution, level: float) -> float:
     return -float(stdtrit(spare, tail) if estimated and spare > 0 else ndtri(tail))
 
 
-def _limits(quantity: Quantity, given: Any) -> tuple[float, float]:
+def limits_of(quantity: Quantity, given: Any) -> tuple[float, float]:
     if given is None and isinstance(quantity.function, str):
         return 0.0, 1.0 if quantity.function in _PROBABILITIES else math.inf
     try:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ from mortkit_workbench._saved import save
 
 # Up to this many populations are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3
+# Notes on the limits that only repeat what the reason says.
+_IN_THE_REASON = re.compile(r"caled for (a|the) dispersion|allow for the choice of law")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -89,7 +92,7 @@ def _tabulated(fit: Fit, level: float) -> table.Tabulated:
             result.limits = table.bands(fit, result.table, level)
         except MortkitError as error:
             result.warnings.append(f"The table has no limits. {error}")
-        return result
+    result.warnings = [note for note in result.warnings if not _IN_THE_REASON.search(note)]
     return result
 
 
