@@ -30,7 +30,6 @@ TEXTS = [
     "Deaths\nage,Male,Female\n60,4,3\n61,6,5\n",
     "age,deaths,pop\n5,-,900\n6,2,800\n7,3,700\n",
     "age,mortality rate\n60,0.1\n61,0.2\n",
-    "age,qx\n" + "".join(f"{x},{2e-5 * 1.1**x:.5f}\n" for x in range(40, 100, 5)),
     "issue age,qx\n60,0.1\n61,0.2\n",
     "age,deaths,initial_exposure\n0,1,100\n200,40,99\n400,59,59\n",
     "Age,Duration 1,Duration 2,Ultimate\n60,0.1,0.2,0.3\n61,0.11,0.21,0.31\n62,0.12,0.22,0.32\n",

@@ -23,7 +23,6 @@ from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.refusals import NoMortality
 from mortkit_workbench._reading.selection import Selection, describe_groups
 from mortkit_workbench._reading.summary import understood
-from mortkit_workbench._records.reading import read_records
 
 _FAULTS_TOLD = 3
 
@@ -152,6 +151,8 @@ def read(
 def _lives(
     files: Sequence[File], options: Options, where: Any, stated: Mapping[str, Any]
 ) -> Populations:
+    from mortkit_workbench._records.reading import read_records
+
     sheets = [sheet for file in files for sheet in file.lives]
     for draft in (draft for file in files for draft in file.drafts):
         raise MortkitError(

@@ -17,6 +17,7 @@ from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.formats.workbooks import Book
 from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
 from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
+from mortkit_workbench._reading.layout.age_column import runs_by_age
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
 from mortkit_workbench._reading.layout.table import read_sheet
 from mortkit_workbench._reading.layout.tidy import is_tidy, tidy_populations
@@ -25,7 +26,6 @@ from mortkit_workbench._reading.left_out import LeftOut, reason_of
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
-from mortkit_workbench._records.reading import holds_records
 
 _GARBLED = "Some text looks garbled: give its encoding, such as --encoding cp1251."
 
@@ -91,15 +91,23 @@ def _add_table(file: File, table: Sheet | TableSet, options: Options) -> File:
 def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
     stated = options.one_header_each()
     # A column of ages is no sign of a row for each life, unless nothing else can be made of it.
-    if not holds_records(sheet, {role: h for role, h in stated.items() if role != "age"}):
+    telling = {role: header for role, header in stated.items() if role != "age"}
+    if (not telling and runs_by_age(sheet)) or not _holds_records(sheet, telling):
         try:
             file.drafts += read_sheet(sheet, options)
             file.left_out += sheet.left_out
             return
         except NoMortality:
-            if "age" not in stated or sheet.height < 2 or not holds_records(sheet, stated):
+            if "age" not in stated or sheet.height < 2 or not _holds_records(sheet, stated):
                 raise
     file.lives.append(sheet)
+
+
+def _holds_records(sheet: Sheet, columns: dict[str, str]) -> bool:
+    # Imported late, since it builds on this package, and most tables never need it.
+    from mortkit_workbench._records.reading import holds_records
+
+    return holds_records(sheet, columns)
 
 
 def _read_text(document: Document, options: Options) -> File:

@@ -1,6 +1,5 @@
 """A sheet of text cells, whatever it came from."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 from typing import Any
@@ -46,8 +45,9 @@ class Sheet:
         # Filled by whoever reads the sheet.
         self.left_out: list[LeftOut] = []
         self._origin = origin
+        self._head: list[list[str]] = []
         self._runs: list[list[str]] = []
-        self._unpacked: tuple[int, list[list[str]]] = (-1, [])
+        self._unpacked: tuple[int, list[tuple[str, ...]]] = (-1, [])
         for height, columns in runs:
             self.height += height
             self.width = max(self.width, len(columns))
@@ -60,12 +60,14 @@ class Sheet:
     def row(self, index: int) -> list[str]:
         run, offset = divmod(int(index), RUN)
         if self._unpacked[0] != run:
-            self._unpacked = (run, [joined.split(_JOINT) for joined in self._runs[run]])
-        cells = [column[offset] for column in self._unpacked[1]]
-        return cells + [""] * (self.width - len(cells))
+            columns = (joined.split(_JOINT) for joined in self._runs[run])
+            self._unpacked = (run, list(zip(*columns, strict=True)) or [()] * RUN)
+        cells = self._unpacked[1][offset]
+        return [*cells, *[""] * (self.width - len(cells))]
 
     def head(self, count: int) -> list[list[str]]:
-        return [self.row(index) for index in range(min(count, self.height))]
+        self._head += map(self.row, range(len(self._head), min(count, self.height)))
+        return self._head[:count]
 
     def column(self, index: int, rows: Array | None = None) -> list[str]:
         """The whole column, or its cells in the given rising rows."""
@@ -79,10 +81,23 @@ class Sheet:
             return cells[first - skipped : last + 1 - skipped]
         return [cells[row] for row in (rows - skipped).tolist()]
 
-    def scan(self, index: int, rows: Array) -> Iterator[str]:
-        """As `column`, for a reader that may stop early."""
-        for start in range(0, rows.size, 4 * RUN):
-            yield from self.column(index, rows[start : start + 4 * RUN])
+    def lines(self, index: int, rows: Array) -> str:
+        """As `column`, with a line for each cell. Far quicker where the rows are unbroken."""
+        first, last = int(rows[0]), int(rows[-1])
+        runs = self._runs[first // RUN : last // RUN + 1]
+        if rows.size <= last - first or any(index >= len(run) for run in runs):
+            return "\n".join(self.column(index, rows))
+        text = _JOINT.join(run[index] for run in runs).split(_JOINT, first % RUN)[-1]
+        after = min(self.height - 1 - last, RUN - 1 - last % RUN)
+        return text.rsplit(_JOINT, after)[0].replace(_JOINT, "\n")
+
+    def marked_cells(self, index: int, rows: Array) -> Iterator[str]:
+        """As `column`, for a reader that wants points and commas and may stop early."""
+        for start in range(0, rows.size, RUN):
+            some = rows[start : start + RUN]
+            runs = self._runs[some[0] // RUN : some[-1] // RUN + 1]
+            if any(mark in run[index] for run in runs if index < len(run) for mark in ".,"):
+                yield from self.column(index, some)
 
     def leave_out(self, what: str, reason: str) -> None:
         self.left_out.append(LeftOut(self.label, what, reason))
@@ -137,10 +152,10 @@ def cell_text(value: Any) -> str:
     """A workbook's or a frame's value as text that has one meaning."""
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    if math.isnan(value):
-        return ""
     if value.is_integer() and abs(value) < 1e15:
         return str(int(value))
+    if value != value:
+        return ""
     text = repr(float(value))
     # 1.234 could be a thousands separator; 1.2340 cannot.
     return f"{text}0" if text[-4:-3] == "." else text

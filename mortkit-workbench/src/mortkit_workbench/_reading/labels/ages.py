@@ -33,6 +33,7 @@ _WRAPPING = re.compile(
     r"""^'|^="|"$|^\[(?=[^,;]*\]$)|(?<=[\w+])\]$(?<!inf\])|^\w+: |^age [a-z ]+, """
     r"|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
 )
+_PLAIN = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _WORDS = WORDS["ages"]
 _PREFIX = re.compile(rf"^(?:{_WORDS['before']}(?![a-z]{{3}}) ?)+")
 _UNITS = {
@@ -59,6 +60,13 @@ def parse_age(label: str, unit: str | None = None) -> Age | None:
     """`unit` is that of labels that name none. Without it, only years are ages."""
     if len(label) > 60:
         return None
+    if _PLAIN.fullmatch(label):  # most cells of a table, so the quickest way
+        age = Age(float(label), bare=True, unit=unit or "years")
+        return age if age.start <= (OLDEST if age.unit == "years" else _HIGHEST) else None
+    return _parse_label(label, unit)
+
+
+def _parse_label(label: str, unit: str | None) -> Age | None:
     text = fold(without_footnote(label)).replace("_", " ")
     if not text.isdecimal():
         text = _WRAPPING.sub("", html.unescape(text)).rstrip(" .")

@@ -193,6 +193,7 @@ _WIDTH = re.compile(WORDS["headers"]["width"])
 _AGE_END = re.compile(WORDS["headers"]["last_age"])
 
 
+@lru_cache(maxsize=4096)
 def is_age_header(text: str) -> bool:
     words = spaced(text[:200])
     if len(words) > 60 or not _AGE.search(words) or is_age_end_header(text):

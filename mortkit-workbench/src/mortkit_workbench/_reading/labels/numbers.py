@@ -39,6 +39,8 @@ def _readings(cell: str) -> tuple[dict[str, float], float]:
     """The cell's value under each decimal mark that can give one, and its unit."""
     if len(cell) > 60:
         return {}, 1
+    if _PLAIN.fullmatch(cell) and (cell[-4:-3] != "." or cell[0] == "0") and "." in cell:
+        return {".": float(cell)}, 1
     text = fold(without_footnote(cell)).removeprefix("'")
     suffix = _SUFFIX.search(text)
     text = text[: suffix.start()] if suffix else text
@@ -83,12 +85,12 @@ class Numbers:
 def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False) -> Numbers:
     """`mark` settles cells such as 1,234; a `stated` one binds every cell."""
     joined = "\n".join(cells)
+    if (plain := plain_numbers(joined, len(cells), mark)) is not None:
+        return plain
     if "_" not in joined and (mark == "." or "." not in joined):
-        if (values := _fixed_point(joined, cells)) is not None:
-            return Numbers(values)
         try:
-            plain = map(float, map(_USUAL_MISSING.get, cells, cells))
-            values = np.fromiter(plain, float, len(cells))
+            floats = map(float, map(_USUAL_MISSING.get, cells, cells))
+            values = np.fromiter(floats, float, len(cells))
             if not np.isinf(values).any():
                 return Numbers(values)
         except ValueError:
@@ -107,15 +109,17 @@ def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False
     )
 
 
-def _fixed_point(joined: str, cells: Sequence[str]) -> Array | None:
-    """Cells that all have the same few decimals are read as integers, which is five times faster
-    and, within 15 digits, gives the very same floats."""
-    decimals = len(cells[0].partition(".")[2]) if cells else 0
-    form = rf"[0-9]{{1,{15 - decimals}}}+\.[0-9]{{{decimals}}}"
-    if not 0 < decimals < 9 or not re.fullmatch(rf"(?:{form}\n)*+{form}", joined):
+def plain_numbers(lines: str, count: int, mark: str | None) -> Numbers | None:
+    """Cells that all have the same few decimals, or none, are read as integers, which is five
+    times faster and, within 15 digits, gives the very same floats."""
+    decimals = len(lines[:40].partition("\n")[0].partition(".")[2])
+    if decimals > 8 or (decimals and mark != "."):
         return None
-    integers = np.fromstring(joined.replace(".", ""), np.int64, sep="\n")
-    return integers / 10.0**decimals if integers.size == len(cells) else None
+    form = rf"[0-9]{{1,{15 - decimals}}}+" + rf"\.[0-9]{{{decimals}}}" * (decimals > 0)
+    if not re.fullmatch(rf"(?:{form}\n)*+{form}", lines):
+        return None
+    integers = np.fromstring(lines.replace(".", ""), np.int64, sep="\n")
+    return Numbers(integers / 10.0**decimals) if integers.size == count else None
 
 
 def _read_cell(cell: str, mark: str | None, stated: bool, mixed_units: bool) -> float | str:

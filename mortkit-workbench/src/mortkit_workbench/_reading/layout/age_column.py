@@ -91,7 +91,7 @@ def unit_of_ages(sheet: Sheet, column: int, options: Options) -> str | None:
         return options.age_unit
     cells = [row[column] for row in sheet.head(HEAD)]
     years = [age for cell in cells if cell and (age := parse_age(cell))]
-    parts = {unit_in(cell) for cell in set(cells) if is_part_of_year(cell)}
+    parts = {unit_in(cell) for cell in set(cells) if not cell.isdecimal() and is_part_of_year(cell)}
     if parts and not any(age.start == 0 for age in years):
         return parts.pop() if len(parts) == 1 and not years and not options.age_unit else "years"
     first = next((i for i, cell in enumerate(cells) if parse_age(cell, "days")), 0)
@@ -134,3 +134,13 @@ def _is_unheaded_stub(head: Rows) -> bool:
     headings = [parse_heading(cell) for cell in head[first - 1][1:] if cell]
     titled = any(mentions_age(row[0]) for row in head[:first])
     return titled or all(heading.plain or heading.names_measure for heading in headings)
+
+
+def runs_by_age(sheet: Sheet) -> bool:
+    """Whether the first rows go age by age, as those of a table do and those of lives do not."""
+    for cells in zip(*sheet.head(30), strict=True):
+        top = next((i for i, c in enumerate(cells) if c[:1].isalpha() and is_age_header(c)), 30)
+        starts = [age.start for cell in cells[top + 1 :] if (age := parse_age(cell))]
+        if len(starts) > 11 and {b - a for a, b in pairwise(starts[2:12])} in ({1}, {5}):
+            return True
+    return False

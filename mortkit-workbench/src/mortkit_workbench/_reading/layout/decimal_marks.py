@@ -13,7 +13,7 @@ _OTHER = {".": ",", ",": "."}
 
 def decimal_marks(roles: Roles, headings: dict[int, Heading]) -> dict[int, str | None]:
     """Each column's decimal mark: by its own cells, else by the table's, else by its meaning."""
-    shown = {j: marks_shown(roles.panel.sheet.scan(j, roles.rows)) for j in roles.values}
+    shown = {j: marks_shown(roles.panel.sheet.marked_cells(j, roles.rows)) for j in roles.values}
     everywhere = set().union(*shown.values())
     if not everywhere:
         everywhere = set().union(*(_shown_by_grouping(roles, j) for j in roles.values))

@@ -20,6 +20,7 @@ from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.age_column import (
     age_columns,
     ages_in,
+    runs_by_age,
     stated_age_columns,
     unit_of_ages,
 )
@@ -71,7 +72,8 @@ def _with_ages_down(sheet: Sheet, options: Options) -> tuple[Sheet, list[int], O
         counted, options = with_counted_ages(sheet, options)
         return counted, [0], options
     else:
-        melted = None if stated_age_columns(sheet, options) else ages_across(sheet)
+        down = stated_age_columns(sheet, options) or runs_by_age(sheet)
+        melted = None if down else ages_across(sheet)
     if melted:
         return melted, [melted.width - 2], options
     return sheet, age_columns(sheet, options), options

@@ -12,7 +12,7 @@ from mortkit_workbench._reading.labels.headings import (
     Heading,
     parse_heading,
 )
-from mortkit_workbench._reading.labels.numbers import Numbers, read_numbers
+from mortkit_workbench._reading.labels.numbers import Numbers, plain_numbers, read_numbers
 from mortkit_workbench._reading.labels.words import fold, sex_of, spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.decimal_marks import decimal_marks
@@ -67,7 +67,8 @@ def value_columns(
     columns = []
     for j, group in groups.items():
         mark = options.decimal or marks[j]
-        numbers = read_numbers(roles.cells(j), mark, stated=options.decimal is not None)
+        numbers = plain_numbers(roles.panel.sheet.lines(j, roles.rows), roles.rows.size, mark)
+        numbers = numbers or read_numbers(roles.cells(j), mark, stated=options.decimal is not None)
         per = 1 if j in roles.panel.sheet.percent_columns else numbers.unit or headings[j].per
         heading = attrs.evolve(headings[j], per=per, address=roles.address(j))
         columns.append(ValueColumn(j, heading, group, numbers))

@@ -82,6 +82,8 @@ def _limits_of_q(name: str, age: Array, width: Array, columns: Columns) -> tuple
 
 
 def _last_place(values: Array) -> float:
+    if not (values % 1 > 0).any():
+        return 1.0
     shifted = values * _POWERS
     return 0.1 ** int((np.abs(shifted - np.rint(shifted)) > 1e-6).any(axis=1).sum())
 

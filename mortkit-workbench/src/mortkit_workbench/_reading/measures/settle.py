@@ -102,6 +102,8 @@ def _wanted(found: dict[str, Series], measure: str) -> set[str]:
 
 def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
     """Keep a count only with its partner, or where it is all there is and awaits another file."""
+    if found.keys() == {"deaths"}:
+        return
     first = next(iter(found.values()))
     for name in found.keys() & {"ex", "Tx", "px"}:
         spare = name != "px" or found.keys() & {"qx", "mx", "lx"}
@@ -137,7 +139,7 @@ def _aligned(
     doubts += [
         series.doubt.removeprefix(f"{draft.label}, ") for series in found.values() if series.doubt
     ]
-    for series in draft.series:
+    for series in draft.series if len(draft.series) > len(found) else ():
         if series not in found.values():
             one.leave_out(f"column {column_name(series)!r}", "not needed")
     if deaths := found.get("deaths") or found.get("dx"):

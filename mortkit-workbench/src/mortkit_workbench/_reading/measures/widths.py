@@ -19,15 +19,15 @@ def settle_widths(schedule: Schedule, stated: float | None) -> Array:
     exact_ages = bool(columns.keys() & {"qx", "px", "lx"}) or schedule.age_unit != "years"
     if (
         not exact_ages
-        and np.isnan(told[:-1]).all()
         and (start := _starts_of_midpoints(age)) is not None
+        and np.isnan(told[:-1]).all()
     ):
         schedule.age = age = start
         doubts.append(
             "the ages are taken as the midpoints of five-year groups. If they are where the "
             "groups begin, give --width 5"
         )
-    width, doubt = infer_widths(age)
+    width, doubt = _widths_of(age.tobytes())
     doubts += [doubt] if doubt else []
     if "qx" in found and width[-1] > 1 and schedule.age_unit == "years":
         abridged = age[:3].tolist() in ([0, 1, 5], [0, 1, 2])
@@ -62,14 +62,12 @@ def _is_annual(columns: dict[str, Array], width: Array) -> bool:
     return bool(share.size and np.median(share) < 0.6)
 
 
-def infer_widths(age: Array) -> tuple[Array, str | None]:
-    """Each width, and a doubt where a wide step could be either a wide group or a missing row."""
-    return _widths_of(age.tobytes())
-
-
 @lru_cache(maxsize=64)
 def _widths_of(ages: bytes) -> tuple[Array, str | None]:
-    """Remembered, since a file's thousands of populations have the same ages."""
+    """Each width, and a doubt where a wide step could be either a wide group or a missing row.
+
+    Remembered, since a file's thousands of populations have the same ages.
+    """
     age = np.frombuffer(ages)
     if age.size == 1:
         return np.ones(1), None
@@ -99,6 +97,8 @@ def _widths_of(ages: bytes) -> tuple[Array, str | None]:
 
 def _starts_of_midpoints(age: Array) -> Array | None:
     """Labels 2, 7, 12 or 2.5, 7.5, 12.5 are the middles of five-year groups."""
+    if age.size < 4 or age[3] % 5 not in (2, 2.5):
+        return None
     middle = (age % 5 == 2) | (age % 5 == 2.5)
     if middle.sum() < max(4, age.size - 3) or (np.diff(age[middle]) != 5).any():
         return None
