@@ -65,6 +65,24 @@ def king_graduation(data: Observations, first: int = 12, last: int = 42) -> Curv
 
     Deaths and exposures are each summed in fives, and the central value of a five is taken as
     0.2 w − 0.008 Δ²w. The data must reach seven years beyond the pivots on both sides.
+
+    Parameters
+    ----------
+    data : Observations
+        Deaths and exposures by single age.
+    first, last : int
+        The first and the last pivotal age, a multiple of five apart.
+
+    Returns
+    -------
+    Curve
+        For the ages from `first` to `last`. Its parameters are the pivotal values of q.
+
+    Examples
+    --------
+    >>> data = Observations(range(50), deaths=[4] * 50, initial_exposure=[1000] * 50)
+    >>> round(king_graduation(data).q(25), 6)
+    0.004
     """
     law, wanted = king_law(first, last), np.arange(first - 7, last + 8)
     if data.deaths is None:

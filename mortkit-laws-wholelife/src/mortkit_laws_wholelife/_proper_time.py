@@ -24,9 +24,20 @@ def _floats(values: Any) -> tuple[float, ...]:
 class WeightTable:
     """Proper time from body weights, which are taken as linear between the table's rows.
 
-    `years` since conception begin at birth, 0.75, where P₀ is the birth weight. `prenatal_kg` is
-    the weight of mother and foetus at equal steps from conception to birth, where P₀ is the first
-    of them; without it, proper time before birth is plain time. Outside the table there is none.
+    Parameters
+    ----------
+    years : sequence of float
+        Years since conception. They begin at birth, 0.75. Past the last there is no proper time.
+    kg : sequence of float
+        The weight at each. After birth, P₀ is the first of them.
+    prenatal_kg : sequence of float, optional
+        The weight of mother and foetus at equal steps from conception to birth, where P₀ is the
+        first of them. Without it, proper time before birth is plain time.
+
+    Examples
+    --------
+    >>> float(WeightTable(years=[0.75, 1.75], kg=[3, 9]).proper_time(1.75))
+    1.25
     """
 
     years: tuple[float, ...] = attrs.field(converter=_floats)
@@ -44,10 +55,33 @@ class WeightTable:
             raise MortkitError("Every weight in kg and prenatal_kg must be a positive number.")
 
     def relative_weight(self, t: Any) -> Array:
-        """P/P₀ at t years since conception."""
+        """The body weight over the weight at birth.
+
+        Parameters
+        ----------
+        t : float or array
+            Years since conception.
+
+        Returns
+        -------
+        ndarray
+            P/P₀ at each t.
+        """
         return self._at(t)[0]
 
     def proper_time(self, t: Any) -> Array:
+        """The proper time since conception.
+
+        Parameters
+        ----------
+        t : float or array
+            Years since conception.
+
+        Returns
+        -------
+        ndarray
+            t₀ at each t, and NaN outside the table.
+        """
         return self._at(t)[1]
 
     def _at(self, t: Any) -> tuple[Array, Array]:
@@ -71,7 +105,22 @@ def _trapezoid(t: Array, years: Array, kg: Sequence[float]) -> tuple[Array, Arra
 
 @attrs.frozen(slots=False)
 class Sinusoids:
-    """Damiani's closed form, t = γ e^(r t₀) Σ a_j sin(ω_j t₀). The defaults are his for males."""
+    """Damiani's closed form, t = γ e^(r t₀) Σ a_j sin(ω_j t₀). The defaults are his for males.
+
+    Parameters
+    ----------
+    r : float
+        The rate of growth, in proper time.
+    a, omega : sequence of float
+        The amplitude and the frequency of each sinusoid.
+    gamma : float
+        A factor on the whole: 1 for males, and 1.07 for females.
+
+    Examples
+    --------
+    >>> round(Sinusoids().limit_age, 1)
+    71.8
+    """
 
     r: float = 0.676
     a: tuple[float, ...] = attrs.field(default=(1.7341, -0.0694, -0.0416), converter=_floats)
@@ -84,8 +133,17 @@ class Sinusoids:
     def fit(cls, table: WeightTable, *, free_omega: bool = False) -> "Sinusoids":
         """Least squares on the table's relative weights against its proper times.
 
-        r and the amplitudes are fitted, and with `free_omega` the frequencies too, each within a
-        quarter of Damiani's: frequencies that met would need huge amplitudes that cancel.
+        Parameters
+        ----------
+        table : WeightTable
+            The weights to which r and the amplitudes are fitted.
+        free_omega : bool
+            Fit the frequencies too, each within a quarter of Damiani's: frequencies that met
+            would need huge amplitudes that cancel.
+
+        Returns
+        -------
+        Sinusoids
         """
         from scipy.optimize import least_squares
 
@@ -105,12 +163,34 @@ class Sinusoids:
         return build(found.x)
 
     def time_at(self, t0: Any) -> Array:
-        """t at a proper time."""
+        """The years since conception at a proper time.
+
+        Parameters
+        ----------
+        t0 : float or array
+            Proper time.
+
+        Returns
+        -------
+        ndarray
+            t at each t₀.
+        """
         waves = sum(a * np.sin(w * np.asarray(t0)) for a, w in zip(self.a, self.omega, strict=True))
         return np.asarray(self.gamma * np.exp(self.r * np.asarray(t0)) * waves)
 
     def weight_at(self, t0: Any) -> Array:
-        """P/P₀ = dt/dt₀ at a proper time."""
+        """The relative weight at a proper time.
+
+        Parameters
+        ----------
+        t0 : float or array
+            Proper time.
+
+        Returns
+        -------
+        ndarray
+            P/P₀ = dt/dt₀ at each t₀.
+        """
         t0, pairs = np.asarray(t0), zip(self.a, self.omega, strict=True)
         waves = sum(a * (self.r * np.sin(w * t0) + w * np.cos(w * t0)) for a, w in pairs)
         return np.asarray(self.gamma * np.exp(self.r * t0) * waves)
@@ -131,11 +211,33 @@ class Sinusoids:
         return float(self.time_at(self.end)) - GESTATION
 
     def relative_weight(self, t: Any) -> Array:
-        """P/P₀ at t years since conception."""
+        """The body weight over the weight at birth.
+
+        Parameters
+        ----------
+        t : float or array
+            Years since conception.
+
+        Returns
+        -------
+        ndarray
+            P/P₀ at each t.
+        """
         return self.weight_at(self.proper_time(t))
 
     def proper_time(self, t: Any) -> Array:
-        """There is no value before conception or after the limit."""
+        """The proper time since conception.
+
+        Parameters
+        ----------
+        t : float or array
+            Years since conception.
+
+        Returns
+        -------
+        ndarray
+            t₀ at each t, and NaN before conception or after the limit.
+        """
         t = np.asarray(t, dtype=float)
         times, proper = self._table
         t0 = np.interp(t, times, proper, left=np.nan, right=np.nan)
@@ -158,7 +260,22 @@ def yearly_weight(clock: Clock, t: Any) -> Array:
 
 
 def proper_quotients(age: Any, q: Any, clock: Clock) -> Array:
-    """q₀ = q (P_t + P_{t+1})/(2P₀), from annual q at ages since birth."""
+    """q₀ = q (P_t + P_{t+1})/(2P₀), the probability of dying in a year of proper time.
+
+    Parameters
+    ----------
+    age : array
+        Years since birth.
+    q : array
+        The annual probability of dying at each.
+    clock : WeightTable or Sinusoids
+        The source of the weights P.
+
+    Returns
+    -------
+    ndarray
+        q₀ at each age.
+    """
     age = np.asarray(age, dtype=float)
     weight = yearly_weight(clock, age + GESTATION)
     if np.isnan(weight).any():
@@ -171,8 +288,23 @@ def proper_quotients(age: Any, q: Any, clock: Clock) -> Array:
 
 
 def entropy(deaths: Any) -> float:
-    """Damiani's entropy of a cohort's deaths by age, with Boltzmann's constant as 1:
-    l₀ ln l₀ − Σ d ln(d/p), where p is the probability of reaching each age."""
+    """Damiani's entropy of a cohort's deaths by age, with Boltzmann's constant as 1.
+
+    Parameters
+    ----------
+    deaths : array
+        The deaths d at each age, to the end of life.
+
+    Returns
+    -------
+    float
+        l₀ ln l₀ − Σ d ln(d/p), where p is the probability of reaching each age.
+
+    Examples
+    --------
+    >>> round(entropy([1, 1]), 4)
+    0.6931
+    """
     d = np.asarray(deaths, dtype=float)
     if d.ndim != 1 or not (d >= 0).all() or not 0 < d.sum() < np.inf:
         raise MortkitError("deaths must be one column of numbers, none negative and not all zero.")

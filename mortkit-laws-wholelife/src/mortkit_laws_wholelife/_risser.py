@@ -16,6 +16,20 @@ _BASES = [1.03, 1.045, 1.07, 1.1, 1.15, 1.25, 1.45, 1.8, 2.5, 4]
 _TYPICAL = {"a0": -1e-3, "alpha1": -5e-5, "beta1": -3e-3}
 
 
+def _by_year(rates: CrudeRates) -> CrudeRates:
+    """Each group as its single years, since q must stay positive in every one of them."""
+    counts = np.clip(rates.width.round(), 1, 50).astype(int)
+    if (counts == 1).all():
+        return rates
+    cell = np.repeat(np.arange(counts.size), counts)
+    width = (rates.width / counts)[cell]
+    place = np.concatenate([np.arange(count) - (count - 1) / 2 for count in counts])
+    age = rates.age[cell] + place * width
+    shares = np.array([np.interp(age, rates.age, row) for row in np.eye(counts.size)])
+    rate = np.exp((np.log(rates.rate)[:, :, None] * shares).sum(axis=1))
+    return CrudeRates(age, width, rate, (rates.weight / counts)[:, cell])
+
+
 def _law(degree: int, orders: int, **facts: Any) -> Law:
     """log p = a polynomial + Σ α_j c^(jx) + β_j c^(−jx), for j up to `orders`."""
     if not 0 <= degree <= 6:
@@ -32,12 +46,16 @@ def _law(degree: int, orders: int, **facts: Any) -> Law:
         return -np.expm1(log(10) * log_p)
 
     def start(rates: CrudeRates) -> list[dict[str, Any]]:
-        x, log_p = np.maximum(rates.age - 0.5, 0), -rates.rate / log(10)
-        columns = functools.partial(terms, x)
-        halves = _BASES[:5], _BASES[5:]
-        found = [best_regression(rates, columns, [{"c": c} for c in h], log_p) for h in halves]
-        constant = dict.fromkeys(printed, 0.0) | {"a0": -rates.mean() / log(10)}
-        return [*found, constant]
+        years = _by_year(rates)
+        x, log_p = np.maximum(years.age - 0.5, 0), -years.rate / log(10)
+        columns, starts = functools.partial(terms, x), []
+        for bases in (_BASES[:5], _BASES[5:]):
+            found = best_regression(years, columns, [{"c": c} for c in bases], log_p)
+            # A regression may pass through q = 0. It is lifted clear, so that it can be used.
+            fitted: Any = sum(found[name] * term for name, term in columns(c=found["c"]).items())
+            lift = np.maximum((fitted - log_p / 4).max(axis=1, keepdims=True), 0)
+            starts.append({**found, "a0": found["a0"] - lift})
+        return [*starts, dict.fromkeys(printed, 0.0) | {"a0": -rates.mean() / log(10)}]
 
     printed = {f"a{i}": ["", " x"][i] if i < 2 else f" x^{i}" for i in range(degree + 1)}
     printed |= {

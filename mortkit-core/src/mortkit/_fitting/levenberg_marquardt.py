@@ -130,10 +130,10 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
     """Try one step on each row. Returns which have converged, and what each may yet gain."""
     step = propose(problem.space, rows.points, rows.normal, rows.basis, rows.damping, rows.radius)
     trial, predicted, promise = step.trial, step.predicted, step.promise
-    loss, normal = problem.quadratic(trial, rows.owners, rows.basis, rows.cautious)
     negligible = tolerance * np.abs(rows.loss) + _RESOLUTION * rows.normal[:, -1, -1]
     small = promise <= negligible
     converged = small & (rows.damping <= _TRUSTED_DAMPING) & (rows.radius >= 0.5)
+    loss, normal = _evaluate(problem, rows, trial, converged)
 
     rows.unaccelerated -= 1
     poor = np.flatnonzero(
@@ -166,6 +166,20 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
         rows.points[better], rows.loss[better] = trial[better], loss[better]
         rows.normal[better] = normal[better]
     return converged, likely_gain
+
+
+def _evaluate(problem: Problem, rows: _Rows, trial: Array, last: Array) -> tuple[Array, Array]:
+    """The loss and the normal equations at each trial. A `last` step needs no derivatives."""
+    if not last.any():
+        return problem.quadratic(trial, rows.owners, rows.basis, rows.cautious)
+    loss, normal = np.empty(len(trial)), rows.normal.copy()
+    loss[last] = problem.loss(trial[last], rows.owners[last])
+    if not last.all():
+        rest = rows.keep(np.flatnonzero(~last))
+        loss[~last], normal[~last] = problem.quadratic(
+            trial[~last], rest.owners, rest.basis, rest.cautious
+        )
+    return loss, normal
 
 
 def _review(problem: Problem, rows: _Rows) -> None:
