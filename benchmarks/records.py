@@ -45,7 +45,7 @@ def exposure_by_numpy(entry, exit, died):
 
 
 def gompertz_by_lifelines(entry, exit, died):
-    """lifelines has no Gompertz, so this follows its manual on writing a law of your own."""
+    """lifelines has no Gompertz, so this follows its manual on writing a new law."""
     from autograd import numpy as traced
     from lifelines.fitters import ParametricUnivariateFitter
 

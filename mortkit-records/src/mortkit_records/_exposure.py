@@ -131,3 +131,32 @@ def _completed(
 def _smoothed(column: Array) -> Array:
     """Without this, overlapping intervals would heap their deaths on a few ages."""
     return np.convolve(column, [0.25, 0.5, 0.25])[1:-1]
+
+
+def adjustments(spells: Spells) -> list[str]:
+    """What each result should say of the table by age."""
+    said = []
+    if spells.amount is not None:
+        said.append(f"Weighted by amount, with {spells.amount_unit:,.5g} counting as one life.")
+    if spells.vague.any():
+        said.append(
+            "Deaths known only within an interval are shared among its ages in the table by age, "
+            "so tests on that table are rough."
+        )
+    if (listed := spells.listed).any():
+        assert spells.windows is not None
+        said.append(
+            "This is a register of deaths: exposures by age include an estimate for those who "
+            "outlived its windows, so tests on the table by age are rough."
+        )
+        if _closes_early(spells.windows[listed], spells.exit[listed]):
+            said.append(
+                "Every window closes while many still live, so the crude rates of the last ages "
+                "are unreliable. Only a fitted law can allow for that."
+            )
+    return said
+
+
+def _closes_early(windows: Array, deaths: Array) -> bool:
+    """Whether deaths run on to the last age that any window reaches."""
+    return bool(windows.max() - deaths.max() < deaths.max() - np.quantile(deaths, 0.98))

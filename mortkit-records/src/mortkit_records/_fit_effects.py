@@ -75,9 +75,10 @@ def effects(
 
     Examples
     --------
+    >>> from mortkit_records import Records
     >>> lives = Records(0, [1, 3, 2, 6], covariates={"class": ["a", "a", "b", "b"]})
     >>> found = effects("exponential", lives, "class")
-    >>> round(math.exp(found.effects["class=b"]), 3)
+    >>> round(found.to_dict()["ratio"][0], 3)
     0.5
     """
     for key in constraints.keys() - {"start", "fixed", "free", "bounds"}:

@@ -75,6 +75,7 @@ def kaplan_meier(lives: Records, start: float | None = None) -> KaplanMeier:
 
     Examples
     --------
+    >>> from mortkit_records import Records
     >>> lives = Records(entry=[0, 0, 1, 0], exit=[2, 3, 4, 1], died=[1, 0, 1, 1])
     >>> kaplan_meier(lives).survivors.round(3).tolist()
     [0.667, 0.444, 0.0]

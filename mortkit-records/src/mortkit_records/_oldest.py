@@ -176,6 +176,8 @@ def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from mortkit_records import Records
     >>> ages = 105 + np.random.default_rng(1).exponential(1.5, 2000)
     >>> round(oldest(Records(105, ages), 105).exponential.parameters["scale"], 1)
     1.5

@@ -8,10 +8,10 @@ from typing import Any, overload
 import attrs
 import numpy as np
 
-from mortkit import Array, ExactLikelihood, Microdata, MortkitError, MortkitWarning, Observations
+from mortkit import ExactLikelihood, Microdata, MortkitError, MortkitWarning, Observations
 from mortkit_records._bad_rows import BadRows, sound_rows
 from mortkit_records._dates import study_day
-from mortkit_records._exposure import last_age, tabulate, usual_width
+from mortkit_records._exposure import adjustments, last_age, tabulate, usual_width
 from mortkit_records._given import from_ages, from_dates
 from mortkit_records._likelihood import LivesLikelihood
 from mortkit_records._spells import Spells
@@ -20,7 +20,11 @@ _MOST_CELLS = 100_000
 
 
 def _column(name: str, meaning: str) -> Any:
-    return property(lambda self: getattr(self._spells, name), doc=meaning)
+    def read_only(self: "Records") -> Any:
+        value = getattr(self._spells, name)
+        return np.broadcast_to(value, value.shape) if isinstance(value, np.ndarray) else value
+
+    return property(read_only, doc=meaning)
 
 
 @attrs.frozen(init=False, repr=False, eq=False, slots=False)
@@ -61,6 +65,7 @@ class Records(Microdata):
 
     Examples
     --------
+    >>> from mortkit_records import Records
     >>> lives = Records(entry=[60, 60.5, 61], exit=[61.5, 62, 61.25], died=[True, False, True])
     >>> lives.observations().exposure.tolist()
     [1.5, 1.75]
@@ -310,7 +315,7 @@ class Records(Microdata):
             source=self.source,
             age_unit=self.age_unit,
             deaths_left_out={bad.reason: bad.deaths for bad in self.bad_rows if bad.deaths},
-            adjustments=_adjustments(spells),
+            adjustments=adjustments(spells),
         )
 
     def _with(
@@ -355,31 +360,3 @@ def _plain(value: Any) -> Any:
     if value == "" or value != value:
         return "unknown"
     return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _adjustments(spells: Spells) -> list[str]:
-    said = []
-    if spells.amount is not None:
-        said.append(f"Weighted by amount, with {spells.amount_unit:,.5g} counting as one life.")
-    if spells.vague.any():
-        said.append(
-            "Deaths known only within an interval are shared among its ages in the table by age, "
-            "so tests on that table are rough."
-        )
-    if (listed := spells.listed).any():
-        assert spells.windows is not None
-        said.append(
-            "This is a register of deaths: exposures by age include an estimate for those who "
-            "outlived its windows, so tests on the table by age are rough."
-        )
-        if _closes_early(spells.windows[listed], spells.exit[listed]):
-            said.append(
-                "Every window closes while many still live, so the crude rates of the last ages "
-                "are unreliable. Only a fitted law can allow for that."
-            )
-    return said
-
-
-def _closes_early(windows: Array, deaths: Array) -> bool:
-    """Whether deaths run on to the last age that any window reaches."""
-    return bool(windows.max() - deaths.max() < deaths.max() - np.quantile(deaths, 0.98))

@@ -110,6 +110,8 @@ def _chunks(size: int) -> list[slice]:
 
 
 def roughness(at_nodes: Array) -> Array:
-    """About the error of each step's polynomial: the size of its last term, as Chebyshev's."""
+    """About the error of each step's polynomial: the size of its last terms, as Chebyshev's."""
     count = at_nodes.shape[-1]
-    return np.asarray(np.abs(at_nodes @ _inverse(count)[-1]) / 2 ** (count - 2))
+    return np.asarray(
+        (np.abs(at_nodes @ _inverse(count)[-2:].T) * [0.5, 1]).max(axis=-1) / 2 ** (count - 2)
+    )

@@ -114,7 +114,7 @@ def design(terms: Sequence[Term], columns: dict[str, Array]) -> Design:
 def _as_number(name: str, given: Any) -> float:
     try:
         if np.isfinite(float(given)):
-            return float(given)
+            return int(float(given)) if float(given).is_integer() else float(given)
     except (TypeError, ValueError):
         pass
     raise MortkitError(f"{name} is a number, not {given!r}.")

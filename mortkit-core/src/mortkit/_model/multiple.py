@@ -26,6 +26,7 @@ def multiplied(law: Law) -> Law:
 
     Examples
     --------
+    >>> from mortkit import Law, multiplied
     >>> constant = Law(name="constant", hazard=lambda x, a: a, parameters={"a": 0.1})
     >>> multiplied(constant)(a=0.25, multiple=2).hazard(70)
     0.5

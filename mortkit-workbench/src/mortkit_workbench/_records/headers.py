@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import shlex
 from collections.abc import Mapping
 
 import attrs
@@ -82,6 +83,12 @@ class Layout:
 
     def header(self, role: str) -> str:
         return self.headers[self.roles[role]]
+
+    def advice(self, role: str) -> str:
+        """How to name the column of a role that no header shows."""
+        spare = [self.headers[column] for column in self.covariates.values()][:4]
+        options = [f"--column {role}={shlex.quote(header)}" for header in spare]
+        return f"If a column holds it, give {' or '.join(options)}." if spare else "Add one."
 
     @property
     def unit(self) -> str | None:

@@ -55,7 +55,7 @@ def read_records(
             members += lives.split(*dict.fromkeys(map(covariate_name, [*asked, *options.by])))
         except MortkitError as error:
             raise MortkitError(f"{sheet.label}: {error}") from None
-        lines.append(f"{sheet.label}: {line}")
+        lines.append(f"{source.partition('. ')[0] if source else sheet.label}: {line}")
     return [members[i] for i in selection.choose([m.group for m in members])], " | ".join(lines)
 
 
@@ -75,7 +75,7 @@ def _lives(
     timeline = Timeline(columns, options, unit)
     weighted = options.amounts is not False or "amount" in layout.stated
     if options.amounts and "amount" not in layout.roles:
-        raise MortkitError("--amounts needs a column of them. Give --column amount=HEADER.")
+        raise MortkitError(f"--amounts needs a column of them. {layout.advice('amount')}")
     covariates = {name: columns.covariate(name) for name in layout.covariates}
     if timeline.cohort is not None:
         covariates.setdefault("cohort", timeline.cohort)
@@ -120,9 +120,7 @@ def _understood(
     lives: Records, layout: Layout, said: Sequence[str], unused: set[str], options: RecordOptions
 ) -> str:
     roles = [
-        f"{role.replace('_', ' ')} from {layout.header(role)}"
-        for role in layout.roles
-        if role not in {"status", *unused}
+        f"{role}={layout.header(role)}" for role in layout.roles if role not in {"status", *unused}
     ]
     parts = [repr(lives).strip("<>").partition(": ")[2], ", ".join(roles), *said]
     if "amount" in layout.roles:

@@ -86,13 +86,13 @@ class Timeline:
         if death is not None and (exit is None or _is_dated(exit) == _is_dated(death)):
             return _first_of(exit, death, status, columns.faults)
         if exit is None:
-            raise MortkitError("No column gives the exit or the death. Give --column exit=HEADER.")
+            raise MortkitError(f"No column gives the exit or the death. {layout.advice('exit')}")
         if status is None:
             certain = stated == ("all",) or self._windows or "died_before" in layout.roles
             if not (certain or self._options.register):
                 raise MortkitError(
-                    "No column says who died. Give --column status=HEADER; or --died all, if every "
-                    "row ends in a death."
+                    f"No column says who died. {layout.advice('status')} If every row ends in a "
+                    "death, give --died all."
                 )
             status = np.ones(exit.size)
         return exit, status
