@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -102,6 +103,9 @@ class Columns:
         cells = itertools.chain.from_iterable(map(self.cells, sorted(self.dated)))
         return day_comes_first(dict.fromkeys(cells), self._dates)
 
-    def _filled(self, role: str) -> "filter[str]":
-        cells = self._sheet.scan(self.layout.roles[role], self.rows)
-        return filter(lambda cell: not is_missing(cell), cells)
+    def _filled(self, role: str) -> Iterator[str]:
+        for start in range(0, self.rows.size, 10 * _SAMPLE):
+            rows = self.rows[start : start + 10 * _SAMPLE]
+            yield from itertools.filterfalse(
+                is_missing, self._sheet.column(self.layout.roles[role], rows)
+            )
