@@ -4,6 +4,8 @@
 
 Each country in turn is thinned to a few hundred deaths, and the other's crude table of the same
 year and sex is the standard. The truth is the thinned country's own rates, lightly smoothed.
+Errors of ln m are root mean squares over the ages, and the median sample's is shown: in a few
+samples a free law is wildly wrong in childhood. That of e65 is the root mean square over samples.
 """
 
 import argparse
@@ -33,39 +35,44 @@ def errors(curve, truth, age):
     return np.mean(logs**2), (curve.life_expectancy(65) - truth.life_expectancy(65)) ** 2
 
 
-def trials(own, neighbour, first, samples, generator):
+def trials(own, laws, first, samples, generator):
     nation = own.select((first, LAST_AGE))
     truth = mortkit.fit("whittaker-henderson", nation).curve
     rates = truth.cumulative_hazard(nation.age + 1, nation.age)
     sizes = np.repeat(DEATHS, samples).tolist()
     data = [thinned(nation, rates, deaths, generator) for deaths in sizes]
-    alone = mortkit.graduate_many(data)
-    helped = mortkit.graduate_many(data, also=relative_laws(neighbour))
-    for deaths, *fits in zip(sizes, alone, helped, strict=True):
-        found = [errors(fit.curve, truth, nation.age) for fit in fits]
-        yield deaths, [*np.ravel(found), "standard" in fits[1].to_json()]
+    helped = mortkit.graduate_many(data, also=laws)
+    return [(deaths, fit, truth) for deaths, fit in zip(sizes, helped, strict=True)]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs=2, help="each with Deaths_1x1.txt and Exposures_1x1.txt")
-    parser.add_argument("--years", type=int, nargs="+", default=[1970, 1990, 2010])
-    parser.add_argument("--samples", type=int, default=8, help="of each schedule and size")
+    parser.add_argument("--years", type=int, nargs="+", default=[1990, 2010])
+    parser.add_argument("--samples", type=int, default=5, help="of each schedule and size")
     args = parser.parse_args()
     warnings.simplefilter("ignore", mortkit.MortkitWarning)
     one, other = (
         {(p.group["year"], p.group["sex"]): p for p in national(folder)} for folder in args.folders
     )
+    pairs = [
+        (own[key], relative_laws(neighbour[key]))
+        for key in one
+        if key[0] in args.years
+        for own, neighbour in ((one, other), (other, one))
+    ]
     generator, results = np.random.default_rng(0), defaultdict(list)
-    for first in (0, 60):
-        for key in (key for key in one if key[0] in args.years):
-            for pair in ((one[key], other[key]), (other[key], one[key])):
-                for deaths, figures in trials(*pair, first, args.samples, generator):
-                    results[first, deaths].append(figures)
+    for first in (60, 0):
+        cases = [case for pair in pairs for case in trials(*pair, first, args.samples, generator)]
+        alone = mortkit.graduate_many(fit.data for _, fit, _ in cases)
+        for (deaths, fit, truth), free in zip(cases, alone, strict=True):
+            found = [errors(each.curve, truth, fit.data.age) for each in (free, fit)]
+            results[first, deaths].append([*np.ravel(found), '"standard"' in fit.to_json()])
     rows = []
     for (first, deaths), figures in results.items():
-        *squares, chosen = np.mean(figures, axis=0)
-        rates, e65, helped_rates, helped_e65 = np.sqrt(squares)
+        rates, _, helped_rates, _, _ = np.sqrt(np.median(figures, axis=0))
+        _, e65, _, helped_e65, _ = np.sqrt(np.mean(figures, axis=0))
+        chosen = np.mean(figures, axis=0)[-1]
         rows.append(
             {
                 "Ages": f"{first}-{LAST_AGE}",

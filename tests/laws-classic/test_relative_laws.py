@@ -105,6 +105,16 @@ def test_without_a_standard_a_law_says_what_it_needs(name):
         mortkit.fit(name, DATA)
 
 
+def test_a_standard_in_days():
+    age, hazard = np.arange(0, 1200, 100), 3e-5 * np.exp(0.006 * np.arange(50, 1200, 100))
+    table = Observations(age, qx=-np.expm1(-100 * hazard), age_unit="days")
+    deaths = -50 * np.expm1(-130 * hazard)
+    data = Observations(age, deaths=deaths, initial_exposure=np.full(12, 50), age_unit="days")
+    ratio, shift = (mortkit.fit(mortkit.law(name, standard=table), data) for name in NAMES[:2])
+    assert ratio.parameters["k"] == pytest.approx(1.3)
+    assert shift.parameters["k"] == pytest.approx(math.log(1.3) / 0.006, rel=0.02)
+
+
 def test_data_younger_than_the_standard_are_refused():
     with pytest.raises(MortkitError, match="begins at age 50"):
         mortkit.fit(mortkit.law("ratio", standard=TABLE.select((50, 100))), DATA)

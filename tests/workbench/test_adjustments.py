@@ -152,6 +152,22 @@ def test_a_table_ends_where_a_multiple_takes_q_to_one():
     assert "reaches 1 at age 1" in table.closing
 
 
+def test_a_curve_ends_as_its_table_does_where_q_reaches_one():
+    curve, table = (adjust(one, multiple=4) for one in (MAKEHAM, MAKEHAM.life_table()))
+    assert curve.life_table().qx == pytest.approx(table.qx)
+    assert curve.life_expectancy(85) == pytest.approx(table.life_expectancy(85), rel=0.02)
+
+
+def test_days_are_named_and_never_valued_as_years(tmp_path):
+    (tmp_path / "flies.csv").write_text("age,qx\n0,0.2\n1,0.5\n2,1")
+    flies = [tmp_path / "flies.csv", "--age-unit", "days", "--multiple", 0.5]
+    (record,) = json("table", *flies)
+    assert (record["age_unit"], record["rows"][1]["qx"]) == ("days", pytest.approx(0.25))
+    assert "in days" in command("table", *flies).out
+    outcome = command("annuity", *flies, "--age", 0, "--interest", 0.03)
+    assert (outcome.code, "ages are in days" in outcome.err) == (2, True)
+
+
 def test_cutting_the_rows_changes_no_life_expectancy():
     options = ["table", HIS, "--improvement", 0.02, *FROM_2012, "--ages"]
     whole, cut = (json(*options, ages)[0]["rows"] for ages in ("65-", "65-70"))

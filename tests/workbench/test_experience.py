@@ -9,7 +9,7 @@ from scipy import stats
 import mortkit
 from mortkit import MortkitError, MortkitWarning, Observations
 from mortkit_records import Records
-from mortkit_workbench import experience, load, read
+from mortkit_workbench import experience, load, read, relative_laws
 from support import CASES, OUTSIDE, command, needs_outside
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortkit.MortkitWarning")
@@ -141,7 +141,7 @@ def test_text_csv_and_plot(files, tmp_path):
 
 
 def test_each_sex_is_fitted_on_its_own_standard_and_saved_with_it(files, tmp_path):
-    command("fit", "ratio", *files, "--save", tmp_path / "fits.json", "--jobs", 2)
+    command("fit", "ratio", *files, "--save", tmp_path / "fits.json")
     files[2].unlink()
     women, men = load(tmp_path / "fits.json")
     assert (women.parameters["k"], men.parameters["k"]) == pytest.approx((0.8, 1.2), rel=1e-5)
@@ -157,6 +157,16 @@ def test_the_laws_relative_to_a_standard_compete(name, files):
     records = command(name, *files, "--where", "sex=male", "--format", "json").json
     assert records[0]["law"] == "ratio"
     assert records[0]["parameters"]["k"] == pytest.approx(1.2, rel=1e-5)
+
+
+def test_a_crude_standard_is_graduated_so_that_laws_on_it_end_well():
+    hazard = -np.log1p(-Q["male"])
+    crude = Observations(AGE, mx=hazard * np.exp(0.08 * (-1) ** AGE))
+    laws = (relative_laws(crude, graduated=graduated) for graduated in (False, True))
+    raw, smooth = (next(law for law in some if law.name == "ratio")(k=1) for some in laws)
+    assert raw.q(AGE) == pytest.approx(-np.expm1(-crude.mx))
+    assert np.log(smooth.q(AGE) / Q["male"]).std() < np.log(raw.q(AGE) / Q["male"]).std() / 2
+    assert (np.diff(smooth.q(np.arange(60, 120))) > 0).all()
 
 
 def test_an_annuity_from_a_law_on_a_standard(files):

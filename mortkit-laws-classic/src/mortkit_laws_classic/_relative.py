@@ -39,7 +39,7 @@ def age_shift(standard: Any = None) -> Law:
         hazard=lambda x, k: table.hazard(x + k),
         cumulative_hazard=lambda x, k: table.cumulative_hazard(x + k),
         derivatives=lambda x, k: {"k": table.hazard(x + k)},
-        parameters={"k": Parameter(0, -50, 50, meaning="years added to the age")},
+        parameters={"k": Parameter(0, meaning="what is added to the age")},
         family=age_shift,
         **facts,
     )
@@ -105,6 +105,7 @@ def topals(
     smoothing = _as_smoothing(smoothing)
     penalised = smoothing != 0 and len(places) > 1
     facts["options"] |= {"smoothing": smoothing, "knots": knots, "span": tuple(span)}
+    facts["adapt"] = _span
     return Law(
         title="A standard table times a linear spline (TOPALS)",
         author="de Beer",
@@ -121,7 +122,6 @@ def topals(
         if penalised
         else None,
         restarts=0,
-        adapt=_span,
         family=topals,
         **facts,
     )
@@ -154,7 +154,7 @@ def _as_smoothing(smoothing: Any) -> Any:
 class _NoStandard:
     """What a law has until it is given a standard: it can be listed, but not used."""
 
-    ages = (0.0, math.inf)
+    ages, age_unit = (0.0, math.inf), "years"
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -173,7 +173,15 @@ def _prepared(name: str, standard: Any, smooth: bool = False) -> tuple[Any, dict
     standard = _saveable(standard)
     table = _NoStandard(name) if standard is None else mortkit.Standard(standard, smooth=smooth)
     first = table.ages[0]
-    facts = {"name": name, "listed": False, "origin": first, "ages": (first, math.inf)}
+    facts: dict[str, Any] = {
+        "name": name,
+        "listed": False,
+        "origin": first,
+        "ages": (first, math.inf),
+    }
+    if table.age_unit != "years":
+        # The core stretches the rough values of any law that is not made for the data's scale.
+        facts["adapt"] = lambda age, width: {}
     return table, {**facts, "options": {"standard": standard}}
 
 

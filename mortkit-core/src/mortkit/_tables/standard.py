@@ -8,8 +8,9 @@ import attrs
 import numpy as np
 
 from mortkit._model.age_limits import OPEN_INTERVAL_END, SPARSE_DATA_AGE
+from mortkit._model.age_units import time_scale
 from mortkit._model.arrays import Array
-from mortkit._model.calculus.age_grid import AgeGrid, running_total
+from mortkit._model.calculus.age_grid import running_total
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError, MortkitWarning
 from mortkit._model.observations import Observations
@@ -61,16 +62,17 @@ class Standard:
         edges, rates = _yearly_rates(table, source)
         # A table that merely stops has been given an open row at its last rate.
         is_open = table.width[-1] == math.inf and table.mx[-1] > 1.001 * table.mx[-2]
-        later = _later_rates(rates, table.ex[-1] if is_open else None)
-        earlier = rates[0] * np.exp(_trend(rates[:_TREND_YEARS]) * np.arange(-_ADDED_YEARS, 0))
-        added = np.arange(1.0, _ADDED_YEARS + 1)
+        year = math.ceil(time_scale(edges[-1], table.age_unit))
+        added = np.arange(1.0, year * _ADDED_YEARS + 1)
+        later = _later_rates(rates, added, year, table.ex[-1] if is_open else None)
+        earlier = rates[0] * np.exp(-_trend(rates[: year * _TREND_YEARS]) * added[::-1])
         self.ages = float(edges[0]), math.inf if is_open else float(edges[-1])
         self.age_unit = table.age_unit
         self._last_edge = float(edges[-1])
         self._edges = np.concatenate([edges[0] - added[::-1], edges, edges[-1] + added])
         self._rates = np.concatenate([earlier, rates, later])
         totals = running_total(self._rates * np.diff(self._edges))
-        self._totals = totals - totals[_ADDED_YEARS]
+        self._totals = totals - totals[added.size]
         self._spline = _monotone_spline(self._edges, self._totals) if smooth else None
 
     def hazard(self, x: Any) -> Array:
@@ -102,9 +104,13 @@ class Standard:
         if end > self.ages[1]:
             notes.append(
                 f"The standard's own rates end at age {self.ages[1]:g}. From there it follows "
-                "the trend of its last years."
+                "the trend of its last ages."
             )
-        elif self._curve is None and self._last_edge < min(end, SPARSE_DATA_AGE):
+        elif (
+            self._curve is None
+            and self.age_unit == "years"
+            and self._last_edge < min(end, SPARSE_DATA_AGE)
+        ):
             notes.append(
                 f"The standard has one rate for all ages from {self._last_edge:g}. It is spread "
                 "over them by the trend of the years before."
@@ -138,7 +144,7 @@ def _yearly_rates(table: LifeTable, source: Any) -> tuple[Array, Array]:
     # A multiple of a rate of 0 could explain no death.
     kept = np.append(True, steps > 0)
     edges, totals = table.age[kept], running_total(steps)[kept]
-    years = AgeGrid.through(edges).edges
+    years = np.union1d(edges, np.arange(math.ceil(edges[0]), edges[-1]))
     if years.size > edges.size:
         totals = _monotone_spline(edges, totals)(years)
     return years, np.diff(totals) / np.diff(years)
@@ -157,9 +163,10 @@ def _trend(rates: Array) -> float:
     return max(float(np.polyfit(np.arange(rates.size), np.log(rates), 1)[0]), 0.0)
 
 
-def _later_rates(rates: Array, mean_life: float | None) -> Array:
-    rise = np.exp(_trend(rates[-_TREND_YEARS:]) * np.arange(1, _ADDED_YEARS + 1))
-    later = trend = np.minimum(rates[-1] * rise, max(rates[-1], _HIGHEST_RATE))
+def _later_rates(rates: Array, added: Array, year: int, mean_life: float | None) -> Array:
+    """`year` units of age play the part of a human year."""
+    rise = np.exp(np.minimum(_trend(rates[-year * _TREND_YEARS :]) * added, 100))
+    later = trend = np.minimum(rates[-1] * rise, max(rates[-1], _HIGHEST_RATE / year))
     level = 1.0
     for _ in range(0 if mean_life is None else 60):
         alive = np.exp(-running_total(later))

@@ -99,7 +99,9 @@ class Life:
 def band_of(fit: Fit, function: Callable[[Curve], Any], level: float, limits: Any) -> Band:
     band = _allowing_for_dispersion(fit).band(function, level=level, limits=limits)
     for note in band.notes:
-        warnings.warn(note, MortkitWarning, stacklevel=1)
+        # The dispersion has been dealt with here, and spoken of where it matters.
+        if fit.errors_scaled or "dispersion" not in note:
+            warnings.warn(note, MortkitWarning, stacklevel=1)
     return band
 
 

@@ -118,9 +118,17 @@ def with_standards(
     placed: dict[int, Any] = {}
     for standard in {id(one): one for one in matched}.values():
         rows = [row for row, one in enumerate(matched) if one is standard]
+        if (
+            work is mortkit.graduate_many
+            and (smooth := tables.without_noise(standard)) is not standard
+        ):
+            tell(
+                f"The standard is crude, so its graduation is used: {tables.standard_name(smooth)}."
+            )
+            standard = smooth
         _tell_of_reach(standard, [populations[row] for row in rows], args.ages)
         given = (
-            {"laws": None, "also": tables.relative_laws(standard)}
+            {"laws": None, "also": tables.relative_laws(standard, graduated=False)}
             if laws is None
             else {"laws": [tables.with_standard(law, standard) for law in laws]}
         )

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, overload
 
@@ -11,6 +10,7 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, Curve, Fit, LifeTable, Microdata, MortkitError, Observations
+from mortkit_workbench._drawing import quietly
 from mortkit_workbench._standards.improvement import improvement_factors, scale_for
 from mortkit_workbench._standards.matching import group_of
 from mortkit_workbench._standards.scaled import scaled_curve, scaled_table
@@ -91,8 +91,7 @@ def adjust(  # type: ignore[misc]
 
 
 def _first_age(life: Curve | LifeTable) -> float:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mortkit.MortkitWarning)
+    with quietly():
         return float(mortkit.life_table(life).age[0])
 
 

@@ -12,6 +12,7 @@ import mortkit
 from mortkit import Fit, LifeTable, MortkitError, MortkitWarning, Observations
 from mortkit_workbench._drawing import quietly
 from mortkit_workbench._standards.adjustments import calendar_year
+from mortkit_workbench._standards.tables import as_observations
 
 _PERIOD = re.compile(r"(\d{4})[-+]?(\d{4})?")
 _COLUMNS = ("deaths", "exposure", "initial_exposure", "mx", "qx", "ax")
@@ -45,21 +46,12 @@ def cohort(populations: Iterable[Observations | LifeTable | Fit], born: int) -> 
     """
     born = calendar_year(born, "cohort")
     series: dict[tuple[Any, ...], list[Observations]] = {}
-    for data in map(_as_data, populations if isinstance(populations, Iterable) else [populations]):
+    for data in map(
+        as_observations, populations if isinstance(populations, Iterable) else [populations]
+    ):
         rest = tuple((key, value) for key, value in data.group.items() if key != "year")
         series.setdefault(rest, []).append(data)
     return [_diagonal(tables, born, dict(rest)) for rest, tables in series.items()]
-
-
-def _as_data(source: Any) -> Observations:
-    if isinstance(source, Observations):
-        return source
-    if isinstance(source, mortkit.Microdata):
-        return source.observations()
-    with quietly():
-        table = mortkit.life_table(source)
-    facts = {name: getattr(table, name) for name in ("group", "age_unit", "adjustments")}
-    return Observations(table.age, width=table.width, qx=table.qx, ax=table.ax, **facts)
 
 
 def _years(data: Observations) -> range:

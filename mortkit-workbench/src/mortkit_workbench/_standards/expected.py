@@ -102,7 +102,8 @@ def excess_scatter(cells: Cells) -> float:
     It comes from the ratios of neighbouring cells, so that a standard of the wrong level or
     shape does not count as scatter. Deaths that are sums of money show a great deal.
     """
-    enough = cells.expected >= _ENOUGH_DEATHS
+    # Infancy differs too much from the ages beside it to show scatter.
+    enough = (cells.expected >= _ENOUGH_DEATHS) & (cells.age >= 1)
     if enough.sum() < 4 or not cells.actual[enough].any():
         return 1.0
     actual, expected, variance = (c[enough] for c in (cells.actual, cells.expected, cells.variance))

@@ -1,7 +1,6 @@
 """Actual deaths against those that a standard table expects."""
 
 import numbers
-import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -115,7 +114,7 @@ def _of_population(data: Any, table: Table, name: str, ages: Any, level: float) 
         return found
     note = (
         f"The deaths scatter {scatter:.3g} times as much as counts would by chance, as they do "
-        "when weighted by amounts. The limits are widened for that."
+        "when weighted by amounts, or beside a crude standard. The limits are widened for that."
     )
     cells = attrs.evolve(found._cells, variance=scatter * found._cells.variance)
     return attrs.evolve(found, cells=cells, warnings=(*found.warnings, note))
@@ -129,8 +128,8 @@ def _counted(
     notes = standard.notes(cells.age[0], min(cells.age[-1] + cells.width[-1], end))
     if lacking := left_out.get("the standard has no rate"):
         notes.append(
-            f"The standard has rates from age {first:g} up to {end:g}, and a closing q of 1 is "
-            f"none. The other ages are left out, with their deaths: {lacking:.6g}."
+            f"The standard has rates from age {first:g} up to {end:g}; a closing q of 1 is not "
+            f"a rate. The other ages are left out, with their deaths: {lacking:.6g}."
         )
     return Experience(
         standard=facts["standard"],
@@ -179,9 +178,9 @@ def _pooled(groups: Sequence[Experience]) -> Experience:
 def _joint_name(names: Sequence[str]) -> str:
     """Tables from one source differ only in their groups, which follow a comma."""
     first, *others = dict.fromkeys(names)
-    shared = os.path.commonprefix([first, *others]).rpartition(", ")[0]
-    if others and shared:
-        return f"{shared}, with each group's own table"
+    sources = {name.partition(", ")[0] for name in names}
+    if others and len(sources) == 1:
+        return f"{sources.pop()}, with each group's own table"
     return " and ".join([first, *others])
 
 

@@ -154,7 +154,8 @@ class Experience:
         lines = [f"Actual against expected deaths{group}. The standard is {self.standard}."]
         wholes = [self, *filter(None, [self.by_amounts])]
         lines += [
-            f"By {whole.basis} the ratio is {whole.ratio:.3f}, with {100 * self.level:g}% limits "
+            (f"By {whole.basis} the" if self.by_amounts else "The")
+            + f" ratio is {whole.ratio:.3f}, with {100 * self.level:g}% limits "
             f"{whole.lower:.3f} to {whole.upper:.3f}."
             for whole in wholes
         ]
@@ -163,11 +164,12 @@ class Experience:
         parts = ["\n".join(textwrap.fill(line, 100, break_on_hyphens=False) for line in lines)]
         ages = "ages" if self.age_unit == "years" else self.age_unit
         for whole in wholes:
+            by = f"By {whole.basis} and" if self.by_amounts else "By"
             rows = [{ages: row["ages"], **_printed(row)} for row in whole._rows()]
-            parts.append(f"By {whole.basis} and age\n{text_table(rows)}")
+            parts.append(f"{by} age\n{text_table(rows)}")
             if whole.groups:
                 rows = [{**one.group, **_printed(one._in_all)} for one in whole.groups]
-                parts.append(f"By {whole.basis} and group\n{text_table(rows)}")
+                parts.append(f"{by} group\n{text_table(rows)}")
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:

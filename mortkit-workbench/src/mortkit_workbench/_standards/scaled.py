@@ -1,7 +1,6 @@
 """A table or a curve with the q of each year of age multiplied by a factor."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Array, Curve, Law, LifeTable, MortkitError, MortkitWarning, Observations
+from mortkit import Array, Curve, Law, LifeTable, MortkitError, Observations
 from mortkit_workbench._drawing import quietly
 
 Factors = Callable[[Array], Array]
@@ -21,6 +20,11 @@ def _scaled_hazard(hazard: Array, factors: Array) -> Array:
     """The hazard over a year whose q is multiplied; infinite where that reaches 1."""
     with np.errstate(divide="ignore"):
         return np.asarray(-np.log1p(np.maximum(factors * np.expm1(-hazard), -1)))
+
+
+def _mean_share(total: Array) -> Array:
+    """The share of a row that its dead live through, if its hazard is constant."""
+    return np.where(total < 1e-4, 0.5 - total / 12, 1 / total - 1 / np.expm1(total))
 
 
 def scaled_table(table: LifeTable, factors: Factors, age: float | None) -> LifeTable:
@@ -35,8 +39,10 @@ def scaled_table(table: LifeTable, factors: Factors, age: float | None) -> LifeT
         middle = start + np.where(is_open, np.minimum(ax, 50), width / 2)
         new = _scaled_hazard(hazard, factors(middle))
         new_q = np.where(q < 1, -np.expm1(-new * years), 1.0)
-        # A higher hazard brings a wide row's deaths forward, by Greville's n²m/12.
-        earlier = np.where((width > 1) & (new_q < 1), width**2 * (new - hazard) / 12, 0.0)
+        # A higher hazard brings deaths forward, unless ax is a convention for single years.
+        moves = (width > 1) & (table.ax_convention != "midpoint") | (table.ax_convention == "law")
+        earlier = width * (_mean_share(hazard * years) - _mean_share(new * years))
+        earlier = np.where(moves & (new_q < 1), earlier, 0.0)
         new_ax = np.clip(ax - earlier, 0, width)
         new_ax = np.where(is_open & (ax < np.inf), np.where(new < np.inf, 1 / new, 0.5), new_ax)
         # So many lives give the new q the relative error that the old one had.
@@ -59,7 +65,8 @@ def _ages_of(table: LifeTable) -> str:
 
 @attrs.frozen(eq=False)
 class _ScaledHazard:
-    """Within each row the curve's own hazard times a constant. After the rows, `last_rate`."""
+    """Within each row the curve's own hazard times a constant, and after the rows `last_rate`.
+    Where the constant is infinite, q is 1 and deaths are spread evenly, as in a table."""
 
     curve: Curve
     edges: Array
@@ -71,15 +78,20 @@ class _ScaledHazard:
         ages, row = self._placed(x)
         with quietly():
             inside = self.ratios[row] * self.curve.hazard(ages)
+            inside = np.where(self.ratios[row] < np.inf, inside, 1 / (self.edges[-1] - ages))
         return level * self._from_first(x, np.where(x < self.edges[-1], inside, self.last_rate))
 
     def cumulative_hazard(self, x: Array, level: Any) -> Any:
         ages, row = self._placed(x)
         with quietly():
-            part = self.curve.cumulative_hazard(ages, self.edges[row])
-            total = self.totals[row] + np.where(part > 0, self.ratios[row] * part, 0.0)
+            part = self.ratios[row] * self.curve.cumulative_hazard(ages, self.edges[row])
+            even = -np.log((self.edges[-1] - ages) / (self.edges[-1] - self.edges[row]))
+            total = self.totals[row] + np.where(self.ratios[row] < np.inf, part, even)
             total += np.where(x > ages, (x - ages) * self.last_rate, 0.0)
         return level * self._from_first(x, total)
+
+    def limit(self, level: Any) -> float:
+        return float(self.edges[-1])
 
     def _placed(self, x: Array) -> tuple[Array, Array]:
         ages = np.clip(np.asarray(x), self.edges[0], self.edges[-1])
@@ -104,6 +116,8 @@ def scaled_curve(curve: Curve, factors: Factors, age: float | None) -> Curve:
     # The year in which the curve itself ends is left as it is.
     ratios[-1] = 1.0 if ends else ratios[-1]
     last_rate = math.inf if ends else new[-1] if _goes_on(whole, edges[-1]) else math.nan
+    if np.isinf(ratios[: edges.size - 1]).any():
+        edges, last_rate = edges[: np.argmax(np.isinf(ratios)) + 2], math.inf
     scaled = _ScaledHazard(whole, edges, np.append(0.0, np.cumsum(new)), ratios, last_rate)
     origin = float(edges[0])
     law = Law(
@@ -113,6 +127,7 @@ def scaled_curve(curve: Curve, factors: Factors, age: float | None) -> Curve:
         hazard=scaled.hazard,
         cumulative_hazard=scaled.cumulative_hazard,
         origin=origin,
+        limit=scaled.limit if last_rate == math.inf else None,
         ages=(max(origin, curve.law.ages[0]), max(origin, curve.law.ages[1])),
     )
     fitted = curve.fitted_ages and (max(origin, curve.fitted_ages[0]), curve.fitted_ages[1])
@@ -122,8 +137,7 @@ def scaled_curve(curve: Curve, factors: Factors, age: float | None) -> Curve:
 def _goes_on(curve: Curve, age: float) -> bool:
     """Whether the formula gives any mortality in the year after this age."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MortkitWarning)
+        with quietly():
             curve.q(age)
     except MortkitError:
         return False

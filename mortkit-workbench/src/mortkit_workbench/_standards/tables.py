@@ -4,14 +4,18 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 import mortkit
 from mortkit import Curve, Fit, Law, LifeTable, Microdata, MortkitError, Observations
+from mortkit_workbench._drawing import quietly
 from mortkit_workbench._groups import group_text
 from mortkit_workbench._reading import read
 from mortkit_workbench._saved import is_saved_fit, load
 from mortkit_workbench._standards.matching import group_of, matching, sex_key
 
 Table = Observations | LifeTable | Curve | Fit
+_OLD_AGES = np.arange(80.5, 120)
 
 
 def as_standards(standard: Any, reader: Callable[..., Iterable[Any]] = read) -> list[Table]:
@@ -88,13 +92,43 @@ def with_standard(law: Law, standard: Table) -> Law:
     return law.with_options(standard=standard) if lacks_standard(law) else law
 
 
-def relative_laws(standard: Any, **group: Any) -> list[Law]:
+def without_noise(standard: Table) -> Table:
+    """A crude table's graduation; any other standard as it is.
+
+    A law on a crude table would copy its chance ups and downs, and could not be used in old age.
+    """
+    if isinstance(standard, Curve | Fit):
+        return standard
+    table = mortkit.Standard(standard)
+    falls = (np.diff(np.log(table.hazard(_OLD_AGES))) < -1e-7).any() and table.age_unit == "years"
+    data = as_observations(standard)
+    if not (falls or data.has_counts):
+        return standard
+    (fit,) = mortkit.graduate_many(data)
+    return standard if fit.error or fit.unusable else fit
+
+
+def as_observations(source: Any) -> Observations:
+    if isinstance(source, Observations):
+        return source
+    if isinstance(source, Microdata):
+        return source.observations()
+    with quietly():
+        table = mortkit.life_table(source)
+    facts = {name: getattr(table, name) for name in ("group", "age_unit", "adjustments")}
+    return Observations(table.age, width=table.width, qx=table.qx, ax=table.ax, **facts)
+
+
+def relative_laws(standard: Any, *, graduated: bool = True, **group: Any) -> list[Law]:
     """Every installed law that is relative to a standard, each given this one.
 
     Parameters
     ----------
     standard : Observations, LifeTable, Curve, Fit, path or name
         A table or a curve, a file that holds any, or the name of a published curve.
+    graduated : bool
+        Whether a crude table is graduated first: one of counts, or one whose rates fall
+        somewhere in old age. `mortkit.graduate` can use no law that rests on a crude one.
     **group
         Which table to take where there are several, as ``sex="female"``.
 
@@ -109,4 +143,5 @@ def relative_laws(standard: Any, **group: Any) -> list[Law]:
     ['age-shift', 'brass', 'ratio', 'topals']
     """
     table = matching(as_standards(standard), group, "standard", "Name it, as sex='female'.")
+    table = without_noise(table) if graduated else table
     return [with_standard(law, table) for law in mortkit.laws(unlisted=True) if lacks_standard(law)]
