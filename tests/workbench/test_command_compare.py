@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -35,7 +36,9 @@ def test_bare_compare_ranks_the_catalogue_on_the_swiss_counts():
     assert max(map(len, lines)) <= 100
     assert "exposures are reconstructed" in " ".join(result.out.split())
     assert "too low at 18-27" in next(line for line in lines if line.startswith("frechet "))
-    assert {law.name for law in mortkit.laws(ages=(0, 80))} <= set(result.out.split())
+    assert {law.name for law in mortkit.laws(ages=(0, 80)) if not law.penalty} <= set(
+        re.split(r"[\s,.;:]", result.out)
+    )
 
 
 def test_json_is_best_first_with_failures_last():

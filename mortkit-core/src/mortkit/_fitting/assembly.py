@@ -81,6 +81,9 @@ def solutions(
     effective = found.effective_constants.tolist()
     values, standard_errors = found.values.tolist(), found.standard_errors.tolist()
     states = np.stack([found.converged, found.scaled, remarkable], axis=1).tolist()
+    # Many populations lack the same cells, and share the words for it.
+    gaps = np.concatenate([used, *sample.left_out.values()], axis=1)
+    about_gaps: dict[bytes, tuple[dict[str, int], list[str]]] = {}
     for row, (data, count) in enumerate(zip(datasets, cells.tolist(), strict=True)):
         if row in errors:
             yield failed(kind, law, data, fitter, settings, errors[row])
@@ -90,9 +93,12 @@ def solutions(
         if remark:
             warnings = (*_about_estimates(law, found, row, count), *warnings)
         if count < sample.age.size:
-            left_out, sentences = _about_cells(sample, row)
-            warnings = (*warnings, *sentences)
-        if lost := left_out_deaths[row]:
+            pattern = gaps[row].tobytes()
+            if pattern not in about_gaps:
+                about_gaps[pattern] = _about_cells(sample, row)
+            left_out, warnings = dict(about_gaps[pattern][0]), (*warnings, *about_gaps[pattern][1])
+        # What the user asked to leave out needs no warning.
+        if len(lost := left_out_deaths[row]) > (UNCHOSEN in lost):
             warnings = (*warnings, *_about_deaths(lost, data))
         deviance, log_likelihood, row_aic, row_bic, dispersion, nuisance = figures[row]
         yield kind(
@@ -202,9 +208,6 @@ def _deaths_left_out(
 
 
 def _about_deaths(lost: Mapping[str, float], data: Observations) -> list[str]:
-    """What the user asked to leave out needs no warning."""
-    if len(lost) == 1 and UNCHOSEN in lost:
-        return []
     sentences = deaths_text({why: count for why, count in lost.items() if why != UNCHOSEN})
     if _OPEN in lost and data.exposure is not None:
         sentences[0] += f" To fit ages {data.age[-1]:g}+ too, set include_open (--include-open)."
