@@ -1,6 +1,6 @@
 """Every law on national series: how often it converges, and its error for its size.
 
-    python benchmarks/catalogue.py FOLDER... [--plot FILE]
+    python benchmarks/catalogue.py FOLDER... [--every N] [--jobs N] [--plot FILE]
 
 Each FOLDER holds one country's Deaths_1x1.txt and Exposures_1x1.txt. Prints the tables of
 docs/performance.md and docs/choosing-a-law.md. It takes some minutes, on every core.
@@ -17,7 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from markdown_table import table
 from matplotlib.figure import Figure
-from schedules import national, own_ages
+from schedules import formulas, national, own_ages
 
 import mortkit
 
@@ -36,7 +36,7 @@ def error(fit):
 
 def convergence(fits_of):
     rows, flawless = [], 0
-    for law in mortkit.laws():
+    for law in formulas():
         ages = own_ages(law)
         fits = fits_of(law, ages)
         shares = {
@@ -57,12 +57,12 @@ def convergence(fits_of):
 
 def median_errors(fits_of, years):
     """For each column of the table, the constants and the median error of each law."""
-    whole = mortkit.laws(ages=WHOLE)
-    staged = [law for law in mortkit.laws(ages=OLD) if law.ages[0] > 1]
+    whole = formulas(ages=WHOLE)
+    staged = [law for law in formulas(ages=OLD) if law.ages[0] > 1]
     cases = [(f"0-100, {era}", WHOLE, whole, span) for era, span in ERAS.items()]
-    cases += [("30-90", ADULT, mortkit.laws(ages=ADULT), (0, math.inf))]
+    cases += [("30-90", ADULT, formulas(ages=ADULT), (0, math.inf))]
     cases += [("80-104", OLD, staged, (0, math.inf))]
-    for law in mortkit.laws(plugin="mortkit-laws-wholelife"):
+    for law in formulas(plugin="mortkit-laws-wholelife"):
         if law not in whole:
             ages = own_ages(law)
             median = np.median([error(fit) for fit in fits_of(law, ages)])
@@ -136,10 +136,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", metavar="FOLDER")
     parser.add_argument("--plot", metavar="FILE")
+    parser.add_argument("--every", type=int, default=1, help="use each Nth schedule; N is best odd")
+    parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
-    populations = [data for folder in args.folders for data in national(folder)]
+    populations = [data for folder in args.folders for data in national(folder)][:: args.every]
     done = {}
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(args.jobs) as pool:
 
         def fits_of(law, ages):
             if (law, ages) not in done:

@@ -10,7 +10,7 @@ import sys
 import attrs
 import numpy as np
 from markdown_table import table
-from schedules import national, own_ages
+from schedules import formulas, national, own_ages
 
 import mortkit
 
@@ -18,7 +18,7 @@ populations = [data for folder in sys.argv[1:] for data in national(folder)][::1
 if not populations:
     sys.exit(__doc__)
 rows = []
-for law in mortkit.laws():
+for law in formulas():
     usual, wider = (
         np.array([fit.deviance for fit in mortkit.fit_many(each, populations, ages=own_ages(law))])
         for each in (law, attrs.evolve(law, restarts=16))
@@ -33,4 +33,4 @@ for law in mortkit.laws():
         )
 if rows:
     table(rows)
-print(f"The other {len(mortkit.laws()) - len(rows)} laws were never beaten.")
+print(f"The other {len(formulas()) - len(rows)} laws were never beaten.")

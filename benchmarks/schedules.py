@@ -14,6 +14,11 @@ def national(folder):
     return [p for p in populations.where(sex=["female", "male"]) if np.nansum(p.deaths) > 0]
 
 
+def formulas(**filters):
+    """The listed laws, but for smoothers."""
+    return [law for law in mortkit.laws(**filters) if law.penalty is None]
+
+
 def own_ages(law):
     return max(law.ages[0], 0), min(law.ages[1], 100)
 

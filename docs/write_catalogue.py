@@ -18,7 +18,32 @@ x is exact age, μ the hazard, H its integral, l the survivors, q = 1 − p the 
 within a year, and d the density of deaths. `mortkit laws NAME` prints the same, and
 `mortkit.curve(NAME)` gives a ready curve. A held parameter keeps its value unless a fit frees it.
 [Performance](performance.md#convergence) says how often each law fails to describe national data.
+
+## What could not be checked
+
+Few of the original papers were at hand, so check a formula or a date against its source before you
+cite it.
+
+- **Checked against printed figures:** the laws that have a ready curve below.
+- **Read from scans** of five papers in French, which mostly report another author's law at second
+  hand: those laws, and the other historical ones. Each law's notes say where a scan is unclear.
+- **Formula checked against the source code of MortalityLaws 2.1.2,** and not against the author's
+  paper: the laws in the last table of [Coming from MortalityLaws](from-mortalitylaws.md).
+- **Checked in part:** `code` and `hermite`. Their notes say how far.
+- **Our own reading of a description in words, or of an illegible formula:** `delaporte`, `pearson`,
+  `quiquet`, and the first term of `duc`.
+- **Not checked against any original:** the formulas of `gm`, `lgm`, `gamma-makeham` and
+  `log-quadratic`, and the authors and years of the laws that those five papers do not report. They
+  are given as they are commonly cited. MortalityLaws dates Beard's and Kannisto's laws differently.
 """
+TERMS = """\
+## Terms
+
+Each describes one stage of life. They are for [sums](discovering-laws.md), such as
+`child-power+youth-fading+old-bend`, and `mortkit laws NAME` describes their parameters.
+
+| Term | Constants | Formula | Credit |
+| --- | ---: | --- | --- |"""
 
 
 def span(low, high):
@@ -55,7 +80,19 @@ def page():
         laws = mortkit.laws(plugin=plugin)
         links = ", ".join(f"[{law.name}](#{law.name})" for law in laws)
         parts += [f"## {title}", f"From `{plugin}`: {links}.", *map(section, laws)]
-    return "\n\n".join(parts) + "\n"
+    terms = [
+        f"| `{law.name}` | {law.constants} | {law.formula} | {law.author} |"
+        for plugin in PLUGINS
+        for law in mortkit.laws(plugin=plugin, unlisted=True)
+        if law.stage
+    ]
+    others = [law for law in mortkit.laws(unlisted=True) if not (law.listed or law.stage)]
+    parts += [
+        "## Laws relative to a standard table",
+        "These need a table as well as their parameters, so `compare` leaves them out.",
+        "\n".join(f"- `{law.name}`: {law.formula}" for law in others if law.plugin in PLUGINS),
+    ]
+    return "\n\n".join([*parts, "\n".join([TERMS, *terms])]) + "\n"
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pytest
 import mortkit
 import printed_formulas
 from mortkit.testing import check_law
-from mortkit_workbench import dataset
+from mortkit_workbench import dataset, read
 from national import invented, schedules
 from support import OUTSIDE, needs_outside
 
@@ -162,3 +162,11 @@ def test_fits_reach_the_best_known_deviance(name):
     reached = np.array([fit.deviance for fit in fits]) <= best + np.maximum(0.5, best / 1000)
     assert len(rows) == 698
     assert reached.mean() >= 0.99
+
+
+@needs_outside
+def test_risser_converges_on_five_year_groups():
+    folder = OUTSIDE / "hmd" / "USA"
+    groups = read(folder / "Deaths_5x1.txt", folder / "Exposures_5x1.txt")
+    chosen = groups.where(sex="male", year=[1940, 1945, 1955, 1965])
+    assert all(fit.converged for fit in mortkit.fit_many("risser", chosen, ages=(0, 99)))

@@ -39,12 +39,10 @@ def test_terms_crowd_no_list():
 
 
 @needs_outside
-def test_the_aims_are_met_in_a_country_that_had_no_say_in_the_choice():
-    belgium = {
-        key: data for key, data in schedules().items() if key[0] == "BEL" and key[1] % 10 == 0
-    }
+def test_the_aims_are_met_over_all_eras():
+    national = [data for (_, year, _), data in schedules().items() if year in range(1850, 2020, 20)]
     fits = {
-        name: mortkit.fit_many(name, belgium.values(), ages=(0, 100))
+        name: mortkit.fit_many(name, national, ages=(0, 100))
         for name in [*NAMES, "heligman-pollard", "pearson"]
     }
     mean = {name: np.exp(np.log([fit.deviance for fit in fits[name]]).mean()) for name in fits}

@@ -8,7 +8,7 @@ import pytest
 import mortkit
 from installed import command_with, install
 from mortkit import MortkitError, Observations
-from mortkit_workbench._discover import discover
+from mortkit_workbench import discover
 from support import command
 
 AGE = np.arange(96.0)
@@ -124,7 +124,7 @@ def mortkit_laws():
 
 
 def test_a_third_partys_term_joins_the_search_and_the_find_becomes_a_plugin(tmp_path):
-    install(tmp_path, "a_bump", THIRD_PARTY)
+    install(tmp_path, "z_bump", THIRD_PARTY)
     rate = 2e-3 * np.exp(-(((MIDDLE - 22) / 6) ** 2)) + 1 / (1 + np.exp(11 - MIDDLE / 9))
     lines = [f"{age:g},{m:.6g}" for age, m in zip(AGE, rate, strict=True)]
     (tmp_path / "rates.csv").write_text("\n".join(["age,mx", *lines]))

@@ -20,6 +20,7 @@ from mortkit_laws_wholelife import (
 from mortkit_laws_wholelife._king import king_graduation
 from mortkit_laws_wholelife._proper_time import Sinusoids, WeightTable, entropy, proper_quotients
 
+__version__ = "0.1.0"
 __all__ = ["Sinusoids", "WeightTable", "entropy", "king_graduation", "proper_quotients"]
 
 
