@@ -91,8 +91,13 @@ class Sheet:
         after = min(self.height - 1 - last, RUN - 1 - last % RUN)
         return text.rsplit(_JOINT, after)[0].replace(_JOINT, "\n")
 
+    def scan(self, index: int, rows: Array) -> Iterator[str]:
+        """As `column`, for a reader that may stop early."""
+        for start in range(0, rows.size, 4 * RUN):
+            yield from self.column(index, rows[start : start + 4 * RUN])
+
     def marked_cells(self, index: int, rows: Array) -> Iterator[str]:
-        """As `column`, for a reader that wants points and commas and may stop early."""
+        """As `scan`, but passing over stretches that have no point and no comma."""
         for start in range(0, rows.size, RUN):
             some = rows[start : start + RUN]
             runs = self._runs[some[0] // RUN : some[-1] // RUN + 1]
