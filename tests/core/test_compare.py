@@ -211,3 +211,9 @@ def test_a_losing_law_with_no_rate_at_the_last_age_stops_nothing(name):
     assert "gompertz" in repr(comparison)
     for fit, misfit in zip(comparison, comparison.to_dict()["misfit"], strict=True):
         assert bool(fit.error) == (misfit == "not fitted")
+
+
+def test_rates_near_zeros_are_not_held_against_a_good_law():
+    diagnosis = mortkit.compare(answer_case("rates_zeros"), "siler").diagnoses[0]
+    assert diagnosis.misfit == "no ages stand out"
+    assert diagnosis["signs"].p_value > 0.05

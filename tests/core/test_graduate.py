@@ -6,6 +6,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import mortkit
 from mortkit import Diagnostic, Finding, Fit, MortkitError, MortkitWarning, Observations
@@ -128,6 +130,11 @@ def test_sweden_long_ago(year):
 
 
 @needs_outside
+def test_the_winner_for_swedish_men_to_89_is_ruled_out():
+    assert mortkit.fit("frechet", schedules()["SWE", 2000, "male"], ages=(60, 89)).unusable
+
+
+@needs_outside
 def test_swedish_men_to_89_give_the_annuity_of_all_ages():
     fit = mortkit.graduate(schedules()["SWE", 2000, "male"], ages=(60, 89))
     assert annuity(fit.curve, 85) == pytest.approx(4.93, rel=0.03)
@@ -147,7 +154,7 @@ def test_a_smoother_is_chosen_where_large_data_reject_every_formula():
     deaths = np.random.default_rng(0).poisson(1e6 * rate)
     data = Observations(AGE, deaths=deaths, exposure=np.full(AGE.size, 1e6))
     fit = mortkit.graduate(data, [*FEW, "whittaker-henderson"])
-    assert fit.law.label.startswith("whittaker-henderson")
+    assert fit.law.label.startswith("whittaker-henderson/")
     assert fit.curve.cumulative_hazard(AGE + 1, AGE) == pytest.approx(rate, rel=0.03)
 
 
@@ -182,6 +189,30 @@ def test_limits_allow_for_the_choice_of_law():
     for ours, plain in ((fit, alone), (fit.bootstrap(50), alone.bootstrap(50))):
         assert plain.band("q", 110).standard_error < spread / 4 < ours.band("q", 110).standard_error
         assert ours.band("q", 110).lower < plain.band("q", 110).lower
+
+
+def test_thin_data_leave_no_absurd_limit_in_childhood():
+    band = graduated("small_area").band("q", np.arange(1, 30))
+    assert 0 < band.lower.min() < band.upper.max() < 0.02
+
+
+@settings(max_examples=4, derandomize=True, deadline=None)
+@given(seed=st.integers(0, 1000), unit=st.floats(10, 1e5))
+def test_the_currency_of_amounts_changes_nothing(seed, unit):
+    lives = drawn(seed)
+    small, large = (
+        mortkit.graduate(
+            Observations(AGE, deaths=size * lives.deaths, exposure=size * lives.exposure), FEW[:3]
+        )
+        for size in (100, 100 * unit)
+    )
+    assert small.law == large.law
+    assert small.band(annuity, 65).lower == pytest.approx(large.band(annuity, 65).lower, rel=1e-4)
+
+
+def test_weights_for_the_chosen_ages_serve_the_closing_law_too():
+    fit = mortkit.graduate(case("adult_6089_dies"), "frechet", ages=(70, 89), weights=[1] * 20)
+    assert_ends_well(fit)
 
 
 def test_limits_cover_the_truth_in_small_schemes():

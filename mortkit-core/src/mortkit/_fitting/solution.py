@@ -102,6 +102,8 @@ class Solution:
         name = self.law.label + (f" ({group_text(self.group)})" if self.group else "")
         if self.error:
             return f"{name} could not be fitted: {self.error}"
+        if self.exact:
+            return f"{name}, fitted by the exact likelihood at ages {self._age_text()}"
         return f"{name}, fitted by {self.fitter} to {self.cells} cells at ages {self._age_text()}"
 
     def _age_text(self) -> str:

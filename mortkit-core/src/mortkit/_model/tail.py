@@ -1,5 +1,6 @@
 """How a curve ends: its rates from old age to the end of life."""
 
+import functools
 import math
 
 import attrs
@@ -48,11 +49,7 @@ class Tail:
     @classmethod
     def of(cls, curve: Curve, first: float, end: float, human: bool) -> "Tail":
         """For data from age `first` up to `end`."""
-        if human:
-            edges = np.arange(math.ceil(first), max(_HUMAN_END, end + 1) + 1)
-        else:
-            edges = np.linspace(first, 2 * end, _STEPS + 1)
-        grid = AgeGrid.through(edges)
+        edges, grid = _steps(first, end, human)
         with np.errstate(all="ignore"):
             try:
                 steps = np.ravel(curve.law._scale.increments(grid, curve._values))
@@ -67,6 +64,16 @@ class Tail:
             return cls(age, rate, f"the data end at age {end:.4g}, long before old age")
         with np.errstate(invalid="ignore"):
             return cls(age, rate, _fault(age, rate, totals[start:] - totals[start], human))
+
+
+@functools.lru_cache(maxsize=16)
+def _steps(first: float, end: float, human: bool) -> tuple[Array, AgeGrid]:
+    if human:
+        edges = np.arange(math.ceil(first), max(_HUMAN_END, end + 1) + 1)
+    else:
+        edges = np.linspace(first, 2 * end, _STEPS + 1)
+    edges.flags.writeable = False
+    return edges, AgeGrid.through(edges)
 
 
 def _fault(age: Array, rate: Array, totals: Array, human: bool) -> str:

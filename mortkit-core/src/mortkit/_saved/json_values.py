@@ -46,7 +46,8 @@ def written_numbers(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {name: written_numbers(item) for name, item in value.items()}
     if isinstance(value, list | np.ndarray):
-        return [written_numbers(item) for item in value]
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        return [v if type(v) is float and math.isfinite(v) else written_numbers(v) for v in items]
     number = float(value)
     return number if math.isfinite(number) else None if math.isnan(number) else str(number)
 

@@ -21,6 +21,8 @@ _MIDDLE_AGE = 40.0
 _CLOSING_CONSTANTS, _PLAIN_CONSTANTS = 3, 5
 # With fewer deaths than each of these, no law is tried that has more constants.
 _FEW_DEATHS = ((150, 5), (500, 9))
+# Data reach the end of life if their last cell has no more than this share of the deaths.
+_FEW_LEFT = 0.002
 # A closing law takes at least these shares of the deaths and of the span of life, so many deaths,
 # and so many cells.
 _CLOSING_DEATHS, _CLOSING_SPAN, _LEAST_DEATHS, _LEAST_CELLS = 0.05, 0.1, 150, 3
@@ -53,6 +55,11 @@ class Ages:
     def end(self) -> float:
         """Where the closed cells end."""
         return float(self.age[-1] + np.nan_to_num(self.width[-1], posinf=0))
+
+    @property
+    def ends_early(self) -> bool:
+        """Whether many lives outlast the data, or end in their open group."""
+        return bool(self.deaths[-1] > _FEW_LEFT * self.deaths.sum())
 
     @property
     def most_constants(self) -> float:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
 
 from mortkit._comparison.graduation.candidates import (
     Ages,
@@ -36,6 +37,7 @@ _CLOSINGS_TRIED = 3
 _REJECTED = 2.5
 # A closing law is mostly used beyond the data, where a further constant does harm.
 _CLOSING_PENALTY = 15.0
+_MOST_CONDITION = 1e9
 
 
 def graduation(
@@ -64,7 +66,7 @@ def graduation(
             fit = attrs.evolve(other, warnings=(note, *other.warnings))
     if unchosen and not isinstance(population, Observations):
         (exact,) = yield Request([fit.law], population, None, fit._settings)
-        if not objection(exact):
+        if not objection(exact) and _is_well_conditioned(exact):
             fit = attrs.evolve(exact, reason=fit.reason, rivals=fit._rivals)
     return fit
 
@@ -97,11 +99,11 @@ class _Choice:
         contest.measure_dispersion()
         leader, count = contest.ranked()[0], len(contest.fits)
         smoothed = {law.name for law in smoothers}
-        # A smoother's last slope is no law of old age, so it stands only if it wins outright.
+        # A formula is easier to sign for, so a smoother stands only if it wins outright.
         contest.fits = [
             fit for fit in contest.fits if fit is leader or fit.law.name not in smoothed
         ]
-        endings = yield from self._close(ages)
+        endings = yield from self._close(ages, smoothed)
         chosen = contest.best_usable() or _least_wrong(contest)
         fault = contest.objection(chosen)
         warning = (f"This curve cannot be used to the end of life: {fault}.",) if fault else ()
@@ -112,7 +114,7 @@ class _Choice:
             warnings=(*warning, *chosen.warnings),
         )
 
-    def _close(self, ages: Ages) -> Asking[Contest]:
+    def _close(self, ages: Ages, smoothed: set[str]) -> Asking[Contest]:
         """Enter the closest law closed with another, unless it needs none. Returns the closing
         laws as fitted to the oldest ages."""
         contest, endings = self.contest, Contest()
@@ -126,19 +128,38 @@ class _Choice:
                 continue
             for leader in leaders:
                 usable, least = contest.best_usable(), contest.score(leader)
-                if usable and contest.score(usable) <= least + math.log(leader.cells):
+                smoother = leader.law.name in smoothed and ages.ends_early
+                if (
+                    not smoother
+                    and usable
+                    and contest.score(usable) <= least + math.log(leader.cells)
+                ):
                     return endings
                 (joined,) = yield self._request([_closed(leader.law, ending.law, at)])
                 if not contest.objection(joined):
-                    contest.fits.append(joined)
-                    if contest.best_usable():
-                        return endings
+                    contest.enter_closed(joined)
+                    if smoother:
+                        contest.rule_out(leader, "its last slope is no guide to later ages")
+                    return endings
         return endings
 
     def _request(self, laws: Sequence[Law], since: float | None = None) -> Request:
         first, last = self.settings.ages
         settings = attrs.evolve(self.settings, ages=(first if since is None else since, last))
+        if since is not None and settings.weights is not None:
+            # They may be one for each fitted age, and this fit has fewer.
+            sample = sample_of(self.data, self.settings)
+            weights = dict(zip(sample.age.tolist(), sample.weight[0].tolist(), strict=True))
+            settings = attrs.evolve(settings, weights=weights)
         return Request(laws, self.data, self.fitter, settings)
+
+
+def _is_well_conditioned(fit: Fit) -> bool:
+    """The bands of an exact fit come from its covariance, which must have digits to spare."""
+    errors = np.sqrt(fit.covariance.diagonal())
+    free = errors > 0
+    correlation = fit.covariance[np.ix_(free, free)] / np.outer(errors[free], errors[free])
+    return bool(free.any() and np.linalg.cond(correlation) < _MOST_CONDITION)
 
 
 def _rejects_all(contest: Contest) -> bool:

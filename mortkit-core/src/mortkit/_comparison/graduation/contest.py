@@ -29,6 +29,7 @@ def most_constants(cells: int) -> float:
 class Contest:
     fits: list[Fit] = attrs.field(factory=list)
     dispersion: float = 1.0
+    _price: float = -math.inf
     # Each fit is kept beside its objection, so that its id stays its own.
     _objections: dict[int, tuple[Fit, str]] = attrs.field(factory=dict)
 
@@ -43,6 +44,14 @@ class Contest:
         if not (lean or self.fits):
             lean = [fit for fit in made if fit.constants <= min(f.constants for f in made) + 1]
         self.fits += lean
+
+    def enter_closed(self, fit: Fit) -> None:
+        """A leader, closed. Whatever closing costs within the data is the price of a table."""
+        self.fits.append(fit)
+        self._price = self.score(fit)
+
+    def rule_out(self, fit: Fit, why: str) -> None:
+        self._objections[id(fit)] = fit, self.objection(fit) or why
 
     def measure_dispersion(self) -> None:
         """From the best fit when each may have a dispersion of its own, as misfit inflates it."""
@@ -84,8 +93,9 @@ class Contest:
         """The best without an objection, unless the data reject it flatly beside the leader."""
         ranked = self.ranked()
         worst = self.score(ranked[0]) + _REJECTED + ranked[0].cells / 2 if ranked else 0.0
+        worst = max(worst, self._price)
         ranked = ranked if penalty is None else self.ranked(penalty)
-        return next((f for f in ranked if self.score(f) < worst and not self.objection(f)), None)
+        return next((f for f in ranked if self.score(f) <= worst and not self.objection(f)), None)
 
     def plausible(self) -> list[tuple[float, Curve]]:
         """The distinct usable curves that the data support, with Akaike's weights."""
