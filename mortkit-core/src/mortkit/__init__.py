@@ -41,6 +41,8 @@ if _typing.TYPE_CHECKING:
     from mortkit._uncertainty.bootstrap import Bootstrap
     from mortkit._uncertainty.intervals import Band, Intervals
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Array",
     "Band",
@@ -149,4 +151,4 @@ if not _typing.TYPE_CHECKING:
         raise AttributeError(f"module 'mortkit' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return list(__all__)
+        return [*__all__, "__version__"]

@@ -3,6 +3,8 @@
 import mortkit
 from mortkit_diagnostics import _deaths, _errors, _order, _shape, _tail, _youth
 
+__version__ = "0.1.0"
+
 
 @mortkit.hookimpl
 def mortkit_diagnostics() -> list[mortkit.Diagnostic]:

@@ -19,6 +19,7 @@ _CLOSE = 2.0
 # Fewer cells than this for each constant leave the criteria's penalties too light.
 _FEW_CELLS = 3
 _LEADERS = 12
+_SLIGHT_DISPERSION = 1.2
 
 
 def summary(comparison: Comparison) -> str:
@@ -62,6 +63,8 @@ def notes(comparison: Comparison) -> tuple[str, ...]:
             "The weights are Akaike's. No figure is scaled for overdispersion"
             + (", as the likelihood has its own term for it." if best.nuisance else ".")
         )
+    elif 1 < comparison.dispersion < _SLIGHT_DISPERSION:
+        notes.append(f"The weights allow for a dispersion of {comparison.dispersion:.2f}.")
     elif comparison.dispersion > 1:
         notes.append(
             f"The dispersion about {measured.law.label} is {comparison.dispersion:,.2f}, where"

@@ -132,11 +132,11 @@ def _ends(estimate: Array, half: Array, low: float, high: float) -> tuple[Array,
 def dispersion_note(fit: Solution) -> Iterator[str]:
     if fit.errors_scaled:
         yield f"Scaled for a dispersion of {fit.dispersion:.3g}."
-    elif not math.isnan(fit.dispersion):
+    elif not (math.isnan(fit.dispersion) or fit.exact or fit._settings.scale_errors):
         mend = " To allow for it, fit with scale_errors=True (--scale-errors)."
         note = f"Not scaled for the dispersion, {fit.dispersion:.3g}.{mend * (fit.dispersion > 1)}"
         noise = math.sqrt(2 / max(fit.cells - fit.effective_constants, 1))
-        if fit.dispersion > max(_FAR_TOO_NARROW**2, 1 + 4 * noise) and not fit.exact:
+        if fit.dispersion > max(_FAR_TOO_NARROW**2, 1 + 4 * noise):
             note += (
                 f" As they are, these limits are {math.sqrt(fit.dispersion):.3g} times too narrow."
             )

@@ -20,8 +20,10 @@ from mortkit_workbench._saved import save
 
 # Up to this many populations are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3
-# Notes on the limits that only repeat what the reason says.
-_IN_THE_REASON = re.compile(r"caled for (a|the) dispersion|allow for the choice of law")
+# Notes on the limits that only repeat what the reason and the fit's own warnings say.
+_REPEATED = re.compile(
+    r"caled for a dispersion|choice of law|Their (own )?uncertainty|extrapolation|^Fit of "
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,12 +89,11 @@ def _tabulated(fit: Fit, level: float) -> table.Tabulated:
         if fit.error:
             raise MortkitError(fit.error)
         result.table = mortkit.life_table(fit)
-        result.warnings += result.table.warnings
         try:
             result.limits = table.bands(fit, result.table, level)
         except MortkitError as error:
             result.warnings.append(f"The table has no limits. {error}")
-    result.warnings = [note for note in result.warnings if not _IN_THE_REASON.search(note)]
+    result.warnings = [note for note in result.warnings if not _REPEATED.search(note)]
     return result
 
 

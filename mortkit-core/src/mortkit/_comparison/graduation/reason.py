@@ -37,7 +37,7 @@ def _choice(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
         own = "It" if body.name == leader.law.name else f"So {body.label}"
         closing = f"{own} is used up to age {at:g} and closed with {closer.label}"
         return f"{flawed} {closing}, so that it {_ENDS_WELL}"
-    return f"{flawed} {name} is the best of those that can be used to the end of life."
+    return f"{flawed} {name} is the best for its size of those that can be used to the end of life."
 
 
 _ENDS_WELL = "can be used to the end of life."
