@@ -12,6 +12,7 @@ nox.options.default_venv_backend = "uv"
 nox.options.sessions = [
     "lint",
     "types",
+    "docs",
     "selective",
     "without_records",
     "plugins",
@@ -38,6 +39,14 @@ def types(session):
     example = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))
     example.append("from mortkit_workbench import load\nprint(load('fit.json').parameters)")
     session.run("mypy", "--strict", "--config-file=", "-c", "\n".join(example), log=False)
+
+
+@nox.session(python=False)
+def docs(session):
+    """Build the manual as a site, in build/site. Any warning fails."""
+    shutil.rmtree(ROOT / "build" / "site", ignore_errors=True)
+    options = "--quiet --fail-on-warning --fresh-env -c docs/site -d build/doctrees"
+    session.run("sphinx-build", *options.split(), "docs", "build/site")
 
 
 @nox.session(python=False)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from mortkit_workbench._standards.experience_result import Experience
     from mortkit_workbench._standards.tables import relative_laws
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Discovery",
     "Experience",
@@ -65,4 +67,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]

@@ -37,7 +37,15 @@ _LIBRARIES = ("mortkit-core", "mortkit-workbench", "numpy", "scipy", "matplotlib
 def report(
     comparison: Comparison | Iterable[Comparison], path: FilePath, *, title: str = ""
 ) -> None:
-    """Write what `mortkit.compare` or `compare_many` gave as one self-contained HTML file."""
+    """Write a graduation and a comparison of laws as one HTML file that needs no other.
+
+    Parameters
+    ----------
+    comparison : Comparison or iterable of Comparison
+        What `mortkit.compare` or `mortkit.compare_many` gave.
+    path : str or path
+    title : str, optional
+    """
     several = isinstance(comparison, Iterable) and not isinstance(comparison, Comparison | str)
     comparisons: list[Any] = list(comparison) if several else [comparison]
     if not comparisons or not all(isinstance(each, Comparison) for each in comparisons):

@@ -15,7 +15,23 @@ _SEARCHED_BYTES = 1 << 20
 
 
 def save(fits: Fit | Iterable[Fit], path: FilePath) -> None:
-    """Write a fit, or several, with their data. A Comparison is saved as its fits, best first."""
+    """Write a fit, or several, with their data, as JSON.
+
+    Parameters
+    ----------
+    fits : Fit or iterable of Fit
+        A Comparison is saved as its fits, best first.
+    path : str or path
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> from mortkit_workbench import dataset, load, save
+    >>> fit = mortkit.fit("makeham", dataset("swiss-1921-counts"), ages=(35, 70))
+    >>> save(fit, "makeham.json")
+    >>> load("makeham.json").parameters == fit.parameters
+    True
+    """
     several = isinstance(fits, Iterable) and not isinstance(fits, str)
     texts = []
     for fit in fits if isinstance(fits, Iterable) and several else [fits]:
@@ -28,10 +44,19 @@ def save(fits: Fit | Iterable[Fit], path: FilePath) -> None:
 
 
 def load(path: FilePath, *, law: Law | None = None, fitter: Fitter | None = None) -> Fit | Any:
-    """The saved Fit, or a list if several were saved.
+    """Open a file of saved fits.
 
-    Give `law` or `fitter` if it comes from no plugin. Among several fits it serves those that
-    were made with one of its name.
+    Parameters
+    ----------
+    path : str or path
+    law : Law, optional
+    fitter : Fitter, optional
+        Give either if it comes from no plugin. Among several fits it serves those that were made
+        with one of its name.
+
+    Returns
+    -------
+    Fit, or Fits if several were saved
     """
     try:
         saved = json.loads(as_path(path).read_bytes())

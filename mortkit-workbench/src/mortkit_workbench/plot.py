@@ -38,10 +38,36 @@ def rates(
     components: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Log rates: the data, the curve, its confidence band at `level`, and its components.
+    """Log rates: the data, the curve, its confidence band and its components.
 
-    The subject is a Fit; or a standard with `data` and `ages`, as for `mortkit.diagnose`; or
-    Observations alone. The line is the curve's mean hazard in each year of age.
+    Rates are central death rates, at the middle of each interval. The line is the curve's mean
+    hazard in each year of age, and that of a Fit goes on past the data.
+
+    Parameters
+    ----------
+    subject : Fit, Curve, LifeTable or Observations
+        A Fit; or a standard, as for `mortkit.diagnose`; or data alone.
+    data : Observations, optional
+        What to set against a standard.
+    ages : tuple, optional
+        The first and last age to show of data that were not fitted.
+    level : float or None
+        That of the band. None draws no band.
+    components : bool
+        Whether to draw the law's components.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> from mortkit_workbench import dataset, plot
+    >>> fit = mortkit.fit("makeham", dataset("swiss-1921-counts"), ages=(35, 70))
+    >>> plot.rates(fit).get_ylabel()
+    'death rate (log scale)'
     """
     if isinstance(subject, Observations) and data is None:
         points = _drawing.crude_rates(subject.select(ages))
@@ -89,7 +115,16 @@ def residuals(
 ) -> Axes:
     """Deviations by age, positive where the curve is too low: standardised, if there are counts.
 
-    The subject is as for `rates`. A Comparison is drawn as a map, with a row for each law.
+    Parameters
+    ----------
+    subject : Fit, Comparison, Curve or LifeTable
+        A Comparison is drawn as a map, with a row for each law.
+    data, ages, ax
+        As for `rates`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     if isinstance(subject, Comparison):
         return _residual_map(subject, ax)
@@ -150,7 +185,20 @@ def _names_of_curves(comparison: Comparison) -> dict[str, str]:
 
 
 def laws(fits: Iterable[Fit], *, most: int = 5, ax: Axes | None = None) -> Axes:
-    """The first `most` of several fits to one population, such as a Comparison, over the data."""
+    """Several fits to one population, over its data.
+
+    Parameters
+    ----------
+    fits : Comparison or iterable of Fit
+        In a Comparison, laws that give one curve take one line.
+    most : int
+        How many to draw, from the first.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     if not (isinstance(most, int) and most > 0):
         raise MortkitError(f"most is a whole number from 1 up, not {most!r}.")
     names = _names_of_curves(fits) if isinstance(fits, Comparison) else {}
@@ -176,7 +224,17 @@ def laws(fits: Iterable[Fit], *, most: int = 5, ax: Axes | None = None) -> Axes:
 
 
 def errors(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Constants against error. The line joins the least errors that each size of law can buy."""
+    """Constants against error. The line joins the least errors that each size of law can buy.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     from matplotlib.ticker import MaxNLocator
 
     if not isinstance(comparison, Comparison):
@@ -219,7 +277,18 @@ def errors(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 
 def survivors(source: Any, *, ax: Axes | None = None) -> Axes:
-    """lx of a life table, or of anything that `mortkit.life_table` takes; or of several."""
+    """The survivors, lx, by age.
+
+    Parameters
+    ----------
+    source
+        A life table, or anything that `mortkit.life_table` takes; or several.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     tables = _tables(source)
     ax = _drawing.axes(ax, age_label(tables[0][0].age_unit), "survivors")
     for table, style in tables:
@@ -232,7 +301,17 @@ def survivors(source: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def deaths(source: Any, *, ax: Axes | None = None) -> Axes:
-    """dx for each year of age, of the same sources as `survivors`. An open last row is left out."""
+    """The deaths, dx, in each year of age. An open last row is left out.
+
+    Parameters
+    ----------
+    source, ax
+        As for `survivors`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     tables = _tables(source)
     unit = tables[0][0].age_unit
     ax = _drawing.axes(ax, age_label(unit), f"deaths in each {unit[:-1]} of age")
@@ -267,8 +346,20 @@ def parameter(
 ) -> Axes:
     """One parameter over the years, with two standard errors each way.
 
-    `by` is the key of the group to put along the axis: by default the year, or another that is a
-    number. The other keys make a line each. A cross marks a fit that did not converge.
+    Parameters
+    ----------
+    fits : iterable of Fit
+        A cross marks one that did not converge.
+    name : str
+        The parameter.
+    by : str, optional
+        The key of the group to put along the axis: by default the year, or another that is a
+        number. The other keys make a line each.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     from matplotlib.ticker import MaxNLocator
 

@@ -29,10 +29,27 @@ if TYPE_CHECKING:
 
 @attrs.frozen(repr=False, slots=False)
 class Curve(RemainingLife, Lifetime):
-    """Mortality at every age. Methods take one age or an array of them, and answer likewise.
+    """Mortality at every age: a law with values for its parameters.
 
-    `fitted_ages` is the first age and the end of the data behind a fitted curve. Using the
-    curve outside them warns. Where the formula is no law of mortality, methods raise.
+    Call a law with its parameters to get one, or take ``fit.curve``. Methods take one age or an
+    array of them, and answer likewise. Where the formula is no law of mortality, they raise.
+
+    Attributes
+    ----------
+    law : Law
+    parameters : mapping of str to float
+    fitted_ages : tuple of float, optional
+        The first age and the end of the data behind a fitted curve. Using it outside them warns.
+    age_unit : {"years", "months", "weeks", "days"}
+    adjustments : tuple of str
+        A sentence for each adjustment, such as a multiple, that the curve rests on.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> curve = mortkit.law("exponential")(a=0.02)
+    >>> round(curve.life_expectancy(30), 3), round(curve.survival(80, start=30), 4)
+    (50.0, 0.3679)
     """
 
     law: Law
@@ -83,7 +100,17 @@ class Curve(RemainingLife, Lifetime):
         return float_or_array(survival * np.where(survival > 0, self._hazard(as_ages(x)), 0.0))
 
     def life_table(self, **keywords: Any) -> LifeTable:
-        """The curve by single ages. Takes `ages`, `radix` and `abridge`, as `life_table` does."""
+        """The curve's life table, by single ages.
+
+        Parameters
+        ----------
+        **keywords
+            ``ages``, ``radix`` and ``abridge``, as for `mortkit.life_table`.
+
+        Returns
+        -------
+        LifeTable
+        """
         shape = TableShape.from_keywords(keywords)
         table = shape.table(curve_rows(self, *shape.ages), {})
         for note in table.warnings:
@@ -115,6 +142,7 @@ class Curve(RemainingLife, Lifetime):
         return {label: float_or_array(part.reshape(ages.shape)) for label, part in parts.items()}
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """The columns ``parameter`` and ``value``."""
         return {"parameter": list(self.parameters), "value": list(self.parameters.values())}
 
     def __repr__(self) -> str:

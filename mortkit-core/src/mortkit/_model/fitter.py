@@ -13,12 +13,28 @@ from mortkit._model.registration import Registered
 
 @attrs.frozen(kw_only=True, repr=False, slots=False)
 class Fitter(Registered):
-    """Give one of three things.
+    """A way of choosing a law's parameters: by a likelihood, a residual or an estimator.
 
-    A `likelihood` says how counted deaths scatter.
-    `residual(observed, fitted)` compares rates; the core's solver minimises its squares, or with
-    `power=1` its absolute values. `estimate(law, data, **options)` finds the parameters by any
-    means and returns them by name.
+    Parameters
+    ----------
+    name, title : str
+    likelihood : Likelihood
+        How counted deaths scatter about the law.
+    residual : callable
+        ``residual(observed, fitted)`` compares rates, and the core's solver minimises it.
+    power : {2, 1}
+        Whether the residuals' squares or their absolute values are summed.
+    estimate : callable
+        ``estimate(law, data, **options)`` finds the parameters by any means, and returns them
+        by name.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> plain = mortkit.Fitter(name="plain", residual=lambda observed, fitted: fitted - observed)
+    >>> data = mortkit.Observations(age=[60, 61, 62], mx=[0.01, 0.02, 0.06])
+    >>> round(mortkit.fit("exponential", data, fitter=plain).parameters["a"], 4)
+    0.03
     """
 
     name: str

@@ -39,7 +39,18 @@ STAGES = ("childhood", "youth", "middle-life", "old-age")
 
 @attrs.frozen
 class Published:
-    """Constants that a source prints for a law, with the `options` and `ages` that they are for."""
+    """Constants that a source prints for a law. `mortkit.curve` gives the curve that they make.
+
+    Parameters
+    ----------
+    parameters : mapping of str to float
+    source : str
+        Whom to credit.
+    options : mapping, optional
+        The member of the law's family that they are for.
+    ages : tuple of float, optional
+        The first and last age that they are for.
+    """
 
     parameters: Mapping[str, float]
     source: str
@@ -57,11 +68,58 @@ def _as_parameters(given: Mapping[str, Parameter | float]) -> dict[str, Paramete
 
 @attrs.frozen(kw_only=True, repr=False, eq=False, slots=False)
 class Law(Registered):
-    """A formula for mortality by age. Call it with its parameters to get a Curve.
+    """A formula for mortality by age. Call it with its parameters to get a `Curve`.
 
-    Write it on one scale, as a numpy function `f(x, **parameters)`: `hazard`,
-    `cumulative_hazard`, `survivors`, `q` or `density`. The core derives the others. Everything
-    but `name`, `parameters` and that function is optional; docs/hooks.md describes each field.
+    Only ``name``, ``parameters`` and one formula are required. The core derives the rest.
+
+    Parameters
+    ----------
+    name : str
+        One word, such as "my-law".
+    parameters : mapping of str to Parameter
+    hazard, cumulative_hazard, survivors, q, density : callable
+        The formula, on one of these scales, as a numpy function ``f(x, **parameters)``.
+    title, author, year, formula, notes
+        Words for the catalogue and the report.
+    ages : tuple of float
+        The first and last age that it is meant for. `compare` goes by them.
+    origin : float
+        Where it begins: 0, or −0.75 for conception.
+    limit : callable
+        From the parameters to the age that nobody passes.
+    stage : {"childhood", "youth", "middle-life", "old-age"}
+        For a term that describes one stage of life. It then joins the search for better laws.
+    listed : bool
+        Whether `laws` and `compare` take it in. By default a term is not listed.
+    penalty : Penalty
+        A penalty on its parameters. `compare` takes such a law only when it is named.
+    derivatives : callable
+        Like the formula (the closed form, if there is one), but returns its slope in each
+        parameter, by name. Seldom needed: numpy's functions are differentiated exactly.
+    start : callable
+        From `CrudeRates` to starting values by name, or a list of such starts. Each value is a
+        number, or a column with a row for each population. What it omits takes the rough value.
+    restarts : int
+        How many more starts to scatter around the first. Without ``start`` or ``contains``, it is
+        the number of parameters less 3.
+    contains : sequence of (Law, callable)
+        Smaller laws, each with a function from its parameters to this law's. The smaller law's
+        fit becomes a start, so this one cannot do worse.
+    components : mapping of str to Law
+        Laws by label, whose parameters are some of this one's, to be shown apart.
+    family, options
+        A function that makes the law from its options, and this member's options.
+    adapt : callable
+        From the fitted ages and widths to options, for a law whose parameters depend on them.
+    published : mapping of str to Published
+        Ready curves, by name.
+
+    Examples
+    --------
+    >>> from mortkit import Law, Parameter
+    >>> law = Law(name="line", hazard=lambda x, b: b * x, parameters={"b": Parameter(1e-4, 0)})
+    >>> round(law(b=0.0002).cumulative_hazard(100), 6)
+    1.0
     """
 
     name: str
@@ -184,6 +242,7 @@ class Law(Registered):
         )
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """A row for each parameter: its rough value, its bounds and its meaning."""
         fields = ("typical", "lower", "upper", "fixed", "meaning")
         columns = {f: [getattr(p, f) for p in self.parameters.values()] for f in fields}
         return {"parameter": list(self.parameters), **columns}

@@ -9,11 +9,22 @@ from mortkit._model.errors import MortkitError
 
 @attrs.frozen
 class Parameter:
-    """A rough value for a human population, the bounds, and what the constant means.
+    """One constant of a law.
 
-    A positive parameter is searched by its logarithm, unless `log=False`: say so for a term that
-    is often exactly 0. A `fixed` one keeps its rough value unless a fit frees it. One that acts
-    only on `ages` (first, end) is not estimated from data that lie outside them.
+    Parameters
+    ----------
+    typical : float
+        A rough value for a human population, with ages in years.
+    lower, upper : float
+        The bounds.
+    meaning : str
+        A few words, which are printed beside the estimate.
+    log : bool
+        A positive parameter is searched by its logarithm. Say False if it is often exactly 0.
+    fixed : bool
+        It keeps its rough value unless a fit frees it.
+    ages : tuple of float
+        It acts only on (first, end), and is not estimated from data that lie outside.
     """
 
     typical: float = attrs.field(converter=float)

@@ -24,9 +24,22 @@ def laws(
     plugin: str | None = None,
     unlisted: bool = False,
 ) -> list[Law]:
-    """The installed laws: all, or those meant for `ages`, small enough, or from one plugin.
+    """The installed laws, in order of name.
 
-    With `unlisted`, those that do not stand alone come too, such as terms for a stage of life.
+    Parameters
+    ----------
+    ages : tuple of float, optional
+        Only those that are meant for all the ages from first to last.
+    max_parameters : int, optional
+        Only those that estimate no more constants than this.
+    plugin : str, optional
+        Only those of one distribution.
+    unlisted : bool
+        Also those that do not stand alone, such as terms for a stage of life.
+
+    Returns
+    -------
+    list of Law
     """
     found: list[Law] = [law for law in _listed("law", plugin) if law.listed or unlisted]
     if ages is not None:
@@ -38,22 +51,66 @@ def laws(
 
 
 def fitters(*, plugin: str | None = None) -> list[Fitter]:
+    """The installed fitters, in order of name.
+
+    Parameters
+    ----------
+    plugin : str, optional
+        Only those of one distribution.
+
+    Returns
+    -------
+    list of Fitter
+    """
     return _listed("fitter", plugin)
 
 
 def diagnostics(*, plugin: str | None = None) -> list[Diagnostic]:
+    """The installed diagnostics, in order of name.
+
+    Parameters
+    ----------
+    plugin : str, optional
+        Only those of one distribution.
+
+    Returns
+    -------
+    list of Diagnostic
+    """
     return _listed("diagnostic", plugin)
 
 
 def plugins() -> list[Plugin]:
-    """Every installed plugin, the broken ones included."""
+    """Every installed plugin, the broken ones included.
+
+    Returns
+    -------
+    list
+        Each has ``name``, ``version``, ``laws``, ``fitters``, ``diagnostics`` and ``problems``.
+    """
     return list(_registry().plugins)
 
 
 def law(name: str | Law, /, **options: Any) -> Law:
-    """A law by name. Options of its family go as keywords, or in the name: 'gm:r=2:s=3'.
+    """A law, by name.
 
-    Names joined by +, as 'siler+kannisto', stand for the sum of those laws' hazards.
+    Parameters
+    ----------
+    name : str or Law
+        It may carry options, as "gm:r=2:s=3". Names joined by +, as "siler+kannisto", stand for
+        the sum of those laws' hazards.
+    **options
+        Options of the law's family.
+
+    Returns
+    -------
+    Law
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> mortkit.law("makeham").formula
+    'μ = a e^(bx) + c'
     """
     if isinstance(name, Law):
         return name.with_options(**options)
@@ -75,7 +132,23 @@ def law(name: str | Law, /, **options: Any) -> Law:
 
 
 def curve(name: str) -> Curve:
-    """A curve with published constants, by name."""
+    """A curve with published constants.
+
+    Parameters
+    ----------
+    name : str
+        One of the keys of `curves`, such as "woolhouse".
+
+    Returns
+    -------
+    Curve
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> round(mortkit.curve("graunt").survival(26, start=16), 3)
+    0.625
+    """
     owner: Law = lookup("curve", name)
     published = owner.published[name]
     ages = published.ages and (published.ages[0], published.ages[1] + 1)
@@ -83,7 +156,12 @@ def curve(name: str) -> Curve:
 
 
 def curves() -> dict[str, Curve]:
-    """Every curve with published constants."""
+    """Every curve with published constants.
+
+    Returns
+    -------
+    dict of str to Curve
+    """
     return {name: curve(name) for name in sorted(_registry().entries["curve"])}
 
 

@@ -30,17 +30,53 @@ def fit(
     scale_errors: bool = False,
     **options: Any,
 ) -> Fit:
-    """Fit a law to one population.
+    """Estimate a law's parameters for one population. It needs no starting values.
 
-    ages: the intervals that begin in (first, last), both inclusive; by default all.
-    fitter: by default poisson, binomial or least-squares, as the data hold exposures, initial
-        exposures or rates alone. Further keywords are options of the fitter.
-    start: values to try beside the law's own starts.
-    fixed, free: parameters to hold at given values; parameters to estimate that the law holds.
-    bounds: (lower, upper) in place of the law's, with None for no limit.
-    weights: "equal", "exposure", a number for each age, or {age: weight}.
-    include_open: use an open last interval too.
-    scale_errors: widen the standard errors by the dispersion, where it exceeds 1.
+    Parameters
+    ----------
+    law : str or Law
+    data : Observations or Microdata
+    ages : tuple, optional
+        Fit the intervals that begin in (first, last), both included. By default all.
+    fitter : str or Fitter, optional
+        By default poisson, binomial or least-squares, as the data hold exposures, initial
+        exposures or rates alone. Rates with zeros get a quasi-likelihood, and individual records
+        their exact likelihood.
+    start : mapping, optional
+        Values to try beside the law's own starts.
+    fixed : mapping, optional
+        Parameters to hold at these values.
+    free : iterable of str
+        Parameters to estimate that the law holds by default.
+    bounds : mapping, optional
+        (lower, upper) in place of the law's, with None for no limit.
+    weights : {"equal", "exposure"}, array or mapping, optional
+        An array has a number for each age, and a mapping is from age to weight.
+    include_open : bool
+        Use an open last interval too.
+    scale_errors : bool
+        Widen the standard errors by the dispersion, where it exceeds 1.
+    **options
+        Options of the fitter.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    MortkitError
+        If the law cannot be fitted to these data. A fit that does not converge only warns.
+
+    Examples
+    --------
+    Deaths that double every ten years:
+
+    >>> import mortkit
+    >>> data = mortkit.Observations(age=[60, 70, 80], deaths=[10, 20, 40], exposure=[1000] * 3)
+    >>> fit = mortkit.fit("gompertz", data)
+    >>> round(fit.parameters["b"], 2), fit.converged
+    (0.07, True)
     """
     settings = Settings(
         ages=ages,
@@ -70,10 +106,34 @@ def fit_many(
     progress: Progress | None = None,
     **keywords: Any,
 ) -> Fits:
-    """Fit a law to each population, in order. Takes every keyword of `fit`.
+    """Fit a law to many populations together, which is much quicker than a loop over `fit`.
 
-    A population that cannot be fitted stops nothing: its Fit has the reason in `error`.
-    Results do not depend on the `executor`. `progress(done, total)` is called along the way.
+    Parameters
+    ----------
+    law : str or Law
+    data : iterable of Observations or Microdata
+    fitter : str or Fitter, optional
+    executor : concurrent.futures.Executor, optional
+        Where to do the work. The results do not depend on it.
+    progress : callable, optional
+        ``progress(done, total)`` is called along the way.
+    **keywords
+        Any keyword of `fit`.
+
+    Returns
+    -------
+    Fits
+        In the order of the data. A population that cannot be fitted stops nothing: its Fit has
+        the reason in ``error``.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> towns = [
+    ...     mortkit.Observations(age=[60, 61], deaths=[n, n], exposure=[100, 100]) for n in (2, 5)
+    ... ]
+    >>> [round(fit.parameters["a"], 4) for fit in mortkit.fit_many("exponential", towns)]
+    [0.02, 0.05]
     """
     settings = settings_from(keywords)
     datasets = many_populations(data)

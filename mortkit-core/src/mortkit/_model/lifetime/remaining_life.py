@@ -24,19 +24,19 @@ class RemainingLife(ABC):
         """x as an array. None is birth on a curve, and the first age in a table."""
 
     def life_expectancy(self, x: Any = None) -> Any:
-        """The mean of the years still to live."""
+        """The mean of the years still to live at age x, by default birth."""
         return float_or_array(mean(self._lifetime(), self._ages(x)))
 
     def median_life(self, x: Any = None) -> Any:
-        """The years within which half will die."""
+        """The years within which half of those aged x will die."""
         return self.life_quantile(x, 0.5)
 
     def life_quantile(self, x: Any, share: Any) -> Any:
-        """The years within which this share will die."""
+        """The years within which this share of those aged x will die."""
         return float_or_array(quantile(self._lifetime(), self._ages(x), share))
 
     def life_spread(self, x: Any = None) -> Any:
-        """The standard deviation of the age at death."""
+        """The standard deviation of the age at death, among those aged x."""
         return float_or_array(spread(self._lifetime(), self._ages(x)))
 
     def mean_age_at_death(self, x: Any = None) -> Any:

@@ -31,9 +31,33 @@ def _frozen(values: Any) -> Array:
 class LifeTable(RemainingLife):
     """A life table, from `life_table`. Everyone has died by the end of its last row.
 
-    ax is in years. `closing` says how the table ends. `at_risk` is the number of lives that each
-    row's q rests on: NaN where it does not come from counts, and None if no row does.
-    A table that could not be made has no rows, and the reason in `error`.
+    Attributes
+    ----------
+    age, width : array
+        Where each row begins, and its length. An open last row has width inf.
+    mx, qx, ax : array
+        The death rate, the probability of dying, and the time lived in the row by those who die.
+    lx, dx, Lx, Tx, ex : array
+        Survivors, deaths, time lived in the row and from it on, and life expectancy.
+    at_risk : array or None
+        The lives that each q rests on: NaN where it does not come from counts, None if none does.
+    group : mapping
+        The keys of the population, such as year and sex.
+    ax_convention, closing : str
+        Which ax was used, and how the table ends.
+    deaths_left_out : mapping of str to float
+        The deaths that the table does not rest on, by reason.
+    warnings, adjustments : tuple of str
+    age_unit : str
+    error : str or None
+        Why the table could not be made. It then has no rows.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> table = mortkit.life_table(mortkit.Observations(age=[0, 10, 20], lx=[100, 50, 0]))
+    >>> table.life_expectancy(), round(table.survival(15), 4)
+    (10.0, 0.25)
     """
 
     age: Array = attrs.field(default=(), converter=_frozen, eq=SAME_VALUES)
@@ -121,6 +145,7 @@ class LifeTable(RemainingLife):
         return {name: column.tolist() for name, column in limits.items()}
 
     def to_dict(self) -> dict[str, list[float]]:
+        """The ten columns from ``age`` to ``ex``, as lists."""
         return {name: getattr(self, name).tolist() for name in COLUMNS}
 
     def __len__(self) -> int:

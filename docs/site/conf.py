@@ -1,0 +1,56 @@
+"""The manual as a site: nox -s docs. Neither building nor reading it needs a network."""
+
+import importlib
+import re
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+project = "mortkit"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "formulas"]
+source_suffix = {".md": "markdown", ".myst": "markdown", ".rst": "restructuredtext"}
+myst_enable_extensions = ["dollarmath"]
+myst_dmath_allow_space = False
+myst_dmath_allow_digits = False
+myst_heading_anchors = 4
+smartquotes = False  # they would turn the -- of an option into a dash
+highlight_language = "python"
+
+default_role = "py:obj"
+add_module_names = False
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "list, dict, tuple, Mapping, Sequence, BaseException, object",
+}
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+html_math_renderer = "mathml"
+html_theme = "furo"
+html_title = "mortkit"
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
+html_copy_source = False
+html_show_copyright = False
+
+
+def link_the_public_names(app, page, source):
+    """In reference.md, each name leads to its entry in the generated reference."""
+    if page != "reference":
+        return
+    sections = re.split(r"(?m)^(?=## )", source[0])
+    for place, section in enumerate(sections):
+        if heading := re.match(r"## `([\w.]+)`", section):
+            for name in importlib.import_module(heading[1]).__all__:
+                section = section.replace(f" `{name}`", f" {{py:obj}}`~{heading[1]}.{name}`")
+            sections[place] = section
+    source[0] = "".join(sections)
+
+
+def setup(app):
+    app.connect("source-read", link_the_public_names)
