@@ -96,6 +96,16 @@ def test_an_incredible_open_group_is_left_out_in_so_many_words():
     assert_ends_well(fit)
 
 
+def test_data_that_lead_to_no_credible_old_age_get_the_usual_ending():
+    deaths = [6, 4, 9, 6, 10, 12]
+    data = Observations(AGE[::5], deaths=deaths, exposure=[586, 532, 398, 392, 342, 300])
+    fit = mortkit.graduate(data, ["gompertz"])
+    assert "not estimated from these data" in fit.reason
+    assert_ends_well(fit)
+    loaded = Fit.from_json(fit.to_json())
+    assert loaded.band("q", 100).lower < mortkit.fit("gompertz", data).curve.q(100) + 0.05
+
+
 def test_mice_in_days():
     truth, age = mortkit.law("gompertz")(a=3e-5, b=0.0062), np.arange(0.0, 1200, 60)
     lives = np.round(300 * truth.survival(np.append(age, 1200)))

@@ -13,7 +13,7 @@ from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law
 from mortkit._model.tail import YOUNGEST_END, is_human
-from mortkit._plugins import registry
+from mortkit._plugins import combinations, registry
 
 # From this age, the terms that a law has for childhood and youth have nothing to describe.
 _MIDDLE_AGE = 40.0
@@ -112,6 +112,10 @@ def suitable_laws(ages: Ages) -> list[Law]:
 
 def covering(laws: Sequence[Law], first: float, last: float) -> list[Law]:
     return [law for law in laws if law.ages[0] <= first and last <= law.ages[1]]
+
+
+def closed_law(body: Law, closer: Law, at: float) -> Law:
+    return combinations.combined("closed", {"parts": [body, closer], "at": at}, registry.restore)
 
 
 def closing_laws(offered: Sequence[Law] | None = None) -> list[Law]:

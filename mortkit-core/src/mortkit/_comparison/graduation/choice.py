@@ -8,12 +8,14 @@ import numpy as np
 
 from mortkit._comparison.graduation.candidates import (
     Ages,
+    closed_law,
     closing_laws,
     covering,
     installed_laws,
     suitable_laws,
 )
 from mortkit._comparison.graduation.contest import Contest
+from mortkit._comparison.graduation.last_resort import with_usual_ending
 from mortkit._comparison.graduation.reason import reason
 from mortkit._comparison.graduation.requests import Asking, Request
 from mortkit._diagnosis.evidence import evidence_of_fit
@@ -28,7 +30,6 @@ from mortkit._model.errors import MortkitError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.observations import Observations
-from mortkit._plugins import combinations, registry
 from mortkit._results.fit import Fit
 
 # How many of the closest laws are closed with another before that is given up.
@@ -55,7 +56,7 @@ def graduation(
     fit = yield from _Choice(data, laws, also, fitter, settings).make()
     if fit.error:
         return fit
-    if objection(fit) and math.isinf(fit.ages[1]):
+    if (fault := objection(fit)) and math.isinf(fit.ages[1]):
         # An open group with a wrong population can drag every law down.
         without = attrs.evolve(settings, include_open=False)
         other = yield from _Choice(data, laws, also, fitter, without).make()
@@ -64,6 +65,8 @@ def graduation(
                 f"The open group {data.age[-1]:g}+ is left out: no credible curve gives its rate."
             )
             fit = attrs.evolve(other, warnings=(note, *other.warnings))
+    if fault and objection(fit):
+        fit = yield from with_usual_ending(fit)
     if unchosen and not isinstance(population, Observations):
         (exact,) = yield Request([fit.law], population, None, fit._settings)
         if not objection(exact) and _is_well_conditioned(exact):
@@ -135,7 +138,7 @@ class _Choice:
                     and contest.score(usable) <= least + math.log(leader.cells)
                 ):
                     return endings
-                (joined,) = yield self._request([_closed(leader.law, ending.law, at)])
+                (joined,) = yield self._request([closed_law(leader.law, ending.law, at)])
                 if not contest.objection(joined):
                     contest.enter_closed(joined)
                     if smoother:
@@ -172,16 +175,12 @@ def _rejects_all(contest: Contest) -> bool:
     return not any(map(stands, contest.fits))
 
 
-def _closed(body: Law, closer: Law, at: float) -> Law:
-    return combinations.combined("closed", {"parts": [body, closer], "at": at}, registry.restore)
-
-
 def _other_endings(curve: Curve, endings: Contest, end: float) -> list[tuple[float, Curve]]:
     """The curve as far as the data go, and then each law that suits their oldest ages. However
     ample the data, they cannot choose among these."""
     found = []
     for weight, ending in endings.plausible():
-        law = _closed(curve.law, ending.law, end)
+        law = closed_law(curve.law, ending.law, end)
         values = [*curve.parameters.values(), *ending.parameters.values()]
         parameters = dict(zip(law.parameters, values, strict=True))
         found.append((weight, attrs.evolve(curve, law=law, parameters=parameters)))

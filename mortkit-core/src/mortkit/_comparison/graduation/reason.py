@@ -19,6 +19,16 @@ def reason(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
     return " ".join([_choice(chosen, leader, contest, tried), _basis(chosen, contest.dispersion)])
 
 
+def reason_for_usual_ending(ended: Fit, body: Fit, fault: str) -> str:
+    closer, at = ended.law.options["parts"][1], ended.law.options["at"]
+    return (
+        f"No law gives these data a credible old age: {body.law.label} is the best at ages "
+        f"{body._age_text()}, but {fault}. From age {at:g} it is closed with {closer.label} at "
+        "values that are usual for people, and not estimated from these data. "
+        + _basis(ended, ended.dispersion if ended.errors_scaled else 1.0)
+    )
+
+
 def _choice(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
     name, ages = chosen.law.label, chosen._age_text()
     among = f"the best of {tried} laws" if tried > 1 else "the only law fitted"
