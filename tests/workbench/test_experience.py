@@ -152,9 +152,9 @@ def test_each_sex_is_fitted_on_its_own_standard_and_saved_with_it(files, tmp_pat
     assert [record["ratio"] for record in again.json] == pytest.approx([1] * 3, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["compare", "graduate"])
-def test_the_laws_relative_to_a_standard_compete(name, files):
-    records = command(name, *files, "--where", "sex=male", "--format", "json").json
+@pytest.mark.parametrize("asked", [["compare", "--laws", "gompertz,brass,ratio"], ["graduate"]])
+def test_the_laws_relative_to_a_standard_compete(asked, files):
+    records = command(*asked, *files, "--where", "sex=male", "--format", "json").json
     assert records[0]["law"] == "ratio"
     assert records[0]["parameters"]["k"] == pytest.approx(1.2, rel=1e-5)
 

@@ -5,13 +5,14 @@ import functools
 import math
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from mortkit import Band, Curve, Fit, LifeTable, MortkitError, MortkitWarning
 from mortkit_workbench._cli import values
+from mortkit_workbench._groups import group_text
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._standards.adjustments import adjust
 from mortkit_workbench._standards.cohorts import cohort
@@ -99,8 +100,8 @@ class Life:
 def band_of(fit: Fit, function: Callable[[Curve], Any], level: float, limits: Any) -> Band:
     band = _allowing_for_dispersion(fit).band(function, level=level, limits=limits)
     for note in band.notes:
-        # The dispersion has been dealt with here, and spoken of where it matters.
-        if fit.errors_scaled or "dispersion" not in note:
+        # What the limits do allow for is no warning, and dispersion is spoken of where it matters.
+        if not note.startswith(("Scaled for", "Not scaled for", "The limits allow for")):
             warnings.warn(note, MortkitWarning, stacklevel=1)
     return band
 
@@ -169,9 +170,16 @@ def noteworthy(facts: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def statements(facts: Sequence[dict[str, Any]]) -> list[str]:
-    """The facts of some results as sentences, each said once."""
-    said = [sentence for one in facts for sentence in one["adjustments"]]
+def statements(results: Sequence[tuple[Mapping[str, Any], dict[str, Any]]]) -> list[str]:
+    """From each result's group and facts, the facts as sentences, each said once."""
+    facts = [one for _, one in results]
+    said = [
+        sentence
+        if not group or all(sentence in other["adjustments"] for other in facts)
+        else f"{group_text(group)}: {sentence}"
+        for group, one in results
+        for sentence in one["adjustments"]
+    ]
     said += [f"Ages and times are in {u}." for one in facts if (u := one["age_unit"]) != "years"]
     left_out = [one["deaths_left_out"] for one in facts]
     where = " in these populations" * (len(facts) > 1)

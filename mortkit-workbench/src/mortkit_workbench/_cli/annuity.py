@@ -218,7 +218,7 @@ def _text(results: Sequence[_Value], args: argparse.Namespace) -> str:
     )
     table = text_table([result.labelled(result.row()) for result in results], digits=7)
     # Each household's lives stand behind all its statuses, and are counted once.
-    said = statements([result.facts for result in results if result.status == results[0].status])
+    said = statements([(r.group, r.facts) for r in results if r.status == results[0].status])
     return "\n".join(
         [paragraph(", ".join(filter(None, terms))), table, *map(paragraph, [key, *said])]
     )

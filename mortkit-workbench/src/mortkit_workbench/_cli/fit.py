@@ -79,7 +79,7 @@ def _by_line(fits: Sequence[Fit]) -> str:
     fitters = " and ".join(dict.fromkeys(fit.fitter for fit in fits))
     notes = Counter(warning for fit in fits for warning in fit.warnings)
     lines = [f"note on {count} of them: {note}" for note, count in notes.most_common(_NOTES_SHOWN)]
-    lines += statements([facts_of(fit) for fit in fits])
+    lines += statements([(fit.group, facts_of(fit)) for fit in fits])
     lines.append("--format csv or json gives the standard errors, and every note.")
     return "\n".join(
         [

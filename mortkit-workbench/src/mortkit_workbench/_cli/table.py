@@ -168,7 +168,7 @@ def _flat(result: Tabulated) -> list[dict[str, Any]]:
 
 
 def _text(results: Sequence[Tabulated], args: argparse.Namespace) -> str:
-    said = [*map(paragraph, statements([result.facts for result in results]))]
+    said = [*map(paragraph, statements([(result.group, result.facts) for result in results]))]
     if args.at:
         rows = [result.labelled(row) for result in results for row in result.lifetimes]
         key = (
@@ -205,7 +205,7 @@ def in_full(result: Tabulated, level: float | None) -> str:
     title = "Life table" + f" of {result.law}" * bool(result.law)
     title += f" ({group_text(result.group)})" * bool(result.group) + f"; ax: {table.ax_convention}"
     title += f"; {100 * level:g}% intervals" if level else ""
-    said = map(paragraph, statements([result.facts]))
+    said = map(paragraph, statements([({}, result.facts)]))
     return "\n".join([paragraph(title), *said, text_table(rows), paragraph(table.closing)])
 
 

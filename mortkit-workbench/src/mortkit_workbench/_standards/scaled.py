@@ -130,8 +130,7 @@ def scaled_curve(curve: Curve, factors: Factors, age: float | None) -> Curve:
         limit=scaled.limit if last_rate == math.inf else None,
         ages=(max(origin, curve.law.ages[0]), max(origin, curve.law.ages[1])),
     )
-    fitted = curve.fitted_ages and (max(origin, curve.fitted_ages[0]), curve.fitted_ages[1])
-    return Curve(law, {"level": 1.0}, fitted_ages=fitted, age_unit=curve.age_unit)
+    return Curve(law, {"level": 1.0}, fitted_ages=curve.fitted_ages, age_unit=curve.age_unit)
 
 
 def _goes_on(curve: Curve, age: float) -> bool:
