@@ -67,7 +67,8 @@ def test_the_main_names_have_an_example():
 @pytest.mark.parametrize("path", [path for path, doc in DOCS.items() if ">>>" in doc])
 def test_the_example_is_right(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(DOCS[path], {}, path, None, None)
+    known = {path.split(".")[-1]: PUBLIC[path]}
+    example = doctest.DocTestParser().get_doctest(DOCS[path], known, path, None, None)
     report = []
     failed, _ = doctest.DocTestRunner(verbose=False).run(example, out=report.append)
     assert not failed, "".join(report)

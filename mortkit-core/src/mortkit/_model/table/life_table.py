@@ -56,7 +56,7 @@ class LifeTable(RemainingLife):
     --------
     >>> import mortkit
     >>> table = mortkit.life_table(mortkit.Observations(age=[0, 10, 20], lx=[100, 50, 0]))
-    >>> table.life_expectancy(), round(table.survival(15), 4)
+    >>> round(table.life_expectancy(), 4), round(table.survival(15), 4)
     (10.0, 0.25)
     """
 
