@@ -233,6 +233,11 @@ def test_the_tidy_table_reads_back_the_same(arguments, tmp_path):
     assert again.out == tidy.read_text(encoding="utf-8")
 
 
+def test_a_tidy_table_keeps_its_unit_when_edited():
+    (data,) = read_text("Flies\nCage,AGE,Age unit,Width,QX,n\nA,0,days,5,0.1,3\nA,5,days,5,0.2,4\n")
+    assert (data.age_unit, data.group, data.qx.tolist()) == ("days", {"Cage": "A"}, [0.1, 0.2])
+
+
 def test_the_command_shows_rows_populations_and_what_is_left_out():
     path = CASES / "reading" / "no_population_over_84.txt"
     shown = " ".join(command("read", path).out.split())

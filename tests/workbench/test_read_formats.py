@@ -6,6 +6,7 @@ import json
 import lzma
 import sys
 import tracemalloc
+import zipfile
 
 import pytest
 
@@ -69,6 +70,22 @@ def test_without_the_extra_its_name_is_given(ending, library, name, monkeypatch)
 def test_a_damaged_frame_file():
     with pytest.raises(MortkitError, match="cannot be opened as a Parquet file"):
         read(io.BytesIO((CASES / "reading" / "table.parquet").read_bytes()[:200]))
+
+
+def test_percentages_in_an_opendocument_sheet_hold_fractions():
+    def row(*cells):
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    text = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    number = '<table:table-cell office:value-type="{}" office:value="{}"></table:table-cell>'
+    rows = row(text.format("age"), text.format("qx (%)"))
+    for age, q in ((60, 0.1), (61, 0.2)):
+        rows += row(number.format("float", age), number.format("percentage", q))
+    with zipfile.ZipFile(book := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="A">{rows}</table:table>')
+    assert read(io.BytesIO(book.getvalue()))[0].qx.tolist() == [0.1, 0.2]
 
 
 def test_a_stray_cell_is_named_and_takes_no_memory():
@@ -142,6 +159,12 @@ def test_an_improvement_scale_is_read_but_not_as_mortality(text):
     assert scale.rates.tolist() == [[0.01, -0.005], [0.02, 0.015]]
     with pytest.raises(MortkitError, match="improvement scale"):
         read(io.StringIO(text))
+
+
+def test_an_improvement_scale_with_a_first_row_for_all_the_young():
+    rows = "".join(f"{age},0.01,0.02\n" for age in ["≤ 20", 21, 22, 23, 24])
+    (scale,) = read_improvement(io.StringIO(f"Scale MP-2016, Males\n,2000,2001\n{rows}"))
+    assert scale.rates.tolist() == [[0.01, 0.02]] * 25
 
 
 def test_an_improvement_scale_by_age_group_and_sex():

@@ -136,6 +136,7 @@ def read(
     schedules = pair(schedules, doubts, left_out)
     schedules = [schedules[i] for i in selection.choose([s.draft.keys for s in schedules])]
     _tell_apart([schedule.draft for schedule in schedules])
+    lines += dict.fromkeys(note for s in schedules for note in s.notes)
     left_out += [one for s in schedules for one in s.left_out]
     members = _observe_all(schedules, doubts, left_out)
     members = tuple(one.as_counts() for one in members) if counts else members

@@ -83,6 +83,7 @@ def _add_table(file: File, table: Sheet | TableSet, options: Options) -> File:
         file.drafts += actuarial_drafts(parse_export(table))
     elif is_tidy(table) and not options.columns:
         file.drafts += [Draft.of(table.label, one) for one in tidy_populations(table)]
+        file.left_out += table.left_out
     else:
         _add_sheet(file, table, options)
     return file

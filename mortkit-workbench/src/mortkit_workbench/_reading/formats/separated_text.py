@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
@@ -16,6 +17,10 @@ from mortkit_workbench._reading.labels.numbers import is_number
 
 _SAMPLE = 200
 _SPACES = " "
+_DATE = re.compile(
+    r"\d([-/.])\d\d?\1\d|\d[ -]?[A-Za-z]{3,9},?[ -]?\d{4}"
+    r"|\b(?:1[6-9]|20)\d\d[01]\d[0-3]\d\b(?<![.,]\d{8})"
+)
 
 
 def text_sheet(name: str, text: Iterator[str], tab: str = "") -> Sheet:
@@ -57,6 +62,12 @@ def _choose_separator(head: Sequence[str]) -> str:
     """The one that cuts the lines into numbers and ages."""
     lines = [line[:2000] for line in head if line.strip()]
     lines = lines[:: len(lines) // 40 + 1]
+    if sum(bool(_DATE.search(line)) for line in lines) > len(lines) / 2:
+        # Rows of dates may hold no number, so take the separator that every line has alike.
+        for separator in "\t;|,":
+            ((count, alike),) = Counter(line.count(separator) for line in lines).most_common(1)
+            if count and alike > 0.8 * len(lines):
+                return separator
     score = {_SPACES: sum(share_of_data(line.split()) for line in lines)}
     for separator in "\t;|,":
         cut = (next(csv.reader([line], delimiter=separator)) for line in lines if separator in line)

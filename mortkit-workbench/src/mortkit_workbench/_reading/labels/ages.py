@@ -12,7 +12,7 @@ from mortkit_workbench._reading.labels.words import TOTALS, WORDS, fold, spaced,
 
 OLDEST = 150
 # Of ages in days, weeks or months.
-_HIGHEST = 9999
+_HIGHEST = 55_000
 UNITS_IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
 
 
@@ -27,7 +27,7 @@ class Age(NamedTuple):
     unit: str = "years"
 
 
-_N = r"(\d{1,4}(?:[.,]\d+)?)"
+_N = r"(\d{1,5}(?:[.,]\d+)?)"
 # Quotes against a spreadsheet's guesses, brackets, and a code or a phrase before the label.
 _WRAPPING = re.compile(
     r"""^'|^="|"$|^\[(?=[^,;]*\]$)|(?<=[\w+])\]$(?<!inf\])|^\w+: |^age [a-z ]+, """

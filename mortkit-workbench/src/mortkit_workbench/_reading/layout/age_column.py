@@ -127,7 +127,7 @@ def _is_unheaded_stub(head: Rows) -> bool:
     """Rising numbers under an empty corner, as a matrix or a frame's index is written."""
     first = next((i for i, row in enumerate(head) if parse_age(row[0])), 0)
     starts = [age.start for age in ages_in([row[0] for row in head[first:]])]
-    rising = len(starts) > 4 and all(b - a in (1, 4, 5, 10) for a, b in pairwise(starts[:5]))
+    rising = len(starts) > 4 and all(b - a in (1, 4, 5, 10) for a, b in pairwise(starts[1:5]))
     if not (first and rising) or head[first - 1][0]:
         return False
     # Where some other column could be the ages, these are row numbers.

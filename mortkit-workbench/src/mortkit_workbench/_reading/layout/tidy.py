@@ -8,11 +8,12 @@ import numpy as np
 from mortkit import Array, MortkitError, Observations
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import marks_shown, read_numbers
+from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.layout.population_keys import key_value
+from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.options import MEASURES
 
-# The keys come before these, and the measures after.
-_SIGNATURE = ["age", "width", "age_unit"]
+_SIGNATURE = ("age", "width", "age_unit")
 # A row with a reason here, and no age, holds deaths that are left out.
 _REASON = "left_out"
 
@@ -27,60 +28,73 @@ def tidy_rows(data: Observations) -> Iterator[dict[str, Any]]:
 
 
 def is_tidy(sheet: Sheet) -> bool:
-    header = sheet.row(0) if sheet.height > 1 else []
-    own = header[header.index("age") :] if "age" in header else []
-    return own[:3] == _SIGNATURE and {*own[3:]} <= {*MEASURES, _REASON}
+    return _header_row(sheet) is not None
+
+
+def _header_row(sheet: Sheet) -> int | None:
+    for index, row in enumerate(sheet.head(min(10, sheet.height - 1))):
+        names = set(map(_name, row))
+        if names >= {*_SIGNATURE} and not names.isdisjoint(MEASURES):
+            return index
+    return None
+
+
+def _name(header: str) -> str:
+    return header if header in MEASURES else fold(header).replace(" ", "_")
 
 
 def tidy_populations(sheet: Sheet) -> list[Observations]:
-    header = sheet.row(0)
-    first = header.index("age")
-    cells = {name: sheet.column(j)[1:] for j, name in enumerate(header) if j >= first}
-    units, reasons = cells.pop("age_unit"), cells.pop(_REASON, [""] * (sheet.height - 1))
-    mark = "," if marks_shown(c for own in cells.values() for c in own) == {","} else "."
-    numbers = {name: _numbers(sheet, header.index(name), cells[name], mark) for name in cells}
+    """The columns before the ages are the keys."""
+    top = _header_row(sheet) or 0
+    header = sheet.row(top)
+    rows = np.array([i for i in range(top + 1, sheet.height) if sum(map(bool, sheet.row(i))) > 1])
+    own: dict[str, int] = {}
+    for j, name in enumerate(map(_name, header)):
+        if name in (*_SIGNATURE, *MEASURES, _REASON):
+            own.setdefault(name, j)
+    if not rows.size:
+        raise MortkitError(f"{sheet.label} has no rows of data.")
+    others = [j for j in range(sheet.width) if j not in own.values()]
+    keys = {header[j]: sheet.column(j, rows) for j in others if j < own["age"] and header[j]}
+    if unused := [
+        repr(header[j]) for j in others if header[j] not in keys and any(sheet.column(j, rows))
+    ]:
+        sheet.leave_out(listed("column", unused), "not understood")
+    cells = {name: sheet.column(j, rows) for name, j in own.items()}
+    units, reasons = cells.pop("age_unit"), cells.pop(_REASON, [""] * rows.size)
+    mark = "," if marks_shown(c for column in cells.values() for c in column) == {","} else "."
+    numbers = {name: _numbers(sheet, rows, own[name], mark) for name in cells}
     groups: dict[tuple[str, ...], list[int]] = {}
-    for row, (*keys, reason, age) in enumerate(
-        zip(*(sheet.column(j)[1:] for j in range(first)), reasons, cells["age"], strict=True)
-    ):
-        if age or reason or not np.isnan([column[row] for column in numbers.values()]).all():
-            groups.setdefault(tuple(keys), []).append(row)
+    for at in range(rows.size):
+        groups.setdefault(tuple(column[at] for column in keys.values()), []).append(at)
     found = []
-    for values, own in groups.items():
-        named = zip(header, values, strict=False)
-        rows = [row for row in own if not reasons[row]]
-        columns: dict[str, Any] = {
-            k: v[rows] for k, v in numbers.items() if k == "age" or not np.isnan(v[rows]).all()
-        }
-        for pair in (("deaths", "exposure"), ("deaths", "initial_exposure")):
-            # Counts come in pairs, even where one of them is all missing, or there is nothing else.
-            lone = pair[1] in columns or not columns.keys() & MEASURES[1:7]
-            if lone and numbers.keys() >= {*pair}:
-                columns |= {name: numbers[name][rows] for name in pair}
-        if not columns.keys() & MEASURES:
-            columns |= {name: numbers[name][rows] for name in list(numbers)[2:3]}
-        facts: dict[str, Any] = {
-            "group": {key: key_value(value.removeprefix("'")) for key, value in named if value},
-            "deaths_left_out": {
-                reasons[r]: numbers["deaths"][r].item()
-                for r in own
-                if reasons[r] and "deaths" in numbers
-            },
-        }
+    for values, part in groups.items():
+        group = {k: key_value(v.removeprefix("'")) for k, v in zip(keys, values, strict=True) if v}
+        deaths = numbers.get("deaths", np.full(rows.size, np.nan))
+        lost = {reasons[at]: float(deaths[at]) for at in part if reasons[at] and deaths[at] > 0}
+        columns = _own_columns(numbers, [at for at in part if not reasons[at]])
+        columns |= {"group": group, "deaths_left_out": lost, "age_unit": units[part[0]]}
         try:
-            found.append(
-                Observations(**columns, **facts, age_unit=units[own[0]], source=sheet.label)
-            )
+            found.append(Observations(**columns, source=sheet.label))
         except MortkitError as error:
-            raise MortkitError(f"{sheet.label}, from row {own[0] + 2}: {error}") from None
+            raise MortkitError(f"{sheet.label}, from row {rows[part[0]] + 1}: {error}") from None
     return found
 
 
-def _numbers(sheet: Sheet, column: int, cells: list[str], mark: str) -> Array:
-    is_open = np.array([cell.lower() == "inf" for cell in cells])
-    numbers = read_numbers(
-        ["" if flag else cell for cell, flag in zip(cells, is_open, strict=True)], mark
-    )
-    for row, fault in numbers.faults.items():
-        raise MortkitError(f"{sheet.place(row + 1, column)}: {fault}")
-    return np.where(is_open, np.inf, numbers.values)
+def _own_columns(numbers: dict[str, Array], rows: list[int]) -> dict[str, Any]:
+    """Without the empty columns, which are other populations', unless it cannot do without."""
+    names = {name for name, column in numbers.items() if not np.isnan(column[rows]).all()}
+    measures = [name for name in MEASURES[1:7] if name in numbers]
+    if names.isdisjoint(measures):
+        names.update(measures[:1])
+    if names & {"exposure", "initial_exposure"}:
+        names.add("deaths")
+    return {name: column[rows] for name, column in numbers.items() if name in {"age", *names}}
+
+
+def _numbers(sheet: Sheet, rows: Array, column: int, mark: str) -> Array:
+    cells = [cell.lower() for cell in sheet.column(column, rows)]
+    numbers = read_numbers(["" if cell == "inf" else cell for cell in cells], mark)
+    for at, fault in numbers.faults.items():
+        raise MortkitError(f"{sheet.place(rows[at], column)}: {fault}")
+    return np.where(np.array(cells) == "inf", np.inf, numbers.values)

@@ -127,10 +127,10 @@ def _with_measures(
         values = exact or plain or values
     if indicators:
         return values
-    if options.measure and (options.overrules or not told.names_measure):
+    trusted = bool(by_group or plain) or not context.measure_from_name
+    if options.measure and (options.overrules or not (told.names_measure and trusted)):
         return _as_stated(values, options.measure)
     rates = {j: h for j, h in values.items() if _is_rate(h)}
-    trusted = bool(by_group or plain) or not context.measure_from_name
     if not (told.names_measure and told.measure != "derived" and trusted):
         rates = {j: attrs.evolve(heading, measure="rate") for j, heading in rates.items()}
         return by_own_values(roles, values) or rates

@@ -193,6 +193,7 @@ def _join(deaths: Schedule, exposure: Schedule, doubts: list[str]) -> Schedule:
     if same != (exposure.age.tobytes(), exposure.width.tobytes()):
         events, people = _on_common_ages(both, deaths, exposure, doubts)
     both.columns = {"deaths": events * people if measure == "mx" else events, kind: people}
+    both.notes += ["deaths are the rates times the exposures"] * (measure == "mx")
     return both
 
 
@@ -228,5 +229,5 @@ def _on_common_ages(
                 if count := float(np.nansum(values[lost])):
                     both.deaths_left_out[reason] = count
     if any((rows.sum(axis=1) > 1).any() for rows in within):
-        both.draft.notes += ("finer age groups are added up to the coarser",)
+        both.notes.append("finer age groups are added up to the coarser")
     return sums[0], sums[1]

@@ -23,6 +23,8 @@ class Schedule:
     age_unit: str = "years"
     # The file's column behind each measure.
     found: dict[str, Series] = attrs.field(factory=dict)
+    # What pairing did to it.
+    notes: list[str] = attrs.field(factory=list)
 
     def drop(self, measure: str, reason: str) -> None:
         """Leave a column out, and say why."""
