@@ -4,8 +4,8 @@
 
 Each country in turn is thinned to a few hundred deaths, and the other's crude table of the same
 year and sex is the standard. The truth is the thinned country's own rates, lightly smoothed.
-Errors of ln m are root mean squares over the ages, and the median sample's is shown: in a few
-samples a free law is wildly wrong in childhood. That of e65 is the root mean square over samples.
+Errors of ln m are root mean squares over the ages, and the median sample's is shown, since a
+free law can be wildly wrong in childhood. That of e65 is the root mean square over samples.
 """
 
 import argparse

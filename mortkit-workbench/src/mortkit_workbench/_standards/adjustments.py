@@ -60,9 +60,9 @@ def adjust(  # type: ignore[misc]
 
     Examples
     --------
-    >>> table = mortkit.Observations([65, 66, 67], qx=[0.01, 0.02, 1])
+    >>> table = mortkit.Observations([110, 111, 112], qx=[0.8, 0.9, 1])
     >>> adjust(table, improvement=0.1, base_year=2020, year=2021).qx
-    array([0.009 , 0.0162, 1.    ])
+    array([0.72 , 0.729, 1.   ])
     """
     source = mortality.curve if isinstance(mortality, Fit) else mortality
     life = source if isinstance(source, Curve) else mortkit.life_table(source)
