@@ -52,5 +52,10 @@ def link_the_public_names(app, page, source):
     source[0] = "".join(sections)
 
 
+def link_within_the_site(app, page, source):
+    source[0] = source[0].replace("](../CONTRIBUTING.md", "](contributing.myst")
+
+
 def setup(app):
+    app.connect("source-read", link_within_the_site)
     app.connect("source-read", link_the_public_names)
