@@ -70,7 +70,7 @@ def test_each_figure_in_bold_is_in_the_output(page):
 def test_the_commands_of_the_guide_take_the_databases_own_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("Deaths_1x1.txt", "Exposures_1x1.txt"):
-        (tmp_path / name).symlink_to(OUTSIDE / "hmd" / f"SWE.{name}")
+        (tmp_path / name).symlink_to(OUTSIDE / "hmd" / "SWE" / name)
     lines = re.findall(r"(?m)^mortkit (.*_1x1.*)", (ROOT / "docs/guide-nation.md").read_text("utf-8"))
     assert lines
     for line in lines:

@@ -141,6 +141,7 @@ class Observations:
 
     @property
     def has_counts(self) -> bool:
+        """Whether the data are deaths with exposures, and not rates or survivors alone."""
         return self.deaths is not None
 
     def select(self, ages: tuple[float | None, float | None] | None) -> "Observations":
@@ -168,6 +169,7 @@ class Observations:
         return self._with_columns(age=self.age, width=self.width, **counts)
 
     def to_dict(self) -> dict[str, list[float]]:
+        """The columns that the data hold, as lists, beginning with ``age`` and ``width``."""
         return {name: column.tolist() for name, column in self._columns().items()}
 
     def __len__(self) -> int:
