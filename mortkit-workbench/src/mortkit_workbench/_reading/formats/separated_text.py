@@ -18,7 +18,7 @@ from mortkit_workbench._reading.labels.numbers import is_number
 _SAMPLE = 200
 _SPACES = " "
 _DATE = re.compile(
-    r"\d([-/.])\d\d?\1\d|\d[ -]?[A-Za-z]{3,9},?[ -]?\d{4}"
+    r"\d([-/.])\d\d?\1\d|\d[ -]?[A-Za-z]{3,9},?[ -]?\d{4}|[a-z] \d\d?, \d{4}"
     r"|\b(?:1[6-9]|20)\d\d[01]\d[0-3]\d\b(?<![.,]\d{8})"
 )
 
