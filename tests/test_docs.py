@@ -13,21 +13,26 @@ import mortkit
 from support import ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+READMES = sorted(ROOT.glob("mortkit-*/README.md"))
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PUBLIC = ["mortkit", "mortkit.testing", "mortkit_workbench"]
-PUBLIC += ["mortkit_laws_classic", "mortkit_laws_wholelife"]
+PUBLIC += ["mortkit_laws_classic", "mortkit_laws_wholelife", "mortkit_records"]
 
 
 def text_of(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
+def name_of(page):
+    return page.parent.name if page in READMES else page.name
+
+
 def with_examples():
-    return [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+    return [page for page in [*PAGES, *READMES] if BLOCK.search(page.read_text("utf-8"))]
 
 
 @pytest.mark.filterwarnings("ignore::mortkit.MortkitWarning")
-@pytest.mark.parametrize("page", with_examples(), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", with_examples(), ids=name_of)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # A real module, so that its functions pickle as a script's do.
@@ -43,7 +48,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             assert (program, result.code) == ("mortkit", 0), result.err
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=name_of)
 def test_links_lead_to_a_file_and_a_heading(page):
     for path, anchor in re.findall(r"\]\(([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page

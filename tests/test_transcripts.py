@@ -71,7 +71,9 @@ def test_the_commands_of_the_guide_take_the_databases_own_files(tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     for name in ("Deaths_1x1.txt", "Exposures_1x1.txt"):
         (tmp_path / name).symlink_to(OUTSIDE / "hmd" / "SWE" / name)
-    lines = re.findall(r"(?m)^mortkit (.*_1x1.*)", (ROOT / "docs/guide-nation.md").read_text("utf-8"))
+    lines = re.findall(
+        r"(?m)^mortkit (.*_1x1.*)", (ROOT / "docs/guide-nation.md").read_text("utf-8")
+    )
     assert lines
     for line in lines:
         result = command(*shlex.split(line), "--where", "year=2000-2002")

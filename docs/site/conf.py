@@ -52,10 +52,16 @@ def link_the_public_names(app, page, source):
     source[0] = "".join(sections)
 
 
-def link_within_the_site(app, page, source):
-    source[0] = source[0].replace("](../CONTRIBUTING.md", "](contributing.myst")
+def include_the_roots_pages(app, page, source):
+    """The README and CONTRIBUTING.md lie outside docs/, so links to and from them change."""
+    text = re.sub(
+        r"<!-- include (\S+) -->",
+        lambda name: (app.srcdir.parent / name[1]).read_text("utf-8").replace("](docs/", "]("),
+        source[0],
+    )
+    source[0] = re.sub(r"\]\((\.\./)?CONTRIBUTING.md", "](contributing.myst", text)
 
 
 def setup(app):
-    app.connect("source-read", link_within_the_site)
+    app.connect("source-read", include_the_roots_pages)
     app.connect("source-read", link_the_public_names)

@@ -71,16 +71,38 @@ def life_table(
 ) -> LifeTable:
     """The life table of one population, curve or fit; or a table cut, abridged or rescaled.
 
-    ages: rows begin in (first, last), both inclusive. All later life is one more, open, row.
-    radix: the first lx; by default 100,000, or the data's own if they are lx or dx.
-    ax: "midpoint", "andreev-kingkade", "coale-demeny", "greville" or "constant-hazard"; or years,
+    Parameters
+    ----------
+    data : Observations, Microdata, Curve, Fit or LifeTable
+    ages : tuple, optional
+        Rows begin in (first, last), both included. All later life is one more, open, row.
+    radix : float, optional
+        The first lx: by default 100,000, or the data's own if they are lx or dx.
+    ax : str, array or mapping, optional
+        "midpoint", "andreev-kingkade", "coale-demeny", "greville" or "constant-hazard"; or years,
         one for each row of the data or as {age: years}. By default the published ax or Lx;
         failing those, midpoint for lx or dx and andreev-kingkade for rates.
-    sex: "female", "male" or "total", for the ax of infants; by default as in the data's group.
-    law: a law to fit, or a ready curve, that gives single ages in place of the data's rates.
-    law_from: keep the data's rates before this age, and use the law only from it.
-    fit_ages, fitter: for that fit. By default `ages`; with `law_from`, from 20 years before it.
-    abridge: True for the rows 0, 1-4, 5-9 and so on, or the ages at which rows begin.
+    sex : {"female", "male", "total"}, optional
+        For the ax of infants. By default as in the data's group.
+    law : str, Law, Curve or Fit, optional
+        A law to fit, or a ready curve, that gives single ages in place of the data's rates.
+    law_from : float, optional
+        Keep the data's rates before this age, and use the law only from it.
+    fit_ages, fitter : optional
+        For that fit. Its ages are by default ``ages``; with ``law_from``, from 20 years before it.
+    abridge : bool or sequence of float
+        True for the rows 0, 1-4, 5-9 and so on, or the ages at which rows begin.
+
+    Returns
+    -------
+    LifeTable
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> from mortkit_workbench import dataset
+    >>> round(mortkit.life_table(dataset("loua-1864")).life_expectancy(), 2)
+    35.45
     """
     sources = as_sources(data)
     if len(sources) != 1:
@@ -99,10 +121,20 @@ def life_table(
 
 
 def life_tables(data: Iterable[Source | Microdata], **keywords: Any) -> LifeTables:
-    """A life table for each population, curve or fit, in order. Takes the keywords of `life_table`.
+    """A life table for each population, curve or fit.
 
-    One that fails stops nothing: its table has the reason in `error`. Nothing is warned of:
-    read each table's `warnings`.
+    Parameters
+    ----------
+    data : iterable
+        Of anything that `life_table` takes.
+    **keywords
+        Those of `life_table`.
+
+    Returns
+    -------
+    LifeTables
+        In the order of the data. One that fails stops nothing, and has the reason in ``error``.
+        Nothing is warned of, so read each table's ``warnings``.
     """
     known = attrs.fields_dict(_Request)
     for name in keywords.keys() - known:
