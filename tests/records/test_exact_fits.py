@@ -155,6 +155,13 @@ def test_counts_have_the_likelihood_that_fit_gives_them(width, measure):
     assert found.parameters == pytest.approx(apart[1].parameters, rel=1e-3)
 
 
+def test_covariates_that_mimic_each_other_are_named():
+    lives = Records(ENTRY, EXIT, DIED, covariates={"sex": SEX, "female": FEMALE})
+    found = effects("gompertz", lives, ["sex", "female"])
+    assert "Not identified" in found.warnings[0]
+    assert found.test.degrees_of_freedom == 1
+
+
 def test_calendar_time_changes_as_lives_go_on():
     lives = Records(0, [0.5, 0.5, 1.5, 2], [1, 1, 1, 0], born=2000.0)
     found = effects("exponential", lives, "year", reference={"year": 2000})

@@ -119,6 +119,13 @@ def test_a_register_has_the_study_as_its_window():
     assert (rows["window_from"], rows["window_to"]) == ([104, 103], [110, 109])
 
 
+def test_where_keeps_one_population():
+    (lives,) = read("simulated-scheme", where={"year": "2015-2019", "sex": "f"})
+    study = dataset("simulated-scheme", sex="female").during(2015, 2019).observations()
+    assert lives.group == {"sex": "female"}
+    np.testing.assert_allclose(lives.observations().exposure, study.exposure)
+
+
 def test_units():
     mice = lives_in("id,Lifespan (days)\n1,700\n1,823\n2,655\n")
     assert (mice.age_unit, mice.exit.tolist()) == ("days", [700, 823, 655])

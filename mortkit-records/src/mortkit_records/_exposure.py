@@ -9,20 +9,20 @@ from mortkit_records._spells import Spells
 
 # Rows are taken so many at a time, so that temporaries stay in the processor's cache.
 CHUNK = 1 << 15
-_MOST_CELLS, _SHORT_LIFE, _CELLS_OF_SHORT_LIFE = 200, 5, 50
+_MOST_CELLS, _BRIEF, _CELLS_IF_BRIEF = 200, 3, 30
 # An age this near to the start of a cell, in widths, is in it: 0.3/0.1 falls short of 3.
 _ROUNDING = 1e-10
 _ROUNDS, _SETTLED = 300, 1e-6
 
 
 def usual_width(spells: Spells) -> float:
-    """One unit of age, unless that gives hundreds of cells, or only a few for a whole life."""
-    last = last_age(spells)
-    span = last - spells.entry.min()
-    if last >= _SHORT_LIFE and span <= _MOST_CELLS:
+    """One unit of age, unless that gives hundreds of cells, or only a few for many deaths."""
+    span = last_age(spells) - spells.entry.min()
+    brief = span < _BRIEF and np.count_nonzero(spells.died) >= _CELLS_IF_BRIEF
+    if not brief and span <= _MOST_CELLS:
         return 1.0
-    least = last / _CELLS_OF_SHORT_LIFE if last < _SHORT_LIFE else span / _MOST_CELLS
-    power = 10.0 ** math.floor(math.log10(least or 1.0))
+    least = span / (_CELLS_IF_BRIEF if brief else _MOST_CELLS)
+    power = 10.0 ** math.floor(math.log10(max(least, 1e-4 * last_age(spells)) or 1.0))
     return next(power * digit for digit in (1, 2, 5, 10) if power * digit >= least)
 
 

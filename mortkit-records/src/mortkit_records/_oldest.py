@@ -189,6 +189,12 @@ def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
             f"above is an age, and level lies between 0 and 1; not {above}, {level}."
         )
     spells = lives.by_lives().above(above)._spells
+    first = spells.entry.min()
+    if first - above > spells.exit.max() - first:
+        raise MortkitError(
+            f"Nobody was seen before age {first:.6g} {lives.age_unit}, far above the threshold "
+            f"{above:g}. Give a threshold near to the data's ages, in their unit."
+        )
     shifted = {n: getattr(spells, n) for n in ("entry", "exit", "died_before", "windows")}
     since = attrs.evolve(spells, **{n: v - above for n, v in shifted.items() if v is not None})
     likelihood, longest = LivesLikelihood(since, "years"), float(since.exit.max())
@@ -216,11 +222,6 @@ def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
         notes.append(
             "Every row is a death and none has a window. That is right only for extinct cohorts: "
             "a register of the deaths in some period needs its windows."
-        )
-    if since.entry.min() > scale:
-        notes.append(
-            f"Nobody was seen before age {spells.entry.min():.5g} {lives.age_unit}, far above the "
-            "threshold. Check its unit."
         )
     return Oldest(
         float(above),

@@ -195,6 +195,10 @@ class Records(Microdata):
             spells = sound_rows(spells, {}, None)[0]
         return self._with(spells, "by lives")
 
+    def by_year(self) -> "Records":
+        """The same records, with each spell cut at every new year and the covariate `year`."""
+        return self._with(self._having(["year"]), "in any year")
+
     def squared_amounts(self) -> "Records":
         """The same time at risk, with the square of each life's whole amount as its `count`.
         The deaths expected of these are the variance of the deaths by amount."""
@@ -244,7 +248,7 @@ class Records(Microdata):
         by : str or sequence of str, optional
             Keys for `split`, such as ["sex", "year"].
         width : float, optional
-            By default one unit of age, unless that gives over 200 cells or life is under 5 units.
+            By default one unit of age, unless that gives over 200 cells, or 3 for many deaths.
 
         Returns
         -------

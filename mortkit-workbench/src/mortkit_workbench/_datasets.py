@@ -139,8 +139,8 @@ def dataset(name: str, **where: Any) -> Any:
     if record.kind == "records":
         from mortkit_workbench._records.reading import read_bundled
 
-        tables: list[Any] = read_bundled(record.path, record.source, where)
-    elif record.kind in MORTALITY:
+        return read_bundled(record.path, record.source, where)
+    if record.kind in MORTALITY:
         tables = populations_of(record)
     else:
         columns = _columns(record)

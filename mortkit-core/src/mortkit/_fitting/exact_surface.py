@@ -21,8 +21,9 @@ from mortkit._model.parameter import Parameter
 _PROBE, _LONGEST_PROBE, _SCORE_PROBE = 1e-2, 1e-3, 1e-4
 # A direction with less than this share of its parameter's effect has no curvature to measure.
 _RIDGE, _MIMICKED = 1e-13, 1e-6
-# The observed information is at most this multiple of that of counted deaths.
-_MOST_OBSERVED = 10
+# The observed information is at most this multiple of that of counted deaths, and below the
+# second it is the error of the differences.
+_MOST_OBSERVED, _NOISE = 10, 1e-7
 
 
 @attrs.frozen(eq=False)
@@ -103,12 +104,13 @@ class Surface:
             probed = np.flatnonzero(~pressed[order] & (np.abs(unit.diagonal()) > _MIMICKED))
             hessian[np.ix_(probed, probed)] = self._hessian(place, directions[probed])
         sizes, mixes = np.linalg.eigh(hessian)
+        sizes[np.abs(sizes) < _NOISE] = 0
         root, scores = root @ mixes, directions @ place.gradient @ mixes
         # Along a bent ridge the curvature is the bend's, and would pass for information.
         bent = (np.abs(sizes) > _MOST_OBSERVED) & (not self._own)
         for_step, for_errors = (
             np.vstack([root * length, scores / length])[None]
-            for length in np.sqrt(np.maximum(np.abs([sizes, np.where(bent, 1, sizes)]), 1e-12))
+            for length in np.sqrt(np.maximum(np.abs([sizes, np.where(bent, 1, sizes)]), 1e-14))
         )
         return for_step, for_errors
 

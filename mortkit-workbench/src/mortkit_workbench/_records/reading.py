@@ -41,26 +41,42 @@ def read_records(
     options, selection = RecordOptions.of(stated), Selection.of(where)
     plugin = records_plugin(f"{sheets[0].label} holds individual records")
     members, lines = [], []
+    group: dict[str, str] = {}
     for sheet in sheets:
         layout = find_layout(sheet, columns)
         assert layout is not None
-        group = {}
         if len(sheets) > 1:
             one_file = len({other.name for other in sheets}) == 1
             group = {"sheet": sheet.tab} if one_file else {"file": sheet.label}
         try:
             cells = Columns(sheet, layout, decimal, options.dates)
             lives, line = _lives(plugin, cells, options, age_unit, source or sheet.label, group)
-            asked = [key for key in selection.conditions if key not in group]
-            members += lives.split(*dict.fromkeys(map(covariate_name, [*asked, *options.by])))
+            for key, wanted in selection.conditions.items():
+                lives = lives if key in group else _kept(lives, covariate_name(key), wanted)
+            members += lives.split(*dict.fromkeys(map(covariate_name, options.by)))
         except MortkitError as error:
             raise MortkitError(f"{sheet.label}: {error}") from None
         lines.append(f"{source.partition('. ')[0] if source else sheet.label}: {line}")
-    return [members[i] for i in selection.choose([m.group for m in members])], " | ".join(lines)
+    by_sheet = Selection({k: v for k, v in selection.conditions.items() if k in group})
+    return [members[i] for i in by_sheet.choose([m.group for m in members])], " | ".join(lines)
 
 
-def read_bundled(path: Path, source: str, where: Mapping[str, Any]) -> list[Records]:
-    return read_records(list(read_sheets(path)), columns={}, where=where, source=source)[0]
+def _kept(lives: Records, key: str, wanted: Any) -> Records:
+    """The rows that meet a condition of `where`, which stay one population."""
+    lives = lives.by_year() if key == "year" else lives
+    if key not in lives.covariates:
+        known = ", ".join(lives.covariates) or "none"
+        raise MortkitError(f"--where {key}: the records have no such column. They have: {known}.")
+    column = lives.covariates[key]
+    levels = np.unique(column)
+    named = [int(v) if isinstance(v, float) and v.is_integer() else v for v in levels.tolist()]
+    chosen = levels[Selection({key: wanted}).choose([{key: value} for value in named])]
+    lives = lives.select(np.isin(column, chosen))
+    return lives.split(key)[0] if chosen.size == 1 else lives
+
+
+def read_bundled(path: Path, source: str, where: Mapping[str, Any]) -> Records:
+    return read_records(list(read_sheets(path)), columns={}, where=where, source=source)[0][0]
 
 
 def _lives(

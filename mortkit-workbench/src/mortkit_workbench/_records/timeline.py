@@ -192,9 +192,7 @@ class Timeline:
 
     def _unit_of(self, ages: Array) -> tuple[str, float]:
         """The unit of the results, and how many of the file's units make one."""
-        if self._unit:
-            return self._unit, 1.0
-        usual, unit = float(np.nanmedian(ages)), self._layout.unit
+        usual, unit = float(np.nanmedian(ages)), self._unit or self._layout.unit
         if unit is None and np.nanquantile(ages, 0.9) > _OLDEST_HUMAN:
             raise MortkitError(
                 f"Ages run up to {np.nanmax(ages):g}, which cannot be human years. "
