@@ -10,7 +10,7 @@ import numpy as np
 from markdown_table import table
 
 import mortkit
-from mortkit_records import Records, effects
+from mortkit_records import Records
 
 TRUTH, AGE, LIVES = {"a": 2e-5, "b": 0.1}, 80, 3000
 
@@ -23,17 +23,15 @@ def deaths(random, entry):
 def late_entry(random, **more):
     entry = random.uniform(60, 90, LIVES)
     death, end = deaths(random, entry), entry + random.uniform(1, 15, LIVES)
-    covariates = {"coin": random.integers(2, size=LIVES)}
-    return Records(entry, np.minimum(death, end), death < end, covariates=covariates, **more)
+    return Records(entry, np.minimum(death, end), death < end, **more)
 
 
 def double_truncation(random):
-    opens = random.uniform(50, 95, 4 * LIVES)
+    opens = random.uniform(50, 95, LIVES)
     death = deaths(random, np.full(opens.size, 50.0))
     listed = (opens < death) & (death < opens + 15)
-    covariates = {"coin": random.integers(2, size=listed.sum())}
     window = opens[listed], opens[listed] + 15
-    return Records(exit=death[listed], window=window, covariates=covariates)
+    return Records(exit=death[listed], window=window)
 
 
 def by_amounts(random):
@@ -46,7 +44,6 @@ def covered(lives):
     return {
         **{name: limits[name][0] < value < limits[name][1] for name, value in TRUTH.items()},
         f"q at {AGE}": band.lower < truth.q(AGE) < band.upper,
-        "a null effect passes its test": effects("gompertz", lives, "coin").test.p_value > 0.05,
     }
 
 

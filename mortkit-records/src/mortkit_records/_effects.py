@@ -60,6 +60,7 @@ class Effects:
 
     @property
     def reference(self) -> dict[str, Any]:
+        """The level or value of each covariate at which it has no effect."""
         return {term.covariate.name: term.covariate.reference for term in self._terms}
 
     @property
@@ -96,19 +97,20 @@ class Effects:
         return Curve(law, moved, fitted_ages=self.fitted_ages, age_unit=self.age_unit)
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """A row for each effect. `ratio` is e^β where it multiplies, with 95% limits, and the
-        p-value is Wald's."""
+        """A row for each effect. Where it multiplies, `ratio` is that for a rise of `per`, with 95%
+        limits. The p-value is Wald's."""
         rows = []
         for term in self._terms:
             for name, label in zip(term.names, term.covariate.labels, strict=True):
                 beta, error = self.effects[name], self.standard_errors[name]
+                per = 10 ** max(math.floor(math.log10(term.covariate.spread)), 0)
                 with np.errstate(over="ignore"):
-                    ratios = np.exp(beta + _Z_95 * error * np.array([0, -1, 1])).tolist()
-                ratios[0] = float(np.exp(min(beta, 700)))
-                figures = ratios if term.multiplies else [math.nan] * 3
+                    ratios = np.exp(per * (beta + _Z_95 * np.array([0, -error, error]))).tolist()
+                figures = [per, *ratios] if term.multiplies else [math.nan] * 4
                 p_value = math.erfc(abs(beta / error) / math.sqrt(2))
                 rows.append((label, term.on, beta, error, *figures, p_value))
-        names = ("effect", "on", "estimate", "standard_error", "ratio", "lower", "upper", "p_value")
+        names = ["effect", "on", "estimate", "standard_error"]
+        names += ["per", "ratio", "lower", "upper", "p_value"]
         return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
 
     def record(self) -> dict[str, Any]:
@@ -139,7 +141,7 @@ class Effects:
         return "\n".join(
             [
                 f"{self.law.label} with effects{group}, fitted to {self.deaths:,.6g} deaths "
-                f"at ages {first:g} to {end:g} {self.age_unit}",
+                f"at ages from {first:g} to under {end:g} {self.age_unit}",
                 f"{self.law.formula}, for {_named(self.reference)}",
                 text_table(parameters),
                 "",

@@ -12,7 +12,7 @@ CHUNK = 1 << 15
 _MOST_CELLS, _BRIEF, _CELLS_IF_BRIEF = 200, 3, 30
 # An age this near to the start of a cell, in widths, is in it: 0.3/0.1 falls short of 3.
 _ROUNDING = 1e-10
-_ROUNDS, _SETTLED = 300, 1e-6
+_ROUNDS, _SETTLED = 300, 1e-5
 
 
 def usual_width(spells: Spells) -> float:

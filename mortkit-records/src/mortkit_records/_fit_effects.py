@@ -52,7 +52,8 @@ def effects(
     law : str or Law
     data : Records, or several Observations with counts
         The covariates of `Observations` are the keys of their groups. Records with dates also have
-        "year", the calendar year, which changes as each life goes on.
+        "year", the calendar year, which changes as each life goes on. With records,
+        "log_pension" is the natural logarithm of "pension", and so for any number.
     hazard : str or sequence of str
         Covariates that multiply the hazard by e^(βz).
     parameters : mapping, optional
@@ -212,7 +213,10 @@ def _of_lives(
 ) -> _Data:
     fit = mortkit.fit(law, lives.observations(), ages=ages, **constraints)
     first, end = span = fit.curve.fitted_ages or (0, math.inf)
-    spells = lives._having(keys)
+    logged = [key for key in keys if key not in lives.covariates and key.startswith("log_")]
+    spells = lives._having([key.removeprefix("log_") if key in logged else key for key in keys])
+    logs = {key: _logarithm(key, spells.covariates[key.removeprefix("log_")]) for key in logged}
+    spells = attrs.evolve(spells, covariates={**spells.covariates, **logs})
     notes = [*spells.notes_on_cut(first, end)]
     if spells.amount is not None:
         notes.append("Weighted by amount, with the sandwich's errors and tests to match.")
@@ -231,6 +235,12 @@ def _of_lives(
     return _Data(
         fit, columns, lambda d: LivesLikelihood(spells, lives.age_unit, d), span, lives.group, notes
     )
+
+
+def _logarithm(key: str, column: Array) -> Array:
+    if column.dtype.kind == "U":
+        raise MortkitError(f"{key} needs a column of numbers.")
+    return np.log(np.where(column > 0, column, np.nan))
 
 
 def _of_counts(

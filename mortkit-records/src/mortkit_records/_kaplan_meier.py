@@ -15,18 +15,25 @@ _FEW_AT_RISK = 5
 
 @attrs.frozen(repr=False, eq=False)
 class KaplanMeier:
-    """Of those alive at `start`, the share that outlive each age at which someone died."""
+    """Of those alive at `start`, the share that outlive each age at which someone died.
+
+    Attributes
+    ----------
+    age, at_risk, deaths, survivors, standard_error : array
+        The error is Greenwood's.
+    start, end : float
+        `end` is the last age at which anyone was seen.
+    steady_from : float
+        The last death while few were yet at risk, after which it is better to start; else `start`.
+    """
 
     start: float
-    # The last age at which anyone was seen.
     end: float
-    # The last death while few were yet at risk, after which it is better to start; else `start`.
     steady_from: float
     age: Array
     at_risk: Array
     deaths: Array
     survivors: Array
-    # Greenwood's.
     standard_error: Array
     group: Mapping[str, Any]
     age_unit: str
@@ -50,6 +57,7 @@ class KaplanMeier:
             return self.survivors**power, self.survivors ** (1 / power)
 
     def to_dict(self) -> dict[str, list[float]]:
+        """As columns, with a row for each age at which someone died."""
         names = ("age", "at_risk", "deaths", "survivors", "standard_error")
         return {name: getattr(self, name).tolist() for name in names}
 

@@ -76,7 +76,15 @@ class TailFit:
 
 @attrs.frozen(repr=False)
 class Oldest:
-    """The three laws above a threshold. `endpoint` and either of its limits may be infinite."""
+    """The three laws above a threshold.
+
+    Attributes
+    ----------
+    exponential, gompertz, pareto : TailFit
+        Each has `parameters`, `standard_errors`, `log_likelihood`, `likelihood_ratio`, `p_value`.
+    endpoint : float
+        The age at which the Pareto law ends. It may be infinite, as may `endpoint_limits`.
+    """
 
     above: float
     deaths: float
@@ -93,6 +101,7 @@ class Oldest:
 
     @property
     def fits(self) -> tuple[TailFit, ...]:
+        """All three, with the plateau first."""
         return self.exponential, self.gompertz, self.pareto
 
     @property
@@ -121,6 +130,7 @@ class Oldest:
         return {**attrs.asdict(self), "summary": self.summary}
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """As columns, with a row for each parameter of each law."""
         rows = [(fit, name) for fit in self.fits for name in fit.parameters]
         tests = ("log_likelihood", "likelihood_ratio", "p_value")
         return {

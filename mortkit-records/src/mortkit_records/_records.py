@@ -278,6 +278,7 @@ class Records(Microdata):
         return not (self._spells.vague.any() or self._spells.listed.any())
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """As columns, with a row for each spell that was kept."""
         names = ("entry", "exit", "died", "died_before", "count", "amount", "life")
         columns = {name: getattr(self._spells, name) for name in names}
         if (windows := self._spells.windows) is not None:

@@ -127,6 +127,17 @@ def dataset(name: str, **where: Any) -> Any:
 
     Damiani's tables are not mortality by age, and come as a dict of plain columns. The simulated
     scheme comes as `Records`.
+
+    Parameters
+    ----------
+    name : str
+        One of those that `datasets` lists.
+    **where
+        Conditions on the group, as for `read`.
+
+    Returns
+    -------
+    Observations, Records or dict
     """
     from mortkit import MortkitError
     from mortkit_workbench._reading.selection import Selection, describe_groups

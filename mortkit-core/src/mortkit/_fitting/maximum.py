@@ -29,7 +29,17 @@ _NEAR, _THERE, _CREEP, _RIDGE_STEPS = 1e-4, 1e-8, 2e-3, 4
 class Maximum:
     """What `maximise` finds. Arrays follow `parameters`: the law's, then the likelihood's own.
 
-    `covariance` is zero, and the standard error NaN, for a parameter that is fixed or on a bound.
+    Attributes
+    ----------
+    parameters, standard_errors : mapping
+        The error is NaN for a parameter that is fixed, on a bound or not identified.
+    covariance : array
+        Zero for a parameter that is fixed or on a bound.
+    on_lower, on_upper, unidentified : array of bool
+    naive_covariance : array or None
+        With sandwich errors, what the covariance would be without them.
+    increments, own : array
+        The arguments of the likelihood's `evaluate` at the maximum.
     """
 
     parameters: Mapping[str, float]
@@ -40,9 +50,7 @@ class Maximum:
     on_lower: Array
     on_upper: Array
     unidentified: Array
-    # With sandwich errors, what the covariance would be without them; else None.
     naive_covariance: Array | None
-    # The arguments of the likelihood's `evaluate` at the maximum.
     increments: Array
     own: Array
 

@@ -45,6 +45,8 @@ def read_records(
     for sheet in sheets:
         layout = find_layout(sheet, columns)
         assert layout is not None
+        # A bundled data set comes with its credit, and goes by its name.
+        label = Path(sheet.name).stem if source else sheet.label
         if len(sheets) > 1:
             one_file = len({other.name for other in sheets}) == 1
             group = {"sheet": sheet.tab} if one_file else {"file": sheet.label}
@@ -55,8 +57,8 @@ def read_records(
                 lives = lives if key in group else _kept(lives, covariate_name(key), wanted)
             members += lives.split(*dict.fromkeys(map(covariate_name, options.by)))
         except MortkitError as error:
-            raise MortkitError(f"{sheet.label}: {error}") from None
-        lines.append(f"{source.partition('. ')[0] if source else sheet.label}: {line}")
+            raise MortkitError(f"{label}: {error}") from None
+        lines.append(f"{label}: {line}")
     by_sheet = Selection({k: v for k, v in selection.conditions.items() if k in group})
     return [members[i] for i in by_sheet.choose([m.group for m in members])], " | ".join(lines)
 

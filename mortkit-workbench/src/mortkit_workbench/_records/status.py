@@ -45,6 +45,8 @@ def read_status(
         )
     status = np.array([np.nan if word is None else float(word in dead) for word in words])
     rule = f"died where {header} is {' or '.join(v for v in values if v in dead) or 'a death'}"
+    if others := [value for value in values if value not in dead][:_LISTED]:
+        rule += f", and not where it is {' or '.join(others)}"
     return status[codes], rule
 
 
