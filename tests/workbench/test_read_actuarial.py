@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from mortkit import MortkitError
+from mortkit import MortkitError, MortkitWarning
 from mortkit_workbench._reading import read
 from xtbml_files import SELECT, SELECT_AS_CSV, table, xtbml
 
@@ -23,6 +23,14 @@ def test_select_rates_run_on_into_the_ultimate(text):
         40: {40: 0.001, 41: 0.002, 42: 0.003, 43: 0.004, 44: 0.005},
         41: {41: 0.0015, 42: 0.0025, 43: 0.004, 44: 0.005},
     }
+
+
+def test_ultimate_rates_that_are_too_low_are_doubted_and_not_moved():
+    select = table(["Age", "Duration"], {x: {1: 0.01, 2: 0.02} for x in (40, 41)})
+    ultimate = table(["Age"], {40: 0.02, 41: 0.02, 42: 0.005, 43: 0.006})
+    with pytest.warns(MortkitWarning, match="another table's"):
+        (data,) = read(io.StringIO(xtbml(select, ultimate)), where={"issue_age": "ultimate"})
+    assert data.age.tolist() == [40, 41, 42, 43]
 
 
 def test_by_year():

@@ -53,7 +53,9 @@ def actuarial_drafts(tables: TableSet) -> list[Draft]:
     ]
     if not drafts:
         raise NoMortality(f"{tables.name} has no values.")
-    drafts[0].doubts = _check_join(tables)
+    doubts = _check_join(tables)
+    for draft in drafts:
+        draft.doubts = doubts
     return drafts
 
 
@@ -165,16 +167,16 @@ def _select_rates(table: Table) -> SelectRates:
 
 def _by_attained_age(ultimate: ByAge, select: SelectRates) -> ByAge:
     """Some files list the ultimate column by issue age, unmarked. Then it carries on its own row,
-    and read by attained age it would jump."""
+    and read by attained age it would jump up."""
     durations = {duration for _, duration in select}
     last = {age: q for (age, duration), q in select.items() if duration == max(durations) and q > 0}
 
     def jump(later: int) -> float:
         steps = [ultimate[x + later] / q for x, q in last.items() if ultimate.get(x + later, 0) > 0]
-        return abs(math.log(np.median(steps))) if steps else 0
+        return math.log(np.median(steps)) if steps else 0
 
     period = len(durations)
-    if jump(period) > math.log(2) and jump(0) < jump(period) / 3:
+    if jump(period) > math.log(2) and abs(jump(0)) < jump(period) / 3:
         return {age + period: q for age, q in ultimate.items()}
     return ultimate
 
