@@ -119,3 +119,11 @@ def test_the_kit_checks_a_law_at_all_of_its_own_ages():
 
 def falls(x, a):
     return a * (1 - x / 300)
+
+
+@pytest.mark.parametrize(("stretch", "unit"), [(12, "months"), (1.7, "days")])
+def test_no_law_crashes_on_another_scale_of_time(stretch, unit):
+    data = people(stretch, unit).select((20 * stretch, None))
+    fits = [mortkit.fit_many(law, [data])[0] for law in mortkit.laws() if law.components]
+    assert len(fits) > 10
+    assert [fit.error for fit in fits if "failed" in (fit.error or "")] == []

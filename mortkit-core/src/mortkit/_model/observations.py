@@ -166,7 +166,9 @@ class Observations:
             raise MortkitError("Only lx or dx can be taken as counts, and these data are rates.")
         counts = {"deaths": deaths, "initial_exposure": lives, "lx": lives}
         counts |= {name: getattr(self, name) for name in ("ax", "Lx", "ex")}
-        return self._with_columns(age=self.age, width=self.width, **counts)
+        counted = self._with_columns(age=self.age, width=self.width, **counts)
+        # The row that only says that nobody is left is no interval.
+        return counted._take(lives != 0) if lives.any() else counted
 
     def to_dict(self) -> dict[str, list[float]]:
         """The columns that the data hold, as lists, beginning with ``age`` and ``width``."""

@@ -113,7 +113,7 @@ def _without_command(arguments: list[str]) -> NoReturn:
         prog="mortkit",
         usage="mortkit COMMAND [options]",
         description=f"Fit, rank and use laws of mortality.\n\ncommands:\n{listing}",
-        epilog="Begin with: mortkit compare\nEach command has its own --help.",
+        epilog="Begin with: mortkit graduate, or mortkit compare\nEach command has its own --help.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="store_true", help="show the version")

@@ -39,9 +39,10 @@ class AgeGrid:
         """This grid, cut or extended to run from `first` to `last`."""
         if (first, last) not in self._related:
             inside = self.edges[(self.edges > first) & (self.edges < last)]
-            self._related[first, last] = AgeGrid.through(
-                np.append(inside, [first, last]), self.order
-            )
+            whole = AgeGrid.through(np.array([first, last])).edges
+            beyond = whole[(whole < self.edges[0]) | (whole > self.edges[-1])]
+            edges = np.unique(np.concatenate([inside, beyond, [first, last]]))
+            self._related[first, last] = AgeGrid(edges, self.order)
         return self._related[first, last]
 
     @functools.cached_property
