@@ -17,6 +17,7 @@ import shlex
 import shutil
 import sys
 import tempfile
+import textwrap
 import types
 from pathlib import Path
 
@@ -29,6 +30,7 @@ BLOCK = re.compile(
 )
 COMMAND = re.compile(r"(?m)^\$ ((?:.*\\\n)*.*)$")
 LONGEST_TABLE, FIRST_ROWS, LAST_ROWS = 12, 3, 2
+WIDEST, FOLDING = 100, {"subsequent_indent": "  ", "break_on_hyphens": False}
 
 
 def pages():
@@ -76,14 +78,14 @@ def output_of(line, first=None):
 
 
 def shortened(output):
-    """Dots stand for the middle rows of a long table of numbers."""
+    """Long lines are folded, and dots stand for the middle rows of a long table of numbers."""
     kept = []
     lines = [line.rstrip() for line in output.splitlines()]
     for is_row, run in itertools.groupby(lines, lambda line: bool(re.match(r" *\d", line))):
         rows = list(run)
         long = is_row and len(rows) > LONGEST_TABLE
         kept += [*rows[:FIRST_ROWS], " ...", *rows[-LAST_ROWS:]] if long else rows
-    return "".join(f"{line}\n" for line in kept)
+    return "".join(textwrap.fill(line, WIDEST, **FOLDING) + "\n" for line in kept)
 
 
 def pictures(text):

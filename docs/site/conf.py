@@ -14,7 +14,6 @@ myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = False
 myst_dmath_allow_digits = False
 myst_heading_anchors = 4
-smartquotes = False  # they would turn the -- of an option into a dash
 highlight_language = "python"
 
 default_role = "py:obj"
@@ -62,6 +61,13 @@ def include_the_roots_pages(app, page, source):
     source[0] = re.sub(r"\]\((\.\./)?CONTRIBUTING.md", "](contributing.myst", text)
 
 
+def keep_colons(app, what, name, thing, options, lines):
+    """Napoleon takes what precedes a colon in a property's first line for its type."""
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("source-read", include_the_roots_pages)
     app.connect("source-read", link_the_public_names)
