@@ -82,3 +82,16 @@ def test_each_of_the_thirty_laws_of_mortalitylaws_has_one_of_ours():
         name for row in rows if "| `" in row for name in re.findall("`(.*?)`", row.split("|")[2])
     ]
     assert len({mortkit.law(name) for name in ours}) == 30
+
+
+@pytest.mark.parametrize(
+    ("formula", "typeset"),
+    [
+        ("μ = a e^(b(x − m)) + c", "μ=ae^{b(x-m)}+c"),
+        ("q = A^((x + B)^C) + ln²(x/F)", r"q=A^{(x+B)^{C}}+\operatorname{ln}^{2}(x/F)"),
+        ("l = alpha1 a2^√x + x^12", r"l=\alpha_{1}a_{2}^{\sqrt{x}}+x^{12}"),
+    ],
+)
+def test_the_site_typesets_a_laws_formula(formula, typeset):
+    tex = runpy.run_path(str(ROOT / "docs" / "site" / "formulas.py"))["tex"]
+    assert tex(formula).replace(" ", "") == typeset

@@ -19,7 +19,7 @@ TOKEN = re.compile(r"[A-Za-z']+\d*|\d+(?:\.\d+)?|[₀-₉]+|[⁰¹²³⁴-⁹]+|
 
 def tex(formula):
     """Plain text such as 'μ = a e^(bx) + c', as TeX."""
-    return _row(TOKEN.findall(formula)[::-1])
+    return _row(TOKEN.findall(formula.replace("_prime", "′"))[::-1])
 
 
 def _row(tokens):
@@ -27,7 +27,7 @@ def _row(tokens):
     parts = []
     while tokens and (token := tokens.pop()) != ")":
         if token == "(":
-            parts.append(rf"\left({_row(tokens)}\right)")
+            parts.append(f"({_row(tokens)})")
         elif token in "^_√":
             operand = _row(tokens) if (first := tokens.pop()) == "(" else None
             if first == "√":
@@ -42,20 +42,16 @@ def _row(tokens):
 def _symbol(token):
     if token.translate(DIGITS) != token:
         return f"{'_' if '₀' <= token[0] <= '₉' else '^'}{{{token.translate(DIGITS)}}}"
-    if token == "prime":
-        return r"\text{prime}"
+    if token in ("ai", "bi", "xi"):
+        return "_".join(token)
     if not (word := re.fullmatch(r"([A-Za-z']+)(\d*)", token)):
         return SIGNS.get(token, token)
-    name, index = re.fullmatch(r"([abx])(i)", token).groups() if _indexed(token) else word.groups()
+    name, index = word.groups()
     if name in FUNCTIONS or (index and len(name) > 1 and name not in GREEK):
         name = rf"\operatorname{{{name}}}"
     elif len(name) > 1 and name not in GREEK and name not in JOINED_TO_X:
         name = f"\\text{{\u00a0{name}\u00a0}}"
     return GREEK.get(name, name) + f"_{{{index}}}" * bool(index)
-
-
-def _indexed(token):
-    return token in ("ai", "bi", "xi")
 
 
 def typeset_the_catalogue(app, page, source):
