@@ -64,7 +64,7 @@ def annuity(
     --------
     >>> import mortkit
     >>> life = mortkit.law("exponential")(a=0.05)
-    >>> round(annuity(life, 65, 0.0, timing="continuous", guarantee=10), 4)
+    >>> round(mortkit.annuity(life, 65, 0.0, timing="continuous", guarantee=10), 4)
     22.1306
     """
     one_of(timing, "timing", ("due", "immediate", "continuous"))

@@ -47,7 +47,7 @@ class Standard:
     Examples
     --------
     >>> import mortkit
-    >>> standard = Standard(mortkit.Observations([98, 99, 100], mx=[0.4, 0.5, None]))
+    >>> standard = mortkit.Standard(mortkit.Observations([98, 99, 100], mx=[0.4, 0.5, None]))
     >>> standard.ages, standard.hazard([99.5, 100.5]).round(3)
     ((98.0, 100.0), array([0.5  , 0.625]))
     """

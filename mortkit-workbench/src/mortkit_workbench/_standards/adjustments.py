@@ -60,6 +60,8 @@ def adjust(  # type: ignore[misc]
 
     Examples
     --------
+    >>> import mortkit
+    >>> from mortkit_workbench import adjust
     >>> table = mortkit.Observations([110, 111, 112], qx=[0.8, 0.9, 1])
     >>> adjust(table, improvement=0.1, base_year=2020, year=2021).qx
     array([0.72 , 0.729, 1.   ])

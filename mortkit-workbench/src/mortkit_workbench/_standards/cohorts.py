@@ -37,6 +37,8 @@ def cohort(populations: Iterable[Observations | LifeTable | Fit], born: int) -> 
 
     Examples
     --------
+    >>> from mortkit import Observations
+    >>> from mortkit_workbench import cohort
     >>> years = [
     ...     Observations([0, 1], qx=q, group={"year": year})
     ...     for year, q in {2000: [0.1, 0.2], 2001: [0.3, 0.4]}.items()

@@ -60,6 +60,8 @@ def experience(
 
     Examples
     --------
+    >>> from mortkit import Observations
+    >>> from mortkit_workbench import experience
     >>> scheme = Observations([70, 71], deaths=[12, 18], initial_exposure=[1000, 1000])
     >>> table = Observations([70, 71, 72], qx=[0.019, 0.021, 1])
     >>> found = experience(scheme, table)

@@ -143,10 +143,10 @@ class Experience:
             # A band with hardly any exposure must not squeeze the others together.
             tops += np.minimum(bands["upper"], 2.5 * max(part.ratio, 1)).tolist()
         ax.axhline(self.ratio, color=_drawing.COLOURS[0], linewidth=0.8, linestyle="--")
-        ax.set_ylim(max(ax.get_ylim()[0], 0), 1.05 * np.nanmax(tops))
+        ax.set_ylim(max(ax.get_ylim()[0], 0), 1.12 * np.nanmax(tops))
         if min(self.by_age()["lower"]) < 0.25:
             ax.set_ylim(bottom=0)
-        _drawing.legend(ax)
+        _drawing.legend(ax, loc="upper center", ncols=len(shown), columnspacing=1, handletextpad=0)
         return ax
 
     def __repr__(self) -> str:

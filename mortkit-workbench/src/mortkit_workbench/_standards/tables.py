@@ -139,6 +139,7 @@ def relative_laws(standard: Any, *, graduated: bool = True, **group: Any) -> lis
 
     Examples
     --------
+    >>> from mortkit_workbench import relative_laws
     >>> [law.name for law in relative_laws("woolhouse")]
     ['age-shift', 'brass', 'ratio', 'topals']
     """
