@@ -140,7 +140,7 @@ class Effects:
         ratios = [{"test of": name, **attrs.asdict(test)} for name, test in tests.items()]
         return "\n".join(
             [
-                f"{self.law.label} with effects{group}, fitted to {self.deaths:,.6g} deaths "
+                f"{self.law.label} with effects{group}, fitted to {self.deaths:,.0f} deaths "
                 f"at ages from {first:g} to under {end:g} {self.age_unit}",
                 f"{self.law.formula}, for {_named(self.reference)}",
                 text_table(parameters),

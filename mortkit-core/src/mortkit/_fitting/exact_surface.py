@@ -23,7 +23,7 @@ _PROBE, _LONGEST_PROBE, _SCORE_PROBE = 1e-2, 1e-3, 1e-4
 _RIDGE, _MIMICKED = 1e-13, 1e-6
 # The observed information is at most this multiple of that of counted deaths, and below the
 # second it is the error of the differences.
-_MOST_OBSERVED, _NOISE = 10, 1e-7
+_MOST_OBSERVED, _NOISE = 10, 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -104,13 +104,14 @@ class Surface:
             probed = np.flatnonzero(~pressed[order] & (np.abs(unit.diagonal()) > _MIMICKED))
             hessian[np.ix_(probed, probed)] = self._hessian(place, directions[probed])
         sizes, mixes = np.linalg.eigh(hessian)
-        sizes[np.abs(sizes) < _NOISE] = 0
+        sizes = np.abs(sizes)
         root, scores = root @ mixes, directions @ place.gradient @ mixes
         # Along a bent ridge the curvature is the bend's, and would pass for information.
-        bent = (np.abs(sizes) > _MOST_OBSERVED) & (not self._own)
+        known = np.where((sizes > _MOST_OBSERVED) & (not self._own), 1.0, sizes)
+        known[known < _NOISE] = 1e-32
         for_step, for_errors = (
             np.vstack([root * length, scores / length])[None]
-            for length in np.sqrt(np.maximum(np.abs([sizes, np.where(bent, 1, sizes)]), 1e-14))
+            for length in np.sqrt([np.maximum(sizes, _NOISE), known])
         )
         return for_step, for_errors
 

@@ -92,7 +92,9 @@ def climb(surface: Surface, start: Mapping[str, float]) -> Maximum:
     place, converged = _first_place(surface, start), True
     columns = np.zeros((1, 1, 0))
     if place.point.size:
-        place, _, _ = _search(surface, place, observed=False)
+        # The information of counts knows nothing of the likelihood's own parameters.
+        if not surface.likelihood.parameters:
+            place, _, _ = _search(surface, place, observed=False)
         place, columns, converged = _search(surface, place, observed=True)
     return _summary(surface, place, columns, converged)
 
