@@ -113,6 +113,8 @@ def areas(schedules, args, generator):
     for name, errors in (("graduate", ours[both]), ("crude table", crude[both])):
         rms, mean = np.sqrt(np.mean(errors**2)), np.mean(abs(errors))
         print(f"  error in e65, {name}: root mean square {rms:.2%}, mean size {mean:.2%}")
+    at_10 = np.quantile([fit.curve.q(10) for fit in fits if not fit.error], [0.1, 0.5, 0.9])
+    print("  q at 10: a tenth below {:.0e}, median {:.0e}, a tenth above {:.0e}".format(*at_10))
     print(commonest(fits))
 
 

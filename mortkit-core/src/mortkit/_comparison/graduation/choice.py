@@ -86,10 +86,12 @@ class _Choice:
     def make(self) -> Asking[Fit]:
         contest = self.contest
         try:
-            ages = Ages.of(sample_of(self.data, self.settings), self.data.age_unit)
+            sample = sample_of(self.data, self.settings)
+            ages = Ages.of(sample, self.data.age_unit)
         except MortkitError as error:
             law = min(self.laws or installed_laws(), key=lambda law: law.constants)
             return failed(Fit, law, self.data, self.fitter, self.settings, str(error))
+        contest.people = sample if ages.human else None
         tried = self.laws or suitable_laws(ages)
         formulas = [law for law in tried if not law.penalty] or tried
         formulas = list(dict.fromkeys([*formulas, *covering(self.also, *ages.age[[0, -1]])]))

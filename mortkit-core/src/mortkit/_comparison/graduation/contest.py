@@ -9,6 +9,8 @@ import numpy as np
 
 from mortkit._comparison.ranking import EXACT, tied
 from mortkit._diagnosis.usability import objection
+from mortkit._fitting.fitted_cells import rates_of
+from mortkit._fitting.sample import Sample
 from mortkit._model.curve import Curve
 from mortkit._results.fit import Fit
 
@@ -18,6 +20,8 @@ _OUT_OF_REACH, _MOST_RIVALS = 8.0, 8
 _REJECTED = 15.0
 # From so many cells, a smoother can tell overdispersion from a shape that it should follow.
 _CELLS_TO_TELL_NOISE = 18
+# The lowest death rate of any age in any people, and the most that sinking below it costs a law.
+_LEAST_RATE, _MOST_DOUBT = 4e-5, 12.0
 
 
 def most_constants(cells: int) -> float:
@@ -29,9 +33,12 @@ def most_constants(cells: int) -> float:
 class Contest:
     fits: list[Fit] = attrs.field(factory=list)
     dispersion: float = 1.0
+    # The cells, if they are of people.
+    people: Sample | None = None
     _price: float = -math.inf
     # Each fit is kept beside its objection, so that its id stays its own.
     _objections: dict[int, tuple[Fit, str]] = attrs.field(factory=dict)
+    _doubts: dict[int, tuple[Fit, float]] = attrs.field(factory=dict)
 
     def enter(self, fits: list[Fit]) -> None:
         made = [fit for fit in fits if not fit.error]
@@ -75,7 +82,11 @@ class Contest:
             misfit = fit.cells * math.log(fit.deviance / fit.cells + EXACT**2)
         penalty = max(math.log(fit.cells), 2.0) if penalty is None else penalty
         # The smoothing is one more constant, so a smoother does not win by mimicking a formula.
-        return misfit + penalty * (fit.effective_constants + (fit.smoothing is not None))
+        return (
+            misfit
+            + penalty * (fit.effective_constants + (fit.smoothing is not None))
+            + self._doubt(fit)
+        )
 
     def ranked(self, penalty: float | None = None) -> list[Fit]:
         scores = np.array([self.score(fit, penalty) for fit in self.fits])
@@ -104,6 +115,16 @@ class Contest:
         )
         total = sum(weight for weight, _ in found)
         return [(weight / total, fit.curve) for weight, fit in found]
+
+    def _doubt(self, fit: Fit) -> float:
+        """Where nobody died, the likelihood lets a rate sink to nothing. No people's does."""
+        if self.people is None:
+            return 0.0
+        if id(fit) not in self._doubts:
+            rates = np.nan_to_num(rates_of(fit.curve, self.people, False), nan=_LEAST_RATE)
+            shortfall = np.log(np.maximum(_LEAST_RATE / rates[self.people.weight[0] > 0], 1))
+            self._doubts[id(fit)] = fit, min(2 * float((shortfall**2).mean()), _MOST_DOUBT)
+        return self._doubts[id(fit)][1]
 
     def _supported(self) -> Iterator[tuple[float, Fit]]:
         least = math.inf

@@ -73,7 +73,7 @@ def graduate(
     ... )
     >>> fit = mortkit.graduate(data)
     >>> fit.constants, round(fit.curve.life_expectancy(65))
-    (2, 17)
+    (2, 19)
     """
     (fit,) = graduate_many(
         one_population(data),
