@@ -19,8 +19,10 @@ import sys
 import tempfile
 import textwrap
 import types
+import warnings
 from pathlib import Path
 
+from mortkit import MortkitWarning
 from mortkit_workbench._cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -89,10 +91,11 @@ def shortened(output):
 
 
 def pictures(text):
-    return re.findall(r"!\[[^\]]*\]\((?:docs/)?images/([^)]+)\)", text)
+    return re.findall(r"images/([\w-]+\.png)", text)
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", MortkitWarning)
     for page in map(Path, sys.argv[1:] or pages()):
         with tempfile.TemporaryDirectory() as folder:
             text = rerun(page.read_text("utf-8"), folder)

@@ -10,7 +10,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 project = "mortkit"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "formulas"]
 source_suffix = {".md": "markdown", ".myst": "markdown", ".rst": "restructuredtext"}
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["dollarmath", "html_image"]
 myst_dmath_allow_space = False
 myst_dmath_allow_digits = False
 myst_heading_anchors = 4
@@ -55,9 +55,10 @@ def include_the_roots_pages(app, page, source):
     """The README and CONTRIBUTING.md lie outside docs/, so links to and from them change."""
     text = re.sub(
         r"<!-- include (\S+) -->",
-        lambda name: (app.srcdir.parent / name[1]).read_text("utf-8").replace("](docs/", "]("),
+        lambda name: (app.srcdir.parent / name[1]).read_text("utf-8"),
         source[0],
     )
+    text = text.replace("](docs/", "](").replace('src="docs/', 'src="')
     source[0] = re.sub(r"\]\((\.\./)?CONTRIBUTING.md", "](contributing.myst", text)
 
 

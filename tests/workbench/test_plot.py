@@ -157,3 +157,13 @@ def test_laws_run_past_the_data_and_one_curve_takes_one_line(ax):
     plot.laws(mortkit.compare(dataset("swiss-1921-counts"), names, ages=(40, 80)), ax=ax)
     assert sorted(legend(ax)) == ["data", "gompertz (and 2 more)", "weibull"]
     assert max(line.get_xdata().max() for line in ax.lines) > 110
+
+
+def test_the_band_goes_on_past_the_data(ax):
+    fit = mortkit.fit("makeham", dataset("swiss-1921-counts"), ages=(35, 70))
+    age, rate = plot.rates(fit, ax=ax).collections[-1].get_paths()[0].vertices.T
+    at = np.isclose(age, age.max())
+    with pytest.warns(mortkit.MortkitWarning, match="extrapolation"):
+        band = fit.band("hazard", age.max())
+    assert age.max() > 110
+    assert [rate[at].min(), rate[at].max()] == pytest.approx([band.lower, band.upper], rel=0.01)

@@ -160,13 +160,26 @@ def steps_of(evidence: Evidence) -> tuple[Array, Array]:
     return edges[:-1], edges[1:]
 
 
-def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any]) -> None:
-    """Each curve past the end of the data, where a life table or an annuity would use it."""
+def draw_band(ax: Axes, fit: Fit, start: Array, end: Array, level: float, **style: Any) -> None:
+    """Limits for the mean hazard over each step. Some fitters give none, and none is drawn."""
+    alive = np.isfinite(mean_hazard(fit.curve, start, end))
+    start, end = start[alive], end[alive]
+    with contextlib.suppress(MortkitError), quietly():
+        band = fit.band("cumulative_hazard", end, start, level=level)
+        ends = (np.clip(side / (end - start), 1e-30, 1e30) for side in (band.lower, band.upper))
+        ax.fill_between((start + end) / 2, *ends, color=COLOURS[0], linewidth=0, **style)
+
+
+def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any]) -> Array:
+    """Each curve past the end of the data, where a life table or an annuity would use it.
+
+    Returns the ages that bound the steps drawn.
+    """
     last = max(steps_of(evidence)[1][-1] for evidence in seen)
     in_years = seen[0].curve.age_unit == "years"
     oldest = _OLDEST_DRAWN if in_years and 50 <= last <= 150 else 1.25 * last
     if oldest <= last or (in_years and all(each.curve.law.ages[1] < last for each in seen)):
-        return
+        return np.empty(0)
     edges = np.linspace(
         last - min(1.0, (oldest - last) / 8), oldest, min(math.ceil(oldest - last) + 2, _MOST_STEPS)
     )
@@ -184,6 +197,7 @@ def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any]) -> No
     ax.text(oldest, 0.02, "beyond the data ", color=GREY, fontsize="small", **place)
     # Room for a likely tail, and not for one that runs away.
     ax.set_ylim(foot, max(top, min(1.3 * highest, 30 * top, max(3.0, top))))
+    return edges
 
 
 @contextlib.contextmanager

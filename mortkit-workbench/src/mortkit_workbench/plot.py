@@ -84,12 +84,8 @@ def rates(
     ax.plot(middle, line, color=COLOURS[0], linewidth=1.6, label=literal(curve.law.label))
     start, end, middle = (column[np.isfinite(line)] for column in (start, end, middle))
     if level and isinstance(subject, Fit):
-        # Some fitters give no covariance; the legend then shows no band.
-        with contextlib.suppress(MortkitError), _drawing.quietly():
-            band = subject.band("cumulative_hazard", end, start, level=level)
-            label = f"{100 * level:g}% band" + ", scaled for dispersion" * subject.errors_scaled
-            ends = (np.clip(side / (end - start), 1e-30, 1e30) for side in (band.lower, band.upper))
-            ax.fill_between(middle, *ends, color=COLOURS[0], alpha=0.2, linewidth=0, label=label)
+        label = f"{100 * level:g}% band" + ", scaled for dispersion" * subject.errors_scaled
+        _drawing.draw_band(ax, subject, start, end, level, alpha=0.2, label=label)
     _drawing.limit_rates(ax, evidence)
     if components:
         with contextlib.suppress(MortkitError):
@@ -105,7 +101,9 @@ def rates(
                 colour = COLOURS[1 + row % (len(COLOURS) - 1)]
                 ax.plot(middle, parts[label], "--", lw=1, color=colour, label=literal(label))
     if isinstance(subject, Fit):
-        _drawing.draw_tails(ax, [evidence], COLOURS[:1])
+        edges = _drawing.draw_tails(ax, [evidence], COLOURS[:1])
+        if level and edges.size:
+            _drawing.draw_band(ax, subject, edges[:-1], edges[1:], level, alpha=0.12)
     _drawing.legend(ax)
     return ax
 

@@ -57,6 +57,7 @@ class Comparison(Sequence[Fit]):
 
     @property
     def group(self) -> Mapping[str, Any]:
+        """The keys of the population, such as year and sex."""
         return self.data.group
 
     @property

@@ -26,7 +26,13 @@ from mortkit._plugins import registry
 
 @attrs.frozen(repr=False, eq=False)
 class Diagnosis(Mapping[str, Finding]):
-    """Each diagnostic's Finding, by name. `evidence` is what they saw; a failed fit has none."""
+    """A mapping from each diagnostic's name to its `Finding`.
+
+    Attributes
+    ----------
+    evidence : Evidence or None
+        What the diagnostics saw. A failed fit has none.
+    """
 
     _findings: Mapping[str, Finding]
     _subject: str
@@ -38,6 +44,7 @@ class Diagnosis(Mapping[str, Finding]):
         return "not fitted" if self.evidence is None else misfit(self.evidence)
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """A row for each diagnostic: its statistic, p-value and sentence."""
         fields = ("statistic", "p_value", "summary")
         columns = {name: [getattr(found, name) for found in self.values()] for name in fields}
         return {"diagnostic": list(self), **columns}
@@ -84,11 +91,31 @@ def diagnose(
     *,
     ages: tuple[float | None, float | None] | None = None,
 ) -> Diagnosis:
-    """Test a fit on its own data, or a standard against other `data` at the chosen `ages`.
+    """Test the goodness of a fit, or a standard table against other data.
 
-    The standard is a Curve, a Fit to other data, a LifeTable, or Observations that hold a table.
-    No degrees of freedom are taken off for it. A diagnostic that does not apply, or that fails,
-    says so in its Finding.
+    Parameters
+    ----------
+    subject : Fit, Curve, LifeTable or Observations
+        A fit to test on its own data; or, with ``data``, the standard. No degrees of freedom are
+        taken off for a standard.
+    data : Observations or Microdata, optional
+    ages : tuple, optional
+        The first and last age at which to test a standard.
+
+    Returns
+    -------
+    Diagnosis
+        A diagnostic that does not apply, or that fails, says so in its `Finding`.
+
+    Examples
+    --------
+    The standard expects 100 deaths, and 120 is two standard deviations more:
+
+    >>> import mortkit
+    >>> data = mortkit.Observations(age=[60, 61], deaths=[55, 65], exposure=[2500, 2500])
+    >>> standard = mortkit.law("exponential")(a=0.02)
+    >>> round(mortkit.diagnose(standard, data)["total-deaths"].statistic, 2)
+    2.0
     """
     data = None if data is None else by_age(one_population(data))
     if isinstance(subject, Solution) and (data is None or (data == subject.data and ages is None)):

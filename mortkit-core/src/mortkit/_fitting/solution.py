@@ -67,10 +67,12 @@ class Solution:
 
     @property
     def fitter(self) -> str:
+        """The fitter's name, or "exact" for the likelihood of individual records."""
         return "exact" if self.exact else self._fitter.name
 
     @property
     def group(self) -> Mapping[str, Any]:
+        """The keys of the population, such as year and sex."""
         return self.data.group
 
     @property
@@ -83,6 +85,7 @@ class Solution:
 
     @property
     def curve(self) -> Curve:
+        """The law with the estimated parameters."""
         rows, age = self._used_rows(), self.data.age
         covered = float(age[rows[0]]), float(age[rows[-1]] + self.data.width[rows[-1]])
         return Curve(

@@ -22,7 +22,19 @@ from mortkit._model.parameter import Parameter
 
 
 def sum_of_hazards(components: Mapping[str, Law], **facts: Any) -> Law:
-    """Competing risks: the hazards add. `facts` are fields of Law, such as name and formula."""
+    """Competing risks: a law whose hazard is the sum of others'.
+
+    Parameters
+    ----------
+    components : mapping of str to Law
+        By label. Where two name a parameter alike, each gets its label as a prefix.
+    **facts
+        Fields of `Law`, such as ``name`` and ``formula``.
+
+    Returns
+    -------
+    Law
+    """
     parts = _distinct(components)
     pieces = tuple(_Piece(label, law, law.origin) for label, law in parts.items())
     return _composite(_Sum(pieces), parts, _parameters_of(parts), " + ".join(parts), facts)
@@ -31,9 +43,18 @@ def sum_of_hazards(components: Mapping[str, Law], **facts: Any) -> Law:
 def mixture(
     components: Mapping[str, Law], weights: Mapping[str, Parameter | float], **facts: Any
 ) -> Law:
-    """A population of several kinds: the survivor curves are averaged.
+    """A population of several kinds: a law whose survivors are the mean of others'.
 
-    `weights` names the share of each component but the last, which takes the rest.
+    Parameters
+    ----------
+    components, **facts
+        As for `sum_of_hazards`.
+    weights : mapping of str to Parameter or float
+        Names the share of each component but the last, which takes the rest.
+
+    Returns
+    -------
+    Law
     """
     parts = _distinct(components, taken=list(weights))
     if len(weights) != len(parts) - 1:
@@ -52,7 +73,19 @@ def mixture(
 
 
 def splice(components: Mapping[str, Law], at: Sequence[float], **facts: Any) -> Law:
-    """One law after another, changing at the ages `at`. Survivors are continuous at the joins."""
+    """One law after another. Survivors are continuous at the joins.
+
+    Parameters
+    ----------
+    components, **facts
+        As for `sum_of_hazards`.
+    at : sequence of float
+        The rising ages at which the law changes.
+
+    Returns
+    -------
+    Law
+    """
     parts = _distinct(components)
     edges = [next(iter(parts.values())).origin, *at, math.inf]
     if len(at) != len(parts) - 1 or any(a >= b for a, b in itertools.pairwise(edges)):

@@ -21,10 +21,20 @@ _NEAR_A_ZERO = 3
 
 @attrs.frozen(kw_only=True, eq=False)
 class Evidence:
-    """The data beside the curve, in the cells that were used. Arrays have one value per cell.
+    """What a diagnostic is given: the data beside the curve. Arrays have a value for each cell.
 
-    Rates are given both ways, as central rates m and as probabilities q. The arrays from
-    `exposure` on are empty where the data have no counts.
+    Attributes
+    ----------
+    curve : Curve
+    constants : float
+        How many parameters were estimated from these data: 0 for a given curve, and the effective
+        number for a penalised one.
+    age, width : array
+    observed_m, fitted_m, observed_q, fitted_q : array
+        The rates both ways, as central rates and as probabilities.
+    exposure, actual, expected, variance, z : array
+        Empty where the data have no counts. The variance of the deaths is Poisson's with central
+        exposure and binomial with initial, and z is (actual − expected)/√variance.
     """
 
     curve: Curve
@@ -46,6 +56,7 @@ class Evidence:
 
     @property
     def has_counts(self) -> bool:
+        """Whether the data are deaths with exposures."""
         return self.actual.size > 0
 
     @functools.cached_property
@@ -124,15 +135,20 @@ def _as_number(given: float | None) -> float:
 
 @attrs.frozen(unsafe_hash=False)
 class Finding:
-    """A statistic, a p-value where there is one, and one plain sentence.
+    """What a diagnostic returns: a statistic, a p-value where there is one, and a plain sentence.
 
-    A test that does not apply gives no statistic, and says why in the sentence. `details` holds
-    further numbers, words and lists by name, ready for JSON: None where there is no number.
-    A test that finds some feature in the data may name it in details["feature"], and say in
-    details["missed"] whether the curve lacks it; the report then lists the laws that do.
-
-    Any test may rule a fit out, by saying why in `unusable`: a clause such as "its rate falls
-    after age 103". `graduate` then passes the fit over, and `compare` marks it.
+    Parameters
+    ----------
+    summary : str
+        The sentence. A test that does not apply gives no statistic, and says why here.
+    statistic, p_value : float, optional
+    details : mapping, optional
+        Further numbers, words and lists, ready for JSON. A test that finds some feature in the
+        data may name it under "feature", and say under "missed" whether the curve lacks it. The
+        report then lists the laws that do.
+    unusable : str, optional
+        Rules the fit out, with a clause such as "its rate falls after age 103". `graduate` then
+        passes it over, and `compare` marks it.
     """
 
     summary: str
@@ -155,7 +171,16 @@ class Finding:
 
 @attrs.frozen(kw_only=True, repr=False, slots=False)
 class Diagnostic(Registered):
-    """`test(evidence)` returns a Finding. `needs` says whether rates alone will do."""
+    """A test of a curve against data, which a plugin offers.
+
+    Parameters
+    ----------
+    name, title : str
+    test : callable
+        From `Evidence` to a `Finding`.
+    needs : {"counts", "rates"}
+        Whether rates alone will do.
+    """
 
     name: str
     test: Callable[[Evidence], Finding]

@@ -28,10 +28,51 @@ FIGURES = ("deviance", "log_likelihood", "aic", "bic", "dispersion", "constants"
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
 class Fit(Solution):
-    """Estimates, their precision, and all that the user should know about them.
+    """One law fitted to one population: the estimates, their precision, and what to beware of.
 
     A number that does not exist is NaN: the standard error of a parameter that is fixed, on a
-    bound or not identified, and every number of a failed fit, whose `error` gives the reason.
+    bound or not identified, and every number of a failed fit.
+
+    Attributes
+    ----------
+    law : Law
+    data : Observations
+    parameters, standard_errors : mapping of str to float
+    covariance : array
+        In the order of the parameters, and zero for those that are fixed or on a bound.
+    deviance, log_likelihood, aic, bic : float
+    dispersion : float
+        Pearson's χ² over its degrees of freedom, for a likelihood of counts.
+    errors_scaled : bool
+        Whether the standard errors were widened for the dispersion.
+    nuisance : mapping of str to float
+        What the fitter estimated beside the law, such as the negative binomial's alpha.
+    constants, cells : int
+        How many of the law's parameters were estimated, and from how many intervals of age.
+    smoothing, effective_constants : float
+        The weight of the penalty (None without one), and how many constants the fit is worth.
+    fixed : tuple of str
+        The parameters that were held.
+    exact : bool
+        Whether the estimates come from individual records, and not from the table in ``data``.
+    left_out, deaths_left_out : mapping
+        By reason, the cells within the chosen ages and the deaths at any age that were not used.
+    reason : str
+        Why `graduate` chose this fit.
+    converged : bool
+    warnings : tuple of str
+    error : str or None
+        Why the fit failed.
+
+    Examples
+    --------
+    With 400 deaths, a constant hazard is known to one part in twenty:
+
+    >>> import mortkit
+    >>> data = mortkit.Observations(age=[60, 61], deaths=[190, 210], exposure=[10_000, 10_000])
+    >>> fit = mortkit.fit("exponential", data)
+    >>> round(fit.parameters["a"], 4), round(fit.standard_errors["a"], 4)
+    (0.02, 0.001)
     """
 
     @property
@@ -40,7 +81,16 @@ class Fit(Solution):
         return objection(self)
 
     def intervals(self, level: float = 0.95) -> Intervals:
-        """A confidence interval for each parameter, inside its bounds."""
+        """A confidence interval for each parameter, inside its bounds.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        Intervals
+        """
         return intervals(self, level)
 
     def band(
@@ -54,9 +104,20 @@ class Fit(Solution):
     ) -> Band:
         """Confidence intervals for a function of the curve, by the delta method.
 
-        function: a method of Curve by name, as `fit.band("q", ages)`, or a function that takes a
-            curve first, as `fit.band(lambda curve: ...)`. Other arguments are passed on to it.
-        limits: the values that it cannot pass, such as (0, 1). They are known for a method.
+        Parameters
+        ----------
+        function : str or callable
+            A method of `Curve` by name, as in ``fit.band("q", ages)``, or a function that takes a
+            curve first, such as `annuity`.
+        *args, **kwargs
+            Passed on to it.
+        level : float
+        limits : tuple, optional
+            The values that it cannot pass, such as (0, 1). They are known for a method.
+
+        Returns
+        -------
+        Band
         """
         return band(self, Quantity(function, args, kwargs), level, limits)
 
@@ -68,7 +129,18 @@ class Fit(Solution):
         executor: Executor | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> Bootstrap:
-        """Refit data drawn from this curve. The result depends on `seed`, not on `executor`."""
+        """Refit data that are drawn from this curve.
+
+        Parameters
+        ----------
+        replicates, seed : int
+        executor, progress : optional
+            As for `fit_many`. The result depends on the seed, and not on the executor.
+
+        Returns
+        -------
+        Bootstrap
+        """
         return bootstrap(self, replicates, seed, executor, progress)
 
     def to_json(self) -> str:
@@ -126,6 +198,7 @@ class Fit(Solution):
         return record
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """The columns ``parameter``, ``estimate`` and ``standard_error``."""
         return {
             "parameter": list(self.parameters),
             "estimate": list(self.parameters.values()),

@@ -33,8 +33,13 @@ _NO_SPARE_CELL = "These rates leave no cell to measure their noise. Fit more age
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
 class Bootstrap:
-    """The estimates from `replicates` simulated data sets, less the `failed` ones: those that
-    could not be fitted or did not converge. Intervals are percentiles of the rest."""
+    """Estimates from data that were simulated from a fit. Its intervals are their percentiles.
+
+    Attributes
+    ----------
+    fit : Fit
+    seed, replicates : int
+    """
 
     fit: Fit
     seed: int
@@ -44,13 +49,16 @@ class Bootstrap:
 
     @property
     def failed(self) -> int:
+        """How many replicates could not be fitted or did not converge, and are left out."""
         return self.replicates - len(self._draws)
 
     @property
     def parameters(self) -> Mapping[str, Array]:
+        """Each parameter's estimates, one for each replicate that was kept."""
         return dict(zip(self.fit.parameters, self._draws.T, strict=True))
 
     def intervals(self, level: float = 0.95) -> Intervals:
+        """A percentile interval for each parameter."""
         rows = np.transpose(_spread(self._draws, level))
         rows[[name in self.fit.fixed for name in self.fit.parameters]] = np.nan
         return Intervals(estimates=self.fit.parameters, rows=rows, level=level, **self._account())
@@ -82,6 +90,7 @@ class Bootstrap:
         return quantity.band(estimate, error, lower, upper, level=level, **account)
 
     def to_dict(self) -> dict[str, list[float]]:
+        """A column for each parameter, and a row for each replicate that was kept."""
         return {name: column.tolist() for name, column in self.parameters.items()}
 
     def __repr__(self) -> str:

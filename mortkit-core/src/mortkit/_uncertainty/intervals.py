@@ -33,7 +33,15 @@ class _Printed:
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
 class Intervals(_Printed, Mapping[str, tuple[float, float]]):
-    """(lower, upper) for each parameter by name; NaN for one that has no interval."""
+    """A mapping from each parameter to (lower, upper), which are NaN if it has no interval.
+
+    Attributes
+    ----------
+    level : float
+    method : str
+    notes : tuple of str
+        What the limits do and do not allow for.
+    """
 
     _estimates: Mapping[str, float]
     # A row for each parameter: its standard error, lower end and upper end.
@@ -43,6 +51,7 @@ class Intervals(_Printed, Mapping[str, tuple[float, float]]):
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """A row for each parameter: its estimate, standard error and limits."""
         columns = zip(("standard_error", "lower", "upper"), self._rows.T.tolist(), strict=True)
         return {"parameter": list(self), "estimate": [*self._estimates.values()], **dict(columns)}
 
@@ -59,7 +68,16 @@ class Intervals(_Printed, Mapping[str, tuple[float, float]]):
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
 class Band(_Printed):
-    """A function of the curve with an interval at each point: numbers or arrays, as it gives."""
+    """A function of a curve, with a confidence interval at each point.
+
+    Attributes
+    ----------
+    estimate, standard_error, lower, upper : float or array
+    level : float
+    method : str
+    notes : tuple of str
+        What the limits do and do not allow for.
+    """
 
     estimate: Any = attrs.field(eq=SAME_VALUES)
     standard_error: Any = attrs.field(eq=SAME_VALUES)
@@ -72,6 +90,7 @@ class Band(_Printed):
     _age: Array | None = attrs.field(eq=SAME_VALUES)
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """A row for each point: its estimate, standard error and limits."""
         names = ("estimate", "standard_error", "lower", "upper")
         columns = {} if self._age is None else {"age": self._age}
         columns |= {name: getattr(self, name) for name in names}
