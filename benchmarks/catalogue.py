@@ -122,8 +122,9 @@ def draw(columns, path):
         ax.plot(*zip(*(column[name] for name in best), strict=True), "o-", ms=5, lw=1)
         for name in best:
             place = {"textcoords": "offset points", "ha": "right", "va": "top", "fontsize": 8}
-            ax.annotate(name, column[name], (-4, 2 if column[name][0] < 9 else -4), **place)
+            ax.annotate(name, column[name], (-2, -2), rotation=35, **place)
         ax.set(title=f"Ages 0-100, {era}", xlabel="constants", yscale="log", xlim=(0, 18))
+        ax.set_ylim(0.022, 1.6)
         ax.set_yticks([0.05, 0.1, 0.2, 0.5, 1], ["5%", "10%", "20%", "50%", "100%"])
         ax.set_xticks(range(4, 18, 2))
         ax.minorticks_off()

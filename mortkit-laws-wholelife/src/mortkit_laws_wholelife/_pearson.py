@@ -82,13 +82,18 @@ def _start(rates: CrudeRates) -> list[dict[str, Any]]:
         one, other = usual | early, usual | late
         return {name: np.where(seen.infant > 0.1, one[name], other[name]) for name in one}
 
-    return [
+    starts = [
         usual,
         {**base, "w4": 0.15, "mode2": 2.0, "skew5": 1.5, "mode4": 62.0, "sd4": 14.0},
         {**base, "mode2": 1.0, **old_swapped},
-        {**usual, **young_swapped, "w4": 0.22, "sd4": 17.0},
         {**usual, **cut_short},
+    ]
+    if rates.age[0] > 15:  # the others are for data that show childhood
+        return starts
+    return [
+        *starts,
         {**usual, **cut_short, "w4": 0.17, "mode4": mode + 4, "mode5": mode - 10, "reach5": 19.0},
+        {**usual, **young_swapped, "w4": 0.22, "sd4": 17.0},
         by_era(epidemic, two_humps),
         by_era(school_age, young_swapped | old_swapped),
     ]

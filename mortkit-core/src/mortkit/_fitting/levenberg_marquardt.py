@@ -26,6 +26,8 @@ _FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1
 # After the first steps, a start is dropped if so many more steps at its latest gain would not give
 # it the lead, or if its loss is so many times that of one that has converged.
 _MIN_STEPS, _CATCH_UP_STEPS, _FAR_BEHIND = 4, 30.0, 20.0
+# A long search is expected to gain at most so many times its recent pace, whatever it promises.
+_QUICKENING = 1.5
 # Most searches end within so many steps. The rest use geodesic acceleration, with a pause after
 # each time that it has not helped.
 _UNACCELERATED_STEPS, _ACCELERATION_PAUSE = 10, 4
@@ -113,6 +115,9 @@ def minimise(
                 converged[stalled] = _is_flat(problem, rows.keep(stalled))
                 done |= converged
             if count % _WINDOW == 0:
+                if count > _WINDOW:
+                    pace = (rows.earlier_loss - rows.loss) / _WINDOW
+                    likely_gain = np.minimum(likely_gain, _QUICKENING * pace)
                 rows.earlier_loss = rows.loss.copy()
         result.points[rows.index], result.loss[rows.index] = rows.points, rows.loss
         result.converged[rows.index] = converged

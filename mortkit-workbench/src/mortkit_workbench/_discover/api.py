@@ -146,7 +146,8 @@ def _score(law: str | Law, parts: Split) -> Score:
     if any(fit.error for fit in fits):
         return Score(math.inf, 0)
     loss = np.log([max(fit.deviance, 1e-12) for fit in fits]).mean()
-    return Score(float(loss), max(fit.constants for fit in fits))
+    # Rounded, so that of two forms of one law the first is named, and not the luckier.
+    return Score(round(float(loss), 5), max(fit.constants for fit in fits))
 
 
 _FLAT = Law(
