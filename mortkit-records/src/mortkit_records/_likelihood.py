@@ -11,9 +11,9 @@ from mortkit import Array
 from mortkit_records._design import Design, WithCovariates
 from mortkit_records._exposure import last_age
 from mortkit_records._spells import Spells
-from mortkit_records._steps import Steps, roughness
+from mortkit_records._steps import MEAN_OF_NODES, Steps, roughness
 
-_ROUNDING, _NEGLIGIBLE = 1e-12, 0.01
+_ROUNDING, _NEGLIGIBLE, _FLATTERY_A_DEATH = 1e-12, 0.01, 1e-5
 # The most that a step may bend: in ln μ, in H as a share of its own, and as a ratio of hazards.
 _ROUGH, _UNEVEN, _STEEPEST_END = 0.02, 2e-3, 4
 # An integrated hazard that nobody survives, and that leaves no infinity in a difference.
@@ -153,12 +153,17 @@ class LivesLikelihood(WithCovariates):
         spiked = (uneven > _UNEVEN * totals) & (at_stake > _NEGLIGIBLE)
         # A hazard may be infinite at birth, in a first step that ends before the first death.
         spiked[:, 0] &= self.edges[0] > 0
+        # Where a formula loses its digits, the search would pick the rounding that flatters it.
+        widths = np.diff(self.edges[self._nodes[:, [0, -1]]])[:, 0]
+        excess = np.log(hazard @ MEAN_OF_NODES * widths / totals)
+        flattery = (excess * self._on_log_hazard.sum(axis=-1))[self._dying].sum()
         return bool(
             np.isfinite(integral).all()
             and increments[:, self._nodes[-1, -1] :].min(initial=0) > -_ROUNDING
             and totals[self._watched].min(initial=0) > -_ROUNDING
             and roughness(np.log(hazard)).max() < _ROUGH
             and (hazard[:, -1, -1] < _STEEPEST_END * hazard[:, -1, 0]).all()
+            and flattery < _NEGLIGIBLE + _FLATTERY_A_DEATH * self.deaths
             and not spiked.any()
         )
 

@@ -18,6 +18,8 @@ _AT, _SLIVER = -np.cos(np.pi * (np.arange(_NODES) + 0.5) / _NODES), 4e-4
 _H_AT = np.concatenate([[-1.0], _AT - _SLIVER, [1.0]])
 # From values at the nodes to the coefficients of powers.
 _LOG_HAZARD, _INTEGRAL = (np.linalg.inv(np.vander(at, increasing=True)) for at in (_AT, _H_AT))
+# Fejér's rule: from values at the nodes to the mean over the step.
+MEAN_OF_NODES = np.where(np.arange(_NODES) % 2, 0, 1 / np.arange(1, _NODES + 1)) @ _LOG_HAZARD
 _MOST_WHOLE_AGES, _LEAST_STEPS, _GROWTH, _HALVINGS = 3000, 8, 1.25, 10
 
 
