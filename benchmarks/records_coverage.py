@@ -1,9 +1,8 @@
 """How often the 95% limits of a fit to individual lives hold the truth, in seeded simulations.
 
-python benchmarks/records_coverage.py [REPLICATES]
+python benchmarks/records_coverage.py
 """
 
-import sys
 import warnings
 
 import numpy as np
@@ -47,16 +46,13 @@ def covered(lives):
     }
 
 
-def main(replicates=1000):
+def row(seed, design, replicates):
     warnings.simplefilter("ignore", mortkit.MortkitWarning)
-    rows = []
-    for seed, design in enumerate((late_entry, double_truncation, by_amounts)):
-        random = np.random.default_rng(seed)
-        trials = [covered(design(random)) for _ in range(replicates)]
-        shares = {name: f"{np.mean([one[name] for one in trials]):.1%}" for name in trials[0]}
-        rows.append({"design": design.__name__.replace("_", " "), **shares})
-    table(rows)
+    random = np.random.default_rng(seed)
+    trials = [covered(design(random)) for _ in range(replicates)]
+    shares = {name: f"{np.mean([one[name] for one in trials]):.1%}" for name in trials[0]}
+    return {"design": design.__name__.replace("_", " "), "samples": f"{replicates:,}", **shares}
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    table([row(0, late_entry, 1000), row(1, double_truncation, 3000), row(2, by_amounts, 1000)])
