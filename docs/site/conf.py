@@ -19,13 +19,12 @@ highlight_language = "python"
 default_role = "py:obj"
 add_module_names = False
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 autodoc_default_options = {
     "members": True,
     "inherited-members": "list, dict, tuple, Mapping, Sequence, BaseException, object",
 }
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
@@ -68,7 +67,15 @@ def keep_colons(app, what, name, thing, options, lines):
         lines[0] = f": {lines[0]}"
 
 
+def hide_constructors(app, what, name, thing, options, signature, returned):
+    """A class that describes no parameters is a result, which users do not build."""
+    if what == "class" and "Parameters\n" not in (thing.__doc__ or ""):
+        return "", None
+    return None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", hide_constructors)
     app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("source-read", include_the_roots_pages)
     app.connect("source-read", link_the_public_names)
