@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from mortkit import MortkitError, MortkitWarning
+from mortkit import MortkitError
 from mortkit_workbench._reading import read
 from xtbml_files import SELECT, SELECT_AS_CSV, table, xtbml
 
@@ -25,11 +25,10 @@ def test_select_rates_run_on_into_the_ultimate(text):
     }
 
 
-def test_ultimate_rates_that_are_too_low_are_doubted_and_not_moved():
-    select = table(["Age", "Duration"], {x: {1: 0.01, 2: 0.02} for x in (40, 41)})
-    ultimate = table(["Age"], {40: 0.02, 41: 0.02, 42: 0.005, 43: 0.006})
-    with pytest.warns(MortkitWarning, match="another table's"):
-        (data,) = read(io.StringIO(xtbml(select, ultimate)), where={"issue_age": "ultimate"})
+def test_the_ultimate_rates_of_a_table_by_attained_age_stay_at_their_ages():
+    select = table(["Age", "Duration"], {x: {1: 0.01, 2: 0.02} for x in (40, 41)}, "q[x-t]+t")
+    ultimate = table(["Age"], {40: 0.022, 41: 0.024, 42: 0.05, 43: 0.06})
+    (data,) = read(io.StringIO(xtbml(select, ultimate)), where={"issue_age": "ultimate"})
     assert data.age.tolist() == [40, 41, 42, 43]
 
 

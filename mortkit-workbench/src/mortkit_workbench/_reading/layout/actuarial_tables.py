@@ -53,29 +53,7 @@ def actuarial_drafts(tables: TableSet) -> list[Draft]:
     ]
     if not drafts:
         raise NoMortality(f"{tables.name} has no values.")
-    doubts = _check_join(tables)
-    for draft in drafts:
-        draft.doubts = doubts
     return drafts
-
-
-def _check_join(tables: TableSet) -> tuple[str, ...]:
-    """Rates that rise through the select years should not drop where the ultimate ones begin."""
-    select = [table for table in tables.tables if _is_select(table, tables.tables)]
-    period = len({duration for table in select for _, duration in _select_rates(table)})
-    lives = (
-        [
-            list(rates.values())
-            for group, rates in _populations(tables)
-            if group.get("issue_age", "ultimate") != "ultimate"
-        ]
-        if period > 1
-        else []
-    )
-    drops = [q[period] < q[period - 1] > q[period - 2] for q in lives if len(q) > period]
-    if 2 * sum(drops) > len(drops):
-        return ("the ultimate rates are below the last select ones, and may be another table's",)
-    return ()
 
 
 def sex_of_tables(tables: TableSet) -> dict[str, str]:
@@ -138,15 +116,17 @@ def _populations(tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:
     # An abridged table comes in pieces, one for each step between ages.
     ultimate = {age: value for part in parts for age, value in part.items()}
     cells = [_select_rates(table) for table in select]
-    if len(cells) == 1:
+    if len(cells) == 1 and not _is_by_attained_age(select[0]):
         ultimate = _by_attained_age(ultimate, cells[0])
     if ultimate:
         yield {"issue_age": "ultimate"} if select else {}, ultimate
     for table, rates in zip(select, cells, strict=True):
-        # The British 92 series lists q[x-t]+t, by attained age.
-        yield from diagonals(
-            rates, ultimate, attained="[x-t]" in table.description.replace(" ", "")
-        )
+        yield from diagonals(rates, ultimate, attained=_is_by_attained_age(table))
+
+
+def _is_by_attained_age(select: Table) -> bool:
+    """The British 92 series lists q[x-t]+t."""
+    return "[x-t]" in select.description.replace(" ", "")
 
 
 def _is_select(table: Table, among: Sequence[Table]) -> bool:
