@@ -12,7 +12,7 @@ import numpy as np
 from mortkit._comparison.comparison import Comparison
 from mortkit._comparison.comparisons import Comparisons
 from mortkit._comparison.cross_validation import cross_validated_error, held_out, without_cells
-from mortkit._comparison.graduation.candidates import covering, installed_laws
+from mortkit._comparison.entrants import as_laws, covering, installed_laws
 from mortkit._comparison.ranking import CRITERIA, figures, tied, with_errors, yardstick
 from mortkit._fitting.assembly import failed
 from mortkit._fitting.dispatch import Progress, fit_all
@@ -265,16 +265,6 @@ def _refusal(law: Law, settings: Settings) -> str | None:
     except MortkitError as error:
         return str(error)
     return None
-
-
-def as_laws(given: Any) -> tuple[Law, ...] | None:
-    if given is None:
-        return None
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    laws = tuple(dict.fromkeys(registry.law(law) for law in (given if several else [given])))
-    if not laws:
-        raise MortkitError("laws is empty. Name at least one, or leave it out for all that suit.")
-    return laws
 
 
 def _as_folds(cross_validate: Any, rank_by: str) -> int:

@@ -112,7 +112,9 @@ def _record(fit: Fit, own: table.Tabulated) -> dict[str, Any]:
 def _in_full(made: Sequence[tuple[Fit, table.Tabulated]], level: float) -> str:
     parts = []
     for fit, own in made:
-        lines = [line for line in repr(fit).splitlines() if not line.startswith("note: ")]
+        # The notes have gone to standard error, and the table states the adjustments.
+        told = ("note: ", *fit.data.adjustments)
+        lines = [line for line in repr(fit).splitlines() if not line.startswith(told)]
         parts += ["\n".join(paragraph(line, indent="  ") for line in lines)]
         parts += [table.in_full(own, level if own.limits else None)]
     return "\n\n".join(parts)

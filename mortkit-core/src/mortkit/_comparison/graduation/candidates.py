@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from mortkit._comparison.entrants import installed_laws
 from mortkit._comparison.graduation.contest import most_constants
 from mortkit._fitting.sample import Sample
 from mortkit._model.age_limits import END_OF_CHILDHOOD
@@ -83,14 +84,6 @@ class Ages:
         return [age for age in dict.fromkeys(chosen.tolist()) if age > 0]
 
 
-def installed_laws() -> list[Law]:
-    if not (installed := registry.laws()):
-        raise MortkitError(
-            "No laws are installed. They come from plugins, such as mortkit-laws-classic."
-        )
-    return installed
-
-
 def suitable_laws(ages: Ages) -> list[Law]:
     """Laws for adults are tried at any adult ages, and on animals from birth."""
     installed = installed_laws()
@@ -108,10 +101,6 @@ def suitable_laws(ages: Ages) -> list[Law]:
     elif ages.age[0] >= _MIDDLE_AGE and adult:
         whole = []
     return [*adult, *whole, *smoothers] if adult or whole else lasting
-
-
-def covering(laws: Sequence[Law], first: float, last: float) -> list[Law]:
-    return [law for law in laws if law.ages[0] <= first and last <= law.ages[1]]
 
 
 def closed_law(body: Law, closer: Law, at: float) -> Law:

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from mortkit._comparison.entrants import covering, installed_laws
 from mortkit._comparison.graduation.candidates import (
     Ages,
     closed_law,
     closing_laws,
-    covering,
-    installed_laws,
     suitable_laws,
 )
 from mortkit._comparison.graduation.contest import Contest

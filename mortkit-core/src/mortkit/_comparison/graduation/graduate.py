@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import Any
 
-from mortkit._comparison.compare import as_laws
+from mortkit._comparison.entrants import as_laws
 from mortkit._comparison.graduation.choice import graduation
 from mortkit._comparison.graduation.requests import answer_all
 from mortkit._fitting.dispatch import Progress

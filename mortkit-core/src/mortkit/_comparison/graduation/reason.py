@@ -64,8 +64,11 @@ def _basis(fit: Fit, dispersion: float) -> str:
     size = counted(round(fit.effective_constants), "effective " * bool(fit.smoothing) + "constant")
     basis = f"The curve has {size} and rests on {counted(fit.cells, 'rate')}"
     if fit.data.deaths is not None:
-        basis = f"The curve has {size} and rests on "
-        basis += counted(round(float(fit.data.deaths[fit._used].sum()), 1), "death")
+        deaths = fit.data.deaths[fit._used]
+        # Deaths that were weighted, as by amounts, are no number of people.
+        weighted = bool(fit.data.adjustments) and bool((deaths % 1).any())
+        basis = f"The curve has {size} and rests on {'the equivalent of ' * weighted}"
+        basis += counted(round(float(deaths.sum()), 1), "death")
     rows = fit._used_rows()
     if math.isinf(fit.data.width[rows[-1]]):
         basis += f", the open group {fit.data.age[rows[-1]]:g}+ included"
