@@ -63,13 +63,18 @@ def typeset_the_catalogue(app, page, source):
         source[0] = re.sub(r"(?m)^    (\S.*)$", displayed, source[0])
 
 
+def mathml(node, display):
+    # The converter leaves no space after \ln, but does after an operator.
+    return convert(node.astext().replace(r"\ln ", r"\operatorname{ln} "), display=display)
+
+
 def write_inline(writer, node):
-    writer.body.append(convert(node.astext()))
+    writer.body.append(mathml(node, "inline"))
     raise nodes.SkipNode
 
 
 def write_block(writer, node):
-    writer.body.append(f'<div class="formula">{convert(node.astext(), display="block")}</div>')
+    writer.body.append(f'<div class="formula">{mathml(node, "block")}</div>')
     raise nodes.SkipNode
 
 
