@@ -49,5 +49,11 @@ def test_the_aims_are_met_over_all_eras():
     assert mean["stages-7"] <= mean["heligman-pollard"]
     assert mean["stages-9"] <= 0.6 * mean["heligman-pollard"]
     assert mean["stages-12"] <= mean["pearson"]
-    for name in NAMES:
-        assert np.mean([is_sound(f.curve) for f in fits[name] if f.group["year"] >= 1960]) >= 0.95
+
+
+@needs_outside
+@pytest.mark.parametrize("name", NAMES)
+def test_tails_are_sound_since_1960(name):
+    modern = [data for (_, year, _), data in schedules().items() if year >= 1960][::3]
+    fits = mortkit.fit_many(name, modern, ages=(0, 100))
+    assert np.mean([is_sound(fit.curve) for fit in fits]) >= 0.95

@@ -58,6 +58,13 @@ def test_nothing_is_claimed_on_deaths_from_a_known_law(name, rate, count):
     assert found.sufficient.name == name
 
 
+def test_a_much_smaller_sum_counts_though_a_large_law_explains_the_data():
+    laws = ["siler", "child-damped+youth-onset+old-logistic"]
+    found = discover(drawn(STEPPED, 12), **{**FEW, "laws": laws})
+    assert found.sufficient.constants == 8
+    assert found.of_size(5).better
+
+
 def test_the_search_does_not_see_the_ages_that_judge_it(monkeypatch):
     seen, fit_many = [], mortkit.fit_many
 

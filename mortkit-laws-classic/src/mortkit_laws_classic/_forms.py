@@ -52,6 +52,7 @@ def to_form(curve: Curve, form: str, *, survivors: float = 1.0, age: float = 0.0
 
     Examples
     --------
+    >>> import mortkit
     >>> curve = mortkit.law("gompertz")(a=5e-5, b=0.1)
     >>> round(to_form(curve, "modal")["m"], 1)
     76.0

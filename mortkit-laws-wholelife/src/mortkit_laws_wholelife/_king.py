@@ -80,6 +80,7 @@ def king_graduation(data: Observations, first: int = 12, last: int = 42) -> Curv
 
     Examples
     --------
+    >>> from mortkit import Observations
     >>> data = Observations(range(50), deaths=[4] * 50, initial_exposure=[1000] * 50)
     >>> round(king_graduation(data).q(25), 6)
     0.004

@@ -17,8 +17,9 @@ from mortkit_workbench._discover.search import SUMS_PER_TERM, Score, best_of_eac
 from mortkit_workbench._discover.split import Split, split
 
 _LEVEL = 0.05
-# Where a law of the catalogue leaves only chance, a find must better its BIC by this much.
-_DECISIVE_BIC = 10.0
+# Where a law of the catalogue leaves only chance, a find must better its BIC by this much, or be
+# a sum that saves so many constants on it. One just short of its size is only a worse copy.
+_DECISIVE_BIC, _SAVING = 10.0, 3
 _Result = TypeVar("_Result")
 
 
@@ -104,7 +105,11 @@ def _judged(
         able = [c for c in catalogue if c.constants <= found.constants and math.isfinite(c.error)]
         rival = min(able, key=lambda entry: entry.error, default=None)
         p_value = judge.chance_of_lead(found, rival, len(sums)) if rival else math.nan
-        needed = enough is None or found.bic < enough.bic - _DECISIVE_BIC
+        needed = (
+            enough is None
+            or found.bic < enough.bic - _DECISIVE_BIC
+            or (len(found.law.components) > 1 and found.constants <= enough.constants - _SAVING)
+        )
         finds.append(
             Find(
                 law=found.law,

@@ -149,7 +149,7 @@ class Discovery:
         ax = _drawing.axes(ax, "constants", "error on held-out data, %")
         sizes, (ours, theirs, *_) = [find.constants for find in self], _drawing.COLOURS
         rivals = [100 * find.rival_error for find in self]
-        ax.step(sizes, rivals, "s-", where="post", color=theirs, label="the catalogue's best")
+        ax.step(sizes, rivals, "s:", where="post", lw=1, color=theirs, label="the catalogue's best")
         errors = [100 * find.error for find in self]
         ax.plot(sizes, errors, "o-", color=ours, markerfacecolor="white", label="the best sum")
         if won := [(find.constants, 100 * find.error) for find in self if find.better]:
