@@ -125,7 +125,9 @@ class Problem:
     def columns(self, rates: Value, root: Array, basis: Array | None) -> Array:
         """Weighted derivatives of the rates, by row, coordinate and cell; and one spare slot."""
         size, block = len(self.space), self.space.block
-        partials = rates.partials if type(rates) is Dual else {}
+        partials = rates.slopes if type(rates) is Dual else {}
+        if type(rates) is Dual and rates.factor is not None:
+            root = root * rates.factor
         columns = np.empty((len(root), size + 1, root.shape[1]))
         for column in range(size):
             np.multiply(partials.get(column, 0.0), root, out=columns[:, column])

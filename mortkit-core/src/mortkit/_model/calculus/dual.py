@@ -2,6 +2,8 @@
 
 A Dual holds a value and its partial derivatives, kept only for the parameters that it depends on.
 A law's terms mostly have a few parameters each, so this costs little more than derivatives by hand.
+A factor that is common to several partials waits beside them, so that a chain of functions costs
+one product for each link, and not one for each parameter too.
 """
 
 import math
@@ -22,25 +24,31 @@ DIFFERENCE_STEP = 6e-6
 class Dual(NDArrayOperatorsMixin):
     """Anything but a ufunc, np.where or np.diff raises TypeError: then use differences."""
 
-    __slots__ = ("partials", "value")
+    __slots__ = ("factor", "slopes", "value")
 
-    def __init__(self, value: Any, partials: Partials) -> None:
+    def __init__(self, value: Any, slopes: Partials, factor: Any = None) -> None:
         self.value = value
-        self.partials = partials
+        self.slopes = slopes
+        self.factor = factor
+
+    @property
+    def partials(self) -> Partials:
+        if self.factor is None:
+            return self.slopes
+        return {key: slope * self.factor for key, slope in self.slopes.items()}
 
     def __add__(self, other: Value) -> "Dual":
         if type(other) is Dual:
-            return Dual(self.value + other.value, _added(self.partials, other.partials))
-        return Dual(self.value + other, self.partials)
+            return _summed(self.value + other.value, self, other)
+        return Dual(self.value + other, self.slopes, self.factor)
 
     def __mul__(self, other: Value) -> "Dual":
         if type(other) is Dual:
-            partials = _added(self._times(other.value), other._times(self.value))
-            return Dual(self.value * other.value, partials)
-        return Dual(self.value * other, {k: slope * other for k, slope in self.partials.items()})
+            return chained(self.value * other.value, [(self, other.value), (other, self.value)])
+        return self.through(self.value * other, other)
 
     def __neg__(self) -> "Dual":
-        return Dual(-self.value, {key: -slope for key, slope in self.partials.items()})
+        return self.through(-self.value, -1.0)
 
     def __sub__(self, other: Value) -> "Dual":
         return self.__add__(-other)
@@ -85,20 +93,24 @@ class Dual(NDArrayOperatorsMixin):
             return _BINARY[ufunc](*inputs)
         if slope_of := _SLOPES.get(ufunc.__name__):
             result = ufunc(self.value)
-            return Dual(result, self._times(slope_of(self.value, result)))
+            return self.through(result, slope_of(self.value, result))
         values = [plain(argument) for argument in inputs]
         result = ufunc(*values)
         if result.dtype == bool:
             return result
-        partials: Partials = {}
-        for position, argument in enumerate(inputs):
-            if type(argument) is Dual:
-                slope = _differenced(ufunc, values, position)
-                partials = _added(partials, argument._times(slope))
-        return Dual(result, partials)
+        slopes = [
+            (argument, _differenced(ufunc, values, position))
+            for position, argument in enumerate(inputs)
+            if type(argument) is Dual
+        ]
+        return chained(result, slopes)
 
-    def _times(self, factor: Any) -> Partials:
-        return {key: slope * factor for key, slope in self.partials.items()}
+    def through(self, value: Any, slope: Any) -> "Dual":
+        """A function of this one, from its value and its slope."""
+        factor = slope if self.factor is None else self.factor * slope
+        if len(self.slopes) == 1:
+            return Dual(value, {key: own * factor for key, own in self.slopes.items()})
+        return Dual(value, self.slopes, factor)
 
 
 def plain(value: Value) -> Any:
@@ -124,22 +136,29 @@ def filled(value: Any, size: int) -> Array:
 
 def chained(value: Any, slopes: list[tuple[Dual, Any]]) -> Dual:
     """The chain rule, from each argument and the slope of the value in it."""
-    partials: Partials = {}
-    for argument, slope in slopes:
-        term = argument._times(slope)
-        partials = _added(partials, term) if partials else term
-    return Dual(value, partials)
-
-
-def _added(one: Partials, other: Partials) -> Partials:
-    total = one | other
-    if len(total) == len(one) + len(other):
-        return total
-    for key, slope in other.items():
-        if key in one:
-            both = one[key] + slope
-            total[key] = both if _is_finite(both) else nan_as_zero(one[key]) + nan_as_zero(slope)
+    if not slopes:
+        return Dual(value, {})
+    total = slopes[0][0].through(value, slopes[0][1])
+    for argument, slope in slopes[1:]:
+        total = _summed(value, total, argument.through(value, slope))
     return total
+
+
+def _summed(value: Any, one: Dual, other: Dual) -> Dual:
+    """The value, with the sum of the derivatives of both."""
+    if one.slopes is other.slopes:
+        factors = (1.0 if each.factor is None else each.factor for each in (one, other))
+        return Dual(value, one.slopes, _sum_of_slopes(*factors))
+    ones, others = one.partials, other.partials
+    total = ones | others
+    if len(total) < len(ones) + len(others):
+        total |= {key: _sum_of_slopes(ones[key], others[key]) for key in others if key in ones}
+    return Dual(value, total)
+
+
+def _sum_of_slopes(one: Any, other: Any) -> Any:
+    both = one + other
+    return both if _is_finite(both) else nan_as_zero(one) + nan_as_zero(other)
 
 
 def nan_as_zero(slope: Any) -> Any:
