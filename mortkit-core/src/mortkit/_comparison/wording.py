@@ -7,8 +7,7 @@ from collections import defaultdict
 from typing import TYPE_CHECKING
 
 from mortkit._comparison.ranking import CRITERIA, EXACT, error_by_chance, yardstick
-from mortkit._diagnosis.evidence import evidence_of_fit
-from mortkit._diagnosis.misfit import NO_MISFIT, misfit
+from mortkit._diagnosis.misfit import NO_MISFIT
 from mortkit._model.display import counted, deaths_text, group_text
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ def summary(comparison: Comparison) -> str:
         return f"No law could be fitted{_group(comparison)}: {comparison.error}"
     best, fitted = comparison[0], sum(not fit.error for fit in comparison)
     criterion, title = CRITERIA[comparison.rank_by]
-    where = misfit(evidence_of_fit(best))
+    where = comparison._diagnosis(0).misfit
     among = f"the best of {fitted} laws by {title}" if fitted > 1 else "the only law fitted"
     if fitted > 1 and math.isnan(comparison._figures[criterion][0]):
         among = f"the closest of {fitted} laws (the cells are too few to rank them by {title})"

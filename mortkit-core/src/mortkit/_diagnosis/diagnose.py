@@ -1,25 +1,28 @@
 """Running every installed diagnostic on a fit, or on a given curve against data."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import attrs
-import numpy as np
 
-from mortkit._diagnosis.evidence import evidence_of, evidence_of_fit
-from mortkit._diagnosis.misfit import misfit
+from mortkit._diagnosis.evidence import stack_of_standard, stacks_of_fits
+from mortkit._diagnosis.misfit import misfits
+from mortkit._diagnosis.running import Tested, Testing
 from mortkit._diagnosis.standard import table_curve
 from mortkit._fitting.fitted_cells import sample_of
+from mortkit._fitting.parallel import run_all
 from mortkit._fitting.populations import Population, by_age, one_population
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.solution import Solution
 from mortkit._model.age_intervals import last_age
 from mortkit._model.age_units import unit_text
 from mortkit._model.curve import Curve
-from mortkit._model.diagnostic import Diagnostic, Evidence, Finding
+from mortkit._model.diagnostic import Evidence, Finding
 from mortkit._model.display import age_range, group_text, html_table, paragraphs, text_table
-from mortkit._model.errors import Failure, MortkitError, describe, did_you_mean, log_cause
+from mortkit._model.errors import MortkitError, did_you_mean, log_cause
+from mortkit._model.evidence_stack import EvidenceStack
 from mortkit._model.observations import Observations
 from mortkit._plugins import registry
 
@@ -37,11 +40,14 @@ class Diagnosis(Mapping[str, Finding]):
     _findings: Mapping[str, Finding]
     _subject: str
     evidence: Evidence | None
+    _misfit: str = ""
 
     @property
     def misfit(self) -> str:
         """Where the curve fails, such as 'too low at 18-27; too high at 32-35'."""
-        return "not fitted" if self.evidence is None else misfit(self.evidence)
+        if self.evidence is None:
+            return "not fitted"
+        return self._misfit or misfits(self.evidence._alone)[0]
 
     def to_dict(self) -> dict[str, list[Any]]:
         """A row for each diagnostic: its statistic, p-value and sentence."""
@@ -124,23 +130,74 @@ def diagnose(
                 "A fit is tested at the ages that it was fitted to. "
                 "For other ages, use diagnose(fit.curve, fit.data, ages=...)."
             )
-        name, data = subject.law.label, subject.data
-        try:
-            evidence = evidence_of_fit(subject)
-        except MortkitError as error:
-            unfitted = Finding(f"There is no curve to test: {subject.error or error}")
-            return Diagnosis({test.name: unfitted for test in registry.diagnostics()}, name, None)
-    else:
-        standard = _as_standard(subject)
-        if data is None:
-            raise MortkitError("data is missing. Test a standard as diagnose(standard, data).")
-        evidence = _evidence_of_standard(standard, data, Settings(ages=ages))
-        name = evidence.curve.law.label
-    span = age_range(evidence.age[0], last_age(evidence.age[-1], evidence.width[-1]))
-    group = f" ({group_text(data.group)})" if data.group else ""
-    with np.errstate(all="ignore"):
-        findings = {test.name: run_test(test, evidence) for test in registry.diagnostics()}
-    return Diagnosis(findings, f"{name} at ages {span}{unit_text(data.age_unit)}{group}", evidence)
+        return diagnose_many([subject])[0]
+    standard = _as_standard(subject)
+    if data is None:
+        raise MortkitError("data is missing. Test a standard as diagnose(standard, data).")
+    stack = _evidence_of_standard(standard, data, Settings(ages=ages))
+    return _diagnoses(stack, [data], Testing(stack, registry.diagnostics()).run())[0]
+
+
+def diagnose_many(
+    fits: Iterable[Solution],
+    *,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Diagnosis]:
+    """Test many fits, each on its own data. Those that share their ages are tested together.
+
+    Parameters
+    ----------
+    fits : iterable of Fit
+        Of any laws and populations, such as `fit_many` or `compare` returns.
+    executor, progress : optional
+        As for `fit_many`.
+
+    Returns
+    -------
+    list of Diagnosis
+        For each fit, what `diagnose` gives, whatever the executor and the other fits.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> even = mortkit.Observations(age=[60, 61], deaths=[50, 50], exposure=[2500, 2500])
+    >>> uneven = mortkit.Observations(age=[60, 61], deaths=[40, 60], exposure=[2500, 2500])
+    >>> fits = mortkit.fit_many("exponential", [even, uneven])
+    >>> [round(tests["chi-square"].statistic, 2) for tests in mortkit.diagnose_many(fits)]
+    [0.0, 4.0]
+    """
+    given = list(fits) if isinstance(fits, Iterable) else None
+    if given is None or not all(isinstance(fit, Solution) for fit in given):
+        raise MortkitError("fits must be a list of Fits, as from fit_many. For one, use diagnose.")
+    diagnostics, found = registry.diagnostics(), {}
+    stacks, errors = stacks_of_fits(given)
+    for row, error in errors.items():
+        unfitted = Finding(f"There is no curve to test: {given[row].error or error}")
+        findings = {test.name: unfitted for test in diagnostics}
+        found[row] = Diagnosis(findings, given[row].law.label, None)
+    tasks = ((Testing(stack, diagnostics), rows) for stack, rows in stacks)
+    for task, rows, tested in run_all(tasks, executor):
+        populations = [given[row].data for row in rows]
+        found.update(zip(rows, _diagnoses(task.stack, populations, tested), strict=True))
+        if progress:
+            progress(len(found), len(given))
+    return [found[row] for row in range(len(given))]
+
+
+def _diagnoses(
+    stack: EvidenceStack, populations: Sequence[Observations], tested: Tested
+) -> list[Diagnosis]:
+    for failure in tested.failures:
+        log_cause(failure)
+    span = age_range(stack.age[0], last_age(stack.age[-1], stack.width[-1]))
+    diagnoses = []
+    for row, data in enumerate(populations):
+        group = f" ({group_text(data.group)})" if data.group else ""
+        subject = f"{stack.curves[row].law.label} at ages {span}{unit_text(data.age_unit)}{group}"
+        evidence = Evidence._of(stack, row)
+        diagnoses.append(Diagnosis(tested.findings[row], subject, evidence, tested.misfits[row]))
+    return diagnoses
 
 
 def _as_standard(subject: Any) -> Curve | Observations:
@@ -161,24 +218,9 @@ def _as_standard(subject: Any) -> Curve | Observations:
 
 def _evidence_of_standard(
     standard: Curve | Observations, data: Observations, settings: Settings
-) -> Evidence:
+) -> EvidenceStack:
     sample = sample_of(data, settings)
     curve = standard if isinstance(standard, Curve) else table_curve(standard, sample)
-    evidence = evidence_of(curve, sample, constants=0)
-    curve._note_use(evidence.age, evidence.age + evidence.width)
-    return evidence
-
-
-def run_test(diagnostic: Diagnostic, evidence: Evidence) -> Finding:
-    if diagnostic.needs == "counts" and not evidence.has_counts:
-        return Finding("Does not apply: it needs deaths and exposures, and these data are rates.")
-    try:
-        finding = diagnostic.test(evidence)
-        if isinstance(finding, Finding):
-            return finding
-        fault, cause = f"it returned {finding!r:.60}, not a mortkit.Finding", None
-    except (Exception, SystemExit) as error:  # a plugin's fault must not stop the other tests
-        fault, cause = describe(error), error
-    summary = f"{diagnostic._called('diagnostic')} failed ({fault})."
-    log_cause(Failure(summary, cause))
-    return Finding(summary, details={"error": fault})
+    stack = stack_of_standard(curve, sample)
+    curve._note_use(stack.age, stack.age + stack.width)
+    return stack

@@ -1,64 +1,146 @@
-"""A curve's rates beside the data's, cell by cell."""
+"""Curves' rates beside the data's, cell by cell, in stacks of those that share their cells."""
 
-from typing import Any
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
-from mortkit._fitting.fitted_cells import rates_of, sample_of
-from mortkit._fitting.sample import Sample, chosen_rows
+from mortkit._fitting.fitted_cells import _cells
+from mortkit._fitting.sample import Sample, chosen_rows, layout_key, stack
 from mortkit._fitting.solution import Solution
+from mortkit._model.arrays import Array
 from mortkit._model.curve import Curve
 from mortkit._model.diagnostic import Evidence
 from mortkit._model.display import age_list
 from mortkit._model.errors import MortkitError
+from mortkit._model.evidence_stack import COLUMNS, EvidenceStack
+from mortkit._model.tail import by_law
+
+# Cells in all the rows that are evaluated at once, and in all the rows of a stack. Tests try
+# every stretch of cells, so a larger stack only outgrows the processor's cache.
+_CELLS_AT_ONCE, _CELLS_IN_A_STACK = 100_000, 4_000
+
+# Each stack with the places of its rows, and why the other places have no evidence.
+Stacks = tuple[list[tuple[EvidenceStack, list[int]]], dict[int, MortkitError]]
 
 
 def evidence_of_fit(fit: Solution) -> Evidence:
-    curve = fit.curve
-    # Cells without deaths count against the curve even where its fitter could not use them.
-    sample = sample_of(fit.data, fit._settings)
-    optional = ~fit._used[chosen_rows(fit.data, fit._settings)]
-    return evidence_of(curve, sample, fit.effective_constants, optional)
+    return Evidence._of(_only(stacks_of_fits([fit])), 0)
 
 
-def evidence_of(curve: Curve, sample: Sample, constants: float, optional: Any = False) -> Evidence:
-    """`optional` marks cells that may be passed over if the curve has no rate there."""
-    m, q = rates_of(curve, sample, False), rates_of(curve, sample, True)
-    used, lacking = sample.weight[0] > 0, np.isnan(m + q)
-    if (used & lacking & ~np.asarray(optional)).any():
-        raise MortkitError(
-            f"{curve.law.label} gives no rate at age {age_list(sample.age[used & lacking])}, "
-            "where the data have one. Leave that out with ages=(first, last)."
-        )
-    used &= ~lacking
-    if not used.any():
-        raise MortkitError("Every cell is missing or has no exposure. Choose other ages.")
-    m, q, observed, width = m[used], q[used], sample.observed[0, used], sample.width[used]
+def stack_of_standard(curve: Curve, sample: Sample) -> EvidenceStack:
+    return _only(_stacks([curve], [0], sample, np.zeros((1, 1), dtype=bool)))
+
+
+def _only(stacks: Stacks) -> EvidenceStack:
+    found, errors = stacks
+    if errors:
+        raise errors[0]
+    return found[0][0]
+
+
+def stacks_of_fits(fits: Sequence[Solution]) -> Stacks:
+    alike = defaultdict(list)
+    for place, fit in enumerate(fits):
+        own = fit._settings
+        key = layout_key(fit.data), own.ages, own.include_open, id(own.weights)
+        alike[place if fit.error else key].append(place)
+    batches = []
+    for places in alike.values():
+        size = max(_CELLS_AT_ONCE // len(fits[places[0]].data), 1)
+        batches += [places[at : at + size] for at in range(0, len(places), size)]
+    stacks, errors = [], {}
+    while batches:
+        places = batches.pop()
+        try:
+            found, lacking = _stacks_of_alike([fits[place] for place in places])
+        except MortkitError as error:
+            if len(places) > 1:
+                batches += [[place] for place in places]
+                continue
+            found, lacking = [], {0: error}
+        stacks += [(each, [places[row] for row in rows]) for each, rows in found]
+        errors |= {places[row]: error for row, error in lacking.items()}
+    return stacks, errors
+
+
+def _stacks_of_alike(fits: Sequence[Solution]) -> Stacks:
+    curves, settings = [fit.curve for fit in fits], fits[0]._settings
     with np.errstate(all="ignore"):
-        # m and q are converted by the curve's shape within the cell, so that data which lie on
-        # the curve in one measure lie on it in the other. In a single year this is 1 − e^(−m).
-        years = np.where((width > 1) & (q < 1), -np.log1p(-q) / m, width)
-        observed_m = -np.log1p(-observed) / years if sample.probabilities else observed
-        observed_q = observed if sample.probabilities else -np.expm1(-observed * years)
-    exposure = actual = expected = variance = z = np.empty(0)
-    if sample.exposure is not None:
-        exposure = sample.exposure[0, used]
-        actual, expected = observed * exposure, (q if sample.probabilities else m) * exposure
-        variance = expected * np.maximum(1 - q, 1e-16) if sample.probabilities else expected
-        z = (actual - expected) / np.sqrt(variance)
+        sample, errors = stack([fit.data for fit in fits], settings)
+    if errors:
+        raise MortkitError(next(iter(errors.values())))
+    # Cells without deaths count against the curve even where its fitter could not use them.
+    optional = ~np.array([fit._used for fit in fits])[:, chosen_rows(fits[0].data, settings)]
+    return _stacks(curves, [fit.effective_constants for fit in fits], sample, optional)
+
+
+def _stacks(
+    curves: Sequence[Curve], constants: Sequence[float], sample: Sample, optional: Array
+) -> Stacks:
+    """`optional` marks cells that may be passed over if the curve has no rate there."""
+    with np.errstate(all="ignore"):
+        m, q = _rates(curves, sample, False), _rates(curves, sample, True)
+        columns = _columns(sample, m, q)
+    wanted, lacking = sample.weight > 0, np.isnan(m + q)
+    used, faulty = wanted & ~lacking, (wanted & lacking & ~optional).any(axis=1)
+    errors, alike = {}, defaultdict(list)
+    for row, any_used in enumerate(used.any(axis=1)):
+        if faulty[row]:
+            errors[row] = MortkitError(
+                f"{curves[row].law.label} gives no rate at age "
+                f"{age_list(sample.age[wanted[row] & lacking[row]])}, "
+                "where the data have one. Leave that out with ages=(first, last)."
+            )
+        elif not any_used:
+            errors[row] = MortkitError(
+                "Every cell is missing or has no exposure. Choose other ages."
+            )
+        else:
+            alike[used[row].tobytes()].append(row)
+    stacks = []
+    for members in alike.values():
+        cells = np.flatnonzero(used[members[0]])
+        size = max(_CELLS_IN_A_STACK // cells.size, 1)
+        for rows in (members[at : at + size] for at in range(0, len(members), size)):
+            places = np.array(rows)[:, None] * m.shape[1] + cells
+            taken = dict.fromkeys(COLUMNS, np.empty((len(rows), 0)))
+            taken |= {name: column.take(places) for name, column in columns.items()}
+            each = EvidenceStack(
+                curves=tuple(curves[row] for row in rows),
+                constants=tuple(constants[row] for row in rows),
+                age=sample.age[cells],
+                width=sample.width[cells],
+                **taken,
+            )
+            each._lock()
+            stacks.append((each, rows))
+    return stacks, errors
+
+
+def _rates(curves: Sequence[Curve], sample: Sample, probabilities: bool) -> Array:
+    """Each curve's q or m in each cell. NaN where it has none."""
+    cells = _cells(sample.age.tobytes(), sample.width.tobytes(), probabilities)
+    rates = by_law(curves, sample.age.size, cells.rates)
+    origins = np.array([[curve.law.origin] for curve in curves])
+    return np.where((rates > 0) & (rates < np.inf) & (sample.age >= origins), rates, np.nan)
+
+
+def _columns(sample: Sample, m: Array, q: Array) -> dict[str, Array]:
+    observed, width, exposure = sample.observed, sample.width, sample.exposure
+    # m and q are converted by the curve's shape within the cell, so that data which lie on
+    # the curve in one measure lie on it in the other. In a single year this is 1 − e^(−m).
+    years = np.where((width > 1) & (q < 1), -np.log1p(-q) / m, width)
+    observed_q = observed if sample.probabilities else -np.expm1(-observed * years)
     columns = {
-        "age": sample.age[used],
-        "width": width,
-        "observed_m": observed_m,
+        "observed_m": -np.log1p(-observed) / years if sample.probabilities else observed,
         "fitted_m": m,
         "observed_q": np.where(np.isinf(width), 1.0, observed_q),
         "fitted_q": np.where(np.isinf(width), 1.0, q),
-        "exposure": exposure,
-        "actual": actual,
-        "expected": expected,
-        "variance": variance,
-        "z": z,
     }
-    for column in columns.values():
-        column.flags.writeable = False  # so that no diagnostic can spoil them for the next
-    return Evidence(curve=curve, constants=constants, **columns)
+    if exposure is None:
+        return columns
+    actual, expected = observed * exposure, (q if sample.probabilities else m) * exposure
+    variance = expected * np.maximum(1 - q, 1e-16) if sample.probabilities else expected
+    counts = {"exposure": exposure, "actual": actual, "expected": expected, "variance": variance}
+    return {**columns, **counts, "z": (actual - expected) / np.sqrt(variance)}

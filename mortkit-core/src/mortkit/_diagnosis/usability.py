@@ -1,11 +1,10 @@
 """Whether a fit can be used to the end of life."""
 
-import numpy as np
-
-from mortkit._diagnosis.diagnose import Diagnosis, run_test
+from mortkit._diagnosis.diagnose import Diagnosis
 from mortkit._diagnosis.evidence import evidence_of_fit
+from mortkit._diagnosis.running import findings_of
 from mortkit._fitting.solution import Solution
-from mortkit._model.errors import MortkitError
+from mortkit._model.errors import MortkitError, log_cause
 from mortkit._plugins import registry
 
 
@@ -20,9 +19,8 @@ def objection(fit: Solution, diagnosis: Diagnosis | None = None) -> str:
         return "it gives no rate at some of the data's ages"
     if evidence.tail.fault:
         return evidence.tail.fault
-    with np.errstate(all="ignore"):
-        findings = (run_test(test, evidence) for test in registry.diagnostics())
-        for finding in diagnosis.values() if diagnosis else findings:
-            if finding.unusable:
-                return finding.unusable
+    findings = (findings_of(test, evidence._alone, log_cause)[0] for test in registry.diagnostics())
+    for finding in diagnosis.values() if diagnosis else findings:
+        if finding.unusable:
+            return finding.unusable
     return "" if fit.converged else "its fit did not converge"

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 import attrs
@@ -11,12 +11,9 @@ import numpy as np
 from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
+from mortkit._model.evidence_stack import COLUMNS, EvidenceStack
 from mortkit._model.registration import Registered
-from mortkit._model.tail import Tail, is_human
-
-# The scatter of rates that come without counts is measured over this many neighbouring cells.
-_NEIGHBOURS = 25
-_NEAR_A_ZERO = 3
+from mortkit._model.tail import Tail
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -59,57 +56,69 @@ class Evidence:
         """Whether the data are deaths with exposures."""
         return self.actual.size > 0
 
-    @functools.cached_property
+    @property
     def sparse(self) -> Array:
         """In rates without counts, the cells near a zero. Each rests on a death or two, and its
         error says nothing by itself."""
-        zeros = (self.observed_m == 0) & (not self.has_counts)
-        near = np.convolve(zeros, np.ones(2 * _NEAR_A_ZERO + 1))[_NEAR_A_ZERO:-_NEAR_A_ZERO]
-        return np.asarray(near > 0)
+        stack, row = self._place
+        return np.asarray(stack.sparse[row])
 
-    @functools.cached_property
+    @property
     def is_human(self) -> bool:
         """Whether the ages are years and the rates could be those of people."""
-        return is_human(self.age, self.observed_m, self.curve.age_unit)
+        stack, row = self._place
+        return stack.is_human[row]
 
-    @functools.cached_property
+    @property
     def tail(self) -> Tail:
         """The curve's `rate` at each `age` from old age on, and any `fault` that no table could
         hold: a rate that falls, is missing, or ends all lives at once."""
-        end = self.age[-1] + np.nan_to_num(self.width[-1], posinf=0)
-        return Tail.of(self.curve, float(self.age[0]), float(end), self.is_human)
+        stack, row = self._place
+        return stack.tails[row]
 
-    @functools.cached_property
+    @property
     def scatter(self) -> Array:
         """The standard deviation of each cell's ln(observed m). Without counts it is estimated
         from how rough the rates are nearby, and is 0 where there are too few to tell."""
-        with np.errstate(all="ignore"):
-            if self.has_counts:
-                # With initial exposure this is q, and m moves more than q does. Otherwise it is 0.
-                q = 1 - self.variance / self.expected
-                stretch = np.where(q > 1e-9, q / ((q - 1) * np.log1p(-q)), 1.0)
-                scatter = stretch * np.sqrt(self.variance) / self.expected
-            else:
-                scatter = _roughness(np.log(self.observed_m / self.fitted_m))
-        scatter.flags.writeable = False
-        return np.asarray(scatter)
+        stack, row = self._place
+        return np.asarray(stack.scatter[row])
 
+    @classmethod
+    def _of(cls, stack: EvidenceStack, row: int) -> "Evidence":
+        evidence = cls(
+            curve=stack.curves[row],
+            constants=stack.constants[row],
+            age=stack.age,
+            width=stack.width,
+            **{name: getattr(stack, name)[row] for name in COLUMNS},
+        )
+        # So that what the stack has worked out is not worked out again.
+        object.__setattr__(evidence, "_place", (stack, row))
+        return evidence
 
-def _roughness(errors: Array) -> Array:
-    known = np.flatnonzero(np.isfinite(errors))
-    if known.size < 6:
-        return np.zeros(errors.size)
-    # Third differences remove a smooth misfit, and have 20 times the variance of the noise.
-    sizes = np.abs(np.diff(errors[known], 3)) / math.sqrt(20)
-    length = min(_NEIGHBOURS, sizes.size)
-    nearby = np.lib.stride_tricks.sliding_window_view(sizes, length)
-    # Capped, so that one wild cell, such as infancy under an adult law, is not taken for noise.
-    capped = np.minimum(nearby, 4 * np.median(nearby, axis=1, keepdims=True))
-    centres = known[np.arange(len(nearby)) + (length + 2) // 2]
-    return np.asarray(np.interp(np.arange(errors.size), centres, np.sqrt((capped**2).mean(axis=1))))
+    @functools.cached_property
+    def _place(self) -> tuple[EvidenceStack, int]:
+        return self._alone, 0
+
+    @functools.cached_property
+    def _alone(self) -> EvidenceStack:
+        return EvidenceStack(
+            curves=(self.curve,),
+            constants=(self.constants,),
+            age=self.age,
+            width=self.width,
+            **{name: getattr(self, name)[None] for name in COLUMNS},
+        )
 
 
 def _plain(value: Any) -> Any:
+    # The commonest kinds come first, as thousands of findings may pass through here.
+    if type(value) is float:
+        return value if math.isfinite(value) else None
+    if value is None or type(value) in (int, bool, str):
+        return value
+    if isinstance(value, np.ndarray) and value.dtype == float and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):
@@ -117,16 +126,16 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return _as_details(value)
     if value is None or isinstance(value, str | int):
         return value
     raise MortkitError(f"details holds numbers, words and lists of them, not {value!r:.60}.")
 
 
 def _as_details(given: Mapping[str, Any]) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
+    if not isinstance(given, (dict, Mapping)):
         raise MortkitError(f"details must map names to values, not {given!r:.60}.")
-    return dict(_plain(given))
+    return {str(key): _plain(item) for key, item in given.items()}
 
 
 def _as_number(given: float | None) -> float:
@@ -169,6 +178,44 @@ class Finding:
         return self.summary
 
 
+@attrs.frozen
+class Batched:
+    """A diagnostic's test that takes many fits at once. It can still be called on one `Evidence`.
+
+    Parameters
+    ----------
+    function : callable
+        From an `EvidenceStack` to a `Finding` for each of its rows, in order. A row's finding must
+        not depend on the other rows. If the function raises, it is given each row alone.
+
+    Examples
+    --------
+    >>> import mortkit
+    >>> def excess(stack):
+    ...     for deaths in (stack.actual - stack.expected).sum(axis=1):
+    ...         yield mortkit.Finding(f"{deaths:.0f} more than expected.", statistic=deaths)
+    >>> diagnostic = mortkit.Diagnostic(name="excess", test=mortkit.Batched(excess))
+    >>> data = mortkit.Observations(age=[60, 61], deaths=[55, 65], exposure=[2500, 2500])
+    >>> standard = mortkit.law("exponential")(a=0.02)
+    >>> print(diagnostic.test(mortkit.diagnose(standard, data).evidence))
+    20 more than expected.
+    """
+
+    function: Callable[[EvidenceStack], Iterable[Finding]]
+
+    def __call__(self, evidence: Evidence) -> Finding:
+        return self._findings(evidence._alone)[0]
+
+    def _findings(self, stack: EvidenceStack) -> list[Finding]:
+        with np.errstate(all="ignore"):
+            findings = list(self.function(stack))
+        if len(findings) != len(stack):
+            raise MortkitError(
+                f"A batched test gives a Finding for each row, not {len(findings)} for {len(stack)}"
+            )
+        return findings
+
+
 @attrs.frozen(kw_only=True, repr=False, slots=False)
 class Diagnostic(Registered):
     """A test of a curve against data, which a plugin offers.
@@ -177,7 +224,7 @@ class Diagnostic(Registered):
     ----------
     name, title : str
     test : callable
-        From `Evidence` to a `Finding`.
+        From `Evidence` to a `Finding`. To test many fits at once, give a `Batched`.
     needs : {"counts", "rates"}
         Whether rates alone will do.
     """

@@ -2,6 +2,9 @@
 
 import functools
 import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,6 +12,8 @@ import numpy as np
 from mortkit._model.age_limits import IMPLAUSIBLE_AGE, OLD_AGE
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import AgeGrid, running_total
+from mortkit._model.calculus.formula import Values
+from mortkit._model.calculus.scales import Scale
 from mortkit._model.curve import Curve
 
 # Human lives are followed to this age; others to twice the end of the data, in so many steps.
@@ -22,19 +27,15 @@ YOUNGEST_END = 45.0
 _ROUNDING = 1e-7
 
 
-def is_human(age: Array, rate: Array, age_unit: str) -> bool:
-    """Whether these central rates could be those of people. Tables of animals often come with no
-    unit, so the rates have a say."""
-    if age_unit != "years":
-        return False
-    many_left = np.nansum(rate[:-1] * np.diff(age)) < _FEW
-    if age[-1] > (_HUMAN_END if many_left else IMPLAUSIBLE_AGE):
-        return False
+def is_human(age: Array, rate: Array, age_unit: str) -> Any:
+    """Whether these central rates could be those of people: a bool, or a list with one for each
+    row. Tables of animals often come with no unit, so the rates have a say."""
+    many_left = np.nansum(rate[..., :-1] * np.diff(age), axis=-1) < _FEW
     young = (age >= 1) & (age < _INHUMAN_BEFORE) & ~np.isnan(rate)
-    if not young.any():
-        return True
-    older = young & (age >= 0.8 * age[young].max())
-    return bool(rate[older].mean() < _INHUMAN_RATE)
+    older = young & (age >= 0.8 * np.where(young, age, 0).max(axis=-1, keepdims=True))
+    level = np.where(older, rate, 0).sum(axis=-1) / np.maximum(older.sum(axis=-1), 1)
+    ends_in_time = age[-1] <= np.where(many_left, _HUMAN_END, IMPLAUSIBLE_AGE)
+    return (ends_in_time & (level < _INHUMAN_RATE) & (age_unit == "years")).tolist()
 
 
 @attrs.frozen(eq=False)
@@ -46,24 +47,47 @@ class Tail:
     rate: Array
     fault: str
 
-    @classmethod
-    def of(cls, curve: Curve, first: float, end: float, human: bool) -> "Tail":
-        """For data from age `first` up to `end`."""
-        edges, grid = _steps(first, end, human)
-        with np.errstate(all="ignore"):
-            try:
-                steps = np.ravel(curve.law._scale.increments(grid, curve._values))
-            except Exception:  # a plugin's formula that holds only at the data's ages
-                steps = np.full(grid.widths.size, np.nan)
-            steps = np.add.reduceat(steps, np.searchsorted(grid.edges, edges[:-1]))
-            totals = running_total(steps)[:-1]
-        old = (edges[:-1] >= OLD_AGE) if human else (totals > _OLD)
-        start = int(np.argmax(old | (edges[1:] >= end)))
-        age, rate = edges[start:-1], (steps / np.diff(edges))[start:]
-        if human and end < YOUNGEST_END:
-            return cls(age, rate, f"the data end at age {end:.4g}, long before old age")
-        with np.errstate(invalid="ignore"):
-            return cls(age, rate, _fault(age, rate, totals[start:] - totals[start], human))
+
+def tails(curves: Sequence[Curve], first: float, end: float, human: bool) -> list[Tail]:
+    """For data from age `first` up to `end`."""
+    edges, grid = _steps(first, end, human)
+    age = edges[:-1]
+    with np.errstate(all="ignore"):
+        steps = _increments(curves, grid)
+        steps = np.add.reduceat(steps, np.searchsorted(grid.edges, age), axis=1)
+        totals, rates = running_total(steps)[:, :-1], steps / np.diff(edges)
+        old = np.broadcast_to(age >= OLD_AGE, totals.shape) if human else totals > _OLD
+        start = np.argmax(old | (edges[1:] >= end), axis=1)[:, None]
+        totals = totals - np.take_along_axis(totals, start, axis=1)
+        faults = _faults(age, rates, np.where(age >= age[start], totals, np.nan), human)
+    if human and end < YOUNGEST_END:
+        faults = [f"the data end at age {end:.4g}, long before old age"] * len(curves)
+    return [
+        Tail(age[at:], rate[at:], fault)
+        for at, rate, fault in zip(start[:, 0].tolist(), rates, faults, strict=True)
+    ]
+
+
+def _increments(curves: Sequence[Curve], grid: AgeGrid) -> Array:
+    try:
+        return by_law(curves, grid.widths.size, lambda scale, at: scale.increments(grid, at))
+    except Exception:  # a plugin's formula that holds only at the data's ages
+        if len(curves) == 1:
+            return np.full((1, grid.widths.size), np.nan)
+        return np.concatenate([_increments([curve], grid) for curve in curves])
+
+
+def by_law(curves: Sequence[Curve], size: int, values: Callable[[Scale, Values], Any]) -> Array:
+    """A row of `size` values for each curve, from one call for all the curves of each law."""
+    of_law = defaultdict(list)
+    for row, curve in enumerate(curves):
+        of_law[id(curve.law)].append(row)
+    found = np.empty((len(curves), size))
+    for rows in of_law.values():
+        law = curves[rows[0]].law
+        columns = np.array([[curves[row].parameters[p] for row in rows] for p in law.parameters])
+        found[rows] = values(law._scale, dict(zip(law.parameters, columns[..., None], strict=True)))
+    return found
 
 
 @functools.lru_cache(maxsize=16)
@@ -76,12 +100,17 @@ def _steps(first: float, end: float, human: bool) -> tuple[Array, AgeGrid]:
     return edges, AgeGrid.through(edges)
 
 
-def _fault(age: Array, rate: Array, totals: Array, human: bool) -> str:
+def _faults(age: Array, rates: Array, totals: Array, human: bool) -> list[str]:
+    """`totals` is the hazard cumulated from where each tail begins, and NaN before that."""
     alive = totals < (_NOBODY if human else _FEW)
-    if (lacking := alive & ~(rate >= 0)).any():
-        return f"it gives no rate from age {age[np.argmax(lacking)]:.4g}"
-    if (sudden := (totals < _FEW) & np.isinf(rate)).any():
-        return f"it leaves nobody alive after age {age[np.argmax(sudden)]:.4g}"
-    if (falls := alive[1:] & (rate[1:] < rate[:-1] * (1 - _ROUNDING))).any():
-        return f"its rate falls after age {age[np.argmax(falls)]:.4g}"
-    return ""
+    falls = ~np.isnan(totals[:, :-1]) & (rates[:, 1:] < rates[:, :-1] * (1 - _ROUNDING))
+    kinds = {
+        "it gives no rate from": alive & ~(rates >= 0),
+        "it leaves nobody alive after": (totals < _FEW) & np.isinf(rates),
+        "its rate falls after": alive[:, 1:] & falls,
+    }
+    faults = [""] * len(rates)
+    for words, where in kinds.items():
+        for row in np.flatnonzero(where.any(axis=1)).tolist():
+            faults[row] = faults[row] or f"{words} age {age[np.argmax(where[row])]:.4g}"
+    return faults
