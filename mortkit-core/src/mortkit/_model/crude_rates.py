@@ -16,10 +16,18 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False)
 class CrudeRates:
-    """What a law's `start` function is given. Each guess is a column, one row per population.
+    """What a law's ``start`` function is given: the rates of a batch of populations.
 
-    `age` holds the middle of each interval. `rate` and `weight` have a row per population: the
-    crude hazard, always positive, and the weight of its logarithm, 0 where a cell is left out.
+    Each method's guess is a column, with a row for each population.
+
+    Attributes
+    ----------
+    age, width : array
+        The middle and the length of each interval.
+    rate : array
+        The crude hazard, always positive, with a row for each population.
+    weight : array
+        The weight of its logarithm, which is 0 where a cell is left out.
     """
 
     age: Array
