@@ -64,8 +64,8 @@ def typeset_the_catalogue(app, page, source):
 
 
 def mathml(node, display):
-    # The converter leaves no space after \ln, but does after an operator.
-    return convert(node.astext().replace(r"\ln ", r"\operatorname{ln} "), display=display)
+    # The converter leaves no space around \ln and \exp, but does around an operator.
+    return convert(re.sub(r"\\(ln|exp)\b", r"\\operatorname{\1}", node.astext()), display=display)
 
 
 def write_inline(writer, node):

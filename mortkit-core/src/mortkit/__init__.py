@@ -8,15 +8,16 @@ if _typing.TYPE_CHECKING:
     from mortkit._comparison.comparison import Comparison
     from mortkit._comparison.comparisons import Comparisons
     from mortkit._comparison.graduation.graduate import graduate, graduate_many
-    from mortkit._diagnosis.diagnose import Diagnosis, diagnose
+    from mortkit._diagnosis.diagnose import Diagnosis, diagnose, diagnose_many
     from mortkit._fitting.maximum import Maximum, maximise
     from mortkit._model.arrays import Array, Value
     from mortkit._model.compose import mixture, splice, sum_of_hazards
     from mortkit._model.crude_rates import CrudeRates
     from mortkit._model.curve import Curve
-    from mortkit._model.diagnostic import Diagnostic, Evidence, Finding
+    from mortkit._model.diagnostic import Batched, Diagnostic, Evidence, Finding
     from mortkit._model.display import text_table
     from mortkit._model.errors import MortkitError, MortkitWarning
+    from mortkit._model.evidence_stack import EvidenceStack
     from mortkit._model.fitter import Fitter
     from mortkit._model.law import Law, Published
     from mortkit._model.likelihood import Likelihood, Penalty
@@ -46,6 +47,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Array",
     "Band",
+    "Batched",
     "Bootstrap",
     "Comparison",
     "Comparisons",
@@ -54,6 +56,7 @@ __all__ = [
     "Diagnosis",
     "Diagnostic",
     "Evidence",
+    "EvidenceStack",
     "ExactLikelihood",
     "Finding",
     "Fit",
@@ -81,6 +84,7 @@ __all__ = [
     "curves",
     "death_benefit",
     "diagnose",
+    "diagnose_many",
     "diagnostics",
     "fit",
     "fit_many",
@@ -109,15 +113,16 @@ _HOMES = {
     "_comparison.comparison": "Comparison",
     "_comparison.comparisons": "Comparisons",
     "_comparison.graduation.graduate": "graduate graduate_many",
-    "_diagnosis.diagnose": "Diagnosis diagnose",
+    "_diagnosis.diagnose": "Diagnosis diagnose diagnose_many",
     "_fitting.maximum": "Maximum maximise",
     "_model.arrays": "Array Value",
     "_model.compose": "mixture splice sum_of_hazards",
     "_model.crude_rates": "CrudeRates",
     "_model.curve": "Curve",
-    "_model.diagnostic": "Diagnostic Evidence Finding",
+    "_model.diagnostic": "Batched Diagnostic Evidence Finding",
     "_model.display": "text_table",
     "_model.errors": "MortkitError MortkitWarning",
+    "_model.evidence_stack": "EvidenceStack",
     "_model.fitter": "Fitter",
     "_model.law": "Law Published",
     "_model.likelihood": "Likelihood Penalty",
