@@ -1,7 +1,7 @@
 """Sharing laws and populations out among batches, and gathering a solution for each."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from mortkit._fitting.exact import ExactBatch, as_exact, likelihood_of
 from mortkit._fitting.parallel import run_all
 from mortkit._fitting.parameter_space import check_constraints
 from mortkit._fitting.populations import Population, by_age
-from mortkit._fitting.preparation import objective_for, paired, prepared
+from mortkit._fitting.preparation import choose_fitter, objective_for, paired, prepared
 from mortkit._fitting.sample import layout_key
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.solution import Solution
@@ -19,6 +19,7 @@ from mortkit._model.errors import Failure, MortkitError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.microdata import Microdata
+from mortkit._model.observations import Observations
 
 # Called with the number of fits done and the number to do.
 Progress = Callable[[int, int], None]
@@ -41,14 +42,10 @@ def fit_all(
     if fitter == "exact" and all(isinstance(one, Microdata) for one in populations):
         fitter = None
     exactly = fitter is None and settings.weights is None
-    pairs = [paired(by_age(population), fitter, settings) for population in populations]
-    datasets = [data for data, _ in pairs]
+    datasets, fitters, layouts = _by_layout(populations, fitter, settings)
     for law in laws:
         if law.adapt is None:  # else its parameters are not known yet
             check_constraints(law, settings)
-    layouts = defaultdict(list)
-    for position, data in enumerate(datasets):
-        layouts[layout_key(data), pairs[position][1].name].append(position)
     results: list[list[Any]] = [[None] * len(datasets) for _ in laws]
     size = _BATCH if executor is None and progress is None else _SHARED_BATCH
     # Laws that share a batch share the fits of the laws that they contain.
@@ -56,8 +53,8 @@ def fit_all(
     groups = [range(len(laws))] if together else [range(i, i + 1) for i in range(len(laws))]
 
     def batches() -> Iterator[tuple[ExactBatch, tuple[range, list[int], dict[int, str]]]]:
-        for positions in layouts.values():
-            chosen = pairs[positions[0]][1]
+        for key, positions in layouts.items():
+            chosen = fitters[key]
             objective = objective_for(chosen, datasets[positions[0]], settings)
             for first in range(0, len(positions), size):
                 rows = positions[first : first + size]
@@ -66,7 +63,7 @@ def fit_all(
                     sample, errors = prepared(members, objective, settings)
                     likelihoods = [
                         likelihood_of(populations[row], datasets[row], settings)
-                        if exactly and at not in errors
+                        if exactly and populations[row] is not datasets[row] and at not in errors
                         else None
                         for at, row in enumerate(rows)
                     ]
@@ -97,3 +94,25 @@ def fit_all(
     if progress and done < total:
         progress(total, total)
     return results
+
+
+def _by_layout(
+    populations: Sequence[Population], fitter: str | Fitter | None, settings: Settings
+) -> tuple[list[Observations], dict[Hashable, Fitter], dict[Hashable, list[int]]]:
+    """Each population's table; and for those that can share a batch, their fitter and places."""
+    datasets: list[Observations] = []
+    fitters: dict[Hashable, Fitter] = {}
+    layouts: dict[Hashable, list[int]] = defaultdict(list)
+    for position, population in enumerate(populations):
+        data = by_age(population)
+        key: Hashable = layout_key(data)
+        # With counts the layout settles the fitter. Without, their values have a say.
+        if data.deaths is None:
+            data, chosen = paired(data, fitter, settings)
+            key = layout_key(data), chosen.name
+            fitters[key] = chosen
+        elif key not in fitters:
+            fitters[key] = choose_fitter(fitter, data, settings)
+        datasets.append(data)
+        layouts[key].append(position)
+    return datasets, fitters, layouts

@@ -22,6 +22,8 @@ _WINDOW, _WINDOW_GAIN, _GRADIENT_TOLERANCE = 10, 1e-4, 1e-4
 _SAME_LOSS = 1e-6
 # The loss cannot be resolved below this share of its size at wholly wrong rates.
 _RESOLUTION = 1e-15
+# A likelihood of large terms that cancel is noisier. A search that stalls there has converged too.
+_COARSE_RESOLUTION = 1e-12
 _FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e-6, 1e9
 # After the first steps, a start is dropped if so many more steps at its latest gain would not give
 # it the lead, or if its loss is so many times that of one that has converged.
@@ -67,10 +69,15 @@ class _Rows:
     # Steps to take before geodesic acceleration is tried again.
     unaccelerated: Array
     cautious: Array
+    # At the points. Only a long search keeps it, for geodesic acceleration.
+    jacobian: Array | None = None
 
     def keep(self, rows: Array) -> "_Rows":
-        fields = attrs.astuple(self, recurse=False)
+        fields = (getattr(self, name) for name in _FIELDS)
         return _Rows(*(None if field is None else field[rows] for field in fields))  # type: ignore[arg-type]
+
+
+_FIELDS = tuple(attrs.fields_dict(_Rows))
 
 
 def minimise(
@@ -138,24 +145,38 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
     negligible = tolerance * np.abs(rows.loss) + _RESOLUTION * rows.normal[:, -1, -1]
     small = promise <= negligible
     converged = small & (rows.damping <= _TRUSTED_DAMPING) & (rows.radius >= 0.5)
-    loss, normal = _evaluate(problem, rows, trial, converged)
+    if rows.jacobian is None:
+        jacobian, (loss, normal) = None, _evaluate(problem, rows, trial, converged)
+    else:
+        jacobian = problem.jacobian(trial, rows.owners)
+        loss, normal = problem.quadratic(trial, rows.owners, rows.basis, rows.cautious, jacobian)
 
     rows.unaccelerated -= 1
     poor = np.flatnonzero(
         (rows.unaccelerated < 0) & ~small & (rows.loss - loss < _POOR * predicted)
     )
-    if poor.size:
+    if poor.size and jacobian is not None:
         some = rows.keep(poor)
-        bent = geodesic_acceleration(
-            problem, some.points, trial[poor], some.owners, some.basis, some.damping, some.cautious
+        assert some.jacobian is not None
+        bent, bent_jacobian = geodesic_acceleration(
+            problem,
+            (some.points, trial[poor]),
+            (some.jacobian, jacobian[poor]),
+            some.owners,
+            some.basis,
+            some.damping,
+            some.cautious,
         )
-        bent_loss, bent_normal = problem.quadratic(bent, some.owners, some.basis, some.cautious)
+        bent_loss, bent_normal = problem.quadratic(
+            bent, some.owners, some.basis, some.cautious, bent_jacobian
+        )
         wins = bent_loss < loss[poor]
         won = poor[wins]
         # Where most of the shortfall remains, its cause is no bend in the valley.
         aim = some.loss - predicted[poor]
         rows.unaccelerated[poor[bent_loss - aim > (loss[poor] - aim) / 2]] = _ACCELERATION_PAUSE
         trial[won], loss[won], normal[won] = bent[wins], bent_loss[wins], bent_normal[wins]
+        jacobian[won] = bent_jacobian[wins]
 
     gain = rows.loss - loss
     better = gain > 0
@@ -166,10 +187,12 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
     rows.damping = np.maximum(rows.damping * np.where(small, 1e-3, factor), _LEAST_DAMPING)
     rows.radius = np.minimum(rows.radius * np.where(small | (agreement > _POOR), 2.0, 0.5), 1.0)
     if better.all():
-        rows.points, rows.loss, rows.normal = trial, loss, normal
+        rows.points, rows.loss, rows.normal, rows.jacobian = trial, loss, normal, jacobian
     else:
         rows.points[better], rows.loss[better] = trial[better], loss[better]
         rows.normal[better] = normal[better]
+        if rows.jacobian is not None and jacobian is not None:
+            rows.jacobian[better] = jacobian[better]
     return converged, likely_gain
 
 
@@ -189,12 +212,16 @@ def _evaluate(problem: Problem, rows: _Rows, trial: Array, last: Array) -> tuple
 
 def _review(problem: Problem, rows: _Rows) -> None:
     """Make struggling rows cautious, and renew the basis, whose terms have changed shape."""
+    if rows.jacobian is None:
+        rows.jacobian = problem.jacobian(rows.points, rows.owners)
     struggling = ~rows.cautious & (rows.damping > _HEAVY_DAMPING)
     rows.cautious = rows.cautious | struggling
     rows.damping = np.where(struggling, _HEAVY_DAMPING, rows.damping)
     if rows.basis is not None or struggling.any():
         rows.basis = problem.basis(rows.points, rows.owners, rows.cautious)
-        rows.normal = problem.quadratic(rows.points, rows.owners, rows.basis, rows.cautious)[1]
+        rows.normal = problem.quadratic(
+            rows.points, rows.owners, rows.basis, rows.cautious, rows.jacobian
+        )[1]
 
 
 def _is_flat(problem: Problem, rows: _Rows) -> Array:
@@ -208,12 +235,13 @@ def _is_flat(problem: Problem, rows: _Rows) -> Array:
     if rows.basis is not None:
         # Where two combinations of parameters merge, the basis finds a slope that no step can
         # follow. The parameters' own slopes then vanish.
-        normal = problem.quadratic(rows.points, rows.owners, None, rows.cautious)[1]
+        normal = problem.quadratic(rows.points, rows.owners, None, rows.cautious, rows.jacobian)[1]
         own = normal[:, -1, space.block] ** 2 / normal[:, space.block, space.block]
         gains[np.ix_(own.max(axis=1) <= TOLERANCE * rows.loss, space.block)] = 0
     gain = gains.max(axis=1)
     return np.asarray(
-        gain <= _GRADIENT_TOLERANCE * np.abs(rows.loss) + _RESOLUTION * rows.normal[:, -1, -1]
+        gain
+        <= _GRADIENT_TOLERANCE * np.abs(rows.loss) + _COARSE_RESOLUTION * rows.normal[:, -1, -1]
     )
 
 

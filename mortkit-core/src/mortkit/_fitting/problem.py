@@ -53,26 +53,37 @@ class Problem:
         return loss + _half_squares(self.penalty_columns(points, sample, None))
 
     def quadratic(
-        self, points: Array, owners: Array, basis: Array | None, cautious: Array
+        self,
+        points: Array,
+        owners: Array,
+        basis: Array | None,
+        cautious: Array,
+        jacobian: Array | None = None,
     ) -> tuple[Array, Array]:
         """The loss, infinite where the law is invalid, and the normal equations: the curvature
-        matrix of each row, bordered by its gradient."""
+        matrix of each row, bordered by its gradient. Give the `jacobian` there if it is known."""
         size = len(self.space)
         loss, normal = np.empty(len(points)), np.empty((len(points), size + 1, size + 1))
         for block in self.blocks(len(points)):
             sample = self.sample.take(owners[block])
-            rates = self._rates(points[block], sample.weight)
-            cells, slope, root = self.weigh(sample, plain(rates), cautious[block])
             axes = None if basis is None else basis[block]
-            columns = self.columns(rates, root, axes)
+            if jacobian is None:
+                dual = self._rates(points[block], sample.weight)
+                rates = plain(dual)
+                cells, slope, root = self.weigh(sample, rates, cautious[block])
+                columns = self.columns(dual, root, axes)
+            else:
+                rates = jacobian[block, size]
+                cells, slope, root = self.weigh(sample, rates, cautious[block])
+                columns = self.on_basis(jacobian[block] * root[:, None], axes)
             np.divide(slope, root, out=columns[:, size])
-            loss[block] = _valid_total(cells, plain(rates))
+            loss[block] = _valid_total(cells, rates)
             if sample.smoothing is not None:
                 columns = self.with_penalty(columns, points[block], sample, axes)
                 loss[block] += _half_squares(columns[:, :, root.shape[1] :])
             np.matmul(columns, columns.transpose(0, 2, 1), out=normal[block])
             # The corner is free to hold the size of the loss at rates that are wholly wrong.
-            normal[block, size, size] = ((root * plain(rates)) ** 2).sum(axis=1)
+            normal[block, size, size] = ((root * rates) ** 2).sum(axis=1)
             if self.cells.hides_steps and cautious[block].any():
                 least = _LEAST_SHARE * normal[block, size, size] / root.shape[1]
                 stiffness = self._stiffness(points[block], sample.weight, axes)
@@ -81,6 +92,15 @@ class Problem:
                 )
         loss[~np.isfinite(normal.reshape(len(points), -1).sum(axis=1))] = np.inf
         return loss, normal
+
+    def jacobian(self, points: Array, owners: Array) -> Array:
+        """Derivatives of the rates by row, coordinate and cell; and the rates, in one more slot."""
+        parts = []
+        for block in self.blocks(len(points)):
+            rates = self.rates(points[block], owners[block])
+            parts.append(self.columns(rates, np.ones(plain(rates).shape), None))
+            parts[-1][:, -1] = plain(rates)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def weigh(self, sample: Sample, rates: Array, cautious: Array) -> tuple[Array, Array, Array]:
         """Per cell: half the loss, its slope in the rate, and the root of its curvature.
@@ -124,14 +144,19 @@ class Problem:
 
     def columns(self, rates: Value, root: Array, basis: Array | None) -> Array:
         """Weighted derivatives of the rates, by row, coordinate and cell; and one spare slot."""
-        size, block = len(self.space), self.space.block
+        size = len(self.space)
         partials = rates.slopes if type(rates) is Dual else {}
         if type(rates) is Dual and rates.factor is not None:
             root = root * rates.factor
         columns = np.empty((len(root), size + 1, root.shape[1]))
         for column in range(size):
             np.multiply(partials.get(column, 0.0), root, out=columns[:, column])
+        return self.on_basis(columns, basis)
+
+    def on_basis(self, columns: Array, basis: Array | None) -> Array:
+        """The derivatives in the unbounded parameters, turned in place into those on the basis."""
         if basis is not None:
+            block = self.space.block
             columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]
         return columns
 
@@ -158,7 +183,7 @@ class Problem:
         """As `columns`, for the weighted terms of the penalty, with their values in the slot."""
         assert self.penalty is not None
         assert sample.smoothing is not None
-        values, size, block = self._values(points), len(self.space), self.space.block
+        values, size = self._values(points), len(self.space)
         try:
             rates = self.cells.rates(self.law._scale, values)
             terms = list(self.penalty.terms(rates, values))
@@ -171,9 +196,7 @@ class Problem:
             owner = self.law.label if self.law.penalty else self.objective.fitter.name
             raise crash(f"The penalty of {owner}", error) from error
         columns *= np.sqrt(sample.smoothing)[:, :, None]
-        if basis is not None:
-            columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]
-        return columns
+        return self.on_basis(columns, basis)
 
     def rates(self, points: Array, owners: Array) -> Value:
         """The fitted rates, with their derivatives."""

@@ -6,7 +6,6 @@ import numpy as np
 from mortkit._fitting.parameter_space import ParameterSpace
 from mortkit._fitting.problem import Problem
 from mortkit._model.arrays import Array
-from mortkit._model.calculus.dual import plain
 
 _PASSES, _CORRECTIONS = 4, 2
 
@@ -48,39 +47,32 @@ def propose(
 
 def geodesic_acceleration(
     problem: Problem,
-    points: Array,
-    trial: Array,
+    ends: tuple[Array, Array],
+    jacobians: tuple[Array, Array],
     owners: Array,
     basis: Array | None,
     damping: Array,
     cautious: Array,
-) -> Array:
+) -> tuple[Array, Array]:
     """Move each trial to where the rates are those that the straight step promised.
 
-    A straight step soon leaves a narrow, curved valley. This brings it back to the floor.
+    A straight step soon leaves a narrow, curved valley. This brings it back to the floor. `ends`
+    are the points before and after that step. Returns the new trials, and the jacobian there.
     """
-    trial, size = trial.copy(), len(problem.space)
-    for block in problem.blocks(len(points)):
-        rates, step = problem.rates(points[block], owners[block]), trial[block] - points[block]
-        partials = getattr(rates, "partials", {})
-        aim = plain(rates) + sum(
-            slope * step[:, column, None] for column, slope in partials.items()
-        )
-        sample = problem.sample.take(owners[block])
-        root = problem.weigh(sample, plain(rates), cautious[block])[2]
-        axes, ones = None if basis is None else basis[block], np.ones(len(step))
-        for _ in range(_CORRECTIONS):
-            rates = problem.rates(trial[block], owners[block])
-            columns = problem.columns(rates, root, axes)
-            columns[:, size] = root * (plain(rates) - aim)
-            normal = columns @ columns.transpose(0, 2, 1)
-            # Where the rates have no value, there is no gradient to follow.
-            if (lost := ~np.isfinite(normal.sum(axis=(1, 2)))).any():
-                normal[lost] = np.eye(size + 1)
-            trial[block] = propose(
-                problem.space, trial[block], normal, axes, damping[block], ones
-            ).trial
-    return trial
+    (points, trial), (before, jacobian) = ends, jacobians
+    rates, size = before[:, -1], len(problem.space)
+    aim = rates + (before[:, :-1] * (trial - points)[:, :, None]).sum(axis=1)
+    root = problem.weigh(problem.sample.take(owners), rates, cautious)[2]
+    for _ in range(_CORRECTIONS):
+        columns = problem.on_basis(jacobian * root[:, None], basis)
+        columns[:, size] -= root * aim
+        normal = columns @ columns.transpose(0, 2, 1)
+        # Where the rates have no value, there is no gradient to follow.
+        if (lost := ~np.isfinite(normal.sum(axis=(1, 2)))).any():
+            normal[lost] = np.eye(size + 1)
+        trial = propose(problem.space, trial, normal, basis, damping, np.ones(len(trial))).trial
+        jacobian = problem.jacobian(trial, owners)
+    return trial, jacobian
 
 
 def scaled(space: ParameterSpace, normal: Array) -> tuple[Array, Array, Array]:
