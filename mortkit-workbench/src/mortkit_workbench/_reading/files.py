@@ -9,11 +9,12 @@ import attrs
 
 from mortkit import MortkitError
 from mortkit_workbench._reading.formats.cells import open_book, text_table
-from mortkit_workbench._reading.formats.documents import Document, documents
+from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.encodings import looks_garbled
 from mortkit_workbench._reading.formats.frames import frame_sheet, is_frame
 from mortkit_workbench._reading.formats.separated_text import text_sheet
 from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.formats.sources import documents
 from mortkit_workbench._reading.formats.workbooks import Book
 from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
 from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
@@ -30,7 +31,7 @@ from mortkit_workbench._reading.selection import Selection
 _GARBLED = "Some text looks garbled: give its encoding, such as --encoding cp1251."
 
 
-@attrs.define
+@attrs.define(eq=False, repr=False)
 class File:
     name: str
     drafts: list[Draft] = attrs.field(factory=list)
@@ -106,9 +107,9 @@ def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
 
 def _holds_records(sheet: Sheet, columns: dict[str, str]) -> bool:
     # Imported late, since it builds on this package, and most tables never need it.
-    from mortkit_workbench._records.reading import holds_records
+    from mortkit_workbench._records.headers import find_layout
 
-    return holds_records(sheet, columns)
+    return find_layout(sheet, columns) is not None
 
 
 def _read_text(document: Document, options: Options) -> File:

@@ -1,11 +1,9 @@
 """Improvement scales: by how much mortality falls each year, by age, or by age and year."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from mortkit import Array, MortkitError
@@ -13,6 +11,7 @@ from mortkit_workbench._reading.formats.cells import read_tables
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
 from mortkit_workbench._reading.labels.headings import parse_heading
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, fold, spaced
 from mortkit_workbench._reading.layout.actuarial_tables import sex_of_tables
 from mortkit_workbench._reading.layout.table import read_sheet
@@ -22,13 +21,12 @@ from mortkit_workbench._reading.selection import Selection
 
 # A group, and its rates by age and by year; the year is 0 in a scale by age alone.
 _Scale = tuple[dict[str, Any], dict[tuple[float, int], float]]
-_SAYS_SO = re.compile(WORDS["other_subjects"]["an improvement scale"])
+_SAYS_SO = pattern(WORDS["other_subjects"]["an improvement scale"])
 # No published scale has mortality change by this much in a year.
 _FASTEST = 0.25
 
 
-@attrs.frozen(eq=False)
-class ImprovementRates:
+class ImprovementRates(NamedTuple):
     """`rates` has a row for each age and a column for each year, or one column if `year` is None.
 
     0.015 is a fall of 1.5% in a year. A blank cell is NaN.

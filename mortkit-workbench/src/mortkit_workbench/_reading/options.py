@@ -88,7 +88,7 @@ def _age_unit(value: Any) -> str | None:
     return None if value is None else plural
 
 
-@attrs.frozen(kw_only=True)
+@attrs.define(kw_only=True, eq=False, repr=False)
 class Options:
     """The keywords of `read`."""
 

@@ -4,21 +4,19 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any
-
-import attrs
+from typing import Any, NamedTuple
 
 from mortkit import MortkitError
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, key_of, period_of, sex_of
 
 Group = Mapping[str, Any]
 
-_RANGE = re.compile(r"(\d+(?:\.\d+)?)? ?(?:-|\.\.|:) ?(\d+(?:\.\d+)?)?")
+_RANGE = pattern(r"(\d+(?:\.\d+)?)? ?(?:-|\.\.|:) ?(\d+(?:\.\d+)?)?")
 _LISTED = 12
 
 
-@attrs.frozen
-class Selection:
+class Selection(NamedTuple):
     """The conditions of `where`, by group key."""
 
     conditions: Mapping[str, Any]

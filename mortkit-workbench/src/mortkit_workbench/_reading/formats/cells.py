@@ -6,17 +6,18 @@ from typing import Any
 
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.formats.documents import Document, documents
+from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.encodings import open_text
 from mortkit_workbench._reading.formats.frames import frame_sheet, is_frame, stored_frames
-from mortkit_workbench._reading.formats.json_tables import json_sheet
 from mortkit_workbench._reading.formats.separated_text import text_sheet
 from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.formats.sources import documents
 from mortkit_workbench._reading.formats.workbooks import Book, open_workbook
 from mortkit_workbench._reading.formats.xtbml import TableSet, parse_xml
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.refusals import NoMortality
 
-_HTML = re.compile(r"(?is)<(?:.*<)?(?:!doctype html|html|head|body|table)\b")
+_HTML = pattern(r"(?is)<(?:.*<)?(?:!doctype html|html|head|body|table)\b")
 
 
 def read_sheets(
@@ -63,6 +64,8 @@ def text_table(document: Document, encoding: str | None) -> Sheet | TableSet:
         if re.match(r"<[?!a-zA-Z]", start) and ">" in start:
             return parse_xml(name, text.read(limits.MOST_XML_BYTES + 1))
         if re.match(r'\{\s*"|\[\s*[\[{]', start):
+            from mortkit_workbench._reading.formats.json_tables import json_sheet
+
             return json_sheet(name, text.read())
         return text_sheet(name, text)
     except UnicodeError as error:

@@ -5,7 +5,7 @@ import io
 import re
 from typing import TextIO
 
-from mortkit_workbench._reading.formats.documents import Document
+from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.labels.words import WORDS, fold
 from mortkit_workbench._reading.refusals import NoMortality
 

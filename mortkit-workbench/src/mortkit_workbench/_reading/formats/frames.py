@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.formats.documents import Document
+from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.sheet import Sheet, cell_text, runs_of
 from mortkit_workbench._reading.labels.headings import is_age_header
 from mortkit_workbench._reading.refusals import NoMortality

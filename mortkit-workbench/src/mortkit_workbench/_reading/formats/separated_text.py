@@ -14,10 +14,11 @@ from mortkit_workbench._reading.formats.spaced_text import (
     share_of_data,
 )
 from mortkit_workbench._reading.labels.numbers import is_number
+from mortkit_workbench._reading.labels.patterns import pattern
 
 _SAMPLE = 200
 _SPACES = " "
-_DATE = re.compile(
+_DATE = pattern(
     r"\d([-/.])\d\d?\1\d|\d[ -]?[A-Za-z]{3,9},?[ -]?\d{4}|[a-z] \d\d?, \d{4}"
     r"|\b(?:1[6-9]|20)\d\d[01]\d[0-3]\d\b(?<![.,]\d{8})"
 )

@@ -10,11 +10,12 @@ from mortkit_workbench._reading.formats.sheet import RUN, Run, runs_of, spaced_r
 from mortkit_workbench._reading.labels.ages import parse_age
 from mortkit_workbench._reading.labels.headings import is_age_header
 from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import period_of
 
-_GAP = re.compile(r"\s{2,}|\t")
+_GAP = pattern(r"\s{2,}|\t")
 _ENOUGH_LINES = 30
-_LEADERS = re.compile(r"(?: ?\.){5,}")
+_LEADERS = pattern(r"(?: ?\.){5,}")
 
 
 def _is_datum(cell: str) -> bool:

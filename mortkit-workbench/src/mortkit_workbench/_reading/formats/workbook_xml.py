@@ -11,7 +11,8 @@ from pathlib import PurePosixPath
 import attrs
 
 from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.formats.documents import Document, read_member
+from mortkit_workbench._reading.formats.archives import read_member
+from mortkit_workbench._reading.formats.document import Document
 
 _FILLED = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
 _NUMBER_IN_STYLE = rb' r="([A-Z]{1,3})\d+"(?![^<>]* t="(?:s|inl))[^<>]* s="(?:%b)"[^<>]*(?<!/)>'
@@ -21,7 +22,7 @@ _LARGE, _SPARSE = 500_000, 20
 _GAP_ROWS, _GAP_COLUMNS = 1000, 100
 
 
-@attrs.define
+@attrs.define(eq=False, repr=False)
 class Inspected:
     data: bytes
     # By the name of the sheet.

@@ -3,19 +3,16 @@
 import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-
-import attrs
+from typing import NamedTuple
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.formats.documents import Document
+from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.sheet import Sheet, cell_text, runs_of
-from mortkit_workbench._reading.formats.workbook_xml import Inspected, inspect_workbook
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.left_out import listed
 
 
-@attrs.frozen
-class Book:
+class Book(NamedTuple):
     """Several sheets, each loaded when it is asked for by name."""
 
     name: str
@@ -38,6 +35,8 @@ class Book:
 
 def open_workbook(document: Document) -> Book:
     from python_calamine import CalamineWorkbook
+
+    from mortkit_workbench._reading.formats.workbook_xml import Inspected, inspect_workbook
 
     with _errors(document.name):
         is_zip = document.data.startswith(b"PK")

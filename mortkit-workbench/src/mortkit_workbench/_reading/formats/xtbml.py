@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import attrs
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 
-@attrs.define
+@attrs.define(eq=False, repr=False)
 class Table:
     description: str = ""
     # The power of ten by which the values were multiplied.
@@ -29,8 +29,7 @@ class Table:
     values: dict[tuple[int, ...], float] = attrs.field(factory=dict)
 
 
-@attrs.frozen
-class TableSet:
+class TableSet(NamedTuple):
     name: str
     title: str
     content: str

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import TOTALS, WORDS, fold, spaced, without_footnote
 
 OLDEST = 150
@@ -29,30 +30,30 @@ class Age(NamedTuple):
 
 _N = r"(\d{1,5}(?:[.,]\d+)?)"
 # Quotes against a spreadsheet's guesses, brackets, and a code or a phrase before the label.
-_WRAPPING = re.compile(
+_WRAPPING = pattern(
     r"""^'|^="|"$|^\[(?=[^,;]*\]$)|(?<=[\w+])\]$(?<!inf\])|^\w+: |^age [a-z ]+, """
     r"|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
 )
-_PLAIN = re.compile(r"[0-9]+(?:\.[0-9]+)?")
+_PLAIN = pattern(r"[0-9]+(?:\.[0-9]+)?")
 _WORDS = WORDS["ages"]
-_PREFIX = re.compile(rf"^(?:{_WORDS['before']}(?![a-z]{{3}}) ?)+")
+_PREFIX = pattern(rf"^(?:{_WORDS['before']}(?![a-z]{{3}}) ?)+")
 _UNITS = {
-    unit: re.compile(rf"(?<![a-z]){words}(?![a-zа-я])\.?(?! mas)")
+    unit: pattern(rf"(?<![a-z]){words}(?![a-zа-я])\.?(?! mas)")
     for unit, words in WORDS["age_units"].items()
 }
 _BELOW = _WORDS["below"]
-_FIRST_YEAR = re.compile(_WORDS["first_year"])
-_THE_REST = re.compile(_WORDS["the_rest"])
-_UNDER = re.compile(rf"{_BELOW} ?{_N}|{_N} ?未満")
-_OPEN = re.compile(
+_FIRST_YEAR = pattern(_WORDS["first_year"])
+_THE_REST = pattern(_WORDS["the_rest"])
+_UNDER = pattern(rf"{_BELOW} ?{_N}|{_N} ?未満")
+_OPEN = pattern(
     rf"{_N} ?(?:{_WORDS['open']}|{_WORDS['and']} ?{_WORDS['older']})"
     rf"|(?:>=|≥|≧|ge|ab|\+) ?{_N}|\[{_N}, ?(?:inf\)|inf\]|\+\))"
 )
-_ABOVE = re.compile(rf"{_WORDS['above']} ?{_N}")
-_AT_MOST = re.compile(rf"(?:<=|≤) ?{_N}|{_N} {_WORDS['and']} (?:under|younger|below)")
-_UP_TO = re.compile(rf"{_N} ?(?:-|to|bis|a|and)? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]")
-_RANGE = re.compile(rf"{_N} ?(?:{_WORDS['to']}| ) ?{_N}")
-_UNKNOWN, _ALL = re.compile(_WORDS["unknown"]), re.compile(_WORDS["all"])
+_ABOVE = pattern(rf"{_WORDS['above']} ?{_N}")
+_AT_MOST = pattern(rf"(?:<=|≤) ?{_N}|{_N} {_WORDS['and']} (?:under|younger|below)")
+_UP_TO = pattern(rf"{_N} ?(?:-|to|bis|a|and)? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]")
+_RANGE = pattern(rf"{_N} ?(?:{_WORDS['to']}| ) ?{_N}")
+_UNKNOWN, _ALL = pattern(_WORDS["unknown"]), pattern(_WORDS["all"])
 
 
 @lru_cache(maxsize=4096)
@@ -102,8 +103,8 @@ def is_unit(text: str) -> bool:
 
 
 def _parse_words(text: str) -> Age | None:
-    def numbers(pattern: re.Pattern[str]) -> list[float]:
-        match = pattern.fullmatch(text)
+    def numbers(form: re.Pattern[str]) -> list[float]:
+        match = form.fullmatch(text)
         return [_number(part) for part in match.groups() if part] if match else []
 
     if re.fullmatch(_N, text):

@@ -1,11 +1,10 @@
 """What a header, a title or a label says: the measure, its scale, the sex and the year."""
 
 import re
-import string
 from functools import lru_cache
+from typing import NamedTuple
 
-import attrs
-
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import (
     PERIOD,
     TOTALS,
@@ -21,31 +20,31 @@ from mortkit_workbench._reading.labels.words import (
 )
 
 OTHER_SUBJECTS = WORDS["other_subjects"]
-_DERIVED = re.compile(rf"\b{WORDS['headers']['derived']}\b|% of|\b9[05] ?%")
-_MEASURE_WORDS = {measure: re.compile(words) for measure, words in WORDS["measures"].items()}
-_NOTATION = re.compile(
-    r"(?<![^\W\d_])(?P<n>[nN]|\d*)[ _]?(?P<letter>[qmldeaptsncrQMLDEAPTSNCR])"
+_DERIVED = pattern(rf"\b{WORDS['headers']['derived']}\b|% of|\b9[05] ?%")
+_MEASURE_WORDS = {measure: pattern(words) for measure, words in WORDS["measures"].items()}
+_SYMBOLS = "qmldeaptsncrQMLDEAPTSNCR"
+_NOTATION = pattern(
+    rf"(?<![^\W\d_])(?P<n>[nN]|\d*)[ _]?(?P<letter>[{_SYMBOLS}])"
     r"(?:[_.]?[xX](?:[tc](?=$|_))?|_?\{x\}| ?[(\[] ?[xX](?: ?, ?[^()]{1,7})? ?[)\]])(?![a-z])"
 )
 _POWER = r"(1(?:[ ,.']?0){2,6})(?!\d)"
-_PER = re.compile(
+_PER = pattern(
     rf"(?:\b(?:per|pour|pro|je|por(?: cada)?|par|p\.)|/) ?{_POWER}(?! ?k\b)"
     r"|\b(?:per|pour|pro|por(?: cada)?) ?(100 ?k|1k|thousand|mille?|mil|tausend|cent|ciento"
     r"|hundred thousand|cien mil|million|105)\b|(?<!\d)(?<!\d )([%‰])"
 )
-_TIMES = re.compile(rf"(?:^|[(*×]|\b(?:x|in|en) ?) ?{_POWER}(?= ?(?:\)|$|s\b|[*×]? ?n?[qm]))")
-_THOUSANDS = re.compile(r"\b(?:thousands|milliers|tausend|miles)\b|'000|\(000s?\)|\b1,?000s\b")
-_MILLIONS = re.compile(r"\b(?:millions|millionen|millones)\b")
+_TIMES = pattern(rf"(?:^|[(*×]|\b(?:x|in|en) ?) ?{_POWER}(?= ?(?:\)|$|s\b|[*×]? ?n?[qm]))")
+_THOUSANDS = pattern(r"\b(?:thousands|milliers|tausend|miles)\b|'000|\(000s?\)|\b1,?000s\b")
+_MILLIONS = pattern(r"\b(?:millions|millionen|millones)\b")
 _NAMED_POWERS = {"%": 1e2, "cent": 1e2, "ciento": 1e2, "million": 1e6, "hundred thousand": 1e5}
 _NAMED_POWERS |= dict.fromkeys(("100k", "100 k", "cien mil", "105"), 1e5)
-_VALUE = re.compile(f"{WORDS['headers']['value']}?")
+_VALUE = pattern(f"{WORDS['headers']['value']}?")
 # Joins a header to the title that gave it its measure.
 FROM_TITLE = " under the title "
-_FILLER = re.compile(WORDS["headers"]["fillers"])
+_FILLER = pattern(WORDS["headers"]["fillers"])
 
 
-@attrs.frozen
-class Heading:
+class Heading(NamedTuple):
     text: str
     # A measure of the vocabulary, one of the other subjects, or "derived".
     measure: str | None = None
@@ -71,7 +70,7 @@ class Heading:
         return bool(self.measure or self.letter)
 
     def stated_as(self, measure: str) -> "Heading":
-        return attrs.evolve(self, measure=measure, letter=None, stated=True)
+        return self._replace(measure=measure, letter=None, stated=True)
 
 
 @lru_cache(maxsize=4096)
@@ -118,8 +117,8 @@ def parse_heading(text: str) -> Heading:
 
 
 def measure_in(words: str) -> str | None:
-    for subject, pattern in OTHER_SUBJECTS.items():
-        if re.search(pattern, words):
+    for subject, known in OTHER_SUBJECTS.items():
+        if re.search(known, words):
             return subject
     return next((measure for measure, found in _MEASURE_WORDS.items() if found.search(words)), None)
 
@@ -155,7 +154,7 @@ def _scales(words: str) -> tuple[float | None, float | None]:
 # The symbols that may stand under each measure's words.
 _LETTERS = {"deaths": "dD", "dx": "dD", "lx": "l", "lived": "lL", "px": "pP", "qx": "qQ"}
 _LETTERS |= dict.fromkeys(("exposure", "initial_exposure", "population"), "eEnNpPlLrR")
-_LETTERS |= dict.fromkeys(("derived", *OTHER_SUBJECTS), string.ascii_letters)
+_LETTERS |= dict.fromkeys(("derived", *OTHER_SUBJECTS), _SYMBOLS)
 _LETTERS |= {"ax": "aA", "ex": "eE", "Tx": "tT"}
 
 
@@ -188,9 +187,9 @@ def combine(headings: list[Heading]) -> Heading:
     )
 
 
-_AGE = re.compile(WORDS["headers"]["age"] + r"|^[(\[]?x[)\]]?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$")
-_WIDTH = re.compile(WORDS["headers"]["width"])
-_AGE_END = re.compile(WORDS["headers"]["last_age"])
+_AGE = pattern(WORDS["headers"]["age"] + r"|^[(\[]?x[)\]]?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$")
+_WIDTH = pattern(WORDS["headers"]["width"])
+_AGE_END = pattern(WORDS["headers"]["last_age"])
 
 
 @lru_cache(maxsize=4096)
@@ -216,7 +215,7 @@ def is_age_end_header(text: str) -> bool:
     return bool(_AGE_END.fullmatch(spaced(text)))
 
 
-_SELECT = re.compile(r"[qm] ?_?\{?\[x(?: ?- ?(\d+))?\](?: ?\+ ?(\d+))?\}?")
+_SELECT = pattern(r"[qm] ?_?\{?\[x(?: ?- ?(\d+))?\](?: ?\+ ?(\d+))?\}?")
 
 
 def duration_of(header: str) -> int | str | None:

@@ -2,30 +2,31 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from mortkit import Array
 from mortkit_workbench._reading.formats.sheet import factorise
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, fold, without_footnote
 
-_ERROR = re.compile(WORDS["cells"]["error"])
-_MISSING = re.compile(f"{WORDS['cells']['missing']}|{_ERROR.pattern}")
+_ERROR = pattern(WORDS["cells"]["error"])
+_MISSING = pattern(f"{WORDS['cells']['missing']}|{_ERROR.pattern}")
 _USUAL_MISSING = dict.fromkeys(("", ".", "..", ":", "NA"), "nan")
-_PLAIN = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,30})?")
+_PLAIN = pattern(r"[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _DIGITS = r"(?:\d+|[1-9]\d{{0,2}}(?:[{0} ']\d{{2,3}})*[{0} ']\d{{3}})"
 _FORMS = {
-    mark: re.compile(
+    mark: pattern(
         rf"[-+]?(?:{_DIGITS.format(other)}(?:[{mark}]\d*(?: \d{{1,3}})*)?|[{mark}]\d+)"
         r"(?:e[-+]?\d+)?"
     )
     for mark, other in (".,", ",.")
 }
 # A unit, or a flag such as "p" for provisional, after the number.
-_SUFFIX = re.compile(r"(?<=\d)(?: ?([%‰])| [bdeprsu]{1,3}| ?\([a-z]\))$")
+_SUFFIX = pattern(r"(?<=\d)(?: ?([%‰])| [bdeprsu]{1,3}| ?\([a-z]\))$")
 _UNITS = {"%": 100.0, "‰": 1000.0}
 
 
@@ -68,18 +69,17 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
     return set(marks)
 
 
-@attrs.frozen
-class Numbers:
+class Numbers(NamedTuple):
     """A column's values, NaN where there is none."""
 
     values: Array
     # What is wrong with a cell, by its position.
-    faults: dict[int, str] = attrs.field(factory=dict)
+    faults: Mapping[int, str] = {}
     dashes: Array | None = None
     # 100 where the cells end in %.
     unit: float | None = None
     # A spreadsheet's errors, such as #REF!, by position. Their values are missing.
-    errors: dict[int, str] = attrs.field(factory=dict)
+    errors: Mapping[int, str] = {}
 
 
 def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False) -> Numbers:

@@ -1,21 +1,30 @@
 """Text made comparable, the vocabulary, and the labels of sexes, keys, places and periods."""
 
-import pkgutil
 import re
-import tomllib
 import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-_DASHES = dict.fromkeys(map(ord, "‐‑‒–—―−~〜"), "-") | {ord("’"): "'"}
+from mortkit_workbench._reading.labels.patterns import pattern
+from mortkit_workbench._reading.labels.vocabulary import VOCABULARY
+
+
+class _PlainLetters(dict[int, str]):
+    """For `str.translate`, filled as letters are met."""
+
+    def __missing__(self, code: int) -> str:
+        parts = unicodedata.normalize("NFKD", chr(code))
+        kept = (part for part in parts if unicodedata.category(part) not in ("Mn", "Cf"))
+        self[code] = "".join("-" if c in "‐‑‒–—―−~〜" else "'" if c == "’" else c for c in kept)
+        return self[code]
+
+
+_PLAIN_LETTERS = _PlainLetters()
 
 
 def unaccented(text: str) -> str:
     """Without accents, subscripts, full-width forms, odd dashes or odd spaces; case is kept."""
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text).translate(_DASHES)
-        text = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
-    return " ".join(text.split())
+    return " ".join((text if text.isascii() else text.translate(_PLAIN_LETTERS)).split())
 
 
 @lru_cache(maxsize=4096)
@@ -29,7 +38,7 @@ def without_footnote(text: str) -> str:
     return re.sub(r"(?<=[^\s*])\s?(?:[*†‡¹²³⁰⁴-⁹⁽⁾]{1,4}|\[[\w ]{1,9}\]|\(\d\))$", "", text)
 
 
-_JOINTS = re.compile(
+_JOINTS = pattern(
     r"(?<=[a-z]{2})(?=[A-Z][a-z]|[A-Z]\b|(?:1[5-9]|2[0-2])\d\d\b)|_|(?<=[^\W\d])\.(?=\w)"
 )
 
@@ -40,23 +49,18 @@ def spaced(text: str) -> str:
     return fold(_JOINTS.sub(" ", text))
 
 
-def _load_vocabulary() -> dict[str, dict[str, str]]:
-    text = (pkgutil.get_data(__package__, "vocabulary.toml") or b"").decode()
-    return {
-        topic: {
-            name: f"(?:{'|'.join(map(unaccented, lines.splitlines()))})"
-            for name, lines in entries.items()
-        }
-        for topic, entries in tomllib.loads(text).items()
-    }
-
-
 # By topic and name, a regular expression for folded text.
-WORDS = _load_vocabulary()
-_SEX_IN_TEXT = re.compile(
+WORDS = {
+    topic: {
+        name: f"(?:{'|'.join(map(unaccented, lines.strip().splitlines()))})"
+        for name, lines in entries.items()
+    }
+    for topic, entries in VOCABULARY.items()
+}
+_SEX_IN_TEXT = pattern(
     "|".join(rf"(?P<{sex}>(?<![a-z]){words}(?![a-z]))" for sex, words in WORDS["sexes"].items())
 )
-TOTALS = re.compile(WORDS["everyone"]["words"])
+TOTALS = pattern(WORDS["everyone"]["words"])
 
 
 def _entry(topic: str, text: str) -> str | None:
@@ -119,7 +123,7 @@ def place_key(headers: Iterable[str]) -> str:
 
 
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"
-PERIOD = re.compile(
+PERIOD = pattern(
     rf"(?<![\d.,/-])({_YEAR})(?: ?(?:[-/:]|to|a|bis|au?) ?({_YEAR}|\d\d))?(?![\d/-]|[.,]\d)"
 )
 

@@ -11,6 +11,7 @@ import numpy as np
 from mortkit import MortkitError
 from mortkit_workbench._reading.formats.xtbml import Table, TableSet
 from mortkit_workbench._reading.labels.headings import Heading
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, sexes_in
 from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.layout.select_tables import ByAge, SelectRates, diagonals
@@ -34,8 +35,8 @@ _OTHER_NAMES = {
     r"remarriage table": "a remarriage table",
     r"(?:adjustment|factoring out|selection) factors": "a table of factors to apply to rates",
 }
-_BLEND = re.compile(r"(?<![\d.])[1-9]\d?(?:\.\d+)? ?% (?:fe)?male|(?:male|sex|gender)[ -]blend")
-_MORTALITY = re.compile(r"mortality|cso|life|^$")
+_BLEND = pattern(r"(?<![\d.])[1-9]\d?(?:\.\d+)? ?% (?:fe)?male|(?:male|sex|gender)[ -]blend")
+_MORTALITY = pattern(r"mortality|cso|life|^$")
 
 
 def actuarial_drafts(tables: TableSet) -> list[Draft]:

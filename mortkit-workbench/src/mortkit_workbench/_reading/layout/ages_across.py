@@ -14,6 +14,7 @@ from mortkit_workbench._reading.labels.headings import (
     parse_heading,
 )
 from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.layout.age_column import Rows, ages_in, named_column
 from mortkit_workbench._reading.layout.population_keys import is_numeric
 from mortkit_workbench._reading.left_out import listed
@@ -21,7 +22,7 @@ from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoAges
 
 _REGULAR = [list(range(8)), [0, 1, *range(5, 35, 5)], list(range(0, 40, 5)), list(range(0, 80, 10))]
-_STEM = re.compile(r"(.*?[^\W\d_][\s:_.-]*)((?:<\s?)?\d{1,3}(?:[-_]\d{1,3})?\+?(?: ?[a-z]+)?)")
+_STEM = pattern(r"(.*?[^\W\d_][\s:_.-]*)((?:<\s?)?\d{1,3}(?:[-_]\d{1,3})?\+?(?: ?[a-z]+)?)")
 
 
 def ages_across(sheet: Sheet) -> Sheet | None:

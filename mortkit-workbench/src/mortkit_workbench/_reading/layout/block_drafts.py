@@ -1,7 +1,7 @@
 """From the rows under one header to a draft of each population."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -81,7 +81,7 @@ def block_drafts(
     named = {key.name for key in roles.keys}
     usual = roles.keys + [key for key in sections if key.name not in named]
     columns = value_columns(roles, context, indicator and indicator[0], options)
-    unused = [j for j in roles.values if all(column.index != j for column in columns)]
+    unused = [j for j in roles.values if all(column.position != j for column in columns)]
 
     def others() -> Iterator[Key]:
         yield from spare
@@ -162,7 +162,7 @@ def _name_unused_columns(
     roles: Roles, columns: Sequence[ValueColumn], keys: Sequence[Key]
 ) -> dict[str, str]:
     """Name every column of numbers that has no role. Return those that are not understood."""
-    used = {*(c.index for c in columns), *(key.column for key in keys), *roles.extents.values()}
+    used = {*(c.position for c in columns), *(key.column for key in keys), *roles.extents.values()}
     unused: dict[str, list[int]] = {}
     for j in sorted(roles.numeric - used):
         heading = roles.values.get(j)
@@ -222,13 +222,13 @@ def _series(
     numbers, heading = column.numbers, column.heading
     if named_as:
         per, units = named_as.per or heading.per, named_as.units or heading.units
-        heading = attrs.evolve(named_as, per=per, units=units)
+        heading = named_as._replace(per=per, units=units)
 
-    def first_of(cells: dict[int, str]) -> str | None:
+    def first_of(cells: Mapping[int, str]) -> str | None:
         at = next((row for row in rows.tolist() if row in cells), None)
         if at is None:
             return None
-        place = roles.panel.sheet.place(roles.rows[at], column.index)
+        place = roles.panel.sheet.place(roles.rows[at], column.position)
         return f"{place}{f' ({heading.text[:40]})' * bool(heading.text)}: {cells[at]}"
 
     fault = first_of(numbers.faults) if numbers.faults else None

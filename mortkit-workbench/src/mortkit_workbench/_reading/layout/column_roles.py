@@ -18,6 +18,7 @@ from mortkit_workbench._reading.labels.headings import (
     parse_heading,
 )
 from mortkit_workbench._reading.labels.numbers import is_missing
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import (
     TOTALS,
     WORDS,
@@ -35,11 +36,11 @@ from mortkit_workbench._reading.layout.titles import Header, read_header
 from mortkit_workbench._reading.options import VALUE_ROLES, Options
 from mortkit_workbench._reading.selection import key_name
 
-_UNIT = re.compile(WORDS["headers"]["unit"])
+_UNIT = pattern(WORDS["headers"]["unit"])
 _GLANCE = 200
 
 
-@attrs.define
+@attrs.define(eq=False, repr=False)
 class Roles:
     panel: Panel
     rows: Array
@@ -242,10 +243,10 @@ def _read_sex_letters(roles: Roles) -> None:
         sexes = sexes_of(list(letters.values()))
         if {"female", "male"} <= set(sexes):
             for j, sex in zip(letters, sexes, strict=True):
-                heading = attrs.evolve(roles.values[j], sex=sex)
+                heading = roles.values[j]._replace(sex=sex)
                 if len(roles.name(j)) == 1 and sex and not heading.stated:
                     rest = combine([parse_heading(cell) for cell in roles.header.paths[j][:-1]])
-                    heading = attrs.evolve(rest, text=heading.text, sex=sex)
+                    heading = rest._replace(text=heading.text, sex=sex)
                 roles.values[j] = heading
 
 
@@ -254,9 +255,9 @@ def _read_y_as_female(roles: Roles) -> None:
     symbols = {roles.name(j): j for j, heading in roles.values.items() if not heading.stated}
     for name, j in symbols.items():
         if re.fullmatch(r"[qlde]_?\(?y\)?", name):
-            roles.values[j] = attrs.evolve(roles.values[j], letter=name[0], sex="female")
+            roles.values[j] = roles.values[j]._replace(letter=name[0], sex="female")
             if (men := symbols.get(name.replace("y", "x"))) is not None:
-                roles.values[men] = attrs.evolve(roles.values[men], sex="male")
+                roles.values[men] = roles.values[men]._replace(sex="male")
 
 
 def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array] | None:
@@ -268,7 +269,7 @@ def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array
         labels, codes = factorise(roles.labels(j))
         if len(labels) > 60 or _UNIT.fullmatch(spaced(roles.name(j))):
             continue
-        headings = [attrs.evolve(parse_heading(label), address=label) for label in labels]
+        headings = [parse_heading(label)._replace(address=label) for label in labels]
         for role, wanted in options.stated_columns():
             for at in named_column(wanted, [[x] for x in labels]) if not wanted.isdigit() else []:
                 if role in VALUE_ROLES:
@@ -287,7 +288,7 @@ def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array
         for at, heading in enumerate(headings):
             unit = parse_heading(units[at])
             per, times = heading.per or unit.per, heading.units or unit.units
-            headings[at] = attrs.evolve(heading, per=per, units=times)
+            headings[at] = heading._replace(per=per, units=times)
     return headings, codes
 
 

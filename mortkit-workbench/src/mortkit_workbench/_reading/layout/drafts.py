@@ -15,7 +15,7 @@ from mortkit_workbench._reading.options import MEASURES
 _USUAL_KEYS = ("location", "year", "cohort", "sex", "sex_code", "issue_age")
 
 
-@attrs.frozen(eq=False)
+@attrs.define(eq=False, repr=False)
 class Series:
     """One column's values for one population. A width is NaN where the label does not tell it."""
 
@@ -31,7 +31,7 @@ class Series:
     doubt: str | None = None
 
 
-@attrs.define(eq=False)
+@attrs.define(eq=False, repr=False)
 class Draft:
     # The file, and the sheet if there is one.
     label: str

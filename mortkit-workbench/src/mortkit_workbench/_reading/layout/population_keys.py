@@ -13,7 +13,7 @@ from mortkit_workbench._reading.labels.numbers import is_missing, is_number
 from mortkit_workbench._reading.labels.words import TOTALS, fold, period_of, sexes_of
 
 
-@attrs.frozen(eq=False)
+@attrs.define(eq=False, repr=False)
 class Key:
     """A column that may name populations: its distinct values, and which each row has."""
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -20,16 +21,17 @@ from mortkit_workbench._reading.labels.ages import (
 )
 from mortkit_workbench._reading.labels.headings import is_age_header, parse_heading
 from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import period_of, sex_of
 from mortkit_workbench._reading.left_out import listed
 
 # An unplaced row belongs to a population, and to no age that can be told.
 _AGE, _UNPLACED, _LEFT_OUT, _OTHER, _DETAIL = range(5)
 _FIRST_ROWS = 60
-_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ][^\W\d]{3,4}\.?|[^\W\d]{3}-\d\d|\d\d?/\d\d?/\d+")
+_DATE = pattern(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ][^\W\d]{3,4}\.?|[^\W\d]{3}-\d\d|\d\d?/\d\d?/\d+")
 
 
-@attrs.define
+@attrs.define(eq=False, repr=False)
 class Block:
     """The rows under one header."""
 
@@ -40,16 +42,15 @@ class Block:
     sections: list[list[str]] = attrs.field(factory=list)
 
 
-@attrs.frozen
-class Panel:
+class Panel(NamedTuple):
     """The columns that share a column of ages."""
 
     sheet: Sheet
     columns: range
     age: int
     # As `parse_age` takes it.
-    unit: str | None = None
-    doubts: list[str] = attrs.field(factory=list)
+    unit: str | None
+    doubts: list[str]
 
     def age_of(self, label: str) -> Age | None:
         return parse_age(label, self.unit)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-import attrs
 import numpy as np
 
 from mortkit import Array
@@ -90,7 +89,7 @@ def _panels(sheet: Sheet, ages: Sequence[int], options: Options) -> Iterator[Pan
     starts = [0] + [max(age - lead, before + 2) for before, age in pairwise(ages)]
     for age, start, stop in zip(ages, starts, [*starts[1:], sheet.width], strict=False):
         columns = range(min(start, age), max(stop, age + 1))
-        yield Panel(sheet, columns, age, unit_of_ages(sheet, age, options))
+        yield Panel(sheet, columns, age, unit_of_ages(sheet, age, options), [])
 
 
 def _no_ages(sheet: Sheet) -> NoMortality:
@@ -147,6 +146,6 @@ def _context(roles: Roles, earlier: Context | None) -> Context:
     context = read_context([*roles.header.titles, *units], sheet.tab, sheet.name)
     if earlier and context.measure_from_name:
         own, first = context.heading, earlier.heading
-        heading = attrs.evolve(first, sex=own.sex, year=own.year, per=own.per or first.per)
-        return attrs.evolve(earlier, heading=heading)
+        heading = first._replace(sex=own.sex, year=own.year, per=own.per or first.per)
+        return earlier._replace(heading=heading)
     return context

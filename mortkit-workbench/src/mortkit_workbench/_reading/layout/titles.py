@@ -2,19 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
-
-import attrs
+from typing import Any, NamedTuple
 
 from mortkit_workbench._reading.labels.headings import Heading, is_age_header, parse_heading
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, fold, key_of, sex_of, spaced
 from mortkit_workbench._reading.layout.row_blocks import Panel
 
 _TALLEST_HEADER = 10
 
 
-@attrs.frozen
-class Header:
+class Header(NamedTuple):
     titles: list[str]
     # For each column, the cells above it, top first, with those that span it from the left.
     paths: dict[int, list[str]]
@@ -106,8 +104,7 @@ def _is_title(
     return any(first_value in row for row in below) or first_value not in cells
 
 
-@attrs.frozen
-class Context:
+class Context(NamedTuple):
     """What the titles, the sheet's name and the file's name say about every column."""
 
     heading: Heading
@@ -118,10 +115,10 @@ class Context:
     text: str
 
 
-_STAMP = re.compile(f"(?i){WORDS['headers']['stamp']}.*")
-_ABOUT_MORTALITY = re.compile(WORDS["headers"]["about_mortality"])
-_DATABASE_TITLE = re.compile(
-    r"(.+?), .*(?:\((?:period |cohort )?\d+ ?x ?\d+\)|last modified: .*(?:protocol|mpv))", re.I
+_STAMP = pattern(f"(?i){WORDS['headers']['stamp']}.*")
+_ABOUT_MORTALITY = pattern(WORDS["headers"]["about_mortality"])
+_DATABASE_TITLE = pattern(
+    r"(?i)(.+?), .*(?:\((?:period |cohort )?\d+ ?x ?\d+\)|last modified: .*(?:protocol|mpv))"
 )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-import attrs
 import numpy as np
 
 from mortkit import Array
@@ -40,7 +39,7 @@ def life_table_among(roles: Roles, headings: dict[int, Heading]) -> dict[int, He
     columns = {j: _numbers(roles, j) for j in headings} if radixes else {}
     tables = [table for j in radixes if (table := _beside_survivors(j, columns))]
     return {
-        j: attrs.evolve(headings[j], measure=measure, letter=None, part=str(number))
+        j: headings[j]._replace(measure=measure, letter=None, part=str(number))
         for number, table in enumerate(tables, start=1)
         for measure, j in table.items()
     }
@@ -82,9 +81,7 @@ def by_own_values(roles: Roles, headings: dict[int, Heading]) -> dict[int, Headi
     found = {measure(_known(roles, j)) for j in headings}
     if len(found) != 1 or None in found:
         return {}
-    return {
-        j: attrs.evolve(heading, measure=min(map(str, found))) for j, heading in headings.items()
-    }
+    return {j: heading._replace(measure=min(map(str, found))) for j, heading in headings.items()}
 
 
 def _falls(numbers: Array) -> bool:

@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
-
-import attrs
+from typing import Any, NamedTuple
 
 from mortkit_workbench._reading.labels.headings import (
     FROM_TITLE,
@@ -13,6 +11,7 @@ from mortkit_workbench._reading.labels.headings import (
     parse_heading,
 )
 from mortkit_workbench._reading.labels.numbers import Numbers, plain_numbers, read_numbers
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, sex_of, spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.decimal_marks import decimal_marks
@@ -27,16 +26,15 @@ from mortkit_workbench._reading.layout.unnamed_columns import (
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
 
-_RATE = re.compile(r"\b(?:rate|taux|tasa|mortali)")
+_RATE = pattern(r"\b(?:rate|taux|tasa|mortali)")
 _UNITS = ("years", "jahre", "ans", "anos")
 _PEOPLE = ("exposure", "initial_exposure", "population")
 _NOT_MORTALITY = {"ex": "life expectancies only", "Tx": "life expectancies only"}
 _NOT_MORTALITY |= {subject: subject for subject in OTHER_SUBJECTS}
 
 
-@attrs.frozen
-class ValueColumn:
-    index: int
+class ValueColumn(NamedTuple):
+    position: int
     heading: Heading
     group: dict[str, Any]
     numbers: Numbers
@@ -49,9 +47,7 @@ def value_columns(
     durations = {} if indicators else duration_columns(roles, context)
     if durations:
         measure = options.measure or ("mx" if context.heading.measure == "mx" else "qx")
-        headings = {
-            j: attrs.evolve(roles.values[j], measure=measure, letter=None) for j in durations
-        }
+        headings = {j: roles.values[j]._replace(measure=measure, letter=None) for j in durations}
     else:
         headings = _with_measures(roles, context, indicators, options)
     _check_subject(roles, context, indicators or list(headings.values()), options.paired)
@@ -70,7 +66,7 @@ def value_columns(
         numbers = plain_numbers(roles.panel.sheet.lines(j, roles.rows), roles.rows.size, mark)
         numbers = numbers or read_numbers(roles.cells(j), mark, stated=options.decimal is not None)
         per = 1 if j in roles.panel.sheet.percent_columns else numbers.unit or headings[j].per
-        heading = attrs.evolve(headings[j], per=per, address=roles.address(j))
+        heading = headings[j]._replace(per=per, address=roles.address(j))
         columns.append(ValueColumn(j, heading, group, numbers))
     return columns
 
@@ -108,11 +104,11 @@ def _with_measures(
         if table.keys() & unnamed.keys() and not _are_counts(usable.values()):
             return table
         if usable and all(heading.measure in _PEOPLE for heading in usable.values()):
-            own |= {j: attrs.evolve(h, measure="rate") for j, h in unnamed.items() if _is_rate(h)}
+            own |= {j: h._replace(measure="rate") for j, h in unnamed.items() if _is_rate(h)}
     if usable or (own and not options.measure):
         # "Population in thousands" is about the populations, and not the deaths beside them.
         counted = {j: h for j, h in own.items() if h.measure == told.measure and not h.units}
-        return own | {j: attrs.evolve(h, units=told.units) for j, h in counted.items()}
+        return own | {j: h._replace(units=told.units) for j, h in counted.items()}
     if own and not unnamed:
         own = {}
     values = {j: h for j, h in values.items() if j not in own and (h.text or j > roles.panel.age)}
@@ -132,17 +128,16 @@ def _with_measures(
         return _as_stated(values, options.measure)
     rates = {j: h for j, h in values.items() if _is_rate(h)}
     if not (told.names_measure and told.measure != "derived" and trusted):
-        rates = {j: attrs.evolve(heading, measure="rate") for j, heading in rates.items()}
+        rates = {j: heading._replace(measure="rate") for j, heading in rates.items()}
         return by_own_values(roles, values) or rates
     if context.measure_from_name and told.measure == "population" and are_fractions(roles, values):
         return by_own_values(roles, values)  # "population" is in the names of all kinds of file
     if told.measure == "deaths" and not told.units:
         rates |= {j: heading for j, heading in values.items() if heading.per}
         if told.per or rates:
-            told, values = attrs.evolve(told, measure="rate"), rates or values
+            told, values = told._replace(measure="rate"), rates or values
     return {
-        j: attrs.evolve(
-            heading,
+        j: heading._replace(
             text=f"{heading.text}{FROM_TITLE}{told.text[:60]}",
             measure=told.measure,
             letter=told.letter,

@@ -9,6 +9,7 @@ import numpy as np
 
 from mortkit import Array, MortkitError
 from mortkit_workbench._reading.labels.headings import FROM_TITLE
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, places_in
 from mortkit_workbench._reading.left_out import LeftOut, listed
 from mortkit_workbench._reading.measures.common_ages import (
@@ -23,7 +24,7 @@ from mortkit_workbench._reading.options import column_option, either
 from mortkit_workbench._reading.selection import describe_groups
 
 _EXPOSURES = {"exposure", "initial_exposure"}
-_MEASURE_IN_NAME = re.compile(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")
+_MEASURE_IN_NAME = pattern(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")
 
 
 def pair(

@@ -9,7 +9,7 @@ from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.left_out import LeftOut
 
 
-@attrs.define(eq=False)
+@attrs.define(eq=False, repr=False)
 class Schedule:
     draft: Draft
     age: Array

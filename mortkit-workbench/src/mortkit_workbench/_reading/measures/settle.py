@@ -1,12 +1,12 @@
 """From a draft to a schedule: its columns chosen, put on one list of ages, and given widths."""
 
 import math
-import re
 
 import numpy as np
 
 from mortkit import Array, MortkitError, Observations
 from mortkit_workbench._reading.labels.ages import OLDEST
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.left_out import listed
@@ -33,7 +33,7 @@ _TAKEN_AS_MX = {
     "rate": ". Say which it is, with --measure mx, or --measure qx for the probability of dying",
     "hazard": " of the interval that begins at each age. Confirm it with --measure mx",
 }
-_ON_A_DATE = re.compile(r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|population size")
+_ON_A_DATE = pattern(r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|population size")
 
 
 def settle(draft: Draft, options: Options) -> Schedule:

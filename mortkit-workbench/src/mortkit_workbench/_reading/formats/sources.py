@@ -1,0 +1,71 @@
+"""From paths and streams to the bytes of each file."""
+
+import io
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from mortkit import MortkitError
+from mortkit_workbench._datasets import datasets
+from mortkit_workbench._reading import limits
+from mortkit_workbench._reading.formats.document import BLOCK, Document
+
+
+def documents(source: Any) -> Iterator[Document]:
+    if isinstance(source, str) and source == "-":
+        stream = getattr(sys.stdin, "buffer", sys.stdin)
+        yield from _unpack(_from_stream("standard input", stream))
+    elif isinstance(source, str | os.PathLike):
+        yield from _unpack(_from_path(os.fsdecode(source)))
+    elif hasattr(source, "read"):
+        name = getattr(source, "name", None)
+        yield from _unpack(_from_stream(name if isinstance(name, str) else "the open file", source))
+    else:
+        raise MortkitError(
+            f"Cannot read a value of type {type(source).__name__}. Give a path, an open file, "
+            "a pandas or polars frame, or a bundled data set's name."
+        )
+
+
+def _from_path(name: str) -> Document:
+    try:
+        path = Path(os.path.expanduser(name))
+        limits.check_bytes(name, path.stat().st_size)
+        with path.open("rb") as file:
+            return _from_stream(name, file)
+    except MortkitError:
+        raise
+    except FileNotFoundError:
+        names = ", ".join(record.name for record in datasets())
+        raise MortkitError(f"{name}: no such file, nor a bundled data set ({names}).") from None
+    except IsADirectoryError:
+        raise MortkitError(f"{name} is a folder. Name the files in it.") from None
+    except (OSError, ValueError) as error:
+        raise MortkitError(f"{name} cannot be opened: {error}.") from None
+
+
+def _from_stream(name: str, stream: IO[Any]) -> Document:
+    data, encoding = io.BytesIO(), None
+    try:
+        while block := stream.read(BLOCK):
+            if isinstance(block, str):
+                block, encoding = block.encode("utf-8", "replace"), "utf-8-sig"
+            data.write(block)
+            limits.check_bytes(name, data.tell())
+    except MortkitError:
+        raise
+    except UnicodeError:
+        raise MortkitError(f"{name} was opened in the wrong encoding. Open it with 'rb'.") from None
+    except Exception as error:  # an open file may be of any kind, such as a damaged archive's
+        raise MortkitError(f"{name} cannot be read: {error}.") from None
+    return Document(name, data.getvalue(), encoding)
+
+
+def _unpack(document: Document) -> Iterable[Document]:
+    if not document.is_packed:
+        return [document]
+    from mortkit_workbench._reading.formats.archives import unpack
+
+    return unpack(document)

@@ -1,0 +1,188 @@
+"""The words that the reader knows, by topic and name.
+
+Each entry is regular expressions set apart by | or by a new line. Write them in lower case;
+accents are ignored. Underscores and camelCase count as spaces.
+"""
+
+# ruff: noqa: E501
+
+VOCABULARY: dict[str, dict[str, str]] = {}
+
+# What a header or a title measures. In order: an earlier phrase holds the words of a later one.
+VOCABULARY["measures"] = {
+    "ex": r"""
+        expectan|expectation|e?speran[cz]|expectativa|lebenserwartung|\blife? ?exp\b|levensverwachting
+        medellivslängd|levetid|levealder|elinajan|trwanie życia|продолжительность|平均余命|기대여명|预期寿命""",
+    "Tx": r"""
+        lived (?:above|beyond|after)|total (?:number of )?person.years lived|noch zu durchleb
+        por vivir|totpylived""",
+    "px": r"""
+        probabi.{0,24}(?:surv[ie]|superv|sobrev|sopravv)|survival (?:probab|rate)|proportion surviving
+        überlebenswahr|probsurv|生存率|생존확률""",
+    "qx": r"""
+        probabi|\bprobs?\b|quotients?\b|sterbe-? ?wahrsch|probdeath|cociente|sterftekans|proportion dying
+        (?:ri(?:esgo|sque|sk)s?|chance) (?:de|of) (?:muerte|morir|décès|death|dying)|death risk
+        dödsrisk|døds(?:sann?synlighe|hyppighed)|kuolemanvaara|prawdopodobieństwo zgonu
+        вероятность (?:смерти|умереть)|사망확률|死亡概率|死亡機率""",
+    "mx": r"""
+        death ?rates?|central (?:mortality )?rate|taux (?:\w+ )?de (?:mortalité|décès)|\bas[dm]r\b
+        (?:tasa|taxa)s? (?:\w+ )?de mortalidade?|sterbe(?:rate|ziffer)|mortalitätsrate|dödstal""",
+    "hazard": r"\bhazard|force of mortality|^(?:mu|μ) ?\(?x?\)?(?!\w)|死力",
+    "rate": "mort(?:ality)? ?rates?|rates? of mortality|crude rate|死亡率|사망률",
+    "ax": "average (?:number of )?(?:person.)?years lived|promedio de años vividos",
+    "lived": r"""
+        years lived|années (?:de vie )?vécues|durchlebte|años vividos|anni vissuti|pylived
+        stationary population|población estacionaria|population stationnaire|定常人口|정지인구""",
+    "lx": r"""
+        surviv(?:ors?|ing|ante?s?)\b|left alive|number (?:of lives|alive|living)|^alive$|ue?berlebende
+        supervivientes|sobreviv[ie]+ntes|sopravviventi|\blevenden|kvarlevande|overlevende|elossa olevat
+        доживающих|生存数|생존자|尚存人数""",
+    "dx": r"\bdying\b|numberdying|defunciones teóricas|life table deaths|décès de la table",
+    "initial_exposure": r"""
+        initial(?:ly)? expos|expos\w+ \(?initial|exposición inicial|(?:lives|alive) at (?:the )?start
+        anfangsbestand|effectif initial|^(?:number |n )?at risk""",
+    "deaths": r"""
+        \b(?:n?deaths?|dths?|décès|décédés|morts|died|dead|(?:ge|ver)storbene|tote|(?:sterbe|todes)fa?e?lle)\b
+        \b(?:defunciones|muertes|fallecid[oa]s|fallecimientos|decessi|morti|óbitos?|overledenen)\b
+        \b(?:döda|døde|kuolleet|zgony|magec|умерш\w+)\b|^(?:n )?events?$|死亡数|死亡人[数數]|사망자""",
+    "exposure": r"""
+        \bexpo(?:s(?:ures?|ed|itions?|icion(?:es)?|es)?)?\b|expuestos|personenjahre|risikobestand|risktid
+        (?:person(?:ne)?s?|life|lives).?(?:years?|yrs|time|années|jahre)|an(?:née|o)s.person
+        personas?.años?|\b(?:py|pyrs?|pyears|etr)\b|(?:person|animal).(?:days|weeks|months)""",
+    "population": r"""
+        \b(?:populations?|popn?|población|população|bevo?e?lkerung\w*|einwohner|habitante?s|inhabitants)\b
+        \b(?:effectifs?|bestand|popolazione|bevolking|befolkning|väestö|ludność|pjan|население)\b
+        folkmängd|folketal|人口|인구""",
+}
+
+# Tables that are often mistaken for mortality, by what a refusal calls them.
+VOCABULARY["other_subjects"] = {
+    "lapse rates": r"lapses?\b|persistency|surrender|withdrawal|\brachats?\b|storno",
+    "an improvement scale": r"improvement|projection scale|\bscale (?:mp|aa|bb)\b|amélioration",
+    "fertility or births": r"""
+        fertility|fecundity|fécondité|fecundidad|offspring|\basfr\b|^(?:\w+, )?(?:live )?births\b""",
+    "rates of marriage, migration or sickness": "marriage|divorce|migration|incidence|prevalence",
+}
+
+VOCABULARY["headers"] = {
+    # Columns that stand beside a measure and borrow its name.
+    "derived": r"""
+        margin|marge|errors?|erreur|variance|deviation|s[. ]?e|m[. ]e|sd|ci|confidence|lower|upper|low|high
+        [lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|log|log10|ln|logit|ratio
+        standardi[sz]ed|adjusted|change|share|flags?|percent(?:age)? of|id|code|excess|amounts?
+        prospettiv[ae]|lo|hi|ll|ul""",
+    "value": r"""
+        (?:(?:obs|fact|display) )?val(?:ues?|eur|or)?(?: numeric)?|numeric|wert|number|no|count|nombre
+        anzahl|número|rates?|taux|tasa|ziffer|mortality|mortalité|mortalidad""",
+    "fillers": "sexe?|in|population|habitante?s|einwohner",
+    "unit": "units?(?: of measure| measure)?|unité|einheit|unidad|uom|scalar factor",
+    "age": r"""
+        \b(?:ages?|age ?(?:grp|group|class|band|x)\w*|alter|alters\w+|lebensalter|edad(?:es)?|età|anb|alb)\b
+        \b(?:idades?|leeftijd|ålder|aldur|ikä|wiek|věk|etario|возраст|yaş|umur|usia)\b|年[齢龄齡]|연령|나이""",
+    "width": "(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx",
+    "last_age": "age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age",
+    "about_mortality": "life ?tables?|mortali|sterbe|tablas? de vida|生命表|생명표",
+    # From here on, a title tells when the file was made and not what it holds.
+    "stamp": r"""
+        last modified|updated|exported|extracted|downloaded|generated|published|released|created
+        copyright|©|source|stand:|arrete""",
+}
+
+VOCABULARY["sexes"] = {
+    "female": r"""
+        females?|wom[ae]n|girls|femmes?|féminin[eo]?s?|filles|weiblich(?:e[nrs]?)?|frau(?:en)?
+        mujer(?:es)?|femenin[oa]s?|femmine|donne|vrouw(?:en)?|mulheres|kvinn(?:or|er)|kvinder|naiset
+        konur|kobiety|ženy|женщины|kadın|女[性子]?|여자|여성""",
+    "male": r"""
+        males?|m[ae]n|boys|hommes?|masculin[eoa]?s?|garçons|ma?e?nnlich(?:e[nrs]?)?|mae?nner|mann
+        hombres?|varón(?:es)?|maschi|uomini|mannen|homens|menn|mænd|miehet|karlar|mężczyźni|muži
+        мужчины|erkek|男[性子]?|남자|남성""",
+    "total": r"""
+        both[ -]?sexes|all sexes|sexes combined|(?:les )?deux sexes|sexes réunis|unisex|both genders
+        ambos (?:os )?sexos|beide geschlechter|begge kjønn|båda könen""",
+}
+
+VOCABULARY["sex_codes"] = {
+    "female": "f|w|fmle|fem",
+    "male": "m|h|mle",
+    "total": "t|b|btsx",
+}
+
+# The headers of the usual keys, by the key that they become.
+VOCABULARY["keys"] = {
+    "year": r"""
+        (?:calendar |reference |ref |time )?(?:years?|yr|period|time)|ref date|années?|date|year of death
+        période(?: de référence)?|(?:kalender|berichts)?jahre?|zeit(?:raum)?|años?|periodo|anno|jaar
+        year ?(?:code|id|1)|perioden|år|tid|vuosi|rok|год|年次?|時間軸.*|시점|연도""",
+    "cohort": r"""
+        (?:birth )?cohorte?|year of birth|birth ?year|génération|année de naissance
+        geburtsjahr(?:gang)?|kohorte|año de nacimiento""",
+    "sex": r"""
+        (?:sex|sexe|sexo|gender|genre|geschlecht|género|sesso|geslacht|kön|køn|kjønn)(?: ?(?:id|code|name|label))?
+        sukupuoli|kyn|płeć|пол|性[別别]?|성별""",
+    "location": r"""
+        (?:location|country|geo|geography|region|state|province|municipality|area|entity)(?: ?name)?
+        ref(?:erence)? area|country or area|pays|land|bundesland|país|provincias?|département
+        comunidad.*|pop ?name|cntry|region,? subregion.*""",
+    "issue_age": r"(?:issue|entry|select) age|age at (?:issue|entry|selection)|(?:age )?\[x\]",
+    "duration": "durations?|dur|policy year|years? since (?:issue|entry|selection)",
+}
+
+# The parts of an age's label.
+VOCABULARY["ages"] = {
+    "before": "aged?s?|alter|edad|years|y|x|de|from|von|entre",
+    "below": "<|lt|under|less than|below|younger than|moins d[e']|unter|menos de|menore?s? de|до",
+    "above": ">|gt|over|über|plus de|más de",
+    "and": r"and|or|&|et|ou|und|oder|u\.|y|o|e|of|en|och|og|eller|i|и",
+    "older": r"""
+        \+|over|older|above|more|up|upwards?|plus|au-delà|mehr|a?e?lter|darüber|más|mais|più|oltre|ouder
+        meer|äldre|eldre|derover|więcej|старше|более""",
+    "open": r"\+|-|plus|over|up|en adelante|-? ?(?:max|inf|x|w|ω)|以上|及以上|이상",
+    "to": "-+|to|t|bis|a|au|al|tot|through",
+    "first_year": "(?:[io]n )?(?:1st|first) year|infants?|(?:at )?birth",
+    "unknown": r"""
+        .*\b(?:unknown|not stated|not reported|inconnu|unbekannt|no consta|unspecified|non déclaré)\b.*
+        .*\b(?:ignorad[ao]|no especificad[ao]|onbekend|okänd|ukjent|uoplyst)\b.*|unk|ns|999|不詳|.*미상""",
+    "all": r"""
+        .*\b(?:total|all ages|tous (?:les )?âges|insgesamt|todas las edades|standardi[sz]ed|adjusted)\b.*
+        sum|summe|tot""",
+    # Everyone above the last age that has a value.
+    "the_rest": "y open|open-ended(?: age class)?",
+}
+
+VOCABULARY["age_units"] = {
+    "years": r"""
+        years?(?: old| of age)?|yrs?|y|ans?(?: révolus?)?|-?jährige?|jahr(?:en?)?|años?|anni|anno|jaar
+        år|ára?|lata?|лет|года?|[歳才年岁歲]|세""",
+    "months": "months?|mois|monate?n?|meses|mes|mesi|月",
+    "weeks": "weeks?|wks?|semaines?|wochen?|semanas?|週",
+    "days": "days?|jours?|tage?n?|días?|giorni|日",
+}
+
+VOCABULARY["everyone"] = {
+    "words": r"""
+        totale?s?|totaux|totaal|totalt|all|both|persons|people|combined|ensemble|tous|insgesamt|gesamt
+        zusammen|ambos|todos|i alt|yhteensä|alls|ogółem|всего|総数|計|合[计計]|계|전체""",
+}
+
+VOCABULARY["cells"] = {
+    "missing": r"""
+        [.:*?/_·・]*|-+|: ?[a-z]{1,2}|#?n[/.]?[ad]\.?|<na>|nan|nat|null|none|missing|\[?[xcz]\]?|f
+        suppressed|unreliable|not (?:available|applicable)""",
+    "error": "#(?:div/0|value|num|ref|null|name|spill|calc)[!?]",
+}
+
+# Only to keep the deaths of one place from the exposures of another. A slash joins two names of
+# one place, and a longer name comes before any name within it.
+VOCABULARY["places"] = {
+    "names": r"""
+        england and wales/england & wales|northern ireland|new zealand|south africa|north korea
+        united states/usa|united kingdom/uk|east germany|west germany|czechia/czech republic|hong kong
+        argentina|australia|austria/österreich|bangladesh|belarus|belgium/belgique|brazil/brasil|bulgaria
+        canada|chile|china|colombia|costa rica|croatia|cuba|cyprus|denmark/danmark|egypt|england|estonia
+        finland/suomi|france|germany/deutschland|greece|hungary|iceland|india|indonesia|iran|ireland
+        israel|italy/italia|japan|kenya|korea|latvia|lithuania|luxembourg|malaysia|malta|mexico
+        netherlands/nederland|nigeria|norway/norge|pakistan|peru|philippines|poland/polska|portugal
+        romania|russia|scotland|serbia|singapore|slovakia|slovenia|spain/españa|sweden/sverige
+        switzerland/schweiz/suisse|taiwan|thailand|turkey/türkiye|ukraine|uruguay|vietnam|wales""",
+}
