@@ -38,8 +38,10 @@ def propose(
     if basis is not None:
         step[:, space.block] = (basis * step[:, None, space.block]).sum(axis=2)
     trial = np.minimum(np.maximum(points + step, space.lower), space.upper)
-    trial = np.where(move == to_lower * unit, space.lower, trial)
-    trial = np.where(move == to_upper * unit, space.upper, trial)
+    if not stopped.any():
+        return Step(trial, predicted, predicted)
+    trial = np.where(stopped & (move == to_lower * unit), space.lower, trial)
+    trial = np.where(stopped & (move == to_upper * unit), space.upper, trial)
     # A tiny positive parameter that wants to grow promises little per step, but much in the end.
     held_back = np.where(stopped & (move > 0) & (gradient < 0) & (high < to_upper), gradient, 0.0)
     return Step(trial, predicted, predicted + 0.5 * (held_back**2).sum(axis=1))
@@ -117,13 +119,14 @@ def _boxed_step(
         move = share * direction
         so_far = np.where(blocked, side, so_far + move)
         step[rows] = so_far
-        again = np.flatnonzero(share[:, 0] < 1)
-        if not again.size:
-            break
+        again = share[:, 0] < 1
         stopped[rows] |= blocked
-        rows, matrix, low, high = rows[again], matrix[again], low[again], high[again]
-        gradient = gradient[again] + (matrix * move[again, None, :]).sum(axis=2)
-        so_far, held = so_far[again], (held | blocked)[again]
+        gradient, held = gradient + (matrix * move[:, None, :]).sum(axis=2), held | blocked
+        if not again.all():
+            if not again.any():
+                break
+            rows, matrix, gradient = rows[again], matrix[again], gradient[again]
+            low, high, so_far, held = low[again], high[again], so_far[again], held[again]
     return step, stopped
 
 

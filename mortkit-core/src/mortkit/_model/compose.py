@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from mortkit._model.arrays import Array, Value
-from mortkit._model.calculus.age_grid import FINE, AgeGrid, running_total, take
+from mortkit._model.calculus.age_grid import FINE, AgeGrid, take
 from mortkit._model.calculus.dual import along_ages
 from mortkit._model.calculus.formula import Values
 from mortkit._model.calculus.scales import Scale, log_ratios
@@ -188,6 +188,14 @@ class _Piece(Scale):
 
         return along_ages(padded, self.law._scale.increments(inner, self._own(values)))
 
+    def alive_at(self, grid: AgeGrid, wanted: slice, values: Values) -> Value:
+        """The survivors at some edges, in a part of a mixture: it has no last age."""
+        if self.first >= grid.edges[-1]:
+            return np.ones(grid.edges[wanted].size)
+        own = grid.over(max(self.first, grid.edges[0]), grid.edges[-1])
+        places = np.searchsorted(own.edges, grid.edges[wanted])
+        return take(self.law._scale.survivors(own, self._own(values)), places)
+
     def hazard(self, x: Array, values: Values) -> Array:
         inside = (x >= self.first) & (x < self.until)
         hazard = self.law._scale.hazard(np.where(inside, x, self.first), self._own(values))
@@ -256,6 +264,6 @@ class _Mixture(_Composite):
         whole = grid.over(min(piece.first for piece in self.pieces), grid.edges[-1])
         wanted = slice(whole.edges.size - grid.edges.size, None)
         return [
-            share * np.exp(-take(running_total(piece.increments(whole, values)), wanted))
+            share * piece.alive_at(whole, wanted, values)
             for share, piece in zip(shares, self.pieces, strict=True)
         ]

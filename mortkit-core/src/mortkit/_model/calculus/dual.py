@@ -44,7 +44,10 @@ class Dual(NDArrayOperatorsMixin):
 
     def __mul__(self, other: Value) -> "Dual":
         if type(other) is Dual:
-            return chained(self.value * other.value, [(self, other.value), (other, self.value)])
+            value = self.value * other.value
+            return _summed(
+                value, self.through(value, other.value), other.through(value, self.value)
+            )
         return self.through(self.value * other, other)
 
     def __neg__(self) -> "Dual":
@@ -87,19 +90,21 @@ class Dual(NDArrayOperatorsMixin):
         return NotImplemented
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        if method != "__call__" or kwargs or ufunc.nout != 1 or ufunc.signature:
+        if method != "__call__" or kwargs:
             return NotImplemented
-        if ufunc in _BINARY:
-            return _BINARY[ufunc](*inputs)
+        if operation := _BINARY.get(ufunc):
+            return operation(*inputs)
         if slope_of := _SLOPES.get(ufunc.__name__):
             result = ufunc(self.value)
             return self.through(result, slope_of(self.value, result))
+        if ufunc.nout != 1 or ufunc.signature:
+            return NotImplemented
         values = [plain(argument) for argument in inputs]
         result = ufunc(*values)
         if result.dtype == bool:
             return result
         slopes = [
-            (argument, _differenced(ufunc, values, position))
+            (argument, _slope_in(ufunc, values, position))
             for position, argument in enumerate(inputs)
             if type(argument) is Dual
         ]
@@ -109,7 +114,8 @@ class Dual(NDArrayOperatorsMixin):
         """A function of this one, from its value and its slope."""
         factor = slope if self.factor is None else self.factor * slope
         if len(self.slopes) == 1:
-            return Dual(value, {key: own * factor for key, own in self.slopes.items()})
+            ((key, own),) = self.slopes.items()
+            return Dual(value, {key: own * factor})
         return Dual(value, self.slopes, factor)
 
 
@@ -152,7 +158,8 @@ def _summed(value: Any, one: Dual, other: Dual) -> Dual:
     ones, others = one.partials, other.partials
     total = ones | others
     if len(total) < len(ones) + len(others):
-        total |= {key: _sum_of_slopes(ones[key], others[key]) for key in others if key in ones}
+        for key in ones.keys() & others.keys():
+            total[key] = _sum_of_slopes(ones[key], others[key])
     return Dual(value, total)
 
 
@@ -170,7 +177,14 @@ def _is_finite(values: Any) -> bool:
     return math.isfinite(np.add.reduce(values, axis=None))
 
 
-def _differenced(ufunc: Any, values: list[Any], position: int) -> Any:
+def _slope_in(ufunc: Any, values: list[Any], position: int) -> Any:
+    if position == 1 and ufunc.__name__ in ("gammainc", "gammaincc"):
+        # These are slow, and their slope in x is the gamma density.
+        from scipy.special import gammaln
+
+        shape, x = values
+        density = np.where(x > 0, np.exp((shape - 1) * np.log(x) - x - gammaln(shape)), 0.0)
+        return density if ufunc.__name__ == "gammainc" else -density
     at = values[position]
     step = DIFFERENCE_STEP * np.where(at == 0, 1.0, np.abs(at))
     above, below = list(values), list(values)

@@ -29,6 +29,10 @@ class Scale(ABC):
     @abstractmethod
     def hazard(self, x: Array, values: Values) -> Array: ...
 
+    def survivors(self, grid: AgeGrid, values: Values) -> Value:
+        """At each edge, as a share of those at the first."""
+        return np.exp(-running_total(self.increments(grid, values)))
+
     def end(self, values: Values) -> Any:
         """The age that nobody passes, where the law states one."""
         return np.inf
@@ -75,6 +79,12 @@ class SurvivorScale(Scale):
 
     def increments(self, grid: AgeGrid, values: Values) -> Value:
         return log_ratios(self.formula(grid.edges, values))
+
+    def survivors(self, grid: AgeGrid, values: Values) -> Value:
+        survivors = self.formula(grid.edges, values)
+        gone = plain(survivors) <= _UNDERFLOW
+        survivors = np.where(gone, 0.0, survivors) if gone.any() else survivors
+        return survivors / take(survivors, slice(1))
 
     def hazard(self, x: Array, values: Values) -> Array:
         survivors, slope = _with_slope(self.formula, x, values)
@@ -167,6 +177,11 @@ class Limited(Scale):
         increments = self.inner.increments(grid, values)
         return np.where(past, np.inf, increments) if past.any() else increments
 
+    def survivors(self, grid: AgeGrid, values: Values) -> Value:
+        past = grid.edges >= self.end(values)
+        survivors = self.inner.survivors(grid, values)
+        return np.where(past, 0.0, survivors) if past.any() else survivors
+
     def hazard(self, x: Array, values: Values) -> Array:
         return np.where(x >= self.end(values), np.inf, self.inner.hazard(x, values))
 
@@ -189,6 +204,9 @@ class Renamed(Scale):
 
     def increments(self, grid: AgeGrid, values: Values) -> Value:
         return self.inner.increments(grid, self._inner_values(values))
+
+    def survivors(self, grid: AgeGrid, values: Values) -> Value:
+        return self.inner.survivors(grid, self._inner_values(values))
 
     def hazard(self, x: Array, values: Values) -> Array:
         return self.inner.hazard(x, self._inner_values(values))
