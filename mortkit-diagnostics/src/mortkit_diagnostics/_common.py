@@ -1,11 +1,17 @@
-"""What several tests share: pooled cells, tail areas, and wording."""
+"""What several tests share: pooled cells, summaries of each row, tail areas, and wording.
 
+Every test takes a stack of fits. It works out its figures for all the rows at once, and then puts
+each row's into words. Nothing is ever summed across rows, so no finding depends on its neighbours.
+"""
+
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from mortkit import Array, Evidence, Finding
+from mortkit import Array, EvidenceStack, Finding
 
 LEVEL = 0.05
 # With fewer expected deaths a deviation is far from normal, and is more often negative than not.
@@ -17,28 +23,61 @@ def not_applicable(reason: str) -> Finding:
     return Finding(f"Does not apply: {reason}.")
 
 
+def rows(*columns: Array | Sequence[Any]) -> Iterator[tuple[Any, ...]]:
+    """Each fit's values, as Python's own numbers, which are much the quicker to put into words."""
+    lists = (column.tolist() if isinstance(column, np.ndarray) else column for column in columns)
+    return zip(*lists, strict=True)
+
+
+def at(values: Array, cells: Array) -> Array:
+    """One cell of each row."""
+    return np.asarray(values[np.arange(len(values)), cells])
+
+
+def total(values: Array, among: Array) -> Array:
+    return np.asarray(np.where(among, values, 0.0).sum(axis=1))
+
+
+def mean(values: Array, among: Array) -> Array:
+    return np.asarray(total(values, among) / among.sum(axis=1))
+
+
+def median(values: Array) -> Array:
+    """Of each row, passing over NaN."""
+    ordered, size = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
+    return np.asarray(at(ordered, (size - 1) // 2) + at(ordered, size // 2)) / 2
+
+
 def pool_starts(expected: Array) -> list[int]:
     """Where each group begins, if neighbours are pooled from the youngest until it expects enough.
     What is left over at the end joins the last group."""
     starts, gathered = [0], 0.0
-    for cell, amount in enumerate(expected.tolist()):
+    for following, amount in enumerate(expected.tolist(), start=1):
         gathered += amount
         if gathered >= LEAST_EXPECTED:
-            starts.append(cell + 1)
+            starts.append(following)
             gathered = 0.0
     return starts[:-1] or [0]
 
 
-def pooled_z(evidence: Evidence) -> Array:
-    if evidence.expected.min() >= LEAST_EXPECTED:
-        return evidence.z
-    starts = pool_starts(evidence.expected)
-    excess = np.add.reduceat(evidence.actual - evidence.expected, starts)
-    return np.asarray(excess / np.sqrt(np.add.reduceat(evidence.variance, starts)))
+@functools.lru_cache(maxsize=1)
+def pooled_z(stack: EvidenceStack) -> tuple[Array, Array]:
+    """The deviations of each row's groups, followed by NaN; and how many groups it has."""
+    starts = np.ones(stack.z.shape, dtype=bool)
+    for row in np.flatnonzero(stack.expected.min(axis=1) < LEAST_EXPECTED):
+        starts[row] = False
+        starts[row, pool_starts(stack.expected[row])] = True
+    excess, variance = (
+        np.add.reduceat(values.ravel(), np.flatnonzero(starts))
+        for values in (stack.actual - stack.expected, stack.variance)
+    )
+    z, groups = np.full(starts.shape, np.nan), starts.sum(axis=1)
+    z[np.arange(stack.age.size) < groups[:, None]] = excess / np.sqrt(variance)
+    return z, groups
 
 
-def pooling_note(evidence: Evidence, groups: int) -> str:
-    cells = evidence.age.size
+def pooling_note(stack: EvidenceStack, groups: int) -> str:
+    cells = stack.age.size
     return f" ({cells} cells pooled into {groups})" if groups < cells else ""
 
 
@@ -46,21 +85,21 @@ def normal_tail(z: float) -> float:
     return 0.5 * math.erfc(z / math.sqrt(2))
 
 
-def chi_square_tail(statistic: float, freedom: float) -> float:
+def chi_square_tail(statistic: Array, freedom: Array) -> Array:
     from scipy.special import chdtrc
 
-    return float(chdtrc(freedom, statistic))
+    return np.asarray(chdtrc(freedom, statistic))
 
 
-def middle_ages(evidence: Evidence) -> Array:
+def middle_ages(stack: EvidenceStack) -> Array:
     """Infinite for an open interval."""
-    return np.asarray(evidence.age + evidence.width / 2)
+    return np.asarray(stack.age + stack.width / 2)
 
 
-def ages_text(evidence: Evidence, first: int, last: int | None = None) -> str:
+def ages_text(stack: EvidenceStack, first: int, last: int | None = None) -> str:
     """The ages of a cell, or of the cells from `first` to `last`, as tables print them."""
     last = first if last is None else last
-    start, end = evidence.age[first], evidence.age[last] + max(evidence.width[last] - 1, 0)
+    start, end = stack.age.item(first), stack.age.item(last) + max(stack.width.item(last) - 1, 0)
     if math.isinf(end):
         return f"{start:.4g}+"
     return f"{start:.4g}" if start == end else f"{start:.4g}-{end:.4g}"

@@ -1,11 +1,14 @@
 """Two features of early life, sought in the data and in the curve: the minimum and the hump."""
 
+import functools
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from mortkit import Array, Diagnostic, Evidence, Finding
-from mortkit_diagnostics._common import NOT_PEOPLE, ages_text, middle_ages, not_applicable
+from mortkit import Array, Batched, Diagnostic, EvidenceStack, Finding
+from mortkit_diagnostics._common import NOT_PEOPLE, ages_text, middle_ages, not_applicable, rows
 
 # Rates are averaged over five years of age, to tame their noise.
 _SPAN = 5.0
@@ -17,120 +20,176 @@ _HUMP_AGES, _LINE_AGES = (15, 40), (7, 55)
 _LEAST_HEIGHT, _CLEAR = math.log(1.1), 3.5
 
 
-def childhood_minimum(evidence: Evidence) -> Finding:
-    if not evidence.is_human:
-        return not_applicable(NOT_PEOPLE)
-    ages = middle_ages(evidence)
-    cells = np.flatnonzero((evidence.age < _CHILDHOOD_ENDS) & np.isfinite(ages))
-    if cells.size < 3 or evidence.age[0] > 5 or ages[cells[-1]] < 15:
-        return not_applicable("it needs ages from 5 or less to 15 or more")
-    smoothed = _means(evidence, ages[cells], tapered=True)[0]
-    in_data, in_curve = _lowest(smoothed), _lowest(evidence.fitted_m[cells])
+def childhood_minimum(stack: EvidenceStack) -> Iterator[Finding]:
+    ages = middle_ages(stack)
+    cells = int(((stack.age < _CHILDHOOD_ENDS) & np.isfinite(ages)).sum())
+    if cells < 3 or stack.age[0] > 5 or ages[cells - 1] < 15 or not any(stack.is_human):
+        yield from _none_applies(stack, "it needs ages from 5 or less to 15 or more")
+        return
 
     def where(cell: int | None) -> str:
-        return "has no minimum" if cell is None else f"is lowest at {ages_text(evidence, cell)}"
+        return "has no minimum" if cell is None else f"is lowest at {ages_text(stack, cell)}"
 
-    data_age, curve_age = (None if c is None else evidence.age[c] for c in (in_data, in_curve))
-    return Finding(
-        f"In childhood the smoothed rate of the data {where(in_data)}, and the curve "
-        f"{where(in_curve)}.",
-        statistic=curve_age,
-        details={
-            "data_age": data_age,
-            "curve_age": curve_age,
-            "crude_age": evidence.age[np.argmin(evidence.observed_m[cells])],
-        },
-    )
+    for human, in_data, in_curve, crude_age in rows(
+        stack.is_human,
+        _lowest(_means(stack, ages[:cells], tapered=True)[0]),
+        _lowest(stack.fitted_m[:, :cells]),
+        stack.age[stack.observed_m[:, :cells].argmin(axis=1)],
+    ):
+        if not human:
+            yield not_applicable(NOT_PEOPLE)
+            continue
+        data_age, curve_age = (
+            None if c is None else stack.age.item(c) for c in (in_data, in_curve)
+        )
+        yield Finding(
+            f"In childhood the smoothed rate of the data {where(in_data)}, and the curve "
+            f"{where(in_curve)}.",
+            statistic=curve_age,
+            details={"data_age": data_age, "curve_age": curve_age, "crude_age": crude_age},
+        )
 
 
-def _lowest(rates: Array) -> int | None:
+def _none_applies(stack: EvidenceStack, reason: str) -> list[Finding]:
+    return [not_applicable(reason if human else NOT_PEOPLE) for human in stack.is_human]
+
+
+def _lowest(rates: Array) -> list[int | None]:
     """The cell of a minimum that has higher rates on both sides; the middle one of a tie."""
-    ties = np.flatnonzero(rates <= np.nanmin(rates) * (1 + 1e-9))
-    return int(ties[ties.size // 2]) if ties[0] > 0 and ties[-1] < rates.size - 1 else None
+    ties = rates <= np.fmin.reduce(rates, axis=1, keepdims=True) * (1 + 1e-9)
+    count = np.cumsum(ties, axis=1)
+    middle = (count > count[:, -1:] // 2).argmax(axis=1)
+    inside = ties.any(axis=1) & ~ties[:, 0] & ~ties[:, -1]
+    return [cell if found else None for cell, found in rows(middle, inside)]
 
 
-def young_adult_hump(evidence: Evidence) -> Finding:
+class _Hump(NamedTuple):
+    shows: bool
+    cell: int
+    height: float
+
+
+def young_adult_hump(stack: EvidenceStack) -> Iterator[Finding]:
     """Between two inflections the log rate is concave, so it stands above a straight line from a
     younger age to an older one. The hump's excess is the greatest such height."""
-    if not evidence.is_human:
-        return not_applicable(NOT_PEOPLE)
-    ages = middle_ages(evidence)
+    ages = middle_ages(stack)
     inside = np.flatnonzero((ages >= _LINE_AGES[0]) & (ages <= _LINE_AGES[1]))
     cells = inside[np.unique(np.floor(ages[inside]), return_index=True)[1]]
     centres = ages[cells]
-    left, top, right = _triples(centres)
-    if not top.size or centres[0] > 16 or centres[-1] < 32:
-        return not_applicable("it needs ages from 15 or less to 35 or more")
-    observed, fitted, scatter = _means(evidence, centres)
-    share = (centres[top] - centres[left]) / (centres[right] - centres[left])
+    lines = _lines(centres.tobytes())
+    if not lines.top.size or centres[0] > 16 or centres[-1] < 32 or not any(stack.is_human):
+        yield from _none_applies(stack, "it needs ages from 15 or less to 35 or more")
+        return
+    observed, fitted, scatter = _means(stack, centres)
+    observed, fitted = np.log(observed), np.log(fitted)
+    margins = np.nan_to_num((_CLEAR * scatter) ** 2, posinf=0)
+    bends_up = np.diff(np.diff(fitted) / np.diff(centres)) > 0
+    # There are thousands of lines, so the rows take turns: together they would outgrow the cache.
+    for row, human in enumerate(stack.is_human):
+        if not human:
+            yield not_applicable(NOT_PEOPLE)
+            continue
+        in_data, in_curve = lines.heights(observed[row]), lines.heights(fitted[row])
+        assured = in_data - np.sqrt(lines.variances(margins[row]))
+        data_at, curve_at = assured.argmax(), in_curve.argmax()
+        data_shows = bool(assured[data_at] > 0 and in_data[data_at] > _LEAST_HEIGHT)
+        data = _Hump(data_shows, cells.item(lines.top[data_at]), in_data.item(data_at))
+        # A curve that is concave to the end has no second inflection.
+        curve_shows = in_curve.item(curve_at) > _LEAST_HEIGHT and bool(
+            bends_up[row, lines.top[curve_at] :].any() or centres[-1] < 45
+        )
+        curve = _Hump(curve_shows, cells.item(lines.top[curve_at]), in_curve.item(curve_at))
+        missed = data.shows and not (curve.shows and in_curve.item(data_at) >= data.height / 2)
+        yield _humps_found(stack, data, curve, missed)
 
-    def heights(rates: Array) -> Array:
-        logs = np.log(rates)
-        height = logs[top] - (1 - share) * logs[left] - share * logs[right]
-        return np.where(np.isfinite(height), height, -np.inf)
 
-    in_data, in_curve = heights(observed), heights(fitted)
-    error = np.hypot(scatter[top], np.hypot((1 - share) * scatter[left], share * scatter[right]))
-    assured = np.where(np.isfinite(in_data), in_data - _CLEAR * error, -np.inf)
-    data_at, curve_at = int(np.argmax(assured)), int(np.argmax(in_curve))
-    data_shows = bool(assured[data_at] > 0 and in_data[data_at] > _LEAST_HEIGHT)
-    # A curve that is concave to the end has no second inflection.
-    bends = np.diff(np.diff(np.log(fitted)) / np.diff(centres))
-    turns_up = (bends[top[curve_at] :] > 0).any() or centres[-1] < 45
-    curve_shows = bool(in_curve[curve_at] > _LEAST_HEIGHT and turns_up)
-    missed = data_shows and not (curve_shows and in_curve[data_at] >= in_data[data_at] / 2)
+def _humps_found(stack: EvidenceStack, data: _Hump, curve: _Hump, missed: bool) -> Finding:
+    def described(hump: _Hump) -> str:
+        return (
+            f"at age {ages_text(stack, hump.cell)}, {math.expm1(hump.height):.0%} above the trend"
+        )
 
-    def described(height: Array, at: int) -> str:
-        age = ages_text(evidence, cells[top[at]])
-        return f"at age {age}, {math.expm1(height[at]):.0%} above the trend"
-
-    if data_shows:
-        summary = f"The data show a young-adult hump {described(in_data, data_at)}, and the curve "
-        if missed:
-            slight = f" (it has only a smaller one, {described(in_curve, curve_at)})"
-            summary += f"misses it{slight if curve_shows else ''}."
+    if data.shows:
+        summary = f"The data show a young-adult hump {described(data)}, and the curve "
+        if not missed:
+            summary += f"follows it ({described(curve)})."
+        elif curve.shows:
+            summary += f"misses it (it has only a smaller one, {described(curve)})."
         else:
-            summary += f"follows it ({described(in_curve, curve_at)})."
+            summary += "misses it."
     else:
         summary = "The data show no clear young-adult hump, and the curve has "
-        summary += f"one {described(in_curve, curve_at)}." if curve_shows else "none."
-    curve_excess = math.expm1(in_curve[curve_at]) if curve_shows else 0.0
+        summary += f"one {described(curve)}." if curve.shows else "none."
+    curve_excess = math.expm1(curve.height) if curve.shows else 0.0
     return Finding(
         summary,
         statistic=curve_excess,
         details={
-            "in_data": data_shows,
-            "in_curve": curve_shows,
-            "feature": "the young-adult hump" if data_shows else None,
+            "in_data": data.shows,
+            "in_curve": curve.shows,
+            "feature": "the young-adult hump" if data.shows else None,
             "missed": missed,
-            "data_age": evidence.age[cells[top[data_at]]] if data_shows else None,
-            "curve_age": evidence.age[cells[top[curve_at]]] if curve_shows else None,
-            "data_excess": math.expm1(in_data[data_at]) if data_shows else 0.0,
+            "data_age": stack.age.item(data.cell) if data.shows else None,
+            "curve_age": stack.age.item(curve.cell) if curve.shows else None,
+            "data_excess": math.expm1(data.height) if data.shows else 0.0,
             "curve_excess": curve_excess,
         },
     )
 
 
-def _triples(centres: Array) -> tuple[Array, ...]:
-    """Each possible top of a hump, with a younger and an older age whose means share no cell."""
+class _Lines(NamedTuple):
+    """Each possible top of a hump, with a younger and an older age whose means share no cell, and
+    the weights of those two in the line between them."""
+
+    left: Array
+    top: Array
+    right: Array
+    weights: Array
+    squares: Array
+
+    def heights(self, logs: Array) -> Array:
+        heights = self._sum(logs, -logs, self.weights)
+        if np.isfinite(logs).all():
+            return heights
+        return np.where(np.isfinite(heights), heights, -np.inf)
+
+    def variances(self, of_logs: Array) -> Array:
+        return self._sum(of_logs, of_logs, self.squares)
+
+    def _sum(self, tops: Array, ends: Array, weights: Array) -> Array:
+        return np.asarray(
+            tops[self.top] + weights[0] * ends[self.left] + weights[1] * ends[self.right]
+        )
+
+
+@functools.lru_cache(maxsize=16)
+def _lines(ages: bytes) -> _Lines:
+    centres = np.frombuffer(ages)
     apart = centres[:, None] + _SPAN - 1e-6 <= centres
     possible = (centres >= _HUMP_AGES[0]) & (centres <= _HUMP_AGES[1])
-    return np.nonzero((apart & possible)[:, :, None] & apart)
+    left, top, right = map(np.ascontiguousarray, np.nonzero((apart & possible)[:, :, None] & apart))
+    share = (centres[top] - centres[left]) / (centres[right] - centres[left])
+    weights = np.array([1 - share, share])
+    return _Lines(left, top, right, weights, weights**2)
 
 
-def _means(evidence: Evidence, centres: Array, tapered: bool = False) -> tuple[Array, Array, Array]:
+def _means(
+    stack: EvidenceStack, centres: Array, tapered: bool = False
+) -> tuple[Array, Array, Array]:
     """Around each centre: the mean observed rate, the mean fitted rate, and the standard deviation
     of the first one's logarithm."""
-    rates, distance = evidence.observed_m, np.abs(middle_ages(evidence) - centres[:, None])
-    near = (distance < _SPAN / 2) & np.isfinite(rates)
-    weights = np.where(near, _SPAN / 2 + 0.5 - distance if tapered else 1.0, 0.0)
-    weights /= weights.sum(axis=1, keepdims=True)
-    observed, fitted = weights @ np.where(np.isfinite(rates), rates, 0), weights @ evidence.fitted_m
+    rates, distance = stack.observed_m, np.abs(middle_ages(stack) - centres[:, None])
+    weights = np.where(distance < _SPAN / 2, _SPAN / 2 + 0.5 - distance if tapered else 1.0, 0.0)
     # The data's own variance, so that what they show does not depend on the curve.
-    variance = rates**2 * evidence.scatter**2
-    if evidence.has_counts:
-        variance = rates * evidence.fitted_m * evidence.scatter**2
-    return observed, fitted, np.sqrt(weights**2 @ np.nan_to_num(variance, posinf=0)) / observed
+    variance = rates * (stack.fitted_m if stack.has_counts else rates) * stack.scatter**2
+
+    def summed(weights: Array, values: Array | float) -> Array:
+        # A product for each row: one product for the whole stack would round by its size.
+        return np.asarray((weights @ np.where(np.isfinite(rates), values, 0.0)[..., None])[..., 0])
+
+    whole, observed = summed(weights, 1.0), summed(weights, rates)
+    scatter = np.sqrt(summed(weights**2, np.nan_to_num(variance, posinf=0))) / observed
+    return observed / whole, summed(weights, stack.fitted_m) / whole, scatter
 
 
 DIAGNOSTICS = [
@@ -138,12 +197,12 @@ DIAGNOSTICS = [
         name="childhood-minimum",
         title="The age of least mortality, in data and curve",
         needs="rates",
-        test=childhood_minimum,
+        test=Batched(childhood_minimum),
     ),
     Diagnostic(
         name="young-adult-hump",
         title="Whether data and curve show a hump, its age and its excess",
         needs="rates",
-        test=young_adult_hump,
+        test=Batched(young_adult_hump),
     ),
 ]

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from mortkit._comparison import wording
-from mortkit._diagnosis.diagnose import Diagnosis, diagnose
+from mortkit._diagnosis.diagnose import Diagnosis, diagnose_many
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.usability import objection
 from mortkit._fitting.fitted_cells import rates_of, sample_of
@@ -24,6 +24,7 @@ from mortkit._results.fit import Fit
 _LEVEL = 0.05
 # Fitted rates that agree to this share are one curve, reached by different searches.
 _SAME_RATE = 5e-4
+_TESTED_AT_ONCE = 12
 
 
 @attrs.frozen(repr=False, unsafe_hash=False)
@@ -63,12 +64,12 @@ class Comparison(Sequence[Fit]):
     @property
     def diagnoses(self) -> tuple[Diagnosis, ...]:
         """The tests of each fit, in order. They are run when first asked for."""
-        return tuple(map(self._diagnosis, range(len(self))))
+        return tuple(self._diagnoses(range(len(self))))
 
     @property
     def objections(self) -> tuple[str, ...]:
         """For each fit, why it cannot be used to the end of life; empty if it can."""
-        return tuple(map(self._objection, range(len(self))))
+        return tuple(map(objection, self, self.diagnoses))
 
     @property
     def usable(self) -> Fit | None:
@@ -115,6 +116,7 @@ class Comparison(Sequence[Fit]):
             **{name: list(column) for name, column in self._figures.items()},
         }
         if tests:
+            self._diagnoses(range(len(self)))
             columns |= as_columns(map(self._tested, range(len(self))))
             same = {row: self[first].law.label for first, *rows in self._curves for row in rows}
             columns["same_as"] = [same.get(row) for row in range(len(self))]
@@ -157,13 +159,20 @@ class Comparison(Sequence[Fit]):
     def _diagnosed(self) -> dict[int, Diagnosis]:
         return {}
 
+    def _diagnoses(self, rows: Sequence[int]) -> list[Diagnosis]:
+        """The laws share their cells, so those not yet tested are tested together."""
+        if new := [row for row in rows if row not in self._diagnosed]:
+            self._diagnosed.update(zip(new, diagnose_many(self[row] for row in new), strict=True))
+        return [self._diagnosed[row] for row in rows]
+
     def _diagnosis(self, row: int) -> Diagnosis:
-        if row not in self._diagnosed:
-            self._diagnosed[row] = diagnose(self[row])
-        return self._diagnosed[row]
+        return self._diagnoses([row])[0]
 
     def _objection(self, row: int) -> str:
-        return objection(self[row], self._diagnosed.get(row))
+        if row not in self._diagnosed:
+            # Whoever asks of one law mostly goes on to the next, and a few cost little more.
+            self._diagnoses(range(row, min(row + _TESTED_AT_ONCE, len(self))))
+        return objection(self[row], self._diagnosed[row])
 
     def _tested(self, row: int) -> dict[str, Any]:
         diagnosis = self._diagnosis(row)

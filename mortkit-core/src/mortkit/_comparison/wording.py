@@ -26,11 +26,11 @@ def summary(comparison: Comparison) -> str:
         return f"No law could be fitted{_group(comparison)}: {comparison.error}"
     best, fitted = comparison[0], sum(not fit.error for fit in comparison)
     criterion, title = CRITERIA[comparison.rank_by]
-    where = comparison._diagnosis(0).misfit
+    objection, where = comparison._objection(0), comparison._diagnosis(0).misfit
     among = f"the best of {fitted} laws by {title}" if fitted > 1 else "the only law fitted"
     if fitted > 1 and math.isnan(comparison._figures[criterion][0]):
         among = f"the closest of {fitted} laws (the cells are too few to rank them by {title})"
-    subject = f"Within the data {best.law.label}" if comparison._objection(0) else "It"
+    subject = f"Within the data {best.law.label}" if objection else "It"
     sentences = [
         f"{best.law.label} is {among} at ages {best._age_text()}{_group(comparison)}, "
         f"with {counted(best.constants, 'constant')} and an error of "
@@ -38,7 +38,7 @@ def summary(comparison: Comparison) -> str:
         *_warning(comparison),
         f"{subject} is {'not clearly wrong at any ages' if where == NO_MISFIT else where}.",
     ]
-    if not best.converged and "converge" not in comparison._objection(0):
+    if not best.converged and "converge" not in objection:
         sentences.append("Its fit did not converge.")
     if criterion.startswith("delta"):
         sentences += _rivals(comparison, criterion)
@@ -103,6 +103,7 @@ def shown_curves(comparison: Comparison, everything: bool) -> list[list[int]]:
 def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str]]:
     expectancy = f"e{comparison.expectancy_age:g}"
     columns: dict[str, list[str]] = defaultdict(list)
+    comparison._diagnoses([row for row, *_ in curves])
     for row, *others in curves:
         fit, tested = comparison[row], comparison._tested(row)
         figure = {name: column[row] for name, column in comparison._figures.items()}

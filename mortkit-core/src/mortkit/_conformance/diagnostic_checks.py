@@ -4,8 +4,8 @@ import numpy as np
 
 from mortkit._conformance.fault import Fault
 from mortkit._conformance.populations import LAW, awkward, drawn, sent
-from mortkit._diagnosis.evidence import evidence_of_fit
-from mortkit._model.diagnostic import Diagnostic, Finding
+from mortkit._diagnosis.evidence import evidence_of_fit, stacks_of_fits
+from mortkit._model.diagnostic import Batched, Diagnostic, Finding
 from mortkit._model.errors import describe
 from mortkit._results.fit import Fit
 from mortkit._results.fitting import fit, fit_many
@@ -41,6 +41,19 @@ def results_repeat(diagnostic: Diagnostic) -> None:
         raise Fault("One fit gives two findings. Seed any randomness, and keep no state.")
 
 
+def batches_change_nothing(diagnostic: Diagnostic) -> None:
+    if not isinstance(diagnostic.test, Batched):
+        return
+    fits = fit_many(LAW, [drawn(seed) for seed in range(3)])
+    for stack, rows in stacks_of_fits(fits)[0]:
+        try:
+            together = diagnostic.test._findings(stack)
+        except Exception as error:
+            raise Fault(f"On a stack of several fits it raised {describe(error)}.") from error
+        if together != [_finding(diagnostic, fits[row]) for row in rows]:
+            raise Fault("A fit's finding changes with the other fits. Sum along each row: axis=1.")
+
+
 def true_law_is_seldom_rejected(diagnostic: Diagnostic) -> None:
     fits = fit_many(LAW, [drawn(seed) for seed in range(_SAMPLES)])
     rejected = int(np.sum([_finding(diagnostic, each).p_value < 0.05 for each in fits]))
@@ -58,6 +71,7 @@ def diagnostic_pickles(diagnostic: Diagnostic) -> None:
 CHECKS = {
     "awkward data get a finding": awkward_data_get_a_finding,
     "results repeat": results_repeat,
+    "batches change nothing": batches_change_nothing,
     "a true law is seldom rejected": true_law_is_seldom_rejected,
     "the diagnostic pickles": diagnostic_pickles,
 }

@@ -14,7 +14,6 @@ from mortkit._model.diagnostic import Evidence
 from mortkit._model.display import age_list
 from mortkit._model.errors import MortkitError
 from mortkit._model.evidence_stack import COLUMNS, EvidenceStack
-from mortkit._model.tail import by_law
 
 # Cells in all the rows that are evaluated at once, and in all the rows of a stack. Tests try
 # every stretch of cells, so a larger stack only outgrows the processor's cache.
@@ -49,7 +48,8 @@ def stacks_of_fits(fits: Sequence[Solution]) -> Stacks:
     for places in alike.values():
         size = max(_CELLS_AT_ONCE // len(fits[places[0]].data), 1)
         batches += [places[at : at + size] for at in range(0, len(places), size)]
-    stacks, errors = [], {}
+    stacks = []
+    errors: dict[int, MortkitError] = {}
     while batches:
         places = batches.pop()
         try:
@@ -121,9 +121,14 @@ def _stacks(
 def _rates(curves: Sequence[Curve], sample: Sample, probabilities: bool) -> Array:
     """Each curve's q or m in each cell. NaN where it has none."""
     cells = _cells(sample.age.tobytes(), sample.width.tobytes(), probabilities)
-    rates = by_law(curves, sample.age.size, cells.rates)
+    # One curve at a time: a formula that multiplies matrices rounds by the size of its batch.
+    rates = np.array([cells.rates(c.law._scale, _as_row(c)).ravel() for c in curves])
     origins = np.array([[curve.law.origin] for curve in curves])
     return np.where((rates > 0) & (rates < np.inf) & (sample.age >= origins), rates, np.nan)
+
+
+def _as_row(curve: Curve) -> dict[str, Array]:
+    return {name: np.array([[value]]) for name, value in curve.parameters.items()}
 
 
 def _columns(sample: Sample, m: Array, q: Array) -> dict[str, Array]:

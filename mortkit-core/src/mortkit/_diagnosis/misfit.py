@@ -1,7 +1,9 @@
 """Where a curve fails, in words: the stretches of age in which it is too low or too high."""
 
 import functools
+from bisect import bisect
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,44 +37,42 @@ def misfits(stack: EvidenceStack) -> list[str]:
     own = np.arange(len(stack))[:, None] * (cells + 1) + np.arange(cells)
     with np.errstate(all="ignore"):
         measure = (_by_deaths if stack.has_counts else _by_rates)(stack)
-        error, score = measure(own, own + 1)
-        single = np.sign(error) * score
+        error, square = measure(own.ravel(), 1, own.ravel() + 1)
+        single = (np.sign(error) * np.sqrt(square)).reshape(own.shape)
         # Only those stretches are tried that have no cell against them, on one side or the other.
-        low_until, high_until = (_next(side * single < -_CONTRARY) for side in (1, -1))
-        lengths = np.minimum(np.maximum(low_until, high_until), _MOST_CELLS_IN_A_STRETCH).ravel()
-        first = np.repeat(own, lengths)
-        length = np.arange(1, first.size + 1) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-        end = first + length
-        error, score = measure(first, end)
-        # A stretch too long for one side can only be of the other.
-        either = length <= np.repeat(np.minimum(low_until, high_until), lengths)
-        score[~((np.abs(error) > _MATERIAL) & (score > 0))] = 0
-        score[~either & ((error > 0) != np.repeat(low_until > high_until, lengths))] = 0
+        low, high = (_next(side * single < -_CONTRARY).ravel() for side in (1, -1))
+        counts = np.minimum(np.maximum(low, high), _MOST_CELLS_IN_A_STRETCH)
+        before = np.cumsum(counts) - counts
+        end = np.arange(1, counts.sum() + 1) + (own.ravel() - before).repeat(counts)
+        error, square = measure(own.ravel(), counts, end)
+        too_low = (error > _MATERIAL) & (end <= (own.ravel() + low).repeat(counts))
+        too_high = (error < -_MATERIAL) & (end <= (own.ravel() + high).repeat(counts))
+        square = np.where((too_low | too_high) & (square > 0), square, 0.0)
         freedom = np.maximum(cells - np.array(stack.constants), 1)
         rejected = (single**2).sum(axis=1) > freedom + _REJECTED * np.sqrt(2 * freedom)
-    clear = np.where(rejected & stack.has_counts, _CLEAR_IF_REJECTED, _CLEAR)
-    bounds = np.append(np.searchsorted(first, own[:, 0]), first.size).tolist()
+    clear = np.where(rejected & stack.has_counts, _CLEAR_IF_REJECTED, _CLEAR) ** 2
     texts = []
-    for row, part in enumerate(map(slice, bounds, bounds[1:])):
-        tried = first[part] - own[row, 0], end[part] - (own[row, 0] + 1)
-        stretches = _clearest(*tried, error[part], score[part], clear[row], single[row].tolist())
+    for row, starts in enumerate(before.reshape(own.shape)):
+        part = slice(starts[0], starts[-1] + counts[(row + 1) * cells - 1])
+        tried = _Tried(starts - starts[0], end[part] - (own[row, 0] + 1), error[part], square[part])
+        stretches = _clearest(tried, clear[row], single[row].tolist())
         texts.append(_in_words(stretches[:_MOST_NAMED], stack.age, stack.width))
     return texts
 
 
-_Measure = Callable[[Array, Array], tuple[Array, Array]]
+# From first cells, how many stretches begin at each, and the ends of all those stretches, to
+# each one's error, and the square of its size in standard deviations.
+_Measure = Callable[[Array, Array | int, Array], tuple[Array, Array]]
 
 
 def _by_deaths(stack: EvidenceStack) -> _Measure:
-    """For stretches from `first` up to `end`: the error, and its size in standard deviations."""
     running = [running_total(v).ravel() for v in (stack.actual, stack.expected, stack.variance)]
 
-    def measure(first: Array, end: Array) -> tuple[Array, Array]:
-        actual, expected, variance = (total.take(end) - total.take(first) for total in running)
-        error = np.log(np.maximum(actual, 1e-200) / expected)
+    def measure(first: Array, counts: Array | int, end: Array) -> tuple[Array, Array]:
+        actual, expected, variance = (sums[end] - sums[first].repeat(counts) for sums in running)
+        error = np.log((actual + 1e-200) / expected)
         # The root of the deviance stays near to normal where few deaths are expected.
-        deviance = 2 * np.maximum(actual * error - actual + expected, 0)
-        return error, np.sqrt(deviance * expected / variance)
+        return error, 2 * np.abs(actual * error - actual + expected) * expected / variance
 
     return measure
 
@@ -82,9 +82,9 @@ def _by_rates(stack: EvidenceStack) -> _Measure:
     errors[stack.sparse] = 0
     running = [running_total(v).ravel() for v in (errors, stack.scatter**2 + 1e-8)]
 
-    def measure(first: Array, end: Array) -> tuple[Array, Array]:
-        error, variance = (total.take(end) - total.take(first) for total in running)
-        return error / (end - first), np.abs(error) / np.sqrt(variance)
+    def measure(first: Array, counts: Array | int, end: Array) -> tuple[Array, Array]:
+        error, variance = (sums[end] - sums[first].repeat(counts) for sums in running)
+        return error / (end - first.repeat(counts)), error**2 / variance
 
     return measure
 
@@ -96,13 +96,21 @@ def _next(marked: Array) -> Array:
     return np.asarray(np.minimum.accumulate(places[:, ::-1], axis=1)[:, ::-1] - cell)
 
 
-def _clearest(
-    first: Array, last: Array, error: Array, score: Array, clear: float, single: list[float]
-) -> list[_Stretch]:
-    """Of one row's stretches, the clearest that do not overlap. This uses up `score`."""
+class _Tried(NamedTuple):
+    """One row's stretches, in order of their first cells. `starts` is where each cell's begin."""
+
+    starts: Array
+    last: Array
+    error: Array
+    square: Array
+
+
+def _clearest(tried: _Tried, clear: float, single: list[float]) -> list[_Stretch]:
+    """The clearest stretches that do not overlap. This uses up `tried`."""
+    starts, last, square = [*tried.starts.tolist(), tried.last.size], tried.last, tried.square
     found: list[_Stretch] = []
-    while len(found) <= _MOST_NAMED and score[at := score.argmax()] > clear:
-        own, start, end = 1 if error[at] > 0 else -1, int(first[at]), int(last[at])
+    while len(found) <= _MOST_NAMED and square[at := int(square.argmax())] > clear:
+        own, start, end = 1 if tried.error[at] > 0 else -1, bisect(starts, at) - 1, last.item(at)
         # Stretches of one side join across one cell, unless that cell errs clearly the other way.
         before, after = (
             1 + (0 <= cell < len(single) and own * single[cell] > -_CONTRARY)
@@ -115,7 +123,8 @@ def _clearest(
         ends = [start, end, *(cell for stretch in touching for cell in stretch[1:])]
         found = [stretch for stretch in found if stretch not in touching]
         found.insert(place, (own, min(ends), max(ends)))
-        score[(first <= max(ends)) & (last >= min(ends))] = 0
+        begun = starts[max(ends) + 1]
+        square[:begun][last[:begun] >= min(ends)] = 0
     return found
 
 
@@ -123,7 +132,7 @@ def _in_words(stretches: list[_Stretch], age: Array, width: Array) -> str:
     phrases = []
     for side in dict.fromkeys(side for side, _, _ in stretches):
         ranges = [
-            _ages(age[first], age[last], width[last])
+            _ages(age.item(first), age.item(last), width.item(last))
             for own, first, last in sorted(stretches)
             if own == side
         ]

@@ -2,8 +2,7 @@
 
 import functools
 import math
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -12,8 +11,6 @@ import numpy as np
 from mortkit._model.age_limits import IMPLAUSIBLE_AGE, OLD_AGE
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import AgeGrid, running_total
-from mortkit._model.calculus.formula import Values
-from mortkit._model.calculus.scales import Scale
 from mortkit._model.curve import Curve
 
 # Human lives are followed to this age; others to twice the end of the data, in so many steps.
@@ -53,7 +50,7 @@ def tails(curves: Sequence[Curve], first: float, end: float, human: bool) -> lis
     edges, grid = _steps(first, end, human)
     age = edges[:-1]
     with np.errstate(all="ignore"):
-        steps = _increments(curves, grid)
+        steps = np.array([_increments(curve, grid) for curve in curves])
         steps = np.add.reduceat(steps, np.searchsorted(grid.edges, age), axis=1)
         totals, rates = running_total(steps)[:, :-1], steps / np.diff(edges)
         old = np.broadcast_to(age >= OLD_AGE, totals.shape) if human else totals > _OLD
@@ -68,26 +65,11 @@ def tails(curves: Sequence[Curve], first: float, end: float, human: bool) -> lis
     ]
 
 
-def _increments(curves: Sequence[Curve], grid: AgeGrid) -> Array:
+def _increments(curve: Curve, grid: AgeGrid) -> Array:
     try:
-        return by_law(curves, grid.widths.size, lambda scale, at: scale.increments(grid, at))
+        return np.ravel(curve.law._scale.increments(grid, curve._values))
     except Exception:  # a plugin's formula that holds only at the data's ages
-        if len(curves) == 1:
-            return np.full((1, grid.widths.size), np.nan)
-        return np.concatenate([_increments([curve], grid) for curve in curves])
-
-
-def by_law(curves: Sequence[Curve], size: int, values: Callable[[Scale, Values], Any]) -> Array:
-    """A row of `size` values for each curve, from one call for all the curves of each law."""
-    of_law = defaultdict(list)
-    for row, curve in enumerate(curves):
-        of_law[id(curve.law)].append(row)
-    found = np.empty((len(curves), size))
-    for rows in of_law.values():
-        law = curves[rows[0]].law
-        columns = np.array([[curves[row].parameters[p] for row in rows] for p in law.parameters])
-        found[rows] = values(law._scale, dict(zip(law.parameters, columns[..., None], strict=True)))
-    return found
+        return np.full(grid.widths.size, np.nan)
 
 
 @functools.lru_cache(maxsize=16)

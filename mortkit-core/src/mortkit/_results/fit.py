@@ -14,16 +14,18 @@ from mortkit._diagnosis.diagnose import Diagnosis
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.usability import objection
 from mortkit._fitting.solution import Solution
+from mortkit._model.diagnostic import Finding
 from mortkit._model.display import cell_text, deaths_text, html_table, paragraphs, text_table
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.observations import UNCHOSEN
-from mortkit._saved.saved_fit import from_json, to_json
+from mortkit._saved.saved_fit import from_json, saved_form, to_json
 from mortkit._uncertainty.bootstrap import Bootstrap, bootstrap
 from mortkit._uncertainty.delta_method import band, intervals
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity
 
 FIGURES = ("deviance", "log_likelihood", "aic", "bic", "dispersion", "constants", "cells")
+_FINDING = tuple(attrs.fields_dict(Finding))
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
@@ -169,8 +171,20 @@ class Fit(Solution):
             errors = seen.z if seen.has_counts else np.log(seen.observed_m / seen.fitted_m)
         return {name: column.tolist() for name, column in {**columns, "residual": errors}.items()}
 
-    def record(self, diagnosis: Diagnosis | None = None) -> dict[str, Any]:
-        """The fit as plain nested values, as the command's JSON has it; with its tests if given."""
+    def record(self, diagnosis: Diagnosis | None = None, *, saved: bool = False) -> dict[str, Any]:
+        """The fit as plain nested values, as the command's JSON has it.
+
+        Parameters
+        ----------
+        diagnosis : Diagnosis, optional
+            Adds the fit's tests, under "misfit" and "diagnostics".
+        saved : bool
+            Adds what `to_json` writes, under "saved".
+
+        Returns
+        -------
+        dict
+        """
         facts = ("parameters", "standard_errors", "errors_scaled", "nuisance", *FIGURES)
         rest = (
             "effective_constants",
@@ -192,9 +206,12 @@ class Fit(Solution):
             record["reason"] = self.reason
         if diagnosis is not None:
             findings = {
-                name: attrs.asdict(found, recurse=False) for name, found in diagnosis.items()
+                name: {field: getattr(found, field) for field in _FINDING}
+                for name, found in diagnosis.items()
             }
             record |= {"misfit": diagnosis.misfit, "diagnostics": findings}
+        if saved:
+            record["saved"] = saved_form(self)
         return record
 
     def to_dict(self) -> dict[str, list[Any]]:

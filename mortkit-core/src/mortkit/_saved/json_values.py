@@ -43,11 +43,15 @@ def installed(kind: str, saved: Mapping[str, Any]) -> Any:
 
 def written_numbers(value: Any) -> Any:
     """Strict JSON has no NaN and no infinity: they are written null, "inf" and "-inf"."""
-    if isinstance(value, Mapping):
+    if isinstance(value, np.ndarray):
+        if value.ndim > 1:
+            return [written_numbers(row) for row in value]
+        items = value.tolist()
+        for at in (~np.isfinite(value)).nonzero()[0].tolist():
+            items[at] = written_numbers(items[at])
+        return items
+    if not isinstance(value, float) and isinstance(value, Mapping):
         return {name: written_numbers(item) for name, item in value.items()}
-    if isinstance(value, list | np.ndarray):
-        items = value.tolist() if isinstance(value, np.ndarray) else value
-        return [v if type(v) is float and math.isfinite(v) else written_numbers(v) for v in items]
     number = float(value)
     return number if math.isfinite(number) else None if math.isnan(number) else str(number)
 
@@ -60,6 +64,8 @@ def read_array(value: Any) -> Array:
 
 def written_value(value: Any) -> Any:
     """An option or a label as JSON. What JSON lacks is marked with a key that begins with $."""
+    if value is None or type(value) in (str, int, bool):
+        return value
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):

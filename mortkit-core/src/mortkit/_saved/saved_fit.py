@@ -36,9 +36,17 @@ _DRIFT = 1e-5
 
 
 def to_json(fit: Solution) -> str:
+    # One key to a line: readable, without a line for every number.
+    items = saved_form(fit).items()
+    lines = (f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in items)
+    return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def saved_form(fit: Solution) -> dict[str, Any]:
+    """What `to_json` writes, as plain values."""
     law, data = fit.law, fit.data
     ages = [] if fit.error else _check_ages(fit)
-    record = {
+    return {
         "format": FORMAT,
         "version": VERSION,
         "law": written_law(law),
@@ -50,19 +58,19 @@ def to_json(fit: Solution) -> str:
         "covariance": written_numbers(fit.covariance),
         **{name: written_numbers(getattr(fit, name)) for name in (*_FIGURES, "nuisance")},
         **{name: kind(getattr(fit, name)) for name, kind in _FACTS.items()},
-        **{name: getattr(fit, name) for name in ("fixed", "left_out", "warnings", "error")},
+        "fixed": list(fit.fixed),
+        "left_out": dict(fit.left_out),
+        "warnings": list(fit.warnings),
+        "error": fit.error,
         "check": {"age": ages, "hazard": written_numbers(_hazard(law, fit.parameters, ages))},
         "group": written_value(data.group),
         "source": data.source,
         "data_facts": {name: written_value(getattr(data, name)) for name in DATA_FACTS},
         **{name: written_value(getattr(fit, name)) for name in _LATER_FIELDS},
         "rivals": _written_rivals(fit._rivals),
-        "data": written_numbers(data.to_dict()),
+        "data": written_numbers(data._columns()),
         "used": fit._used.astype(int).tolist(),
     }
-    # One key to a line: readable, without a line for every number.
-    lines = (f"{json.dumps(key)}: {json.dumps(v, allow_nan=False)}" for key, v in record.items())
-    return "{\n" + ",\n".join(lines) + "\n}"
 
 
 def from_json(text: str | bytes, law: Law | None, fitter: Fitter | None) -> dict[str, Any]:
@@ -187,8 +195,8 @@ def _read_rivals(saved: list[Any]) -> tuple[tuple[float, Curve], ...]:
 
 def _check_ages(fit: Solution) -> list[float]:
     rows = fit._used_rows()
-    rows = rows[np.unique(np.linspace(0, rows.size - 1, 6).round().astype(int))]
-    return [float(fit.data.age[row] + min(fit.data.width[row], 1) / 2) for row in rows]
+    chosen = sorted({rows.item(round(fifth * (rows.size - 1) / 5)) for fifth in range(6)})
+    return [fit.data.age.item(row) + min(fit.data.width.item(row), 1) / 2 for row in chosen]
 
 
 def _hazard(law: Law, parameters: Mapping[str, float], ages: Any) -> Array:

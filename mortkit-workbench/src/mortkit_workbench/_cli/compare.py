@@ -1,7 +1,9 @@
 """mortkit compare"""
 
 import argparse
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from typing import Any
 
 import attrs
@@ -72,17 +74,21 @@ def add_comparing(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     laws = chosen_laws(args)
     check_outputs(args)
-    comparisons = compare_each(laws, load_data(args), args)
-    if args.plot:
-        _figures.save_figure(_figures.comparison_figure(comparisons), args.plot)
-    if args.save:
-        save([_kept(each, args) for each in comparisons if len(each)], args.save)
-    emit(
-        args,
-        text=lambda: _as_text(comparisons, args.all),
-        records=lambda: (_record(*entry) for entry in _entries(comparisons)),
-        rows=lambda: (_row(*entry) for entry in _entries(comparisons)),
-    )
+    populations = load_data(args)
+    with executor(args) as workers:
+        comparisons = _compared(laws, populations, args, workers)
+        if args.plot:
+            _figures.save_figure(_figures.comparison_figure(comparisons), args.plot)
+        if args.save:
+            save([_kept(each, args) for each in comparisons if len(each)], args.save)
+        # Only in this process can --debug show the traceback of a test that fails.
+        testers = None if args.debug else workers
+        emit(
+            args,
+            text=lambda: _as_text(comparisons, args.all),
+            records=lambda: _tested(comparisons, _record, testers),
+            rows=lambda: _tested(comparisons, _row, testers),
+        )
 
 
 def _kept(comparison: Comparison, args: argparse.Namespace) -> Fit:
@@ -117,10 +123,20 @@ def compare_each(
     laws: list[mortkit.Law] | None, populations: Sequence[Any], args: argparse.Namespace
 ) -> list[Comparison]:
     """Compare on each population, and tell of failures. If all fail, that is an error."""
+    with executor(args) as workers:
+        return _compared(laws, populations, args, workers)
+
+
+def _compared(
+    laws: list[mortkit.Law] | None,
+    populations: Sequence[Any],
+    args: argparse.Namespace,
+    workers: Executor | None,
+) -> list[Comparison]:
     keywords = fit_keywords(args)
     if clash := keywords.keys() & {"rank_by", "cross_validate"}:
         raise MortkitError(f"{clash.pop()} is not an option of a fitter. See --help.")
-    with executor(args) as workers, progress("compare") as bar:
+    with progress("compare") as bar:
         comparisons: list[Comparison] = with_standards(
             mortkit.compare_many,
             populations,
@@ -185,34 +201,41 @@ def _in_brief(comparisons: Sequence[Comparison]) -> str:
     )
 
 
-_Entry = tuple[Comparison, Fit | None, Diagnosis | None, dict[str, Any]]
+_Form = Callable[[Comparison, Fit | None, Diagnosis | None, dict[str, Any]], dict[str, Any]]
 
 
-def _entries(comparisons: Sequence[Comparison]) -> Iterator[_Entry]:
+def _tested(
+    comparisons: Sequence[Comparison], form: _Form, workers: Executor | None
+) -> Iterator[dict[str, Any]]:
+    """An entry for each law in each population. A worker tests a whole comparison at a time."""
+    work = functools.partial(_entries, form)
+    each = workers.map if workers and len(comparisons) > 1 else map
     with progress("tests") as bar:
-        for done, original in enumerate(comparisons, start=1):
-            # A copy, so that the diagnoses of thousands of fits are not all kept at once.
-            comparison = attrs.evolve(original)
-            rows = _standings.ranking(comparison)
-            for rank, (fit, diagnosis) in enumerate(
-                zip(comparison, comparison.diagnoses, strict=True)
-            ):
-                row = {"law": fit.law.label, "rank": None if fit.error else rank + 1, **rows[rank]}
-                yield (
-                    comparison,
-                    fit,
-                    diagnosis,
-                    {**row, "weights_scaled_by": comparison.dispersion},
-                )
-            if not rows:
-                yield (
-                    comparison,
-                    None,
-                    None,
-                    {"law": None, "converged": False, "error": comparison.error},
-                )
-            if bar:
-                bar(done, len(comparisons))
+        try:
+            for done, entries in enumerate(each(work, comparisons), start=1):
+                yield from entries
+                if bar:
+                    bar(done, len(comparisons))
+        except (BrokenExecutor, CancelledError) as error:
+            raise MortkitError(
+                f"A worker was lost during the tests. Run again. ({error})"
+            ) from error
+
+
+def _entries(form: _Form, original: Comparison) -> list[dict[str, Any]]:
+    # A copy, so that the diagnoses of thousands of fits are not all kept at once.
+    comparison = attrs.evolve(original)
+    if not len(comparison):
+        failure = {"law": None, "converged": False, "error": comparison.error}
+        return [form(comparison, None, None, failure)]
+    entries = []
+    for rank, (fit, diagnosis, figures) in enumerate(
+        zip(comparison, comparison.diagnoses, _standings.ranking(comparison), strict=True), start=1
+    ):
+        row = {"law": fit.law.label, "rank": None if fit.error else rank, **figures}
+        row["weights_scaled_by"] = comparison.dispersion
+        entries.append(form(comparison, fit, diagnosis, row))
+    return entries
 
 
 def _record(

@@ -1,16 +1,25 @@
 """mortkit fit"""
 
 import argparse
-import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import mortkit
-from mortkit import Fit, text_table
+from mortkit import Fit, Fits, Law, text_table
 from mortkit_workbench._cli.adjusting import facts_of, statements
 from mortkit_workbench._cli.data import add_data, load_data
-from mortkit_workbench._cli.fitting import add_fitting, add_standard, chosen_law, fit_each
+from mortkit_workbench._cli.fitting import (
+    add_fitting,
+    add_standard,
+    chosen_law,
+    fit_keywords,
+    fit_one_law,
+    tell_failures,
+    with_standards,
+)
+from mortkit_workbench._cli.messages import progress, tell
 from mortkit_workbench._cli.output import (
     add_output,
     as_rows,
@@ -19,6 +28,7 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
+from mortkit_workbench._cli.workers import executor
 from mortkit_workbench._figures import fits_figure, save_figure
 from mortkit_workbench._records.figures import MOST_PANELS, lives_figure
 from mortkit_workbench._records.plugin import is_records
@@ -26,6 +36,8 @@ from mortkit_workbench._saved import save
 
 # Up to this many fits are shown in full; more take a line each.
 _SHOWN_IN_FULL, _NOTES_SHOWN = 3, 8
+# Enough to fill the batches of tests, and few enough to bound their memory.
+_TESTED_AT_ONCE = 2000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,23 +53,46 @@ def run(args: argparse.Namespace) -> None:
     law = chosen_law(args.law, args)
     check_outputs(args)
     populations: Sequence[Any] = load_data(args)
-    fits = fit_each(law, populations, args)
-    if args.plot:
-        of_lives = is_records(populations[0]) and len(populations) == len(fits) <= MOST_PANELS
-        save_figure(lives_figure(populations, fits) if of_lives else fits_figure(fits), args.plot)
-    if args.save:
-        save(fits, args.save)
-    emit(
-        args,
-        text=lambda: _in_full(fits) if len(fits) <= _SHOWN_IN_FULL else _by_line(fits),
-        records=lambda: map(_record, fits),
-        rows=lambda: as_rows(fits.to_dict()),
-    )
+    with executor(args) as workers:
+        fits = _fit_each(law, populations, args, workers)
+        if args.plot:
+            of_lives = is_records(populations[0]) and len(populations) == len(fits) <= MOST_PANELS
+            figure = lives_figure(populations, fits) if of_lives else fits_figure(fits)
+            save_figure(figure, args.plot)
+        if args.save:
+            save(fits, args.save)
+        emit(
+            args,
+            text=lambda: _in_full(fits) if len(fits) <= _SHOWN_IN_FULL else _by_line(fits),
+            records=lambda: _records(fits, workers),
+            rows=lambda: as_rows(fits.to_dict()),
+        )
 
 
-def _record(fit: Fit) -> dict[str, Any]:
-    # With the saved form inside, `-o fit.json` loads back as `--save fit.json` does.
-    return {**fit.record(mortkit.diagnose(fit)), "saved": json.loads(fit.to_json())}
+def _fit_each(
+    law: Law, populations: Sequence[Any], args: argparse.Namespace, workers: Executor | None
+) -> Fits:
+    """Fit each population, and tell of failures. If all fail, that is an error."""
+    keywords = fit_keywords(args, law)
+    with progress(law.label) as bar:
+        fits: Fits = with_standards(
+            fit_one_law, populations, [law], args, executor=workers, progress=bar, **keywords
+        )
+    tell_failures([(fit.group, fit.error) for fit in fits])
+    if unsettled := sum(not (fit.converged or fit.error) for fit in fits):
+        tell(f"warning: {unsettled} of {len(fits)} fits did not converge.")
+    return fits
+
+
+def _records(fits: Fits, workers: Executor | None) -> Iterator[dict[str, Any]]:
+    with progress("tests") as bar:
+        for start in range(0, len(fits), _TESTED_AT_ONCE):
+            some = fits[start : start + _TESTED_AT_ONCE]
+            for fit, tests in zip(some, mortkit.diagnose_many(some, executor=workers), strict=True):
+                # With the saved form inside, `-o fit.json` loads back as `--save fit.json` does.
+                yield fit.record(tests, saved=True)
+            if bar:
+                bar(start + len(some), len(fits))
 
 
 def _in_full(fits: Sequence[Fit]) -> str:

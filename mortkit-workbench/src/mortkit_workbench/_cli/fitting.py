@@ -15,8 +15,8 @@ from mortkit_workbench._cli.data import (
     load_with_options,
     once_each,
 )
-from mortkit_workbench._cli.messages import progress, tell
-from mortkit_workbench._cli.workers import add_workers, executor
+from mortkit_workbench._cli.messages import tell
+from mortkit_workbench._cli.workers import add_workers
 from mortkit_workbench._groups import group_text
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._standards import tables
@@ -175,19 +175,6 @@ def fit_keywords(args: argparse.Namespace, law: Law | None = None) -> dict[str, 
         if law is None or name not in law.options:
             keywords[name] = values.option_value(text)
     return keywords
-
-
-def fit_each(law: Law, populations: Sequence[Any], args: argparse.Namespace) -> mortkit.Fits:
-    """Fit each population, and tell of failures. If all fail, that is an error."""
-    keywords = fit_keywords(args, law)
-    with executor(args) as workers, progress(law.label) as bar:
-        fits: mortkit.Fits = with_standards(
-            fit_one_law, populations, [law], args, executor=workers, progress=bar, **keywords
-        )
-    tell_failures([(fit.group, fit.error) for fit in fits])
-    if unsettled := sum(not (fit.converged or fit.error) for fit in fits):
-        tell(f"warning: {unsettled} of {len(fits)} fits did not converge.")
-    return fits
 
 
 def tell_failures(outcomes: Sequence[tuple[Any, str | None]]) -> None:

@@ -23,6 +23,7 @@ _FORMATS = ("text", "csv", "json")
 _INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_SOUND = frozenset({str, int, bool, type(None)})
 
 
 def add_output(parser: argparse.ArgumentParser, *, plot: str = "") -> None:
@@ -93,17 +94,34 @@ def paragraph(text: str, *, indent: str = "") -> str:
 
 def _strict(value: Any) -> Any:
     """Plain values, with None for every number that JSON lacks."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
+    # Records hold millions of values, so the commonest are passed over without a call.
+    if type(value) is dict:
+        plain = value.copy()
+        for key, item in value.items():
+            if not (type(item) in _SOUND or (type(item) is float and math.isfinite(item))):
+                plain[key] = _strict(item)
+        return plain
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    return [_strict(item) for item in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return value if _is_finite(value) else [_strict(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return _strict(value.tolist())
+    return _strict(dict(value)) if isinstance(value, Mapping) else value
+
+
+def _is_finite(items: Sequence[Any]) -> bool:
+    """Whether these are all finite numbers of Python's own."""
+    try:
+        total = sum(items, 0.0)
+    except (TypeError, OverflowError):
+        return False
+    return type(total) is float and math.isfinite(total)
 
 
 def _as_json(records: Iterable[Record]) -> str:
-    lines = [json.dumps(_strict(record), allow_nan=False, default=str) for record in records]
+    encoder = json.JSONEncoder(allow_nan=False, check_circular=False, default=str)
+    lines = [encoder.encode(_strict(record)) for record in records]
     return "[\n" + ",\n".join(lines) + "\n]\n" if lines else "[]\n"
 
 
