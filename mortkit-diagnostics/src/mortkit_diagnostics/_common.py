@@ -45,7 +45,7 @@ def mean(values: Array, among: Array) -> Array:
 def median(values: Array) -> Array:
     """Of each row, passing over NaN."""
     ordered, size = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
-    return np.asarray(at(ordered, (size - 1) // 2) + at(ordered, size // 2)) / 2
+    return np.asarray((at(ordered, (size - 1) // 2) + at(ordered, size // 2)) / 2)
 
 
 def pool_starts(expected: Array) -> list[int]:

@@ -16,6 +16,7 @@ from mortkit._diagnosis.diagnose import Diagnosis, diagnose_many
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.usability import objection
 from mortkit._fitting.fitted_cells import rates_of, sample_of
+from mortkit._model.diagnostic import Evidence
 from mortkit._model.display import as_columns, html_table, paragraphs, text_table
 from mortkit._model.errors import MortkitError, MortkitWarning, did_you_mean
 from mortkit._model.observations import Observations
@@ -84,7 +85,7 @@ class Comparison(Sequence[Fit]):
     @property
     def life_expectancies(self) -> tuple[float, ...]:
         """Of each fit, at `expectancy_age`; NaN if it has none."""
-        return tuple(_life_expectancy(fit, self.expectancy_age) for fit in self)
+        return tuple(map(self._expectancy, range(len(self))))
 
     @property
     def distinct(self) -> list[list[Fit]]:
@@ -174,6 +175,15 @@ class Comparison(Sequence[Fit]):
             self._diagnoses(range(row, min(row + _TESTED_AT_ONCE, len(self))))
         return objection(self[row], self._diagnosed[row])
 
+    @functools.cached_property
+    def _expectancies(self) -> dict[int, float]:
+        return {}
+
+    def _expectancy(self, row: int) -> float:
+        if row not in self._expectancies:
+            self._expectancies[row] = _life_expectancy(self[row], self.expectancy_age)
+        return self._expectancies[row]
+
     def _tested(self, row: int) -> dict[str, Any]:
         diagnosis = self._diagnosis(row)
         p_values, why_not = [found.p_value for found in diagnosis.values()], self._objection(row)
@@ -181,7 +191,7 @@ class Comparison(Sequence[Fit]):
             "tests": sum(p >= 0 for p in p_values),
             "passed": sum(p >= _LEVEL for p in p_values),
             "misfit": diagnosis.misfit,
-            "life_expectancy": _life_expectancy(self[row], self.expectancy_age),
+            "life_expectancy": self._expectancy(row),
             "usable": not why_not,
             "objection": why_not or None,
         }
@@ -207,9 +217,13 @@ class Comparison(Sequence[Fit]):
                 own.append(row)
         return curves
 
+    def _evidence(self, row: int) -> Evidence:
+        known = self._diagnosed[row].evidence if row in self._diagnosed else None
+        return known or evidence_of_fit(self[row])
+
     def _end_alike(self, *rows: int) -> bool:
         try:
-            first, second = (evidence_of_fit(self[row]).tail for row in rows)
+            first, second = (self._evidence(row).tail for row in rows)
         except MortkitError:
             return False
         if first.fault != second.fault or first.rate.size != second.rate.size:
