@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -30,7 +31,9 @@ class Selection(NamedTuple):
     def choose(self, groups: Sequence[Group]) -> list[int]:
         """The positions of the groups that meet every condition; there must be some."""
         chosen = list(range(len(groups)))
-        keys = list(dict.fromkeys(key for group in groups for key in group))
+        if not self.conditions:
+            return chosen
+        keys = list(dict.fromkeys(chain.from_iterable(groups)))
         for asked, wanted in self.conditions.items():
             key = _key_meant(asked, keys)
             if key not in keys:
@@ -48,7 +51,7 @@ class Selection(NamedTuple):
 
     def narrow(self, groups: Sequence[Group]) -> list[int]:
         """As `choose` for one file of several, which need not have every key or any match."""
-        keys = list(dict.fromkeys(key for group in groups for key in group))
+        keys = list(dict.fromkeys(chain.from_iterable(groups)))
         known = {k: wanted for k, wanted in self.conditions.items() if _key_meant(k, keys) in keys}
         try:
             return Selection(known).choose(groups)

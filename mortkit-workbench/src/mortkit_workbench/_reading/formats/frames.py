@@ -9,7 +9,7 @@ from typing import Any
 
 from mortkit import MortkitError
 from mortkit_workbench._reading.formats.document import Document
-from mortkit_workbench._reading.formats.sheet import Sheet, cell_text, runs_of
+from mortkit_workbench._reading.formats.sheet import Sheet, runs_of_values
 from mortkit_workbench._reading.labels.headings import is_age_header
 from mortkit_workbench._reading.refusals import NoMortality
 
@@ -33,7 +33,7 @@ def frame_sheet(frame: Any, name: str, tab: str = "") -> Sheet:
         rows = frame.itertuples(index=indexed, name=None)
     return Sheet(
         name,
-        runs_of(list(map(cell_text, row)) for row in chain(header, rows)),
+        runs_of_values(chain(header, rows)),
         tab=tab,
         origin=lambda row, column: f"{name}, row {row + 1 - len(header)}, column {column + 1}",
     )

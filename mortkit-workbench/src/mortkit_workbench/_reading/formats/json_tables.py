@@ -8,14 +8,14 @@ from typing import Any
 
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.formats.sheet import Sheet, cell_text, runs_of
+from mortkit_workbench._reading.formats.sheet import Sheet, runs_of_values
 from mortkit_workbench._reading.refusals import NoMortality
 
 
 def json_sheet(name: str, text: str) -> Sheet:
     try:
         header, rows = _table(name, _parse(text))
-        cells = runs_of(list(map(cell_text, row)) for row in chain([header], rows))
+        cells = runs_of_values(chain([header], rows))
         if len(header) > 1:
             return Sheet(name, cells, origin=lambda row, j: f"{name}, record {row}, {header[j]}")
     except json.JSONDecodeError as error:

@@ -136,6 +136,11 @@ def runs_of(rows: Iterable[Sequence[str]]) -> Iterator[Run]:
         yield len(run), list(map(_join, columns))
 
 
+def runs_of_values(rows: Iterable[Iterable[Any]]) -> Iterator[Run]:
+    """As `runs_of`, for the values of a workbook, a frame or JSON."""
+    return runs_of([v if type(v) is str else _cell_text(v) for v in row] for row in rows)
+
+
 def spaced_run(lines: Sequence[str], count: int) -> Run | None:
     """Whole lines cut at spaces in one go, if each has `count` cells."""
     text = "".join(lines)
@@ -153,15 +158,15 @@ def _join(cells: Sequence[str]) -> str:
     return joined
 
 
-def cell_text(value: Any) -> str:
-    """A workbook's or a frame's value as text that has one meaning."""
+def _cell_text(value: Any) -> str:
+    """The value as text that has one meaning."""
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    if value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    if value != value:
+    text = float.__repr__(value)
+    if text[-2:] == ".0":
+        return text[:-2] if value else "0"
+    if text == "nan":
         return ""
-    text = repr(float(value))
     # 1.234 could be a thousands separator; 1.2340 cannot.
     return f"{text}0" if text[-4:-3] == "." else text
 

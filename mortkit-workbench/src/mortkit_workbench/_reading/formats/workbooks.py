@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mortkit import MortkitError
 from mortkit_workbench._reading.formats.document import Document
-from mortkit_workbench._reading.formats.sheet import Sheet, cell_text, runs_of
+from mortkit_workbench._reading.formats.sheet import Sheet, runs_of_values
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.left_out import listed
 
@@ -47,7 +47,7 @@ def open_workbook(document: Document) -> Book:
     def load(tab: str) -> Sheet:
         with _errors(document.name):
             rows = book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
-        sheet = Sheet(document.name, runs_of(list(map(cell_text, row)) for row in rows), tab=tab)
+        sheet = Sheet(document.name, runs_of_values(rows), tab=tab)
         sheet.percent_columns = found.percent_columns.get(tab, set())
         if strays := found.strays.get(tab):
             sheet.leave_out(listed("cell", strays), "far from the table")

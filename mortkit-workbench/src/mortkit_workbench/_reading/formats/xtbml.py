@@ -98,7 +98,9 @@ def _fill(name: str, table: Table, cells: list[tuple[tuple[str, ...], str]]) -> 
 
 
 def is_export(sheet: Sheet) -> bool:
-    labels = {fold(cell) for row in sheet.head(60) for cell in row[:2]}
+    labels = {
+        fold(cell) for row in sheet.head(60) for cell in row[:2] if ":" in cell or "\\" in cell
+    }
     return {"table name:", "row\\column"} <= labels
 
 

@@ -34,7 +34,10 @@ _WRAPPING = pattern(
     r"""^'|^="|"$|^\[(?=[^,;]*\]$)|(?<=[\w+])\]$(?<!inf\])|^\w+: |^age [a-z ]+, """
     r"|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
 )
-_PLAIN = pattern(r"[0-9]+(?:\.[0-9]+)?")
+_PLAIN = pattern(r"([0-9]+(?:[.,][0-9]+)?)(?:(\+)|[-–]([0-9]{1,5}))?")
+_DIGIT, _LETTER = pattern(r"\d"), pattern(r"[^\W\d]")
+_BARE = pattern(rf"{_N}|-0[.,]\d+|\d\.\d+e\+0[012]")
+_ONE = pattern(r"\b(?:one|un|einem)(?= (?:year|an|jahr))")
 _WORDS = WORDS["ages"]
 _PREFIX = pattern(rf"^(?:{_WORDS['before']}(?![a-z]{{3}}) ?)+")
 _UNITS = {
@@ -44,6 +47,7 @@ _UNITS = {
 _BELOW = _WORDS["below"]
 _FIRST_YEAR = pattern(_WORDS["first_year"])
 _THE_REST = pattern(_WORDS["the_rest"])
+_NUMBER = pattern(_N)
 _UNDER = pattern(rf"{_BELOW} ?{_N}|{_N} ?未満")
 _OPEN = pattern(
     rf"{_N} ?(?:{_WORDS['open']}|{_WORDS['and']} ?{_WORDS['older']})"
@@ -61,10 +65,17 @@ def parse_age(label: str, unit: str | None = None) -> Age | None:
     """`unit` is that of labels that name none. Without it, only years are ages."""
     if len(label) > 60:
         return None
-    if _PLAIN.fullmatch(label):  # most cells of a table, so the quickest way
-        age = Age(float(label), bare=True, unit=unit or "years")
-        return age if age.start <= (OLDEST if age.unit == "years" else _HIGHEST) else None
-    return _parse_label(label, unit)
+    age: Age | None
+    if plain := _PLAIN.fullmatch(label):  # most cells of a table, so the quickest way
+        start, is_open, last = plain.groups()
+        end = math.inf if is_open else float(last) if last else math.nan
+        age = Age(_number(start), end, bool(last), start == label, unit or "years")
+    else:
+        age = _parse_label(label, unit)
+    oldest = OLDEST if age and age.unit == "years" else _HIGHEST
+    if not age or age.start > oldest or age.end < age.start or oldest < age.end < math.inf:
+        return None
+    return age
 
 
 def _parse_label(label: str, unit: str | None) -> Age | None:
@@ -73,19 +84,17 @@ def _parse_label(label: str, unit: str | None) -> Age | None:
         text = _WRAPPING.sub("", html.unescape(text)).rstrip(" .")
         unit = unit and (unit_in(text) or unit)
     unit = unit or "years"
-    if re.fullmatch(rf"{_N}|-0[.,]\d+|\d\.\d+e\+0[012]", text):
-        age: Age | None = Age(_number(text), bare=True)
-    elif _FIRST_YEAR.fullmatch(text):
+    if _FIRST_YEAR.fullmatch(text):
         return Age(0.0, 1.0)
-    elif _THE_REST.fullmatch(text):
+    if _THE_REST.fullmatch(text):
         return Age(float(OLDEST), math.inf)
-    else:
-        text = re.sub(r"\b(?:one|un|einem)(?= (?:year|an|jahr))", " 1", text)
-        age = _parse_words(" ".join(_PREFIX.sub("", _UNITS[unit].sub(" ", text).strip()).split()))
-    oldest = OLDEST if unit == "years" else _HIGHEST
-    if not age or age.start > oldest or age.end < age.start or oldest < age.end < math.inf:
+    text = _ONE.sub(" 1", text)
+    if not _DIGIT.search(text):
         return None
-    return age._replace(unit=unit)
+    if _BARE.fullmatch(text):
+        return Age(_number(text), bare=True, unit=unit)
+    age = _parse_words(" ".join(_PREFIX.sub("", _UNITS[unit].sub(" ", text).strip()).split()))
+    return age and age._replace(unit=unit)
 
 
 @lru_cache(maxsize=1024)
@@ -107,8 +116,8 @@ def _parse_words(text: str) -> Age | None:
         match = form.fullmatch(text)
         return [_number(part) for part in match.groups() if part] if match else []
 
-    if re.fullmatch(_N, text):
-        return Age(_number(text))
+    if found := numbers(_NUMBER):
+        return Age(found[0])
     if found := numbers(_UNDER):
         return Age(0.0, found[0])
     if found := numbers(_AT_MOST):
@@ -143,7 +152,7 @@ def why_no_age(label: str) -> str | None:
 
 def is_part_of_year(label: str) -> bool:
     """Whether it is an age in days, weeks or months."""
-    if len(label) > 40 or unit_in(label) in (None, "years"):
+    if len(label) > 40 or not _LETTER.search(label) or unit_in(label) in (None, "years"):
         return False
     return bool(
         parse_age(label, "years") or re.fullmatch(r"\D{0,12}\d+(?:\D{1,4}\d+)? ?\w+", label)
@@ -152,6 +161,8 @@ def is_part_of_year(label: str) -> bool:
 
 def intervals(ages: Sequence[Age]) -> list[tuple[float, float]]:
     """The start and width of each distinct label of a column; NaN for a width that is not told."""
+    if all(age.bare for age in ages):
+        return [(age.start, math.nan) for age in ages]
     closed = [age for age in ages if age.end < math.inf]
     starts = {age.start for age in ages}
     group_starts = {age.start for age in ages if not math.isnan(age.end)}

@@ -16,7 +16,7 @@ from mortkit_workbench._reading.labels.words import WORDS, fold, without_footnot
 _ERROR = pattern(WORDS["cells"]["error"])
 _MISSING = pattern(f"{WORDS['cells']['missing']}|{_ERROR.pattern}")
 _USUAL_MISSING = dict.fromkeys(("", ".", "..", ":", "NA"), "nan")
-_PLAIN = pattern(r"[0-9]{1,20}(?:\.[0-9]{1,30})?")
+_PLAIN = pattern(r"[0-9]{1,20}(?:([.,])([0-9]{1,30}))?")
 _DIGITS = r"(?:\d+|[1-9]\d{{0,2}}(?:[{0} ']\d{{2,3}})*[{0} ']\d{{3}})"
 _FORMS = {
     mark: pattern(
@@ -32,7 +32,7 @@ _UNITS = {"%": 100.0, "‰": 1000.0}
 
 @lru_cache(maxsize=4096)
 def is_missing(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(fold(cell)))
+    return not cell[-1:].isdigit() and bool(_MISSING.fullmatch(fold(cell)))
 
 
 @lru_cache(maxsize=4096)
@@ -40,8 +40,11 @@ def _readings(cell: str) -> tuple[dict[str, float], float]:
     """The cell's value under each decimal mark that can give one, and its unit."""
     if len(cell) > 60:
         return {}, 1
-    if _PLAIN.fullmatch(cell) and (cell[-4:-3] != "." or cell[0] == "0") and "." in cell:
-        return {".": float(cell)}, 1
+    plain = _PLAIN.fullmatch(cell)
+    if plain and (len(plain[2] or "") != 3 or cell[0] == "0"):
+        return dict.fromkeys(plain[1] or ".,", float(cell.replace(",", "."))), 1
+    if not any(map(str.isdigit, cell)):
+        return {}, 1
     text = fold(without_footnote(cell)).removeprefix("'")
     suffix = _SUFFIX.search(text)
     text = text[: suffix.start()] if suffix else text

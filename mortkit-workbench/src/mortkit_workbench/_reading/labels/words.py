@@ -33,9 +33,12 @@ def fold(text: str) -> str:
     return unaccented(text).casefold()
 
 
+_FOOTNOTE = pattern(r"(?<=[^\s*])\s?(?:[*†‡¹²³⁰⁴-⁹⁽⁾]{1,4}|\[[\w ]{1,9}\]|\(\d\))$")
+
+
 def without_footnote(text: str) -> str:
     """Taken off before folding, which would turn 85¹ into 851."""
-    return re.sub(r"(?<=[^\s*])\s?(?:[*†‡¹²³⁰⁴-⁹⁽⁾]{1,4}|\[[\w ]{1,9}\]|\(\d\))$", "", text)
+    return text if text.isascii() and text[-1:].isalnum() else _FOOTNOTE.sub("", text)
 
 
 _JOINTS = pattern(
@@ -110,9 +113,13 @@ def key_of(header: str) -> str | None:
 @lru_cache(maxsize=256)
 def places_in(text: str) -> frozenset[str]:
     """The countries that a title or a file's name mentions."""
-    names = WORDS["places"]["names"][3:-1]
-    found = re.findall(rf"\b(?:{names.replace('/', '|')})\b", spaced(text))
-    return frozenset(n for n in names.split("|") if set(n.split("/")) & set(found))
+    words, found = f" {' '.join(re.findall(r'[a-z0-9&]+', spaced(text)))} ", set()
+    for place in WORDS["places"]["names"][3:-1].split("|"):
+        for name in place.split("/"):
+            if f" {name} " in words:
+                words = words.replace(f" {name} ", "  ")
+                found.add(place)
+    return frozenset(found)
 
 
 def place_key(headers: Iterable[str]) -> str:
@@ -122,6 +129,7 @@ def place_key(headers: Iterable[str]) -> str:
     return places[0] if len(places) == 1 and places[0] in own else "location"
 
 
+_FOUR_DIGITS = pattern(r"\d{4}")
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"
 PERIOD = pattern(
     rf"(?<![\d.,/-])({_YEAR})(?: ?(?:[-/:]|to|a|bis|au?) ?({_YEAR}|\d\d))?(?![\d/-]|[.,]\d)"
@@ -141,6 +149,8 @@ def period_of(label: str) -> int | str | None:
     """The year or period, for a label that is nothing else."""
     if len(label) == 4 and label.isdecimal():
         return int(label) if 1500 <= int(label) < 2300 else None
+    if not _FOUR_DIGITS.search(label):
+        return None
     text = fold(without_footnote(label)).removesuffix("年")
     if re.fullmatch(rf"{_YEAR}[-+]", text):  # before and after a change of territory
         return text

@@ -196,7 +196,7 @@ def _by_measure(rows: Array, indicator: Indicator | None) -> Iterator[tuple[Head
         yield None, rows
         return
     headings, codes = indicator
-    for code in np.unique(codes[rows]):
+    for code in sorted(set(codes[rows].tolist())):
         yield headings[code], rows[codes[rows] == code]
 
 

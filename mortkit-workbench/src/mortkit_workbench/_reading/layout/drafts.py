@@ -128,11 +128,13 @@ def _concatenate(first: Series, second: Series) -> Series:
 
 def unify_keys(drafts: Sequence[Draft]) -> None:
     """Two names that never meet, and that take the same values, are one key."""
+    shapes = {frozenset(draft.group) for draft in drafts}
+    if len(shapes) < 2:
+        return
     values: dict[str, set[Any]] = {}
     for draft in drafts:
         for key, value in draft.group.items():
             values.setdefault(key, set()).add(value)
-    shapes = {frozenset(draft.group) for draft in drafts}
     names = sorted(values, key=lambda key: key not in _USUAL_KEYS)
     for kept, other in combinations(names, 2):
         apart = not any({kept, other} <= shape for shape in shapes)

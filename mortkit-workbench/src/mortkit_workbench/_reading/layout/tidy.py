@@ -33,7 +33,7 @@ def is_tidy(sheet: Sheet) -> bool:
 
 def _header_row(sheet: Sheet) -> int | None:
     for index, row in enumerate(sheet.head(min(10, sheet.height - 1))):
-        names = set(map(_name, row))
+        names = {_name(cell) for cell in row if cell[:1].isalpha()}
         if names >= {*_SIGNATURE} and not names.isdisjoint(MEASURES):
             return index
     return None

@@ -12,11 +12,10 @@ Columns = dict[str, Array]
 _LEAST_TRUSTED_FIRST = ("mx", "px", "dx", "lx", "qx")
 # Offices differ by this much in how they pass from one column to another.
 _SLACK = 1.1
-_POWERS = 10.0 ** np.arange(9)[:, None]
 _SCALES = (0, 2, 3, 4, 5, 6)
 
 
-def scale_shown(measure: str, age: Array, width: Array, values: Array, q: Array) -> float | None:
+def scale_shown(measure: str, width: Array, values: Array, q: Array) -> float | None:
     """The power of ten by which mx or qx exceeds what another column's `q` implies."""
     implied = q if measure == "qx" else -np.log1p(-q) / width
     power = np.log10(values / implied)
@@ -43,13 +42,14 @@ def contradictions(age: Array, width: Array, columns: Columns) -> list[tuple[str
     names = [n for n in _LEAST_TRUSTED_FIRST if n in columns and (n != "dx" or "lx" in columns)]
     if len(names) < 2:
         return []
-    limits = {name: _limits_of_q(name, age, width, columns) for name in names}
+    limits = [_limits_of_q(name, age, width, columns) for name in names]
     # The last row follows each office's own rule for ending a table.
+    low, high = np.array(limits).transpose(1, 0, 2)[..., :-1]
+    above = low[:, None] > _SLACK * high
+    if not above.any():
+        return []
     clashes = {
-        (a, b): ((limits[a][0] > _SLACK * limits[b][1]) | (limits[b][0] > _SLACK * limits[a][1]))[
-            :-1
-        ]
-        for a, b in combinations(names, 2)
+        (a, b): above[i, j] | above[j, i] for (i, a), (j, b) in combinations(enumerate(names), 2)
     }
     found = []
     while clashes := {pair: rows for pair, rows in clashes.items() if rows.any()}:
@@ -76,16 +76,15 @@ def _limits_of_q(name: str, age: Array, width: Array, columns: Columns) -> tuple
     lx = columns["lx"]
     deaths = values if name == "dx" else lx - following(age, width, lx)
     radix_unit = unit if name == "lx" else _last_place(lx)
-    return (deaths - 1.5 * unit) / (lx + radix_unit), (deaths + 1.5 * unit) / np.maximum(
-        lx - radix_unit, 0
-    )
+    most, fewest = lx + radix_unit, np.maximum(lx - radix_unit, 0)
+    return (deaths - 1.5 * unit) / most, (deaths + 1.5 * unit) / fewest
 
 
 def _last_place(values: Array) -> float:
-    if not (values % 1 > 0).any():
-        return 1.0
-    shifted = values * _POWERS
-    return 0.1 ** int((np.abs(shifted - np.rint(shifted)) > 1e-6).any(axis=1).sum())
+    """The unit to which a column is rounded, from 1 down to the eighth decimal."""
+    fractions = np.rint(np.fmax(values % 1, 0) * 1e8).astype(np.int64)
+    common = f"{np.gcd.reduce(fractions, initial=10**8)}"
+    return 10.0 ** (len(common) - len(common.rstrip("0")) - 8)
 
 
 def fault_of_years(name: str, age: Array, width: Array, columns: Columns, q: Array) -> str | None:
@@ -98,10 +97,10 @@ def fault_of_years(name: str, age: Array, width: Array, columns: Columns, q: Arr
     # The part of its row that is lived by those who die in it.
     part, noise = (lived - width * (1 - q)) / (width * q), noise / (width * q)
     judged = np.isfinite(part + noise)
-    if (np.abs(part - 0.5) > 0.5 + noise).sum() > 0.2 * judged.sum():
+    if np.count_nonzero(np.abs(part - 0.5) > 0.5 + noise) > 0.2 * np.count_nonzero(judged):
         return "does not agree with the other columns"
-    sharp = judged & (noise < 0.3)
-    if name == "ex" and sharp.sum() > 2 and (np.abs(part[sharp]) < 0.15).mean() > 0.8:
+    sharp = part[judged & (noise < 0.3)] if name == "ex" else part[:0]
+    if sharp.size > 2 and np.count_nonzero(np.abs(sharp) < 0.15) > 0.8 * sharp.size:
         return "counts only whole years"
     return None
 

@@ -57,7 +57,7 @@ def _scale_rates(schedule: Schedule, stated: float | None) -> Array:
             # Its largest value is near its scale.
             per = 10.0 ** np.ceil(np.log10(np.fmax.reduce(values, initial=1) / 1.5))
         else:
-            shown = None if stated or q is None else scale_shown(measure, age, width, values, q)
+            shown = None if stated or q is None else scale_shown(measure, width, values, q)
             per = (
                 stated
                 or shown
