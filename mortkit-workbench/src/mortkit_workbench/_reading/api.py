@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mortkit import MortkitError, MortkitWarning, Observations
-from mortkit_workbench._datasets import find_dataset, populations_of
 from mortkit_workbench._groups import group_text
 from mortkit_workbench._reading.files import File, read_source
 from mortkit_workbench._reading.formats.cells import read_sheets
@@ -180,8 +179,11 @@ def _lives(
 
 
 def _bundled(source: Any) -> list[File]:
-    record = find_dataset(source) if isinstance(source, str) else None
-    if record is None or os.path.isfile(source):
+    if not isinstance(source, str) or os.path.isfile(source):
+        return []
+    from mortkit_workbench._datasets import find_dataset, populations_of
+
+    if (record := find_dataset(source)) is None:
         return []
     if record.kind == "records":
         return [File(record.name, lives=list(read_sheets(record.path)), credit=record.source)]

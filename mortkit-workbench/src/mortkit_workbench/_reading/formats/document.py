@@ -1,10 +1,9 @@
 """The bytes of one file."""
 
-import re
 from typing import NamedTuple
 
 BLOCK = 1 << 20
-_PACKED = rb"\x1f\x8b|PK\x03\x04|PK\x05\x06|BZh[1-9]1AY|\xfd7zXZ"
+_PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06", b"\xfd7zXZ")
 
 
 class Document(NamedTuple):
@@ -23,7 +22,7 @@ class Document(NamedTuple):
 
     @property
     def is_packed(self) -> bool:
-        return bool(re.match(_PACKED, self.data))
+        return self.data.startswith(_PACKED) or self.data[:3] + self.data[4:7] == b"BZh1AY"
 
     @property
     def is_workbook(self) -> bool:

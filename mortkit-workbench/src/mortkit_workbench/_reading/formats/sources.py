@@ -1,14 +1,13 @@
-"""From paths and streams to the bytes of each file."""
+"""From paths, streams and archives to the bytes of each file."""
 
 import io
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from importlib import import_module
 from typing import IO, Any
 
 from mortkit import MortkitError
-from mortkit_workbench._datasets import datasets
 from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.formats.document import BLOCK, Document
 
@@ -31,13 +30,15 @@ def documents(source: Any) -> Iterator[Document]:
 
 def _from_path(name: str) -> Document:
     try:
-        path = Path(os.path.expanduser(name))
-        limits.check_bytes(name, path.stat().st_size)
-        with path.open("rb") as file:
+        path = os.path.expanduser(name)
+        limits.check_bytes(name, os.path.getsize(path))
+        with open(path, "rb") as file:
             return _from_stream(name, file)
     except MortkitError:
         raise
     except FileNotFoundError:
+        from mortkit_workbench._datasets import datasets
+
         names = ", ".join(record.name for record in datasets())
         raise MortkitError(f"{name}: no such file, nor a bundled data set ({names}).") from None
     except IsADirectoryError:
@@ -63,9 +64,38 @@ def _from_stream(name: str, stream: IO[Any]) -> Document:
     return Document(name, data.getvalue(), encoding)
 
 
-def _unpack(document: Document) -> Iterable[Document]:
-    if not document.is_packed:
-        return [document]
-    from mortkit_workbench._reading.formats.archives import unpack
+def _unpack(document: Document, depth: int = 0) -> Iterator[Document]:
+    name, data = document.name, document.data
+    if document.is_workbook or not document.is_packed:
+        yield document
+        return
+    if depth >= limits.MOST_NESTING:
+        limits.refuse_size(name, f"{limits.MOST_NESTING} archives within one another")
+    try:
+        inner = _members(document)
+        total = 0
+        for member in inner:
+            for unpacked in _unpack(member, depth + 1):
+                # Against the outer file, or each layer could multiply the one before.
+                total += unpacked.size
+                limits.check_expansion(name, len(data), total)
+                yield unpacked
+    except MortkitError:
+        raise
+    except Exception as error:  # each library has its own kinds, and more for a password
+        raise MortkitError(f"{name} cannot be unpacked ({error}). Fetch or save it anew.") from None
 
-    return unpack(document)
+
+def _members(document: Document) -> Iterable[Document]:
+    """Of zip or gzip, or of the bzip2 and xz in which R also saves."""
+    if document.data.startswith(b"PK"):
+        from mortkit_workbench._reading.formats.zip_files import unzip
+
+        return unzip(document)
+    packed, unpacked = io.BytesIO(document.data), io.BytesIO()
+    module = import_module({b"B": "bz2", b"\xfd": "lzma"}.get(document.data[:1], "gzip"))
+    with module.open(packed) as file:
+        while block := file.read(BLOCK):
+            unpacked.write(block)
+            limits.check_expansion(document.name, packed.tell(), unpacked.tell())
+    return [document._replace(data=unpacked.getvalue())]

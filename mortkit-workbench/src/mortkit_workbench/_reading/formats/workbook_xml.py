@@ -11,8 +11,8 @@ from pathlib import PurePosixPath
 import attrs
 
 from mortkit_workbench._reading import limits
-from mortkit_workbench._reading.formats.archives import read_member
 from mortkit_workbench._reading.formats.document import Document
+from mortkit_workbench._reading.formats.zip_files import read_member
 
 _FILLED = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
 _NUMBER_IN_STYLE = rb' r="([A-Z]{1,3})\d+"(?![^<>]* t="(?:s|inl))[^<>]* s="(?:%b)"[^<>]*(?<!/)>'

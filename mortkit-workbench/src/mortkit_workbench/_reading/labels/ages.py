@@ -35,7 +35,7 @@ _WRAPPING = pattern(
     r"|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
 )
 _PLAIN = pattern(r"([0-9]+(?:[.,][0-9]+)?)(?:(\+)|[-–]([0-9]{1,5}))?")
-_DIGIT, _LETTER = pattern(r"\d"), pattern(r"[^\W\d]")
+_DIGITS, _LETTER = pattern(r"\d+"), pattern(r"[^\W\d]")
 _BARE = pattern(rf"{_N}|-0[.,]\d+|\d\.\d+e\+0[012]")
 _ONE = pattern(r"\b(?:one|un|einem)(?= (?:year|an|jahr))")
 _WORDS = WORDS["ages"]
@@ -89,7 +89,7 @@ def _parse_label(label: str, unit: str | None) -> Age | None:
     if _THE_REST.fullmatch(text):
         return Age(float(OLDEST), math.inf)
     text = _ONE.sub(" 1", text)
-    if not _DIGIT.search(text):
+    if not 0 < len(_DIGITS.findall(text)) < 5:
         return None
     if _BARE.fullmatch(text):
         return Age(_number(text), bare=True, unit=unit)

@@ -116,10 +116,12 @@ def block_drafts(
         place_key=place_key(roles.header.names.values()),
     )
     drafts: list[Draft] = []
+    of_columns = [tuple(column.group.items()) for column in columns]
     all_placed = not np.isnan(age).any()
     for rows in split_rows(keys, size):
         of_rows = {k.name: k.values[k.codes[rows[0]]] for k in keys if not k.says_nothing}
         found: dict[tuple[Any, ...], Draft] = {}
+        groups = {own: _group(context, dict(own), of_rows) for own in dict.fromkeys(of_columns)}
         for named_as, part in _by_measure(rows, indicator):
             unplaced: dict[int, str] = {}
             if not all_placed:
@@ -129,8 +131,8 @@ def block_drafts(
                 continue
             ages = age[part], width[part]
             repeat = _repeated_age(roles, labels, part, age_codes)
-            for column in columns:
-                group = _group(context, column.group, of_rows)
+            for column, own in zip(columns, of_columns, strict=True):
+                group = groups[own]
                 identity = tuple(group.items())
                 if identity not in found:
                     found[identity] = blank(group=group, series=[])

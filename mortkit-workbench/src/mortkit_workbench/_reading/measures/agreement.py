@@ -82,7 +82,7 @@ def _limits_of_q(name: str, age: Array, width: Array, columns: Columns) -> tuple
 
 def _last_place(values: Array) -> float:
     """The unit to which a column is rounded, from 1 down to the eighth decimal."""
-    fractions = np.rint(np.fmax(values % 1, 0) * 1e8).astype(np.int64)
+    fractions = np.rint(np.fmax(values - np.floor(values), 0) * 1e8).astype(np.int64)
     common = f"{np.gcd.reduce(fractions, initial=10**8)}"
     return 10.0 ** (len(common) - len(common.rstrip("0")) - 8)
 
