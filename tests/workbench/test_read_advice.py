@@ -79,6 +79,18 @@ def test_every_offer_leads_to_a_table(case, tmp_path):
         follow(path, options)
 
 
+def test_among_several_gaps_the_longest_run_is_offered(tmp_path):
+    rates = {x: round(0.01 * 1.1 ** (x - 60), 5) for x in range(60, 80) if x != 77}
+    path = tmp_path / "gaps.csv"
+    path.write_text(
+        "age,qx\n" + "".join(f"{x},{q}\n" for x, q in (rates | {62: "", 66: ""}).items())
+    )
+    told = command("table", path).err
+    assert ["--ages", "67-76"] in offers(told)
+    for options in offers(told):
+        follow(path, options, steps=0)
+
+
 @pytest.mark.parametrize(
     ("message", "printed"),
     [

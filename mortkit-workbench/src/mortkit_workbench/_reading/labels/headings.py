@@ -188,6 +188,7 @@ def combine(headings: list[Heading]) -> Heading:
 
 
 _AGE = pattern(WORDS["headers"]["age"] + r"|^[(\[]?x[)\]]?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$")
+_NOT_AGE = pattern(WORDS["headers"]["not_age"])
 _WIDTH = pattern(WORDS["headers"]["width"])
 _AGE_END = pattern(WORDS["headers"]["last_age"])
 
@@ -197,7 +198,7 @@ def is_age_header(text: str) -> bool:
     words = spaced(text[:200])
     if len(words) > 60 or not _AGE.search(words) or is_age_end_header(text):
         return False
-    if is_width_header(text) or re.search(r"\b(?:id|mean|median|average|all|unknown)\b", words):
+    if is_width_header(text) or _NOT_AGE.search(words):
         return False
     leads = _AGE.match(words) and not re.search("specific|standardi|adjusted", words)
     return bool(leads) or not parse_heading(text).names_measure

@@ -79,6 +79,9 @@ VOCABULARY["headers"] = {
     "age": r"""
         \b(?:ages?|age ?(?:grp|group|class|band|x)\w*|alter|alters\w+|lebensalter|edad(?:es)?|età|anb|alb)\b
         \b(?:idades?|leeftijd|ålder|aldur|ikä|wiek|věk|etario|возраст|yaş|umur|usia)\b|年[齢龄齡]|연령|나이""",
+    "not_age": r"\b(?:id|mean|median|average|all|unknown)\b",
+    # A table's title, "... by sex, age and year", which some offices put over its values.
+    "title": " (?:by|etter|efter) ",
     "width": "(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx",
     "last_age": "age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age",
     "about_mortality": "life ?tables?|mortali|sterbe|tablas? de vida|生命表|생명표",

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from mortkit_workbench._reading.formats.sheet import Sheet
-from mortkit_workbench._reading.labels.ages import Age, is_part_of_year, is_unit, parse_age, unit_in
+from mortkit_workbench._reading.labels.ages import (
+    Age,
+    is_part_of_year,
+    is_unit,
+    parse_age,
+    unit_in,
+    why_no_age,
+)
 from mortkit_workbench._reading.labels.headings import is_age_header, mentions_age, parse_heading
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.words import fold, key_of, unaccented
@@ -56,7 +63,7 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
         for i, cell in enumerate(column[:60]):
             is_header = cell and not cell[0].isdigit() and is_age_header(cell)
             unit = is_header and (options.age_unit or unit_in(cell) or "years")
-            if unit and (ages := ages_in(column[i + 1 :], unit)):
+            if unit and (ages := ages_in(_below(sheet, column[i + 1 :], j), unit)):
                 # Of a code and a label, the one that tells where the groups end.
                 vague = all(age.bare for age in ages), all(math.isnan(age.end) for age in ages)
                 headed.append((key_of(cell) == "issue_age", vague, j, i))
@@ -77,6 +84,13 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
     found = [j for j, cells in enumerate(columns) if any(map(is_unit, cells[:10]))][:1]
     lifelong = [j for j, cells in enumerate(columns) if _span_a_life(cells)]
     return found or lifelong * (len(lifelong) == 1)
+
+
+def _below(sheet: Sheet, cells: Sequence[str], column: int) -> Sequence[str]:
+    """The first cells under a header; or later ones, where the totals of every place come first."""
+    if sheet.height > HEAD and cells and all(map(why_no_age, cells)):
+        return [cell for cell in dict.fromkeys(sheet.column(column)[HEAD:]) if cell][:HEAD]
+    return cells
 
 
 def _span_a_life(cells: Sequence[str]) -> bool:

@@ -37,6 +37,7 @@ from mortkit_workbench._reading.options import VALUE_ROLES, Options
 from mortkit_workbench._reading.selection import key_name
 
 _UNIT = pattern(WORDS["headers"]["unit"])
+_TITLE = pattern(WORDS["headers"]["title"])
 _GLANCE = 200
 
 
@@ -132,7 +133,8 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
         elif j in panel.sheet.label_columns:
             roles.texts.append(j)
         elif j in numeric or j in empty or _has_its_own_measure(roles, j):
-            if not is_age_header(name) and (j in numeric or heading.plain or heading.names_measure):
+            is_age = is_age_header(name) and not _TITLE.search(spaced(name))
+            if not is_age and (j in numeric or heading.plain or heading.names_measure):
                 roles.values[j] = heading
         else:
             roles.texts.append(j)

@@ -253,6 +253,8 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         label, cells = row[panel.age], list(panel.cells(row).values())
         if cells and cells[0].startswith("#") and not is_missing(cells[0]):
             continue
+        if why_no_age(label) and len(cells) > 2 and is_missing(cells[-1]):
+            continue  # a total that is missing is no header
         if not _has_values(panel, row) or is_age_header(label):
             rows.append(row)
             continue

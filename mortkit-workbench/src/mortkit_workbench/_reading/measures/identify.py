@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit import MortkitError
+from mortkit_workbench._reading.labels.headings import measure_in
+from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.drafts import Series
 from mortkit_workbench._reading.layout.value_columns import is_expectancy, is_usable
 from mortkit_workbench._reading.options import column_option, either
@@ -13,13 +15,14 @@ from mortkit_workbench._reading.refusals import NoMortality
 
 _LONGEST_LIFE = 125
 _COUNTS = ("exposure", "initial_exposure")
+_RATES = ("mx", "qx", "px", "rate", "hazard")
 
 
 class Ambiguous(MortkitError):
     """Two columns could be one measure."""
 
 
-def identify(series: Sequence[Series]) -> dict[str, Series]:
+def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
     """The series by measure, with px and rate (mx or qx) among the names."""
     if len(series) == 1 and series[0].heading.measure in ("deaths", "exposure", "mx", "qx"):
         return {series[0].heading.measure: series[0]}
@@ -45,6 +48,7 @@ def identify(series: Sequence[Series]) -> dict[str, Series]:
         # Beside them, a(x) is an annuity.
         found = {name: found[name] for name in found if name not in set("DMNaAS")}
     _survivors(found)
+    _deaths_of_radix(found)
     _exposures(found)
     _deaths(found)
     for letters, measure in (("qQ", "qx"), ("mM", "mx"), ("pP", "px"), ("aA", "ax")):
@@ -52,6 +56,9 @@ def identify(series: Sequence[Series]) -> dict[str, Series]:
             if letter in found and (measure not in found or letter.islower()):
                 found.setdefault(measure, []).extend(found.pop(letter))
     _lives_at_start(found)
+    if "deaths" in found and found.keys() & set(_COUNTS) and "lx" not in found:
+        # Rates beside counts are worked out from them, on a scale that may be untold.
+        found = {name: found[name] for name in found if name not in _RATES or name == wanted}
     measures = {name: _only(name, options) for name, options in found.items() if len(name) > 1}
     if not measures.keys() - {"ax", "Lx"}:
         names = ", ".join(dict.fromkeys(one.heading.text[:30] for one in series))
@@ -75,7 +82,7 @@ def _has_commutation_columns(found: dict[str, list[Series]]) -> bool:
 def _only(measure: str, options: Sequence[Series]) -> Series:
     first = options[0]
     for other in options[1:]:
-        if not np.array_equal(first.values, other.values, equal_nan=True):
+        if not _are_alike(first, other):
             name = {"rate": "mx", "px": "qx"}.get(measure, measure)
             advice = either(
                 column_option(likely_role(name, one), one.heading.address) for one in options
@@ -85,6 +92,15 @@ def _only(measure: str, options: Sequence[Series]) -> Series:
                 f"Choose, in the form --column {name}=HEADER: {advice}."
             )
     return first
+
+
+def _are_alike(one: Series, other: Series) -> bool:
+    """Whether they hold the same values, on the scales that their headers give."""
+    first, second = (each.values / (each.heading.per or 1) for each in (one, other))
+    return first.shape == second.shape and (
+        np.array_equal(one.values, other.values, equal_nan=True)
+        or np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True)
+    )
 
 
 def likely_role(name: str, series: Series) -> str:
@@ -130,6 +146,14 @@ def _survivors(found: dict[str, list[Series]]) -> None:
         found.setdefault("Lx", upper + lived)
     elif lived and "deaths" in found:
         found.setdefault("exposure", lived)
+
+
+def _deaths_of_radix(found: dict[str, list[Series]]) -> None:
+    """Beside survivors, "deaths per 100,000" are per 100,000 born if they are the fall in those."""
+    for one in found.get("mx", []) if "lx" in found and "dx" not in found else ():
+        worded = not one.heading.stated and measure_in(spaced(one.heading.text)) == "deaths"
+        if worded and len(found["mx"]) == 1 and _are_decrements(one, found["lx"][0]):
+            found["dx"] = found.pop("mx")
 
 
 def _exposures(found: dict[str, list[Series]]) -> None:

@@ -39,7 +39,7 @@ _ON_A_DATE = pattern(r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|populati
 def settle(draft: Draft, options: Options) -> Schedule:
     if draft.settled is not None and not (options.measure or options.scale):
         return _as_given(draft, draft.settled)
-    found = identify(draft.series)
+    found = identify(draft.series, options.measure if options.overrules else None)
     doubts = list(draft.doubts)
     wanted = _wanted(found, options.measure) if options.measure and options.overrules else None
     if wanted:
@@ -115,10 +115,7 @@ def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
         if rate and not counted and not found.keys() & {"mx", "qx", "px", "lx"}:
             found["mx"] = rate
             doubts.append(f"{column_name(rate)!r} is taken as the central rate mx{doubt}")
-    if counted:
-        for name in ("mx", "qx", "px") if "lx" not in found else ():
-            found.pop(name, None)  # worked out from the counts, on a scale that may be untold
-    elif found.keys() & {*_WHOLE, "px"}:
+    if not counted and found.keys() & {*_WHOLE, "px"}:
         for name in ("deaths", "exposure", "initial_exposure"):
             found.pop(name, None)
     people = found.get("exposure")
@@ -168,8 +165,8 @@ def _aligned(
 def _place_the_rest(one: Schedule) -> None:
     """An open group with no age of its own begins where the values of the other rows end."""
     known = np.flatnonzero(~np.isnan(np.array([*one.columns.values()])[:, :-1]).all(axis=0))
-    if known.size and np.isinf(one.width[-1]):
-        last = known[-1]
+    if one.age.size > 1 and np.isinf(one.width[-1]):
+        last = known[-1] if known.size else one.age.size - 2
         # Where another open group has a value, this one is empty or repeats it.
         rows = np.append(np.arange(last + 1), np.full(int(one.width[last] != np.inf), -1))
         start = one.age[last] + np.nan_to_num(one.width[last], nan=1)

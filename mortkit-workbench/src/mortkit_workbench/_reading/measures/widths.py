@@ -1,5 +1,6 @@
 """The widths of intervals whose labels give only their first age."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -48,7 +49,9 @@ def ends_open(schedule: Schedule) -> bool:
     if "qx" in columns:
         # A bare list of annual qx ends at 1 by decree.
         tabulated = width[-1] > 1 or bool(columns.keys() & {"mx", "Lx", "ax"})
-        return bool(columns["qx"][-1] == 1 and tabulated)
+        # Some offices print survivors and their expectancy there, and no q.
+        unstated = math.isnan(columns["qx"][-1]) and "ex" in columns and columns["ex"][-1] > 0
+        return bool(unstated or (columns["qx"][-1] == 1 and tabulated))
     old = age[-1] >= 75 and schedule.age_unit == "years"
     return bool(width[-1] > 1 and age[0] == 0 and old and columns.keys() != {"lx"})
 

@@ -1,0 +1,62 @@
+"""Long tables in the manner of Eurostat and the Nordic offices. The figures are invented."""
+
+import io
+
+import numpy as np
+import pytest
+
+import mortkit
+from mortkit_workbench._reading import read
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+# Age, survivors, deaths, q per 1,000 and e, with deaths in the middle of each year.
+TABLE = [(97, 1000, 200, 200, 2.0), (98, 800, 400, 500, 1.375), (99, 400, 200, 500, 1.25)]
+
+
+def read_lines(*lines, **options):
+    return read(io.StringIO("\n".join(lines)), **options)
+
+
+def test_a_last_row_with_an_expectancy_and_no_q_closes_the_table():
+    rows = [f"{x},{q},{lx},{e}" for x, lx, _, q, e in TABLE]
+    (data,) = read_lines("Age,qx per mille,Survivors,Life expectancy", *rows, "100,.,200,1.0")
+    assert mortkit.life_table(data).ex == pytest.approx([2.0, 1.375, 1.25, 1.0])
+
+
+def test_values_under_a_title_that_mentions_age_and_deaths_per_radix():
+    contents = ("Survivors (per 1 000)", "Deaths (per 1 000)", "Probability of death (per 1 000)")
+    rows = [
+        f"Males,{x} years,{name},{value}"
+        for x, *values in TABLE
+        for name, value in zip(contents, values, strict=False)
+    ]
+    (data,) = read_lines('sex,age x,contents,"12345: Life tables, by sex and age x"', *rows)
+    assert (data.qx.tolist(), data.dx.tolist(), data.mx) == ([0.2, 0.5, 0.5], [200, 400, 200], None)
+
+
+def test_one_column_on_two_scales_is_no_ambiguity():
+    (data,) = read_lines("age,qx,qx_per_1000", "60,0.0123,12.3", "61,0.0135,13.5")
+    assert data.qx.tolist() == [0.0123, 0.0135]
+
+
+def test_two_columns_of_rates_are_no_ambiguity_beside_counts():
+    header = "age,deaths,population,crude death rate,smooth death rate"
+    data = read_lines(header, "60,10,1000,0.01,0.011", "61,12,1000,0.012,0.0115")
+    assert data[0].deaths.tolist() == [10, 12]
+    assert len(data.left_out) == 2
+
+
+@pytest.mark.parametrize("places", [2, 70])
+def test_the_totals_of_every_place_may_come_first_and_be_missing(places):
+    values = {"TOTAL": 12, "UNK": 0, "Y1": 2, "Y2": 1, "Y_LT1": 5, "Y_OPEN": 4}
+    rows = [
+        f"A,F,{age},P{place}\t{f'{value} ' if place else ': '}"
+        for age, value in values.items()
+        for place in range(places)
+    ]
+    everyone = read_lines("freq,sex,age,geo\\TIME_PERIOD\t2020 ", *rows, measure="dx")
+    (empty,), (data,) = everyone.where(location="P0"), everyone.where(location="P1")
+    assert data.group == {"location": "P1", "year": 2020, "sex": "female"}
+    assert (data.dx.tolist(), data.width[-1]) == ([5, 2, 1, 4], np.inf)
+    assert data.age.tolist() == empty.age.tolist() == [0, 1, 2, 3]
