@@ -169,6 +169,15 @@ def test_a_crude_standard_is_graduated_so_that_laws_on_it_end_well():
     assert (np.diff(smooth.q(np.arange(60, 120))) > 0).all()
 
 
+@pytest.mark.parametrize("law", ["ratio+exponential", "ratio/gompertz@90"])
+def test_a_part_of_a_combined_law_takes_the_standard(files, law, tmp_path):
+    options = ["--where", "sex=male", "--ages", "60-99", "--save", tmp_path / "fit.json"]
+    assert command("fit", law, *files, *options).code == 0
+    fit = load(tmp_path / "fit.json")
+    assert fit.law.label == law
+    assert fit.parameters["k"] == pytest.approx(1.2, rel=5e-3)
+
+
 def test_an_annuity_from_a_law_on_a_standard(files):
     options = ["--law", "ratio", "--age", 65, "--interest", 0, "--term", 2, "--format", "json"]
     _, men = command("annuity", *files, *options).json

@@ -84,12 +84,13 @@ class Problem:
             np.matmul(columns, columns.transpose(0, 2, 1), out=normal[block])
             # The corner is free to hold the size of the loss at rates that are wholly wrong.
             normal[block, size, size] = ((root * rates) ** 2).sum(axis=1)
-            if self.cells.hides_steps and cautious[block].any():
-                least = _LEAST_SHARE * normal[block, size, size] / root.shape[1]
-                stiffness = self._stiffness(points[block], sample.weight, axes)
-                normal[block, :size, :size] += np.where(
-                    cautious[block, None, None], least[:, None, None] * stiffness, 0.0
+            if self.cells.hides_steps and (careful := np.flatnonzero(cautious[block])).size:
+                rows = block.start + careful
+                least = _LEAST_SHARE * normal[rows, size, size] / root.shape[1]
+                stiffness = self._stiffness(
+                    points[rows], sample.weight[careful], None if axes is None else axes[careful]
                 )
+                normal[rows, :size, :size] += least[:, None, None] * stiffness
         loss[~np.isfinite(normal.reshape(len(points), -1).sum(axis=1))] = np.inf
         return loss, normal
 

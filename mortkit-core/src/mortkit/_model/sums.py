@@ -1,5 +1,6 @@
 """The sum of laws that a name such as 'siler+kannisto' stands for."""
 
+import contextlib
 import functools
 import itertools
 import math
@@ -14,6 +15,7 @@ from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import AgeGrid
 from mortkit._model.compose import sum_of_hazards
 from mortkit._model.crude_rates import CrudeRates, law_starts
+from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law, Start
 
 # The ages at which each stage stands out, in the order in which they are easiest to read.
@@ -56,7 +58,18 @@ def sum_of_terms(terms: Sequence[Law]) -> Law:
         start=functools.partial(_starts, parts, apart),
         restarts=0 if apart else total.constants,
         contains=() if apart else _each_alone(terms, names),
+        family=_with_parts,
+        options={"parts": list(terms)},
+        adapt=functools.partial(_adapted, terms) if any(term.adapt for term in terms) else None,
     )
+
+
+def _with_parts(parts: Sequence[Law]) -> Law:
+    return sum_of_terms(parts)
+
+
+def _adapted(terms: Sequence[Law], age: Array, width: Array) -> dict[str, list[Law]]:
+    return {"parts": [t.with_options(**t.adapt(age, width)) if t.adapt else t for t in terms]}
 
 
 def _starts(terms: Sequence[Law], apart: bool, rates: CrudeRates) -> list[Start]:
@@ -130,7 +143,8 @@ def _vanishing(term: Law) -> list[str]:
     grid = AgeGrid.through(np.array([max(term.origin, 0.0), 100.0]))
     for names in (levels, [name for name, p in free.items() if p.lower <= 0 <= p.upper]):
         values = {n: np.float64(0 if n in names else p.typical) for n, p in term.parameters.items()}
-        with np.errstate(all="ignore"):
+        # A term that still waits for an option cannot be evaluated.
+        with np.errstate(all="ignore"), contextlib.suppress(MortkitError):
             if names and not np.any(term._scale.increments(grid, values)):
                 return names
     return []

@@ -152,5 +152,8 @@ def _misnamed_hooks(manager: pluggy.PluginManager, module: Any) -> list[str]:
         if name not in marked and callable(getattr(module, name, None))
     ]
     if not marked and not problems:
-        problems.append(f"it implements none of {', '.join(_HOOKS)}")
+        problems.append(
+            f"it implements none of {', '.join(_HOOKS)}. If it does, but looks a law up while it "
+            "is being imported, move that into the hook"
+        )
     return problems

@@ -82,7 +82,8 @@ def _described(law: Law) -> str:
         f"Meant for ages {_ages(law)}. From {law.plugin}.",
     ]
     after = [
-        options and f"Options: {options}.",
+        # The options of a sum or a closed law are what its name spells out.
+        options * ("parts" not in law.options) and f"Options: {options}.",
         *(f"Ready curve {name}: {p.source}." for name, p in law.published.items()),
         law.notes,
     ]

@@ -85,11 +85,16 @@ def for_either_sex(standard: Table) -> Table:
 
 def lacks_standard(law: Law) -> bool:
     """Whether this is a law relative to a standard, of any plugin, and has none yet."""
-    return law.options.get("standard", False) is None
+    parts = law.options.get("parts", ())
+    return law.options.get("standard", False) is None or any(map(lacks_standard, parts))
 
 
 def with_standard(law: Law, standard: Table) -> Law:
-    return law.with_options(standard=standard) if lacks_standard(law) else law
+    if not lacks_standard(law):
+        return law
+    if parts := law.options.get("parts"):
+        return law.with_options(parts=[with_standard(part, standard) for part in parts])
+    return law.with_options(standard=standard)
 
 
 def without_noise(standard: Table) -> Table:
