@@ -13,6 +13,7 @@ import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from markdown_table import table
@@ -25,11 +26,11 @@ def used_by_children():
     return usage.ru_utime + usage.ru_stime
 
 
-def seconds(command, files):
+def seconds(command, files, environment):
     before = used_by_children()
     subprocess.run(
         [Path(sys.executable).with_name("mortkit"), *command.split(), *files],
-        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+        env=environment,
         capture_output=True,
         check=True,
     )
@@ -42,8 +43,14 @@ def main():
     parser.add_argument("--repeats", type=int, default=7)
     args = parser.parse_args()
     files = [args.folder / "Deaths_1x1.txt", args.folder / "Exposures_1x1.txt"]
-    # The first round only compiles the modules.
-    rounds = [[seconds(c, files) for c in COMMANDS] for _ in range(args.repeats + 1)][1:]
+    with tempfile.TemporaryDirectory() as cache:
+        # Modules are compiled in a first round that is not counted, as they are when installed.
+        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONPYCACHEPREFIX": cache}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        _, *rounds = (
+            [seconds(command, files, environment) for command in COMMANDS]
+            for _ in range(args.repeats + 1)
+        )
     rows = []
     for at, command in enumerate(COMMANDS):
         ratios = [times[at] / times[0] for times in rounds]

@@ -48,25 +48,28 @@ def median(values: Array) -> Array:
     return np.asarray((at(ordered, (size - 1) // 2) + at(ordered, size // 2)) / 2)
 
 
-def pool_starts(expected: Array) -> list[int]:
+def _pool_starts(expected: Array) -> Array:
     """Where each group begins, if neighbours are pooled from the youngest until it expects enough.
     What is left over at the end joins the last group."""
-    starts, gathered = [0], 0.0
-    for following, amount in enumerate(expected.tolist(), start=1):
-        gathered += amount
+    closes, cells = expected >= LEAST_EXPECTED, expected.shape[1]
+    gathered, following, filled = 0.0, 0, []
+    for place, amount in rows(np.flatnonzero(~closes), expected[~closes]):
+        gathered = gathered + amount if place == following and place % cells else amount
+        following = place + 1
         if gathered >= LEAST_EXPECTED:
-            starts.append(following)
+            filled.append(place)
             gathered = 0.0
-    return starts[:-1] or [0]
+    closes.put(filled, True)
+    starts = np.ones(closes.shape, dtype=bool)
+    will_close = np.logical_or.accumulate(closes[:, ::-1], axis=1)[:, ::-1]
+    starts[:, 1:] = closes[:, :-1] & will_close[:, 1:]
+    return starts
 
 
 @functools.lru_cache(maxsize=1)
 def pooled_z(stack: EvidenceStack) -> tuple[Array, Array]:
     """The deviations of each row's groups, followed by NaN; and how many groups it has."""
-    starts = np.ones(stack.z.shape, dtype=bool)
-    for row in np.flatnonzero(stack.expected.min(axis=1) < LEAST_EXPECTED):
-        starts[row] = False
-        starts[row, pool_starts(stack.expected[row])] = True
+    starts = _pool_starts(stack.expected)
     excess, variance = (
         np.add.reduceat(values.ravel(), np.flatnonzero(starts))
         for values in (stack.actual - stack.expected, stack.variance)

@@ -21,8 +21,10 @@ _STEEPER = 1.5
 def tail(stack: EvidenceStack) -> Iterator[Finding]:
     oldest = {age: list(rows(*_oldest_level(stack, age + _AMPLE_CELLS / 2))) for age in _HUMAN_Q}
     for row, (ending, human) in enumerate(rows(stack.tails, stack.is_human)):
-        q = dict(rows(ending.age, -np.expm1(-ending.rate)))
-        marks = {age: q[age] for age in _HUMAN_Q if age in q} if human else {}
+        # A human tail goes by whole years, and always past these ages.
+        first = ending.age.item(0)
+        ages = [age for age in _HUMAN_Q if human and age >= first]
+        marks = {age: -float(np.expm1(-ending.rate[int(age - first)])) for age in ages}
         details = {f"q{age}": value for age, value in marks.items()}
         unlike = (_unlike_people(age, value, *oldest[age][row]) for age, value in marks.items())
         fault = ending.fault or (next(filter(None, unlike), "") if marks else _steepens(stack, row))
@@ -32,7 +34,7 @@ def tail(stack: EvidenceStack) -> Iterator[Finding]:
             levels = "".join(f"; q is {value:.2f} at {age}" for age, value in marks.items())
             summary = (
                 "The curve can be used to the end of life: its rate never falls after age "
-                f"{ending.age[0]:.4g}{levels}."
+                f"{first:.4g}{levels}."
             )
         yield Finding(summary, statistic=marks.get(100), details=details, unusable=fault)
 

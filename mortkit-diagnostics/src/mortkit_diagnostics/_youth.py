@@ -18,6 +18,8 @@ _HUMP_AGES, _LINE_AGES = (15, 40), (7, 55)
 # It must add a tenth to the rate; and in the data be this many standard errors high, which is
 # many because every line is tried.
 _LEAST_HEIGHT, _CLEAR = math.log(1.1), 3.5
+# A log rate that never bends down by more than this rises above none of the lines.
+_STRAIGHT = 1e-9
 
 
 def childhood_minimum(stack: EvidenceStack) -> Iterator[Finding]:
@@ -83,20 +85,22 @@ def young_adult_hump(stack: EvidenceStack) -> Iterator[Finding]:
     observed, fitted, scatter = _means(stack, centres)
     observed, fitted = np.log(observed), np.log(fitted)
     margins = np.nan_to_num((_CLEAR * scatter) ** 2, posinf=0)
-    bends_up = np.diff(np.diff(fitted) / np.diff(centres)) > 0
+    bends = np.diff(np.diff(fitted) / np.diff(centres))
+    convex, level = (bends > -_STRAIGHT).all(axis=1), np.zeros(lines.top.size)
     # There are thousands of lines, so the rows take turns: together they would outgrow the cache.
     for row, human in enumerate(stack.is_human):
         if not human:
             yield not_applicable(NOT_PEOPLE)
             continue
-        in_data, in_curve = lines.heights(observed[row]), lines.heights(fitted[row])
+        in_data = lines.heights(observed[row])
+        in_curve = level if convex[row] else lines.heights(fitted[row])
         assured = in_data - np.sqrt(lines.variances(margins[row]))
         data_at, curve_at = assured.argmax(), in_curve.argmax()
         data_shows = bool(assured[data_at] > 0 and in_data[data_at] > _LEAST_HEIGHT)
         data = _Hump(data_shows, cells.item(lines.top[data_at]), in_data.item(data_at))
         # A curve that is concave to the end has no second inflection.
         curve_shows = in_curve.item(curve_at) > _LEAST_HEIGHT and bool(
-            bends_up[row, lines.top[curve_at] :].any() or centres[-1] < 45
+            (bends[row, lines.top[curve_at] :] > 0).any() or centres[-1] < 45
         )
         curve = _Hump(curve_shows, cells.item(lines.top[curve_at]), in_curve.item(curve_at))
         missed = data.shows and not (curve.shows and in_curve.item(data_at) >= data.height / 2)
@@ -141,7 +145,11 @@ class _Lines(NamedTuple):
     """Each possible top of a hump, with a younger and an older age whose means share no cell, and
     the weights of those two in the line between them."""
 
-    left: Array
+    # In order of the younger age, then of the top: how many lines have each younger age, and how
+    # many each pair of the two. To repeat values is quicker than to gather them.
+    per_left: Array
+    pair_top: Array
+    per_pair: Array
     top: Array
     right: Array
     weights: Array
@@ -157,9 +165,10 @@ class _Lines(NamedTuple):
         return self._sum(of_logs, of_logs, self.squares)
 
     def _sum(self, tops: Array, ends: Array, weights: Array) -> Array:
-        return np.asarray(
-            tops[self.top] + weights[0] * ends[self.left] + weights[1] * ends[self.right]
-        )
+        total: Array = tops[self.pair_top].repeat(self.per_pair)
+        total += weights[0] * ends.repeat(self.per_left)
+        total += weights[1] * ends.take(self.right)
+        return total
 
 
 @functools.lru_cache(maxsize=16)
@@ -170,7 +179,9 @@ def _lines(ages: bytes) -> _Lines:
     left, top, right = map(np.ascontiguousarray, np.nonzero((apart & possible)[:, :, None] & apart))
     share = (centres[top] - centres[left]) / (centres[right] - centres[left])
     weights = np.array([1 - share, share])
-    return _Lines(left, top, right, weights, weights**2)
+    pairs, per_pair = np.unique(left * centres.size + top, return_counts=True)
+    per_left = np.bincount(left, minlength=centres.size)
+    return _Lines(per_left, pairs % centres.size, per_pair, top, right, weights, weights**2)
 
 
 def _means(

@@ -1,7 +1,7 @@
 """Running every installed diagnostic on a fit, or on a given curve against data."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -59,6 +59,10 @@ class Diagnosis(Mapping[str, Finding]):
         if name not in self._findings:
             raise KeyError(f"No diagnostic is named {name!r}.{did_you_mean(str(name), self)}")
         return self._findings[name]
+
+    def items(self) -> ItemsView[str, Finding]:
+        """Each diagnostic's name with its finding."""
+        return self._findings.items()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._findings)

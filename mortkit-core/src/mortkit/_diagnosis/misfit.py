@@ -112,19 +112,18 @@ def _clearest(tried: _Tried, clear: float, single: list[float]) -> list[_Stretch
     while len(found) <= _MOST_NAMED and square[at := int(square.argmax())] > clear:
         own, start, end = 1 if tried.error[at] > 0 else -1, bisect(starts, at) - 1, last.item(at)
         # Stretches of one side join across one cell, unless that cell errs clearly the other way.
-        before, after = (
-            1 + (0 <= cell < len(single) and own * single[cell] > -_CONTRARY)
-            for cell in (start - 1, end + 1)
-        )
+        before = 1 + (start > 0 and own * single[start - 1] > -_CONTRARY)
+        after = 1 + (end + 1 < len(single) and own * single[end + 1] > -_CONTRARY)
         touching = [
             s for s in found if s[0] == own and s[1] <= end + after and s[2] >= start - before
         ]
         place = found.index(touching[0]) if touching else len(found)
-        ends = [start, end, *(cell for stretch in touching for cell in stretch[1:])]
-        found = [stretch for stretch in found if stretch not in touching]
-        found.insert(place, (own, min(ends), max(ends)))
-        begun = starts[max(ends) + 1]
-        square[:begun][last[:begun] >= min(ends)] = 0
+        for stretch in touching:
+            start, end = min(start, stretch[1]), max(end, stretch[2])
+            found.remove(stretch)
+        found.insert(place, (own, start, end))
+        square[starts[start] : starts[end + 1]] = 0
+        np.putmask(square[: starts[start]], last[: starts[start]] >= start, 0)
     return found
 
 

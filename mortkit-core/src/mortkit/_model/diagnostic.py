@@ -15,6 +15,8 @@ from mortkit._model.evidence_stack import COLUMNS, EvidenceStack
 from mortkit._model.registration import Registered
 from mortkit._model.tail import Tail
 
+_SOUND = frozenset({str, int, bool, type(None)})
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Evidence:
@@ -112,30 +114,34 @@ class Evidence:
 
 
 def _plain(value: Any) -> Any:
-    # The commonest kinds come first, as thousands of findings may pass through here.
     if type(value) is float:
-        return value if math.isfinite(value) else None
-    if value is None or type(value) in (int, bool, str):
-        return value
-    if isinstance(value, np.ndarray) and value.dtype == float and np.isfinite(value).all():
-        return value.tolist()
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, Mapping):
-        return _as_details(value)
+    if isinstance(value, np.ndarray) and value.dtype == float and np.isfinite(value).all():
+        return value.tolist()
+    if isinstance(value, np.ndarray | np.generic):
+        items = value.tolist()
+        if not isinstance(items, np.generic):
+            return _plain(items)
+    if isinstance(value, float):
+        return _plain(float(value))
     if value is None or isinstance(value, str | int):
         return value
+    if isinstance(value, Mapping):
+        return _as_details(value)
     raise MortkitError(f"details holds numbers, words and lists of them, not {value!r:.60}.")
 
 
 def _as_details(given: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(given, (dict, Mapping)):
         raise MortkitError(f"details must map names to values, not {given!r:.60}.")
-    return {str(key): _plain(item) for key, item in given.items()}
+    details = {}
+    for key, item in given.items():
+        # The commonest kinds skip the call, as thousands of findings may pass through here.
+        sound = type(item) in _SOUND or (type(item) is float and math.isfinite(item))
+        details[key if type(key) is str else str(key)] = item if sound else _plain(item)
+    return details
 
 
 def _as_number(given: float | None) -> float:

@@ -14,7 +14,6 @@ from mortkit._diagnosis.diagnose import Diagnosis
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.usability import objection
 from mortkit._fitting.solution import Solution
-from mortkit._model.diagnostic import Finding
 from mortkit._model.display import cell_text, deaths_text, html_table, paragraphs, text_table
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
@@ -25,7 +24,6 @@ from mortkit._uncertainty.delta_method import band, intervals
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity
 
 FIGURES = ("deviance", "log_likelihood", "aic", "bic", "dispersion", "constants", "cells")
-_FINDING = tuple(attrs.fields_dict(Finding))
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
@@ -206,7 +204,13 @@ class Fit(Solution):
             record["reason"] = self.reason
         if diagnosis is not None:
             findings = {
-                name: {field: getattr(found, field) for field in _FINDING}
+                name: {
+                    "summary": found.summary,
+                    "statistic": found.statistic,
+                    "p_value": found.p_value,
+                    "details": found.details,
+                    "unusable": found.unusable,
+                }
                 for name, found in diagnosis.items()
             }
             record |= {"misfit": diagnosis.misfit, "diagnostics": findings}

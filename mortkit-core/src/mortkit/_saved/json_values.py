@@ -43,14 +43,18 @@ def installed(kind: str, saved: Mapping[str, Any]) -> Any:
 
 def written_numbers(value: Any) -> Any:
     """Strict JSON has no NaN and no infinity: they are written null, "inf" and "-inf"."""
+    if type(value) is float and math.isfinite(value):
+        return value
     if isinstance(value, np.ndarray):
+        if np.isfinite(value).all():
+            return value.tolist()
         if value.ndim > 1:
             return [written_numbers(row) for row in value]
         items = value.tolist()
         for at in (~np.isfinite(value)).nonzero()[0].tolist():
             items[at] = written_numbers(items[at])
         return items
-    if not isinstance(value, float) and isinstance(value, Mapping):
+    if isinstance(value, (dict, Mapping)):
         return {name: written_numbers(item) for name, item in value.items()}
     number = float(value)
     return number if math.isfinite(number) else None if math.isnan(number) else str(number)
@@ -64,18 +68,22 @@ def read_array(value: Any) -> Array:
 
 def written_value(value: Any) -> Any:
     """An option or a label as JSON. What JSON lacks is marked with a key that begins with $."""
-    if value is None or type(value) in (str, int, bool):
-        return value
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, float) and not math.isfinite(value):
-        return {"$float": str(value)}
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, (str, int)):
         return value
-    if isinstance(value, list):
-        return [written_value(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else {"$float": str(value)}
     if isinstance(value, tuple):
-        return {"$tuple": written_value(list(value))}
+        return {"$tuple": [*map(written_value, value)]}
+    if isinstance(value, list):
+        return [*map(written_value, value)]
+    if isinstance(value, (dict, Mapping)):
+        if not value:
+            return {}
+        if all(isinstance(key, str) and not key.startswith("$") for key in value):
+            return {key: written_value(item) for key, item in value.items()}
+        return {"$pairs": [written_value(list(pair)) for pair in value.items()]}
     if isinstance(value, np.ndarray):
         return {"$array": written_value(value.tolist())}
     if isinstance(value, Law):
@@ -85,10 +93,6 @@ def written_value(value: Any) -> Any:
     if isinstance(value, Observations):
         facts = {name: getattr(value, name) for name in ("group", "source", *DATA_FACTS)}
         return {"$observations": written_value({**value.to_dict(), **facts})}
-    if isinstance(value, Mapping):
-        if all(isinstance(key, str) and not key.startswith("$") for key in value):
-            return {key: written_value(item) for key, item in value.items()}
-        return {"$pairs": [written_value(list(pair)) for pair in value.items()]}
     raise MortkitError(
         f"{value!r:.60} cannot be saved. Options and group labels of a saved fit are numbers, "
         "words, and lists or mappings of them."

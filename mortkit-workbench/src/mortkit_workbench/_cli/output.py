@@ -1,14 +1,17 @@
 """Results as text, CSV or JSON, on standard output or in a file."""
 
 import argparse
+import contextlib
 import csv
+import gc
 import io
 import json
 import math
 import os
+import re
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +26,7 @@ _FORMATS = ("text", "csv", "json")
 _INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_SOUND = frozenset({str, int, bool, type(None)})
+_ESCAPED = re.compile(r'\\[\\"]')
 
 
 def add_output(parser: argparse.ArgumentParser, *, plot: str = "") -> None:
@@ -66,7 +69,8 @@ def emit(
     ending = os.path.splitext(args.output or "")[1][1:].lower()
     chosen = args.format or (ending if ending in _FORMATS else "text")
     if chosen == "json":
-        content = _as_json(records())
+        with _seldom_collecting():
+            content = _as_json(records())
     elif chosen == "csv":
         content = _as_csv(list((rows or records)()))
     else:
@@ -92,37 +96,42 @@ def paragraph(text: str, *, indent: str = "") -> str:
     return textwrap.fill(text, COLUMNS, subsequent_indent=indent, break_on_hyphens=False)
 
 
-def _strict(value: Any) -> Any:
-    """Plain values, with None for every number that JSON lacks."""
-    # Records hold millions of values, so the commonest are passed over without a call.
-    if type(value) is dict:
-        plain = value.copy()
-        for key, item in value.items():
-            if not (type(item) in _SOUND or (type(item) is float and math.isfinite(item))):
-                plain[key] = _strict(item)
-        return plain
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, list | tuple):
-        return value if _is_finite(value) else [_strict(item) for item in value]
-    if isinstance(value, np.generic | np.ndarray):
-        return _strict(value.tolist())
-    return _strict(dict(value)) if isinstance(value, Mapping) else value
-
-
-def _is_finite(items: Sequence[Any]) -> bool:
-    """Whether these are all finite numbers of Python's own."""
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Records are many small lists and dicts, which the garbage collector would search in vain."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
     try:
-        total = sum(items, 0.0)
-    except (TypeError, OverflowError):
-        return False
-    return type(total) is float and math.isfinite(total)
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _as_json(records: Iterable[Record]) -> str:
-    encoder = json.JSONEncoder(allow_nan=False, check_circular=False, default=str)
-    lines = [encoder.encode(_strict(record)) for record in records]
+    encoder = json.JSONEncoder(check_circular=False, default=_plain)
+    lines = [_strict(encoder.encode(record)) for record in records]
     return "[\n" + ",\n".join(lines) + "\n]\n" if lines else "[]\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return dict(value) if isinstance(value, Mapping) else str(value)
+
+
+def _strict(text: str) -> str:
+    """With null for every number that JSON lacks. To seek them in the text is several times
+    quicker than to walk through the values."""
+    for word in ("NaN", "Infinity"):
+        first, *rest = text.split(word)
+        pieces, quotes = [first], 0
+        for piece in rest:
+            # After an odd number of quotation marks, the word is only part of a string.
+            quotes += _ESCAPED.sub("", pieces[-1]).count('"')
+            pieces[-1] = pieces[-1] + word if quotes % 2 else pieces[-1].removesuffix("-") + "null"
+            pieces.append(piece)
+        text = "".join(pieces)
+    return text
 
 
 def _as_csv(rows: Sequence[Record]) -> str:
