@@ -86,14 +86,14 @@ def young_adult_hump(stack: EvidenceStack) -> Iterator[Finding]:
     observed, fitted = np.log(observed), np.log(fitted)
     margins = np.nan_to_num((_CLEAR * scatter) ** 2, posinf=0)
     bends = np.diff(np.diff(fitted) / np.diff(centres))
-    convex, level = (bends > -_STRAIGHT).all(axis=1), np.zeros(lines.top.size)
+    least_bend, level = bends.min(axis=1), np.zeros(lines.top.size)
     # There are thousands of lines, so the rows take turns: together they would outgrow the cache.
     for row, human in enumerate(stack.is_human):
         if not human:
             yield not_applicable(NOT_PEOPLE)
             continue
         in_data = lines.heights(observed[row])
-        in_curve = level if convex[row] else lines.heights(fitted[row])
+        in_curve = level if least_bend[row] > -_STRAIGHT else lines.heights(fitted[row])
         assured = in_data - np.sqrt(lines.variances(margins[row]))
         data_at, curve_at = assured.argmax(), in_curve.argmax()
         data_shows = bool(assured[data_at] > 0 and in_data[data_at] > _LEAST_HEIGHT)

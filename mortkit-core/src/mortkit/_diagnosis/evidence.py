@@ -80,7 +80,8 @@ def _stacks(
 ) -> Stacks:
     """`optional` marks cells that may be passed over if the curve has no rate there."""
     with np.errstate(all="ignore"):
-        m, q = _rates(curves, sample, False), _rates(curves, sample, True)
+        m = _rates(curves, sample, False)
+        q = -np.expm1(-m) if (sample.width == 1).all() else _rates(curves, sample, True)
         columns = _columns(sample, m, q)
     wanted, lacking = sample.weight > 0, np.isnan(m + q)
     used, faulty = wanted & ~lacking, (wanted & lacking & ~optional).any(axis=1)
