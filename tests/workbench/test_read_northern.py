@@ -60,3 +60,13 @@ def test_the_totals_of_every_place_may_come_first_and_be_missing(places):
     assert data.group == {"location": "P1", "year": 2020, "sex": "female"}
     assert (data.dx.tolist(), data.width[-1]) == ([5, 2, 1, 4], np.inf)
     assert data.age.tolist() == empty.age.tolist() == [0, 1, 2, 3]
+
+
+def test_the_sex_total_does_not_excuse_a_row_whose_age_is_unreadable():
+    with pytest.raises(mortkit.MortkitError, match=r"row 3, column 2: 'sixty-one' is not an age"):
+        read_lines("sex,age,qx", "Total,60,0.1", "Total,sixty-one,0.2", "Total,62,0.3")
+
+
+def test_a_life_table_without_ages_is_asked_for_them():
+    with pytest.raises(mortkit.MortkitError, match="--first-age"):
+        read_lines("Survivors,Life expectancy", "100000,71.5", "99000,71.2", "98000,70.9")

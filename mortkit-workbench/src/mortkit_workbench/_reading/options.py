@@ -13,6 +13,7 @@ from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.labels.words import fold, unaccented
 
 MEASURES = ("deaths", "exposure", "initial_exposure", "mx", "qx", "lx", "dx", "ax", "Lx", "ex")
+EXPOSURES = frozenset({"exposure", "initial_exposure"})
 # What --column may call a column of values.
 VALUE_ROLES = (*MEASURES, "px")
 

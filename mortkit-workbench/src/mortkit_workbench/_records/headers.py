@@ -3,13 +3,14 @@
 import itertools
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import attrs
 
 from mortkit import MortkitError
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import is_number
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, key_of, spaced
 
 _HEADER_ROWS = 12
@@ -61,10 +62,12 @@ _ROLES = {
     "age": r"age",
 }
 ROLES = (*_ROLES, "entry_age")
+# No row heads lives unless it has one of these.
+_ENDINGS = ("age", "duration", "death", "exit")
 _ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"}
 # Naming one of these with --column says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before"}
-_OF_TABLES = re.compile(
+_OF_TABLES = pattern(
     r"deaths|.*exposure.*|exposed.*|population|person ?years|n? ?[mqld] ?\(?x\)?|.*\brates?"
     r"|survivors|.*at risk|(?:number|no) (?:of )?(?:deaths|dead|alive|dying)"
 )
@@ -111,7 +114,7 @@ def find_layout(sheet: Sheet, columns: Mapping[str, str]) -> Layout | None:
     for row, headers in enumerate(head[:_HEADER_ROWS]):
         positions = {name: _position(header, headers) for name, header in named.items()}
         stated = {name: at for name, at in positions.items() if at is not None and headers[at]}
-        if len(stated) == len(named):
+        if len(stated) == len(named) and (named or any(_role(h, _ENDINGS) for h in headers)):
             layout = _layout(row, headers, stated, frozenset([*columns, *named]))
             if told or _are_lives(layout, head[row + 1 :]):
                 return layout
@@ -142,10 +145,17 @@ def _parts(header: str) -> tuple[str, str | None]:
     """A header's words, and apart from them its unit."""
     words = re.sub(r"\((?:[dmy]+[-/. ]?){3}\)", "", spaced(header))
     words = " ".join(re.sub(r"[\W_]+", " ", words).split())
-    for unit, pattern in _UNITS.items():
-        if match := re.fullmatch(rf"(?:(.+?) )??(?:in |en )?(?:{pattern})", words):
+    for unit, names in _UNITS.items():
+        if match := re.fullmatch(rf"(?:(.+?) )??(?:in |en )?(?:{names})", words):
             return match[1] or ("age" if unit != "years" else words), unit
     return words, None
+
+
+def _role(header: str, among: Iterable[str]) -> str:
+    if not header or header[0].isdigit():
+        return ""
+    words = _parts(header)[0]
+    return next((role for role in among if re.fullmatch(_ROLES[role], words)), "")
 
 
 def _layout(row: int, headers: list[str], stated: dict[str, int], names: frozenset[str]) -> Layout:
@@ -154,9 +164,7 @@ def _layout(row: int, headers: list[str], stated: dict[str, int], names: frozens
     found: dict[str, list[int]] = {}
     for column, header in enumerate(headers):
         if column not in stated.values():
-            words = _parts(header)[0]
-            role = next((r for r, pattern in _ROLES.items() if re.fullmatch(pattern, words)), "")
-            found.setdefault(role, []).append(column)
+            found.setdefault(_role(header, _ROLES), []).append(column)
     for role, candidates in found.items():
         # Of "entry date" and "entry age", the date is the entry.
         candidates.sort(key=lambda column: "age" in _parts(headers[column])[0].split())

@@ -9,7 +9,7 @@ import attrs
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.formats.sheet import Sheet
-from mortkit_workbench._reading.labels.numbers import marks_shown, read_numbers
+from mortkit_workbench._reading.labels.numbers import likely_mark, read_numbers
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.refusals import NoMortality
 
@@ -86,7 +86,7 @@ def _whole(name: str, text: str) -> int:
 
 def _fill(name: str, table: Table, cells: list[tuple[tuple[str, ...], str]]) -> None:
     texts = [text for _, text in cells]
-    numbers = read_numbers(texts, "," if marks_shown(texts) == {","} else ".")
+    numbers = read_numbers(texts, likely_mark(texts))
     for at, fault in numbers.faults.items():
         raise MortkitError(f"{name}, at {', '.join(cells[at][0])}: {fault}")
     whole = {label: _whole(name, label) for label in {x for labels, _ in cells for x in labels}}

@@ -36,7 +36,7 @@ _WRAPPING = pattern(
 )
 _PLAIN = pattern(r"([0-9]+(?:[.,][0-9]+)?)(?:(\+)|[-–]([0-9]{1,5}))?")
 _DIGITS, _LETTER = pattern(r"\d+"), pattern(r"[^\W\d]")
-_BARE = pattern(rf"{_N}|-0[.,]\d+|\d\.\d+e\+0[012]")
+_BARE = pattern(rf"{_N}|-0[.,]\d+|\d(?:\.\d+)?e\+0[012]")
 _ONE = pattern(r"\b(?:one|un|einem)(?= (?:year|an|jahr))")
 _WORDS = WORDS["ages"]
 _PREFIX = pattern(rf"^(?:{_WORDS['before']}(?![a-z]{{3}}) ?)+")

@@ -72,6 +72,11 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
     return set(marks)
 
 
+def likely_mark(cells: Iterable[str]) -> str:
+    """The point, unless the cells show only decimal commas."""
+    return "," if marks_shown(cells) == {","} else "."
+
+
 class Numbers(NamedTuple):
     """A column's values, NaN where there is none."""
 

@@ -130,6 +130,7 @@ def _melt(
     filled = [_fill(row, columns) for row in spans + [stems or []] * (len(measures) > 1)]
     measure = min(measures) if len(measures) == 1 else "value"
     names = ["" if mentions_age(labels[j]) else labels[j] for j in stub] or ["row"]
+    over = {j: [*(span[j] for span in filled), labels[j]] for j in columns}
     sources: list[tuple[int, int]] = []
 
     def rows() -> Iterator[Sequence[str]]:
@@ -143,14 +144,9 @@ def _melt(
             if has_data and cells != [labels[j] for j in columns]:
                 lead = next((at for at, j in enumerate(stub) if row[j]), len(stub))
                 keys = keys[:lead] + [row[j] for j in stub[lead:]]
-                for j in columns:
-                    yield [
-                        *(keys or [str(index + 1)]),
-                        *(span[j] for span in filled),
-                        labels[j],
-                        row[j],
-                    ]
-                    sources.append((index, j))
+                own = keys or [str(index + 1)]
+                yield from ([*own, *over[j], row[j]] for j in columns)
+                sources.extend((index, j) for j in columns)
             elif sum(map(bool, row)) == 1:
                 yield [max(row)]
                 sources.append((index, 0))

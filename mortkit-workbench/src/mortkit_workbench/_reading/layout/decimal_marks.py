@@ -16,6 +16,8 @@ def decimal_marks(roles: Roles, headings: dict[int, Heading]) -> dict[int, str |
     shown = {j: marks_shown(roles.panel.sheet.marked_cells(j, roles.rows)) for j in roles.values}
     everywhere = set().union(*shown.values())
     if not everywhere:
+        if not any(any(roles.panel.sheet.marked_cells(j, roles.rows)) for j in roles.values):
+            return dict.fromkeys(headings, ".")
         everywhere = set().union(*(_shown_by_grouping(roles, j) for j in roles.values))
     marks: dict[int, str | None] = {}
     for j in headings:

@@ -261,14 +261,27 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         apart = at_end and bool(rows) and not (label[:1].isdigit() and len(label) < 30)
         summary = at_end and not any(map(str.isdigit, label)) and bool(label)
         numbering = all(re.fullmatch(r"\(\d+\)|-?\d", cell) for cell in cells) and len(cells) > 2
-        if at_end and not label and not apart and not any(map(why_no_age, cells)):
+        total = _is_total(panel, int(index))
+        if at_end and not label and not apart and not total:
             panel.doubts.append(
                 f"row {index + 1} has values but no age, and is left out. "
                 "Give it one, or call it Total"
             )
-        elif not (apart or summary or numbering or any(map(why_no_age, cells))):
+        elif not (apart or summary or numbering or total):
             raise MortkitError(f"{panel.sheet.place(index, panel.age)}: {not_an_age(label)}")
     return rows
+
+
+def _is_total(panel: Panel, index: int) -> bool:
+    """Whether a cell says so, other than a key such as the sex Total that rows with ages have."""
+    sheet = panel.sheet
+    row = sheet.row(index)
+    near = (sheet.row(at) for at in (index - 1, index + 1) if 0 <= at < sheet.height)
+    aged = [other for other in near if panel.age_of(other[panel.age])] if row[panel.age] else []
+    return any(
+        why_no_age(cell) and all(other[j] != cell for other in aged)
+        for j, cell in panel.cells(row).items()
+    )
 
 
 def _has_values(panel: Panel, row: Sequence[str]) -> bool:

@@ -96,10 +96,11 @@ def _no_ages(sheet: Sheet) -> NoMortality:
     rows = [[cell for cell in row if cell] for row in sheet.head(12) if any(row)]
     if not rows:
         return NoAges(f"{sheet.label} is empty.")
-    words = spaced(" ".join(cell[:200] for row in rows[:4] for cell in row[:20]))
-    subject = {"ex": "life expectancies"}.get(found := measure_in(words) or "", found)
-    if subject in (*OTHER_SUBJECTS, "life expectancies"):
-        return NoMortality(f"{sheet.label} holds {subject}, not mortality by age.")
+    named = {measure_in(spaced(cell[:200])) for row in rows[:4] for cell in row[:20]}
+    subjects = [subject for subject in OTHER_SUBJECTS if subject in named]
+    subjects += ["life expectancies"] * ("ex" in named and named.isdisjoint(("lx", "qx", "mx")))
+    if subjects:
+        return NoMortality(f"{sheet.label} holds {subjects[0]}, not mortality by age.")
     worded = [row for row in rows if len(row) > 1 and not is_number(row[0])]
     shown = ", ".join(max(worded or rows, key=len)[:8])[:100]
     head = sheet.head(40)

@@ -7,11 +7,11 @@ import numpy as np
 
 from mortkit import Array, MortkitError, Observations
 from mortkit_workbench._reading.formats.sheet import Sheet
-from mortkit_workbench._reading.labels.numbers import marks_shown, read_numbers
+from mortkit_workbench._reading.labels.numbers import likely_mark, read_numbers
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.layout.population_keys import key_value
 from mortkit_workbench._reading.left_out import listed
-from mortkit_workbench._reading.options import MEASURES
+from mortkit_workbench._reading.options import EXPOSURES, MEASURES
 
 _SIGNATURE = ("age", "width", "age_unit")
 # A row with a reason here, and no age, holds deaths that are left out.
@@ -62,7 +62,7 @@ def tidy_populations(sheet: Sheet) -> list[Observations]:
         sheet.leave_out(listed("column", unused), "not understood")
     cells = {name: sheet.column(j, rows) for name, j in own.items()}
     units, reasons = cells.pop("age_unit"), cells.pop(_REASON, [""] * rows.size)
-    mark = "," if marks_shown(c for column in cells.values() for c in column) == {","} else "."
+    mark = likely_mark(cell for column in cells.values() for cell in column)
     numbers = {name: _numbers(sheet, rows, own[name], mark) for name in cells}
     groups: dict[tuple[str, ...], list[int]] = {}
     for at in range(rows.size):
@@ -87,7 +87,7 @@ def _own_columns(numbers: dict[str, Array], rows: list[int]) -> dict[str, Any]:
     measures = [name for name in MEASURES[1:7] if name in numbers]
     if names.isdisjoint(measures):
         names.update(measures[:1])
-    if names & {"exposure", "initial_exposure"}:
+    if names & EXPOSURES:
         names.add("deaths")
     return {name: column[rows] for name, column in numbers.items() if name in {"age", *names}}
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mortkit import Array
 from mortkit_workbench._reading.labels.headings import Heading
-from mortkit_workbench._reading.labels.numbers import marks_shown, read_numbers
+from mortkit_workbench._reading.labels.numbers import likely_mark, read_numbers
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.options import column_option
 
@@ -18,7 +18,7 @@ _NEIGHBOURS = 9
 
 def _numbers(roles: Roles, column: int) -> Array:
     cells = roles.panel.sheet.column(column, roles.rows[:_SAMPLE])
-    return read_numbers(cells, "," if marks_shown(cells) == {","} else ".").values
+    return read_numbers(cells, likely_mark(cells)).values
 
 
 def _known(roles: Roles, column: int) -> Array:

@@ -23,12 +23,12 @@ from mortkit_workbench._reading.layout.unnamed_columns import (
     life_table_among,
     naming_advice,
 )
-from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.options import EXPOSURES, Options
 from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
 
 _RATE = pattern(r"\b(?:rate|taux|tasa|mortali)")
 _UNITS = ("years", "jahre", "ans", "anos")
-_PEOPLE = ("exposure", "initial_exposure", "population")
+_PEOPLE = (*EXPOSURES, "population")
 _NOT_MORTALITY = {"ex": "life expectancies only", "Tx": "life expectancies only"}
 _NOT_MORTALITY |= {subject: subject for subject in OTHER_SUBJECTS}
 

@@ -10,11 +10,10 @@ from mortkit_workbench._reading.labels.headings import measure_in
 from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.drafts import Series
 from mortkit_workbench._reading.layout.value_columns import is_expectancy, is_usable
-from mortkit_workbench._reading.options import column_option, either
+from mortkit_workbench._reading.options import EXPOSURES, column_option, either
 from mortkit_workbench._reading.refusals import NoMortality
 
 _LONGEST_LIFE = 125
-_COUNTS = ("exposure", "initial_exposure")
 _RATES = ("mx", "qx", "px", "rate", "hazard")
 
 
@@ -38,11 +37,11 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
         "ex": found.pop("ex", []) + found.get("e", []) + found.get("E", []),
         "Tx": found.pop("Tx", []) + found.pop("T", []),
     }
-    if stated.keys() - {"deaths", "ax", "Lx", "ex", *_COUNTS}:
+    if stated.keys() - {"deaths", "ax", "Lx", "ex", *EXPOSURES}:
         # A rate that the user names is the one to fit, whatever else is there.
         found = {str(name): found[str(name)] for name in stated if name != "ex"}
-    elif stated.keys() & set(_COUNTS):
-        for name in {*_COUNTS, "population", "lived", "E", "e"} - stated.keys():
+    elif stated.keys() & EXPOSURES:
+        for name in {*EXPOSURES, "population", "lived", "E", "e"} - stated.keys():
             found.pop(name, None)
     if _has_commutation_columns(found):
         # Beside them, a(x) is an annuity.
@@ -56,7 +55,7 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
             if letter in found and (measure not in found or letter.islower()):
                 found.setdefault(measure, []).extend(found.pop(letter))
     _lives_at_start(found)
-    if "deaths" in found and found.keys() & set(_COUNTS) and "lx" not in found:
+    if "deaths" in found and found.keys() & EXPOSURES and "lx" not in found:
         # Rates beside counts are worked out from them, on a scale that may be untold.
         found = {name: found[name] for name in found if name not in _RATES or name == wanted}
     measures = {name: _only(name, options) for name, options in found.items() if len(name) > 1}
@@ -179,7 +178,7 @@ def _exposures(found: dict[str, list[Series]]) -> None:
         if deaths and stand_in in found and ("lx" not in found or _observed_deaths(found)):
             people = [one for one in found[stand_in] if (_known(one) > 1).any()]
             found.pop(stand_in if people else "", None)
-        if people and not found.keys() & set(_COUNTS):
+        if people and not found.keys() & EXPOSURES:
             found["exposure"] = people
     if "exposure" in found:
         found.pop("initial_exposure", None)
@@ -192,12 +191,12 @@ def _observed_deaths(found: dict[str, list[Series]]) -> list[Series]:
 
 
 def _deaths(found: dict[str, list[Series]]) -> None:
-    counted = _observed_deaths(found) if "lx" in found and found.keys() & set(_COUNTS) else []
+    counted = _observed_deaths(found) if "lx" in found and found.keys() & EXPOSURES else []
     worded, upper, lower = (found.pop(name, []) for name in ("deaths", "D", "d"))
     # "Deaths d(x)" is a life table's, unless there are exposures and no other deaths.
     lower += [one for one in worded if one.heading.letter in ("d", "nd") and not one.heading.stated]
     observed = [one for one in worded if one not in lower] or upper
-    if found.keys() & set(_COUNTS):
+    if found.keys() & EXPOSURES:
         if counted and not any(one.heading.stated for one in worded):
             observed, lower = counted, [one for one in lower if one not in counted]
         elif "lx" in found and not any(one.heading.stated for one in worded):

@@ -20,10 +20,9 @@ from mortkit_workbench._reading.measures.common_ages import (
 from mortkit_workbench._reading.measures.identify import likely_role
 from mortkit_workbench._reading.measures.schedule import Schedule
 from mortkit_workbench._reading.measures.settle import exposure_advice
-from mortkit_workbench._reading.options import column_option, either
+from mortkit_workbench._reading.options import EXPOSURES, column_option, either
 from mortkit_workbench._reading.selection import describe_groups
 
-_EXPOSURES = {"exposure", "initial_exposure"}
 _MEASURE_IN_NAME = pattern(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")
 
 
@@ -31,7 +30,7 @@ def pair(
     schedules: Sequence[Schedule], doubts: list[str], left_out: list[LeftOut]
 ) -> list[Schedule]:
     """The schedules that are whole, and the pairs, in the order of the deaths."""
-    exposures = [s for s in schedules if s.columns.keys() <= _EXPOSURES]
+    exposures = [s for s in schedules if s.columns.keys() <= EXPOSURES]
     deaths = [s for s in schedules if s.columns.keys() == {"deaths"}]
     for stand_in in ("dx", "mx") if exposures else ():
         deaths = deaths or [s for s in schedules if s.columns.keys() == {stand_in}]

@@ -11,7 +11,7 @@ from mortkit_workbench._reading.measures.agreement import (
     scale_shown,
 )
 from mortkit_workbench._reading.measures.schedule import Schedule, column_name
-from mortkit_workbench._reading.options import either
+from mortkit_workbench._reading.options import EXPOSURES, either
 
 _USUAL_SCALES = (1000, 100_000, 100, 1_000_000)
 
@@ -23,7 +23,7 @@ def scale_columns(schedule: Schedule, stated: float | None, *, check: bool) -> N
         text = column_name(series)
         schedule.readings[measure] = measure + f" from {text!r}" * (text != measure)
         units = series.heading.units
-        if units and measure in ("deaths", "exposure", "initial_exposure"):
+        if units and measure in ("deaths", *EXPOSURES):
             columns[measure] = columns[measure] * units
             schedule.readings[measure] += f" in units of {units:,.0f}"
             if measure == "deaths":

@@ -25,7 +25,7 @@ from mortkit_workbench._reading.measures.widths import (
     ends_open,
     settle_widths,
 )
-from mortkit_workbench._reading.options import Options, column_option, either
+from mortkit_workbench._reading.options import EXPOSURES, Options, column_option, either
 
 # The measures that need no other beside them.
 _WHOLE = ("mx", "qx", "lx", "dx")
@@ -97,7 +97,7 @@ def _wanted(found: dict[str, Series], measure: str) -> set[str]:
             f"--measure {measure}: its columns are {', '.join(found)}. Leave it out, or say that "
             f"one of them is {measure}: {advice}."
         )
-    return {measure, "ex"} if measure in _WHOLE else {"deaths", "exposure", "initial_exposure"}
+    return {measure, "ex"} if measure in _WHOLE else {"deaths", *EXPOSURES}
 
 
 def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
@@ -109,14 +109,14 @@ def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
         spare = name != "px" or found.keys() & {"qx", "mx", "lx"}
         if spare and (found[name].fault or not np.array_equal(found[name].age, first.age)):
             del found[name]
-    counted = "deaths" in found and bool(found.keys() & {"exposure", "initial_exposure"})
+    counted = "deaths" in found and bool(found.keys() & EXPOSURES)
     for name, doubt in _TAKEN_AS_MX.items():
         rate = found.pop(name, None)
         if rate and not counted and not found.keys() & {"mx", "qx", "px", "lx"}:
             found["mx"] = rate
             doubts.append(f"{column_name(rate)!r} is taken as the central rate mx{doubt}")
     if not counted and found.keys() & {*_WHOLE, "px"}:
-        for name in ("deaths", "exposure", "initial_exposure"):
+        for name in ("deaths", *EXPOSURES):
             found.pop(name, None)
     people = found.get("exposure")
     if people and not people.heading.stated and _ON_A_DATE.search(spaced(people.heading.text)):
