@@ -24,6 +24,7 @@ TEXTS = [
     "qx\n0.1\n0.2\n0.3\n0.4\n",
     "sex,q60,q65,q70\nmale,0.1,0.2,0.3\nfemale,0.05,0.1,0.2\n",
     "age,Lx\n60,900\n61,850\n",
+    "age,proportion surviving\n0,1\n1,0.6\n2,0.3\n3,0\n",
     "x,dx,ex\n90,3,20\n91,2,11\n",
     "x,lx,deaths\n60,1000,10\n61,900,30\n62,700,20\n",
     "age,deaths,size of group\n60,1,90\n61,2,100\n",

@@ -29,15 +29,11 @@ _NOTATION = pattern(
 )
 _POWER = r"(1(?:[ ,.']?0){2,6})(?!\d)"
 _PER = pattern(
-    rf"(?:\b(?:per|pour|pro|je|por(?: cada)?|par|p\.)|/) ?{_POWER}(?! ?k\b)"
-    r"|\b(?:per|pour|pro|por(?: cada)?) ?(100 ?k|1k|thousand|mille?|mil|tausend|cent|ciento"
-    r"|hundred thousand|cien mil|million|105)\b|(?<!\d)(?<!\d )([%‰])"
+    rf"{WORDS['scales']['per']} ?{_POWER}(?! ?k\b)|"
+    + "|".join(f"(?P<per{power}>{words})" for power, words in WORDS["named_scales"].items())
 )
 _TIMES = pattern(rf"(?:^|[(*×]|\b(?:x|in|en) ?) ?{_POWER}(?= ?(?:\)|$|s\b|[*×]? ?n?[qm]))")
-_THOUSANDS = pattern(r"\b(?:thousands|milliers|tausend|miles)\b|'000|\(000s?\)|\b1,?000s\b")
-_MILLIONS = pattern(r"\b(?:millions|millionen|millones)\b")
-_NAMED_POWERS = {"%": 1e2, "cent": 1e2, "ciento": 1e2, "million": 1e6, "hundred thousand": 1e5}
-_NAMED_POWERS |= dict.fromkeys(("100k", "100 k", "cien mil", "105"), 1e5)
+_THOUSANDS, _MILLIONS = pattern(WORDS["scales"]["thousands"]), pattern(WORDS["scales"]["millions"])
 _VALUE = pattern(f"{WORDS['headers']['value']}?")
 # Joins a header to the title that gave it its measure.
 FROM_TITLE = " under the title "
@@ -89,6 +85,8 @@ def parse_heading(text: str) -> Heading:
         letter = None  # in m_alive, m is for men
     if letter and measure in ("qx", "mx", "rate", "px") and letter[-1] in "qQmM":
         measure = None  # "mortality rate (qx)": the symbol is the more exact
+    if measure == "px" and re.search(WORDS["headers"]["since_birth"], words):
+        measure = "lx"
     if measure == "lived" and letter == "T":
         measure = "Tx"
     if measure == "population" and _PER.search(words.partition("pop")[0]):
@@ -145,7 +143,7 @@ def _scales(words: str) -> tuple[float | None, float | None]:
 
     words = re.sub(r"(?:10 ?(?:\^|\*\*)|1e)([2-6])\b", lambda m: str(10 ** int(m[1])), words)
     if match := _PER.search(words):
-        return power(match[1]) if match[1] else _NAMED_POWERS.get(match[2] or match[3], 1e3), None
+        return power(match.lastgroup or match[1]), None
     if (match := _TIMES.search(words)) and power(match[1]) >= 1000:
         return power(match[1]), power(match[1])
     return None, 1e3 if _THOUSANDS.search(words) else 1e6 if _MILLIONS.search(words) else None

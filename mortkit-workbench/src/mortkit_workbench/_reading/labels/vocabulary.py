@@ -52,7 +52,7 @@ VOCABULARY["measures"] = {
     "population": r"""
         \b(?:populations?|popn?|población|população|bevo?e?lkerung\w*|einwohner|habitante?s|inhabitants)\b
         \b(?:effectifs?|bestand|popolazione|bevolking|befolkning|väestö|ludność|pjan|население)\b
-        folkmängd|folketal|人口|인구""",
+        folkmängd|folkemengde|folketal|väkiluku|人口|인구""",
 }
 
 # Tables that are often mistaken for mortality, by what a refusal calls them.
@@ -84,11 +84,34 @@ VOCABULARY["headers"] = {
     "title": " (?:by|etter|efter) ",
     "width": "(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx",
     "last_age": "age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age",
+    # What makes a probability of surviving that of the survivors, and not of one row.
+    "since_birth": r"from birth|to (?:exact )?age(?! x ?\+)",
     "about_mortality": "life ?tables?|mortali|sterbe|tablas? de vida|生命表|생명표",
     # From here on, a title tells when the file was made and not what it holds.
     "stamp": r"""
         last modified|updated|exported|extracted|downloaded|generated|published|released|created
         copyright|©|source|stand:|arrete""",
+}
+
+VOCABULARY["scales"] = {
+    # Before a power of ten.
+    "per": r"\b(?:per|pour|pro|pr\.?|je|por(?: cada)?|par|p\.|na|на)|/",
+    "thousands": r"""
+        \b(?:thousands|milliers|tausend|miles|migliaia|tusen|tusinde)\b|'000|\(000s?\)|\b1,?000s\b
+        千人|천 ?명""",
+    "millions": r"\b(?:millions|millionen|millones)\b",
+}
+
+# What rates are per, where words or a sign say it.
+VOCABULARY["named_scales"] = {
+    "100": r"\bp(?:er|our|ro|or(?: cada)?) ?(?:cent|ciento)\b|(?<!\d)(?<!\d )%",
+    "1000": r"""
+        \bp(?:er|our|ro|or(?: cada)?) ?(?:1k|thousand|mil|mill(?:ea?)?|tausend)\b|(?<!\d)(?<!\d )‰
+        千人?[対当]|천 ?명 ?당""",
+    "100000": r"""
+        \bp(?:er|our|ro|or(?: cada)?) ?(?:100 ?k|hundred thousand|cien mil|105)\b
+        (?:10|十)万人?[対当]|(?:10|십)만 ?명 ?당""",
+    "1000000": r"\bp(?:er|our|ro|or) ?million\b",
 }
 
 VOCABULARY["sexes"] = {

@@ -55,6 +55,7 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
             if letter in found and (measure not in found or letter.islower()):
                 found.setdefault(measure, []).extend(found.pop(letter))
     _lives_at_start(found)
+    _survivorship(found)
     if "deaths" in found and found.keys() & EXPOSURES and "lx" not in found:
         # Rates beside counts are worked out from them, on a scale that may be untold.
         found = {name: found[name] for name in found if name not in _RATES or name == wanted}
@@ -231,6 +232,20 @@ def _lives_at_start(found: dict[str, list[Series]]) -> None:
     # Years lived fall by the mean of two rows' deaths, which rounding must not be able to hide.
     if miss <= 1 and np.abs(np.diff(deaths.values)).max() > 6 * miss:
         found["initial_exposure"] = found.pop("exposure")
+
+
+def _survivorship(found: dict[str, list[Series]]) -> None:
+    """A "proportion surviving" that only falls, from everyone, counts from the first age."""
+    if len(found.get("px", ())) != 1 or found.keys() & {"lx", "qx", "mx"}:
+        return
+    (one,) = found["px"]
+    worded = not (one.heading.stated or one.heading.letter)
+    if worded and _starts_at_radix(one) and (np.diff(_known(one)) <= 0).all():
+        one.doubt = (
+            f"{one.heading.text!r} is taken as survivors from the first age. Say which it is: "
+            f"{either(column_option(role, one.heading.address) for role in ('lx', 'px'))}"
+        )
+        found["lx"] = found.pop("px")
 
 
 def _are_decrements(deaths: Series, survivors: Series) -> bool:

@@ -70,3 +70,27 @@ def test_the_sex_total_does_not_excuse_a_row_whose_age_is_unreadable():
 def test_a_life_table_without_ages_is_asked_for_them():
     with pytest.raises(mortkit.MortkitError, match="--first-age"):
         read_lines("Survivors,Life expectancy", "100000,71.5", "99000,71.2", "98000,70.9")
+
+
+@pytest.mark.parametrize(
+    ("header", "per"),
+    [
+        ("Dødshyppighed pr. 1.000", 1e3),
+        ("Kuolemanvaaraluku promillea", 1e3),
+        ("死亡率（人口千対）", 1e3),
+        ("死亡率（人口10万対）", 1e5),
+        ("사망률 (인구 십만명당)", 1e5),
+    ],
+)
+def test_scales_in_other_languages(header, per):
+    (data,) = read_lines(f"age,{header}", "5,0.9", "6,0.8")
+    assert getattr(data, data.measure) == pytest.approx([0.9 / per, 0.8 / per])
+
+
+def test_a_proportion_surviving_that_falls_from_one_is_survivors():
+    rows = "0,1", "1,0.6", "2,0.3", "3,0"
+    with pytest.warns(mortkit.MortkitWarning, match="taken as survivors"):
+        (data,) = read_lines("age,proportion surviving", *rows)
+    assert (data.measure, data.lx.tolist()) == ("lx", [1, 0.6, 0.3, 0])
+    assert read_lines("age,Probability of surviving to age x", *rows[1:])[0].measure == "lx"
+    assert read_lines("age,px", *rows)[0].qx == pytest.approx([0, 0.4, 0.7, 1])
