@@ -110,7 +110,12 @@ def _seldom_collecting() -> Iterator[None]:
 def _as_json(records: Iterable[Record]) -> str:
     encoder = json.JSONEncoder(check_circular=False, default=_plain)
     lines = [_strict(encoder.encode(record)) for record in records]
-    return "[\n" + ",\n".join(lines) + "\n]\n" if lines else "[]\n"
+    if not lines:
+        return "[]\n"
+    # The brackets go on first, so that many megabytes are copied only once.
+    lines[0] = "[\n" + lines[0]
+    lines[-1] += "\n]\n"
+    return ",\n".join(lines)
 
 
 def _plain(value: Any) -> Any:
