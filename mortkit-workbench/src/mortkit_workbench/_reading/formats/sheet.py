@@ -1,7 +1,8 @@
 """A sheet of text cells, whatever it came from."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice, zip_longest
+from itertools import count, islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -65,9 +66,9 @@ class Sheet:
         cells = self._unpacked[1][offset]
         return [*cells, *[""] * (self.width - len(cells))]
 
-    def head(self, count: int) -> list[list[str]]:
-        self._head += map(self.row, range(len(self._head), min(count, self.height)))
-        return self._head[:count]
+    def head(self, rows: int) -> list[list[str]]:
+        self._head += map(self.row, range(len(self._head), min(rows, self.height)))
+        return self._head[:rows]
 
     def column(self, index: int, rows: Array | None = None) -> list[str]:
         """The whole column, or its cells in the given rising rows."""
@@ -91,13 +92,8 @@ class Sheet:
         after = min(self.height - 1 - last, RUN - 1 - last % RUN)
         return text.rsplit(_JOINT, after)[0].replace(_JOINT, "\n")
 
-    def scan(self, index: int, rows: Array) -> Iterator[str]:
-        """As `column`, for a reader that may stop early."""
-        for start in range(0, rows.size, 4 * RUN):
-            yield from self.column(index, rows[start : start + 4 * RUN])
-
     def marked_cells(self, index: int, rows: Array) -> Iterator[str]:
-        """As `scan`, but passing over stretches that have no point and no comma."""
+        """As `column`, but lazily, and passing over stretches that have no point and no comma."""
         for start in range(0, rows.size, RUN):
             some = rows[start : start + RUN]
             runs = self._runs[some[0] // RUN : some[-1] // RUN + 1]
@@ -141,14 +137,14 @@ def runs_of_values(rows: Iterable[Iterable[Any]]) -> Iterator[Run]:
     return runs_of([v if type(v) is str else _cell_text(v) for v in row] for row in rows)
 
 
-def spaced_run(lines: Sequence[str], count: int) -> Run | None:
-    """Whole lines cut at spaces in one go, if each has `count` cells."""
+def spaced_run(lines: Sequence[str], width: int) -> Run | None:
+    """Whole lines cut at spaces in one go, if each has `width` cells."""
     text = "".join(lines)
     cells = text.replace("\n", f" {_JOINT} ").split()
-    ends = cells[count :: count + 1]
+    ends = cells[width :: width + 1]
     if _JOINT in text or not len(ends) == ends.count(_JOINT) == len(lines) or cells[-1] != _JOINT:
         return None
-    return len(lines), [_JOINT.join(cells[j :: count + 1]) for j in range(count)]
+    return len(lines), [_JOINT.join(cells[j :: width + 1]) for j in range(width)]
 
 
 def _join(cells: Sequence[str]) -> str:
@@ -173,5 +169,6 @@ def _cell_text(value: Any) -> str:
 
 def factorise(cells: Sequence[Any]) -> tuple[list[Any], Array]:
     """The distinct cells in order of appearance, and each cell's position among them."""
-    positions = {cell: position for position, cell in enumerate(dict.fromkeys(cells))}
-    return list(positions), np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))
+    positions: dict[Any, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))
+    return list(positions), codes

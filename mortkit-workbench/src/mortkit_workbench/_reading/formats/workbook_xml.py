@@ -14,7 +14,9 @@ from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.zip_files import read_member
 
-_FILLED = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
+# Past column ZZ or row 699; a sheet within those is not large.
+_FAR = re.compile(rb' r="[A-Z]{1,2}+(?:[A-Z]|\d{4}|[7-9]\d\d)')
+_FILLED = rb' r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>'
 _NUMBER_IN_STYLE = rb' r="([A-Z]{1,3})\d+"(?![^<>]* t="(?:s|inl))[^<>]* s="(?:%b)"[^<>]*(?<!/)>'
 _BUILT_IN_PERCENTS = (b"9", b"10")
 # A sheet this large, and this empty, has strays.
@@ -91,7 +93,9 @@ def _number(letters: bytes) -> int:
 
 
 def _without_strays(name: str, xml: bytes) -> tuple[bytes, list[str]]:
-    filled = _FILLED.findall(xml)
+    if not _FAR.search(xml):
+        return xml, []
+    filled = re.findall(_FILLED, xml)
     columns = sorted(map(_number, {column for column, _ in filled}))
     rows = sorted(map(int, {row for _, row in filled}))
     extent = columns[-1] * rows[-1] if filled else 0

@@ -63,7 +63,7 @@ _UNKNOWN, _ALL = pattern(_WORDS["unknown"]), pattern(_WORDS["all"])
 @lru_cache(maxsize=4096)
 def parse_age(label: str, unit: str | None = None) -> Age | None:
     """`unit` is that of labels that name none. Without it, only years are ages."""
-    if len(label) > 60:
+    if len(label) > 60 or label.count(";") > label.count("&") + label.count("["):
         return None
     age: Age | None
     if plain := _PLAIN.fullmatch(label):  # most cells of a table, so the quickest way

@@ -120,6 +120,8 @@ def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False
 def plain_numbers(lines: str, count: int, mark: str | None) -> Numbers | None:
     """Cells that all have the same few decimals, or none, are read as integers, which is five
     times faster and, within 15 digits, gives the very same floats."""
+    if mark == "," and "." not in lines:
+        lines, mark = lines.replace(",", "."), "."
     decimals = len(lines[:40].partition("\n")[0].partition(".")[2])
     if decimals > 8 or (decimals and mark != "."):
         return None

@@ -129,7 +129,7 @@ def place_key(headers: Iterable[str]) -> str:
     return places[0] if len(places) == 1 and places[0] in own else "location"
 
 
-_FOUR_DIGITS = pattern(r"\d{4}")
+_FOUR_DIGITS = pattern(r"(?<![\d.,])\d{4}(?!\d)")
 _YEAR = r"(?:1[5-9]|2[0-2])\d\d"
 PERIOD = pattern(
     rf"(?<![\d.,/-])({_YEAR})(?: ?(?:[-/:]|to|a|bis|au?) ?({_YEAR}|\d\d))?(?![\d/-]|[.,]\d)"

@@ -153,8 +153,8 @@ def _is_unheaded_stub(head: Rows) -> bool:
 def runs_by_age(sheet: Sheet) -> bool:
     """Whether the first rows go age by age, as those of a table do and those of lives do not."""
     for j, cells in enumerate(zip(*sheet.head(30), strict=True)):
-        top = next((i for i, c in enumerate(cells) if c[:1].isalpha() and is_age_header(c)), None)
-        if top is None:
+        words = (i for i, cell in enumerate(cells) if cell[:1].isalpha() and is_age_header(cell))
+        if max(cells) < "A" or (top := next(words, None)) is None:
             continue
         ages = [age for row in sheet.head(60)[top + 1 :] if (age := parse_age(row[j]))]
         # An age in words, such as "5 years", may have a row for each sex.

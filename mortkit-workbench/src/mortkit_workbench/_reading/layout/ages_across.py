@@ -77,7 +77,8 @@ def stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
 
 def _without_stems(row: Sequence[str]) -> tuple[list[str], list[str]]:
     """Headers such as deaths_0 or "Death rate, age 0-4": the words before the age, and the age."""
-    parts = [None if duration_of(cell) else _STEM.fullmatch(cell[:200]) for cell in row]
+    parts = [_STEM.fullmatch(cell[:200]) for cell in row]
+    parts = [None if part and duration_of(part.string) else part for part in parts]
     counts = Counter(part[1] for part in parts if part)
     parts = [part if part and counts[part[1]] > 2 else None for part in parts]
     words = [re.sub(r"(?i)\bages?\b", "", p[1].replace("_", " ")) if p else "" for p in parts]

@@ -133,9 +133,9 @@ def _aligned(
     values = {name: _with_dashes(name, series, options, doubts) for name, series in found.items()}
     first = next(iter(found.values()))
     one = Schedule(draft, first.age, first.width, values, {}, doubts, [], {}, draft.age_unit, found)
-    doubts += [
-        series.doubt.removeprefix(f"{draft.label}, ") for series in found.values() if series.doubt
-    ]
+    for series in found.values():
+        if series.doubt:
+            doubts.append(series.doubt.removeprefix(f"{draft.label}, "))
     for series in draft.series if len(draft.series) > len(found) else ():
         if series not in found.values():
             one.leave_out(f"column {column_name(series)!r}", "not needed")
