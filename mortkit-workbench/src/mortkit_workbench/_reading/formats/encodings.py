@@ -42,7 +42,7 @@ def open_text(document: Document, stated: str | None) -> TextIO:
 
 def looks_garbled(text: str) -> bool:
     """Other scripts, read as Windows-1252, turn into runs of accented letters."""
-    return bool(re.search("[\xa1-\xff\u2018-\u2122]{3}|\ufffd", text))
+    return not text.isascii() and bool(re.search("[\xa1-\xff\u2018-\u2122]{3}|\ufffd", text))
 
 
 def _detect(data: bytes) -> str:

@@ -7,8 +7,7 @@ import re
 import zipfile
 from itertools import pairwise
 from pathlib import PurePosixPath
-
-import attrs
+from typing import NamedTuple
 
 from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.formats.document import Document
@@ -24,23 +23,24 @@ _LARGE, _SPARSE = 500_000, 20
 _GAP_ROWS, _GAP_COLUMNS = 1000, 100
 
 
-@attrs.define(eq=False, repr=False)
-class Inspected:
+class Inspected(NamedTuple):
     data: bytes
     # By the name of the sheet.
-    percent_columns: dict[str, set[int]] = attrs.field(factory=dict)
-    strays: dict[str, list[str]] = attrs.field(factory=dict)
+    percent_columns: dict[str, set[int]]
+    strays: dict[str, list[str]]
 
 
 def inspect_workbook(document: Document) -> Inspected:
     """With errors turned into text, and strays taken out."""
+    if not document.is_packed:
+        return Inspected(document.data, {}, {})
     with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
         # Reading every part here catches one that is larger than it declares.
         parts = {member.filename: read_member(archive, member) for member in archive.infolist()}
-    found = Inspected(document.data)
     if "content.xml" in parts:
-        found.percent_columns = _inspect_opendocument(document.name, parts["content.xml"])
-        return found
+        percents = _inspect_opendocument(document.name, parts["content.xml"])
+        return Inspected(document.data, percents, {})
+    found = Inspected(document.data, {}, {})
     tabs, percent = _tabs(parts), _percent_styles(parts.get("xl/styles.xml", b""))
     changed = {}
     for path, xml in parts.items():
@@ -57,7 +57,7 @@ def inspect_workbook(document: Document) -> Inspected:
         with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
             for path, xml in (parts | changed).items():
                 archive.writestr(path, xml)
-        found.data = buffer.getvalue()
+        return found._replace(data=buffer.getvalue())
     return found
 
 

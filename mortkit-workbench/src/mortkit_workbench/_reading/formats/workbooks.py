@@ -36,11 +36,10 @@ class Book(NamedTuple):
 def open_workbook(document: Document) -> Book:
     from python_calamine import CalamineWorkbook
 
-    from mortkit_workbench._reading.formats.workbook_xml import Inspected, inspect_workbook
+    from mortkit_workbench._reading.formats.workbook_xml import inspect_workbook
 
     with _errors(document.name):
-        is_zip = document.data.startswith(b"PK")
-        found = inspect_workbook(document) if is_zip else Inspected(document.data)
+        found = inspect_workbook(document)
         book = CalamineWorkbook.from_filelike(io.BytesIO(found.data))
         hidden = [about.name for about in book.sheets_metadata if "Hidden" in str(about.visible)]
 

@@ -47,6 +47,8 @@ _UNITS = {
 _BELOW = _WORDS["below"]
 _FIRST_YEAR = pattern(_WORDS["first_year"])
 _THE_REST = pattern(_WORDS["the_rest"])
+# What all the forms below share, which spares titles and headers the rest.
+_SHAPE = pattern(rf"[\d\[]|\D+{_N}$")
 _NUMBER = pattern(_N)
 _UNDER = pattern(rf"{_BELOW} ?{_N}|{_N} ?未満")
 _OPEN = pattern(
@@ -116,14 +118,16 @@ def _parse_words(text: str) -> Age | None:
         match = form.fullmatch(text)
         return [_number(part) for part in match.groups() if part] if match else []
 
+    if not _SHAPE.match(text):
+        return None
     if found := numbers(_NUMBER):
         return Age(found[0])
+    if found := numbers(_OPEN):
+        return Age(found[0], math.inf)
     if found := numbers(_UNDER):
         return Age(0.0, found[0])
     if found := numbers(_AT_MOST):
         return Age(0.0, found[0] + 1)
-    if found := numbers(_OPEN):
-        return Age(found[0], math.inf)
     if found := numbers(_ABOVE):
         # "Over 85" and ">84" both stand for 85+; `intervals` tells which from the other labels.
         return Age(found[0], math.inf, loose_end=True)

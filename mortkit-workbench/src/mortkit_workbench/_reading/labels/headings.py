@@ -220,6 +220,8 @@ _SELECT = pattern(r"[qm] ?_?\{?\[x(?: ?- ?(\d+))?\](?: ?\+ ?(\d+))?\}?")
 def duration_of(header: str) -> int | str | None:
     """The duration that heads a column of a select table, or "ultimate"."""
     text = spaced(header)
+    if not re.search(r"\d|\[x|ult", text):
+        return None
     if select := _SELECT.fullmatch(text):
         return int(select[2] or 0)
     if re.fullmatch(r"ult(?:imate|\.)?(?: rates?)?|q ?\(?x ?\+ ?\d+\)?", text):
