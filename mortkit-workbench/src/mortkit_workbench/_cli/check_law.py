@@ -1,9 +1,9 @@
 """mortkit check-law"""
 
 import argparse
-import importlib.util
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import mortkit
 from mortkit import Law, MortkitError
@@ -37,12 +37,11 @@ def _named(name: str) -> list[Law]:
     if not Path(name).is_file():
         raise MortkitError(f"There is no file {name}. Check the path.")
     # Imported under a name of its own, by which its functions can be pickled.
-    spec = importlib.util.spec_from_file_location(f"_checked_{len(sys.modules)}", name)
-    assert spec is not None
-    assert spec.loader is not None
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    module = ModuleType(f"_checked_{len(sys.modules)}")
+    module.__file__, sys.modules[module.__name__] = name, module
     try:
-        spec.loader.exec_module(module)
+        # From the source: cached bytecode can miss an edit made within the same second.
+        exec(compile(Path(name).read_bytes(), name, "exec"), vars(module))
     except Exception as error:
         raise MortkitError(f"{name} cannot be run ({type(error).__name__}: {error}).") from None
     laws = [value for value in vars(module).values() if isinstance(value, Law)]
