@@ -75,6 +75,16 @@ def test_a_life_table_without_ages_is_asked_for_them():
 @pytest.mark.parametrize(
     ("header", "per"),
     [
+        ("death rate per 100 thousand", 1e5),
+        ("death rate per ten thousand", 1e4),
+        ("death rate per one million", 1e6),
+        ("death rate per 100k", 1e5),
+        ("death rate per 1000 males", 1e3),
+        ("taux de mortalité pour cent mille", 1e5),
+        ("Sterbewahrscheinlichkeit in Prozent", 1e2),
+        ("qx*100", 1e2),
+        ("qx in Park County", 1),
+        ("qx*100 000", 1e5),
         ("Dødshyppighed pr. 1.000", 1e3),
         ("Kuolemanvaaraluku promillea", 1e3),
         ("死亡率（人口千対）", 1e3),
@@ -82,7 +92,7 @@ def test_a_life_table_without_ages_is_asked_for_them():
         ("사망률 (인구 십만명당)", 1e5),
     ],
 )
-def test_scales_in_other_languages(header, per):
+def test_scales_in_words(header, per):
     (data,) = read_lines(f"age,{header}", "5,0.9", "6,0.8")
     assert getattr(data, data.measure) == pytest.approx([0.9 / per, 0.8 / per])
 
@@ -94,3 +104,11 @@ def test_a_proportion_surviving_that_falls_from_one_is_survivors():
     assert (data.measure, data.lx.tolist()) == ("lx", [1, 0.6, 0.3, 0])
     assert read_lines("age,Probability of surviving to age x", *rows[1:])[0].measure == "lx"
     assert read_lines("age,px", *rows)[0].qx == pytest.approx([0, 0.4, 0.7, 1])
+
+
+def test_exposure_in_months_takes_the_unit_of_the_ages():
+    lines = "age,deaths,exposure (months)", "60,10,12000", "61,12,6000"
+    with pytest.warns(mortkit.MortkitWarning, match="turned into years"):
+        assert read_lines(*lines)[0].exposure.tolist() == [1000, 500]
+    assert read_lines(*lines, age_unit="years")[0].exposure.tolist() == [1000, 500]
+    assert read_lines(*lines, age_unit="months")[0].exposure.tolist() == [12000, 6000]

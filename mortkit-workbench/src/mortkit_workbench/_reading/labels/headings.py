@@ -9,6 +9,7 @@ from mortkit_workbench._reading.labels.words import (
     PERIOD,
     TOTALS,
     WORDS,
+    entry_of,
     fold,
     period_label,
     period_of,
@@ -28,8 +29,10 @@ _NOTATION = pattern(
     r"(?:[_.]?[xX](?:[tc](?=$|_))?|_?\{x\}| ?[(\[] ?[xX](?: ?, ?[^()]{1,7})? ?[)\]])(?![a-z])"
 )
 _POWER = r"(1(?:[ ,.']?0){2,6})(?!\d)"
+_FACTORS = "|".join(WORDS["factors"].values())
+_IN_WORDS = rf"(?:one |un |(10?|{_POWER}) ?)?((?:(?:{_FACTORS})[ -]?)+)\b"
 _PER = pattern(
-    rf"{WORDS['scales']['per']} ?{_POWER}(?! ?k\b)|"
+    rf"{WORDS['scales']['per']} ?(?:{_IN_WORDS}|{_POWER}(?! ?k\b))|"
     + "|".join(f"(?P<per{power}>{words})" for power, words in WORDS["named_scales"].items())
 )
 _TIMES = pattern(rf"(?:^|[(*×]|\b(?:x|in|en) ?) ?{_POWER}(?= ?(?:\)|$|s\b|[*×]? ?n?[qm]))")
@@ -143,7 +146,10 @@ def _scales(words: str) -> tuple[float | None, float | None]:
 
     words = re.sub(r"(?:10 ?(?:\^|\*\*)|1e)([2-6])\b", lambda m: str(10 ** int(m[1])), words)
     if match := _PER.search(words):
-        return power(match.lastgroup or match[1]), None
+        per = power(match.lastgroup or match[1] or match[4] or "1")
+        for word in re.findall(_FACTORS, match[3]) if match[3] else ():
+            per *= float(entry_of("factors", word) or 1)
+        return per, None
     if (match := _TIMES.search(words)) and power(match[1]) >= 1000:
         return power(match[1]), power(match[1])
     return None, 1e3 if _THOUSANDS.search(words) else 1e6 if _MILLIONS.search(words) else None

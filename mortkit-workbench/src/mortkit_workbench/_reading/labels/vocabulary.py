@@ -94,7 +94,6 @@ VOCABULARY["headers"] = {
 }
 
 VOCABULARY["scales"] = {
-    # Before a power of ten.
     "per": r"\b(?:per|pour|pro|pr\.?|je|por(?: cada)?|par|p\.|na|на)|/",
     "thousands": r"""
         \b(?:thousands|milliers|tausend|miles|migliaia|tusen|tusinde)\b|'000|\(000s?\)|\b1,?000s\b
@@ -102,16 +101,20 @@ VOCABULARY["scales"] = {
     "millions": r"\b(?:millions|millionen|millones)\b",
 }
 
-# What rates are per, where words or a sign say it.
+# Words that multiply one another after "per", as in per ten thousand and pour cent mille.
+VOCABULARY["factors"] = {
+    "10": "ten|dix|diez|zehn",
+    "100": "hundred|hundert|cien(?:to)?|cento?|zent",
+    "1000000": "million(?:en)?|millón",
+    "1000": "thousand|tausend|mill(?:ea?)?|mila?",
+    "100000": "lakh",
+}
+
+# What rates are per, where a sign or a set phrase says it. 105 is 10⁵ with its exponent lowered.
 VOCABULARY["named_scales"] = {
-    "100": r"\bp(?:er|our|ro|or(?: cada)?) ?(?:cent|ciento)\b|(?<!\d)(?<!\d )%",
-    "1000": r"""
-        \bp(?:er|our|ro|or(?: cada)?) ?(?:1k|thousand|mil|mill(?:ea?)?|tausend)\b|(?<!\d)(?<!\d )‰
-        千人?[対当]|천 ?명 ?당""",
-    "100000": r"""
-        \bp(?:er|our|ro|or(?: cada)?) ?(?:100 ?k|hundred thousand|cien mil|105)\b
-        (?:10|十)万人?[対当]|(?:10|십)만 ?명 ?당""",
-    "1000000": r"\bp(?:er|our|ro|or) ?million\b",
+    "100": r"(?<!\d)(?<!\d )%|(?<=x )pct\b|[*×] ?100\b(?![ ,.']?0)|\b100[*× ]?n?[qm]x?\b",
+    "1000": r"(?<!\d)(?<!\d )‰|(?:\bper|/) ?1 ?k\b|千人?[対当]|천 ?명 ?당",
+    "100000": r"(?:\bper|/) ?100 ?k\b|\bper ?105\b|(?:10|十)万人?[対当]|(?:10|십)만 ?명 ?당",
 }
 
 VOCABULARY["sexes"] = {

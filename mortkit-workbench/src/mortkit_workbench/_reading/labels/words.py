@@ -66,7 +66,7 @@ _SEX_IN_TEXT = pattern(
 TOTALS = pattern(WORDS["everyone"]["words"])
 
 
-def _entry(topic: str, text: str) -> str | None:
+def entry_of(topic: str, text: str) -> str | None:
     """The name of the first entry of a topic that matches the whole text."""
     return next((name for name, words in WORDS[topic].items() if re.fullmatch(words, text)), None)
 
@@ -91,7 +91,7 @@ def sex_of(label: str) -> str | None:
         rf"{WORDS['ages']['and']}|\+", without_sexes(word).strip()
     ):
         return "total"
-    return "total" if TOTALS.fullmatch(word) else _entry("sex_codes", word)
+    return "total" if TOTALS.fullmatch(word) else entry_of("sex_codes", word)
 
 
 def sexes_of(labels: Sequence[str]) -> list[str | None]:
@@ -107,7 +107,7 @@ def sexes_of(labels: Sequence[str]) -> list[str | None]:
 def key_of(header: str) -> str | None:
     """The usual key that a column's header stands for, if any."""
     text = re.sub(r" ?(?:\(.*\)|[:*])$|^[a-z ]+: ", "", spaced(header))
-    return _entry("keys", text)
+    return entry_of("keys", text)
 
 
 @lru_cache(maxsize=256)

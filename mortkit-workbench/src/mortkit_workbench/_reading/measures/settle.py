@@ -72,8 +72,7 @@ def settle(draft: Draft, options: Options) -> Schedule:
         schedule.width = np.append(schedule.width[:-1], np.inf)
     if "ax" in schedule.columns and not is_years_lived(schedule.columns["ax"], schedule.width):
         schedule.drop("ax", "not the years lived in a row by those who die in it")
-    if draft.age_unit != "years":
-        settle_unit(schedule)
+    settle_unit(schedule, options.age_unit)
     return schedule
 
 
