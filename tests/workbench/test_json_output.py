@@ -1,5 +1,6 @@
 """JSON has no NaN and no infinity, but text may hold those words."""
 
+import datetime
 import json
 import math
 from types import MappingProxyType
@@ -34,6 +35,15 @@ def test_only_numbers_become_null(value):
     text = _as_json([{"value": value}])
     assert text.isascii()
     assert json.loads(text) == [{"value": finite(value)}]
+
+
+def test_odd_keys_and_dates_still_come_out():
+    day = datetime.datetime(2020, 1, 2)
+    records = [{"at": {1: math.nan, None: day}}, {"at": day}]
+    assert json.loads(_as_json(records)) == [
+        {"at": {"1": None, "null": "2020-01-02 00:00:00"}},
+        {"at": "2020-01-02 00:00:00"},
+    ]
 
 
 def test_numpys_values_and_other_mappings_are_plain():

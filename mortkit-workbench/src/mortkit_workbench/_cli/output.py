@@ -1,6 +1,7 @@
 """Results as text, CSV or JSON, on standard output or in a file."""
 
 import argparse
+import codecs
 import contextlib
 import csv
 import gc
@@ -8,13 +9,13 @@ import io
 import json
 import math
 import os
-import re
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import orjson
 
 from mortkit import MortkitError
 from mortkit_workbench._cli.messages import printable
@@ -26,7 +27,6 @@ _FORMATS = ("text", "csv", "json")
 _INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_ESCAPED = re.compile(r'\\[\\"]')
 
 
 def add_output(parser: argparse.ArgumentParser, *, plot: str = "") -> None:
@@ -108,8 +108,7 @@ def _seldom_collecting() -> Iterator[None]:
 
 
 def _as_json(records: Iterable[Record]) -> str:
-    encoder = json.JSONEncoder(check_circular=False, default=_plain)
-    lines = [_strict(encoder.encode(record)) for record in records]
+    lines = [_line(record) for record in records]
     if not lines:
         return "[]\n"
     # The brackets go on first, so that many megabytes are copied only once.
@@ -118,25 +117,32 @@ def _as_json(records: Iterable[Record]) -> str:
     return ",\n".join(lines)
 
 
+def _line(record: Record) -> str:
+    """Strict JSON in ASCII, with null for every number that JSON lacks."""
+    try:
+        text = orjson.dumps(record, default=_plain, option=orjson.OPT_PASSTHROUGH_DATETIME).decode()
+    except orjson.JSONEncodeError:  # a vast integer, a key that is no string, a lone surrogate
+        plain = json.loads(json.dumps(record, default=_plain), parse_constant=lambda _: None)
+        return json.dumps(plain)
+    return text.encode("ascii", "mortkit-json").decode().replace("\x7f", r"\u007f")
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
+    if isinstance(value, float):
+        return float(value)
+    if isinstance(value, tuple):
+        return list(value)
     return dict(value) if isinstance(value, Mapping) else str(value)
 
 
-def _strict(text: str) -> str:
-    """With null for every number that JSON lacks. To seek them in the text is several times
-    quicker than to walk through the values."""
-    for word in ("NaN", "Infinity"):
-        first, *rest = text.split(word)
-        pieces, quotes = [first], 0
-        for piece in rest:
-            # After an odd number of quotation marks, the word is only part of a string.
-            quotes += _ESCAPED.sub("", pieces[-1]).count('"')
-            pieces[-1] = pieces[-1] + word if quotes % 2 else pieces[-1].removesuffix("-") + "null"
-            pieces.append(piece)
-        text = "".join(pieces)
-    return text
+def _escaped(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return json.dumps(error.object[error.start : error.end])[1:-1], error.end
+
+
+codecs.register_error("mortkit-json", _escaped)
 
 
 def _as_csv(rows: Sequence[Record]) -> str:
