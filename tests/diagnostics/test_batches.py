@@ -164,6 +164,12 @@ def test_the_commands_write_the_same_with_jobs(tmp_path, name):
     (data := tmp_path / "data.csv").write_text("\n".join(["year,age,deaths,exposure", *lines]))
     for jobs in ("1", "2"):
         command(*name, data, "--jobs", jobs, "-o", tmp_path / f"{jobs}.json")
+    if name[0] == "compare":
+        text = command(*name, data).out
+        assert (text.count("is the best of 2 laws"), text.count("no smaller law beats it")) == (
+            3,
+            1,
+        )
     one, two = (json.loads((tmp_path / f"{jobs}.json").read_text()) for jobs in "12")
     assert one == two
     assert len(one[-1]["diagnostics"]) == len(mortkit.diagnostics())

@@ -49,8 +49,9 @@ def _unlike_people(age: int, q: float, oldest: float, level: float) -> str:
         high = max(high, -math.expm1(-1.05 * unslowed))
     if low <= q <= high:
         return ""
-    bound = f"at least {low:.2f}" if q < low else f"at most {high:.2f}"
-    return f"its q at {age} is {q:.2f}, where {bound} is credible"
+    side, limit = ("least", low) if q < low else ("most", high)
+    digits = next((n for n in range(2, 6) if round(q, n) != round(limit, n)), 6)
+    return f"its q at {age} is {q:.{digits}f}, where at {side} {limit:.{digits}f} is credible"
 
 
 def _oldest_level(stack: EvidenceStack, until: float) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from typing import Any
@@ -154,11 +155,27 @@ def _compared(
 
 def _as_text(comparisons: Sequence[Comparison], every_law: bool) -> str:
     few = len(comparisons) <= _SHOWN_IN_FULL
-    in_full = (comparison.text(all=every_law) for comparison in comparisons)
-    text = "\n\n".join(in_full) if few else _in_brief(comparisons)
+    text = _in_full(comparisons, every_law) if few else _in_brief(comparisons)
     sources = list(dict.fromkeys(comparison.data.source for comparison in comparisons))
     credits = [paragraph(f"Data: {s}", indent="  ") for s in sources[:_SHOWN_IN_FULL] if s]
     return "\n".join([text, *credits])
+
+
+def _in_full(comparisons: Sequence[Comparison], every_law: bool) -> str:
+    """One after another. The footnotes that all of them have come once, at the end."""
+    texts = [comparison.text(all=every_law) for comparison in comparisons]
+    if len(texts) == 1 or any(comparison.error for comparison in comparisons):
+        return "\n\n".join(texts)
+    bodies, _, footnotes = zip(*(text.rpartition("\n\n") for text in texts), strict=True)
+    # The later lines of a footnote are indented.
+    notes = [re.split(r"\n(?! )", text) for text in footnotes]
+    shared = [note for note in notes[0] if all(note in others for others in notes)]
+    parts = []
+    for body, own in zip(bodies, notes, strict=True):
+        parts += [body, "\n".join(note for note in own if note not in shared)]
+    if shared:
+        parts.append("\n".join(["For each population:", *shared]))
+    return "\n\n".join(filter(None, parts))
 
 
 def _in_brief(comparisons: Sequence[Comparison]) -> str:
