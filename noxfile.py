@@ -1,6 +1,7 @@
 """Every check. Lint, types and tests use the running Python; installs get clean environments."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -9,16 +10,20 @@ from pathlib import Path
 import nox
 
 nox.options.default_venv_backend = "uv"
+nox.options.parallel, nox.options.allow_parallel = 2, True
+# The longest first, so that the others run beside it.
 nox.options.sessions = [
+    "tests",
     "lint",
     "types",
+    "installs",
     "docs",
     "selective",
     "without_records",
     "plugins",
-    "installs",
-    "tests",
 ]
+# Many checks start a new Python, which would otherwise compile numpy and scipy each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 ROOT = Path(__file__).parent.resolve()
 DISTRIBUTIONS = sorted(str(folder) for folder in ROOT.glob("mortkit-*") if folder.is_dir())
