@@ -106,6 +106,26 @@ def test_a_proportion_surviving_that_falls_from_one_is_survivors():
     assert read_lines("age,px", *rows)[0].qx == pytest.approx([0, 0.4, 0.7, 1])
 
 
+def test_a_rate_for_another_length_of_time_takes_the_unit_of_the_ages():
+    lines = "age,monthly death rate (mx)", "60,0.001", "61,0.002"
+    with pytest.warns(mortkit.MortkitWarning, match="turned into years"):
+        assert read_lines(*lines)[0].mx == pytest.approx([0.012, 0.024])
+    assert read_lines(*lines, age_unit="months")[0].mx == pytest.approx([0.001, 0.002])
+    (weekly,) = read_lines("age (weeks),daily probability of dying", "0,0.01", "1,0.02")
+    assert weekly.qx == pytest.approx([1 - 0.99**7, 1 - 0.98**7])
+
+
+def test_basis_points_and_hundreds():
+    assert read_lines("age,qx (bp)", "5,0.9", "6,0.8")[0].qx == pytest.approx([9e-5, 8e-5])
+    (data,) = read_lines("age,deaths,population (100s)", "60,10,12", "61,12,11.5")
+    assert data.exposure.tolist() == [1200, 1150]
+
+
+def test_a_cumulative_probability_is_not_taken_for_qx():
+    with pytest.raises(mortkit.MortkitError, match="by age x"):
+        read_lines("age,probability of dying by age x", "60,0.1", "61,0.11", "62,0.13")
+
+
 def test_exposure_in_months_takes_the_unit_of_the_ages():
     lines = "age,deaths,exposure (months)", "60,10,12000", "61,12,6000"
     with pytest.warns(mortkit.MortkitWarning, match="turned into years"):

@@ -32,11 +32,11 @@ _POWER = r"(1(?:[ ,.']?0){2,6})(?!\d)"
 _FACTORS = "|".join(WORDS["factors"].values())
 _IN_WORDS = rf"(?:one |un |(10?|{_POWER}) ?)?((?:(?:{_FACTORS})[ -]?)+)\b"
 _PER = pattern(
-    rf"{WORDS['scales']['per']} ?(?:{_IN_WORDS}|{_POWER}(?! ?k\b))|"
+    rf"{WORDS['headers']['per']} ?(?:{_IN_WORDS}|{_POWER}(?! ?k\b))|"
     + "|".join(f"(?P<per{power}>{words})" for power, words in WORDS["named_scales"].items())
 )
 _TIMES = pattern(rf"(?:^|[(*×]|\b(?:x|in|en) ?) ?{_POWER}(?= ?(?:\)|$|s\b|[*×]? ?n?[qm]))")
-_THOUSANDS, _MILLIONS = pattern(WORDS["scales"]["thousands"]), pattern(WORDS["scales"]["millions"])
+_MULTIPLE = pattern("|".join(f"(?P<of{n}>{words})" for n, words in WORDS["multiples"].items()))
 _VALUE = pattern(f"{WORDS['headers']['value']}?")
 # Joins a header to the title that gave it its measure.
 FROM_TITLE = " under the title "
@@ -99,7 +99,7 @@ def parse_heading(text: str) -> Heading:
         measure = "mx"
     if (measure or letter) and _DERIVED.search(words):
         measure, letter = "derived", None
-    rest = _THOUSANDS.sub(" ", _PER.sub(" ", PERIOD.sub(" ", without_sexes(words))))
+    rest = _MULTIPLE.sub(" ", _PER.sub(" ", PERIOD.sub(" ", without_sexes(words))))
     tokens = [word for word in re.findall(r"[^\W_]+", rest) if not _FILLER.fullmatch(word)]
     others = [word for word in tokens if not TOTALS.fullmatch(word)]
     letter = letter or ("q" if others == ["q"] else None)
@@ -152,7 +152,8 @@ def _scales(words: str) -> tuple[float | None, float | None]:
         return per, None
     if (match := _TIMES.search(words)) and power(match[1]) >= 1000:
         return power(match[1]), power(match[1])
-    return None, 1e3 if _THOUSANDS.search(words) else 1e6 if _MILLIONS.search(words) else None
+    multiple = _MULTIPLE.search(words)
+    return None, power(str(multiple.lastgroup)) if multiple else None
 
 
 # The symbols that may stand under each measure's words.

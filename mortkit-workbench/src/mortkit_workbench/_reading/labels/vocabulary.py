@@ -70,10 +70,11 @@ VOCABULARY["headers"] = {
         margin|marge|errors?|erreur|variance|deviation|s[. ]?e|m[. ]e|sd|ci|confidence|lower|upper|low|high
         [lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|log|log10|ln|logit|ratio
         standardi[sz]ed|adjusted|change|share|flags?|percent(?:age)? of|id|code|excess|amounts?
-        prospettiv[ae]|lo|hi|ll|ul""",
+        prospettiv[ae]|lo|hi|ll|ul|dying (?:by|before) (?:exact )?age x(?! ?\+)""",
     "value": r"""
         (?:(?:obs|fact|display) )?val(?:ues?|eur|or)?(?: numeric)?|numeric|wert|number|no|count|nombre
         anzahl|número|rates?|taux|tasa|ziffer|mortality|mortalité|mortalidad""",
+    "per": r"\b(?:per|pour|pro|pr\.?|je|por(?: cada)?|par|p\.|na|на)|/",
     "fillers": "sexe?|in|population|habitante?s|einwohner",
     "unit": "units?(?: of measure| measure)?|unité|einheit|unidad|uom|scalar factor",
     "age": r"""
@@ -93,12 +94,13 @@ VOCABULARY["headers"] = {
         copyright|©|source|stand:|arrete""",
 }
 
-VOCABULARY["scales"] = {
-    "per": r"\b(?:per|pour|pro|pr\.?|je|por(?: cada)?|par|p\.|na|на)|/",
-    "thousands": r"""
+# What counts are in units of.
+VOCABULARY["multiples"] = {
+    "1000": r"""
         \b(?:thousands|milliers|tausend|miles|migliaia|tusen|tusinde)\b|'000|\(000s?\)|\b1,?000s\b
         千人|천 ?명""",
-    "millions": r"\b(?:millions|millionen|millones)\b",
+    "1000000": r"\b(?:millions|millionen|millones)\b",
+    "100": r"\b(?:hundreds|centaines|100s)\b|'00\b",
 }
 
 # Words that multiply one another after "per", as in per ten thousand and pour cent mille.
@@ -114,6 +116,7 @@ VOCABULARY["factors"] = {
 VOCABULARY["named_scales"] = {
     "100": r"(?<!\d)(?<!\d )%|(?<=x )pct\b|[*×] ?100\b(?![ ,.']?0)|\b100[*× ]?n?[qm]x?\b",
     "1000": r"(?<!\d)(?<!\d )‰|(?:\bper|/) ?1 ?k\b|千人?[対当]|천 ?명 ?당",
+    "10000": r"\(bps?\)|\bbasis points\b|‱",
     "100000": r"(?:\bper|/) ?100 ?k\b|\bper ?105\b|(?:10|十)万人?[対当]|(?:10|십)만 ?명 ?당",
 }
 
@@ -186,6 +189,14 @@ VOCABULARY["age_units"] = {
     "months": "months?|mois|monate?n?|meses|mes|mesi|月",
     "weeks": "weeks?|wks?|semaines?|wochen?|semanas?|週",
     "days": "days?|jours?|tage?n?|días?|giorni|日",
+}
+
+# The time that a rate is for.
+VOCABULARY["rate_periods"] = {
+    "years": r"\b(?:annual|yearly|per (?:annum|year))\b",
+    "months": r"\b(?:monthly|per month|mensu[ae]l(?:le)?|monatliche?)\b",
+    "weeks": r"\b(?:weekly|per week|hebdomadaire|semanal|wöchentliche?)\b",
+    "days": r"\b(?:daily|per day|quotidien(?:ne)?|diaria|tägliche?)\b",
 }
 
 VOCABULARY["everyone"] = {

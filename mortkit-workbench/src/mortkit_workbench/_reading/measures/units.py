@@ -1,32 +1,56 @@
 """Ages in days, weeks or months."""
 
+import re
+from collections.abc import Callable
+
 import numpy as np
 
+from mortkit import Array
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR, unit_in
-from mortkit_workbench._reading.labels.headings import FROM_TITLE
+from mortkit_workbench._reading.labels.headings import FROM_TITLE, Heading
+from mortkit_workbench._reading.labels.words import WORDS, spaced
 from mortkit_workbench._reading.measures.schedule import Schedule
+
+# From a column, how many of its own units make one of age, and the widths of the rows.
+_CONVERSIONS: dict[str, Callable[[Array, float, Array], Array]] = {
+    "exposure": lambda time, count, width: time / count,
+    "mx": lambda m, count, width: m * count,
+    "qx": lambda q, count, width: np.where(q <= 1, 1 - (1 - q) ** (count * width), q),
+}
 
 
 def settle_unit(schedule: Schedule, stated: str | None) -> None:
-    """Infants' months become fractions of a year, and exposures take the unit of the ages."""
+    """Infants' months become fractions of a year. Exposures and rates take the ages' unit."""
     assumed = schedule.age_unit == "years"
     if not assumed:
         _infants_in_years(schedule)
-    if "exposure" not in schedule.columns:
-        return
-    heading = schedule.found["exposure"].heading
-    # Beside ages in years, the days in a title or in "population on the last day" are no unit.
-    if assumed and (heading.measure != "exposure" or FROM_TITLE in heading.text):
-        return
-    if (own := unit_in(heading.text)) and own != schedule.age_unit:
-        factor = UNITS_IN_A_YEAR[schedule.age_unit] / UNITS_IN_A_YEAR[own]
-        schedule.columns["exposure"] = schedule.columns["exposure"] * factor
-        schedule.readings["exposure"] += f" in {schedule.age_unit}"
+    for measure in sorted(schedule.found.keys() & schedule.columns.keys() & _CONVERSIONS.keys()):
+        heading = schedule.found[measure].heading
+        own = _own_unit(measure, heading, assumed)
+        if own is None or own == schedule.age_unit:
+            continue
+        in_one = UNITS_IN_A_YEAR[own] / UNITS_IN_A_YEAR[schedule.age_unit]
+        with np.errstate(invalid="ignore"):
+            values = _CONVERSIONS[measure](schedule.columns[measure], in_one, schedule.width)
+        schedule.columns[measure] = values
+        schedule.readings[measure] += f" in {schedule.age_unit}"
         if assumed and not stated:
             schedule.doubts.append(
                 f"{heading.text!r} is turned into years, since the ages are taken as years. Say "
                 f"which they are: --age-unit years or --age-unit {own}"
             )
+
+
+def _own_unit(measure: str, heading: Heading, assumed: bool) -> str | None:
+    if measure != "exposure":
+        words = spaced(heading.text.partition(FROM_TITLE)[0])
+        return next(
+            (u for u, said in WORDS["rate_periods"].items() if re.search(said, words)), None
+        )
+    # Beside ages in years, the days in a title or in "population on the last day" are no unit.
+    if assumed and (heading.measure != "exposure" or FROM_TITLE in heading.text):
+        return None
+    return unit_in(heading.text)
 
 
 def _infants_in_years(schedule: Schedule) -> None:
