@@ -23,11 +23,12 @@ import numpy as np
 import rivals
 from markdown_table import table
 from rivals import CASES
-from schedules import invented, national
+from schedules import formulas, invented, national
 
 import mortkit
 
-SAMPLE = 52
+SAMPLE, ROUNDS = 52, 4
+HAS_R = rivals.has_mortalitylaws()
 # As a plugin's author would write them: no integral, no derivatives and no start.
 BARE = {
     "gompertz": {"hazard": lambda x, a, b: a * np.exp(b * x)},
@@ -44,13 +45,13 @@ BARE = {
 
 
 def timed(work, *arguments, repeats=3, **keywords):
-    """The least processor time of a few runs, and the result."""
+    """The median processor time of a few runs, and the result."""
     seconds = []
     for _ in range(repeats):
         start = time.process_time()
         result = work(*arguments, **keywords)
         seconds.append(time.process_time() - start)
-    return min(seconds), result
+    return np.median(seconds), result
 
 
 def as_good(deviances, others):
@@ -65,8 +66,21 @@ def one_by_one(name, populations):
     return [mortkit.fit(name, data, ages=CASES[name][0]) for data in populations]
 
 
-def laws(populations, sampled, in_r):
-    many, others, gains = [], [], []
+def by_turns(name, populations, sample):
+    """Seconds a fit, in R and in fit_many. They take turns, since a shared core's speed drifts."""
+    rounds = [
+        (
+            rivals.time_mortalitylaws(name, sample[turn::ROUNDS]) if HAS_R else math.nan,
+            timed(mortkit.fit_many, name, populations, ages=CASES[name][0])[0] / len(populations),
+        )
+        for turn in range(ROUNDS)
+    ]
+    return np.mean(rounds, axis=0)
+
+
+def laws(populations, sampled):
+    """Returns MortalityLaws' seconds a fit."""
+    many, others, gains, in_r = [], [], [], {}
     for name, (ages, _) in CASES.items():
         sample = [populations[i] for i in sampled]
         bare = mortkit.Law(name="bare", parameters=mortkit.law(name).parameters, **BARE[name])
@@ -75,7 +89,7 @@ def laws(populations, sampled, in_r):
         single = timed(one_by_one, name, sample)[0] / len(sample)
         loop, loop_deviances = rivals.time_scipy(name, sample)
         ours, bare_deviances = (np.array([f.deviance for f in fs]) for fs in (fits, bare_fits))
-        each = seconds / len(populations)
+        in_r[name], each = by_turns(name, populations, sample)
         gains.append([in_r[name] / each, loop / each])
         many.append(
             {
@@ -102,11 +116,12 @@ def laws(populations, sampled, in_r):
     on_r, on_scipy = (ratio(mean, 1) for mean in np.exp(np.log(gains).mean(axis=0)))
     print(f"Geometric mean gain: {on_r} on MortalityLaws, {on_scipy} on scipy.\n")
     table(others)
+    return in_r
 
 
 def comparing(sample, unit):
     rows = []
-    for ages, chosen in (((0, 100), None), ((30, 90), None), ((0, 100), mortkit.laws())):
+    for ages, chosen in (((0, 100), None), ((30, 90), None), ((0, 100), formulas())):
         runs = [
             timed(
                 lambda d=data, a=ages, c=chosen: mortkit.compare(d, c, ages=a).to_dict(), repeats=1
@@ -171,12 +186,9 @@ def main():
     populations = national(sys.argv[1]) if sys.argv[1:] else list(invented(528))
     sampled = np.unique(np.linspace(0, len(populations) - 1, SAMPLE).astype(int))
     sample = [populations[i] for i in sampled]
-    in_r = dict.fromkeys(CASES, math.nan)
-    if rivals.has_mortalitylaws():
-        in_r = {name: rivals.time_mortalitylaws(name, sample) for name in CASES}
-    else:
+    if not HAS_R:
         print("MortalityLaws is not installed, so its columns are empty.\n")
-    laws(populations, sampled, in_r)
+    in_r = laws(populations, sampled)
     comparing(sample[::4], in_r["heligman-pollard"])
     starting()
     scaling(populations)

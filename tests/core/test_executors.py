@@ -25,6 +25,12 @@ def processes():
         yield pool
 
 
+@pytest.mark.parametrize("law", ["heligman-pollard", "wittstein", "carriere", "stages-7"])
+def test_a_fit_does_not_depend_on_its_neighbours_where_no_cell_is_missing(law, populations):
+    together = mortkit.fit_many(law, populations[:60], ages=(0, 70))
+    assert mortkit.fit_many(law, populations[20:35], ages=(0, 70)) == together[20:35]
+
+
 @pytest.mark.parametrize("law", ["makeham", "heligman-pollard", "frechet", "perks", "wittstein"])
 def test_fits_are_the_same_to_the_last_digit(law, populations, processes):
     together = mortkit.fit_many(law, populations)

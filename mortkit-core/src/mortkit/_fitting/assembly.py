@@ -1,12 +1,13 @@
 """From a batch's arrays to one Solution per population, with its warnings in words."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from mortkit._fitting.batch import MISS_FACTOR, Batch, Estimates
-from mortkit._fitting.sample import Sample, chosen_rows
+from mortkit._fitting.sample import Sample, chosen_rows, stacked
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.solution import Solution
 from mortkit._model.age_intervals import in_age_range, last_age
@@ -67,8 +68,6 @@ def solutions(
     used.flags.writeable = found.covariance.flags.writeable = False
     cells, constants = used.sum(axis=1), len(names) - len(found.held)
     estimated = found.effective_constants + batch.objective.extra_constants
-    aic = 2 * estimated - 2 * found.log_likelihood
-    bic = np.log(np.maximum(cells, 1)) * estimated - 2 * found.log_likelihood
     left_out_deaths = _deaths_left_out(
         datasets, sample, chosen_rows(datasets[0], settings), settings
     )
@@ -76,11 +75,24 @@ def solutions(
     flagged = (found.on_lower | found.on_upper | found.unidentified).any(axis=1)
     remarkable = flagged | ~found.converged | (found.missed > _MOST_MISSED * cells)
     nuisance_name = batch.objective.nuisance_name
-    columns = (found.deviance, found.log_likelihood, aic, bic, found.dispersion, found.nuisance)
-    figures = np.stack(columns, axis=1).tolist()
-    effective = found.effective_constants.tolist()
-    values, standard_errors = found.values.tolist(), found.standard_errors.tolist()
-    states = np.stack([found.converged, found.scaled, remarkable], axis=1).tolist()
+    # Plain lists are quicker than arrays to take one item from.
+    deviance, log_likelihood, aic, bic, dispersion, nuisance, effective = (
+        column.tolist()
+        for column in (
+            found.deviance,
+            found.log_likelihood,
+            2 * estimated - 2 * found.log_likelihood,
+            np.log(np.maximum(cells, 1)) * estimated - 2 * found.log_likelihood,
+            found.dispersion,
+            found.nuisance,
+            found.effective_constants,
+        )
+    )
+    converged, scaled, remark = found.converged.tolist(), found.scaled.tolist(), remarkable.tolist()
+    values, standard_errors = (
+        list(map(dict, map(zip, itertools.repeat(names), column.tolist())))
+        for column in (found.values, found.standard_errors)
+    )
     # Many populations lack the same cells, and share the words for it.
     gaps = np.concatenate([used, *sample.left_out.values()], axis=1)
     about_gaps: dict[bytes, tuple[dict[str, int], list[str]]] = {}
@@ -88,9 +100,9 @@ def solutions(
         if row in errors:
             yield failed(kind, law, data, fitter, settings, errors[row])
             continue
-        (converged, scaled, remark), warnings = states[row], common
+        warnings = common
         left_out: dict[str, int] = {}
-        if remark:
+        if remark[row]:
             warnings = (*_about_estimates(law, found, row, count), *warnings)
         if count < sample.age.size:
             pattern = gaps[row].tobytes()
@@ -100,20 +112,19 @@ def solutions(
         # What the user asked to leave out needs no warning.
         if len(lost := left_out_deaths[row]) > (UNCHOSEN in lost):
             warnings = (*warnings, *_about_deaths(lost, data))
-        deviance, log_likelihood, row_aic, row_bic, dispersion, nuisance = figures[row]
         yield kind(
             law=law,
             data=data,
-            parameters=dict(zip(names, values[row], strict=True)),
-            standard_errors=dict(zip(names, standard_errors[row], strict=True)),
+            parameters=values[row],
+            standard_errors=standard_errors[row],
             covariance=found.covariance[row],
-            deviance=deviance,
-            log_likelihood=log_likelihood,
-            aic=row_aic,
-            bic=row_bic,
-            dispersion=dispersion,
-            errors_scaled=scaled,
-            nuisance={nuisance_name: nuisance} if nuisance_name else {},
+            deviance=deviance[row],
+            log_likelihood=log_likelihood[row],
+            aic=aic[row],
+            bic=bic[row],
+            dispersion=dispersion[row],
+            errors_scaled=scaled[row],
+            nuisance={nuisance_name: nuisance[row]} if nuisance_name else {},
             constants=constants,
             cells=count,
             smoothing=None if found.smoothing is None else float(found.smoothing[row, 0]),
@@ -121,7 +132,7 @@ def solutions(
             fixed=found.held,
             left_out=left_out,
             deaths_left_out=lost,
-            converged=converged,
+            converged=converged[row],
             warnings=warnings,
             fitter=fitter,
             settings=settings,
@@ -192,7 +203,7 @@ def _deaths_left_out(
     first = datasets[0]
     if first.deaths is None:
         return found
-    deaths = np.array([data.deaths for data in datasets])
+    deaths = stacked(datasets, "deaths")
     deaths[np.isnan(deaths)] = 0
     asked = in_age_range(first.age, settings.ages)
     totals = {UNCHOSEN: deaths[:, ~asked].sum(axis=1)}

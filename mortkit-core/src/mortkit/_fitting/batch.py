@@ -12,7 +12,7 @@ from mortkit._fitting.covariance import precision
 from mortkit._fitting.levenberg_marquardt import Outcome
 from mortkit._fitting.multistart import Multistart, values_at
 from mortkit._fitting.objective import Objective
-from mortkit._fitting.problem import Problem
+from mortkit._fitting.problem import Problem, squared_lengths
 from mortkit._fitting.sample import Sample, chosen_rows
 from mortkit._fitting.settings import Settings
 from mortkit._fitting.smoothing import effective_constants
@@ -202,7 +202,7 @@ class Batch:
         columns = problem.columns(rates, root, None)
         columns[:, size] = root * (fitted - sample.observed)
         columns = problem.with_penalty(columns, points[rows], sample, None, root)
-        found = precision(problem, points[rows], columns, ((root * fitted) ** 2).sum(axis=1))
+        found = precision(problem, points[rows], columns, squared_lengths(root * fitted))
         unknown = np.full(len(sample), np.nan)
         ratio = sample.observed / fitted
         missed = (ratio > MISS_FACTOR) | (ratio < 1 / MISS_FACTOR)

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from mortkit._fitting.problem import Problem
+from mortkit._fitting.problem import Problem, cross_products
 from mortkit._model.arrays import Array
 
 # A parameter is not identified if the others can mimic all but this share of its information,
@@ -30,7 +30,7 @@ def precision(problem: Problem, points: Array, columns: Array, total: Array) -> 
     if block.size:
         basis, lengths = problem.orthonormal(columns)
         columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]
-    normal = np.nan_to_num(columns @ columns.transpose(0, 2, 1))
+    normal = np.nan_to_num(cross_products(columns))
     information, gradient = normal[:, :size, :size], normal[:, size, :size]
     diagonal = np.diagonal(information, axis1=1, axis2=2)
     values = space.natural(points)

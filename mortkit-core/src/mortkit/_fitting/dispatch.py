@@ -87,7 +87,7 @@ def fit_all(
         for i, estimates in zip(group, found, strict=True):
             made = solutions(kind, batch.grouped, laws[i], estimates, members, errors)
             for row, result, likelihood in zip(rows, made, batch.likelihoods, strict=True):
-                results[i][row] = as_exact(result, likelihood)
+                results[i][row] = result if likelihood is None else as_exact(result, likelihood)
         done += len(group) * len(rows)
         if progress:
             progress(done, total)
@@ -103,6 +103,7 @@ def _by_layout(
     datasets: list[Observations] = []
     fitters: dict[Hashable, Fitter] = {}
     layouts: dict[Hashable, list[int]] = defaultdict(list)
+    latest: Hashable = None
     for position, population in enumerate(populations):
         data = by_age(population)
         key: Hashable = layout_key(data)
@@ -111,8 +112,11 @@ def _by_layout(
             data, chosen = paired(data, fitter, settings)
             key = layout_key(data), chosen.name
             fitters[key] = chosen
-        elif key not in fitters:
-            fitters[key] = choose_fitter(fitter, data, settings)
+        # Neighbours are mostly alike, and comparing keys is quicker than looking them up.
+        if key != latest:
+            latest, positions = key, layouts[key]
+            if key not in fitters:
+                fitters[key] = choose_fitter(fitter, data, settings)
         datasets.append(data)
-        layouts[key].append(position)
+        positions.append(position)
     return datasets, fitters, layouts

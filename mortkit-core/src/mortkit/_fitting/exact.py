@@ -94,8 +94,8 @@ class ExactBatch:
             getattr(found, name)[row] = getattr(best, name)
 
 
-def as_exact(fit: _Solution, likelihood: ExactLikelihood | None) -> _Solution:
-    if likelihood is None or fit.error:
+def as_exact(fit: _Solution, likelihood: ExactLikelihood) -> _Solution:
+    if fit.error:
         return fit
     # A death on the first instant of a cell leaves it no exposure, but this likelihood has it.
     lost = {why: count for why, count in fit.deaths_left_out.items() if why != _UNEXPOSED}

@@ -24,10 +24,12 @@ _SAME_LOSS = 1e-6
 _RESOLUTION = 1e-15
 # A likelihood of large terms that cancel is noisier. A search that stalls there has converged too.
 _COARSE_RESOLUTION = 1e-12
-_FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e-6, 1e9
+_FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 2e-6, 1e9
 # After the first steps, a start is dropped if so many more steps at its latest gain would not give
 # it the lead, or if its loss is so many times that of one that has converged.
 _MIN_STEPS, _CATCH_UP_STEPS, _FAR_BEHIND = 4, 30.0, 20.0
+# It is dropped too once every parameter is within this share of the leader's.
+_NEAR = 0.1
 # A long search is expected to gain at most so many times its recent pace, whatever it promises.
 _QUICKENING = 1.5
 # Most searches end within so many steps. The rest use geodesic acceleration, with a pause after
@@ -128,8 +130,15 @@ def minimise(
                 rows.earlier_loss = rows.loss.copy()
         result.points[rows.index], result.loss[rows.index] = rows.points, rows.loss
         result.converged[rows.index] = converged
-        if rivals > 1 and count >= _MIN_STEPS:
-            done |= _cannot_catch_up(result, rivals, rows, likely_gain)
+        if rivals > 1:
+            population = rows.index // rivals
+            leader = (
+                population * rivals + result.loss.reshape(-1, rivals).argmin(axis=1)[population]
+            )
+            spare = _has_joined(problem, rows, result.points[leader])
+            if count >= _MIN_STEPS:
+                spare |= _cannot_catch_up(result, leader, rows, likely_gain)
+            done |= spare & (rows.index != leader)
         if done.any():
             rows = rows.keep(np.flatnonzero(~done))
         if count % _WINDOW == 0 and rows.index.size:
@@ -217,10 +226,11 @@ def _review(problem: Problem, rows: _Rows) -> None:
     struggling = ~rows.cautious & (rows.damping > _HEAVY_DAMPING)
     rows.cautious = rows.cautious | struggling
     rows.damping = np.where(struggling, _HEAVY_DAMPING, rows.damping)
-    if rows.basis is not None or struggling.any():
+    if (renewed := struggling | (rows.basis is not None)).any():
         rows.basis = problem.basis(rows.points, rows.owners, rows.cautious)
-        rows.normal = problem.quadratic(
-            rows.points, rows.owners, rows.basis, rows.cautious, rows.jacobian
+        some = rows.keep(renewed)
+        rows.normal[renewed] = problem.quadratic(
+            some.points, some.owners, some.basis, some.cautious, some.jacobian
         )[1]
 
 
@@ -245,14 +255,21 @@ def _is_flat(problem: Problem, rows: _Rows) -> Array:
     )
 
 
-def _cannot_catch_up(result: Outcome, rivals: int, rows: _Rows, likely_gain: Array) -> Array:
-    population = rows.index // rivals
-    leader = population * rivals + result.loss.reshape(-1, rivals).argmin(axis=1)[population]
+def _has_joined(problem: Problem, rows: _Rows, leaders: Array) -> Array:
+    """Whether a search is so near its leader's point that both would end at one optimum."""
+    space = problem.space
+    if space.block.size:  # a small change in a polynomial's coefficient can be a long way
+        return np.zeros(len(leaders), dtype=bool)
+    size = np.where(space.log, 1.0, np.maximum(np.abs(rows.points), np.abs(space.typical)))
+    return np.asarray((np.abs(leaders - rows.points) <= _NEAR * size).all(axis=1))
+
+
+def _cannot_catch_up(result: Outcome, leader: Array, rows: _Rows, likely_gain: Array) -> Array:
     hopeless = rows.loss - _CATCH_UP_STEPS * likely_gain > result.loss[leader] * (
         1 - 10 * _SAME_LOSS
     )
     hopeless |= result.converged[leader] & (rows.loss > _FAR_BEHIND * result.loss[leader])
-    return np.asarray(hopeless & (rows.index != leader))
+    return np.asarray(hopeless)
 
 
 def _leaders(result: Outcome, rivals: int) -> Array:

@@ -16,7 +16,7 @@ from mortkit._model.law import Law
 from mortkit._model.likelihood import Penalty
 
 # Rows are evaluated this many cells at a time, so that temporaries stay in the processor's cache.
-_BLOCK_CELLS = 12_000
+_BLOCK_CELLS = 16_000
 # Directions that the data fix less well than this, relative to the best, count as unfixed.
 _RIDGE = 1e-13
 # With caution, a cell counts as holding at least this share of the mean cell's information.
@@ -61,9 +61,9 @@ class Problem:
         jacobian: Array | None = None,
     ) -> tuple[Array, Array]:
         """The loss, infinite where the law is invalid, and the normal equations: the curvature
-        matrix of each row, bordered by its gradient. Give the `jacobian` there if it is known."""
+        matrix of each row, with its gradient below. Give the `jacobian` there if it is known."""
         size = len(self.space)
-        loss, normal = np.empty(len(points)), np.empty((len(points), size + 1, size + 1))
+        loss, normal = np.empty(len(points)), np.zeros((len(points), size + 1, size + 1))
         for block in self.blocks(len(points)):
             sample = self.sample.take(owners[block])
             axes = None if basis is None else basis[block]
@@ -81,9 +81,9 @@ class Problem:
             if sample.smoothing is not None:
                 columns = self.with_penalty(columns, points[block], sample, axes)
                 loss[block] += _half_squares(columns[:, :, root.shape[1] :])
-            np.matmul(columns, columns.transpose(0, 2, 1), out=normal[block])
+            normal[block, :, :size] = cross_products(columns)
             # The corner is free to hold the size of the loss at rates that are wholly wrong.
-            normal[block, size, size] = ((root * rates) ** 2).sum(axis=1)
+            normal[block, size, size] = squared_lengths(root * rates)
             if self.cells.hides_steps and (careful := np.flatnonzero(cautious[block])).size:
                 rows = block.start + careful
                 least = _LEAST_SHARE * normal[rows, size, size] / root.shape[1]
@@ -96,12 +96,12 @@ class Problem:
 
     def jacobian(self, points: Array, owners: Array) -> Array:
         """Derivatives of the rates by row, coordinate and cell; and the rates, in one more slot."""
-        parts = []
+        columns = np.empty((len(points), len(self.space) + 1, self.sample.age.size))
         for block in self.blocks(len(points)):
             rates = self.rates(points[block], owners[block])
-            parts.append(self.columns(rates, np.ones(plain(rates).shape), None))
-            parts[-1][:, -1] = plain(rates)
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+            _weigh_into(columns[block], rates, 1.0)
+            columns[block, -1] = plain(rates)
+        return columns
 
     def weigh(self, sample: Sample, rates: Array, cautious: Array) -> tuple[Array, Array, Array]:
         """Per cell: half the loss, its slope in the rate, and the root of its curvature.
@@ -145,13 +145,8 @@ class Problem:
 
     def columns(self, rates: Value, root: Array, basis: Array | None) -> Array:
         """Weighted derivatives of the rates, by row, coordinate and cell; and one spare slot."""
-        size = len(self.space)
-        partials = rates.slopes if type(rates) is Dual else {}
-        if type(rates) is Dual and rates.factor is not None:
-            root = root * rates.factor
-        columns = np.empty((len(root), size + 1, root.shape[1]))
-        for column in range(size):
-            np.multiply(partials.get(column, 0.0), root, out=columns[:, column])
+        columns = np.empty((len(self.space) + 1, *root.shape)).transpose(1, 0, 2)
+        _weigh_into(columns, rates, root)
         return self.on_basis(columns, basis)
 
     def on_basis(self, columns: Array, basis: Array | None) -> Array:
@@ -240,11 +235,29 @@ class Problem:
         return rates if weight.all() else np.where(weight > 0, rates, PLACEHOLDER)
 
 
+def cross_products(columns: Array) -> Array:
+    """Of every slot with each derivative. The square product is symmetric, and numpy's routine for
+    that is three times as slow on small matrices."""
+    return np.asarray(columns @ columns[:, :-1].transpose(0, 2, 1))
+
+
+def squared_lengths(rows: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))
+
+
+def _weigh_into(columns: Array, rates: Value, weight: Any) -> None:
+    partials = rates.slopes if type(rates) is Dual else {}
+    if type(rates) is Dual and rates.factor is not None:
+        weight = weight * rates.factor
+    for column in range(columns.shape[1] - 1):
+        np.multiply(partials.get(column, 0.0), weight, out=columns[:, column])
+
+
 def _valid_total(cells: Array, fitted: Array) -> Array:
-    loss = cells.sum(axis=1)
-    return np.where((fitted.min(axis=1) >= 0) & np.isfinite(loss), loss, np.inf)
+    loss, valid = cells.sum(axis=1), fitted.min() >= 0 or fitted.min(axis=1) >= 0
+    return np.where(valid & np.isfinite(loss), loss, np.inf)
 
 
 def _half_squares(penalty_columns: Array) -> Array:
-    total = 0.5 * (penalty_columns[:, -1] ** 2).sum(axis=1)
+    total = 0.5 * squared_lengths(penalty_columns[:, -1])
     return np.where(np.isnan(total), np.inf, total)

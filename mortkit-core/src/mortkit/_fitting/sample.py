@@ -1,6 +1,7 @@
 """Populations with the same ages, stacked as the rows of one batch."""
 
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import attrs
@@ -100,14 +101,19 @@ def chosen_rows(data: Observations, settings: Settings) -> slice:
     return slice(int(chosen[0]), int(chosen[-1]) + 1)
 
 
+def stacked(datasets: Sequence[Observations], column: str) -> Array:
+    """One column of populations that share a layout, with a row for each."""
+    return np.concatenate(list(map(attrgetter(column), datasets))).reshape(len(datasets), -1)
+
+
 def stack(datasets: Sequence[Observations], settings: Settings) -> tuple[Sample, dict[int, str]]:
     """The batch, and why any population in it has no rates. All must share a layout."""
     first = datasets[0]
     rows, errors = chosen_rows(first, settings), {}
     exposure = None
     if first.has_counts:
-        exposure = np.array([getattr(data, first.measure) for data in datasets])[:, rows]
-        deaths = np.array([data.deaths for data in datasets])[:, rows]
+        exposure = stacked(datasets, first.measure)[:, rows]
+        deaths = stacked(datasets, "deaths")[:, rows]
         observed = deaths / np.where(exposure > 0, exposure, np.nan)
     else:
         observed = np.full((len(datasets), rows.stop - rows.start), np.nan)

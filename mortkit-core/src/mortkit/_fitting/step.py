@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mortkit._fitting.parameter_space import ParameterSpace
-from mortkit._fitting.problem import Problem
+from mortkit._fitting.problem import Problem, cross_products
 from mortkit._model.arrays import Array
 
 _PASSES, _CORRECTIONS = 4, 2
@@ -32,7 +32,7 @@ def propose(
     low, high = np.maximum(to_lower, -reach), np.minimum(to_upper, reach)
     damped = matrix + damping[:, None, None] * space.identity
     move, stopped = _boxed_step(damped, gradient, low * unit, high * unit, space.identity)
-    predicted = -(move * (gradient + 0.5 * (matrix * move[:, None, :]).sum(axis=2))).sum(axis=1)
+    predicted = -(move * (gradient + 0.5 * _times(matrix, move))).sum(axis=1)
 
     step = move / unit
     if basis is not None:
@@ -63,15 +63,15 @@ def geodesic_acceleration(
     """
     (points, trial), (before, jacobian) = ends, jacobians
     rates, size = before[:, -1], len(problem.space)
-    aim = rates + (before[:, :-1] * (trial - points)[:, :, None]).sum(axis=1)
+    aim = rates + ((trial - points)[:, None] @ before[:, :-1])[:, 0]
     root = problem.weigh(problem.sample.take(owners), rates, cautious)[2]
     for _ in range(_CORRECTIONS):
         columns = problem.on_basis(jacobian * root[:, None], basis)
         columns[:, size] -= root * aim
-        normal = columns @ columns.transpose(0, 2, 1)
+        normal = cross_products(columns)
         # Where the rates have no value, there is no gradient to follow.
         if (lost := ~np.isfinite(normal.sum(axis=(1, 2)))).any():
-            normal[lost] = np.eye(size + 1)
+            normal[lost] = np.eye(size + 1, size)
         trial = propose(problem.space, trial, normal, basis, damping, np.ones(len(trial))).trial
         jacobian = problem.jacobian(trial, owners)
     return trial, jacobian
@@ -121,13 +121,17 @@ def _boxed_step(
         step[rows] = so_far
         again = share[:, 0] < 1
         stopped[rows] |= blocked
-        gradient, held = gradient + (matrix * move[:, None, :]).sum(axis=2), held | blocked
+        gradient, held = gradient + _times(matrix, move), held | blocked
         if not again.all():
             if not again.any():
                 break
             rows, matrix, gradient = rows[again], matrix[again], gradient[again]
             low, high, so_far, held = low[again], high[again], so_far[again], held[again]
     return step, stopped
+
+
+def _times(matrix: Array, vector: Array) -> Array:
+    return np.asarray(np.einsum("ijk,ik->ij", matrix, vector))
 
 
 def _solve(matrix: Array, right: Array) -> Array:

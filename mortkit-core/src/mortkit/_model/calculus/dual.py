@@ -174,7 +174,8 @@ def nan_as_zero(slope: Any) -> Any:
 
 
 def _is_finite(values: Any) -> bool:
-    return math.isfinite(np.add.reduce(values, axis=None))
+    """Quick, and wrong only for numbers so large that their squares overflow."""
+    return math.isfinite(np.vdot(values, values))
 
 
 def _slope_in(ufunc: Any, values: list[Any], position: int) -> Any:
@@ -203,27 +204,45 @@ def _divide(top: Value, bottom: Value) -> Dual:
 
 def _power(base: Value, exponent: Value) -> Dual:
     b, e = plain(base), plain(exponent)
-    if type(exponent) is not Dual:
-        if type(e) in (int, float) and e == 2:
+    if type(exponent) is not Dual and np.ndim(e) == 0:
+        if e == 2:
             return chained(b * b, [(base, 2 * b)])
         return chained(b**e, [(base, e * b ** (e - 1.0))])
     # An exponential is several times faster than a power, and the logarithm is needed anyway.
     log = np.log(b)
-    result = np.exp(e * log)
-    if not _is_finite(log):
+    result, positive = np.exp(e * log), _is_finite(log)
+    if not positive:
         result = np.where(b > 0, result, b**e)
-    slopes = [(exponent, result * log)]
+    slopes = [(exponent, result * log)] if type(exponent) is Dual else []
     if type(base) is Dual:
-        slopes.append((base, result * (e / b)))
+        slope = result * (e / b)
+        if not positive and type(exponent) is not Dual:
+            slope = np.where(b > 0, slope, e * b ** (e - 1.0))
+        slopes.append((base, slope))
     return chained(result, slopes)
 
 
 def _where(condition: Any, one: Value, other: Value) -> Dual:
+    value = np.where(condition, plain(one), plain(other))
+    if type(one) is Dual and type(other) is not Dual:
+        return _only_where(condition, value, one)
+    if type(other) is Dual and type(one) is not Dual:
+        return _only_where(np.logical_not(condition), value, other)
     ones, others = (side.partials if type(side) is Dual else {} for side in (one, other))
     partials = {
         key: np.where(condition, ones.get(key, 0.0), others.get(key, 0.0)) for key in ones | others
     }
-    return Dual(np.where(condition, plain(one), plain(other)), partials)
+    return Dual(value, partials)
+
+
+def _only_where(condition: Any, value: Any, kept: Dual) -> Dual:
+    """The factor stays apart, so a row's digits are the same whether or not a neighbour in its
+    batch has called for a guard."""
+    slopes = {
+        key: slope if _is_finite(slope) else np.where(condition, slope, 0.0)
+        for key, slope in kept.slopes.items()
+    }
+    return Dual(value, slopes, np.where(condition, 1.0 if kept.factor is None else kept.factor, 0))
 
 
 def _extreme(ufunc: np.ufunc) -> Callable[[Value, Value], Dual]:
