@@ -29,7 +29,7 @@ _FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 2
 # it the lead, or if its loss is so many times that of one that has converged.
 _MIN_STEPS, _CATCH_UP_STEPS, _FAR_BEHIND = 4, 30.0, 20.0
 # It is dropped too once every parameter is within this share of the leader's.
-_NEAR = 0.1
+_NEAR = 0.03
 # A long search is expected to gain at most so many times its recent pace, whatever it promises.
 _QUICKENING = 1.5
 # Most searches end within so many steps. The rest use geodesic acceleration, with a pause after
