@@ -16,6 +16,7 @@ from mortkit_laws_wholelife import (
     _root_age,
     _stage_laws,
     _stock,
+    _whittaker_henderson,
 )
 from mortkit_laws_wholelife._king import king_graduation
 from mortkit_laws_wholelife._proper_time import Sinusoids, WeightTable, entropy, proper_quotients
@@ -38,6 +39,7 @@ def mortkit_laws() -> list[mortkit.Law]:
         _heligman_pollard,
         _carriere,
         _piecewise,
+        _whittaker_henderson,
         _code,
         _stage_laws,
         _stock,

@@ -9,7 +9,6 @@ from mortkit import Array, CrudeRates, Law, Parameter, Value, splice, sum_of_haz
 from mortkit_laws_wholelife._king import king_law
 from mortkit_laws_wholelife._stages import stages
 from mortkit_laws_wholelife._terms import ageing, background
-from mortkit_laws_wholelife._whittaker_henderson import whittaker_henderson
 
 
 def _makeham_start(rates: CrudeRates) -> dict[str, Array]:
@@ -103,4 +102,4 @@ swiss_rav = splice(
     "king_graduation gives them by King's own formula.",
 )
 
-LAWS = [french_af, swiss_rav, whittaker_henderson]
+LAWS = [french_af, swiss_rav]

@@ -142,4 +142,4 @@ def _split(first: float, end: float, most: int) -> Array:
     return np.linspace(first, end, min(math.ceil(end - first - 1e-9), most), endpoint=False)
 
 
-whittaker_henderson = _whittaker_henderson()
+LAWS = [_whittaker_henderson()]
