@@ -24,6 +24,7 @@ _SAME_LOSS = 1e-6
 _RESOLUTION = 1e-15
 # A likelihood of large terms that cancel is noisier. A search that stalls there has converged too.
 _COARSE_RESOLUTION = 1e-12
+# Two good steps from the first damping reach the trusted one, with room for rounding.
 _FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 2e-6, 1e9
 # After the first steps, a start is dropped if so many more steps at its latest gain would not give
 # it the lead, or if its loss is so many times that of one that has converged.

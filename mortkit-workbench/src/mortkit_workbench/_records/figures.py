@@ -13,6 +13,7 @@ import numpy as np
 from mortkit import Array, Fit, MortkitError
 from mortkit_workbench import _drawing, plot
 from mortkit_workbench._figures import new_figure
+from mortkit_workbench._groups import group_text
 from mortkit_workbench._records.plugin import records_plugin
 
 if TYPE_CHECKING:
@@ -138,7 +139,7 @@ def effects_figure(results: Sequence[Effects], profiles: Sequence[Mapping[str, A
         levels = {name: own or (found.reference[name],) for name, own in found.levels.items()}
         usual = (dict(zip(levels, row, strict=True)) for row in itertools.product(*levels.values()))
         shown = list(profiles or itertools.islice(usual, 40))
-        labels = [", ".join(f"{key}={value}" for key, value in one.items()) for one in shown]
+        labels = [group_text(one) for one in shown]
         edges = np.linspace(*found.fitted_ages, 200)
         _drawing.axes(ax, _age_label(found.age_unit), "hazard").set_yscale("log")
         for profile, style in zip(shown, _drawing.styles(labels), strict=True):

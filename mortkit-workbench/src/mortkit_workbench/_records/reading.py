@@ -23,10 +23,6 @@ if TYPE_CHECKING:
     from mortkit_records import Records
 
 
-def holds_records(sheet: Sheet, columns: Mapping[str, str]) -> bool:
-    return find_layout(sheet, columns) is not None
-
-
 def read_records(
     sheets: Sequence[Sheet],
     *,
