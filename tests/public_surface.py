@@ -47,7 +47,7 @@ def names():
 
 def described(path, thing):
     yield path
-    if not getattr(thing, "__module__", "").startswith("mortkit"):
+    if not (getattr(thing, "__module__", "") or "").startswith("mortkit"):
         return
     if inspect.isclass(thing):
         for name in {*dir(thing), *getattr(thing, "__annotations__", ())}:

@@ -16,13 +16,22 @@ if _typing.TYPE_CHECKING:
     from mortkit._model.curve import Curve
     from mortkit._model.diagnostic import Batched, Diagnostic, Evidence, Finding
     from mortkit._model.display import text_table
-    from mortkit._model.errors import MortkitError, MortkitWarning
+    from mortkit._model.errors import MortkitError
     from mortkit._model.evidence_stack import EvidenceStack
     from mortkit._model.fitter import Fitter
     from mortkit._model.law import Law, Published
     from mortkit._model.likelihood import Likelihood, Penalty
     from mortkit._model.microdata import ExactLikelihood, Microdata
     from mortkit._model.multiple import multiplied
+    from mortkit._model.notes import (
+        Advice,
+        ConvergenceWarning,
+        DataWarning,
+        ExtrapolationWarning,
+        MortkitWarning,
+        Note,
+        PluginWarning,
+    )
     from mortkit._model.observations import Observations
     from mortkit._model.parameter import Parameter
     from mortkit._model.table.life_table import LifeTable
@@ -45,19 +54,23 @@ if _typing.TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Advice",
     "Array",
     "Band",
     "Batched",
     "Bootstrap",
     "Comparison",
     "Comparisons",
+    "ConvergenceWarning",
     "CrudeRates",
     "Curve",
+    "DataWarning",
     "Diagnosis",
     "Diagnostic",
     "Evidence",
     "EvidenceStack",
     "ExactLikelihood",
+    "ExtrapolationWarning",
     "Finding",
     "Fit",
     "Fits",
@@ -71,9 +84,11 @@ __all__ = [
     "Microdata",
     "MortkitError",
     "MortkitWarning",
+    "Note",
     "Observations",
     "Parameter",
     "Penalty",
+    "PluginWarning",
     "Published",
     "Standard",
     "Value",
@@ -121,7 +136,11 @@ _HOMES = {
     "_model.curve": "Curve",
     "_model.diagnostic": "Batched Diagnostic Evidence Finding",
     "_model.display": "text_table",
-    "_model.errors": "MortkitError MortkitWarning",
+    "_model.errors": "MortkitError",
+    "_model.notes": (
+        "Advice Note MortkitWarning "
+        "ConvergenceWarning DataWarning ExtrapolationWarning PluginWarning"
+    ),
     "_model.evidence_stack": "EvidenceStack",
     "_model.fitter": "Fitter",
     "_model.law": "Law Published",

@@ -10,9 +10,10 @@ from mortkit._conformance import diagnostic_checks, fitter_checks, law_checks
 from mortkit._conformance.fault import Fault
 from mortkit._conformance.trial_values import TrialValues
 from mortkit._model.diagnostic import Diagnostic
-from mortkit._model.errors import MortkitError, MortkitWarning, describe
+from mortkit._model.errors import MortkitError, describe
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.notes import MortkitWarning
 from mortkit._plugins import registry
 
 __all__ = ["ConformanceError", "check_diagnostic", "check_fitter", "check_law"]

@@ -18,7 +18,8 @@ from mortkit._diagnosis.usability import objection
 from mortkit._fitting.fitted_cells import rates_of, sample_of
 from mortkit._model.diagnostic import Evidence
 from mortkit._model.display import as_columns, html_table, paragraphs, text_table
-from mortkit._model.errors import MortkitError, MortkitWarning, did_you_mean
+from mortkit._model.errors import MortkitError, did_you_mean
+from mortkit._model.notes import MortkitWarning
 from mortkit._model.observations import Observations
 from mortkit._results.fit import Fit
 

@@ -76,11 +76,9 @@ class Batch:
                 with np.errstate(all="ignore"):
                     results.append(self._fit(law, search))
             except MortkitError as error:
-                results.append(Failure.of(error))
+                results.append(Failure(error))
             except Exception as error:  # whoever's fault it is, it must not stop the other laws
-                results.append(
-                    Failure.of(crash(f"Fitting {law.label} by {self.fitter.name}", error))
-                )
+                results.append(Failure(crash(f"Fitting {law.label} by {self.fitter.name}", error)))
         return results
 
     def _fit(self, law: Law, search: Multistart) -> Estimates:
@@ -115,7 +113,7 @@ class Batch:
             try:
                 curve = self._estimated_curve(problem, data, self.sample.weight[row])
             except MortkitError as error:
-                errors[row] = Failure.of(error)
+                errors[row] = Failure(error)
                 continue
             values = np.array([curve.parameters[name] for name in space.names])
             moved = any(curve.parameters[name] != value for name, value in space.held.items())

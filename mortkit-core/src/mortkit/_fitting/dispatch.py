@@ -70,9 +70,7 @@ def fit_all(
                 except MortkitError as error:
                     for law, column in zip(laws, results, strict=True):
                         for row, data in zip(rows, members, strict=True):
-                            column[row] = failed(
-                                kind, law, data, chosen, settings, Failure.of(error)
-                            )
+                            column[row] = failed(kind, law, data, chosen, settings, Failure(error))
                     continue
                 sent = members if chosen.estimate else []
                 for group in groups:

@@ -57,10 +57,10 @@ class ExactBatch:
                     with np.errstate(all="ignore"):
                         self._refine(law, found, row, likelihood)
                 except MortkitError as error:
-                    found.errors[row] = Failure.of(error)
+                    found.errors[row] = Failure(error)
                 except Exception as error:  # it must not stop the other laws
                     party = f"Fitting {law.label} by the exact likelihood"
-                    found.errors[row] = Failure.of(crash(party, error))
+                    found.errors[row] = Failure(crash(party, error))
         return results
 
     def _refine(self, law: Law, found: Estimates, row: int, likelihood: ExactLikelihood) -> None:

@@ -1,4 +1,4 @@
-"""The one error and the one warning that mortkit raises."""
+"""The one error that mortkit raises, the failures that it keeps, and how it warns."""
 
 import difflib
 import sys
@@ -7,8 +7,10 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+from mortkit._model.notes import CarriesNote, Note
 
-class MortkitError(ValueError):
+
+class MortkitError(CarriesNote, ValueError):
     """Input that cannot be used. The message names the cause and the mend."""
 
 
@@ -16,28 +18,21 @@ class UnknownNameError(MortkitError, LookupError):
     """No installed plugin offers what was named."""
 
 
-class MortkitWarning(UserWarning):
-    """A result that stands, but needs care."""
-
-
-class Failure(str):
+class Failure(Note):
     """Why one result could not be had, with the exception behind it, if a plugin raised one."""
 
     cause: BaseException | None
 
     def __new__(cls, message: object, cause: BaseException | None = None) -> "Failure":
-        failure = super().__new__(cls, message)
-        failure.cause = cause
+        note = Note.of(message)
+        failure = super().__new__(cls, note.code, note.template, note.category, **note.fields)
+        failure.cause = cause or getattr(message, "__cause__", None)
         return failure
-
-    @classmethod
-    def of(cls, error: MortkitError) -> "Failure":
-        return cls(error, error.__cause__)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A traceback does not pickle, and a plugin's exception may not, so their text travels.
         cause = self.cause and _RemoteError("".join(traceback.format_exception(self.cause)))
-        return Failure, (str(self), cause)
+        return Failure, (self.after(""), cause)
 
 
 class _RemoteError(Exception):
@@ -46,7 +41,7 @@ class _RemoteError(Exception):
 
 def error_from(reason: str, context: str = "") -> MortkitError:
     """The error to raise for a failed result, chained to what caused it."""
-    error = MortkitError(f"{context}{reason}")
+    error = MortkitError(Note.of(reason).after(context))
     error.__cause__ = getattr(reason, "cause", None)
     return error
 
@@ -75,7 +70,7 @@ def warn(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortkit._"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MortkitWarning, stacklevel=level)
+    warnings.warn(Note.of(message).warning(), stacklevel=level)
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

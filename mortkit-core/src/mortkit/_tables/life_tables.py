@@ -210,7 +210,7 @@ def _tables(sources: list[Source], request: _Request) -> list[LifeTable]:
             tables.append(request.table(_rows(source, law, request), group))
         except MortkitError as error:
             tables.append(
-                LifeTable(group=dict(group), error=Failure.of(error), warnings=(str(error),))
+                LifeTable(group=dict(group), error=Failure(error), warnings=(str(error),))
             )
     return tables
 

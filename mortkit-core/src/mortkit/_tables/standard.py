@@ -12,7 +12,8 @@ from mortkit._model.age_units import time_scale
 from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import running_total
 from mortkit._model.curve import Curve
-from mortkit._model.errors import MortkitError, MortkitWarning
+from mortkit._model.errors import MortkitError
+from mortkit._model.notes import MortkitWarning
 from mortkit._model.observations import Observations
 from mortkit._model.table.life_table import LifeTable
 from mortkit._results.fit import Fit

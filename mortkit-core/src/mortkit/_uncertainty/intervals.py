@@ -11,7 +11,8 @@ import numpy as np
 from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.curve import Curve
 from mortkit._model.display import html_table, text_table
-from mortkit._model.errors import MortkitError, MortkitWarning, did_you_mean
+from mortkit._model.errors import MortkitError, did_you_mean
+from mortkit._model.notes import MortkitWarning
 
 
 class _Printed:
