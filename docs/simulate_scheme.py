@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-PATH = Path("mortkit-workbench/src/mortkit_workbench/data/simulated-scheme.csv")
+PATH = Path("mortkit-workbench/src/mortkit_workbench/_reading/data/simulated-scheme.csv")
 FIRST, LAST = np.datetime64("2010-01-01"), np.datetime64("2024-12-31")
 LOG_LEVEL, SLOPE, WOMEN, DOUBLING = -11.3, 0.105, 0.7, 0.9
 MEMBERS, RETIRED, YEAR = 3000, 6000, 365.25

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from mortkit import MortkitError
-from mortkit_workbench._datasets import dataset, datasets
 from mortkit_workbench._reading import read
+from mortkit_workbench._reading.datasets import dataset, datasets
 
 
 @pytest.mark.parametrize("record", datasets(), ids=lambda record: record.name)

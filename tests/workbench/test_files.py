@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from mortkit import MortkitError
-from mortkit_workbench._files import write_file
+from mortkit_workbench._presenting.files import write_file
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 

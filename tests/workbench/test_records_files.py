@@ -10,7 +10,7 @@ import pytest
 
 from mortkit import MortkitError, MortkitWarning, Observations
 from mortkit_workbench import dataset, read
-from mortkit_workbench._datasets import find_dataset
+from mortkit_workbench._reading.datasets import find_dataset
 from support import OUTSIDE, command, needs_outside
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Every row|Every age):mortkit.MortkitWarning")

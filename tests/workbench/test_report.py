@@ -12,7 +12,7 @@ import pytest
 import mortkit
 from mortkit import MortkitError, Observations
 from mortkit_workbench import dataset, read, report
-from mortkit_workbench._report import _printed_values
+from mortkit_workbench._presenting.report import _printed_values
 from support import CASES, command
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

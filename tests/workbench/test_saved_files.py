@@ -5,7 +5,7 @@ import pytest
 import mortkit
 from mortkit import MortkitError
 from mortkit_workbench import dataset, load, save
-from mortkit_workbench._saved import is_saved_fit
+from mortkit_workbench._reading.saved import is_saved_fit
 from support import command
 
 SWISS = dataset("swiss-1921-counts")

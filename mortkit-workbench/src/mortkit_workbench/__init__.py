@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mortkit_workbench import plot
-    from mortkit_workbench._datasets import dataset, datasets
-    from mortkit_workbench._discover import Discovery, Find, discover
-    from mortkit_workbench._hmd_protocol import hmd_life_tables
+    from mortkit_workbench._presenting.report import report
+    from mortkit_workbench._presenting.saving import save
     from mortkit_workbench._reading import read
-    from mortkit_workbench._report import report
-    from mortkit_workbench._saved import load, save
-    from mortkit_workbench._standards.adjustments import adjust
-    from mortkit_workbench._standards.cohorts import cohort
-    from mortkit_workbench._standards.experience import experience
-    from mortkit_workbench._standards.experience_result import Experience
-    from mortkit_workbench._standards.tables import relative_laws
+    from mortkit_workbench._reading.datasets import dataset, datasets
+    from mortkit_workbench._reading.saved import load
+    from mortkit_workbench._studies.discover import Discovery, Find, discover
+    from mortkit_workbench._studies.hmd_protocol import hmd_life_tables
+    from mortkit_workbench._studies.standards.adjustments import adjust
+    from mortkit_workbench._studies.standards.cohorts import cohort
+    from mortkit_workbench._studies.standards.experience import experience
+    from mortkit_workbench._studies.standards.experience_result import Experience
+    from mortkit_workbench._studies.standards.tables import relative_laws
 
 __version__ = "0.1.0"
 
@@ -40,21 +41,21 @@ __all__ = [
 
 # Each is imported when first used, so that the command starts quickly.
 _HOMES = {
-    "dataset": "_datasets",
-    "datasets": "_datasets",
-    "Discovery": "_discover",
-    "Find": "_discover",
-    "discover": "_discover",
-    "hmd_life_tables": "_hmd_protocol",
-    "load": "_saved",
+    "dataset": "_reading.datasets",
+    "datasets": "_reading.datasets",
+    "Discovery": "_studies.discover",
+    "Find": "_studies.discover",
+    "discover": "_studies.discover",
+    "hmd_life_tables": "_studies.hmd_protocol",
+    "load": "_reading.saved",
     "read": "_reading",
-    "report": "_report",
-    "save": "_saved",
-    "adjust": "_standards.adjustments",
-    "cohort": "_standards.cohorts",
-    "experience": "_standards.experience",
-    "Experience": "_standards.experience_result",
-    "relative_laws": "_standards.tables",
+    "report": "_presenting.report",
+    "save": "_presenting.saving",
+    "adjust": "_studies.standards.adjustments",
+    "cohort": "_studies.standards.cohorts",
+    "experience": "_studies.standards.experience",
+    "Experience": "_studies.standards.experience_result",
+    "relative_laws": "_studies.standards.tables",
 }
 
 

@@ -12,12 +12,12 @@ import attrs
 
 from mortkit import Band, Curve, Fit, LifeTable, MortkitError, MortkitWarning
 from mortkit_workbench._cli import values
-from mortkit_workbench._groups import group_text
+from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.selection import Selection
-from mortkit_workbench._standards.adjustments import adjust
-from mortkit_workbench._standards.cohorts import cohort
-from mortkit_workbench._standards.improvement import as_scales, scale_for
-from mortkit_workbench._standards.matching import group_of
+from mortkit_workbench._studies.standards.adjustments import adjust
+from mortkit_workbench._studies.standards.cohorts import cohort
+from mortkit_workbench._studies.standards.improvement import as_scales, scale_for
+from mortkit_workbench._studies.standards.matching import group_of
 
 Mortality = Curve | Fit | LifeTable
 # Limits are widened if chance would give so great a dispersion less often than this.

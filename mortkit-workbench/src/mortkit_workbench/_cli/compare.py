@@ -11,7 +11,6 @@ import attrs
 
 import mortkit
 from mortkit import Comparison, Diagnosis, Fit, MortkitError, text_table
-from mortkit_workbench import _figures, _standings
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import (
@@ -30,10 +29,11 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._cli.workers import executor
-from mortkit_workbench._graduation import graduation_of
-from mortkit_workbench._groups import group_text
-from mortkit_workbench._saved import save
-from mortkit_workbench._standings import figure_text
+from mortkit_workbench._presenting import figures, standings
+from mortkit_workbench._presenting.saving import save
+from mortkit_workbench._presenting.standings import figure_text
+from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._studies.graduation import graduation_of
 
 # Up to this many populations are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> None:
     with executor(args) as workers:
         comparisons = _compared(laws, populations, args, workers)
         if args.plot:
-            _figures.save_figure(_figures.comparison_figure(comparisons), args.plot)
+            figures.save_figure(figures.comparison_figure(comparisons), args.plot)
         if args.save:
             save([_kept(each, args) for each in comparisons if len(each)], args.save)
         # Only in this process can --debug show the traceback of a test that fails.
@@ -179,7 +179,7 @@ def _in_full(comparisons: Sequence[Comparison], every_law: bool) -> str:
 
 
 def _in_brief(comparisons: Sequence[Comparison]) -> str:
-    standings = _standings.by_law(comparisons)
+    by_law = standings.by_law(comparisons)
     laws = [
         {
             "law": row["law"],
@@ -191,11 +191,11 @@ def _in_brief(comparisons: Sequence[Comparison]) -> str:
             "fitted": row["fitted"],
             "converged": row["converged"],
         }
-        for row in standings
+        for row in by_law
     ]
     populations = []
     for comparison in comparisons:
-        best = _standings.best_of(comparison)
+        best = standings.best_of(comparison)
         error = figure_text(best["relative_error"], "6.1%")
         row = {
             "best law": best["law"],
@@ -206,7 +206,7 @@ def _in_brief(comparisons: Sequence[Comparison]) -> str:
         populations.append(with_group(comparison.group, row))
     return "\n\n".join(
         [
-            paragraph(_standings.headline(comparisons, standings)),
+            paragraph(standings.headline(comparisons, by_law)),
             text_table(laws),
             text_table(populations),
             paragraph(
@@ -246,10 +246,10 @@ def _entries(form: _Form, original: Comparison) -> list[dict[str, Any]]:
         failure = {"law": None, "converged": False, "error": comparison.error}
         return [form(comparison, None, None, failure)]
     entries = []
-    for rank, (fit, diagnosis, figures) in enumerate(
-        zip(comparison, comparison.diagnoses, _standings.ranking(comparison), strict=True), start=1
+    for rank, (fit, diagnosis, standing) in enumerate(
+        zip(comparison, comparison.diagnoses, standings.ranking(comparison), strict=True), start=1
     ):
-        row = {"law": fit.law.label, "rank": None if fit.error else rank, **figures}
+        row = {"law": fit.law.label, "rank": None if fit.error else rank, **standing}
         row["weights_scaled_by"] = comparison.dispersion
         entries.append(form(comparison, fit, diagnosis, row))
     return entries

@@ -11,7 +11,7 @@ from mortkit import MortkitError, MortkitWarning
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._reading import Populations, read
-from mortkit_workbench._records.options import add_record_options, record_options
+from mortkit_workbench._reading.records.options import add_record_options, record_options
 
 DEFAULT_DATA = "swiss-1921-counts"
 _DATA_HELP = "files, - for standard input, or a bundled data set (see mortkit datasets)"

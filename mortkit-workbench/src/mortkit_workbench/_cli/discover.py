@@ -4,14 +4,14 @@ import argparse
 
 import mortkit
 from mortkit import MortkitError
-from mortkit_workbench import _figures
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.messages import progress, tell
 from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit
 from mortkit_workbench._cli.workers import add_workers, executor
-from mortkit_workbench._discover import discover
-from mortkit_workbench._new_plugin import install_command, plugin_name
+from mortkit_workbench._presenting import figures
+from mortkit_workbench._presenting.new_plugin import install_command, plugin_name
+from mortkit_workbench._studies.discover import discover
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,9 +51,9 @@ def run(args: argparse.Namespace) -> None:
             progress=bar,
         )
     if args.plot:
-        figure = _figures.new_figure(5, found.verdict)
+        figure = figures.new_figure(5, found.verdict)
         found.plot(figure.subplots())
-        _figures.save_figure(figure, args.plot)
+        figures.save_figure(figure, args.plot)
     summary = {"verdict": found.verdict, "judged": found.judged}
     emit(
         args,

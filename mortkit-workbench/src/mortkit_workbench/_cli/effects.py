@@ -18,11 +18,11 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._cli.results import Result, tell_results
-from mortkit_workbench._figures import save_figure
-from mortkit_workbench._groups import group_text
-from mortkit_workbench._records.figures import effects_figure
-from mortkit_workbench._records.headers import covariate_name
-from mortkit_workbench._records.plugin import is_records, records_plugin
+from mortkit_workbench._presenting.figures import save_figure
+from mortkit_workbench._presenting.record_figures import effects_figure
+from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.records.headers import covariate_name
+from mortkit_workbench._reading.records.plugin import is_records, records_plugin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,9 +8,9 @@ from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import add_standard, load_standards
 from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit, paragraph
-from mortkit_workbench._figures import new_figure, save_figure
-from mortkit_workbench._standards.experience import experience
-from mortkit_workbench._standards.experience_result import Experience
+from mortkit_workbench._presenting.figures import new_figure, save_figure
+from mortkit_workbench._studies.standards.experience import experience
+from mortkit_workbench._studies.standards.experience_result import Experience
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,10 +9,10 @@ from mortkit import text_table
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit, with_group
-from mortkit_workbench._figures import save_figure
-from mortkit_workbench._groups import group_text
-from mortkit_workbench._records.figures import survivors_figure
-from mortkit_workbench._records.plugin import only_records
+from mortkit_workbench._presenting.figures import save_figure
+from mortkit_workbench._presenting.record_figures import survivors_figure
+from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.records.plugin import only_records
 
 if TYPE_CHECKING:
     from mortkit_records import Records

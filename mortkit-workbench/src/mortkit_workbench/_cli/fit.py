@@ -29,10 +29,10 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._cli.workers import executor
-from mortkit_workbench._figures import fits_figure, save_figure
-from mortkit_workbench._records.figures import MOST_PANELS, lives_figure
-from mortkit_workbench._records.plugin import is_records
-from mortkit_workbench._saved import save
+from mortkit_workbench._presenting.figures import fits_figure, save_figure
+from mortkit_workbench._presenting.record_figures import MOST_PANELS, lives_figure
+from mortkit_workbench._presenting.saving import save
+from mortkit_workbench._reading.records.plugin import is_records
 
 # Up to this many fits are shown in full; more take a line each.
 _SHOWN_IN_FULL, _NOTES_SHOWN = 3, 8

@@ -17,10 +17,10 @@ from mortkit_workbench._cli.data import (
 )
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.workers import add_workers
-from mortkit_workbench._groups import group_text
+from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.selection import Selection
-from mortkit_workbench._standards import tables
-from mortkit_workbench._standards.matching import group_of
+from mortkit_workbench._studies.standards import tables
+from mortkit_workbench._studies.standards.matching import group_of
 
 # Failures beyond this many are counted on standard error. The results name them all.
 _FAILURES_TOLD = 5

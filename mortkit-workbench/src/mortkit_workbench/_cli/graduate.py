@@ -8,7 +8,6 @@ from typing import Any
 
 import mortkit
 from mortkit import Fit, MortkitError, text_table
-from mortkit_workbench import _figures
 from mortkit_workbench._cli import table, values
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import add_standard, with_standards
@@ -16,7 +15,8 @@ from mortkit_workbench._cli.messages import progress
 from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 from mortkit_workbench._cli.results import tell_results
 from mortkit_workbench._cli.workers import add_workers, executor
-from mortkit_workbench._saved import save
+from mortkit_workbench._presenting import figures
+from mortkit_workbench._presenting.saving import save
 
 # Up to this many populations are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3
@@ -71,8 +71,8 @@ def run(args: argparse.Namespace) -> None:
     made = [(fit, own) for fit, own in zip(fits, tables, strict=True) if not own.error]
     if args.plot:
         one, several = made[0][0], [own.table for _, own in made]
-        figure = _figures.fit_figure(one) if len(made) == 1 else _figures.table_figure(several)
-        _figures.save_figure(figure, args.plot)
+        figure = figures.fit_figure(one) if len(made) == 1 else figures.table_figure(several)
+        figures.save_figure(figure, args.plot)
     if args.save:
         save(fits, args.save)
     emit(

@@ -8,7 +8,7 @@ from mortkit_workbench._cli.adjusting import Mortality
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.mortality import Loaded
 from mortkit_workbench._reading.selection import Selection
-from mortkit_workbench._standards.matching import group_of
+from mortkit_workbench._studies.standards.matching import group_of
 
 
 def households(loaded: Loaded, args: argparse.Namespace) -> list[list[Mortality]]:

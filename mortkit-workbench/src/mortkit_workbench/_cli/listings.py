@@ -9,7 +9,7 @@ import attrs
 import mortkit
 from mortkit import text_table
 from mortkit_workbench._cli.output import Record, add_output, emit, paragraph
-from mortkit_workbench._datasets import datasets
+from mortkit_workbench._reading.datasets import datasets
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

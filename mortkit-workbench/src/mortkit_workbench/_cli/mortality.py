@@ -13,10 +13,10 @@ from mortkit_workbench._cli.adjusting import Mortality, add_adjustments, generat
 from mortkit_workbench._cli.data import add_data, conditions, load_data, once_each
 from mortkit_workbench._cli.fitting import add_standard, fit_one_law, with_standards
 from mortkit_workbench._cli.messages import progress
-from mortkit_workbench._hmd_protocol import hmd_life_tables
+from mortkit_workbench._reading.saved import is_saved_fit, load
 from mortkit_workbench._reading.selection import Selection
-from mortkit_workbench._saved import is_saved_fit, load
-from mortkit_workbench._standards.matching import group_of
+from mortkit_workbench._studies.hmd_protocol import hmd_life_tables
+from mortkit_workbench._studies.standards.matching import group_of
 
 _FOR_DATA = ("method", "law", "law_from", "fit_ages", "fitter", "ax", "sex")
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from mortkit_workbench._new_plugin import install_command, plugin_name, write_plugin
+from mortkit_workbench._presenting.new_plugin import install_command, plugin_name, write_plugin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,9 +15,9 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
-from mortkit_workbench._figures import save_figure
-from mortkit_workbench._records.figures import thresholds_figure
-from mortkit_workbench._records.plugin import only_records, records_plugin
+from mortkit_workbench._presenting.figures import save_figure
+from mortkit_workbench._presenting.record_figures import thresholds_figure
+from mortkit_workbench._reading.records.plugin import only_records, records_plugin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

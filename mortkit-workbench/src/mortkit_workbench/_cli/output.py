@@ -19,7 +19,7 @@ import orjson
 
 from mortkit import MortkitError
 from mortkit_workbench._cli.messages import printable
-from mortkit_workbench._files import check_writable, write_file
+from mortkit_workbench._presenting.files import check_writable, write_file
 
 Record = Mapping[str, Any]
 COLUMNS = 100
@@ -53,7 +53,7 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise MortkitError(f"--{option} {path} {taken[real]} too. Choose another name.")
         taken[real] = f"is given to --{option}"
         if option == "plot":
-            from mortkit_workbench._figures import check_figure_path
+            from mortkit_workbench._presenting.figures import check_figure_path
 
             check_figure_path(path)
 

@@ -16,11 +16,11 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
-from mortkit_workbench._groups import group_text
 from mortkit_workbench._reading import Populations
+from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.layout.tidy import tidy_rows
 from mortkit_workbench._reading.measures.common_ages import span_label
-from mortkit_workbench._records.plugin import is_records
+from mortkit_workbench._reading.records.plugin import is_records
 
 _FIRST_ROWS, _POPULATIONS_LISTED = 6, 12
 

@@ -9,8 +9,8 @@ from mortkit_workbench._cli.compare import add_comparing, chosen_laws, compare_e
 from mortkit_workbench._cli.data import load_data
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.output import check_outputs
-from mortkit_workbench._files import write_file
-from mortkit_workbench._report import page
+from mortkit_workbench._presenting.files import write_file
+from mortkit_workbench._presenting.report import page
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -16,7 +16,7 @@ from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.output import (
     with_group,
 )
-from mortkit_workbench._groups import group_text
+from mortkit_workbench._reading.groups import group_text
 
 _WARNINGS_TOLD = 6
 _CLOSING_LAWS, _BRIDGING_LAWS = ("kannisto", "gompertz"), ("siler", "makeham")

@@ -28,8 +28,8 @@ from mortkit_workbench._cli.output import (
     paragraph,
 )
 from mortkit_workbench._cli.results import Result, tell_results
-from mortkit_workbench._figures import save_figure, table_figure
-from mortkit_workbench._groups import group_text
+from mortkit_workbench._presenting.figures import save_figure, table_figure
+from mortkit_workbench._reading.groups import group_text
 
 # Up to this many tables are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3

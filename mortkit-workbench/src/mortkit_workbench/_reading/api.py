@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mortkit import MortkitError, MortkitWarning, Observations
-from mortkit_workbench._groups import group_text
 from mortkit_workbench._reading.files import File, read_source
 from mortkit_workbench._reading.formats.cells import read_sheets
+from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
 from mortkit_workbench._reading.left_out import LeftOut
 from mortkit_workbench._reading.measures.identify import Ambiguous
@@ -151,7 +151,7 @@ def read(
 def _lives(
     files: Sequence[File], options: Options, where: Any, stated: Mapping[str, Any]
 ) -> Populations:
-    from mortkit_workbench._records.reading import read_records
+    from mortkit_workbench._reading.records.reading import read_records
 
     sheets = [sheet for file in files for sheet in file.lives]
     for draft in (draft for file in files for draft in file.drafts):
@@ -181,7 +181,7 @@ def _lives(
 def _bundled(source: Any) -> list[File]:
     if not isinstance(source, str) or os.path.isfile(source):
         return []
-    from mortkit_workbench._datasets import find_dataset, populations_of
+    from mortkit_workbench._reading.datasets import find_dataset, populations_of
 
     if (record := find_dataset(source)) is None:
         return []

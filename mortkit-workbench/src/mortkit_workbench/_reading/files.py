@@ -107,7 +107,7 @@ def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
 
 def _holds_records(sheet: Sheet, columns: dict[str, str]) -> bool:
     # Imported late, since it builds on this package, and most tables never need it.
-    from mortkit_workbench._records.headers import find_layout
+    from mortkit_workbench._reading.records.headers import find_layout
 
     return find_layout(sheet, columns) is not None
 

@@ -37,7 +37,7 @@ def _from_path(name: str) -> Document:
     except MortkitError:
         raise
     except FileNotFoundError:
-        from mortkit_workbench._datasets import datasets
+        from mortkit_workbench._reading.datasets import datasets
 
         names = ", ".join(record.name for record in datasets())
         raise MortkitError(f"{name}: no such file, nor a bundled data set ({names}).") from None

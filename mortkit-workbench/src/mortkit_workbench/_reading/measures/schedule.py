@@ -3,7 +3,7 @@
 import attrs
 
 from mortkit import Array, MortkitError
-from mortkit_workbench._groups import group_text
+from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.labels.headings import FROM_TITLE
 from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.left_out import LeftOut

@@ -14,9 +14,10 @@ import numpy as np
 
 import mortkit
 from mortkit import Diagnosis, MortkitError, Observations, text_table
-from mortkit_workbench import _drawing
-from mortkit_workbench._groups import group_text
-from mortkit_workbench._standards.expected import Cells, ratios
+from mortkit_workbench._presenting import drawing
+from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.expected import Cells, ratios
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,7 +92,7 @@ class Experience:
         table: dict[str, Any] = {rate: rates}
         facts: dict[str, Any] = {"width": cells.width, "age_unit": self.age_unit}
         try:
-            with _drawing.quietly():
+            with quietly():
                 found = mortkit.diagnose(
                     Observations(cells.age, **table, **facts),
                     Observations(cells.age, **data, **facts, group=self.group),
@@ -127,26 +128,26 @@ class Experience:
     def plot(self, ax: Axes | None = None) -> Axes:
         """The ratio in each age band with its limits, for the whole and for a few groups."""
         unit = "" if self.age_unit == "years" else f" in {self.age_unit}"
-        ax = _drawing.axes(ax, f"age{unit}", f"actual/expected, with {100 * self.level:g}% limits")
+        ax = drawing.axes(ax, f"age{unit}", f"actual/expected, with {100 * self.level:g}% limits")
         groups = self.groups if len(self.groups) <= 3 else ()
         shown = [self, *groups, *filter(None, [self.by_amounts])]
-        ax.axhline(1, color=_drawing.INK, linewidth=0.8)
+        ax.axhline(1, color=drawing.INK, linewidth=0.8)
         tops = [1.0]
-        for place, (part, colour) in enumerate(zip(shown, _drawing.COLOURS, strict=False)):
+        for place, (part, colour) in enumerate(zip(shown, drawing.COLOURS, strict=False)):
             bands = {name: np.array(column) for name, column in part.by_age().items()}
-            width = _drawing.shown_width(bands["width"])
+            width = drawing.shown_width(bands["width"])
             at = bands["age"] + width / 2 + (place - (len(shown) - 1) / 2) * np.median(width) / 8
-            name = _drawing.group_label(part.group) if part in groups else "all"
+            name = drawing.group_label(part.group) if part in groups else "all"
             label = f"{name}{f', by {part.basis}' * bool(self.by_amounts)}: {part.ratio:.3f}"
             ax.vlines(at, bands["lower"], bands["upper"], color=colour, linewidth=1.2)
-            ax.plot(at, bands["ratio"], "o", ms=4, color=colour, label=_drawing.literal(label))
+            ax.plot(at, bands["ratio"], "o", ms=4, color=colour, label=drawing.literal(label))
             # A band with hardly any exposure must not squeeze the others together.
             tops += np.minimum(bands["upper"], 2.5 * max(part.ratio, 1)).tolist()
-        ax.axhline(self.ratio, color=_drawing.COLOURS[0], linewidth=0.8, linestyle="--")
+        ax.axhline(self.ratio, color=drawing.COLOURS[0], linewidth=0.8, linestyle="--")
         ax.set_ylim(max(ax.get_ylim()[0], 0), 1.12 * np.nanmax(tops))
         if min(self.by_age()["lower"]) < 0.25:
             ax.set_ylim(bottom=0)
-        _drawing.legend(ax, loc="upper center", ncols=len(shown), columnspacing=1, handletextpad=0)
+        drawing.legend(ax, loc="upper center", ncols=len(shown), columnspacing=1, handletextpad=0)
         return ax
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ from string import Template
 
 import mortkit
 from mortkit import Law, MortkitError
-from mortkit_workbench._files import FilePath
+from mortkit_workbench._reading.paths import FilePath
 
 _TEMPLATES = Path(__file__).parent / "plugin_template"
 _MODULE = "src/$module/__init__.py"

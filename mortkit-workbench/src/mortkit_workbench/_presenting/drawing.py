@@ -6,14 +6,14 @@ import contextlib
 import itertools
 import math
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import mortkit
-from mortkit import Array, Curve, Evidence, Fit, MortkitError, MortkitWarning, Observations
+from mortkit import Array, Curve, Evidence, Fit, MortkitError, Observations
+from mortkit_workbench._studies.quiet import quietly
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -198,14 +198,6 @@ def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any]) -> Ar
     # Room for a likely tail, and not for one that runs away.
     ax.set_ylim(foot, max(top, min(1.3 * highest, 30 * top, max(3.0, top))))
     return edges
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """A fit has given its warnings already, and a picture of it need not repeat them."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", MortkitWarning)
-        yield
 
 
 def mean_hazard(curve: Curve, start: Array, end: Array) -> Array:

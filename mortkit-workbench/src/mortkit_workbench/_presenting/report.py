@@ -16,12 +16,14 @@ import numpy as np
 
 import mortkit
 from mortkit import Comparison, Diagnosis, Fit, MortkitError
-from mortkit_workbench import _drawing, _figures, _standings, plot
-from mortkit_workbench._files import FilePath, check_writable, write_file
-from mortkit_workbench._graduation import graduation_of
-from mortkit_workbench._groups import group_text
-from mortkit_workbench._records.figures import kaplan_meier
-from mortkit_workbench._records.plugin import is_records
+from mortkit_workbench._presenting import drawing, figures, plots, standings
+from mortkit_workbench._presenting.files import check_writable, write_file
+from mortkit_workbench._presenting.record_figures import kaplan_meier
+from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.paths import FilePath
+from mortkit_workbench._reading.records.plugin import is_records
+from mortkit_workbench._studies.graduation import graduation_of
+from mortkit_workbench._studies.quiet import quietly
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,9 +77,9 @@ def page(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"figure": _standings.figure_text, "group": group_text}
+    environment.filters |= {"figure": standings.figure_text, "group": group_text}
     template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-    with _drawing.quietly():
+    with quietly():
         return environment.from_string(template).render(
             title=title or "Laws of mortality compared",
             sources=[s for s in dict.fromkeys(c.data.source for c in comparisons) if s],
@@ -95,16 +97,16 @@ def page(
 
 
 def _overview(comparisons: Sequence[Comparison]) -> dict[str, Any]:
-    standings = _standings.by_law(comparisons)
-    fits = _figures.fits_of_commonest_best(comparisons)
+    by_law = standings.by_law(comparisons)
+    fits = figures.fits_of_commonest_best(comparisons)
     return {
-        "headline": _standings.headline(comparisons, standings),
-        "standings": standings,
+        "headline": standings.headline(comparisons, by_law),
+        "standings": by_law,
         "law": fits[0].law,
-        "picture": _picture(_figures.fits_figure(fits, titled=False)) if len(fits) > 1 else "",
+        "picture": _picture(figures.fits_figure(fits, titled=False)) if len(fits) > 1 else "",
         "populations": [
             {
-                **_standings.best_of(each),
+                **standings.best_of(each),
                 "group": each.group,
                 "values": {} if each.error else _printed_values(each[0]),
             }
@@ -120,7 +122,7 @@ def _lives_of(comparison: Comparison, populations: Sequence[Any]) -> Any:
 
 
 def _chapter(comparison: Comparison, lives: Any, winner_wanted: bool) -> dict[str, Any]:
-    rows = _standings.ranking(comparison)
+    rows = standings.ranking(comparison)
     fitted = [row for row in rows if not row["error"]]
     drawn = len(fitted) if len(fitted) <= _SHORT_LIST else _LEADERS
     best, evidence = comparison[0], comparison.diagnoses[0].evidence
@@ -132,19 +134,19 @@ def _chapter(comparison: Comparison, lives: Any, winner_wanted: bool) -> dict[st
     ]
     pictures = {}
     for draw, height in (
-        (plot.laws, 4.8),
-        (plot.errors, 4.8),
-        (plot.residuals, _figures.residual_map_height(comparison)),
+        (plots.laws, 4.8),
+        (plots.errors, 4.8),
+        (plots.residuals, figures.residual_map_height(comparison)),
     )[: 3 * (len(fitted) > 1)]:
-        figure = _figures.new_figure(height)
+        figure = figures.new_figure(height)
         draw(comparison, ax=figure.subplots())
         pictures[draw.__name__] = _picture(figure)
     graduation = graduation_of(comparison, lives)
     table = _life_table(best if winner_wanted else graduation, comparison)
     if table["table"]:
-        pictures["table"] = _picture(_figures.graduation_figure(table["table_fit"], table["table"]))
+        pictures["table"] = _picture(figures.graduation_figure(table["table_fit"], table["table"]))
         if lives is not None:
-            figure = _figures.new_figure(4.2)
+            figure = figures.new_figure(4.2)
             kaplan_meier(lives, table["table_fit"], by_cell=True, ax=figure.subplots())
             pictures["survivors"] = _picture(figure)
     return {
@@ -184,7 +186,7 @@ def _law(fit: Fit, diagnosis: Diagnosis, drawn: bool) -> dict[str, Any]:
             for found in diagnosis.values()
             if found.details.get("feature")
         },
-        "picture": _picture(_figures.fit_figure(fit, titled=False)) if drawn else "",
+        "picture": _picture(figures.fit_figure(fit, titled=False)) if drawn else "",
     }
 
 
@@ -202,11 +204,11 @@ def _printed_values(fit: Fit) -> dict[str, str]:
     curve, (first, last) = fit.curve, fit.ages
     start = np.linspace(first, min(last, first + 120), 25)
     end = start + min(fit.data.width.min(), 1)
-    exact = _drawing.mean_hazard(curve, start, end)
+    exact = drawing.mean_hazard(curve, start, end)
     for digits in (6, 9, 12, 17):
         printed = {name: f"{value:.{digits}g}" for name, value in fit.parameters.items()}
         rounded = attrs.evolve(curve, parameters={n: float(text) for n, text in printed.items()})
-        if np.allclose(_drawing.mean_hazard(rounded, start, end), exact, 1e-3, 0, equal_nan=True):
+        if np.allclose(drawing.mean_hazard(rounded, start, end), exact, 1e-3, 0, equal_nan=True):
             break
     return printed
 
@@ -259,6 +261,4 @@ def _versions() -> dict[str, str]:
 
 def _picture(figure: Figure) -> str:
     """As an image, in which a browser runs nothing, whatever its labels hold."""
-    return (
-        "data:image/svg+xml;base64," + base64.b64encode(_figures.rendered(figure, "svg")).decode()
-    )
+    return "data:image/svg+xml;base64," + base64.b64encode(figures.rendered(figure, "svg")).decode()

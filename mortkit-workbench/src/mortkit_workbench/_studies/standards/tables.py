@@ -8,11 +8,11 @@ import numpy as np
 
 import mortkit
 from mortkit import Curve, Fit, Law, LifeTable, Microdata, MortkitError, Observations
-from mortkit_workbench._drawing import quietly
-from mortkit_workbench._groups import group_text
 from mortkit_workbench._reading import read
-from mortkit_workbench._saved import is_saved_fit, load
-from mortkit_workbench._standards.matching import group_of, matching, sex_key
+from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.saved import is_saved_fit, load
+from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.matching import group_of, matching, sex_key
 
 Table = Observations | LifeTable | Curve | Fit
 _OLD_AGES = np.arange(80.5, 120)

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import mortkit
 from mortkit import Comparison, Fit, LifeTable, MortkitError
-from mortkit_workbench import _drawing, plot
-from mortkit_workbench._files import FilePath, check_writable, write_file
+from mortkit_workbench._presenting import drawing, plots
+from mortkit_workbench._presenting.files import check_writable, write_file
+from mortkit_workbench._reading.paths import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,7 +57,7 @@ def new_figure(height: float, title: str = "", width: float = _WIDTH) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
     if title:
         lines = textwrap.wrap(title, round(11 * width), max_lines=3, placeholder=" …")
-        figure.suptitle("\n".join(_drawing.literal(line, 200) for line in lines), fontsize=11)
+        figure.suptitle("\n".join(drawing.literal(line, 200) for line in lines), fontsize=11)
     return figure
 
 
@@ -64,8 +65,8 @@ def fit_figure(fit: Fit, titled: bool = True) -> Figure:
     """Rates above, and residuals below."""
     figure = new_figure(6.5, _titled(fit.law.label, fit.group) if titled else "")
     above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    plot.rates(fit, ax=above).set_xlabel("")
-    plot.residuals(fit, ax=below).yaxis.label.set_fontsize("x-small")
+    plots.rates(fit, ax=above).set_xlabel("")
+    plots.residuals(fit, ax=below).yaxis.label.set_fontsize("x-small")
     return figure
 
 
@@ -73,9 +74,9 @@ def graduation_figure(fit: Fit, table: LifeTable) -> Figure:
     """The rates, past the data too, above the table's survivors and deaths."""
     figure = new_figure(7.2)
     panels = figure.subplot_mosaic("rr;ld", height_ratios=(3, 2))
-    plot.rates(fit, components=False, ax=panels["r"])
-    plot.survivors(table, ax=panels["l"])
-    plot.deaths(table, ax=panels["d"])
+    plots.rates(fit, components=False, ax=panels["r"])
+    plots.survivors(table, ax=panels["l"])
+    plots.deaths(table, ax=panels["d"])
     return figure
 
 
@@ -83,7 +84,7 @@ def fits_figure(fits: Sequence[Fit], titled: bool = True) -> Figure:
     """For one fit, `fit_figure`. For one law on many populations, a panel for each parameter."""
     if len(fits) == 1:
         return fit_figure(fits[0], titled)
-    law = _drawing.as_fits(fits)[0].law
+    law = drawing.as_fits(fits)[0].law
     names = [n for n in law.parameters if any(not (f.error or n in f.fixed) for f in fits)]
     names = names or list(law.parameters)
     if any(fit.smoothing is not None for fit in fits):
@@ -94,9 +95,9 @@ def fits_figure(fits: Sequence[Fit], titled: bool = True) -> Figure:
     title = f"{law.label}: {law.formula}".rstrip(": ") if titled else ""
     figure, entries = new_figure(1.2 + 2.4 * rows, title, 11), dict[str, Any]()
     for place, name in enumerate(names, start=1):
-        ax = plot.parameter(fits, name, ax=figure.add_subplot(rows, columns, place))
+        ax = plots.parameter(fits, name, ax=figure.add_subplot(rows, columns, place))
         meaning = law.parameters[name].meaning
-        ax.set_title(_drawing.literal(f"{name}: {meaning}".rstrip(": "), 48), fontsize="small")
+        ax.set_title(drawing.literal(f"{name}: {meaning}".rstrip(": "), 48), fontsize="small")
         ax.set_ylabel("")
         entries |= {label: h for h, label in zip(*ax.get_legend_handles_labels(), strict=True)}
         if own := ax.get_legend():
@@ -111,8 +112,8 @@ def table_figure(tables: Sequence[LifeTable]) -> Figure:
     """Survivors beside deaths, for one life table or many."""
     figure = new_figure(4, width=11)
     left, right = figure.subplots(1, 2)
-    plot.survivors(tables, ax=left)
-    if own := plot.deaths(tables, ax=right).get_legend():
+    plots.survivors(tables, ax=left)
+    if own := plots.deaths(tables, ax=right).get_legend():
         own.remove()
     return figure
 
@@ -128,9 +129,9 @@ def comparison_figure(comparisons: Sequence[Comparison]) -> Figure:
     grid = figure.add_gridspec(2, height_ratios=(5, map_height))
     above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     left, right = above.subplots(1, 2)
-    plot.laws(comparison, ax=left)
-    plot.errors(comparison, ax=right)
-    plot.residuals(comparison, ax=below.subplots())
+    plots.laws(comparison, ax=left)
+    plots.errors(comparison, ax=right)
+    plots.residuals(comparison, ax=below.subplots())
     return figure
 
 
@@ -147,4 +148,4 @@ def fits_of_commonest_best(comparisons: Sequence[Comparison]) -> list[Fit]:
 
 
 def _titled(text: str, group: Mapping[str, Any]) -> str:
-    return f"{text} ({_drawing.group_label(group)})" if group else text
+    return f"{text} ({drawing.group_label(group)})" if group else text

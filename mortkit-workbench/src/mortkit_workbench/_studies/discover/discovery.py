@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from mortkit import Law, MortkitError, text_table
-from mortkit_workbench import _drawing
-from mortkit_workbench._files import FilePath
-from mortkit_workbench._new_plugin import write_plugin
+from mortkit_workbench._presenting import drawing
+from mortkit_workbench._presenting.new_plugin import write_plugin
+from mortkit_workbench._reading.paths import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -146,8 +146,8 @@ class Discovery:
         """
         from matplotlib.ticker import LogLocator, NullFormatter
 
-        ax = _drawing.axes(ax, "constants", "error on held-out data, %")
-        sizes, (ours, theirs, *_) = [find.constants for find in self], _drawing.COLOURS
+        ax = drawing.axes(ax, "constants", "error on held-out data, %")
+        sizes, (ours, theirs, *_) = [find.constants for find in self], drawing.COLOURS
         rivals = [100 * find.rival_error for find in self]
         ax.step(sizes, rivals, "s:", where="post", lw=1, color=theirs, label="the catalogue's best")
         errors = [100 * find.error for find in self]
@@ -158,10 +158,10 @@ class Discovery:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_formatter(NullFormatter())
-        _drawing.legend(ax)
+        drawing.legend(ax)
         firsts = {find.rival.label: find for find in reversed(self.finds) if find.rival}
         names = [(f.constants, 100 * f.rival_error, name, theirs) for name, f in firsts.items()]
-        _drawing.label_points(ax, names)
+        drawing.label_points(ax, names)
         return ax
 
     def __iter__(self) -> Iterator[Find]:

@@ -10,12 +10,12 @@ import attrs
 import numpy as np
 
 from mortkit import Microdata, MortkitError, MortkitWarning, Observations, Standard
-from mortkit_workbench._drawing import quietly
-from mortkit_workbench._groups import group_text
-from mortkit_workbench._standards.adjustments import adjust
-from mortkit_workbench._standards.expected import Cells, compared, excess_scatter
-from mortkit_workbench._standards.experience_result import Experience
-from mortkit_workbench._standards.tables import (
+from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.adjustments import adjust
+from mortkit_workbench._studies.standards.expected import Cells, compared, excess_scatter
+from mortkit_workbench._studies.standards.experience_result import Experience
+from mortkit_workbench._studies.standards.tables import (
     Table,
     as_standards,
     split_by_sex,

@@ -10,9 +10,9 @@ import numpy as np
 
 import mortkit
 from mortkit import Fit, LifeTable, MortkitError, MortkitWarning, Observations
-from mortkit_workbench._drawing import quietly
-from mortkit_workbench._standards.adjustments import calendar_year
-from mortkit_workbench._standards.tables import as_observations
+from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.adjustments import calendar_year
+from mortkit_workbench._studies.standards.tables import as_observations
 
 _PERIOD = re.compile(r"(\d{4})[-+]?(\d{4})?")
 _COLUMNS = ("deaths", "exposure", "initial_exposure", "mx", "qx", "ax")

@@ -8,7 +8,7 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, Fit, Law
-from mortkit_workbench._discover.split import Split
+from mortkit_workbench._studies.discover.split import Split
 
 # Errors below this are rounding, and all alike.
 _EXACT = 1e-4

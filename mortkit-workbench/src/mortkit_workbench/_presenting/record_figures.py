@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mortkit import Array, Fit, MortkitError
-from mortkit_workbench import _drawing, plot
-from mortkit_workbench._figures import new_figure
-from mortkit_workbench._groups import group_text
-from mortkit_workbench._records.plugin import records_plugin
+from mortkit_workbench._presenting import drawing, plots
+from mortkit_workbench._presenting.figures import new_figure
+from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.records.plugin import records_plugin
+from mortkit_workbench._studies.quiet import quietly
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +59,7 @@ def kaplan_meier(
     first, end = (fit and fit.curve.fitted_ages) or (edges[0], edges[-1])
     if lives.is_complete:
         estimate = records_plugin("This plots individual records").kaplan_meier
-        with _drawing.quietly():
+        with quietly():
             if start is None:
                 start = max(first, lives.entry.min())
                 steady = estimate(lives, start).steady_from
@@ -74,7 +75,7 @@ def kaplan_meier(
             {"marker": "o", "ms": 3, "ls": ""} if by_cell else {"ds": "steps-post"}
         )
         ax.plot(
-            ages, middle, color=_drawing.INK, lw=1, label="Kaplan-Meier, with 95% limits", **style
+            ages, middle, color=drawing.INK, lw=1, label="Kaplan-Meier, with 95% limits", **style
         )
         ax.fill_between(ages, low, high, step=None if coarse else "post", color="#dddddd", lw=0)
     else:
@@ -87,18 +88,18 @@ def kaplan_meier(
         spent[0] *= 1 - (start - table.age[cells][0]) / table.width[0]
         ax = _survivor_axes(ax, start, lives.age_unit)
         ages, alive = edges[1:][cells], np.exp(-np.cumsum(spent))
-        ax.plot(ages, alive, "o", ms=3, color=_drawing.INK, label="estimated from the table by age")
+        ax.plot(ages, alive, "o", ms=3, color=drawing.INK, label="estimated from the table by age")
     if fit is not None:
         ages = np.linspace(start, end, 300)
-        with _drawing.quietly(), contextlib.suppress(MortkitError):
-            label = _drawing.literal(fit.law.label)
-            ax.plot(ages, fit.curve.survival(ages, start), color=_drawing.COLOURS[0], label=label)
-    _drawing.legend(ax)
+        with quietly(), contextlib.suppress(MortkitError):
+            label = drawing.literal(fit.law.label)
+            ax.plot(ages, fit.curve.survival(ages, start), color=drawing.COLOURS[0], label=label)
+    drawing.legend(ax)
     return ax
 
 
 def _survivor_axes(ax: Axes | None, start: float, unit: str) -> Axes:
-    ax = _drawing.axes(ax, _age_label(unit), f"share alive, of those at {start:.4g}")
+    ax = drawing.axes(ax, _age_label(unit), f"share alive, of those at {start:.4g}")
     ax.set_ylim(-0.02, 1.02)
     return ax
 
@@ -114,8 +115,8 @@ def lives_figure(populations: Sequence[Records], fits: Sequence[Fit]) -> Figure:
     for (lives, fit), (left, right) in zip(
         pairs, figure.subplots(len(pairs), 2, squeeze=False), strict=True
     ):
-        title = ", ".join(filter(None, [fit.law.label, _drawing.group_label(fit.group)]))
-        plot.rates(fit, ax=left).set_title(_drawing.literal(title), fontsize=11, loc="left")
+        title = ", ".join(filter(None, [fit.law.label, drawing.group_label(fit.group)]))
+        plots.rates(fit, ax=left).set_title(drawing.literal(title), fontsize=11, loc="left")
         kaplan_meier(lives, fit, ax=right)
     return figure
 
@@ -127,7 +128,7 @@ def survivors_figure(populations: Sequence[Records]) -> Figure:
     for lives, (ax,) in zip(
         populations, figure.subplots(len(populations), squeeze=False), strict=True
     ):
-        title = _drawing.literal(_drawing.group_label(lives.group))
+        title = drawing.literal(drawing.group_label(lives.group))
         kaplan_meier(lives, ax=ax).set_title(title, fontsize=11, loc="left")
     return figure
 
@@ -141,13 +142,13 @@ def effects_figure(results: Sequence[Effects], profiles: Sequence[Mapping[str, A
         shown = list(profiles or itertools.islice(usual, 40))
         labels = [group_text(one) for one in shown]
         edges = np.linspace(*found.fitted_ages, 200)
-        _drawing.axes(ax, _age_label(found.age_unit), "hazard").set_yscale("log")
-        for profile, style in zip(shown, _drawing.styles(labels), strict=True):
-            rates = _drawing.mean_hazard(found.curve(profile), edges[:-1], edges[1:])
+        drawing.axes(ax, _age_label(found.age_unit), "hazard").set_yscale("log")
+        for profile, style in zip(shown, drawing.styles(labels), strict=True):
+            rates = drawing.mean_hazard(found.curve(profile), edges[:-1], edges[1:])
             ax.plot((edges[:-1] + edges[1:]) / 2, rates, **style)
-        title = ", ".join(filter(None, [found.law.label, _drawing.group_label(found.group)]))
-        ax.set_title(_drawing.literal(title), fontsize=11, loc="left")
-        _drawing.legend(ax)
+        title = ", ".join(filter(None, [found.law.label, drawing.group_label(found.group)]))
+        ax.set_title(drawing.literal(title), fontsize=11, loc="left")
+        drawing.legend(ax)
     return figure
 
 
@@ -163,9 +164,9 @@ def thresholds_figure(populations: Sequence[Records], first: float) -> Figure:
             lambda found: _estimate(found.pareto, "shape"),
         ),
     )
-    axes = [_drawing.axes(ax, _age_label(unit, "threshold"), "") for ax in figure.subplots(1, 3)]
-    labels = [_drawing.group_label(lives.group) for lives in populations]
-    for row, (lives, style) in enumerate(zip(populations, _drawing.styles(labels), strict=True)):
+    axes = [drawing.axes(ax, _age_label(unit, "threshold"), "") for ax in figure.subplots(1, 3)]
+    labels = [drawing.group_label(lives.group) for lives in populations]
+    for row, (lives, style) in enumerate(zip(populations, drawing.styles(labels), strict=True)):
         found = _over_thresholds(lives, first)
         ages = np.array([one.above for one in found])
         ages += 0.12 * (row - (len(labels) - 1) / 2) * (np.ptp(ages) / max(ages.size - 1, 1))
@@ -174,8 +175,8 @@ def thresholds_figure(populations: Sequence[Records], first: float) -> Figure:
             ax.errorbar(ages, value, _Z_95 * error, fmt="o", ms=4, **style)
             ax.set_title(title, fontsize=10)
     for ax in axes[1:]:
-        ax.axhline(0, color=_drawing.INK, linewidth=0.8)
-    _drawing.legend(axes[0])
+        ax.axhline(0, color=drawing.INK, linewidth=0.8)
+    drawing.legend(axes[0])
     return figure
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, Curve, Law, LifeTable, MortkitError, Observations
-from mortkit_workbench._drawing import quietly
+from mortkit_workbench._studies.quiet import quietly
 
 Factors = Callable[[Array], Array]
 # A curve is adjusted year by year up to this age, and keeps its last rate after it.

@@ -148,7 +148,7 @@ def dataset(name: str, **where: Any) -> Any:
         near = difflib.get_close_matches(str(name).lower(), names, n=3, cutoff=0.4)
         raise MortkitError(f"No data set is named {name!r}. Choose {', '.join(near or names)}.")
     if record.kind == "records":
-        from mortkit_workbench._records.reading import read_bundled
+        from mortkit_workbench._reading.records.reading import read_bundled
 
         return read_bundled(record.path, record.source, where)
     if record.kind in MORTALITY:

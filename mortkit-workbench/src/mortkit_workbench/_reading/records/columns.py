@@ -15,8 +15,8 @@ from mortkit_workbench._reading.labels.numbers import (
     read_numbers,
 )
 from mortkit_workbench._reading.labels.words import sexes_of
-from mortkit_workbench._records.dates import are_dates, day_comes_first, read_dates
-from mortkit_workbench._records.headers import Layout
+from mortkit_workbench._reading.records.dates import are_dates, day_comes_first, read_dates
+from mortkit_workbench._reading.records.headers import Layout
 
 WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 _TIMES = ("birth", "entry", "exit", "death", "died_before", *itertools.chain(*WINDOWS))

@@ -10,10 +10,10 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, Curve, Fit, LifeTable, Microdata, MortkitError, Observations
-from mortkit_workbench._drawing import quietly
-from mortkit_workbench._standards.improvement import improvement_factors, scale_for
-from mortkit_workbench._standards.matching import group_of
-from mortkit_workbench._standards.scaled import scaled_curve, scaled_table
+from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.improvement import improvement_factors, scale_for
+from mortkit_workbench._studies.standards.matching import group_of
+from mortkit_workbench._studies.standards.scaled import scaled_curve, scaled_table
 
 
 @overload

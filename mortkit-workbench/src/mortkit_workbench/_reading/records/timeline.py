@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mortkit import Array, MortkitError
-from mortkit_workbench._records.columns import WINDOWS, Columns
-from mortkit_workbench._records.options import RecordOptions
-from mortkit_workbench._records.status import read_status
+from mortkit_workbench._reading.records.columns import WINDOWS, Columns
+from mortkit_workbench._reading.records.options import RecordOptions
+from mortkit_workbench._reading.records.status import read_status
 
 if TYPE_CHECKING:
     from mortkit_records import Records

@@ -6,11 +6,9 @@ import re
 import stat
 import sys
 from pathlib import Path
-from typing import TypeAlias
 
 from mortkit import MortkitError
-
-FilePath: TypeAlias = str | os.PathLike[str]
+from mortkit_workbench._reading.paths import FilePath, as_path
 
 _STREAM = re.compile(r"/dev/std(out|err)|/(?:dev|proc/self)/fd/(\d+)")
 
@@ -51,12 +49,6 @@ def check_writable(path: FilePath) -> Path:
     except OSError as error:
         raise _refusal(path, error) from None
     return target
-
-
-def as_path(path: FilePath) -> Path:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
-        raise MortkitError(f"path must name a file, not {path!r:.60}.")
-    return Path(os.path.expanduser(path))
 
 
 def _refusal(path: FilePath, error: OSError) -> MortkitError:

@@ -2,45 +2,15 @@
 
 import json
 import re
-from collections.abc import Iterable
 from typing import Any
 
 from mortkit import Fit, Fits, Fitter, Law, MortkitError
-from mortkit_workbench._files import FilePath, as_path, write_file
+from mortkit_workbench._reading.paths import FilePath, as_path
 
 _OPENING = re.compile(rb"(\xef\xbb\xbf)?\s*\[?\s*\{")
 _MARK = re.compile(rb'"format"\s*:\s*"mortkit-fit"')
 # The mark is written first, but a tool that sorts keys puts the data and covariance before it.
 _SEARCHED_BYTES = 1 << 20
-
-
-def save(fits: Fit | Iterable[Fit], path: FilePath) -> None:
-    """Write a fit, or several, with their data, as JSON.
-
-    Parameters
-    ----------
-    fits : Fit or iterable of Fit
-        A Comparison is saved as its fits, best first.
-    path : str or path
-
-    Examples
-    --------
-    >>> import mortkit
-    >>> from mortkit_workbench import dataset, load, save
-    >>> fit = mortkit.fit("makeham", dataset("swiss-1921-counts"), ages=(35, 70))
-    >>> save(fit, "makeham.json")
-    >>> load("makeham.json").parameters == fit.parameters
-    True
-    """
-    several = isinstance(fits, Iterable) and not isinstance(fits, str)
-    texts = []
-    for fit in fits if isinstance(fits, Iterable) and several else [fits]:
-        if not isinstance(fit, Fit):
-            raise MortkitError(f"save takes a Fit or several, then a path; not {fit!r:.60}.")
-        texts.append(fit.to_json())
-    if not texts:
-        raise MortkitError("fits is empty, so there is nothing to save.")
-    write_file(path, texts[0] + "\n" if len(texts) == 1 else "[\n" + ",\n".join(texts) + "\n]\n")
 
 
 def load(path: FilePath, *, law: Law | None = None, fitter: Fitter | None = None) -> Fit | Any:

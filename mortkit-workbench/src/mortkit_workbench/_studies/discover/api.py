@@ -11,10 +11,15 @@ import numpy as np
 
 import mortkit
 from mortkit import Law, Microdata, MortkitError, Observations
-from mortkit_workbench._discover import judge
-from mortkit_workbench._discover.discovery import Discovery, Find
-from mortkit_workbench._discover.search import SUMS_PER_TERM, Score, best_of_each_size, best_sums
-from mortkit_workbench._discover.split import Split, split
+from mortkit_workbench._studies.discover import judge
+from mortkit_workbench._studies.discover.discovery import Discovery, Find
+from mortkit_workbench._studies.discover.search import (
+    SUMS_PER_TERM,
+    Score,
+    best_of_each_size,
+    best_sums,
+)
+from mortkit_workbench._studies.discover.split import Split, split
 
 _LEVEL = 0.05
 # Where a law of the catalogue leaves only chance, a find must better its BIC by this much, or be

@@ -8,7 +8,7 @@ import numpy as np
 
 from mortkit import Array, MortkitError
 from mortkit_workbench._reading import ImprovementRates, read_improvement
-from mortkit_workbench._standards.matching import matching
+from mortkit_workbench._studies.standards.matching import matching
 
 # No scale has mortality fall or rise by so much in a year: such a rate was meant in per cent.
 _STEEPEST = 0.5

@@ -12,12 +12,12 @@ import numpy as np
 from mortkit import Array, MortkitError, MortkitWarning
 from mortkit_workbench._reading.formats.cells import read_sheets
 from mortkit_workbench._reading.formats.sheet import Sheet, factorise
+from mortkit_workbench._reading.records.columns import Columns
+from mortkit_workbench._reading.records.headers import Layout, covariate_name, find_layout
+from mortkit_workbench._reading.records.options import RecordOptions
+from mortkit_workbench._reading.records.plugin import records_plugin
+from mortkit_workbench._reading.records.timeline import Timeline
 from mortkit_workbench._reading.selection import Selection
-from mortkit_workbench._records.columns import Columns
-from mortkit_workbench._records.headers import Layout, covariate_name, find_layout
-from mortkit_workbench._records.options import RecordOptions
-from mortkit_workbench._records.plugin import records_plugin
-from mortkit_workbench._records.timeline import Timeline
 
 if TYPE_CHECKING:
     from mortkit_records import Records

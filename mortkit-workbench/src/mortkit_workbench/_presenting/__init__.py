@@ -1,0 +1,1 @@
+"""Presenting: text, workbooks, figures and the report, and writing them to files."""
