@@ -1,0 +1,190 @@
+"""Trying the readings of a file, and asking where several are credible.
+
+A reader that meets a doubt does not guess. It raises, or warns with, a note from `unsettled`, which
+lists the options that might settle the doubt. `search` then reads the file again with each of them,
+just as if the user had added it, and keeps those whose result is credible:
+
+- After an error, one credible reading, or several that agree, is used, and a warning says so.
+  Several that differ become a question: the error, followed by a line for each.
+- After a warning the first reading stands, and the same lines follow the warning.
+"""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import attrs
+import numpy as np
+
+from mortkit import Advice, DataWarning, MortkitError, MortkitWarning, Note
+
+Result = TypeVar("Result")
+
+MOST_CHOICES = 3
+# The readings tried for one doubt, counting those for the further doubts that it leads to.
+MOST_TRIALS = 40
+# Two readings agree if none of their figures differ by more than this share.
+AGREEMENT = 1e-3
+# The fields of a note that steer the search, and mean nothing once it is over.
+_STEERING = ("candidates", "always_ask", "otherwise")
+
+
+@attrs.frozen
+class Outcome(Generic[Result]):
+    """What one reading gives."""
+
+    result: Result
+    # Such as "entry at 39-82 years; 165 deaths in 191 person-years".
+    summary: str
+    # Numbers that change whenever the reading changes in a way that matters.
+    figures: Sequence[float]
+    credible: bool = True
+    # What to warn of if this reading is used. Warnings that are raised on the way join them.
+    doubts: Sequence[str] = ()
+
+
+class Choice(NamedTuple):
+    options: Advice
+    outcome: Outcome[Any]
+
+
+def unsettled(
+    code: str,
+    template: str,
+    candidates: Iterable[Advice],
+    *,
+    always_ask: bool = False,
+    otherwise: str = "",
+    **fields: Any,
+) -> Note:
+    """A doubt, to raise as `MortkitError(note)` or to warn with, inside a `search`.
+
+    `candidates` are the options to try, the likeliest first. With `always_ask`, a lone credible
+    reading is offered and not assumed, and a warning stays though no other reading is credible.
+    `otherwise` ends the message if there is nothing to offer.
+    """
+    steering = {"candidates": tuple(candidates), "always_ask": always_ask, "otherwise": otherwise}
+    return Note(code, template, DataWarning, **fields, **steering)
+
+
+def with_options(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
+    """Both sets of keywords. What the user has stated is never overruled: that is an error."""
+    both = dict(given)
+    for name, value in added.items():
+        stated = both.get(name)
+        if isinstance(stated, Mapping) and isinstance(value, Mapping):
+            both[name] = with_options(stated, value)
+        elif stated is None or stated is False or stated in ((), [], value):
+            both[name] = value
+        else:
+            raise MortkitError(f"{name} is stated already.")
+    return both
+
+
+def search(run: Callable[[Mapping[str, Any]], Outcome[Result]]) -> Result:
+    """The result of the reading to use, with its warnings raised; or else an error.
+
+    `run` reads the file with some keywords added to the user's own, as by `with_options`. It is
+    first called with none.
+    """
+    try:
+        chosen, doubts = Choice(Advice(), _quietly(run, {})), []
+    except MortkitError as error:
+        if "candidates" not in error.note.fields:
+            raise
+        choices = _credible(run, Advice(), error.note)
+        if error.note.fields["always_ask"] or len(_distinct(choices)) != 1:
+            raise type(error)(_asked(error.note, _distinct(choices))) from None
+        chosen, doubts = choices[0], [_assumed(error.note, choices[0])]
+    for doubt in map(Note.of, dict.fromkeys(chosen.outcome.doubts)):
+        if "candidates" not in doubt.fields:
+            doubts.append(doubt)
+            continue
+        choices = _distinct(_credible(run, chosen.options, doubt))
+        rivals = [choice for choice in choices if not _agree(choice, chosen)]
+        if rivals or doubt.fields["always_ask"] or not chosen.outcome.credible:
+            doubts.append(_asked(doubt, choices, stands=True))
+    for doubt in doubts:
+        plain = doubt.category is MortkitWarning
+        warnings.warn(DataWarning(doubt) if plain else doubt.warning(), stacklevel=3)
+    result: Result = chosen.outcome.result
+    return result
+
+
+def _quietly(
+    run: Callable[[Mapping[str, Any]], Outcome[Result]], options: Mapping[str, Any]
+) -> Outcome[Result]:
+    """Warnings wait among the doubts, since this reading may not be the one that is used."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        outcome = run(options)
+    raised = [Note.of(one.message) for one in caught if isinstance(one.message, MortkitWarning)]
+    return attrs.evolve(outcome, doubts=[*raised, *outcome.doubts])
+
+
+def _credible(
+    run: Callable[[Mapping[str, Any]], Outcome[Any]], start: Advice, doubt: Note
+) -> list[Choice]:
+    """The credible readings, the likeliest first. One that meets another doubt is followed up."""
+    tried: set[str] = set()
+
+    def follow(options: Advice, note: Note) -> Iterator[Choice]:
+        for candidate in note.fields.get("candidates") or note.fields.get("choices", ()):
+            try:
+                more = Advice(**with_options(options.keywords, candidate.keywords))
+            except MortkitError:
+                continue
+            if more in tried or len(tried) >= MOST_TRIALS:
+                continue
+            tried.add(more)
+            try:
+                outcome = _quietly(run, more.keywords)
+            except MortkitError as error:
+                yield from follow(more, error.note)
+                continue
+            if outcome.credible:
+                yield Choice(more, outcome)
+            else:
+                for further in outcome.doubts:
+                    yield from follow(more, Note.of(further))
+
+    return list(follow(start, doubt))
+
+
+def _agree(one: Choice, other: Choice) -> bool:
+    first, second = (np.asarray(choice.outcome.figures, float) for choice in (one, other))
+    if first.shape != second.shape:
+        return False
+    return bool(np.allclose(first, second, rtol=AGREEMENT, atol=0, equal_nan=True))
+
+
+def _distinct(choices: Sequence[Choice]) -> list[Choice]:
+    kept: list[Choice] = []
+    for choice in choices:
+        if not any(_agree(choice, earlier) for earlier in kept):
+            kept.append(choice)
+    return kept
+
+
+def _continued(doubt: Note, more: str, **fields: Any) -> Note:
+    own = {name: value for name, value in doubt.fields.items() if name not in _STEERING}
+    return Note(doubt.code, doubt.template + more, DataWarning, **own | fields)
+
+
+def _assumed(doubt: Note, choice: Choice) -> Note:
+    more = " It is read with {assumed}, the only credible reading: {outcome}."
+    return _continued(doubt, more, assumed=choice.options, outcome=choice.outcome.summary)
+
+
+def _asked(doubt: Note, choices: Sequence[Choice], *, stands: bool = False) -> Note:
+    """The doubt with a line for each choice. The field `choices` holds their options."""
+    choices = choices[:MOST_CHOICES]
+    if not choices:
+        ending = doubt.fields["otherwise"]
+        return _continued(doubt, " {ending}" if ending else "", ending=ending)
+    more = " To settle it, add" if stands else " Add"
+    more += " one of:" if len(choices) > 1 else ":"
+    fields: dict[str, Any] = {"choices": tuple(choice.options for choice in choices)}
+    for number, (options, outcome) in enumerate(choices, start=1):
+        more += f"\n  {{option{number}}}  {{outcome{number}}}"
+        fields |= {f"option{number}": options, f"outcome{number}": outcome.summary}
+    return _continued(doubt, more, **fields)
