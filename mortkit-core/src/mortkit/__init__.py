@@ -35,8 +35,11 @@ if _typing.TYPE_CHECKING:
     from mortkit._model.observations import Observations
     from mortkit._model.parameter import Parameter
     from mortkit._model.table.life_table import LifeTable
+    from mortkit._plugins.entry_points import using_plugins
     from mortkit._plugins.hooks import hookimpl
+    from mortkit._plugins.loading import Offers, load_plugins
     from mortkit._plugins.registry import curve, curves, diagnostics, fitters, law, laws, plugins
+    from mortkit._plugins.versions import made_with
     from mortkit._results.fit import Fit
     from mortkit._results.fits import Fits
     from mortkit._results.fitting import fit, fit_many
@@ -86,6 +89,7 @@ __all__ = [
     "MortkitWarning",
     "Note",
     "Observations",
+    "Offers",
     "Parameter",
     "Penalty",
     "PluginWarning",
@@ -113,6 +117,8 @@ __all__ = [
     "laws",
     "life_table",
     "life_tables",
+    "load_plugins",
+    "made_with",
     "maximise",
     "mixture",
     "multiplied",
@@ -120,6 +126,7 @@ __all__ = [
     "splice",
     "sum_of_hazards",
     "text_table",
+    "using_plugins",
 ]
 
 # Each module is imported when first used: listing laws or reading a file needs few of them.
@@ -150,7 +157,10 @@ _HOMES = {
     "_model.observations": "Observations",
     "_model.parameter": "Parameter",
     "_model.table.life_table": "LifeTable",
+    "_plugins.entry_points": "using_plugins",
     "_plugins.hooks": "hookimpl",
+    "_plugins.loading": "Offers load_plugins",
+    "_plugins.versions": "made_with",
     "_plugins.registry": "curve curves diagnostics fitters law laws plugins",
     "_results.fit": "Fit",
     "_results.fits": "Fits",

@@ -21,6 +21,9 @@ from mortkit._model.display import as_columns, html_table, paragraphs, text_tabl
 from mortkit._model.errors import MortkitError, did_you_mean
 from mortkit._model.notes import MortkitWarning
 from mortkit._model.observations import Observations
+from mortkit._plugins import registry
+from mortkit._plugins.entry_points import Limit, current_limit, limited_to
+from mortkit._plugins.versions import made_with
 from mortkit._results.fit import Fit
 
 _LEVEL = 0.05
@@ -57,6 +60,14 @@ class Comparison(Sequence[Fit]):
     folds: int
     options: Mapping[str, Any]
     error: str | None
+    # The tests are run later, when first asked for, and by the plugins that the fits had.
+    _limit: Limit = attrs.field(factory=current_limit, eq=False)
+
+    @property
+    def made_with(self) -> dict[str, str]:
+        """The version of each distribution whose laws, fitter or diagnostics take part."""
+        with limited_to(self._limit):
+            return made_with(self._fits, registry.diagnostics())
 
     @property
     def group(self) -> Mapping[str, Any]:
@@ -164,7 +175,9 @@ class Comparison(Sequence[Fit]):
     def _diagnoses(self, rows: Sequence[int]) -> list[Diagnosis]:
         """The laws share their cells, so those not yet tested are tested together."""
         if new := [row for row in rows if row not in self._diagnosed]:
-            self._diagnosed.update(zip(new, diagnose_many(self[row] for row in new), strict=True))
+            with limited_to(self._limit):
+                diagnoses = diagnose_many(self[row] for row in new)
+            self._diagnosed.update(zip(new, diagnoses, strict=True))
         return [self._diagnosed[row] for row in rows]
 
     def _diagnosis(self, row: int) -> Diagnosis:

@@ -25,6 +25,7 @@ from mortkit._model.errors import MortkitError, did_you_mean, log_cause
 from mortkit._model.evidence_stack import EvidenceStack
 from mortkit._model.observations import Observations
 from mortkit._plugins import registry
+from mortkit._plugins.versions import made_with
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -35,12 +36,15 @@ class Diagnosis(Mapping[str, Finding]):
     ----------
     evidence : Evidence or None
         What the diagnostics saw. A failed fit has none.
+    made_with : mapping of str to str
+        The version of each distribution whose diagnostics were run.
     """
 
     _findings: Mapping[str, Finding]
     _subject: str
     evidence: Evidence | None
     _misfit: str = ""
+    made_with: Mapping[str, str] = attrs.field(factory=dict)
 
     @property
     def misfit(self) -> str:
@@ -139,7 +143,8 @@ def diagnose(
     if data is None:
         raise MortkitError("data is missing. Test a standard as diagnose(standard, data).")
     stack = _evidence_of_standard(standard, data, Settings(ages=ages))
-    return _diagnoses(stack, [data], Testing(stack, registry.diagnostics()).run())[0]
+    task = Testing(stack, registry.diagnostics())
+    return _diagnoses(task, [data], task.run())[0]
 
 
 def diagnose_many(
@@ -183,24 +188,26 @@ def diagnose_many(
     tasks = ((Testing(stack, diagnostics), rows) for stack, rows in stacks)
     for task, rows, tested in run_all(tasks, executor):
         populations = [given[row].data for row in rows]
-        found.update(zip(rows, _diagnoses(task.stack, populations, tested), strict=True))
+        found.update(zip(rows, _diagnoses(task, populations, tested), strict=True))
         if progress:
             progress(len(found), len(given))
     return [found[row] for row in range(len(given))]
 
 
 def _diagnoses(
-    stack: EvidenceStack, populations: Sequence[Observations], tested: Tested
+    task: Testing, populations: Sequence[Observations], tested: Tested
 ) -> list[Diagnosis]:
     for failure in tested.failures:
         log_cause(failure)
+    stack, versions = task.stack, made_with(task.diagnostics)
     span = age_range(stack.age[0], last_age(stack.age[-1], stack.width[-1]))
     diagnoses = []
     for row, data in enumerate(populations):
         group = f" ({group_text(data.group)})" if data.group else ""
         subject = f"{stack.curves[row].law.label} at ages {span}{unit_text(data.age_unit)}{group}"
         evidence = Evidence._of(stack, row)
-        diagnoses.append(Diagnosis(tested.findings[row], subject, evidence, tested.misfits[row]))
+        findings, misfit = tested.findings[row], tested.misfits[row]
+        diagnoses.append(Diagnosis(findings, subject, evidence, misfit, versions))
     return diagnoses
 
 

@@ -16,6 +16,7 @@ from mortkit._model.errors import log_cause
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.observations import UNCHOSEN, Observations
+from mortkit._plugins.versions import made_with
 
 # A law that misses more than this share of the cells does not describe the data.
 _MOST_MISSED = 0.2
@@ -41,6 +42,7 @@ def failed(
         covariance=np.full((len(unknown), len(unknown)), np.nan),
         warnings=(error,),
         error=error,
+        made_with=made_with(law, fitter),
         fitter=fitter,
         settings=settings,
         used=np.zeros(len(data), dtype=bool),
@@ -74,6 +76,7 @@ def solutions(
     common = (*sample.notes, *_about_ages(law, sample, found))
     flagged = (found.on_lower | found.on_upper | found.unidentified).any(axis=1)
     remarkable = flagged | ~found.converged | (found.missed > _MOST_MISSED * cells)
+    versions = made_with(law, fitter)
     nuisance_name = batch.objective.nuisance_name
     # Plain lists are quicker than arrays to take one item from.
     deviance, log_likelihood, aic, bic, dispersion, nuisance, effective = (
@@ -134,6 +137,7 @@ def solutions(
             deaths_left_out=lost,
             converged=converged[row],
             warnings=warnings,
+            made_with=dict(versions),
             fitter=fitter,
             settings=settings,
             used=used[row],

@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, TypeVar
 
+import attrs
+
 from mortkit._fitting.assembly import failed, solutions
 from mortkit._fitting.batch import Batch
 from mortkit._fitting.exact import ExactBatch, as_exact, likelihood_of
@@ -20,6 +22,7 @@ from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.microdata import Microdata
 from mortkit._model.observations import Observations
+from mortkit._plugins.versions import made_with
 
 # Called with the number of fits done and the number to do.
 Progress = Callable[[int, int], None]
@@ -85,7 +88,11 @@ def fit_all(
         for i, estimates in zip(group, found, strict=True):
             made = solutions(kind, batch.grouped, laws[i], estimates, members, errors)
             for row, result, likelihood in zip(rows, made, batch.likelihoods, strict=True):
-                results[i][row] = result if likelihood is None else as_exact(result, likelihood)
+                if likelihood is not None:
+                    result = as_exact(result, likelihood)
+                if isinstance(populations[row], Microdata):
+                    result = attrs.evolve(result, made_with=made_with(result, populations[row]))
+                results[i][row] = result
         done += len(group) * len(rows)
         if progress:
             progress(done, total)

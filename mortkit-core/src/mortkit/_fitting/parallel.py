@@ -1,4 +1,8 @@
-"""Running tasks here or on any concurrent.futures.Executor."""
+"""Running tasks here or on any concurrent.futures.Executor.
+
+Results come back in the order of the tasks. Any limit on the plugins goes with each task, since
+neither a thread nor another process would inherit it.
+"""
 
 import pickle
 from collections import deque
@@ -7,6 +11,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from typing import Any, Protocol, TypeVar
 
 from mortkit._model.errors import MortkitError
+from mortkit._plugins.entry_points import Limit, current_limit, limited_to
 
 # Enough tasks in flight to keep a cluster busy, and few enough to bound the memory.
 _IN_FLIGHT = 256
@@ -59,11 +64,11 @@ def run_all(
 
 def _submit(executor: Executor, task: Task) -> Future[Any]:
     if isinstance(executor, ThreadPoolExecutor):
-        return executor.submit(task.run)
+        return executor.submit(_run_limited, task, current_limit())
     # Pickled here and opened inside the task: a worker that lacks a plugin then says which,
     # where an executor that unpickles for itself would only die.
     try:
-        return executor.submit(_run_pickled, pickle.dumps(task))
+        return executor.submit(_run_pickled, pickle.dumps(task), current_limit())
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise MortkitError(
             f"The law or fitter cannot be sent to another process ({error}). "
@@ -71,11 +76,17 @@ def _submit(executor: Executor, task: Task) -> Future[Any]:
         ) from error
 
 
-def _run_pickled(payload: bytes) -> Any:
+def _run_limited(task: Task, limit: Limit) -> Any:
+    with limited_to(limit):
+        return task.run()
+
+
+def _run_pickled(payload: bytes, limit: Limit) -> Any:
     try:
-        task = pickle.loads(payload)
+        with limited_to(limit):
+            task = pickle.loads(payload)
     except (ImportError, AttributeError) as error:
         raise MortkitError(
             f"A worker cannot load the law or fitter ({error}). Install its module there."
         ) from None
-    return task.run()
+    return _run_limited(task, limit)

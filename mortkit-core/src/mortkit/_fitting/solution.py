@@ -60,6 +60,8 @@ class Solution:
     # gains each one's squared distance from this curve, times its weight.
     reason: str = ""
     _rivals: tuple[tuple[float, Curve], ...] = ()
+    # The version of each distribution that took part. Empty for a fit saved before these were kept.
+    made_with: Mapping[str, str] = attrs.field(factory=dict, eq=False)
     _fitter: Fitter
     _settings: Settings
     # Which rows of `data` were used.

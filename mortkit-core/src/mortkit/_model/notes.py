@@ -6,6 +6,7 @@ the codes stay. Advice is kept apart from its spelling, so that Python can show 
 where the command shows `--law makeham`.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
@@ -66,8 +67,14 @@ class Advice(str):
         advice.keywords = keywords
         return advice
 
-    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, Any]]:
-        return (), dict(self.keywords)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _advice, (str(self), self.keywords)
+
+
+def _advice(text: str, keywords: Mapping[str, Any]) -> Advice:
+    advice = str.__new__(Advice, text)
+    advice.keywords = keywords
+    return advice
 
 
 class Note(str):
@@ -128,8 +135,7 @@ class Note(str):
 
     def after(self, context: str) -> "Note":
         """The same note with some words before it, such as the name of a file or a group."""
-        literal = context.replace("{", "{{").replace("}", "}}")
-        return Note(self.code, literal + self.template, self.category, **self.fields)
+        return Note(self.code, _literal(context) + self.template, self.category, **self.fields)
 
     def worded(self, spell: Callable[[Advice], str]) -> str:
         """The sentence, with each piece of advice as `spell` writes it."""
@@ -146,25 +152,56 @@ class Note(str):
         return self.category(self)
 
     def record(self) -> dict[str, Any]:
-        """The code, the text and the fields, as plain values for JSON."""
+        """The code, the class of warning, the text and the fields, as plain values for JSON."""
         fields = {name: _plain(value) for name, value in self.fields.items()}
-        return {"code": self.code, "text": str(self), "fields": fields}
+        category = self.category.__name__
+        return {"code": self.code, "category": category, "text": str(self), "fields": fields}
+
+    @staticmethod
+    def from_record(record: Mapping[str, Any]) -> "Note":
+        """The note that `record` gave, in the words that it had then."""
+        # A template is never taken from a file, as `str.format` can do more than fill in words.
+        template = _literal(record["text"])
+        fields = {name: _restored(value) for name, value in record["fields"].items()}
+        for name, value in fields.items():
+            if isinstance(value, Advice | Note) and value and name.isidentifier():
+                template = template.replace(_literal(value), f"{{{name}}}", 1)
+        known = {kind.__name__: kind for kind in MortkitWarning.__subclasses__()}
+        category = known.get(record.get("category", ""), MortkitWarning)
+        return Note(str(record["code"]), template, category, **fields)
 
     def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
         return (self.code, self.template, self.category), dict(self.fields)
+
+
+def _literal(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def _restored(value: Any) -> Any:
+    if isinstance(value, dict) and {"code", "text", "fields"} <= value.keys():
+        return Note.from_record(value)
+    if isinstance(value, dict) and value.keys() == {"advice", "text"}:
+        # JSON has no tuples and no `...`.
+        keywords = {name: ... if v is None else v for name, v in value["advice"].items()}
+        keywords = {name: tuple(v) if isinstance(v, list) else v for name, v in keywords.items()}
+        return _advice(value["text"], keywords)
+    return value
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Note):
         return value.record()
     if isinstance(value, Advice):
-        return _plain(value.keywords)
+        return {"advice": _plain(value.keywords), "text": str(value)}
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if hasattr(value, "tolist"):  # numpy's numbers and arrays
-        return value.tolist()
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if value is ... or value is None:
         return None
-    return value if isinstance(value, int | float) else str(value)
+    return value if isinstance(value, int) else str(value)

@@ -1,4 +1,8 @@
-"""The three hooks. A plugin implements any of them, marked with `mortkit.hookimpl`."""
+"""The core's three hooks.
+
+A plugin implements any of them, as a function with no arguments that is marked with
+`mortkit.hookimpl` and returns an iterable. Its module is named in the entry-point group "mortkit".
+"""
 
 from __future__ import annotations
 
@@ -29,3 +33,6 @@ def mortkit_fitters() -> Iterable[Fitter]:  # type: ignore[empty-body]
 @hookspec
 def mortkit_diagnostics() -> Iterable[Diagnostic]:  # type: ignore[empty-body]
     """The diagnostics that this plugin offers."""
+
+
+NAMES = tuple(hook.__name__ for hook in (mortkit_laws, mortkit_fitters, mortkit_diagnostics))

@@ -1,20 +1,24 @@
-"""Laws, fitters, diagnostics and published curves, by name."""
+"""Laws, fitters, diagnostics and published curves, by name.
 
-import threading
+The plugins are loaded when a name is first asked for. Each limit that `using_plugins` sets has a
+registry of its own, so a plugin that is left out has no say at all.
+"""
+
 from typing import Any, cast
 
 from mortkit._model.age_intervals import as_age_range
 from mortkit._model.curve import Curve
 from mortkit._model.diagnostic import Diagnostic
-from mortkit._model.errors import MortkitError, did_you_mean, log_cause, warn
+from mortkit._model.errors import MortkitError, did_you_mean
 from mortkit._model.errors import UnknownNameError as UnknownNameError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._plugins import combinations
 from mortkit._plugins.discovery import Plugin, Registry
+from mortkit._plugins.entry_points import CORE, Limit, current_limit
+from mortkit._plugins.loading import LOCK, report, unknown_name
 
-_lock = threading.RLock()
-_loaded: Registry | None = None
+_registries: dict[Limit, Registry] = {}
 
 
 def laws(
@@ -31,7 +35,7 @@ def laws(
     ages : tuple of float, optional
         Only those that are meant for all the ages from first to last.
     max_parameters : int, optional
-        Only those that estimate no more constants than this.
+        Only those that estimate no more parameters than this.
     plugin : str, optional
         Only those of one distribution.
     unlisted : bool
@@ -116,6 +120,7 @@ def law(name: str | Law, /, **options: Any) -> Law:
         return name.with_options(**options)
     if not isinstance(name, str):
         raise MortkitError(f"law must be a name or a mortkit.Law, not {type(name).__name__}.")
+    combinations.check_size(name)
     # A plugin's own law may have a + in its name.
     own = "+" in name.split(":")[0] and name.split(":")[0] in _registry().entries["law"]
     if not own and (combination := combinations.parse(name)):
@@ -132,7 +137,7 @@ def law(name: str | Law, /, **options: Any) -> Law:
 
 
 def curve(name: str) -> Curve:
-    """A curve with published constants.
+    """A curve with published parameters.
 
     Parameters
     ----------
@@ -156,7 +161,7 @@ def curve(name: str) -> Curve:
 
 
 def curves() -> dict[str, Curve]:
-    """Every curve with published constants.
+    """Every curve with published parameters.
 
     Returns
     -------
@@ -169,19 +174,20 @@ def lookup(kind: str, name: object) -> Any:
     entries = _registry().entries[kind]
     if isinstance(name, str) and name in entries:
         return entries[name]
-    broken = ", ".join(plugin.name for plugin in plugins() if plugin.problems)
-    raise UnknownNameError(
-        f"There is no {kind} named {name!r}.{did_you_mean(str(name), entries)} "
-        f"{kind.capitalize()}s come from plugins: is the one that provides it installed?"
-        + (f" These plugins have problems: {broken}." if broken else "")
-    )
+    raise unknown_name(kind, name, entries, [each.name for each in plugins() if each.problems])
 
 
 def restore(kind: str, name: str, plugin: str, options: dict[str, Any]) -> Any:
     """Unpickle something that a plugin registered."""
-    if (kind, plugin) == ("law", combinations.CORE) and name in combinations.COMBINATIONS:
+    if (kind, plugin) == ("law", CORE) and name in combinations.COMBINATIONS:
         return combinations.combined(name, options, restore)
     entry = _registry().entries[kind].get(name)
+    limit = current_limit()
+    if limit is not None and plugin not in limit:
+        raise MortkitError(
+            f"The {kind} {name!r} comes from the plugin {plugin}, and this run is limited to "
+            f"{', '.join(sorted(limit))}. Name that plugin too."
+        )
     if entry is None or entry.plugin != plugin:
         raise UnknownNameError(
             f"The {kind} {name!r} comes from the plugin {plugin}, which this Python lacks. "
@@ -199,18 +205,16 @@ def _listed(kind: str, plugin: str | None) -> list[Any]:
 
 
 def _registry() -> Registry:
-    global _loaded
-    with _lock:
-        if _loaded is None:
+    limit = current_limit()
+    with LOCK:
+        if limit not in _registries:
             # Visible while it fills, so a plugin can build on the laws loaded before it.
-            _loaded = Registry(restore)
+            registry = _registries[limit] = Registry(restore)
             try:
-                _loaded.load_installed()
+                registry.load_installed(limit)
             except BaseException:
-                _loaded = None
+                del _registries[limit]
                 raise
-            for plugin in _loaded.plugins:
-                for problem in plugin.problems:
-                    warn(f"Plugin {plugin.name}: {problem}")
-                    log_cause(problem)
-        return _loaded
+            for plugin in registry.plugins:
+                report(plugin.name, plugin.problems)
+        return _registries[limit]

@@ -17,7 +17,9 @@ from mortkit._fitting.solution import Solution
 from mortkit._model.display import cell_text, deaths_text, html_table, paragraphs, text_table
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.notes import Note
 from mortkit._model.observations import UNCHOSEN
+from mortkit._plugins.versions import made_with
 from mortkit._saved.saved_fit import from_json, saved_form, to_json
 from mortkit._uncertainty.bootstrap import Bootstrap, bootstrap
 from mortkit._uncertainty.delta_method import band, intervals
@@ -60,7 +62,10 @@ class Fit(Solution):
     reason : str
         Why `graduate` chose this fit.
     converged : bool
-    warnings : tuple of str
+    warnings : tuple of Note
+        Each is a string, with a ``code`` and ``fields`` for programs to go by.
+    made_with : mapping of str to str
+        The version of each distribution that took part. Empty for a fit saved by version 0.1.0.
     error : str or None
         Why the fit failed.
 
@@ -199,6 +204,8 @@ class Fit(Solution):
             "ages": None if self.error else self.ages,
             "age_unit": self.data.age_unit,
             **{name: getattr(self, name) for name in (*facts, *rest)},
+            "notes": [Note.of(warning).record() for warning in self.warnings],
+            "made_with": made_with(self, diagnosis),
         }
         if self.reason:
             record["reason"] = self.reason

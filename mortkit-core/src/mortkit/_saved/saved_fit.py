@@ -14,6 +14,7 @@ from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.notes import Note
 from mortkit._model.observations import Observations
 from mortkit._saved.json_values import (
     DATA_FACTS,
@@ -61,6 +62,9 @@ def saved_form(fit: Solution) -> dict[str, Any]:
         "fixed": list(fit.fixed),
         "left_out": dict(fit.left_out),
         "warnings": list(fit.warnings),
+        "notes": [Note.of(warning).record() for warning in fit.warnings],
+        "reason_note": Note.of(fit.reason).record() if fit.reason else None,
+        "made_with": dict(fit.made_with),
         "error": fit.error,
         "check": {"age": ages, "hazard": written_numbers(_hazard(law, fit.parameters, ages))},
         "group": written_value(data.group),
@@ -156,6 +160,9 @@ def _rebuilt(record: Mapping[str, Any], law: Law, fitter: Fitter) -> dict[str, A
     if not failure:
         _check_curve(law, by_name["parameters"], record["check"])
     used.flags.writeable = False
+    later = {name: read_value(record[name]) for name in _LATER_FIELDS if name in record}
+    if record.get("reason_note"):
+        later["reason"] = _as_notes([later["reason"]], [record["reason_note"]])[0]
     return dict(
         law=law,
         data=data,
@@ -163,17 +170,24 @@ def _rebuilt(record: Mapping[str, Any], law: Law, fitter: Fitter) -> dict[str, A
         **by_name,
         **{name: float(read_array(record[name])) for name in _FIGURES},
         **{name: record[name] for name in _FACTS},
-        **{name: read_value(record[name]) for name in _LATER_FIELDS if name in record},
+        **later,
         nuisance={name: float(read_array(value)) for name, value in record["nuisance"].items()},
         fixed=tuple(record["fixed"]),
         left_out=dict(record["left_out"]),
-        warnings=tuple(record["warnings"]),
+        warnings=_as_notes(record["warnings"], record.get("notes", [])),
+        made_with={str(name): str(v) for name, v in record.get("made_with", {}).items()},
         error=failure,
         rivals=_read_rivals(record.get("rivals", [])),
         fitter=fitter,
         settings=settings,
         used=used,
     )
+
+
+def _as_notes(texts: Sequence[str], records: Sequence[Mapping[str, Any]]) -> tuple[Note, ...]:
+    """Each text with its code and fields, where the file has them."""
+    notes = {record["text"]: Note.from_record(record) for record in records}
+    return tuple(notes.get(text, Note.of(text)) for text in texts)
 
 
 def _written_rivals(rivals: Sequence[tuple[float, Curve]]) -> list[Any]:
