@@ -11,6 +11,7 @@ import pytest
 DISTRIBUTIONS = ["mortkit", "mortkit_workbench", "mortkit_records", "mortkit_diagnostics"]
 DISTRIBUTIONS += ["mortkit_laws_classic", "mortkit_laws_wholelife"]
 MODULES = [*DISTRIBUTIONS, "mortkit.testing", "mortkit_workbench.plot"]
+MODULES += ["mortkit_workbench.commands"]
 MAIN = """Curve Fit Law LifeTable Observations Records annuity compare diagnose discover effects
     experience fit fit_many graduate law life_table oldest read"""
 MEMBERS = (property, functools.cached_property, classmethod, staticmethod)

@@ -4,7 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mortkit_workbench import plot
+    from mortkit_workbench import commands, plot
+    from mortkit_workbench._cli.command import Command
     from mortkit_workbench._presenting.report import report
     from mortkit_workbench._presenting.saving import save
     from mortkit_workbench._reading import read
@@ -21,11 +22,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Command",
     "Discovery",
     "Experience",
     "Find",
     "adjust",
     "cohort",
+    "commands",
     "dataset",
     "datasets",
     "discover",
@@ -41,6 +44,7 @@ __all__ = [
 
 # Each is imported when first used, so that the command starts quickly.
 _HOMES = {
+    "Command": "_cli.command",
     "dataset": "_reading.datasets",
     "datasets": "_reading.datasets",
     "Discovery": "_studies.discover",
@@ -60,8 +64,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plot":
-        return importlib.import_module(f"{__name__}.plot")
+    if name in ("commands", "plot"):
+        return importlib.import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

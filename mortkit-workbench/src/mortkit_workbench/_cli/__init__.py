@@ -1,54 +1,44 @@
-"""The mortkit command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
+"""The mortkit command: it finds the subcommand, parses its options, and runs it.
+
+Subcommands come from plugins, the workbench's own among them (see `own_commands`). What all of them
+share is done here: the two levels of help, --plugins and --debug, the showing of warnings, and one
+line on standard error for whatever ends a run early.
+"""
 
 import argparse
 import contextlib
 import difflib
-import importlib
 import io
 import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn
+from typing import Any
 
+import mortkit
+from mortkit import MortkitError, MortkitWarning, Note
+from mortkit_workbench._cli import values
+from mortkit_workbench._cli.command import WORKBENCH, Command
 from mortkit_workbench._cli.messages import tell
+from mortkit_workbench._cli.own_commands import installed_commands
+from mortkit_workbench._cli.parser import BAD_INPUT, Parser, advanced, flags_of
+from mortkit_workbench._presenting.flags import offering
 
-_COMMANDS = {
-    "graduate": ("graduate", "the law to use, why, and its life table"),
-    "compare": ("compare", "fit every suitable law, and rank them"),
-    "fit": ("fit", "fit one law to each population"),
-    "table": ("table", "life tables, from data or from a law"),
-    "annuity": ("annuity", "annuities and death benefits on one life or two"),
-    "report": ("report", "write a comparison as one HTML page"),
-    "read": ("read", "show what is understood of a file, or write it as a tidy table"),
-    "experience": ("experience", "actual deaths against those that a standard table expects"),
-    "exposure": ("exposure", "deaths and exposure by age, from individual records"),
-    "effects": ("effects", "how sex, class or time change a law, with a test"),
-    "oldest": ("oldest", "test for a plateau and a limit at the oldest ages"),
-    "discover": ("discover", "search sums of terms for better laws"),
-    "laws": ("laws", "list the laws, or describe one"),
-    "fitters": ("listings", "list the fitters"),
-    "diagnostics": ("listings", "list the diagnostics"),
-    "plugins": ("listings", "list the plugins, and any problems with them"),
-    "datasets": ("listings", "list the bundled data sets"),
-    "new-plugin": ("new_plugin", "start a distribution that holds your own law"),
-    "check-law": ("check_law", "test that a law is sound"),
-}
-_BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(_BAD_INPUT, f"error: {message}. See {self.prog} --help.\n")
+# Exit codes, as a shell gives them for SIGINT and SIGPIPE.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     _prepare_streams()
     try:
-        with warnings.catch_warnings():
+        with _warnings_told_once():
             return _run(list(sys.argv[1:] if arguments is None else arguments))
     except SystemExit as stop:
-        return int(stop.code or 0)
+        if isinstance(stop.code, str):
+            tell(Note.of(stop.code).after("error: "))
+            return BAD_INPUT
+        return stop.code or 0
     except KeyboardInterrupt:
         tell("Interrupted.")
         return _INTERRUPTED
@@ -59,33 +49,115 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> int:
-    if arguments[:1] == ["--debug"] and arguments[1:]:
-        arguments = [arguments[1], "--debug", *arguments[2:]]
-    if not arguments or arguments[0] not in _COMMANDS:
-        _without_command(arguments)
-    name, (module_name, purpose) = arguments[0], _COMMANDS[arguments[0]]
-    from mortkit import MortkitError, MortkitWarning
+    # The shared options are read first, since they decide which plugins are loaded, and how.
+    early = Parser("mortkit")
+    _add_shared_options(early)
+    shared, others = early.parse_known_args(arguments)
+    with contextlib.ExitStack() as stack:
+        try:
+            with _tracebacks_shown() if shared.debug else contextlib.nullcontext():
+                if not others or others[0].startswith("-"):
+                    return _without_command(others)
+                command, plugin = _named(others[0], shared.plugins)
+                stack.enter_context(_limited_to(shared.plugins))
+                parser = _parser_of(command, plugin)
+                parser.set_defaults(command=command.name, arguments=arguments)
+                stack.enter_context(offering(flags_of(parser)))
+                if shared.help or shared.help_all:
+                    print(parser.format_help() if shared.help_all else parser.short_help(), end="")
+                    return 0
+                rest = list(arguments)
+                rest.remove(command.name)
+                args = parser.parse_intermixed_args(rest)
+                with _blaming(command, plugin):
+                    return int(command.run(args) or 0)
+        except MortkitError as error:
+            tell(error.note.after("error: "))
+        except MemoryError:
+            tell("error: There is not enough memory for this. Split the file, or use fewer --jobs.")
+    return BAD_INPUT
 
-    module = importlib.import_module(f"{__name__}.{module_name}")
-    parser = _Parser(
-        prog=f"mortkit {name}",
-        description=f"{purpose[0].upper()}{purpose[1:]}.",
-        allow_abbrev=False,
+
+def _add_shared_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("every command")
+    add = group.add_argument
+    add("-h", "--help", action="store_true", help="show the options that most people need")
+    add("--help-all", action="store_true", help="show every option")
+    add(
+        "--plugins",
+        action="extend",
+        type=values.names,
+        metavar="NAME,NAME",
+        help="use laws, fitters, diagnostics and file formats from these distributions alone",
     )
-    parser.set_defaults(command=name, arguments=arguments)
-    module.add_arguments(parser)
-    parser.add_argument("--debug", action="store_true", help="show the traceback of each failure")
-    _show_warnings_once()
-    warnings.simplefilter("always", MortkitWarning)
-    args = parser.parse_intermixed_args(arguments[1:])
+    add("--debug", action="store_true", help="show the traceback of each failure")
+    advanced(group)
+
+
+def _limited_to(plugins: list[str] | None) -> contextlib.AbstractContextManager[Any]:
+    if plugins == []:
+        raise MortkitError("--plugins is empty. Name at least one, or leave it out for all.")
+    return contextlib.nullcontext() if plugins is None else mortkit.using_plugins(plugins)
+
+
+def _named(name: str, plugins: list[str] | None) -> tuple[Command, str]:
+    """The command, and the distribution that it comes from."""
+    with _limited_to(plugins):
+        commands = installed_commands()
+    if name not in commands:
+        # To type a command is to ask for it, so --plugins need not name its distribution too.
+        commands = installed_commands()
+    if name not in commands:
+        near = difflib.get_close_matches(name.lower(), commands, n=1)
+        hint = f"; try {near[0]}" if near else "; if a plugin brings it, check mortkit plugins"
+        Parser("mortkit").error(f"there is no command {name!r}{hint}")
+    return commands[name]
+
+
+def _parser_of(command: Command, plugin: str) -> Parser:
+    summary = command.summary
+    parser = Parser(f"mortkit {command.name}", f"{summary[:1].upper()}{summary[1:]}.")
+    with _blaming(command, plugin):
+        command.add_arguments(parser)
+        _add_shared_options(parser)
+    parser.set_defaults(made_by=plugin)
+    return parser
+
+
+@contextlib.contextmanager
+def _blaming(command: Command, plugin: str) -> Iterator[None]:
+    """A fault in a plugin's command is reported under the plugin's name."""
     try:
-        with _tracebacks_shown() if args.debug else contextlib.nullcontext():
-            return int(module.run(args) or 0)
-    except MortkitError as error:
-        tell(f"error: {error}")
-    except MemoryError:
-        tell("error: There is not enough memory for this. Split the file, or use fewer --jobs.")
-    return _BAD_INPUT
+        yield
+    except (MortkitError, MemoryError, BrokenPipeError):
+        raise
+    except Exception as error:
+        if plugin == WORKBENCH:
+            raise
+        note = Note(
+            "command-failed",
+            "The command {command} of {plugin} failed ({cause}). --debug shows where.",
+            command=command.name,
+            plugin=plugin,
+            cause=f"{type(error).__name__}: {' '.join(str(error).split())}",
+        )
+        raise MortkitError(note) from error
+
+
+def _without_command(arguments: list[str]) -> int:
+    parser = Parser("mortkit")
+    parser.add_argument("--version", action="store_true")
+    if parser.parse_args(arguments).version:
+        print(f"mortkit {mortkit.made_with(WORKBENCH)[WORKBENCH]}")
+        return 0
+    commands = installed_commands()
+    width = max(map(len, commands)) + 2
+    print("usage: mortkit COMMAND [options]\n\nFit, rank and use laws of mortality.\n\ncommands:")
+    for name, (command, _) in commands.items():
+        print(f"  {name:<{width}}{command.summary}")
+    print("\nBegin with mortkit graduate, or mortkit compare. Each command has its own --help.")
+    print("mortkit --version shows the version.")
+    return 0
 
 
 @contextlib.contextmanager
@@ -107,28 +179,6 @@ def _tracebacks_shown() -> Iterator[None]:
         log.setLevel(level)
 
 
-def _without_command(arguments: list[str]) -> NoReturn:
-    listing = "\n".join(f"  {name:<13}{purpose}" for name, (_, purpose) in _COMMANDS.items())
-    parser = _Parser(
-        prog="mortkit",
-        usage="mortkit COMMAND [options]",
-        description=f"Fit, rank and use laws of mortality.\n\ncommands:\n{listing}",
-        epilog="Begin with: mortkit graduate, or mortkit compare\nEach command has its own --help.",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.add_argument("--version", action="store_true", help="show the version")
-    if arguments and not arguments[0].startswith("-"):
-        near = difflib.get_close_matches(arguments[0].lower(), _COMMANDS, n=1)
-        parser.error(f"there is no command {arguments[0]!r}" + "".join(f"; try {n}" for n in near))
-    if parser.parse_args(arguments).version:
-        from importlib.metadata import version
-
-        print(f"mortkit {version('mortkit-workbench')}")
-    else:
-        parser.print_help()
-    parser.exit()
-
-
 def _prepare_streams() -> None:
     """Formulas hold Greek letters. A pipe gets UTF-8, and a terminal what it can show."""
     for stream in (sys.stdout, sys.stderr):
@@ -136,12 +186,16 @@ def _prepare_streams() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
 
 
-def _show_warnings_once() -> None:
-    shown: set[str] = set()
+@contextlib.contextmanager
+def _warnings_told_once() -> Iterator[None]:
+    told: set[str] = set()
 
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            tell(f"warning: {message}")
+        if (note := Note.of(message)) not in told:
+            told.add(note)
+            tell(note.after("warning: "))
 
-    warnings.showwarning = show
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        warnings.simplefilter("always", MortkitWarning)
+        yield

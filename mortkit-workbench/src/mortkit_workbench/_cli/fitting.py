@@ -16,19 +16,18 @@ from mortkit_workbench._cli.data import (
     once_each,
 )
 from mortkit_workbench._cli.messages import tell
+from mortkit_workbench._cli.parser import advanced, essential, flags_of
+from mortkit_workbench._cli.results import tell_failures as tell_failures
 from mortkit_workbench._cli.workers import add_workers
-from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._studies.standards import tables
 from mortkit_workbench._studies.standards.matching import group_of
 
-# Failures beyond this many are counted on standard error. The results name them all.
-_FAILURES_TOLD = 5
-
 
 def add_fitting(parser: argparse.ArgumentParser, *, one_law: bool) -> None:
     """`one_law` adds the options that name a law's parameters."""
-    add = parser.add_argument_group("fitting").add_argument
+    group = parser.add_argument_group("fitting")
+    add = group.add_argument
     add("--ages", type=values.age_range, help="such as 30-90 or 60+; both ends are included")
     add("--fitter", help="see mortkit fitters; by default the one that suits the data")
     add("--weights", choices=("equal", "exposure"), help="for least squares and its kin")
@@ -62,6 +61,8 @@ def add_fitting(parser: argparse.ArgumentParser, *, one_law: bool) -> None:
             metavar="NAME=LOWER:UPPER",
             help="in place of the law's; leave an end empty for no limit",
         )
+    advanced(group)
+    essential(group, "--ages", "--fitter", *(["--fixed"] if one_law else []))
     add_workers(parser)
 
 
@@ -79,6 +80,7 @@ def add_standard(
         help=f"a file, saved fit or published curve {purpose}; repeat it for each sex",
     )
     add_reading_options(parser, prefix="standard")
+    advanced(parser, *(flag for flag in flags_of(parser) if flag.startswith("--standard-")))
 
 
 def load_standards(
@@ -175,17 +177,3 @@ def fit_keywords(args: argparse.Namespace, law: Law | None = None) -> dict[str, 
         if law is None or name not in law.options:
             keywords[name] = values.option_value(text)
     return keywords
-
-
-def tell_failures(outcomes: Sequence[tuple[Any, str | None]]) -> None:
-    """From each population's group and error: warn of some failures, or raise if all failed."""
-    failures = [f"{group_text(g)}: {error}" if g else error for g, error in outcomes if error]
-    if len(failures) == len(outcomes):
-        others = len(failures) - 1
-        raise MortkitError(
-            failures[0] + f" The other {others} populations failed too." * (others > 0)
-        )
-    for failure in failures[:_FAILURES_TOLD]:
-        tell(f"warning: {failure}")
-    if len(failures) > _FAILURES_TOLD:
-        tell(f"warning: {len(failures)} of {len(outcomes)} populations failed in all.")

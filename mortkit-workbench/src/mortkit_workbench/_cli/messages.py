@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from mortkit_workbench._presenting.flags import in_flags
+
 # Text from a user's file must not steer the terminal.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # Work that is over sooner shows no bar.
@@ -17,12 +19,25 @@ def printable(text: str) -> str:
 
 
 def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    """Write a line to standard error, which is for all but the results.
+
+    Parameters
+    ----------
+    message : str
+        The advice of a `mortkit.Note` is spelt as flags.
+    """
+    print(printable(in_flags(message)), file=sys.stderr)
 
 
 @contextlib.contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    """A callback for `progress=` that draws a bar, or None if there is no terminal to draw on."""
+    """A context that gives a callback for ``progress=``, or None where there is no terminal.
+
+    Parameters
+    ----------
+    label : str
+        What stands before the bar.
+    """
     if not sys.stderr.isatty():
         yield None
         return

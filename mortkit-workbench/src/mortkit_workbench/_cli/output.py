@@ -17,9 +17,10 @@ from typing import Any
 import numpy as np
 import orjson
 
-from mortkit import MortkitError
+from mortkit import MortkitError, Note, made_with
 from mortkit_workbench._cli.messages import printable
 from mortkit_workbench._presenting.files import check_writable, write_file
+from mortkit_workbench._presenting.flags import in_flags, note_record
 
 Record = Mapping[str, Any]
 COLUMNS = 100
@@ -27,10 +28,19 @@ _FORMATS = ("text", "csv", "json")
 _INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
+# What orjson is to hand to `_plain`. A note is a subclass of str.
+_LEFT_TO_US = orjson.OPT_PASSTHROUGH_DATETIME | orjson.OPT_PASSTHROUGH_SUBCLASS
 
 
 def add_output(parser: argparse.ArgumentParser, *, plot: str = "") -> None:
-    """`plot` says what --plot draws, if the command has it."""
+    """Add --format and -o, which `emit` obeys.
+
+    Parameters
+    ----------
+    parser : argparse.ArgumentParser
+    plot : str, optional
+        What --plot draws, if the command is to have it.
+    """
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=_FORMATS, help="by default text, or as the name of -o ends")
     add("-o", "--output", metavar="FILE", help="write here, not to standard output")
@@ -38,20 +48,29 @@ def add_output(parser: argparse.ArgumentParser, *, plot: str = "") -> None:
         add("--plot", metavar="FILE", help=f"draw {plot}, as .png, .svg or .pdf")
 
 
-def check_outputs(args: argparse.Namespace) -> None:
-    """Refuse, before any work, a file that cannot be written or that is also read."""
+def check_outputs(args: argparse.Namespace, *more: str) -> None:
+    """Refuse a file that cannot be written, or that is also read. Call it before any work.
+
+    Parameters
+    ----------
+    args : argparse.Namespace
+        Its ``output``, ``plot`` and ``save`` are checked.
+    *more : str
+        The names in `args` of any other files that the command writes.
+    """
     taken = {
         os.path.realpath(name): f"is read as {role}"
         for option, role in _INPUTS.items()
         for name in getattr(args, option, None) or ()
     }
-    for option in ("output", "plot", "save"):
+    for option in ("output", "plot", "save", *more):
         if (path := getattr(args, option, None)) is None:
             continue
         real = os.path.realpath(check_writable(path))
+        flag = "--" + option.replace("_", "-")
         if real in taken and (os.path.isfile(real) or not os.path.exists(real)):
-            raise MortkitError(f"--{option} {path} {taken[real]} too. Choose another name.")
-        taken[real] = f"is given to --{option}"
+            raise MortkitError(f"{flag} {path} {taken[real]} too. Choose another name.")
+        taken[real] = f"is given to {flag}"
         if option == "plot":
             from mortkit_workbench._presenting.figures import check_figure_path
 
@@ -65,21 +84,47 @@ def emit(
     records: Callable[[], Iterable[Record]],
     rows: Callable[[], Iterable[Record]] | None = None,
 ) -> None:
-    """Write one format. JSON is the `records`. CSV is the flat `rows`, or else the records."""
+    """Write the results in the format that was asked for, to standard output or to -o.
+
+    Parameters
+    ----------
+    args : argparse.Namespace
+    text : callable
+        Gives the results for a person to read.
+    records : callable
+        Gives a mapping for each result, for JSON. One that has ``warnings`` gains ``notes``, and
+        ``made_with`` if it has none. The advice of every note is spelt as flags.
+    rows : callable, optional
+        Gives flat mappings, for CSV. By default they are the records.
+    """
     ending = os.path.splitext(args.output or "")[1][1:].lower()
     chosen = args.format or (ending if ending in _FORMATS else "text")
     if chosen == "json":
         with _seldom_collecting():
-            content = _as_json(records())
+            content = _as_json(_completed(record, args) for record in records())
     elif chosen == "csv":
         content = _as_csv(list((rows or records)()))
     else:
-        content = printable(text()) + "\n"
+        content = printable(in_flags(text())) + "\n"
     if args.output is None:
         sys.stdout.write(content)
         sys.stdout.flush()
     else:
         write_file(args.output, content)
+
+
+def _completed(record: Record, args: argparse.Namespace) -> Record:
+    """A result's record, with its warnings as data, and with what made it."""
+    if "warnings" not in record:
+        return record
+    warnings = record["warnings"]
+    # Where the warnings are plain text already, only the record's own notes have their codes.
+    if record.get("notes") and not any(isinstance(one, Note) for one in warnings):
+        notes = record["notes"]
+    else:
+        notes = [note_record(one) for one in warnings]
+    versions = record.get("made_with") or made_with(args.made_by)
+    return {**record, "notes": notes, "made_with": versions}
 
 
 def with_group(group: Record, row: Record) -> dict[str, Any]:
@@ -92,8 +137,15 @@ def as_rows(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def paragraph(text: str, *, indent: str = "") -> str:
-    """One line of text, wrapped to fit. `indent` goes before the later lines."""
-    return textwrap.fill(text, COLUMNS, subsequent_indent=indent, break_on_hyphens=False)
+    """One line of text, wrapped to the width of the command's output.
+
+    Parameters
+    ----------
+    text : str
+    indent : str, optional
+        What goes before the later lines.
+    """
+    return textwrap.fill(in_flags(text), COLUMNS, subsequent_indent=indent, break_on_hyphens=False)
 
 
 @contextlib.contextmanager
@@ -120,19 +172,34 @@ def _as_json(records: Iterable[Record]) -> str:
 def _line(record: Record) -> str:
     """Strict JSON in ASCII, with null for every number that JSON lacks."""
     try:
-        text = orjson.dumps(record, default=_plain, option=orjson.OPT_PASSTHROUGH_DATETIME).decode()
+        text = orjson.dumps(record, default=_plain, option=_LEFT_TO_US).decode()
     except orjson.JSONEncodeError:  # a vast integer, a key that is no string, a lone surrogate
-        plain = json.loads(json.dumps(record, default=_plain), parse_constant=lambda _: None)
+        plain = json.loads(
+            json.dumps(_respelt(record), default=_plain), parse_constant=lambda _: None
+        )
         return json.dumps(plain)
     return text.encode("ascii", "mortkit-json").decode().replace("\x7f", r"\u007f")
 
 
+def _respelt(value: Any) -> Any:
+    """For the standard library's encoder, which takes a note for a plain string."""
+    if isinstance(value, Mapping):
+        return {key: _respelt(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_respelt(item) for item in value]
+    return in_flags(value) if isinstance(value, Note) else value
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, Note):
+        return in_flags(value)
+    if isinstance(value, int):
+        return int(value)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, float):
         return float(value)
-    if isinstance(value, tuple):
+    if isinstance(value, list | tuple):
         return list(value)
     return dict(value) if isinstance(value, Mapping) else str(value)
 
@@ -155,8 +222,8 @@ def _as_csv(rows: Sequence[Record]) -> str:
 
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, list | tuple):
-        value = "; ".join(map(str, value))
+        value = "; ".join(in_flags(one) if isinstance(one, str) else str(one) for one in value)
     if isinstance(value, str):
-        value = printable(value)
+        value = printable(in_flags(value))
         return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
     return None if isinstance(value, float) and math.isnan(value) else value

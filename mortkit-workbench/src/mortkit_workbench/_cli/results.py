@@ -4,21 +4,20 @@ import contextlib
 import re
 import shlex
 import warnings
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol
 
 import attrs
 
 import mortkit
-from mortkit import MortkitError, MortkitWarning
-from mortkit_workbench._cli.fitting import tell_failures
-from mortkit_workbench._cli.messages import tell
-from mortkit_workbench._cli.output import (
-    with_group,
-)
+from mortkit import ConvergenceWarning, MortkitError, MortkitWarning, Note
+from mortkit_workbench._cli.output import with_group
 from mortkit_workbench._reading.groups import group_text
 
+# Beyond these numbers, standard error gives a count. The JSON has them all.
 _WARNINGS_TOLD = 6
+_FAILURES_TOLD = 5
 _CLOSING_LAWS, _BRIDGING_LAWS = ("kannisto", "gompertz"), ("siler", "makeham")
 _NUMBER = r"-?\d+(?:\.\d+)?"
 # The keywords that are options too, each with any value that a message gives it.
@@ -37,6 +36,7 @@ class Result:
     law: str | None
     warnings: list[str] = attrs.field(factory=list)
     error: str | None = None
+    made_with: dict[str, str] = attrs.field(factory=dict, kw_only=True)
 
     @contextlib.contextmanager
     def attempt(self) -> Iterator[None]:
@@ -46,16 +46,22 @@ class Result:
             try:
                 yield
             except MortkitError as error:
-                self.error = in_options(str(error))
-        notes = [*self.warnings, *(str(warning.message) for warning in caught)]
-        self.warnings = list(dict.fromkeys(map(in_options, notes)))
+                self.error = _as_note(error)
+        notes = [*self.warnings, *(warning.message for warning in caught)]
+        self.warnings = list(dict.fromkeys(map(_as_note, notes)))
 
     def labelled(self, row: dict[str, Any]) -> dict[str, Any]:
         return with_group(self.group, {"law": self.law, **row} if self.law else row)
 
     def record(self, **figures: Any) -> dict[str, Any]:
         named = {"group": self.group, "law": self.law}
-        return {**named, **figures, "warnings": self.warnings, "error": self.error}
+        account = {"warnings": self.warnings, "error": self.error}
+        return {**named, "made_with": self.made_with, **figures, **account}
+
+
+def _as_note(message: object) -> Note:
+    note = Note.of(message)
+    return Note.of(in_options(str(note))) if note.code == "other" else note
 
 
 def in_options(message: str) -> str:
@@ -78,18 +84,84 @@ def _as_option(keyword: re.Match[str], message: str) -> str:
     return f"--{keyword['name'].replace('_', '-')} {value and shlex.quote(value)}".strip()
 
 
-def tell_results(results: Sequence[Result]) -> None:
-    tell_failures([(result.group, result.error) for result in results])
-    groups: dict[str, dict[str, None]] = {}
+class Outcome(Protocol):
+    """A result for one population: a fit, a life table, or a command's own."""
+
+    @property
+    def group(self) -> Mapping[str, Any]: ...
+
+    @property
+    def warnings(self) -> Sequence[str]: ...
+
+
+def tell_results(results: Sequence[Outcome]) -> None:
+    """Tell of the failures and the warnings of some populations' results, each kind once.
+
+    Parameters
+    ----------
+    results : sequence
+        Each has ``group`` and ``warnings``, as a fit has, and may have ``error``.
+
+    Raises
+    ------
+    mortkit.MortkitError
+        If every one of them has an error.
+    """
+    tell_failures([(result.group, getattr(result, "error", None)) for result in results])
+    # For each kind of warning, its note in each population that has it.
+    kinds: dict[tuple[str, int], dict[str, Note]] = {}
     for result in results:
-        for note in () if result.error else result.warnings:
-            groups.setdefault(note, {})[group_text(result.group)] = None
+        if getattr(result, "error", None):
+            continue
+        # A result may have several notes of one code, such as one for each parameter.
+        seen: Counter[str] = Counter()
+        for note in map(Note.of, dict.fromkeys(result.warnings)):
+            kind = str(note) if note.code == "other" else note.code
+            seen[kind] += 1
+            kinds.setdefault((kind, seen[kind]), {}).setdefault(group_text(result.group), note)
     several = len({group_text(result.group) for result in results}) > 1
-    # A fit that failed to converge comes first, however rare.
-    order = sorted(groups, key=lambda note: ("converge" not in note, -len(groups[note])))
-    for note in order[:_WARNINGS_TOLD]:
-        first, *others = groups[note]
-        whose = f"{first}{f' and {len(others)} more' * bool(others)}: " if several else ""
-        tell(f"warning: {whose}{note}")
-    if len(groups) > _WARNINGS_TOLD:
-        tell(f"warning: --format json gives {len(groups) - _WARNINGS_TOLD} more warnings.")
+    for notes in sorted(kinds.values(), key=_urgency)[:_WARNINGS_TOLD]:
+        first = next(iter(notes.values()))
+        _warn(first.after(_whose(notes)) if several else first)
+    if len(kinds) > _WARNINGS_TOLD:
+        template = "--format json gives the other warnings, which number {count}."
+        _warn(Note("more-warnings", template, count=len(kinds) - _WARNINGS_TOLD))
+
+
+def _urgency(notes: Mapping[str, Note]) -> tuple[bool, int]:
+    """A fit that failed to converge comes first, however rare. Then the commonest do."""
+    return next(iter(notes.values())).category is not ConvergenceWarning, -len(notes)
+
+
+def _whose(notes: Mapping[str, Note]) -> str:
+    first, *others = notes
+    if not others:
+        return f"{first}: "
+    if len(set(notes.values())) == 1:
+        return f"{first} and {len(others)} more: "
+    return f"{first} ({len(others)} more have a like warning): "
+
+
+def tell_failures(outcomes: Sequence[tuple[Any, str | None]]) -> None:
+    """From each population's group and error: warn of some failures, or raise if all failed."""
+    failures = [
+        Note.of(error).after(f"{group_text(group)}: " if group else "")
+        for group, error in outcomes
+        if error
+    ]
+    if failures and len(failures) == len(outcomes):
+        if len(failures) == 1:
+            raise MortkitError(failures[0])
+        template = "{first} The other {others} populations failed too."
+        raise MortkitError(
+            Note("all-failed", template, first=failures[0], others=len(failures) - 1)
+        )
+    for failure in failures[:_FAILURES_TOLD]:
+        _warn(failure)
+    if len(failures) > _FAILURES_TOLD:
+        template = "{failed} of {total} populations failed in all."
+        _warn(Note("some-failed", template, failed=len(failures), total=len(outcomes)))
+
+
+def _warn(note: Note) -> None:
+    warnings.warn(note.warning(), stacklevel=1)

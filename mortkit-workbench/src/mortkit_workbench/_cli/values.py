@@ -1,4 +1,4 @@
-"""The values of options, from the words that were typed."""
+"""The values of options, from the words that were typed. Each is a `type=` for argparse."""
 
 import argparse
 import math
@@ -10,7 +10,12 @@ _AGES = re.compile(rf"({_NUMBER})?\s*(-|–|:|\.\.|,|\+)\s*({_NUMBER})?\+?")
 
 
 def age_range(text: str) -> tuple[float | None, float | None]:
-    """30-90, 60+, 0-, or one age."""
+    """Ages such as 30-90, 60+ or 65, as the pair that ``ages=`` takes. Both ends are included.
+
+    Parameters
+    ----------
+    text : str
+    """
     if re.fullmatch(r"\d+(\.\d+)?", text):
         return float(text), float(text)
     match = _AGES.fullmatch(text.strip())
@@ -27,6 +32,12 @@ def pair(text: str) -> tuple[str, str]:
 
 
 def number(text: str) -> float:
+    """A finite number.
+
+    Parameters
+    ----------
+    text : str
+    """
     try:
         if math.isfinite(float(text)):
             return float(text)
@@ -36,15 +47,46 @@ def number(text: str) -> float:
 
 
 def numbers(text: str) -> list[float]:
+    """Numbers with commas between them, as a list.
+
+    Parameters
+    ----------
+    text : str
+    """
     return [number(part) for part in text.split(",")]
 
 
 def rate(text: str) -> float:
-    """0.03 or 3%."""
+    """A rate or a share, as 0.03 or 3%.
+
+    Parameters
+    ----------
+    text : str
+    """
     return number(text[:-1]) / 100 if text.endswith("%") else number(text)
 
 
+def level(text: str) -> float:
+    """The level of an interval, as 0.95 or 95%.
+
+    Parameters
+    ----------
+    text : str
+    """
+    if not 0 < (value := rate(text)) < 1:
+        raise argparse.ArgumentTypeError(
+            f"a level is a probability between 0 and 1, such as 0.95 or 95%; not {text}"
+        )
+    return value
+
+
 def count(text: str) -> int:
+    """A whole number from 1 up.
+
+    Parameters
+    ----------
+    text : str
+    """
     if not (text.isascii() and text.isdigit() and int(text) > 0):
         raise argparse.ArgumentTypeError(f"give a whole number from 1 up, not {text!r}")
     return int(text)
@@ -66,6 +108,12 @@ def named_bounds(text: str) -> tuple[str, tuple[float | None, float | None]]:
 
 
 def names(text: str) -> list[str]:
+    """Names with commas between them, as a list.
+
+    Parameters
+    ----------
+    text : str
+    """
     return [name.strip() for name in text.split(",") if name.strip()]
 
 

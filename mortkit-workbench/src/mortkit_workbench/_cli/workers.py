@@ -12,17 +12,31 @@ from typing import Any
 from mortkit import MortkitError
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.messages import tell
+from mortkit_workbench._cli.parser import advanced
 
 _CONNECT_SECONDS = 10
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
+    """Add --jobs and --scheduler, which `executor` obeys.
+
+    Parameters
+    ----------
+    parser : argparse.ArgumentParser
+    """
     add = parser.add_argument_group("speed").add_argument
     add("--jobs", type=values.count, default=1, metavar="N", help="work in N processes")
     add("--scheduler", metavar="ADDRESS", help="work on the Dask cluster at this address")
+    advanced(parser, "--scheduler")
 
 
 def executor(args: argparse.Namespace) -> contextlib.AbstractContextManager[Executor | None]:
+    """A context that gives the workers that were asked for, or None for this process alone.
+
+    Parameters
+    ----------
+    args : argparse.Namespace
+    """
     if args.scheduler and args.jobs > 1:
         raise MortkitError("Give --jobs or --scheduler, not both.")
     if args.scheduler:

@@ -14,7 +14,14 @@ _STREAM = re.compile(r"/dev/std(out|err)|/(?:dev|proc/self)/fd/(\d+)")
 
 
 def write_file(path: FilePath, content: str | bytes) -> None:
-    """Text is written as UTF-8. If this fails, a file that was there is left as it was."""
+    """Write a file whole or not at all. If this fails, a file that was there is left as it was.
+
+    Parameters
+    ----------
+    path : str or path
+    content : str or bytes
+        Text is written as UTF-8.
+    """
     data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     target = check_writable(path)
     try:

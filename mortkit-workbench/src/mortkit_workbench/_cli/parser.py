@@ -1,0 +1,111 @@
+"""The parser that every command is given, a plugin's too.
+
+It is argparse's, with three changes. An error is one line. An option that holds one value is
+refused if it is given two, where argparse would keep the last in silence. And there are two
+levels of help: --help leaves out the options that were marked as advanced.
+"""
+
+import argparse
+import shutil
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+BAD_INPUT = 2
+# Help is never wider than the results are, in characters.
+_WIDEST = 100
+# The column at which an option's meaning begins.
+_MEANING_COLUMN = 28
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str = "") -> None:
+        super().__init__(
+            prog,
+            description=description,
+            formatter_class=_formatter,
+            allow_abbrev=False,
+            add_help=False,
+        )
+        # For each value that has been set: the flag that set it, and to what.
+        self.given: dict[str, tuple[str, Any]] = {}
+        # A parser shares these with its groups.
+        for name in (None, "store", "store_const", "store_true", "store_false"):
+            self.register("action", name, _only_once(self._registry_get("action", name)))
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"error: {message}. See {self.prog} --help.\n")
+
+    def short_help(self) -> str:
+        """One screen: the arguments, and the options that most people need."""
+        needed = [one for one in self._actions if one.required or not one.option_strings]
+        optional = [one for one in self._actions if one not in needed]
+        shown = [one for one in optional if not getattr(one, "advanced", False)]
+        formatter = _formatter(f"{self.prog} [options]")
+        formatter.add_usage(None, needed, [])
+        formatter.add_text(self.description)
+        formatter.start_section(None)
+        formatter.add_arguments([*sorted(needed, key=lambda one: bool(one.option_strings)), *shown])
+        formatter.end_section()
+        formatter.add_text(self.epilog)
+        formatter.add_text(f"{self.prog} --help-all shows every option.")
+        return formatter.format_help().replace("\n\n\n", "\n\n")
+
+
+def advanced(parser: Any, *flags: str) -> None:
+    """Leave options out of ``--help``. They work as before, and ``--help-all`` shows them.
+
+    Parameters
+    ----------
+    parser : argparse.ArgumentParser or one of its groups
+    *flags : str
+        Such as "--seed". With none, all the options that a group has so far.
+    """
+    for action in _actions(parser, flags):
+        action.advanced = True
+
+
+def essential(parser: Any, *flags: str) -> None:
+    """Show in ``--help`` some shared options that are advanced in other commands.
+
+    Parameters
+    ----------
+    parser : argparse.ArgumentParser or one of its groups
+    *flags : str
+        Such as "--by". With none, all the options that a group has so far.
+    """
+    for action in _actions(parser, flags):
+        action.advanced = False
+
+
+def flags_of(parser: argparse.ArgumentParser) -> set[str]:
+    return set(parser._option_string_actions)
+
+
+def _actions(parser: Any, flags: Sequence[str]) -> list[Any]:
+    if flags:
+        return [parser._option_string_actions[flag] for flag in flags]
+    return list(getattr(parser, "_group_actions", parser._actions))
+
+
+def _only_once(storing: Any) -> Any:
+    """One of argparse's actions, changed so that it never overwrites what the user gave."""
+
+    class OnlyOnce(storing):  # type: ignore[misc]
+        def __call__(self, parser: Parser, found: Any, values: Any, flag: Any = None) -> None:
+            super().__call__(parser, found, values, flag)
+            if flag is None:
+                return
+            value = getattr(found, self.dest)
+            earlier_flag, earlier = parser.given.setdefault(self.dest, (flag, value))
+            if earlier is value or earlier == value:
+                return
+            if earlier_flag in self.option_strings:
+                parser.error(f"{flag} is given twice, and takes one value. Keep one")
+            parser.error(f"{earlier_flag} and {flag} contradict each other. Keep one")
+
+    return OnlyOnce
+
+
+def _formatter(prog: str) -> argparse.HelpFormatter:
+    width = min(shutil.get_terminal_size((_WIDEST, 24)).columns, _WIDEST)
+    return argparse.HelpFormatter(prog, max_help_position=_MEANING_COLUMN, width=width)
