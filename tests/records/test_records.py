@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import mortkit
 from mortkit import MortkitError, MortkitWarning
 from mortkit_records import Records, kaplan_meier
 
@@ -137,3 +138,27 @@ def test_records_pickle():
 def test_refusals(keywords, message):
     with pytest.raises(MortkitError, match=message):
         Records(**keywords)
+
+
+def test_policy_years_run_from_the_entry_and_not_from_the_studys_start():
+    lives = Records.from_dates(
+        born=["1950-07-01", "1940-01-01"],
+        entry=["2010-01-01", "2011-01-01"],
+        exit=["2013-07-01", "2013-01-01"],
+        died=[0, 1],
+        start="2011-07-02",
+    )
+    rows = lives.by_duration().to_dict()
+    spells = sorted(zip(rows["issue_age"], rows["duration"], rows["died"], strict=True))
+    # The second life dies on its second anniversary, which is the last day of policy year 2.
+    assert spells == [(59, 2, 0), (59, 3, 0), (59, 4, 0), (71, 1, 0), (71, 2, 1)]
+    cells = lives.observations(by=["year", "duration"])
+    assert sum(cell.exposure.sum() for cell in cells) == pytest.approx(2 + 1.504, abs=1e-3)
+
+
+def test_a_row_with_no_amount_still_counts_as_a_life():
+    with pytest.warns(mortkit.DataWarning, match="1 row left out of results by amount"):
+        lives = Records([60, 60], [62, 61], [False, True], amount=[5, None])
+    assert lives.observations().deaths.sum() == 0
+    by_lives = lives.by_lives().observations()
+    assert (by_lives.deaths.sum(), by_lives.exposure.sum(), by_lives.deaths_left_out) == (1, 3, {})

@@ -6,11 +6,12 @@ from itertools import chain
 import attrs
 import numpy as np
 
-from mortkit import Array
+from mortkit import Array, DataWarning, Note
 from mortkit_records._columns import unknown
 from mortkit_records._spells import Spells
 
 _ROWS_NAMED = 8
+LEFT_OUT, NO_AMOUNT = "left out", "left out of results by amount"
 
 
 @attrs.frozen
@@ -20,35 +21,50 @@ class BadRows:
     reason: str
     rows: tuple[int, ...] = attrs.field(repr=False)
     # What was done with them, and how many deaths were lost by it.
-    action: str = "left out"
+    action: str = LEFT_OUT
     deaths: float = 0.0
 
+    @property
+    def note(self) -> Note:
+        """The rule as a message, with the code "bad-rows"."""
+        template = "1 row {action}" if len(self.rows) == 1 else "{count:,} rows {action}"
+        if self.deaths:
+            template += ", with 1 death" if self.deaths == 1 else ", with {deaths:g} deaths"
+        template += (
+            ": {reason} (row {named})." if len(self.rows) == 1 else ": {reason} (rows {named})."
+        )
+        named = ", ".join(map(str, self.rows[:_ROWS_NAMED]))
+        if len(self.rows) > _ROWS_NAMED:
+            named += ", …"
+        fields = {"action": self.action, "deaths": self.deaths, "reason": self.reason}
+        return Note("bad-rows", template, DataWarning, count=len(self.rows), named=named, **fields)
+
     def __str__(self) -> str:
-        count, s = len(self.rows), "s" * (len(self.rows) > 1)
-        named = ", ".join(map(str, self.rows[:_ROWS_NAMED])) + ", …" * (count > _ROWS_NAMED)
-        deaths = f", with {self.deaths:g} death{'s' * (self.deaths != 1)}" if self.deaths else ""
-        return f"{count:,} row{s} {self.action}{deaths}: {self.reason} (row{s} {named})."
+        return str(self.note)
 
 
-def sound_rows(
-    spells: Spells, known: Mapping[str, Array], rows: Array | None
-) -> tuple[Spells, list[BadRows]]:
-    """`known` marks rows to leave out, by reason. `rows` numbers the rows, if not from 1."""
+def sound_rows(spells: Spells, known: Mapping[str, Array]) -> tuple[Spells, list[BadRows]]:
+    """The spells that can be used, and the rules that applied. `known` marks further rows to leave
+    out, by reason."""
     found, kept = [], np.ones(len(spells), dtype=bool)
-    counts, deaths = spells.count, spells.died
+    counts, deaths, rows = spells.count, spells.died, spells.row
 
-    def note(reason: str, at: Array, action: str = "left out", lost: bool = True) -> None:
+    def note(reason: str, at: Array, action: str = LEFT_OUT, lost: bool = True) -> None:
         if at.size:
             dead = at[deaths[at]] if lost else at[:0]
             total = dead.size if counts is None else np.nansum(np.maximum(counts[dead], 0))
-            numbers = at + 1 if rows is None else rows[at]
-            found.append(BadRows(reason, tuple(numbers.tolist()), action, float(total)))
+            found.append(BadRows(reason, tuple(rows[at].tolist()), action, float(total)))
 
     with np.errstate(invalid="ignore"):
         for reason, wrong in chain(known.items(), _faults(spells)):
             if wrong.any():
                 note(reason, np.flatnonzero(wrong & kept))
                 kept &= ~wrong
+    if spells.amount is not None and (absent := ~_is_weight(spells.amount)).any():
+        # Such a row still counts as a life, so it stays, and weighs nothing by amount.
+        note("the amount is missing or negative", np.flatnonzero(absent & kept), NO_AMOUNT)
+        spells = attrs.evolve(spells, amount=np.where(absent, 0.0, spells.amount))
+        kept &= not absent.all()
     spells = spells.take(kept)
     if spells.life is not None and len(spells):
         spells, changes = _one_life_at_a_time(spells)
@@ -59,6 +75,10 @@ def sound_rows(
     return spells, found
 
 
+def _is_weight(column: Array) -> Array:
+    return np.asarray((column >= 0) & (column < np.inf))
+
+
 def _faults(spells: Spells) -> Iterator[tuple[str, Array]]:
     entry, exit, died = spells.entry, spells.exit, spells.died
     if spells.calendar is not None:
@@ -67,9 +87,8 @@ def _faults(spells: Spells) -> Iterator[tuple[str, Array]]:
     yield "a death with no age or date", no_exit & died
     yield "the entry or the exit is missing", no_exit | ~np.isfinite(entry)
     yield "an age is negative, or a date is before the birth", (entry < 0) | (exit < 0)
-    for name in ("count", "amount"):
-        if (column := getattr(spells, name)) is not None:
-            yield f"the {name} is missing or negative", ~((column >= 0) & (column < np.inf))
+    if spells.count is not None:
+        yield "the count is missing or negative", ~_is_weight(spells.count)
     if spells.windows is not None:
         low, high = spells.windows[..., 0], spells.windows[..., 1]
         yield "the window is missing or has no length", ~(high[:, 0] > low[:, 0])

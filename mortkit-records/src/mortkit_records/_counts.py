@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortkit import Array, MortkitError, Observations
+from mortkit import Array, DataWarning, MortkitError, Note, Observations
 from mortkit_records._design import Design, WithCovariates
 
 _MOST_STEPS_IN_A_CELL = 20
@@ -41,11 +41,12 @@ class CountsLikelihood(WithCovariates):
         self._at = steps + variant * (self.edges.size - 1)
         share = np.where(self._initial, self._exposed, self._exposed / width)[:, None]
         self.exposure = np.bincount(steps.ravel(), (share * self._widths).ravel())
-        self.notes = tuple(
-            f"{count:,.10g} deaths in open intervals, or in cells with no exposure, are left out."
-            for count in [sum(_deaths_at(table, ages) for table in tables) - self.deaths]
-            if count > 1e-6
-        )
+        if (lost := float(sum(_deaths_at(table, ages) for table in tables) - self.deaths)) > 1e-6:
+            template = (
+                "{deaths:,.10g} deaths in open intervals, or in cells with no exposure, "
+                "are left out."
+            )
+            self.notes = (Note("deaths-left-out", template, DataWarning, deaths=lost),)
         died, exposed = self._died, self._exposed
         ways = gammaln(exposed + 1) - gammaln(np.maximum(exposed - died, 0) + 1)
         self._constant = (np.where(initial, ways, xlogy(died, exposed)) - gammaln(died + 1)).sum()

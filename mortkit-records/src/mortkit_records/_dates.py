@@ -9,7 +9,7 @@ import numpy as np
 from mortkit import Array, MortkitError
 from mortkit_records._columns import is_missing, sized
 
-DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
+DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0, "units": np.nan}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -52,6 +52,10 @@ class Calendar:
     unit: str
     age: Array | None = None
 
+    def __attrs_post_init__(self) -> None:
+        if self.unit == "units":
+            raise MortkitError("With dates, age_unit is years, months, weeks or days.")
+
     def take(self, rows: Array) -> "Calendar":
         return Calendar(self.origin[rows], self.unit, None if self.age is None else self.age[rows])
 
@@ -83,13 +87,21 @@ def _in_years(day: Any) -> Array:
 def _by_birthdays(born: Array, day: Any) -> Array:
     """Whole years, and the share of the days between the last birthday and the next.
     Someone born on 29 February has it on 1 March in a common year."""
-    month = born.astype("M8[M]")
-    into_month = born - month.astype("M8[D]")
+    unknown = np.isnat(born) | np.isnat(day)
+    if unknown.all():
+        return np.full(unknown.shape, np.nan)
+    born, day = (np.where(unknown, 0, np.asarray(d).view(np.int64)) for d in (born, day))
+    # numpy's calendar is slow, so it is asked only once for each day that the rows span.
+    earliest, latest = min(born.min(), day.min()) - 800, max(born.max(), day.max()) + 800
+    months = np.arange(earliest, latest).astype("M8[D]").astype("M8[M]")
+    first_day = np.arange(months[0], months[-1] + 1).astype("M8[D]").view(np.int64)
+    month = (months - months[0]).view(np.int64)[born - earliest]
+    into_month = born - first_day[month]
 
     def birthday(years: Array) -> Array:
-        return np.asarray((month + 12 * years).astype("M8[D]") + into_month)
+        return np.asarray(first_day[month + 12 * years] + into_month)
 
-    years = np.floor(np.nan_to_num(_days(day - born)) / 365.2425 + 0.5).astype(int)
+    years = np.rint((day - born) / 365.2425).astype(np.int64)
     years -= birthday(years) > day
     last = birthday(years)
-    return np.asarray(years + _days(day - last) / _days(birthday(years + 1) - last))
+    return np.where(unknown, np.nan, years + (day - last) / (birthday(years + 1) - last))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mortkit import Array
+from mortkit import Array, DataWarning, Note
 from mortkit_records._spells import Spells
 
 # Rows are taken so many at a time, so that temporaries stay in the processor's cache.
@@ -133,27 +133,31 @@ def _smoothed(column: Array) -> Array:
     return np.convolve(column, [0.25, 0.5, 0.25])[1:-1]
 
 
-def adjustments(spells: Spells) -> list[str]:
+def adjustments(spells: Spells) -> list[Note]:
     """What each result should say of the table by age."""
     said = []
     if spells.amount is not None:
-        said.append(f"Weighted by amount, with {spells.amount_unit:,.5g} counting as one life.")
+        template = "Weighted by amount, with {unit:,.5g} counting as one life."
+        said.append(Note("by-amount", template, unit=spells.amount_unit))
     if spells.vague.any():
-        said.append(
+        template = (
             "Deaths known only within an interval are shared among its ages in the table by age, "
             "so tests on that table are rough."
         )
+        said.append(Note("imputed-exposure", template, DataWarning))
     if (listed := spells.listed).any():
         assert spells.windows is not None
-        said.append(
+        template = (
             "This is a register of deaths: exposures by age include an estimate for those who "
             "outlived its windows, so tests on the table by age are rough."
         )
+        said.append(Note("imputed-exposure", template, DataWarning))
         if _closes_early(spells.windows[listed], spells.exit[listed]):
-            said.append(
+            template = (
                 "Every window closes while many still live, so the crude rates of the last ages "
                 "are unreliable. Only a fitted law can allow for that."
             )
+            said.append(Note("windows-close-early", template, DataWarning))
     return said
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mortkit import Array, MortkitError
-from mortkit_records._columns import labels, numbers
+from mortkit_records._columns import labels, numbers, sized
 from mortkit_records._dates import Calendar, dates, study_day
 from mortkit_records._spells import Spells
 
@@ -22,6 +22,7 @@ def from_ages(
     covariates: Any,
     born: Any,
     unit: str,
+    rows: Any,
 ) -> tuple[Spells, Array]:
     """The spells, and which of them have no status."""
     if exit is None:
@@ -44,6 +45,8 @@ def from_ages(
         exit=exit,
         died=died,
         windows=windows,
+        row=np.arange(1, size + 1) if rows is None else sized(np.asarray(rows), "rows", size),
+        issued=entry,
         life=None if life is None else labels(life, "life", size),
         covariates={str(name): labels(covariates[name], str(name), size) for name in names},
         calendar=_calendar(born, unit, size),

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Array, MortkitError, MortkitWarning, text_table
+from mortkit import Array, DataWarning, MortkitError, Note, text_table
 from mortkit_records._records import Records
 
 _FEW_AT_RISK = 5
@@ -113,12 +113,15 @@ def kaplan_meier(lives: Records, start: float | None = None) -> KaplanMeier:
         error = survivors * np.sqrt(np.cumsum(np.where(deaths > 0, deaths / (at_risk * spared), 0)))
     thin = (at_risk < _FEW_AT_RISK) & (np.maximum.accumulate(at_risk[::-1])[::-1] > 5 * at_risk)
     if thin.any():
-        warnings.warn(
-            f"Only {at_risk[thin][-1]:.3g} were at risk at the death at age {age[thin][-1]:.4g}, "
-            "and all later survivors rest on it. Start Kaplan-Meier from a later age.",
-            MortkitWarning,
-            stacklevel=2,
+        note = Note(
+            "few-at-risk",
+            "Only {at_risk:.3g} were at risk at the death at age {age:.4g}, and all later "
+            "survivors rest on it. Start Kaplan-Meier from a later age.",
+            DataWarning,
+            at_risk=float(at_risk[thin][-1]),
+            age=float(age[thin][-1]),
         )
+        warnings.warn(note.warning(), stacklevel=2)
     first, end = float(spells.entry.min() if start is None else start), float(spells.exit.max())
     facts = lives.group, lives.age_unit
     return KaplanMeier(

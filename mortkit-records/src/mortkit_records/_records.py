@@ -8,9 +8,9 @@ from typing import Any, overload
 import attrs
 import numpy as np
 
-from mortkit import ExactLikelihood, Microdata, MortkitError, MortkitWarning, Observations
-from mortkit_records._bad_rows import BadRows, sound_rows
-from mortkit_records._dates import study_day
+from mortkit import ExactLikelihood, Microdata, MortkitError, Note, Observations
+from mortkit_records._bad_rows import NO_AMOUNT, BadRows, sound_rows
+from mortkit_records._dates import DAYS_IN, study_day
 from mortkit_records._exposure import adjustments, last_age, tabulate, usual_width
 from mortkit_records._given import from_ages, from_dates
 from mortkit_records._likelihood import LivesLikelihood
@@ -49,7 +49,8 @@ class Records(Microdata):
     count : column, optional
         How many lives each row stands for.
     amount : column, optional
-        A pension or a sum insured, by which each life is weighted.
+        A pension or a sum insured, by which each life is weighted. A row that has none weighs
+        nothing, and counts again in `by_lives`.
     life : column, optional
         An identifier, where a life may have several rows.
     covariates : mapping or frame, optional
@@ -83,6 +84,7 @@ class Records(Microdata):
     count = _column("count", "The lives that each row stands for, or None.")
     amount = _column("amount", "Each row's amount, or None.")
     life = _column("life", "A number from 0 that the rows of one life share, or None.")
+    rows = _column("row", "The number of the row that each spell comes from.")
     covariates = _column("covariates", "Further columns, by name.")
 
     def __init__(
@@ -107,17 +109,16 @@ class Records(Microdata):
         age_unit = Observations([0], mx=[1], width=1, age_unit=age_unit).age_unit
         weights = {"count": count, "amount": amount}
         given, no_status = from_ages(
-            entry, exit, died, died_before, window, weights, life, covariates, born, age_unit
+            entry, exit, died, died_before, window, weights, life, covariates, born, age_unit, rows
         )
         known = {why: np.asarray(wrong, dtype=bool) for why, wrong in (left_out or {}).items()}
         known["it is not known whether the life died"] = no_status
-        spells, bad = sound_rows(given, known, None if rows is None else np.asarray(rows))
+        spells, bad = sound_rows(given, known)
         if not len(spells):
-            raise MortkitError(" ".join(["No row can be used.", *map(str, bad)]))
+            notes = ["No row can be used.", *(rule.note for rule in bad)]
+            raise MortkitError(Note.together("no-usable-row", notes))
         for rule in bad:
-            warnings.warn(
-                f"{source}: {rule}" if source else str(rule), MortkitWarning, stacklevel=2
-            )
+            warnings.warn(rule.note.after(f"{source}: " if source else "").warning(), stacklevel=2)
         self.__attrs_init__(spells, age_unit, dict(group or {}), source, tuple(bad))
 
     @classmethod
@@ -192,12 +193,23 @@ class Records(Microdata):
         """The same records without their amounts, so that each life counts once."""
         spells = attrs.evolve(self._spells, amount=None)
         if spells.life is not None:
-            spells = sound_rows(spells, {}, None)[0]
-        return self._with(spells, "by lives")
+            spells = sound_rows(spells, {})[0]
+        bad_rows = tuple(bad for bad in self.bad_rows if bad.action != NO_AMOUNT)
+        return self._with(spells, "by lives", bad_rows=bad_rows)
 
     def by_year(self) -> "Records":
         """The same records, with each spell cut at every new year and the covariate `year`."""
         return self._with(self._having(["year"]), "in any year")
+
+    def by_duration(self) -> "Records":
+        """The same records, with each spell cut at every anniversary of its entry.
+
+        They gain the covariates `duration`, the policy year from 1, and `issue_age`, the age last
+        birthday at entry. The entry is the one that was given, before any study's start.
+        """
+        own = {name: column for name, column in self.covariates.items() if name != "duration"}
+        plain = self._with(attrs.evolve(self._spells, covariates=own), "")
+        return self._with(plain._having(["duration", "issue_age"]), "at any duration")
 
     def squared_amounts(self) -> "Records":
         """The same time at risk, with the square of each life's whole amount as its `count`.
@@ -210,7 +222,8 @@ class Records(Microdata):
         Parameters
         ----------
         *keys : str
-            Names of covariates; or "year", which cuts each spell at every new year.
+            Names of covariates; or "year", as in `by_year`; or "duration" or "issue_age", as in
+            `by_duration`.
 
         Returns
         -------
@@ -339,21 +352,27 @@ class Records(Microdata):
 
     def _having(self, keys: Sequence[str]) -> Spells:
         """The spells, with each of these keys as a covariate."""
-        for key in keys:
-            if key != "year" and key not in self.covariates:
-                known = [*self.covariates, *["year"] * (self._spells.calendar is not None)]
-                raise MortkitError(
-                    f"The records have no covariate {key!r}. "
-                    f"They have: {', '.join(known) or 'none'}."
-                )
-        if "year" not in keys or "year" in self.covariates:
-            return self._spells
-        if not self.is_complete:
+        spells, derived = self._spells, set(keys) - self.covariates.keys()
+        for key in derived - {"year", "duration", "issue_age"}:
+            known = [*self.covariates, "year"] if spells.calendar else self.covariates
+            raise MortkitError(
+                f"The records have no covariate {key!r}. They have: {', '.join(known) or 'none'}."
+            )
+        if derived & {"year", "duration"} and not self.is_complete:
             raise MortkitError(
                 "A register of deaths, or deaths within intervals, cannot be cut into calendar "
-                "years. Give the year of birth as a covariate instead."
+                "or policy years. Give the year of birth as a covariate instead."
             )
-        return self._dated("Calendar years").by_year()
+        if "year" in derived:
+            spells = self._dated("Calendar years").by_year()
+        if "duration" in derived:
+            if self.age_unit == "units":
+                raise MortkitError("Policy years need the unit of the ages, and none is stated.")
+            spells = spells.by_duration(DAYS_IN["years"] / DAYS_IN[self.age_unit])
+        if "issue_age" in derived:
+            covariates = {**spells.covariates, "issue_age": np.floor(spells.issued)}
+            spells = attrs.evolve(spells, covariates=covariates)
+        return spells
 
     def _dated(self, purpose: str) -> Spells:
         if self._spells.calendar is None:

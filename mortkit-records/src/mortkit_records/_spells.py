@@ -1,13 +1,17 @@
 """The columns of a set of records, and the ways of cutting them."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from mortkit import Array
+from mortkit import Array, DataWarning, Note
 from mortkit_records._dates import Calendar
+
+# In units of age: far under a second, and far over the rounding of an age.
+_ROUNDING = 1e-11
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -24,6 +28,9 @@ class Spells:
     count: Array | None = None
     amount: Array | None = None
     life: Array | None = None
+    # The number by which messages call the row, and its age at entry before any cut.
+    row: Array
+    issued: Array
     covariates: Mapping[str, Array] = attrs.field(factory=dict)
     calendar: Calendar | None = None
 
@@ -121,13 +128,20 @@ class Spells:
             kept &= died | ~listed
         return attrs.evolve(self, entry=entry, exit=exit, died=died, windows=windows).take(kept)
 
-    def notes_on_cut(self, first: float, end: float) -> tuple[str, ...]:
+    def notes_on_cut(self, first: float, end: float) -> tuple[Note, ...]:
         """What `between` cannot do without bias."""
         if self.died_before is None:
             return ()
         return tuple(
-            f"{count} deaths are known only within intervals that span age {age:g}, and are "
-            f"{fate}. Choose ages that no interval spans."
+            Note(
+                "interval-spans-cut",
+                "{count} deaths are known only within intervals that span age {age:g}, and are "
+                "{fate}. Choose ages that no interval spans.",
+                DataWarning,
+                count=int(count),
+                age=age,
+                fate=fate,
+            )
             for age, fate in ((first, "left out"), (end, "kept whole"))
             if (count := (self.vague & (self.exit < age) & (age < self.died_before)).sum())
         )
@@ -144,7 +158,7 @@ class Spells:
     def by_year(self) -> "Spells":
         """Each spell cut at every new year, with the covariate `year`."""
         assert self.calendar is not None
-        whole = attrs.evolve(self, life=np.arange(len(self))) if self.life is None else self
+        whole = self._with_lives()
         since, until = (self.calendar.rough_year(age) for age in (self.entry, self.exit))
         parts = []
         for year in range(int(since.min() - 0.01), int(until.max() + 0.01) + 1):
@@ -154,6 +168,25 @@ class Spells:
             parts.append(attrs.evolve(part, covariates=covariates))
         joined: Spells = _joined(parts)
         return joined
+
+    def by_duration(self, year: float) -> "Spells":
+        """Each spell cut at every anniversary of its entry, with the covariate `duration`, from 1.
+        `year` is the length of a year in the unit of age."""
+        whole, parts = self._with_lives(), []
+        for duration in itertools.count(1):
+            # A death on an anniversary ends the policy year, whichever way its age was rounded.
+            first, end = (whole.issued + year * n + _ROUNDING for n in (duration - 1, duration))
+            part = whole.between(first if duration > 1 else -np.inf, end, closed_above=True)
+            covariates = {**part.covariates, "duration": np.full(len(part), duration)}
+            parts.append(attrs.evolve(part, covariates=covariates))
+            if not len(whole := whole.take(whole.exit > end)):
+                break
+        joined: Spells = _joined(parts)
+        return joined
+
+    def _with_lives(self) -> "Spells":
+        """The pieces of a row must still be known as one life."""
+        return attrs.evolve(self, life=np.arange(len(self))) if self.life is None else self
 
 
 def _joined(parts: Sequence[Any]) -> Any:

@@ -6,6 +6,8 @@ from mortkit._model.age_limits import IMPLAUSIBLE_AGE
 from mortkit._model.errors import MortkitError
 
 UNITS_IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
+# For data that do not state their unit. No rule for people applies to them, as none does to days.
+UNITS_IN_A_YEAR["units"] = UNITS_IN_A_YEAR["days"]
 _DECADES = 40.0
 
 
