@@ -7,6 +7,7 @@ import numpy as np
 from mortkit._model.age_intervals import AGE_TOLERANCE
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
+from mortkit._model.notes import Advice, Note
 from mortkit._model.table.fractional_ages import mean_share
 
 CONVENTIONS = ("midpoint", "andreev-kingkade", "coale-demeny", "greville", "constant-hazard")
@@ -50,10 +51,15 @@ def conventional_ax(
 ) -> Array:
     """ax in the closed rows, from qx where it is known and else from mx."""
     if convention in _INFANT and age_unit != "years":
-        raise MortkitError(
-            f"{convention} is a rule for people's first year, and these ages are in {age_unit}. "
-            "Use ax='greville', or leave ax out."
+        note = Note(
+            "infant-ax-not-in-years",
+            "{convention} is a rule for people's first year, and these ages are in {unit}. "
+            "Use {advice}, or leave ax out.",
+            convention=convention,
+            unit=age_unit,
+            advice=Advice(ax="greville"),
         )
+        raise MortkitError(note)
     ax = width / 2
     if convention == "midpoint":
         return ax

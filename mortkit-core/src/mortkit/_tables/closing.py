@@ -7,8 +7,10 @@ from mortkit._model.age_limits import OLD_AGE
 from mortkit._model.arrays import Array
 from mortkit._model.display import counted
 from mortkit._model.errors import MortkitError
+from mortkit._model.notes import DataWarning, ExtrapolationWarning, Note
 from mortkit._model.observations import Observations
 from mortkit._model.table.rows import Rows
+from mortkit._tables.advice import close_with_law
 from mortkit._tables.risks import Risks
 
 # Data run thin of themselves only at the oldest ages: from OLD_AGE, or with this share alive.
@@ -23,9 +25,9 @@ _POOLED_DEATHS = 5.0
 _FALL = 1.5
 
 
-def close_with_law(rows: Rows) -> str:
-    """The advice, with an age that works: the start of the last of these rows."""
-    return f"close the table with a law (law= law_from={rows.age[-1]:g})"
+def law_from_last_row(rows: Rows) -> Note:
+    """The advice to close with a law, at an age that works: the start of the last row."""
+    return close_with_law(rows.age[-1], rows.age_unit)
 
 
 def ended(rows: Rows, unused: Rows) -> Rows:
@@ -34,16 +36,21 @@ def ended(rows: Rows, unused: Rows) -> Rows:
         return attrs.evolve(rows, closing=f"The open row {age:g}+ is as the data give it.")
     end, alive = age + rows.width[-1], rows.survivors()[-2]
     if (unused.qx < 1).any():
-        rows = rows.noting(
-            f"q is 1 at age {age:g}, so the later ages are not used. To use them, "
-            f"{close_with_law(rows)}."
-        )
+        template = "q is 1 at age {age:g}, so the later ages are not used. To use them, {mend}."
+        mend = law_from_last_row(rows)
+        rows = rows.noting(Note("ages-after-q-of-1", template, DataWarning, age=age, mend=mend))
     elif alive > _MANY_SURVIVORS and not unused.age.size:
-        rows = rows.noting(
-            f"The {100 * alive:.3g}% who reach age {age:g} all die before {end:g}. If that row "
-            f"means {age:g} and over, mark it as open ({age:g}+, or a width of inf), or "
-            f"{close_with_law(rows)}."
+        note = Note(
+            "last-row-closed",
+            "The {percent:.3g}% who reach age {age:g} all die before {end:g}. If that row means "
+            "{age:g} and over, mark it as open ({age:g}+, or a width of inf), or {mend}.",
+            DataWarning,
+            percent=100 * alive,
+            age=age,
+            end=end,
+            mend=law_from_last_row(rows),
         )
+        rows = rows.noting(note)
     return attrs.evolve(rows, closing=f"In the data nobody reaches age {end:g}.")
 
 
@@ -56,11 +63,18 @@ def doubting_the_open_row(rows: Rows) -> Rows:
         cause = f"it rests on only {counted(rows.at_risk[-1], 'death')}"
     else:
         return rows
-    return rows.noting(
-        f"The life expectancy of {rows.ax[-1]:.3g} {rows.age_unit} in the open row "
-        f"{rows.age[-1]:g}+ is in doubt, and every ex with it: {cause}. Check that row, or "
-        f"{close_with_law(rows)}."
+    note = Note(
+        "open-row-in-doubt",
+        "The life expectancy of {expectancy:.3g} {unit} in the open row {age:g}+ is in doubt, and "
+        "every ex with it: {cause}. Check that row, or {mend}.",
+        DataWarning,
+        expectancy=rows.ax[-1],
+        unit=rows.age_unit,
+        age=rows.age[-1],
+        cause=cause,
+        mend=law_from_last_row(rows),
     )
+    return rows.noting(note)
 
 
 def _open_rate_falls(rows: Rows) -> bool:
@@ -103,9 +117,15 @@ def pooled_at_the_end(data: Observations, risks: Risks, count: int) -> Rows | No
     closing = f"Ages {age:g} and over are pooled: {to_come[start]:.4g} deaths, at one rate."
     pool = Rows.open(age, years_to_come[start] / to_come[start], closing, to_come[start])
     cause = "Zero exposure or no data" if years[first] == 0 else "Too few lives for a rate"
-    note = (
-        f"{cause} at age {rows.age[first]:g}, so ages {age:g} and over are pooled. "
-        f"For single ages there, {close_with_law(pool)}."
+    note = Note(
+        "oldest-ages-pooled",
+        "{cause} at age {thin_age:g}, so ages {age:g} and over are pooled. For single ages there, "
+        "{mend}.",
+        DataWarning,
+        cause=cause,
+        thin_age=rows.age[first],
+        age=age,
+        mend=close_with_law(age, rows.age_unit),
     )
     return rows.take(slice(start)).then(pool).noting(note)
 
@@ -133,10 +153,11 @@ def at_last_rate(rows: Rows) -> Rows:
     """Survivors go on at the last rate, so a last row that was meant as open still has e = 1/m."""
     with_deaths = np.flatnonzero(rows.qx > 0)
     if not with_deaths.size:
-        raise MortkitError(
-            f"There are no deaths from age {rows.age[0]:g} on, so the table never ends. "
+        template = (
+            "There are no deaths from age {age:g} on, so the table never ends. "
             "Choose other ages or another population."
         )
+        raise MortkitError(Note("no-deaths-for-table", template, age=rows.age[0]))
     since, end = int(with_deaths[-1]), rows.age[-1] + rows.width[-1]
     last = rows.take(slice(since, None)).merged(np.array([0]))
     years = float(last.lived()[0] / last.qx[0])
@@ -146,9 +167,17 @@ def at_last_rate(rows: Rows) -> Rows:
     )
     alive = rows.survivors()[-1]
     if alive >= LAST_SURVIVORS:
-        rows = rows.noting(
-            f"The data stop at age {end:g} with {100 * alive:.3g}% alive. At the last rate they "
-            f"live {years:.3g} {rows.age_unit} more, which is too long if mortality goes on "
-            f"rising. To allow for that, {close_with_law(rows)}."
+        note = Note(
+            "closed-at-last-rate",
+            "The data stop at age {end:g} with {percent:.3g}% alive. At the last rate they live "
+            "{expectancy:.3g} {unit} more, which is too long if mortality goes on rising. To "
+            "allow for that, {mend}.",
+            ExtrapolationWarning,
+            end=end,
+            percent=100 * alive,
+            expectancy=years,
+            unit=rows.age_unit,
+            mend=law_from_last_row(rows),
         )
+        rows = rows.noting(note)
     return rows.then(Rows.open(end, years, closing))

@@ -8,6 +8,7 @@ import numpy as np
 from mortkit._model.age_intervals import as_ages
 from mortkit._model.arrays import Array, as_number, float_or_array
 from mortkit._model.errors import MortkitError, warn
+from mortkit._model.notes import Advice, Note
 from mortkit._tables.status import Status, one_of
 
 _MOST_PAYMENTS = 500_000
@@ -183,7 +184,8 @@ def _terms(
         if value < 0:
             raise MortkitError(f"{name} is {value:g}. Give 0 or a positive number of years.")
     if interest > 0.5:
-        warn(f"interest is {interest:g}, which means {100 * interest:g}% a year.")
+        template = "interest is {interest:g}, which means {percent:g}% a year."
+        warn(Note("high-interest", template, interest=interest, percent=100 * interest))
     return math.log1p(interest), start, start + years
 
 
@@ -217,8 +219,12 @@ def _dates(start: float, reach: float, frequency: int) -> Array:
     """The ends of the periods from `start`, up to the first that is not before `reach`."""
     count = math.ceil((reach - start) * frequency - 1e-9) + 1
     if count > _MOST_PAYMENTS:
-        raise MortkitError(
-            f"Payments still count after {reach:.3g} years, which makes too many to add up. "
-            "Give a term, a higher interest, or timing='continuous'."
+        note = Note(
+            "too-many-payments",
+            "Payments still count after {years:.3g} years, which makes too many to add up. "
+            "Give a term, a higher interest, or {advice}.",
+            years=reach,
+            advice=Advice(timing="continuous"),
         )
+        raise MortkitError(note)
     return start + np.arange(count) / frequency

@@ -9,15 +9,17 @@ import numpy as np
 from mortkit._model.age_intervals import AGE_TOLERANCE
 from mortkit._model.age_limits import SPARSE_DATA_AGE
 from mortkit._model.errors import MortkitError
+from mortkit._model.notes import Advice, DataWarning, Note
 from mortkit._model.observations import Observations
 from mortkit._model.table.rows import Rows
+from mortkit._tables.advice import fit_across, plain_age
 from mortkit._tables.closing import (
     LAST_SURVIVORS,
     as_published,
     at_last_rate,
-    close_with_law,
     doubting_the_open_row,
     ended,
+    law_from_last_row,
     pooled_at_the_end,
 )
 from mortkit._tables.risks import AxChoice, Risks, final_expectancy, read_risks
@@ -45,10 +47,12 @@ def whole_table(
             sparse = end >= SPARSE_DATA_AGE and data.age_unit == "years"
             if data.has_counts or not (sparse or kept.survivors()[-1] < LAST_SURVIVORS):
                 raise _gap(data, end)
-            kept = kept.noting(
-                f"There is no rate at age {end:g}, so the later ones are not used. "
-                f"To use them, {close_with_law(kept)}."
+            template = (
+                "There is no rate at age {age:g}, so the later ones are not used. To use them, "
+                "{mend}."
             )
+            mend = law_from_last_row(kept)
+            kept = kept.noting(Note("ages-after-gap", template, DataWarning, age=end, mend=mend))
         whole = kept.age[-1] == data.age[-1]
         published = as_published(kept, final_expectancy(data)) if whole else None
         return accounted(data, published or at_last_rate(kept), ages[0], end)
@@ -66,7 +70,14 @@ def rows_before(
     if rows.qx[-1] == 1 or abs(reached - end) > AGE_TOLERANCE:
         usable = rows.age[-1] if rows.qx[-1] == 1 or reached > end else reached
         cause = "is inside a row" if reached > end else "is beyond the unbroken run of the data"
-        raise MortkitError(f"law_from={end:g} {cause}. Let the law take over at age {usable:g}.")
+        note = Note(
+            "law-from-unusable",
+            "{given} {cause}. Let the law take over at age {age:g}.",
+            given=Advice(law_from=plain_age(end)),
+            cause=cause,
+            age=usable,
+        )
+        raise MortkitError(note)
     return accounted(data, rows, ages[0], math.inf)
 
 
@@ -80,10 +91,11 @@ def _from_first_known(
     risks = read_risks(data, slice(first, stop), ax, sex)
     known = ~np.isnan(risks.rows.qx)
     if not known.any():
-        raise MortkitError(
-            f"There is no usable rate at any age from {data.age[first]:g}: every cell is missing "
-            "or has no exposure. Choose other ages or another population."
+        template = (
+            "There is no usable rate at any age from {age:g}: every cell is missing or has no "
+            "exposure. Choose other ages or another population."
         )
+        raise MortkitError(Note("no-usable-rate", template, age=data.age[first]))
     if not known[0]:
         later = first + int(np.argmax(known))
         # Among birth cohorts or the insured, records may well begin late. But a table that the
@@ -91,14 +103,19 @@ def _from_first_known(
         if ages[0] > -math.inf or data.age[later] > ages[1]:
             raise _gap(data, data.age[first])
         risks = read_risks(data, slice(later, stop), ax, sex)
-        note = f"There is no rate before age {data.age[later]:g}, so the table begins there."
+        template = "There is no rate before age {age:g}, so the table begins there."
+        note = Note("table-begins-late", template, DataWarning, age=data.age[later])
         risks = attrs.evolve(risks, rows=risks.rows.noting(note))
     rows = risks.rows
     with_infants = rows.age[0] == 0 and 1 < rows.width[0] < np.inf and data.age_unit == "years"
     if with_infants and rows.convention == "greville":
-        note = (
-            f"Infants share a row with ages up to {rows.width[0]:g}, where a constant hazard puts "
-            "their deaths too late. Give that row's own ax, such as ax={0: 0.8}."
+        note = Note(
+            "infants-share-a-row",
+            "Infants share a row with ages up to {end:g}, where a constant hazard puts their "
+            "deaths too late. Give that row's own ax, such as {advice}.",
+            DataWarning,
+            end=rows.width[0],
+            advice=Advice(ax={0: 0.8}),
         )
         risks = attrs.evolve(risks, rows=rows.noting(note))
     return risks
@@ -114,11 +131,19 @@ def _without_rises(data: Observations, first: int, last: float) -> Observations:
     if rises.size:
         at, before = rises[0], np.flatnonzero(~np.isnan(lx[: rises[0]]))[-1]
         if data.age[before] < last + AGE_TOLERANCE:
-            raise MortkitError(
-                f"Survivors rise from {lx[before]:g} at age {data.age[before]:g} to {lx[at]:g} at "
-                f"age {data.age[at]:g}. Correct lx, or blank the wrong value and fit a law across "
-                f"it (law=), or choose the later ages (ages=({data.age[at]:g}, None))."
+            note = Note(
+                "survivors-rise",
+                "Survivors rise from {earlier:g} at age {earlier_age:g} to {later:g} at age "
+                "{age:g}. Correct lx, or blank the wrong value and {mend}, or choose the later "
+                "ages ({advice}).",
+                earlier=lx[before],
+                earlier_age=data.age[before],
+                later=lx[at],
+                age=data.age[at],
+                mend=fit_across(data.age[first], data.age_unit),
+                advice=Advice(ages=(plain_age(data.age[at]), None)),
             )
+            raise MortkitError(note)
         lx[at:] = np.nan
     columns: dict[str, Any] = {**data._columns(), "lx": lx}
     return data._with_columns(**columns)
@@ -134,19 +159,28 @@ def _unbroken(rows: Rows) -> int:
 def _gap(data: Observations, age: float) -> MortkitError:
     row = np.abs(data.age - age) < AGE_TOLERANCE
     empty = data.has_counts and (getattr(data, data.measure)[row] == 0).any()
-    return MortkitError(
-        f"The data have {'zero exposure' if empty else 'a gap'} at age {age:g}, and a life table "
-        "needs a rate at every age. Fit a law across it (law=), or choose ages on one side "
-        f"of it{_longest_run(data)}."
+    template = (
+        "The data have {fault} at age {age:g}, and a life table needs a rate at every age. "
+        "Either {mend}, or choose ages on one side of it"
     )
+    run = _longest_run(data)
+    note = Note(
+        "gap-in-table",
+        template + (" ({advice})." if run else "."),
+        fault="zero exposure" if empty else "a gap",
+        age=age,
+        mend=fit_across(data.age[0], data.age_unit),
+        advice=run,
+    )
+    return MortkitError(note)
 
 
-def _longest_run(data: Observations) -> str:
+def _longest_run(data: Observations) -> Advice | None:
     """The keyword for the longest run of rows without a gap, if any is longer than one row."""
     known = np.isfinite(data._crude())
     joined = known[:-1] & known[1:] & data._adjoining()
     edges = np.flatnonzero(np.diff(np.concatenate([[0], joined, [0]]))).reshape(-1, 2)
     if not edges.size:
-        return ""
+        return None
     first, last = data.age[edges[np.argmax(np.diff(edges))]]
-    return f" (ages=({first:g}, {last:g}))"
+    return Advice(ages=(plain_age(first), plain_age(last)))

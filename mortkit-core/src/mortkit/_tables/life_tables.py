@@ -13,6 +13,7 @@ from mortkit._model.errors import Failure, MortkitError, did_you_mean, error_fro
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.microdata import Microdata
+from mortkit._model.notes import Note
 from mortkit._model.observations import Observations
 from mortkit._model.result_list import ResultList, with_group
 from mortkit._model.table.from_curve import curve_rows
@@ -210,7 +211,7 @@ def _tables(sources: list[Source], request: _Request) -> list[LifeTable]:
             tables.append(request.table(_rows(source, law, request), group))
         except MortkitError as error:
             tables.append(
-                LifeTable(group=dict(group), error=Failure(error), warnings=(str(error),))
+                LifeTable(group=dict(group), error=Failure(error), warnings=(error.note,))
             )
     return tables
 
@@ -260,7 +261,7 @@ def _law_rows(law: Curve | Fit, first: float, last: float, step: float = 1.0) ->
     curve = law.curve if isinstance(law, Fit) else law
     rows = curve_rows(curve, first, last, step)
     if isinstance(law, Fit):
-        notes = tuple(f"Fit of {law.law.label}: {note}" for note in law.warnings)
+        notes = tuple(Note.of(note).after(f"Fit of {law.law.label}: ") for note in law.warnings)
         rows = attrs.evolve(
             rows, warnings=notes + rows.warnings, deaths_left_out=law.deaths_left_out
         )

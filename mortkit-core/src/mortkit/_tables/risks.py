@@ -9,6 +9,7 @@ from mortkit._model.age_intervals import AGE_TOLERANCE
 from mortkit._model.arrays import Array
 from mortkit._model.display import age_list
 from mortkit._model.errors import MortkitError
+from mortkit._model.notes import Advice, DataWarning, Note
 from mortkit._model.observations import Observations
 from mortkit._model.table.rows import RADIX, Rows
 from mortkit._tables.ax_conventions import SEXES, conventional_ax, default_convention
@@ -28,10 +29,11 @@ class Risks:
         ages = self.rows.age[:count][self.overshot[:count]].tolist()
         if not ages:
             return ()
-        return (
-            f"At age {age_list(ages)} the rate is so high that this ax would put q at 1 or above. "
-            "A constant hazard is used there.",
+        template = (
+            "At age {ages} the rate is so high that this ax would put q at 1 or above. "
+            "A constant hazard is used there."
         )
+        return (Note("ax-overshoots", template, DataWarning, ages=age_list(ages)),)
 
 
 def read_risks(data: Observations, used: slice, choice: AxChoice, sex: str | None) -> Risks:
@@ -89,10 +91,12 @@ def read_risks(data: Observations, used: slice, choice: AxChoice, sex: str | Non
         counted=from_survivors and _look_counted(_survivors(data)),
     )
     if at_odds.any():
-        rows = rows.noting(
-            f"qx and mx disagree at age {age_list(age[at_odds].tolist())}. mx is used there, as in "
-            "a fit. Check which of them is the death rate."
+        template = (
+            "qx and mx disagree at age {ages}. mx is used there, as in a fit. Check which of them "
+            "is the death rate."
         )
+        ages = age_list(age[at_odds].tolist())
+        rows = rows.noting(Note("qx-and-mx-disagree", template, DataWarning, ages=ages))
     return Risks(rows, overshot)
 
 
@@ -207,10 +211,16 @@ def _check_ax(age: Array, width: Array, ax: Array) -> None:
     wrong = (ax < 0) | (ax > width) | (ax == np.inf)
     if wrong.any():
         at = np.argmax(wrong)
-        raise MortkitError(
-            f"ax is {ax[at]:g} at age {age[at]:g}, in a row of width {width[at]:g}. "
-            "Give years between 0 and the width, or name a convention, such as ax='midpoint'."
+        note = Note(
+            "ax-outside-row",
+            "ax is {ax:g} at age {age:g}, in a row of width {width:g}. Give years between 0 and "
+            "the width, or name a convention, such as {advice}.",
+            ax=ax[at],
+            age=age[at],
+            width=width[at],
+            advice=Advice(ax="midpoint"),
         )
+        raise MortkitError(note)
 
 
 def _check_own_ax(age: Array, mx: Array, contradicting: Array) -> None:

@@ -13,7 +13,7 @@ from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import running_total
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
-from mortkit._model.notes import MortkitWarning
+from mortkit._model.notes import ExtrapolationWarning, MortkitWarning, Note
 from mortkit._model.observations import Observations
 from mortkit._model.table.life_table import LifeTable
 from mortkit._results.fit import Fit
@@ -103,19 +103,24 @@ class Standard:
         """What to tell the user of a result that rests on the standard between these ages."""
         notes = [] if self._curve is None else self._curve._notes_on_use(first, end)
         if end > self.ages[1]:
+            template = (
+                "The standard's own rates end at age {age:g}. From there it follows the trend of "
+                "its last ages."
+            )
             notes.append(
-                f"The standard's own rates end at age {self.ages[1]:g}. From there it follows "
-                "the trend of its last ages."
+                Note("standard-extended", template, ExtrapolationWarning, age=self.ages[1])
             )
         elif (
             self._curve is None
             and self.age_unit == "years"
             and self._last_edge < min(end, SPARSE_DATA_AGE)
         ):
-            notes.append(
-                f"The standard has one rate for all ages from {self._last_edge:g}. It is spread "
-                "over them by the trend of the years before."
+            template = (
+                "The standard has one rate for all ages from {age:g}. It is spread over them by "
+                "the trend of the years before."
             )
+            age = self._last_edge
+            notes.append(Note("standard-open-row-spread", template, ExtrapolationWarning, age=age))
         return notes
 
     def _within_rows(self, ages: Array) -> Array:

@@ -20,6 +20,7 @@ from mortkit._model.lifetime.follow_up import (
 )
 from mortkit._model.lifetime.statistics import MATERIAL_SHARE, unfollowed_note
 from mortkit._model.lifetime.valid_ages import Lifetime
+from mortkit._model.notes import ExtrapolationWarning, Note
 from mortkit._model.table.fractional_ages import RULES
 from mortkit._model.table.life_table import LifeTable
 from mortkit._results.fit import Fit
@@ -100,10 +101,11 @@ class Status:
         values = self.discounted(force, times)
         counts = np.flatnonzero(values > _NEGLIGIBLE * values[0])
         if not np.isfinite(values).all() or (end > times[-1] and self._goes_on(force, values)):
-            raise MortkitError(
+            template = (
                 "Survivors die out too slowly for this interest: the value is infinite, or rests "
                 "on ages beyond reckoning. Give a term, or a higher interest."
             )
+            raise MortkitError(Note("infinite-value", template))
         self._check_ends(force, end)
         material = np.flatnonzero(values > MATERIAL_SHARE * values[0])
         self.note_use(
@@ -132,7 +134,8 @@ class Status:
             return years
         power = sum(powers) if joint else min(powers)
         if diverges(power, 1):
-            warn("Survivors die out too slowly, or never, so the expectation is infinite.")
+            template = "Survivors die out too slowly, or never, so the expectation is infinite."
+            warn(Note("infinite-expectation", template, ExtrapolationWarning))
             return math.inf
         return years + float(alive[-1]) * end / (power - 1)
 
@@ -192,7 +195,7 @@ def _lifetime(source: Source, fractional: str) -> Lifetime:
     if isinstance(source, Fit):
         curve = source.curve
         if not source.converged:
-            warn(f"{source.law.label}: {source.warnings[0]}")
+            warn(Note.of(source.warnings[0]).after(f"{source.law.label}: "))
         return curve
     table = source if isinstance(source, LifeTable) else life_table(source)
     return table._lifetime() if fractional == "ax" else table._interpolated(fractional)
@@ -200,8 +203,10 @@ def _lifetime(source: Source, fractional: str) -> Lifetime:
 
 def _person(life: Lifetime, age: float) -> _Person:
     if life._valid_ages.extinct and age >= life._valid_ages.last:
-        raise MortkitError(
-            f"Under {life._name} nobody is alive at age {age:g}: the last die by "
-            f"{life._valid_ages.last:g}. Give a younger age, or extend the table with a law."
+        template = (
+            "Under {name} nobody is alive at age {age:g}: the last die by {last:g}. Give a "
+            "younger age, or extend the table with a law."
         )
+        last = life._valid_ages.last
+        raise MortkitError(Note("nobody-alive", template, name=life._name, age=age, last=last))
     return _Person(life, age, follow(life, np.array([age])))

@@ -7,8 +7,10 @@ import numpy as np
 from mortkit._model.age_intervals import AGE_TOLERANCE
 from mortkit._model.display import counted, deaths_text
 from mortkit._model.errors import MortkitError
+from mortkit._model.notes import DataWarning, Note
 from mortkit._model.observations import UNCHOSEN, Observations
 from mortkit._model.table.rows import Rows
+from mortkit._tables.advice import close_with_law
 
 # A table that lacks more than this share of the deaths at its end would be far out.
 _MOST_LOST = 0.01
@@ -23,11 +25,15 @@ def check_exposed(data: Observations, rows: Rows, last: float) -> None:
     lost, age = deaths[lacking].sum(), rows.age[np.argmax(lacking)]
     at_the_end = np.isnan(exposure[np.argmax(lacking) :]).all()
     if at_the_end and age <= last and lost > _MOST_LOST * np.nansum(deaths):
-        raise MortkitError(
-            f"{counted(lost, 'death')} from age {age:g} on have no exposure, and at the last known "
-            "rate the survivors would live too long. Give their exposure, or close the table with "
-            f"a law (law= law_from={age:g})."
+        note = Note(
+            "deaths-without-exposure",
+            "{deaths} from age {age:g} on have no exposure, and at the last known rate the "
+            "survivors would live too long. Give their exposure, or {mend}.",
+            deaths=counted(lost, "death"),
+            age=age,
+            mend=close_with_law(age, data.age_unit),
         )
+        raise MortkitError(note)
 
 
 def accounted(data: Observations, rows: Rows, first: float, end: float) -> Rows:
@@ -45,5 +51,9 @@ def accounted(data: Observations, rows: Rows, first: float, end: float) -> Rows:
         "no exposure": float(deaths[~unchosen & ~exposed].sum()),
         "beyond the ends of the table": float(deaths[~unchosen & exposed & ~reached].sum()),
     }
-    notes = deaths_text({why: count for why, count in lost.items() if count})
+    named = {why: count for why, count in lost.items() if count}
+    notes = [
+        Note("deaths-left-out", "{text}", DataWarning, text=text, deaths=named)
+        for text in deaths_text(named)
+    ]
     return rows.leaving_out({UNCHOSEN: float(deaths[unchosen].sum()), **lost}).noting(*notes)

@@ -16,9 +16,12 @@ from mortkit._fitting.fitted_cells import as_fitted, rates_of, sample_of, with_v
 from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.errors import MortkitError, warn
+from mortkit._model.notes import ConvergenceWarning, Note
 from mortkit._plugins import registry
 from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, with_choice
-from mortkit._uncertainty.delta_method import dispersion_note, limits_of
+from mortkit._uncertainty.delta_method import guarded_ends, limits_of
+from mortkit._uncertainty.dispersion import dispersion_notes
+from mortkit._uncertainty.guards import smoothness_note
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
 
 if TYPE_CHECKING:
@@ -28,7 +31,9 @@ if TYPE_CHECKING:
 _MOST_REPLICATES = 1_000_000
 # Replicates that fail are seldom typical ones, so more than this share may bias the intervals.
 _MOST_FAILED = 0.02
-_NO_SPARE_CELL = "These rates leave no cell to measure their noise. Fit more ages."
+_NO_SPARE_CELL = Note(
+    "no-spare-cell", "These rates leave no cell to measure their noise. Fit more ages."
+)
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
@@ -61,6 +66,8 @@ class Bootstrap:
         """A percentile interval for each parameter."""
         rows = np.transpose(_spread(self._draws, level))
         rows[[name in self.fit.fixed for name in self.fit.parameters]] = np.nan
+        if smoothness_note(self.fit):
+            rows[:] = np.nan
         return Intervals(estimates=self.fit.parameters, rows=rows, level=level, **self._account())
 
     def band(
@@ -77,16 +84,28 @@ class Bootstrap:
         usable = ~np.isnan(values.reshape(len(values), -1)).all(axis=1)
         account = self._account()
         if not usable.all():
-            lost = f"{(~usable).sum()} of {len(values)} replicates give no value, and are left out."
+            lost = Note(
+                "replicates-without-value",
+                "{lost} of {replicates} replicates give no value, and are left out. Use ages "
+                "nearer to the fitted ones.",
+                ConvergenceWarning,
+                lost=int((~usable).sum()),
+                replicates=len(values),
+            )
             if usable.sum() < 2:
-                raise MortkitError(f"{lost} Use ages nearer to the fitted ones.")
+                raise MortkitError(lost)
             account["notes"] += (lost,)
             warn(lost)
+        limits = limits_of(quantity, None)
         error, lower, upper = _spread(values[usable], level)
         if self.fit._rivals:
-            figures, limits = (estimate, error, lower, upper), limits_of(quantity, None)
+            figures = estimate, error, lower, upper
             error, lower, upper = with_choice(self.fit, quantity, figures, level, limits)
             account["notes"] += (CHOICE_NOTE,)
+        if smoothness_note(self.fit):
+            error = lower = upper = np.full_like(estimate, np.nan)
+        lower, upper, guarded = guarded_ends(self.fit, quantity, estimate, (lower, upper), limits)
+        account["notes"] += tuple(guarded)
         return quantity.band(estimate, error, lower, upper, level=level, **account)
 
     def to_dict(self) -> dict[str, list[float]]:
@@ -100,13 +119,24 @@ class Bootstrap:
         return self.intervals()._repr_html_()
 
     def _account(self) -> dict[str, Any]:
-        notes = [] if self.fit.nuisance else list(dispersion_note(self.fit))
+        notes = [] if self.fit.nuisance else list(dispersion_notes(self.fit))
         if math.isnan(self.fit.dispersion) and (scale := _dispersion(self.fit)) > 1:
-            notes.append(f"Scaled for a dispersion of {scale:.3g}.")
+            template = "Scaled for a dispersion of {dispersion:.3g}."
+            notes.append(Note("dispersion-scaled", template, dispersion=scale))
+        if smooth := smoothness_note(self.fit):
+            warn(smooth)
+            notes = [smooth]
         if self.failed:
-            notes.append(f"{self.failed} of {self.replicates} replicates failed, and are left out.")
+            notes.append(_failures(self.failed, self.replicates, "and are left out"))
         method = f"a parametric bootstrap ({self.replicates} replicates, seed {self.seed})"
         return {"method": method, "notes": tuple(notes)}
+
+
+def _failures(failed: int, replicates: int, consequence: str) -> Note:
+    template = "{failed} of {replicates} replicates failed, " + consequence + "."
+    return Note(
+        "replicates-failed", template, ConvergenceWarning, failed=failed, replicates=replicates
+    )
 
 
 def _spread(values: Array, level: float) -> tuple[Array, Array, Array]:
@@ -129,10 +159,11 @@ def bootstrap(
             "A few thousand fix 95% limits well."
         )
     if fit.exact:
-        warn(
+        template = (
             "The bootstrap redraws the table by age, and not the records that were fitted. Where "
-            "those have weights or repeated lives it is too narrow: use band or intervals."
+            "those have weights, repeated lives or windows it is too narrow: use band or intervals."
         )
+        warn(Note("bootstrap-of-records", template))
     datasets = [
         with_values(fit.data, fit._settings, values)
         for values in _simulated(fit, replicates, np.random.default_rng(seed))
@@ -143,9 +174,11 @@ def bootstrap(
     draws = np.array([list(r.parameters.values()) for r in refits if r.converged and not r.error])
     failures = [refit.warnings[0] for refit in refits if refit.error or not refit.converged]
     if len(draws) < 2:
-        raise MortkitError(f"{len(failures)} of {replicates} replicates failed: {failures[0]}")
+        raise MortkitError(
+            Note.of(failures[0]).after(f"{len(failures)} of {replicates} replicates failed: ")
+        )
     if len(failures) > _MOST_FAILED * replicates:
-        warn(f"{len(failures)} of {replicates} replicates failed, so the intervals may be biased.")
+        warn(_failures(len(failures), replicates, "so the intervals may be biased"))
     draws.flags.writeable = False
     return Bootstrap(fit=fit, seed=int(seed), replicates=int(replicates), draws=draws)
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import Array
+from mortkit._model.notes import Note
 from mortkit._uncertainty.intervals import Quantity, tail_of
 
-CHOICE_NOTE = "The limits allow for the choice of law."
+CHOICE_NOTE = Note("choice-of-law", "The intervals allow for the choice of law.")
 
 
 def with_choice(

@@ -1,4 +1,8 @@
-"""Intervals and bands from the curvature of the likelihood."""
+"""Confidence intervals from the curvature of the likelihood.
+
+A figure's variance is the sum of its squared slopes along the independent directions in which the
+fit is uncertain. The interval is symmetric on a scale where the figure has no limits.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,15 +13,26 @@ import numpy as np
 from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError, warn
+from mortkit._model.notes import Advice, ConvergenceWarning, Note
 from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, with_choice
+from mortkit._uncertainty.dispersion import dispersion_notes
+from mortkit._uncertainty.guards import checked_ends, smoothness_note
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
 from mortkit._uncertainty.linearisation import Linearisation
 
+_METHOD = "the delta method"
 _PROBABILITIES = ("q", "survival")
-# Limits that overdispersion makes too narrow by this factor are not left to a note.
-_FAR_TOO_NARROW = 1.4
+_RATES = ("hazard", "cumulative_hazard")
 # One death has an exact upper limit about this many times as far off as the symmetric one.
 _MOST_SKEW = 2.5
+_OUTSIDE_0_TO_1 = Note(
+    "interval-outside-0-to-1",
+    "This interval leaves [0, 1]. Give {probability} for a probability, {rate} for a rate, or "
+    "{neither} to leave it so.",
+    probability=Advice(limits=(0, 1)),
+    rate=Advice(limits=(0, None)),
+    neither=Advice(limits=(None, None)),
+)
 
 
 def intervals(fit: Solution, level: float) -> Intervals:
@@ -34,23 +49,30 @@ def intervals(fit: Solution, level: float) -> Intervals:
             with np.errstate(all="ignore"):
                 ends = value * np.exp(np.log1p(np.maximum(power * shifts / value, -1)) / power)
         rows[name] = (error, *np.clip(ends, space.lowest[column], space.highest[column]))
+    notes = list(_caveats(fit, linear))
+    if smooth := smoothness_note(fit):
+        warn(smooth)
+        rows, notes = dict.fromkeys(rows, (math.nan,) * 3), [smooth]
     return Intervals(
         estimates=fit.parameters,
         rows=np.array(list(rows.values())),
         level=level,
         method="the likelihood's curvature",
-        notes=tuple(_caveats(fit, linear)),
+        notes=tuple(notes),
     )
 
 
 def band(fit: Solution, quantity: Quantity, level: float, limits: Any) -> Band:
-    reach, linear = _critical_value(fit, level), Linearisation.of(fit)
-    estimate = quantity(fit.curve)
+    reach, estimate = _critical_value(fit, level), quantity(fit.curve)
+    if smooth := smoothness_note(fit):
+        warn(smooth)
+        unknown = [np.full_like(estimate, np.nan)] * 3
+        return quantity.band(estimate, *unknown, level=level, method=_METHOD, notes=[smooth])
+    linear = Linearisation.of(fit)
     curves, steps = linear.curves_beside(fit)
     if 2 * steps.size < len(linear.directions):
-        raise MortkitError(
-            f"{fit.law.label} bends too sharply about this fit for the delta method. Use bootstrap."
-        )
+        template = "{law} bends too sharply about this fit for the delta method. Use bootstrap."
+        raise MortkitError(Note("too-curved", template, law=fit.law.label))
     ahead, behind = np.split(quantity.over(curves, estimate.shape), 2)
     with np.errstate(all="ignore"):
         # Past a bound the curve may have no value, and then the other side must do alone.
@@ -68,25 +90,40 @@ def band(fit: Solution, quantity: Quantity, level: float, limits: Any) -> Band:
         figures = estimate, error, lower, upper
         error, lower, upper = with_choice(fit, quantity, figures, level, bounds)
         notes.append(CHOICE_NOTE)
+    doubts = []
     if steps.size < len(linear.directions):
-        notes.append(
-            f"The data hardly fix some combination of the parameters of {fit.law.label}, and it "
-            "is left out, so this band may be too narrow. Use bootstrap."
+        template = (
+            "The data hardly fix some combination of the parameters of {law}, and it is left "
+            "out, so the confidence intervals may be too narrow. Use bootstrap."
         )
-        warn(notes[-1])
+        doubts.append(Note("direction-left-out", template, ConvergenceWarning, law=fit.law.label))
     if (np.isnan(error) & np.isfinite(estimate)).any():
-        notes.append("Where there is no band, curves close to the fitted one give no value.")
-        warn(notes[-1])
+        template = "Where there is no interval, curves close to the fitted one give no value."
+        doubts.append(Note("no-value-nearby", template, ConvergenceWarning))
+    for doubt in doubts:
+        warn(doubt)
     like_probability = ((estimate >= 0) & (estimate <= 1)).all()
     unstated = limits is None and callable(quantity.function)
     if unstated and like_probability and ((lower < 0) | (upper > 1)).any():
-        warn(
-            "This band leaves [0, 1]. Give limits=(0, 1) for a probability, (0, None) for a rate, "
-            "or (None, None) to leave it so."
-        )
-    return quantity.band(
-        estimate, error, lower, upper, level=level, method="the delta method", notes=notes
-    )
+        warn(_OUTSIDE_0_TO_1)
+    lower, upper, guarded = guarded_ends(fit, quantity, estimate, (lower, upper), bounds)
+    notes += [*doubts, *guarded]
+    return quantity.band(estimate, error, lower, upper, level=level, method=_METHOD, notes=notes)
+
+
+def guarded_ends(
+    fit: Solution,
+    quantity: Quantity,
+    estimate: Array,
+    ends: tuple[Array, Array],
+    bounds: tuple[float, float],
+) -> tuple[Array, Array, list[Note]]:
+    if bounds[0] < 0 and ((estimate <= 0).any() or (estimate < 1).all()):
+        # A figure that may have either sign, such as a difference, has no scale to judge it by.
+        return *ends, []
+    bounded = math.isfinite(bounds[1])
+    is_rate = bounded or quantity.function in _RATES
+    return checked_ends(fit, estimate, ends, is_rate=is_rate, bounded=bounded)
 
 
 def _critical_value(fit: Solution, level: float) -> float:
@@ -129,36 +166,23 @@ def _ends(estimate: Array, half: Array, low: float, high: float) -> tuple[Array,
     return lower, upper
 
 
-def dispersion_note(fit: Solution) -> Iterator[str]:
-    if fit.errors_scaled:
-        yield f"Scaled for a dispersion of {fit.dispersion:.3g}."
-    elif not (math.isnan(fit.dispersion) or fit.exact or fit._settings.scale_errors):
-        mend = " To allow for it, fit with scale_errors=True (--scale-errors)."
-        note = f"Not scaled for the dispersion, {fit.dispersion:.3g}.{mend * (fit.dispersion > 1)}"
-        noise = math.sqrt(2 / max(fit.cells - fit.effective_constants, 1))
-        if fit.dispersion > max(_FAR_TOO_NARROW**2, 1 + 4 * noise):
-            note += (
-                f" As they are, these limits are {math.sqrt(fit.dispersion):.3g} times too narrow."
-            )
-            warn(note)
-        yield note
-
-
 def _counted_on_bound(fit: Solution, linear: Linearisation) -> list[str]:
     variances = dict(zip(fit.parameters, fit.covariance.diagonal(), strict=True))
     errors = zip(linear.space.names, linear.errors, strict=True)
     return [name for name, error in errors if error > 0 and variances[name] == 0]
 
 
-def _caveats(fit: Solution, linear: Linearisation) -> Iterator[str]:
-    yield from dispersion_note(fit)
+def _caveats(fit: Solution, linear: Linearisation) -> Iterator[Note]:
+    yield from dispersion_notes(fit)
     if not fit.converged:
-        yield "The fit did not converge, so these figures are only a guide."
+        template = "The fit did not converge, so these figures are only a guide."
+        yield Note("interval-not-converged", template, ConvergenceWarning)
     if counted := _counted_on_bound(fit, linear):
-        yield f"On a bound: {', '.join(counted)}. Their uncertainty is counted, but roughly."
+        template = "On a bound: {names}. Their uncertainty is counted, but roughly."
+        yield Note("parameter-on-bound-counted", template, names=", ".join(counted))
     lacking = [n for n, se in fit.standard_errors.items() if math.isnan(se) and n not in counted]
     if lacking:
-        yield (
-            f"Fixed, on a bound or not identified: {', '.join(lacking)}. "
-            "Their own uncertainty is not counted."
+        template = (
+            "Fixed, on a bound or not identified: {names}. Their own uncertainty is not counted."
         )
+        yield Note("parameter-not-counted", template, names=", ".join(lacking))

@@ -29,7 +29,7 @@ class _Printed:
         return html_table(self._caption(), self.to_dict(), self.notes, shorten=True)
 
     def _caption(self) -> str:
-        return f"{100 * self.level:g}% intervals by {self.method}"
+        return f"{100 * self.level:g}% confidence intervals by {self.method}"
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
@@ -41,7 +41,7 @@ class Intervals(_Printed, Mapping[str, tuple[float, float]]):
     level : float
     method : str
     notes : tuple of str
-        What the limits do and do not allow for.
+        What the intervals do and do not allow for.
     """
 
     _estimates: Mapping[str, float]
@@ -77,7 +77,7 @@ class Band(_Printed):
     level : float
     method : str
     notes : tuple of str
-        What the limits do and do not allow for.
+        What the intervals do and do not allow for.
     """
 
     estimate: Any = attrs.field(eq=SAME_VALUES)

@@ -15,6 +15,7 @@ from mortkit._model.arrays import Array
 from mortkit._model.calculus.dual import plain
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
+from mortkit._model.notes import Note
 
 # Steps to try for a difference, in standard deviations. Long ones lose least to rounding.
 _STEPS = 0.05 * 4.0 ** -np.arange(12)
@@ -48,11 +49,12 @@ class Linearisation:
     def of(cls, fit: Solution) -> "Linearisation":
         fit._used_rows()
         if np.isnan(fit.covariance).any():
-            raise MortkitError(
-                f"This fit has no covariance: the fitter {fit.fitter} gives none. Use bootstrap."
-                if fit._fitter.estimate
-                else "This fit has no covariance: it has no cell to spare. Fit more ages."
-            )
+            template = "This fit has no covariance: it has no cell to spare. Fit more ages."
+            if fit._fitter.estimate:
+                template = (
+                    "This fit has no covariance: the fitter {fitter} gives none. Use bootstrap."
+                )
+            raise MortkitError(Note("no-covariance", template, fitter=fit.fitter))
         sample, objective = as_fitted(fit)
         law = on_time_scale(fit.law, sample.time_scale)
         problem = Multistart(sample, objective).problem(law, fit._settings)
