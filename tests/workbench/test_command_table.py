@@ -64,7 +64,7 @@ def test_a_bad_population_stops_no_other_and_a_law_mends_it(counts):
     assert "year=2003: The data have a gap at age 57" in outcome.err
     alone = command("table", counts, "--where", "year=2003")
     assert (alone.code, alone.out) == (2, "")
-    assert "(--law)" in alone.err
+    assert "(--law gompertz)" in alone.err
     (record,) = command(
         "table", counts, "--where", "year=2003", "--law", "gompertz", "--format", "json"
     ).json

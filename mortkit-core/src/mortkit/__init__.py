@@ -43,6 +43,7 @@ if _typing.TYPE_CHECKING:
     from mortkit._results.fit import Fit
     from mortkit._results.fits import Fits
     from mortkit._results.fitting import fit, fit_many
+    from mortkit._tables.confidence import confidence_interval, widened
     from mortkit._tables.contingencies import (
         annuity,
         death_benefit,
@@ -99,6 +100,7 @@ __all__ = [
     "annuity",
     "compare",
     "compare_many",
+    "confidence_interval",
     "curve",
     "curves",
     "death_benefit",
@@ -127,6 +129,7 @@ __all__ = [
     "sum_of_hazards",
     "text_table",
     "using_plugins",
+    "widened",
 ]
 
 # Each module is imported when first used: listing laws or reading a file needs few of them.
@@ -165,6 +168,7 @@ _HOMES = {
     "_results.fit": "Fit",
     "_results.fits": "Fits",
     "_results.fitting": "fit fit_many",
+    "_tables.confidence": "confidence_interval widened",
     "_tables.contingencies": "annuity death_benefit joint_life_expectancy joint_survival",
     "_tables.life_tables": "LifeTables life_table life_tables",
     "_tables.standard": "Standard",

@@ -5,6 +5,7 @@ are overdispersed, the figure is kept positive, and two fits may take part.
 """
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,8 +17,31 @@ from mortkit._model.errors import MortkitError, warn
 from mortkit._model.notes import Note
 from mortkit._results.fit import Fit
 from mortkit._uncertainty.delta_method import limits_of
-from mortkit._uncertainty.dispersion import needs_widening, widened, widening_note
+from mortkit._uncertainty.dispersion import needs_widening, widening_note
 from mortkit._uncertainty.intervals import Band, Quantity
+
+
+def widened(fit: Fit) -> Fit:
+    """The fit with its errors scaled for overdispersion, if it has any at the 5% level.
+
+    Parameters
+    ----------
+    fit : Fit
+
+    Returns
+    -------
+    Fit
+        As if fitted with ``scale_errors=True``; or the same fit, if chance explains its scatter.
+    """
+    if not needs_widening(fit):
+        return fit
+    factor = math.sqrt(fit.dispersion)
+    return attrs.evolve(
+        fit,
+        errors_scaled=True,
+        covariance=fit.covariance * fit.dispersion,
+        standard_errors={name: factor * error for name, error in fit.standard_errors.items()},
+    )
 
 
 def confidence_interval(

@@ -6,15 +6,11 @@ variance of every estimate is multiplied by it, as in a quasi-likelihood.
 
 import math
 from collections.abc import Iterator
-from typing import TypeVar
-
-import attrs
 
 from mortkit._fitting.solution import Solution
 from mortkit._model.errors import warn
 from mortkit._model.notes import Advice, DataWarning, Note
 
-_Solution = TypeVar("_Solution", bound=Solution)
 # A fit is overdispersed if chance would give so great a dispersion less often than this.
 _SIGNIFICANCE = 0.05
 
@@ -27,19 +23,6 @@ def needs_widening(fit: Solution) -> bool:
         return False
     spare = fit.cells - fit.effective_constants
     return bool(chdtrc(spare, spare * fit.dispersion) < _SIGNIFICANCE)
-
-
-def widened(fit: _Solution) -> _Solution:
-    """As if fitted with scale_errors, if the fit is overdispersed; else the fit itself."""
-    if not needs_widening(fit):
-        return fit
-    factor = math.sqrt(fit.dispersion)
-    return attrs.evolve(
-        fit,
-        errors_scaled=True,
-        covariance=fit.covariance * fit.dispersion,
-        standard_errors={name: factor * error for name, error in fit.standard_errors.items()},
-    )
 
 
 def widening_note(fit: Solution) -> Note:
@@ -66,8 +49,8 @@ def dispersion_notes(fit: Solution) -> Iterator[Note]:
         note = Note(
             "dispersion-ignored",
             "Not scaled for the dispersion, {dispersion:.3g}, so these intervals are {factor:.3g} "
-            "times too narrow. Use mortkit.confidence_interval or fit.widened(), which allow for "
-            "it as the commands do, or fit with {advice}.",
+            "times too narrow. Use mortkit.confidence_interval or mortkit.widened, which allow "
+            "for it as the commands do, or fit with {advice}.",
             DataWarning,
             dispersion=dispersion,
             factor=math.sqrt(dispersion),
