@@ -1,17 +1,18 @@
 """A law with the effects of covariates on it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Array, Curve, Law, MortkitError, text_table
+from mortkit import Array, Curve, Law, LifeTable, MortkitError, Note, text_table
 from mortkit_records._terms import HAZARD, Term
 
 _Z_95 = 1.959963984540054
+_MOST_FINDINGS = 6
 
 
 @attrs.frozen
@@ -39,6 +40,8 @@ class Effects:
         Of all the effects together, against one curve for everyone.
     tests : mapping
         Of each covariate on each thing that it moves, given all the others.
+    made_with : mapping of str to str
+        The version of each distribution that took part.
     """
 
     law: Law
@@ -56,6 +59,7 @@ class Effects:
     group: Mapping[str, Any]
     age_unit: str
     warnings: tuple[str, ...]
+    made_with: Mapping[str, str]
     _terms: tuple[Term, ...]
 
     @property
@@ -71,7 +75,8 @@ class Effects:
     def curve(self, profile: Mapping[str, Any] | None = None, /, **values: Any) -> Curve:
         """The curve for a profile, as ``curve(sex="female", year=2020)``.
 
-        A covariate that is not named is at its reference.
+        A covariate that is not named is at its reference. A number beyond those in the data, such
+        as a future year, gives an `ExtrapolationWarning`.
 
         Returns
         -------
@@ -80,6 +85,8 @@ class Effects:
         given = {**(profile or {}), **values}
         for name in given.keys() - self.reference.keys():
             raise MortkitError(f"The covariates are {', '.join(self.reference)}; not {name!r}.")
+        for name, covariate in {t.covariate.name: t.covariate for t in self._terms}.items():
+            covariate.warn_if_outside(covariate.value(given.get(name, covariate.reference)))
         moved, multiple = dict(self.parameters), 1.0
         for term in self._terms:
             covariate = term.covariate
@@ -96,9 +103,18 @@ class Effects:
             moved = dict(zip(law.parameters, [*moved.values(), multiple], strict=True))
         return Curve(law, moved, fitted_ages=self.fitted_ages, age_unit=self.age_unit)
 
+    def life_table(self, profile: Mapping[str, Any] | None = None, /, **values: Any) -> LifeTable:
+        """The life table of a profile, as for `curve`, from the first age that was fitted.
+
+        Returns
+        -------
+        mortkit.LifeTable
+        """
+        return self.curve(profile, **values).life_table(ages=(self.fitted_ages[0], None))
+
     def to_dict(self) -> dict[str, list[Any]]:
-        """A row for each effect. Where it multiplies, `ratio` is that for a rise of `per`, with 95%
-        limits. The p-value is Wald's."""
+        """A row for each effect. Where it multiplies, `ratio` is that for a rise of `per`, with its
+        95% confidence interval. The p-value is Wald's."""
         rows = []
         for term in self._terms:
             for name, label in zip(term.names, term.covariate.labels, strict=True):
@@ -117,10 +133,11 @@ class Effects:
         """As plain nested values."""
         table = self.to_dict()
         facts = ("group", "age_unit", "reference", "parameters", "standard_errors", "deaths")
-        figures = ("log_likelihood", "aic", "converged", "warnings")
+        figures = ("log_likelihood", "aic", "converged", "warnings", "made_with")
         return {
             "law": self.law.label,
             **{name: getattr(self, name) for name in (*facts, *figures)},
+            "notes": [Note.of(warning).record() for warning in self.warnings],
             "effects": [
                 dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)
             ],
@@ -142,10 +159,12 @@ class Effects:
             [
                 f"{self.law.label} with effects{group}, fitted to {self.deaths:,.0f} deaths "
                 f"at ages from {first:g} to under {end:g} {self.age_unit}",
-                f"{self.law.formula}, for {_named(self.reference)}",
-                text_table(parameters),
+                *self._findings(),
                 "",
                 text_table(self.to_dict(), digits=4),
+                "",
+                f"{self.law.formula}, for {_named(self.reference)}",
+                text_table(parameters),
                 "",
                 text_table(ratios, digits=4),
                 f"Tests are by the likelihood ratio. Log-likelihood {self.log_likelihood:.2f}, "
@@ -153,6 +172,25 @@ class Effects:
                 *(f"note: {warning}" for warning in self.warnings),
             ]
         )
+
+    def _findings(self) -> Iterator[str]:
+        """Each effect in a sentence, unless they are so many that the table says it better."""
+        table = self.to_dict()
+        if len(table["effect"]) > _MOST_FINDINGS:
+            return
+        covariates = [term.covariate for term in self._terms for _ in term.names]
+        for covariate, cells in zip(covariates, zip(*table.values(), strict=True), strict=True):
+            label, on, beta, error, per, ratio, lower, upper, _ = cells
+            what = "the hazard" if on == HAZARD else on
+            change = f"multiplies {what} by {ratio:.3g}"
+            if math.isnan(per):
+                per, lower, upper = 1, beta - _Z_95 * error, beta + _Z_95 * error
+                change = f"changes {what} by {beta:+.3g}"
+            cause = f"A rise of {per:,g} in {label}"
+            if covariate.levels:
+                cause = f"Against {covariate.reference}, {label}"
+            interval = f" (95% confidence interval {lower:.3g} to {upper:.3g})"
+            yield f"{cause} {change}{interval if math.isfinite(error) else ''}."
 
 
 def _named(values: Mapping[str, Any]) -> str:

@@ -8,7 +8,18 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Array, Fit, Law, Maximum, MortkitError, Observations
+from mortkit import (
+    Advice,
+    Array,
+    ConvergenceWarning,
+    DataWarning,
+    Fit,
+    Law,
+    Maximum,
+    MortkitError,
+    Note,
+    Observations,
+)
 from mortkit_records._columns import labels, unknown
 from mortkit_records._counts import CountsLikelihood
 from mortkit_records._design import Design, WithCovariates
@@ -52,8 +63,9 @@ def effects(
     law : str or Law
     data : Records, or several Observations with counts
         The covariates of `Observations` are the keys of their groups. Records with dates also have
-        "year", the calendar year, which changes as each life goes on. With records,
-        "log_pension" is the natural logarithm of "pension", and so for any number.
+        "year", the calendar year, which changes as each life goes on, as does "duration", the
+        policy year. With records, "log_pension" is the natural logarithm of "pension", and so for
+        any number.
     hazard : str or sequence of str
         Covariates that multiply the hazard by e^(βz).
     parameters : mapping, optional
@@ -133,11 +145,16 @@ def _estimated(
         found = likelihood.pearson(full.increments, full.own) / (likelihood.cells - estimated)
         dispersion = max(found, 1.0) if scale_errors else 1.0
         if dispersion > 1:
-            notes.append(f"Errors and tests are scaled for a dispersion of {found:.3g}.")
+            template = "Errors and tests are scaled for a dispersion of {dispersion:.3g}."
+            notes.append(Note("errors-scaled", template, dispersion=found))
         elif found > _OVERDISPERSED:
+            template = (
+                "The deaths scatter {dispersion:.3g} times as much as chance allows, so errors "
+                "and p-values are too small. Give {advice}."
+            )
+            advice = Advice(scale_errors=True)
             notes.append(
-                f"The deaths scatter {found:.3g} times as much as chance allows, so errors and "
-                "p-values are too small. Set scale_errors (--scale-errors)."
+                Note("overdispersed", template, DataWarning, dispersion=found, advice=advice)
             )
     searched = {f"effect of {name}": (name, t.covariate.spread) for t in terms for name in t.names}
     shown = [searched.get(name, (name, 1.0)) for name in full.parameters]
@@ -165,6 +182,7 @@ def _estimated(
         group=given.group,
         age_unit=likelihood.age_unit,
         warnings=(*_about(full, names, len(law.parameters), converged), *notes),
+        made_with=mortkit.made_with(law, Effects),
         terms=tuple(terms),
     )
 
@@ -190,18 +208,24 @@ def _test(full: Maximum, simpler: Maximum, dispersion: float) -> RatioTest:
     )
 
 
-def _about(best: Maximum, names: list[str], of_law: int, converged: bool) -> Iterator[str]:
+def _about(best: Maximum, names: list[str], of_law: int, converged: bool) -> Iterator[Note]:
     if not converged:
-        yield "A search did not converge, so the tests may be wrong. Try a smaller law."
+        template = "A search did not converge, so the tests may be wrong. Try a smaller law."
+        yield Note("not-converged", template, ConvergenceWarning)
     large = np.abs([*best.parameters.values()]) > _BOUNDLESS
     large &= (np.arange(large.size) >= of_law) & (np.diagonal(best.covariance) > _BOUNDLESS**2)
-    for flags, remark in (
-        (best.on_lower | best.on_upper, "On a bound, so without standard errors"),
-        (best.unidentified, "Not identified by these data, so without standard errors"),
-        (large, "Without bound, as for a level with no deaths"),
+    for code, flags, remark in (
+        ("on-bound", best.on_lower | best.on_upper, "On a bound, so without standard errors"),
+        (
+            "not-identified",
+            best.unidentified,
+            "Not identified by these data, so without standard errors",
+        ),
+        ("effect-unbounded", large, "Without bound, as for a level with no deaths"),
     ):
         if flags.any():
-            yield f"{remark}: {', '.join(np.array(names)[flags])}."
+            named = ", ".join(np.array(names)[flags])
+            yield Note(code, remark + ": {parameters}.", ConvergenceWarning, parameters=named)
 
 
 def _names(given: str | Sequence[str]) -> list[str]:
@@ -217,17 +241,18 @@ def _of_lives(
     spells = lives._having([key.removeprefix("log_") if key in logged else key for key in keys])
     logs = {key: _logarithm(key, spells.covariates[key.removeprefix("log_")]) for key in logged}
     spells = attrs.evolve(spells, covariates={**spells.covariates, **logs})
-    notes = [*spells.notes_on_cut(first, end)]
+    notes: list[str] = [*spells.notes_on_cut(first, end)]
     if spells.amount is not None:
-        notes.append("Weighted by amount, with the sandwich's errors and tests to match.")
+        template = "Weighted by amount, with sandwich standard errors and tests to match."
+        notes.append(Note("by-amount", template))
     if ages is not None:
         spells = spells.between(first, end)
     for key in keys:
         if (missing := unknown(spells.covariates[key])).any():
-            deaths = spells.died[missing].sum()
-            notes.append(
-                f"{missing.sum():,} rows with no {key} are left out, with {deaths} deaths."
-            )
+            lost = spells.take(missing)
+            counts: dict[str, Any] = {"rows": np.unique(lost.row).size, "deaths": lost.deaths}
+            template = "{rows:,} rows with no {key} are left out, with {deaths:,g} deaths."
+            notes.append(Note("covariate-missing", template, DataWarning, key=key, **counts))
             spells = spells.take(~missing)
         if not spells.died.any():
             raise MortkitError(f"No death has a value of {key}.")
@@ -255,18 +280,21 @@ def _of_counts(
     for key in tables[0].group:
         values = {str(table.group.get(key)) for table in tables}
         if "total" in values and len(values) > 1:
-            raise MortkitError(
-                f"{key}=total holds the same deaths as the other populations. Select those others, "
-                f"as with --where {key}={','.join(sorted(values - {'total'})[:3])}."
+            template = (
+                "{key}=total holds the same deaths as the other populations. Select those others, "
+                "as with {advice}."
             )
+            advice = Advice(where={key: ",".join(sorted(values - {"total"})[:3])})
+            raise MortkitError(Note("total-among-parts", template, key=key, advice=advice))
     first, last = ages or (None, None)
     limits = (-math.inf if first is None else first, math.inf if last is None else last)
     plain = CountsLikelihood(tables, limits, Design())
     fit = mortkit.fit(law, tables[plain.largest], ages=ages, **constraints)
     columns = {key: labels([t.group[key] for t in tables], key, len(tables)) for key in keys}
     shared = {k: v for k, v in tables[0].group.items() if all(t.group.get(k) == v for t in tables)}
-    notes = [
-        f"The populations differ in {key} too, which is given no effect."
+    template = "The populations differ in {key} too, which is given no effect."
+    notes: list[str] = [
+        Note("key-without-effect", template, DataWarning, key=key)
         for key in tables[0].group
         if key not in shared and key not in keys
     ]

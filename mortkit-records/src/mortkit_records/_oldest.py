@@ -8,7 +8,17 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Law, Maximum, MortkitError, Parameter, Value, text_table
+from mortkit import (
+    ConvergenceWarning,
+    DataWarning,
+    Law,
+    Maximum,
+    MortkitError,
+    Note,
+    Parameter,
+    Value,
+    text_table,
+)
 from mortkit_records._likelihood import LivesLikelihood
 from mortkit_records._records import Records
 
@@ -83,7 +93,10 @@ class Oldest:
     exponential, gompertz, pareto : TailFit
         Each has `parameters`, `standard_errors`, `log_likelihood`, `likelihood_ratio`, `p_value`.
     endpoint : float
-        The age at which the Pareto law ends. It may be infinite, as may `endpoint_limits`.
+        The age at which the Pareto law ends. It may be infinite, as may `endpoint_limits`, its
+        confidence interval.
+    made_with : mapping of str to str
+        The version of each distribution that took part.
     """
 
     above: float
@@ -98,6 +111,7 @@ class Oldest:
     group: Mapping[str, Any]
     age_unit: str
     warnings: tuple[str, ...]
+    made_with: Mapping[str, str] = attrs.field(factory=dict)
 
     @property
     def fits(self) -> tuple[TailFit, ...]:
@@ -119,7 +133,7 @@ class Oldest:
         sure = f"{100 * self.level:g}%"
         if high < math.inf:
             limit = f"The generalised Pareto law ends at {self.endpoint:.1f} "
-            limit += f"({sure} limits {low:.1f} to {high:.1f})."
+            limit += f"({sure} confidence interval {low:.1f} to {high:.1f})."
         else:
             limit = "No limit to life is shown"
             limit += f"; one below {low:.1f} is rejected at {sure}." if low < math.inf else "."
@@ -127,7 +141,8 @@ class Oldest:
 
     def record(self) -> dict[str, Any]:
         """As plain nested values."""
-        return {**attrs.asdict(self), "summary": self.summary}
+        notes = [Note.of(warning).record() for warning in self.warnings]
+        return {**attrs.asdict(self), "notes": notes, "summary": self.summary}
 
     def to_dict(self) -> dict[str, list[Any]]:
         """As columns, with a row for each parameter of each law."""
@@ -160,7 +175,7 @@ class Oldest:
         ]
         notes = [f"note: {warning}" for warning in self.warnings]
         return "\n".join(
-            [caption, text_table(tests), "", text_table(estimates), "", self.summary, *notes]
+            [caption, self.summary, "", text_table(tests), "", text_table(estimates), *notes]
         )
 
 
@@ -178,7 +193,7 @@ def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
     above : float
         The threshold, in the records' unit of age.
     level : float, default 0.95
-        Of the endpoint's limits, which come from the profile likelihood.
+        Of the endpoint's confidence interval, which comes from the profile likelihood.
 
     Returns
     -------
@@ -225,14 +240,20 @@ def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
         _tested(_PARETO, f"μ = 1/(scale + shape (x − {above:g}))", pareto, flat),
     )
     notes = [*lives._spells.notes_on_cut(above, math.inf)]
-    notes += [f"{fit.law} did not converge." for fit in fits if not fit.converged]
+    notes += [
+        Note("not-converged", "{law} did not converge.", ConvergenceWarning, law=fit.law)
+        for fit in fits
+        if not fit.converged
+    ]
     if likelihood.deaths < _FEW_DEATHS or pareto.parameters["shape"] < -0.5:
-        notes.append("With so few deaths, or so abrupt an end, the tests and limits are rough.")
+        template = "With so few deaths, or so abrupt an end, the tests and the interval are rough."
+        notes.append(Note("rough-tail", template, DataWarning))
     if spells.died.all() and not spells.listed.any():
-        notes.append(
+        template = (
             "Every row is a death and none has a window. That is right only for extinct cohorts: "
             "a register of the deaths in some period needs its windows."
         )
+        notes.append(Note("no-windows", template, DataWarning))
     return Oldest(
         float(above),
         likelihood.deaths,
@@ -244,6 +265,7 @@ def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
         lives.group,
         lives.age_unit,
         tuple(notes),
+        mortkit.made_with(Oldest),
     )
 
 

@@ -191,6 +191,8 @@ class Records(Microdata):
 
     def by_lives(self) -> "Records":
         """The same records without their amounts, so that each life counts once."""
+        if self.amount is None:
+            return self
         spells = attrs.evolve(self._spells, amount=None)
         if spells.life is not None:
             spells = sound_rows(spells, {})[0]
@@ -306,7 +308,7 @@ class Records(Microdata):
 
     def __repr__(self) -> str:
         group = ", ".join(f"{key}={value}" for key, value in self.group.items())
-        deaths = self.died.sum() if self.count is None else self.count[self.died].sum()
+        deaths = self._spells.deaths
         return (
             f"<Records{f' ({group})' if group else ''}: {len(self):,} rows, {deaths:,.10g} deaths, "
             f"ages {self.entry.min():.4g} to {last_age(self._spells):.4g} {self.age_unit}>"

@@ -49,6 +49,11 @@ class Spells:
         )
 
     @property
+    def deaths(self) -> float:
+        """By lives."""
+        return float(self.died.sum() if self.count is None else self.count[self.died].sum())
+
+    @property
     def vague(self) -> Array:
         """The deaths that are known only within an interval."""
         if self.died_before is None:

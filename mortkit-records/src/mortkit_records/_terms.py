@@ -1,12 +1,13 @@
 """From covariates to the columns of a model: one for a number, and one for each level but one."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from mortkit import Array, Law, MortkitError
+from mortkit import Array, ExtrapolationWarning, Law, MortkitError, Note
 from mortkit_records._design import Design, Move
 
 HAZARD = "hazard"
@@ -22,6 +23,8 @@ class Covariate:
     levels: tuple[Any, ...] = ()
     # A number is searched in units of its standard deviation.
     spread: float = 1.0
+    # The least and the greatest of a number in the data.
+    span: tuple[float, float] = (-np.inf, np.inf)
 
     @classmethod
     def of(cls, name: str, column: Array, reference: Any, categorical: bool) -> "Covariate":
@@ -31,7 +34,8 @@ class Covariate:
         if column.dtype.kind != "U" and not categorical:
             if reference is None:
                 reference = 0 if values[0] <= 0 <= values[-1] else np.sort(column)[column.size // 2]
-            return cls(name, _as_number(name, reference), spread=float(column.std()))
+            span = float(values[0]), float(values[-1])
+            return cls(name, _as_number(name, reference), spread=float(column.std()), span=span)
         if values.size > _MOST_LEVELS:
             raise MortkitError(
                 f"{name} has {values.size} levels. Group them into {_MOST_LEVELS} or fewer."
@@ -55,6 +59,19 @@ class Covariate:
         raise MortkitError(
             f"{self.name} is one of {', '.join(map(str, self.levels))}; not {given!r}."
         )
+
+    def warn_if_outside(self, value: Any) -> None:
+        first, last = self.span
+        if self.levels or first <= value <= last:
+            return
+        template = (
+            "{name}={value:g} lies outside the data, which run from {first:g} to {last:g}. The "
+            "result extrapolates {what}, and assumes that the fitted trend goes on unchanged."
+        )
+        what = "in time" if self.name in ("year", "cohort") else f"the effect of {self.name}"
+        fields = {"name": self.name, "value": value, "first": first, "last": last, "what": what}
+        note = Note("covariate-outside-data", template, ExtrapolationWarning, **fields)
+        warnings.warn(note.warning(), stacklevel=3)
 
     def columns(self, column: Array) -> Array:
         if not self.levels:

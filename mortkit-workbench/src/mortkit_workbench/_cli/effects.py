@@ -1,6 +1,7 @@
 """mortkit effects"""
 
 import argparse
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -17,8 +18,10 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
+from mortkit_workbench._cli.parser import advanced
 from mortkit_workbench._cli.results import Result, tell_results
 from mortkit_workbench._presenting.figures import save_figure
+from mortkit_workbench._presenting.flags import in_flags
 from mortkit_workbench._presenting.record_figures import effects_figure
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.records.headers import covariate_name
@@ -41,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=lambda text: {covariate_name(k): v for k, v in map(values.pair, text.split(","))},
         metavar="KEY=VALUE,...",
-        help="give the life table of this profile, as sex=female,year=2020; may be repeated",
+        help="add a life table, as sex=female,year=2020; may be repeated",
     )
     add("--ages", type=values.age_range, help="such as 30-90 or 60+; both ends are included")
     add(
@@ -54,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--scale-errors", action="store_true", help="allow for overdispersion of counts")
     add_output(parser, plot="the hazard of each profile")
+    advanced(parser, "--categorical", "--fixed", "--scale-errors")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -82,15 +86,19 @@ def run(args: argparse.Namespace) -> None:
                 scale_errors=args.scale_errors,
                 fixed=once_each(args.fixed, "--fixed"),
             )
-            results.append((found, [_table(found, profile) for profile in args.profile]))
+            tables = [_table(found, profile) for profile in args.profile]
+        if not outcomes[-1].error:
+            results.append((found, tables, outcomes[-1].warnings))
     tell_results(outcomes)
     if args.plot:
-        save_figure(effects_figure([found for found, _ in results], args.profile), args.plot)
+        # The profiles have been warned of already.
+        with warnings.catch_warnings(action="ignore", category=mortkit.ExtrapolationWarning):
+            save_figure(effects_figure([found for found, *_ in results], args.profile), args.plot)
     emit(
         args,
-        text=lambda: "\n\n".join(_text(*result) for result in results),
-        records=lambda: ({**found.record(), "profiles": tables} for found, tables in results),
-        rows=lambda: (row for result in results for row in _rows(*result)),
+        text=lambda: "\n\n".join(_text(found, tables) for found, tables, _ in results),
+        records=lambda: (_record(*result) for result in results),
+        rows=lambda: (row for found, tables, _ in results for row in _rows(found, tables)),
     )
 
 
@@ -99,14 +107,17 @@ def _keys(text: str) -> list[str]:
 
 
 def _table(found: Any, profile: dict[str, str]) -> dict[str, Any]:
-    curve = found.curve(profile)
-    table = curve.life_table(ages=(found.fitted_ages[0], None))
+    curve, table = found.curve(profile), found.life_table(profile)
     whole = found.reference | profile
     return {"profile": whole, "parameters": curve.parameters, "rows": as_rows(table.to_dict())}
 
 
+def _record(found: Any, tables: list[dict[str, Any]], warned: list[str]) -> dict[str, Any]:
+    return {**found.record(), "warnings": [*found.warnings, *warned], "profiles": tables}
+
+
 def _text(found: Any, tables: list[dict[str, Any]]) -> str:
-    lines = repr(found).splitlines()
+    lines = in_flags(repr(found), found.warnings).splitlines()
     parts = ["\n".join(paragraph(line) if line.startswith("note") else line for line in lines)]
     parts += [f"{group_text(table['profile'])}\n{text_table(table['rows'])}" for table in tables]
     return "\n\n".join(parts)

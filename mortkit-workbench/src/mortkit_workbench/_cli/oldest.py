@@ -6,7 +6,6 @@ from typing import Any
 from mortkit import MortkitError
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
-from mortkit_workbench._cli.fitting import tell_failures
 from mortkit_workbench._cli.output import (
     add_output,
     as_rows,
@@ -15,6 +14,8 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
+from mortkit_workbench._cli.parser import essential
+from mortkit_workbench._cli.results import tell_failures
 from mortkit_workbench._presenting.figures import save_figure
 from mortkit_workbench._presenting.record_figures import thresholds_figure
 from mortkit_workbench._reading.records.plugin import only_records, records_plugin
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the threshold, such as 105; or several, as 105,108,110",
     )
     add_output(parser, plot="the estimates over thresholds from the lowest up")
+    essential(parser, "--by", "--register", "--study-start", "--study-end")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -42,10 +44,11 @@ def run(args: argparse.Namespace) -> None:
             try:
                 results.append(oldest(lives, above))
             except MortkitError as error:
-                outcomes.append((lives.group, str(error)))
+                outcomes.append((lives.group, error.note))
                 continue
             outcomes.append((lives.group, ""))
-            drawn += [lives] * (above == min(args.above))
+            if above == min(args.above):
+                drawn.append(lives)
     tell_failures(outcomes)
     if args.plot:
         save_figure(thresholds_figure(drawn, min(args.above)), args.plot)
