@@ -182,14 +182,14 @@ class Effects:
         for covariate, cells in zip(covariates, zip(*table.values(), strict=True), strict=True):
             label, on, beta, error, per, ratio, lower, upper, _ = cells
             what = "the hazard" if on == HAZARD else on
-            change = f"multiplies {what} by {ratio:.3g}"
+            change = f"multiplies {what} by {ratio:.4g}"
             if math.isnan(per):
                 per, lower, upper = 1, beta - _Z_95 * error, beta + _Z_95 * error
                 change = f"changes {what} by {beta:+.3g}"
             cause = f"A rise of {per:,g} in {label}"
             if covariate.levels:
                 cause = f"Against {covariate.reference}, {label}"
-            interval = f" (95% confidence interval {lower:.3g} to {upper:.3g})"
+            interval = f" (95% confidence interval {lower:.4g} to {upper:.4g})"
             yield f"{cause} {change}{interval if math.isfinite(error) else ''}."
 
 
