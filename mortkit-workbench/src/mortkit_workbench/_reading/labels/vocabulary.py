@@ -160,6 +160,65 @@ VOCABULARY["keys"] = {
     "duration": "durations?|dur|policy year|years? since (?:issue|entry|selection)",
 }
 
+# The usual headers of a file of records, by role. The first that matches wins. A header is tried
+# whole, and then without the words that make "entry" into "date of entry" or "entry age".
+VOCABULARY["roles"] = {
+    "birth": "birth|born|naissance|geburts?|nacimiento|d ?o ?b|yob|bdate|birthday|hatch(?:ed)?",
+    "entry": r"""
+        entry|enter(?:ed)?|start(?:ed)?|issue|join(?:ed|ing)?|commence(?:d|ment)|inception|doe
+        enrol+(?:ed|ment)|retire(?:d|ment)|admission|entrée|eintritts?|t ?start|(?:date|age) in""",
+    "exit": r"""
+        exit(?:ed)?|end(?:ed)?|stop|term(?:ination)?|left|leaving|ceased|cessation|sortie|austritts?
+        last (?:seen|contact|observed|follow up)|t ?stop|dox|(?:date|age) out""",
+    "status": r"""
+        (?:vital |exit |policy |member |fu ?|os |surv(?:ival)? )?stat(?:us)?|statut|(?:os |death )?event
+        died|dead|death|deceased|décès|(?:exit|termination) (?:reason|type|cause|mode)|outcome|delta|e
+        (?:reason|mode|type) (?:for|of) exit|(?:is|has) (?:dead|died|alive)|death (?:flag|indicator)
+        alive|survived|observed|fail(?:ed|ure)?|(?:is |right )?cens(?:or(?:ed|ing)?)?""",
+    "death": "death|died|dead|décès|d ?o ?d|sterbe|todes|defunción|life ?(?:span|time)|longevity",
+    "duration": r"""
+        (?:(?:overall )?surv(?:ival)?|follow(?: ?up)?|fu|os)(?: ?time)?|time|duration|t
+        (?:time )?(?:to|until) (?:death|event)""",
+    "died_before": "died before",
+    "window_from": r"l ?trunc ?1?|left trunc\w*|window (?:from|start|low\w*)",
+    "window_to": r"r ?trunc ?1?|right trunc\w*|window (?:to|end|high\w*)",
+    "window_from_2": "l ?trunc ?2|window from 2",
+    "window_to_2": "r ?trunc ?2|window to 2",
+    "count": "count|freq(?:uency)?|num|n|lives|number of lives",
+    "amount": r"""
+        (?:annual |yearly )?(?:amount|pension|annuity|benefit|premium)(?: amount)?
+        sum (?:assured|insured)|face amount|montant|rente""",
+    "id": "(?:life|member|person|subject|animal|individual|patient) ?(?:id|no|number|ref)?|id",
+    "age": "age",
+}
+
+# Words anywhere in a header that suggest a role, where no column has its usual header.
+VOCABULARY["role_hints"] = {
+    "birth": r"birth|\bborn|dob\b|hatch|eclos|emerg|geburt|naiss|nacim|nasc",
+    "entry": r"""
+        entry|\benter|start|begin|recruit|enrol|baseline|accept|random|diag|dx\b|admi[st]|issue
+        effective|inclu|\bhire|\bjoin|first (?:seen|visit|contact|obs)""",
+    "death": r"death|died|\bdead|decea|dod\b|\bmort|\bdth",
+    "exit": r"exit|\bend|\blast|\bterm|depart|\bfu\b|follow|stop|leav|final|event|\bcens",
+    "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape",
+    "duration": r"follow|surv|time\b|\bfu\b|\bdur|\blen|\b(?:days|weeks|months|years|yrs)\b",
+    "status": r"death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|type|reason",
+    "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|upper|max|high|to)$",
+    "count": r"weight|^(?:wts?|w|cases|number|size)$|\bcounts?\b|\bfreq|number of",
+}
+
+# The cells of a column of status.
+VOCABULARY["statuses"] = {
+    "dead": r"""
+        dead|died|deaths?|deceased|décédée?|décès|morte?|(?:ver|ge)storben|tod|tot|muert[oa]|fallecid[oa]""",
+    "alive": r"""
+        alive|living|activ?e|actif|vivante?|viv[oa]|lebend|surviv\w+|in ?force|in payment|current|pensioner
+        retired|deferred|(?:right )?censor(?:ed)?|lost.*|withdr\w+|surrender\w*|lapsed?|left|exit(?:ed)?
+        transfer\w*(?: out)?|matur\w+|expir(?:y|ation|ed)|cancel+ed|commuted|e?migrat\w+|moved|escaped|removed""",
+    "yes": "1|true|t|yes|y|oui|ja|sí",
+    "no": "0|false|f|no|n|non|nein",
+}
+
 # The parts of an age's label.
 VOCABULARY["ages"] = {
     "before": "aged?s?|alter|edad|years|y|x|de|from|von|entre",
