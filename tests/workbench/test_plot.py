@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import mortkit
 from mortkit import MortkitError, Observations
 from mortkit_workbench import dataset, plot
-from mortkit_workbench._presenting import figures
+from mortkit_workbench._presenting import canvas, figures
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning:matplotlib")
 
@@ -113,7 +113,7 @@ def test_a_parameter_over_the_years_with_a_gap_for_a_failed_fit(ax):
 def test_labels_from_a_file_are_drawn_as_they_are():
     places = [r"$\frac$", "_north", "東京\x00"]
     fits = mortkit.fit_many("gompertz", [exact(year=y, place=p) for y in (1, 2) for p in places])
-    svg = figures.rendered(figures.fits_figure(fits), "svg").decode()
+    svg = canvas.rendered(figures.fits_figure(fits), "svg").decode()
     assert r"\frac" in svg
     assert "_north" in svg
 
@@ -121,10 +121,10 @@ def test_labels_from_a_file_are_drawn_as_they_are():
 @pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
 def test_figures_are_saved_by_the_end_of_the_name(tmp_path, name, start):
     figure = figures.table_figure([mortkit.life_table(dataset("graunt-1662"))])
-    figures.save_figure(figure, tmp_path / name)
+    canvas.save_figure(figure, tmp_path / name)
     assert (tmp_path / name).read_bytes().startswith(start)
     with pytest.raises(MortkitError, match=r"\.png, \.svg or \.pdf"):
-        figures.save_figure(figure, tmp_path / "a.txt")
+        canvas.save_figure(figure, tmp_path / "a.txt")
     assert len(list(tmp_path.iterdir())) == 1
 
 

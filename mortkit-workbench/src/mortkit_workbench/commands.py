@@ -15,10 +15,9 @@ from mortkit_workbench._cli.parser import advanced, essential
 from mortkit_workbench._cli.results import tell_results
 from mortkit_workbench._cli.values import age_range, count, level, names, number, numbers, rate
 from mortkit_workbench._cli.workers import add_workers, executor
-from mortkit_workbench._presenting import figures as _figures
+from mortkit_workbench._presenting.canvas import new_figure, save_figure
 from mortkit_workbench._presenting.files import write_file
 from mortkit_workbench._presenting.flags import in_flags
-from mortkit_workbench._reading.paths import FilePath
 
 __all__ = [
     "add_data",
@@ -75,31 +74,3 @@ def load_data(args: argparse.Namespace) -> Sequence[Any]:
         For each population, `mortkit.Observations` or individual records.
     """
     return _data.load_data(args)
-
-
-def new_figure(height: float, title: str = "") -> Any:
-    """An empty matplotlib figure as wide as mortkit's own, which needs no screen.
-
-    Parameters
-    ----------
-    height : float
-        In inches.
-    title : str, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    return _figures.new_figure(height, title)
-
-
-def save_figure(figure: Any, path: FilePath) -> None:
-    """Write a figure whole or not at all, in the format that the path ends in.
-
-    Parameters
-    ----------
-    figure : matplotlib.figure.Figure
-    path : str or path
-        It ends in .png, .svg or .pdf.
-    """
-    _figures.save_figure(figure, path)

@@ -29,7 +29,8 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._cli.workers import executor
-from mortkit_workbench._presenting import figures, standings
+from mortkit_workbench._presenting import standings
+from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.saving import save
 from mortkit_workbench._presenting.standings import figure_text
 from mortkit_workbench._reading.groups import group_text
@@ -79,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
     with executor(args) as workers:
         comparisons = _compared(laws, populations, args, workers)
         if args.plot:
-            figures.save_figure(figures.comparison_figure(comparisons), args.plot)
+            figure(comparisons, args.plot)
         if args.save:
             save([_kept(each, args) for each in comparisons if len(each)], args.save)
         # Only in this process can --debug show the traceback of a test that fails.

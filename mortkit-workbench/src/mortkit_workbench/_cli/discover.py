@@ -9,7 +9,7 @@ from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.messages import progress, tell
 from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit
 from mortkit_workbench._cli.workers import add_workers, executor
-from mortkit_workbench._presenting import figures
+from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.new_plugin import install_command, plugin_name
 from mortkit_workbench._studies.discover import discover
 
@@ -51,9 +51,7 @@ def run(args: argparse.Namespace) -> None:
             progress=bar,
         )
     if args.plot:
-        figure = figures.new_figure(5, found.verdict)
-        found.plot(figure.subplots())
-        figures.save_figure(figure, args.plot)
+        figure(found, args.plot)
     summary = {"verdict": found.verdict, "judged": found.judged}
     emit(
         args,

@@ -29,10 +29,8 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._cli.workers import executor
-from mortkit_workbench._presenting.figures import fits_figure, save_figure
-from mortkit_workbench._presenting.record_figures import MOST_PANELS, lives_figure
+from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.saving import save
-from mortkit_workbench._reading.records.plugin import is_records
 
 # Up to this many fits are shown in full; more take a line each.
 _SHOWN_IN_FULL, _NOTES_SHOWN = 3, 8
@@ -56,9 +54,7 @@ def run(args: argparse.Namespace) -> None:
     with executor(args) as workers:
         fits = _fit_each(law, populations, args, workers)
         if args.plot:
-            of_lives = is_records(populations[0]) and len(populations) == len(fits) <= MOST_PANELS
-            figure = lives_figure(populations, fits) if of_lives else fits_figure(fits)
-            save_figure(figure, args.plot)
+            figure(fits, args.plot, data=populations)
         if args.save:
             save(fits, args.save)
         emit(

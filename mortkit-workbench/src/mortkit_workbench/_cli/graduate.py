@@ -15,7 +15,7 @@ from mortkit_workbench._cli.messages import progress
 from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 from mortkit_workbench._cli.results import tell_results
 from mortkit_workbench._cli.workers import add_workers, executor
-from mortkit_workbench._presenting import figures
+from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.saving import save
 
 # Up to this many populations are shown in full; more take a line each.
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--level", type=values.number, default=0.95, help="of the limits; by default 0.95")
     add_standard(parser)
     add_workers(parser)
-    add_output(parser, plot="the graduation over the data, or the life tables of many")
+    add_output(parser, plot="the crude and graduated rates, with residuals")
     parser.add_argument("--save", metavar="FILE", help="keep the fits, for table and annuity")
 
 
@@ -70,9 +70,7 @@ def run(args: argparse.Namespace) -> None:
     tell_results(tables)
     made = [(fit, own) for fit, own in zip(fits, tables, strict=True) if not own.error]
     if args.plot:
-        one, several = made[0][0], [own.table for _, own in made]
-        figure = figures.fit_figure(one) if len(made) == 1 else figures.table_figure(several)
-        figures.save_figure(figure, args.plot)
+        figure([fit for fit, _ in made], args.plot)
     if args.save:
         save(fits, args.save)
     emit(

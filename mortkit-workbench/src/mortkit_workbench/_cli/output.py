@@ -72,7 +72,7 @@ def check_outputs(args: argparse.Namespace, *more: str) -> None:
             raise MortkitError(f"{flag} {path} {taken[real]} too. Choose another name.")
         taken[real] = f"is given to {flag}"
         if option == "plot":
-            from mortkit_workbench._presenting.figures import check_figure_path
+            from mortkit_workbench._presenting.canvas import check_figure_path
 
             check_figure_path(path)
 

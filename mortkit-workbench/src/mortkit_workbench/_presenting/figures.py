@@ -1,151 +1,257 @@
-"""Whole figures, for `--plot` and the report. None of them needs a screen, or touches pyplot."""
+"""Whole figures of fits, life tables, comparisons and studies, as `--plot` draws them.
+
+Each has a title that says what is shown and of whom, and one legend under its panels, where it can
+hide nothing. Those of individual lives are in `record_figures`.
+"""
 
 from __future__ import annotations
 
-import io
-import math
-import textwrap
-import warnings
-from collections import Counter
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 import mortkit
 from mortkit import Comparison, Fit, LifeTable, MortkitError
-from mortkit_workbench._presenting import drawing, plots
-from mortkit_workbench._presenting.files import check_writable, write_file
-from mortkit_workbench._reading.paths import FilePath
+from mortkit_workbench._presenting import drawing, lettering, palette, standings
+from mortkit_workbench._presenting.canvas import (
+    FULL_WIDTH,
+    ONE_PANEL_WIDTH,
+    grid_shape,
+    new_figure,
+    panel_title,
+    titled,
+)
+from mortkit_workbench._presenting.plots import comparisons as comparison_plots
+from mortkit_workbench._presenting.plots import studies, tables
+from mortkit_workbench._presenting.plots.rates import rates, residuals
+from mortkit_workbench._presenting.plots.series import parameter
+
+from mortkit_workbench._presenting.canvas import save_figure as save_figure  # isort: skip
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
 
-# For each format, the metadata to leave out, so that the same figure is the same file.
-_FORMATS: dict[str, dict[str, None]] = {
-    "png": {"Software": None},
-    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
-    "pdf": {"CreationDate": None},
-}
-_WIDTH = 9.0
+    from mortkit_workbench._studies.discover import Discovery
+    from mortkit_workbench._studies.standards.experience_result import Experience
 
-
-def check_figure_path(path: FilePath) -> str:
-    """The format that the path asks for. Call it before long work, to refuse a bad one early."""
-    kind = check_writable(path).suffix.lower().lstrip(".")
-    if kind not in _FORMATS:
-        raise MortkitError(f"Cannot tell how to draw {path}. End its name in .png, .svg or .pdf.")
-    return kind
+# Up to this many populations each have a panel of their own.
+MAX_PANELS = 6
+# Of more, this many are drawn over their data.
+MAX_CURVES_OVERLAID = 4
+MAX_ROWS_NAMED = 14
+RETIREMENT_AGE = 65.0
 
 
-def save_figure(figure: Figure, path: FilePath) -> None:
-    write_file(path, rendered(figure, check_figure_path(path)))
-
-
-def rendered(figure: Figure, kind: str) -> bytes:
-    from matplotlib import rc_context
-
-    buffer = io.BytesIO()
-    with rc_context({"svg.hashsalt": "mortkit"}), warnings.catch_warnings():
-        # A label in a script that the font lacks is drawn as boxes, which says enough.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(buffer, format=kind, dpi=130, metadata=_FORMATS[kind])
-    return buffer.getvalue()
-
-
-def new_figure(height: float, title: str = "", width: float = _WIDTH) -> Figure:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(width, height), layout="constrained")
-    if title:
-        lines = textwrap.wrap(title, round(11 * width), max_lines=3, placeholder=" …")
-        figure.suptitle("\n".join(drawing.literal(line, 200) for line in lines), fontsize=11)
-    return figure
-
-
-def fit_figure(fit: Fit, titled: bool = True) -> Figure:
+def fit_figure(fit: Fit, *, title: bool = True, width: float = ONE_PANEL_WIDTH) -> Figure:
     """Rates above, and residuals below."""
-    figure = new_figure(6.5, _titled(fit.law.label, fit.group) if titled else "")
+    heading = titled(f"Death rates and the fit of {fit.law.label}", fit.group) if title else ""
+    figure = new_figure(2.8 + 0.36 * width, heading, width)
     above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    plots.rates(fit, ax=above).set_xlabel("")
-    plots.residuals(fit, ax=below).yaxis.label.set_fontsize("x-small")
+    _rates_over_residuals(fit, above, below, components=True)
+    lettering.legend_below(figure)
     return figure
 
 
-def graduation_figure(fit: Fit, table: LifeTable) -> Figure:
-    """The rates, past the data too, above the table's survivors and deaths."""
-    figure = new_figure(7.2)
-    panels = figure.subplot_mosaic("rr;ld", height_ratios=(3, 2))
-    plots.rates(fit, components=False, ax=panels["r"])
-    plots.survivors(table, ax=panels["l"])
-    plots.deaths(table, ax=panels["d"])
-    return figure
+def _rates_over_residuals(fit: Fit, above: Axes, below: Axes, components: bool) -> None:
+    rates(fit, components=components, legend=False, ax=above).set_xlabel("")
+    residuals(fit, ax=below)
+    below.set_ylabel(below.get_ylabel().replace(" ", "\n"))
 
 
-def fits_figure(fits: Sequence[Fit], titled: bool = True) -> Figure:
-    """For one fit, `fit_figure`. For one law on many populations, a panel for each parameter."""
+def graduations_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
+    """Crude rates, curves and residuals of each population, and life expectancy through time."""
+    fits = [fit for fit in drawing.as_fits(fits) if not fit.error]
     if len(fits) == 1:
-        return fit_figure(fits[0], titled)
+        return fit_figure(fits[0], title=title)
+    groups = [fit.group for fit in fits]
+    few = len(fits) <= MAX_PANELS
+    heights = [4.6 * grid_shape(len(fits))[0] if few else 4.2]
+    if palette.time_key(groups) or not few:
+        heights.append(3.2)
+    heading = titled("Crude and graduated death rates", palette.shared(groups)) if title else ""
+    figure = new_figure(sum(heights), heading, FULL_WIDTH)
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if few:
+        _panel_for_each(parts[0], fits)
+    else:
+        _some_curves_and_all_residuals(parts[0], fits)
+    if len(parts) > 1:
+        _life_expectancies(parts[1], mortkit.life_tables(fits))
+    lettering.legend_below(figure, parts[0].axes[:1] if few else parts[0].axes)
+    return figure
+
+
+def _panel_for_each(part: SubFigure, fits: Sequence[Fit]) -> None:
+    rows, columns = grid_shape(len(fits))
+    grid = part.add_gridspec(2 * rows, columns, height_ratios=(5, 2) * rows)
+    labels, panels = palette.distinct_labels([fit.group for fit in fits]), []
+    for place, (fit, label) in enumerate(zip(fits, labels, strict=True)):
+        row, column = divmod(place, columns)
+        above = part.add_subplot(grid[2 * row, column])
+        below = part.add_subplot(grid[2 * row + 1, column], sharex=above)
+        _rates_over_residuals(fit, above, below, components=False)
+        above.tick_params(labelbottom=False)
+        panel_title(above, ": ".join(filter(None, [label, fit.law.label])), columns)
+        # The title names the law, which may differ from panel to panel.
+        for line in above.lines:
+            if line.get_label() == lettering.literal(fit.law.label):
+                line.set_label("fitted curve")
+        if column:
+            above.set_ylabel("")
+            below.set_ylabel("")
+        panels.append(above)
+    # One scale for all, so that the panels can be compared by eye.
+    lows, highs = zip(*(ax.get_ylim() for ax in panels), strict=True)
+    for ax in panels:
+        ax.set_ylim(min(lows), max(highs))
+
+
+def _some_curves_and_all_residuals(part: SubFigure, fits: Sequence[Fit]) -> None:
+    """The first and last of each series over their data, and a map with a row for everyone."""
+    groups = [fit.group for fit in fits]
+    by = palette.time_key(groups)
+    series = [rows for _, rows in palette.series_along(by, groups)] if by else [range(len(fits))]
+    order = [row for rows in series for row in rows]
+    each = max(2, MAX_CURVES_OVERLAID // len(series))
+    chosen = [rows[i] for rows in series[:3] for i in palette.evenly_spaced(len(rows), each)]
+    seen = [tests.evidence for tests in mortkit.diagnose_many(fits) if tests.evidence]
+    left, right = part.subplots(1, 2)
+    drawing.rate_axes(left, fits[0].data.age_unit)
+    for row, style in zip(chosen, palette.styles([groups[row] for row in chosen]), strict=True):
+        evidence = seen[row]
+        drawing.draw_points(left, evidence.age, evidence.width, evidence.observed_m, **style)
+        start, end = drawing.steps_of(evidence)
+        line = drawing.mean_hazard(evidence.curve, start, end)
+        left.plot((start + end) / 2, line, color=style["color"], linewidth=1.2)
+    observed = np.concatenate([seen[row].observed_m for row in chosen])
+    drawing.limit_rates(left, observed, np.concatenate([seen[row].fitted_m for row in chosen]))
+    panel_title(left, f"{len(chosen)} of the {len(fits):,} populations", 2)
+    comparison_plots.draw_residual_rows(right, [seen[row] for row in order], scaled_by=seen)
+    labels, ticks = (
+        palette.distinct_labels(groups),
+        palette.evenly_spaced(len(fits), MAX_ROWS_NAMED),
+    )
+    names = [lettering.literal(labels[order[tick]], 24) for tick in ticks]
+    right.set_yticks(ticks, names, fontsize="small")
+    panel_title(right, "Residuals of all", 2)
+
+
+def _life_expectancies(part: SubFigure, made: Sequence[LifeTable]) -> None:
+    """At the first age; and at 65 too, for people."""
+    made = [table for table in made if not table.error]
+    if not made:
+        return
+    ages = [max(float(table.age[0]) for table in made)]
+    reached = any(table.age[-1] >= RETIREMENT_AGE for table in made)
+    if made[0].age_unit == "years" and ages[0] < RETIREMENT_AGE and reached:
+        ages.append(RETIREMENT_AGE)
+    for age, ax in zip(ages, part.subplots(1, len(ages), squeeze=False)[0], strict=True):
+        tables.life_expectancy(made, age, legend=age == ages[0], ax=ax)
+
+
+def fits_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
+    """For one law on many populations, a panel for each parameter.
+
+    A smoother's parameters mean nothing alone, and those of the two sexes make no series, so such
+    fits are drawn as graduations are.
+    """
     law = drawing.as_fits(fits)[0].law
+    one_formula = all(fit.law.label == law.label and fit.smoothing is None for fit in fits)
+    in_series = len(fits) > 3 or palette.series_key([fit.group for fit in fits])
+    if not (one_formula and in_series):
+        return graduations_figure(fits, title=title)
     names = [n for n in law.parameters if any(not (f.error or n in f.fixed) for f in fits)]
     names = names or list(law.parameters)
-    if any(fit.smoothing is not None for fit in fits):
-        # A smoother has a parameter for each age, and none means anything alone.
-        return table_figure([table for table in mortkit.life_tables(fits) if not table.error])
-    columns = len(names) if len(names) < 4 else 2 if len(names) == 4 else 3
-    rows = math.ceil(len(names) / columns)
-    title = f"{law.label}: {law.formula}".rstrip(": ") if titled else ""
-    figure, entries = new_figure(1.2 + 2.4 * rows, title, 11), dict[str, Any]()
+    rows, columns = grid_shape(len(names))
+    heading = titled(f"The parameters of {law.label}", palette.shared([f.group for f in fits]))
+    if law.formula:
+        heading += f":  {law.formula}"
+    figure = new_figure(0.6 + 2.5 * rows, heading if title else "", FULL_WIDTH)
     for place, name in enumerate(names, start=1):
-        ax = plots.parameter(fits, name, ax=figure.add_subplot(rows, columns, place))
-        meaning = law.parameters[name].meaning
-        ax.set_title(drawing.literal(f"{name}: {meaning}".rstrip(": "), 48), fontsize="small")
+        ax = parameter(fits, name, legend=False, ax=figure.add_subplot(rows, columns, place))
+        panel_title(ax, f"{name}: {law.parameters[name].meaning}".rstrip(": "), columns)
         ax.set_ylabel("")
-        entries |= {label: h for h, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-        if own := ax.get_legend():
-            own.remove()
-    if entries:
-        place_below: dict[str, Any] = {"loc": "outside lower center", "ncols": 5, "frameon": False}
-        figure.legend(list(entries.values()), list(entries), **place_below)
+    lettering.legend_below(figure)
     return figure
 
 
-def table_figure(tables: Sequence[LifeTable]) -> Figure:
-    """Survivors beside deaths, for one life table or many."""
-    figure = new_figure(4, width=11)
-    left, right = figure.subplots(1, 2)
-    plots.survivors(tables, ax=left)
-    if own := plots.deaths(tables, ax=right).get_legend():
-        own.remove()
+def table_figure(made: Sequence[LifeTable], *, title: bool = True) -> Figure:
+    """Survivors beside deaths. For several years, life expectancy through time is under them."""
+    made = [table for table in made if not table.error]
+    if not made:
+        raise MortkitError("There is nothing to plot: no life table could be made.")
+    groups = [table.group for table in made]
+    heights = [3.6, 3.2] if palette.time_key(groups) else [3.8]
+    heading = titled("Life tables" if len(made) > 1 else "Life table", palette.shared(groups))
+    figure = new_figure(sum(heights), heading if title else "", FULL_WIDTH)
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    left, right = parts[0].subplots(1, 2)
+    tables.survivors(made, legend=False, ax=left)
+    tables.deaths(made, legend=False, ax=right)
+    if len(parts) > 1:
+        _life_expectancies(parts[1], made)
+    if len(made) > 1:
+        lettering.legend_below(figure, [left])
     return figure
 
 
 def comparison_figure(comparisons: Sequence[Comparison]) -> Figure:
-    """The best laws over the data, constants against error, and where each law fails.
-    For many populations, the parameters of the law that is most often the best."""
+    """The best laws over the data, error against size, and where each law fails.
+    For many populations, the fits of the law that is most often the best."""
     if len(comparisons) > 1:
-        return fits_figure(fits_of_commonest_best(comparisons))
+        return fits_figure(standings.fits_of_commonest_best(comparisons))
     (comparison,) = comparisons
-    map_height = residual_map_height(comparison)
-    figure = new_figure(5 + map_height, _titled(comparison.summary, {}), 13)
-    grid = figure.add_gridspec(2, height_ratios=(5, map_height))
-    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    heights = (4.6, residual_map_height(comparison))
+    heading = titled("Laws of mortality compared", comparison.group)
+    figure = new_figure(sum(heights), heading, FULL_WIDTH + 2)
+    above, below = figure.subfigures(2, height_ratios=heights)
     left, right = above.subplots(1, 2)
-    plots.laws(comparison, ax=left)
-    plots.errors(comparison, ax=right)
-    plots.residuals(comparison, ax=below.subplots())
+    comparison_plots.laws(comparison, legend=False, ax=left)
+    comparison_plots.errors(comparison, legend=False, ax=right)
+    under: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 2}
+    for ax in (left, right):
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(**under, **lettering.LEGEND_STYLE)
+    residuals(comparison, ax=below.subplots())
     return figure
 
 
 def residual_map_height(comparison: Comparison) -> float:
+    """In inches, with room for the name of each law."""
     return max(2.6, 0.8 + 0.17 * len(comparison.distinct))
 
 
-def fits_of_commonest_best(comparisons: Sequence[Comparison]) -> list[Fit]:
-    wins = Counter(comparison[0].law for comparison in comparisons if not comparison.error)
-    if not wins:
-        raise MortkitError("There is nothing to plot: no law could be fitted.")
-    ((law, _),) = wins.most_common(1)
-    return [fit for comparison in comparisons for fit in comparison if fit.law == law]
+def experience_figure(
+    found: Experience, *, title: bool = True, width: float = ONE_PANEL_WIDTH
+) -> Figure:
+    """Actual over expected deaths by age."""
+    heading = (
+        f"{titled('Actual over expected deaths', found.group)}, with {100 * found.level:g}% "
+        f"confidence intervals. Standard: {_without_paths(found.standard)}"
+    )
+    figure = new_figure(2.2 + 0.25 * width, heading if title else "", width)
+    studies.experience(found, figure.subplots(), legend=False)
+    lettering.legend_below(figure)
+    return figure
 
 
-def _titled(text: str, group: Mapping[str, Any]) -> str:
-    return f"{text} ({drawing.group_label(group)})" if group else text
+def _without_paths(standard: str) -> str:
+    """A standard's name, with each file in it cut down to its bare name."""
+    names = []
+    for name in standard.split(" and "):
+        if not name.startswith("the curve "):  # a law's name may hold a slash
+            name = re.sub(r"^.*[/\\]", "", name)
+            name = re.sub(r"\.[A-Za-z]\w{1,6}(?=$|[,:; ])", "", name)
+        names.append(name)
+    return " and ".join(names)
+
+
+def discovery_figure(found: Discovery) -> Figure:
+    """Error against size, for the sums that were found and for the catalogue."""
+    figure = new_figure(4.4, "The best sums of terms against the best laws of the catalogue")
+    studies.discovery(found, figure.subplots(), legend=False)
+    lettering.legend_below(figure)
+    return figure

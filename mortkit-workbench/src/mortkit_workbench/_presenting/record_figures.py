@@ -1,9 +1,12 @@
-"""Pictures of individual lives: survivors against a law, effects, and the oldest ages."""
+"""Whole figures of individual lives: crude rates and survival, effects, and the oldest ages.
+
+Most have two panels, as papers on survival do: death rates on a log scale, which show the shape of
+the hazard, and the share still alive, which shows what that shape adds up to.
+"""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,10 +14,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mortkit import Array, Fit, MortkitError
-from mortkit_workbench._presenting import drawing, plots
-from mortkit_workbench._presenting.figures import new_figure
-from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._presenting import drawing, lettering, palette
+from mortkit_workbench._presenting.canvas import (
+    FULL_WIDTH,
+    grid_shape,
+    new_figure,
+    panel_title,
+    titled,
+)
+from mortkit_workbench._presenting.lettering import literal
+from mortkit_workbench._presenting.palette import GREY, INK
+from mortkit_workbench._presenting.plots.rates import rates
 from mortkit_workbench._reading.records.plugin import records_plugin
+from mortkit_workbench._studies import crude
+from mortkit_workbench._studies.effect_groups import NORMAL_95, EffectGroup, band, effect_groups
 from mortkit_workbench._studies.quiet import quietly
 
 if TYPE_CHECKING:
@@ -23,160 +36,239 @@ if TYPE_CHECKING:
 
     from mortkit_records import Effects, Oldest, Records
 
-MOST_PANELS = 6
-_MOST_STEPS, _MOST_THRESHOLDS, _LEAST_DEATHS, _Z_95 = 2000, 12, 20, 1.96
+# The points and intervals of more groups than this cannot be told apart in one panel.
+MAX_GROUPS_OVERLAID = 4
+MAX_GROUPS_DRAWN = 24
+CURVE_POINTS = 200
+MAX_THRESHOLDS = 12
+# With fewer deaths above a threshold, its estimates are too vague to draw.
+MIN_DEATHS_ABOVE = 20
 
 
-def kaplan_meier(
-    lives: Records,
-    fit: Fit | None = None,
-    *,
-    start: float | None = None,
-    by_cell: bool = False,
-    ax: Axes | None = None,
+def survival_against_fit(
+    lives: Records, fit: Fit, ax: Axes, *, by_cell: bool = False, label: str = ""
 ) -> Axes:
-    """Kaplan-Meier survivors with their 95% limits, against a fitted law.
-
-    Kaplan-Meier is wrong for a register, or for deaths within intervals. For those the points are
-    the survivors of the table by age, which allows for both.
-
-    Parameters
-    ----------
-    lives : Records
-    fit : Fit, optional
-    start : float, optional
-        By default the first fitted age, or later if too few are at risk there.
-    by_cell : bool
-        Draw the survivors only at the ends of the cells of age, so that no one's death shows.
-    ax : matplotlib Axes, optional
-
-    Returns
-    -------
-    matplotlib Axes
-    """
-    table = lives.observations()
-    edges = np.append(table.age, table.age[-1] + table.width[-1])
-    first, end = (fit and fit.curve.fitted_ages) or (edges[0], edges[-1])
-    if lives.is_complete:
-        estimate = records_plugin("This plots individual records").kaplan_meier
-        with quietly():
-            if start is None:
-                start = max(first, lives.entry.min())
-                steady = estimate(lives, start).steady_from
-                start = start if steady <= start else edges[np.searchsorted(edges, steady)]
-            seen = estimate(lives, start)
-        ax = _survivor_axes(ax, start, lives.age_unit)
-        coarse = by_cell or seen.age.size > _MOST_STEPS
-        ages = (edges if by_cell else np.linspace(start, end, _MOST_STEPS)) if coarse else seen.age
-        ages = np.append(start, ages[(ages > start) & (ages <= min(end, seen.end))])
-        step = np.searchsorted(seen.age, ages, side="right")
-        middle, low, high = (np.append(1.0, s)[step] for s in (seen.survivors, *seen.limits()))
-        style: dict[str, Any] = (
-            {"marker": "o", "ms": 3, "ls": ""} if by_cell else {"ds": "steps-post"}
-        )
-        ax.plot(
-            ages, middle, color=drawing.INK, lw=1, label="Kaplan-Meier, with 95% limits", **style
-        )
-        ax.fill_between(ages, low, high, step=None if coarse else "post", color="#dddddd", lw=0)
-    else:
-        assert table.deaths is not None
-        assert table.exposure is not None
-        cells = (table.age >= (first if start is None else start)) & (table.age < end)
-        with np.errstate(all="ignore"):
-            spent = np.nan_to_num(table.deaths / table.exposure * table.width)[cells]
-        start = max(table.age[cells][0], lives.entry.min())
-        spent[0] *= 1 - (start - table.age[cells][0]) / table.width[0]
-        ax = _survivor_axes(ax, start, lives.age_unit)
-        ages, alive = edges[1:][cells], np.exp(-np.cumsum(spent))
-        ax.plot(ages, alive, "o", ms=3, color=drawing.INK, label="estimated from the table by age")
-    if fit is not None:
-        ages = np.linspace(start, end, 300)
-        with quietly(), contextlib.suppress(MortkitError):
-            label = drawing.literal(fit.law.label)
-            ax.plot(ages, fit.curve.survival(ages, start), color=drawing.COLOURS[0], label=label)
-    drawing.legend(ax)
+    """The share alive among the records, and that of the fitted curve."""
+    first, end = fit.curve.fitted_ages or (0.0, float(lives.exit.max()))
+    start = crude.steady_start(lives, first)
+    _survival_axes(ax, start, lives.age_unit)
+    seen = crude.survival(lives, start, end, by_cell=by_cell)
+    name = (
+        "Kaplan-Meier, with its 95% interval" if seen.interval else "survivors of the crude rates"
+    )
+    _draw_survival(ax, seen, INK, name, interval=True, dotted=by_cell)
+    ages = np.linspace(start, end, CURVE_POINTS)
+    with quietly(), contextlib.suppress(MortkitError):
+        colour, label = palette.colour_of(fit.group), literal(label or fit.law.label)
+        ax.plot(ages, fit.curve.survival(ages, start), color=colour, label=label)
     return ax
 
 
-def _survivor_axes(ax: Axes | None, start: float, unit: str) -> Axes:
-    ax = drawing.axes(ax, _age_label(unit), f"share alive, of those at {start:.4g}")
-    ax.set_ylim(-0.02, 1.02)
-    return ax
+def _survival_axes(ax: Axes, start: float, unit: str) -> None:
+    whose = "" if start == 0 else f", of those alive at {start:.4g}"
+    drawing.axes(ax, drawing.age_label(unit), f"share surviving{whose}").set_ylim(-0.02, 1.02)
 
 
-def _age_label(unit: str, what: str = "age") -> str:
-    return what if unit == "years" else f"{what} ({unit})"
+def _draw_survival(
+    ax: Axes, seen: crude.Survival, colour: str, label: str, *, interval: bool, dotted: bool = False
+) -> None:
+    style: dict[str, Any] = {"linewidth": 1, "drawstyle": "steps-post" if seen.stepped else None}
+    if dotted or seen.interval is None:
+        style = {"marker": "o", "ms": 3.2, "ls": "", "markeredgewidth": 0, "alpha": 0.75}
+    ax.plot(seen.age, seen.share, color=colour, label=label, **style)
+    if interval and seen.interval:
+        shade: dict[str, Any] = {"step": "post" if seen.stepped else None, "alpha": 0.16, "lw": 0}
+        ax.fill_between(seen.age, *seen.interval, color=colour, **shade)
 
 
 def lives_figure(populations: Sequence[Records], fits: Sequence[Fit]) -> Figure:
-    """For each population a row: its rates, and its survivors, both against the fitted law."""
+    """For each population a row: its rates, and its survival, both against the fitted law."""
     pairs = [pair for pair in zip(populations, fits, strict=True) if not pair[1].error]
-    figure = new_figure(0.6 + 3.8 * len(pairs), width=12)
-    for (lives, fit), (left, right) in zip(
-        pairs, figure.subplots(len(pairs), 2, squeeze=False), strict=True
-    ):
-        title = ", ".join(filter(None, [fit.law.label, drawing.group_label(fit.group)]))
-        plots.rates(fit, ax=left).set_title(drawing.literal(title), fontsize=11, loc="left")
-        kaplan_meier(lives, fit, ax=right)
+    groups = [fit.group for _, fit in pairs]
+    title = titled(f"The fit of {pairs[0][1].law.label}", palette.shared(groups))
+    figure = new_figure(0.4 + 3.5 * len(pairs), title, FULL_WIDTH)
+    panels = figure.subplots(len(pairs), 2, squeeze=False)
+    labels = palette.distinct_labels(groups)
+    for (lives, fit), (left, right), label in zip(pairs, panels, labels, strict=True):
+        rates(fit, legend=False, ax=left)
+        survival_against_fit(lives, fit, right)
+        if len(pairs) > 1:
+            panel_title(left, label, 2)
+    lettering.legend_below(figure)
     return figure
 
 
-def survivors_figure(populations: Sequence[Records]) -> Figure:
-    if len(populations) > MOST_PANELS:
-        raise MortkitError(f"--plot draws up to {MOST_PANELS} groups. Select some, with --where.")
-    figure = new_figure(0.6 + 3.8 * len(populations))
-    for lives, (ax,) in zip(
-        populations, figure.subplots(len(populations), squeeze=False), strict=True
-    ):
-        title = drawing.literal(drawing.group_label(lives.group))
-        kaplan_meier(lives, ax=ax).set_title(title, fontsize=11, loc="left")
+def exposure_figure(populations: Sequence[Records], width: float | None = None) -> Figure:
+    """Crude rates in cells of this width, and survival, with the intervals of a few groups."""
+    groups, unit = [lives.group for lives in populations], populations[0].age_unit
+    few = len(populations) <= MAX_GROUPS_OVERLAID
+    title = titled("Crude death rates and survival", palette.shared(groups))
+    if populations[0].amount is not None:
+        title += ", by amounts"
+    figure = new_figure(
+        4.2, f"{title}, with 95% confidence intervals" if few else title, FULL_WIDTH
+    )
+    left, right = figure.subplots(1, 2)
+    drawing.rate_axes(left, unit)
+    starts = [crude.steady_start(lives, -math.inf) for lives in populations]
+    start = max(starts)
+    _survival_axes(right, start, unit)
+    observed = []
+    for lives, style in zip(populations, palette.styles(groups), strict=True):
+        table = lives.observations(width=width)
+        age, widths, crude_rates = crude.crude_rates(table)
+        drawing.draw_points(left, age, widths, crude_rates, **style)
+        observed.append(crude_rates)
+        if few:
+            died = crude_rates > 0
+            lower, upper = (end[died] for end in crude.rate_intervals(table))
+            left.vlines((age + widths / 2)[died], lower, upper, style["color"], lw=0.8, alpha=0.45)
+        if lives.exit.max() > start:
+            seen = crude.survival(lives, start, math.inf)
+            _draw_survival(right, seen, style["color"], "", interval=few)
+    drawing.limit_rates(left, np.concatenate(observed), np.empty(0))
+    lettering.legend_below(figure)
     return figure
 
 
-def effects_figure(results: Sequence[Effects], profiles: Sequence[Mapping[str, Any]]) -> Figure:
-    """The hazard of each profile; by default, of each combination of levels."""
-    figure = new_figure(0.6 + 4.4 * len(results))
-    for found, (ax,) in zip(results, figure.subplots(len(results), squeeze=False), strict=True):
-        levels = {name: own or (found.reference[name],) for name, own in found.levels.items()}
-        usual = (dict(zip(levels, row, strict=True)) for row in itertools.product(*levels.values()))
-        shown = list(profiles or itertools.islice(usual, 40))
-        labels = [group_text(one) for one in shown]
-        edges = np.linspace(*found.fitted_ages, 200)
-        drawing.axes(ax, _age_label(found.age_unit), "hazard").set_yscale("log")
-        for profile, style in zip(shown, drawing.styles(labels), strict=True):
-            rates = drawing.mean_hazard(found.curve(profile), edges[:-1], edges[1:])
-            ax.plot((edges[:-1] + edges[1:]) / 2, rates, **style)
-        title = ", ".join(filter(None, [found.law.label, drawing.group_label(found.group)]))
-        ax.set_title(drawing.literal(title), fontsize=11, loc="left")
-        drawing.legend(ax)
+def effects_figure(
+    results: Sequence[Effects],
+    profiles: Sequence[Mapping[str, Any]] = (),
+    data: Sequence[Any] = (),
+) -> Figure:
+    """The crude rates, fitted hazard, confidence bands and survival of each group or profile.
+
+    `data` has what each of the results was fitted to. A few groups share two panels. Of more, each
+    has a panel for its rates, and the survival of all is in the last.
+    """
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    given = data or [None] * len(results)
+    grouped = [effect_groups(*pair, profiles) for pair in zip(results, given, strict=True)]
+    shapes = [grid_shape(_panels_for(groups)) for groups in grouped]
+    heights = [4.2 if rows == 1 else 2.7 * rows for rows, _ in shapes]
+    figure = new_figure(sum(heights), _effects_title(results, grouped), FULL_WIDTH)
+    parts = figure.subfigures(len(results), squeeze=False, height_ratios=heights)[:, 0]
+    for found, groups, shape, part in zip(results, grouped, shapes, parts, strict=True):
+        axes = [part.add_subplot(*shape, place + 1) for place in range(_panels_for(groups))]
+        _draw_effects(found, groups[:MAX_GROUPS_DRAWN], axes, shape[1])
+        if len(results) > 1:
+            panel_title(axes[-1], palette.group_label(found.group), shape[1])
+    key: list[Any] = [Line2D([], [], color=GREY, linewidth=1.6, label="fitted")]
+    key.append(Patch(color=GREY, alpha=0.3, linewidth=0, label="95% confidence band"))
+    if data:
+        key.insert(0, Line2D([], [], color=GREY, marker="o", ms=4, ls="", label="observed"))
+    lettering.legend_below(figure, extra=key)
     return figure
+
+
+def _panels_for(groups: Sequence[EffectGroup]) -> int:
+    return 2 if len(groups) <= MAX_GROUPS_OVERLAID else min(len(groups), MAX_GROUPS_DRAWN) + 1
+
+
+def _effects_title(results: Sequence[Effects], grouped: Sequence[Sequence[EffectGroup]]) -> str:
+    found, groups = results[0], grouped[0]
+    title = f"Mortality by {' and '.join(found.levels)}, with the law {found.law.label}"
+    title = titled(title, palette.shared([one.group for one in results]))
+    effects = found.to_dict()
+    if len(results) == 1 and effects["on"] == ["hazard"] and effects["per"] == [1]:
+        name, ratio, lower, upper = (effects[k][0] for k in ("effect", "ratio", "lower", "upper"))
+        title += f". Hazard ratio for {name}: {ratio:.3g} ({lower:.3g} to {upper:.3g})"
+    if held := [key for key in groups[0].profile if key not in groups[0].name]:
+        title += f". Curves are at each group's median {' and '.join(held)}"
+    if len(groups) > MAX_GROUPS_DRAWN:
+        title += f". The first {MAX_GROUPS_DRAWN} of {len(groups)} groups are drawn"
+    return title
+
+
+def _draw_effects(
+    found: Effects, groups: Sequence[EffectGroup], axes: Sequence[Axes], columns: int
+) -> None:
+    *rate_panels, survival_panel = axes
+    first, end = found.fitted_ages
+    starts = [crude.steady_start(one, first) for group in groups for one in group.populations]
+    start = max((age for age in starts if age < end), default=first)
+    _survival_axes(survival_panel, start, found.age_unit)
+    names = [{**found.group, **group.name} for group in groups]
+    labels, drawn = palette.distinct_labels(names), []
+    for place, (group, style) in enumerate(zip(groups, palette.styles(names), strict=True)):
+        ax = drawing.rate_axes(rate_panels[place % len(rate_panels)], found.age_unit)
+        drawn.append(_draw_group_rates(ax, found, group, style))
+        _draw_group_survival(survival_panel, found, group, style["color"], start)
+        if len(rate_panels) > 1:
+            panel_title(ax, labels[place], columns)
+    observed, fitted = (np.concatenate(column) for column in zip(*drawn, strict=True))
+    for ax in rate_panels:
+        drawing.limit_rates(ax, observed, fitted)
+
+
+def _draw_group_rates(
+    ax: Axes, found: Effects, group: EffectGroup, style: Mapping[str, Any]
+) -> tuple[Array, Array]:
+    """Returns the crude rates and the fitted ones that were drawn."""
+    (first, end), colour, marker = found.fitted_ages, style["color"], style["marker"]
+    observed, last_seen = [np.empty(0)], []
+    for population in group.populations:
+        age, width, crude_rates = crude.crude_rates(crude.by_age(population))
+        cells = (age >= first) & (age < end) & np.isfinite(width)
+        drawing.draw_points(ax, age[cells], width[cells], crude_rates[cells], colour, marker, "")
+        observed.append(crude_rates[cells])
+        last_seen += (age + width)[cells & ~np.isnan(crude_rates)].tolist()
+    # A group's hazard is not drawn on past the last age at which any of it was alive.
+    edges = np.linspace(first, max(last_seen, default=end), CURVE_POINTS)
+    starts, ends = edges[:-1], edges[1:]
+    hazard, *interval = band(found, group.profile, lambda c: drawing.mean_hazard(c, starts, ends))
+    ax.plot((starts + ends) / 2, hazard, color=colour, linewidth=1.6)
+    ax.fill_between((starts + ends) / 2, *interval, color=colour, alpha=0.22, linewidth=0)
+    ax.plot([], [], ms=4, **{**style, "label": literal(style["label"])})  # for the legend
+    return np.concatenate(observed), hazard
+
+
+def _draw_group_survival(
+    ax: Axes, found: Effects, group: EffectGroup, colour: str, start: float
+) -> None:
+    end = found.fitted_ages[1]
+    for population in group.populations:
+        # A group that was all gone before the common start has nothing to show.
+        with contextlib.suppress(MortkitError):
+            _draw_survival(ax, crude.survival(population, start, end), colour, "", interval=False)
+    ages = np.linspace(start, end, CURVE_POINTS)
+    with contextlib.suppress(MortkitError):
+        hazards = band(found, group.profile, lambda curve: curve.cumulative_hazard(ages, start))
+        share, upper, lower = (np.exp(-hazard) for hazard in hazards)
+        ax.plot(ages, share, color=colour, linewidth=1.6)
+        ax.fill_between(ages, lower, upper, color=colour, alpha=0.22, linewidth=0)
 
 
 def thresholds_figure(populations: Sequence[Records], first: float) -> Figure:
     """How the answers change with the threshold, from `first` up to where few deaths are left."""
-    figure = new_figure(4.2, "Estimates above each threshold, with 95% limits", 12)
-    unit = populations[0].age_unit
-    panels: Sequence[tuple[str, Callable[[Oldest], tuple[float, float]]]] = (
-        (f"plateau: hazard a {unit[:-1]}", _plateau),
-        ("Gompertz's slope b (0 on a plateau)", lambda found: _estimate(found.gompertz, "b")),
-        (
-            "Pareto's shape (below 0 if life has a limit)",
-            lambda found: _estimate(found.pareto, "shape"),
+    groups, unit = [lives.group for lives in populations], populations[0].age_unit
+    title = titled("Estimates above each threshold", palette.shared(groups))
+    figure = new_figure(3.8, f"{title}, with 95% confidence intervals", FULL_WIDTH)
+    panels: dict[str, Callable[[Oldest], tuple[float, float]]] = {
+        f"Hazard per {unit[:-1]}, if it is a plateau": _plateau,
+        "Gompertz's slope b: 0 on a plateau": lambda found: _estimate(found.gompertz, "b"),
+        "Pareto's shape: below 0 if life has a limit": lambda found: _estimate(
+            found.pareto, "shape"
         ),
-    )
-    axes = [drawing.axes(ax, _age_label(unit, "threshold"), "") for ax in figure.subplots(1, 3)]
-    labels = [drawing.group_label(lives.group) for lives in populations]
-    for row, (lives, style) in enumerate(zip(populations, drawing.styles(labels), strict=True)):
+    }
+    across = f"threshold {drawing.age_label(unit)}"
+    axes = [drawing.axes(ax, across, "") for ax in figure.subplots(1, len(panels))]
+    for row, (lives, style) in enumerate(zip(populations, palette.styles(groups), strict=True)):
         found = _over_thresholds(lives, first)
         ages = np.array([one.above for one in found])
-        ages += 0.12 * (row - (len(labels) - 1) / 2) * (np.ptp(ages) / max(ages.size - 1, 1))
-        for ax, (title, figures) in zip(axes, panels, strict=True):
-            value, error = np.array([figures(one) for one in found]).T
-            ax.errorbar(ages, value, _Z_95 * error, fmt="o", ms=4, **style)
-            ax.set_title(title, fontsize=10)
+        # Side by side at each threshold, so that no interval hides another.
+        ages += 0.12 * (row - (len(groups) - 1) / 2) * (np.ptp(ages) / max(ages.size - 1, 1))
+        style["label"] = literal(style["label"])
+        for ax, estimate in zip(axes, panels.values(), strict=True):
+            value, error = np.array([estimate(one) for one in found]).T
+            ax.errorbar(ages, value, NORMAL_95 * error, ls="", ms=4, **style)
+    for ax, heading in zip(axes, panels, strict=True):
+        panel_title(ax, heading, len(panels))
     for ax in axes[1:]:
-        ax.axhline(0, color=drawing.INK, linewidth=0.8)
-    drawing.legend(axes[0])
+        ax.axhline(0, color=INK, linewidth=0.8)
+    lettering.legend_below(figure)
     return figure
 
 
@@ -185,15 +277,19 @@ def _over_thresholds(lives: Records, first: float) -> list[Oldest]:
     table = lives.by_lives().observations()
     assert table.deaths is not None
     later: Array = np.cumsum(table.deaths[::-1])[::-1]
-    ages = table.age[(table.age > first) & (later >= _LEAST_DEATHS)]
-    stride = math.ceil(ages.size / _MOST_THRESHOLDS) or 1
+    ages = table.age[(table.age > first) & (later >= MIN_DEATHS_ABOVE)]
+    stride = math.ceil(ages.size / MAX_THRESHOLDS) or 1
     return [oldest(lives, age) for age in (first, *ages[stride - 1 :: stride])]
 
 
 def _plateau(found: Oldest) -> tuple[float, float]:
+    """The constant hazard is one over the exponential's scale. Its error is the delta method's."""
     scale, error = _estimate(found.exponential, "scale")
     return 1 / scale, error / scale**2
 
 
 def _estimate(fit: Any, name: str) -> tuple[float, float]:
     return fit.parameters[name], fit.standard_errors[name]
+
+
+survivors_figure = exposure_figure

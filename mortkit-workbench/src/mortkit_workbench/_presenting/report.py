@@ -16,9 +16,11 @@ import numpy as np
 
 import mortkit
 from mortkit import Comparison, Diagnosis, Fit, MortkitError
-from mortkit_workbench._presenting import drawing, figures, plots, standings
+from mortkit_workbench._presenting import canvas, drawing, figures, standings
 from mortkit_workbench._presenting.files import check_writable, write_file
-from mortkit_workbench._presenting.record_figures import kaplan_meier
+from mortkit_workbench._presenting.plots import comparisons as plots
+from mortkit_workbench._presenting.plots.rates import residuals
+from mortkit_workbench._presenting.record_figures import survival_against_fit
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.paths import FilePath
 from mortkit_workbench._reading.records.plugin import is_records
@@ -98,12 +100,12 @@ def page(
 
 def _overview(comparisons: Sequence[Comparison]) -> dict[str, Any]:
     by_law = standings.by_law(comparisons)
-    fits = figures.fits_of_commonest_best(comparisons)
+    fits = standings.fits_of_commonest_best(comparisons)
     return {
         "headline": standings.headline(comparisons, by_law),
         "standings": by_law,
         "law": fits[0].law,
-        "picture": _picture(figures.fits_figure(fits, titled=False)) if len(fits) > 1 else "",
+        "picture": _picture(figures.fits_figure(fits, title=False)) if len(fits) > 1 else "",
         "populations": [
             {
                 **standings.best_of(each),
@@ -136,18 +138,18 @@ def _chapter(comparison: Comparison, lives: Any, winner_wanted: bool) -> dict[st
     for draw, height in (
         (plots.laws, 4.8),
         (plots.errors, 4.8),
-        (plots.residuals, figures.residual_map_height(comparison)),
+        (residuals, figures.residual_map_height(comparison)),
     )[: 3 * (len(fitted) > 1)]:
-        figure = figures.new_figure(height)
+        figure = canvas.new_figure(height)
         draw(comparison, ax=figure.subplots())
         pictures[draw.__name__] = _picture(figure)
     graduation = graduation_of(comparison, lives)
     table = _life_table(best if winner_wanted else graduation, comparison)
     if table["table"]:
-        pictures["table"] = _picture(figures.graduation_figure(table["table_fit"], table["table"]))
+        pictures["table"] = _picture(figures.fit_figure(table["table_fit"], title=False))
         if lives is not None:
-            figure = figures.new_figure(4.2)
-            kaplan_meier(lives, table["table_fit"], by_cell=True, ax=figure.subplots())
+            figure = canvas.new_figure(4.2)
+            survival_against_fit(lives, table["table_fit"], figure.subplots(), by_cell=True)
             pictures["survivors"] = _picture(figure)
     return {
         "graduation": graduation,
@@ -186,7 +188,7 @@ def _law(fit: Fit, diagnosis: Diagnosis, drawn: bool) -> dict[str, Any]:
             for found in diagnosis.values()
             if found.details.get("feature")
         },
-        "picture": _picture(figures.fit_figure(fit, titled=False)) if drawn else "",
+        "picture": _picture(figures.fit_figure(fit, title=False)) if drawn else "",
     }
 
 
@@ -261,4 +263,4 @@ def _versions() -> dict[str, str]:
 
 def _picture(figure: Figure) -> str:
     """As an image, in which a browser runs nothing, whatever its labels hold."""
-    return "data:image/svg+xml;base64," + base64.b64encode(figures.rendered(figure, "svg")).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(canvas.rendered(figure, "svg")).decode()

@@ -2,12 +2,12 @@
 
 import math
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import mortkit
-from mortkit import Comparison
+from mortkit import Comparison, Fit, MortkitError
 
 
 def ranking(comparison: Comparison, *, tests: bool = True) -> list[dict[str, Any]]:
@@ -65,6 +65,15 @@ def best_of(comparison: Comparison) -> dict[str, Any]:
     unsettled = "" if best["converged"] else "did not converge; "
     misfit = unsettled + mortkit.diagnose(comparison[0]).misfit
     return {**best, "usable": not comparison[0].unusable, "misfit": misfit}
+
+
+def fits_of_commonest_best(comparisons: Sequence[Comparison]) -> list[Fit]:
+    """Each population's fit of the law that is most often the best."""
+    wins = Counter(comparison[0].law for comparison in comparisons if not comparison.error)
+    if not wins:
+        raise MortkitError("There is nothing to plot: no law could be fitted.")
+    ((law, _),) = wins.most_common(1)
+    return [fit for comparison in comparisons for fit in comparison if fit.law == law]
 
 
 def figure_text(value: float, form: str) -> str:
