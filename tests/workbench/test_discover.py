@@ -100,7 +100,7 @@ def test_rates_in_groups_need_no_counts():
         ({"ages": (60, 65)}, "needs rates at 12 ages"),
         ({"max_constants": 0}, "whole number"),
         ({"terms": ["siler"]}, "not a term"),
-        ({"terms": ["old-bend"], "laws": [], "max_constants": 2}, "No sum of 2 constants"),
+        ({"terms": ["old-bend"], "laws": [], "max_constants": 2}, "No sum of 2 parameters"),
     ],
 )
 def test_a_search_that_cannot_be_made_says_why(keywords, says):
@@ -137,7 +137,7 @@ def test_a_third_partys_term_joins_the_search_and_the_find_becomes_a_plugin(tmp_
     (tmp_path / "rates.csv").write_text("\n".join(["age,mx", *lines]))
     search = "--max-constants", 3, "--laws", "makeham", "--write-plugin", tmp_path / "bumpy"
     done = command_with(tmp_path, "discover", tmp_path / "rates.csv", *search)
-    assert "With 3 constants, a sum beats the catalogue" in done.stdout
+    assert "With 3 parameters, a sum beats the catalogue" in done.stdout
     assert "Wrote bump+old-logistic as a plugin" in done.stderr
 
     module = tmp_path / "bumpy" / "src" / "mortkit_bumpy" / "__init__.py"

@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mortkit_workbench import commands, plot
     from mortkit_workbench._cli.command import Command
+    from mortkit_workbench._presenting.discovery import Discovery, Find, discover
     from mortkit_workbench._presenting.report import report
     from mortkit_workbench._presenting.saving import save
     from mortkit_workbench._reading import read
     from mortkit_workbench._reading.datasets import dataset, datasets
     from mortkit_workbench._reading.saved import load
-    from mortkit_workbench._studies.discover import Discovery, Find, discover
     from mortkit_workbench._studies.hmd_protocol import hmd_life_tables
     from mortkit_workbench._studies.standards.adjustments import adjust
     from mortkit_workbench._studies.standards.cohorts import cohort
     from mortkit_workbench._studies.standards.experience import experience
     from mortkit_workbench._studies.standards.experience_result import Experience
     from mortkit_workbench._studies.standards.tables import relative_laws
+    from mortkit_workbench._studies.standings import standings
 
 __version__ = "0.1.0"
 
@@ -40,16 +41,18 @@ __all__ = [
     "relative_laws",
     "report",
     "save",
+    "standings",
 ]
 
 # Each is imported when first used, so that the command starts quickly.
 _HOMES = {
+    "standings": "_studies.standings",
     "Command": "_cli.command",
     "dataset": "_reading.datasets",
     "datasets": "_reading.datasets",
-    "Discovery": "_studies.discover",
-    "Find": "_studies.discover",
-    "discover": "_studies.discover",
+    "Discovery": "_presenting.discovery",
+    "Find": "_presenting.discovery",
+    "discover": "_presenting.discovery",
     "hmd_life_tables": "_studies.hmd_protocol",
     "load": "_reading.saved",
     "read": "_reading",

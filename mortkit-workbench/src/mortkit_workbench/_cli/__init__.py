@@ -23,22 +23,37 @@ from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.own_commands import installed_commands
 from mortkit_workbench._cli.parser import BAD_INPUT, Parser, advanced, flags_of
 from mortkit_workbench._presenting.flags import offering
+from mortkit_workbench._presenting.termination import on_termination
 
-# Exit codes, as a shell gives them for SIGINT and SIGPIPE.
+# A shell's exit code for a signal is this plus the signal's number, as for SIGINT and SIGPIPE.
+_SIGNALLED = 128
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
+
+
+class _Terminated(BaseException):
+    """Unwinds a run as Ctrl-C does, so that workers are stopped and drafts are removed."""
+
+    def __init__(self, number: int) -> None:
+        self.code = _SIGNALLED + number
+
+
+def _terminate(number: int) -> None:
+    raise _Terminated(number)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     _prepare_streams()
     try:
-        with _warnings_told_once():
+        with on_termination(_terminate), _warnings_told_once():
             return _run(list(sys.argv[1:] if arguments is None else arguments))
     except SystemExit as stop:
         if isinstance(stop.code, str):
             tell(Note.of(stop.code).after("error: "))
             return BAD_INPUT
         return stop.code or 0
+    except _Terminated as stop:
+        return stop.code
     except KeyboardInterrupt:
         tell("Interrupted.")
         return _INTERRUPTED
@@ -53,6 +68,7 @@ def _run(arguments: list[str]) -> int:
     early = Parser("mortkit")
     _add_shared_options(early)
     shared, others = early.parse_known_args(arguments)
+    # The stack lasts until an error has been told, so that its advice is spelt for this command.
     with contextlib.ExitStack() as stack:
         try:
             with _tracebacks_shown() if shared.debug else contextlib.nullcontext():

@@ -1,4 +1,4 @@
-"""mortkit check-law"""
+"""mortkit check-law: the conformance kit, run on installed laws or on those of a file."""
 
 import argparse
 import sys

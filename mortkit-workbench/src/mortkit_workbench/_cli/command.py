@@ -15,6 +15,7 @@ import mortkit
 from mortkit import MortkitError
 
 WORKBENCH = "mortkit-workbench"
+COMMAND_GROUP = "mortkit.commands"
 
 
 def _check_name(command: Any, field: Any, name: object) -> None:
@@ -83,4 +84,4 @@ class Command:
 
 
 def command_plugins() -> "mortkit.Offers[Command]":
-    return mortkit.load_plugins("mortkit.commands", "mortkit_commands", Command)
+    return mortkit.load_plugins(COMMAND_GROUP, "mortkit_commands", Command)

@@ -1,23 +1,22 @@
-"""mortkit compare"""
+"""mortkit compare: fit every suitable law to each population, and rank them."""
 
 import argparse
 import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from concurrent.futures import Executor
 from typing import Any
 
 import attrs
 
 import mortkit
-from mortkit import Comparison, Diagnosis, Fit, MortkitError, text_table
+from mortkit import Advice, Comparison, Diagnosis, Fit, MortkitError, Note, text_table
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import (
     add_fitting,
     add_standard,
     fit_keywords,
-    tell_failures,
     with_standards,
 )
 from mortkit_workbench._cli.messages import progress, tell
@@ -28,13 +27,16 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
+from mortkit_workbench._cli.parser import advanced
+from mortkit_workbench._cli.results import tell_failures
 from mortkit_workbench._cli.workers import executor
-from mortkit_workbench._presenting import standings
 from mortkit_workbench._presenting.any_figure import figure
+from mortkit_workbench._presenting.flags import in_flags
 from mortkit_workbench._presenting.saving import save
-from mortkit_workbench._presenting.standings import figure_text
+from mortkit_workbench._presenting.standings import best_of, figure_text, headline
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._studies.graduation import graduation_of
+from mortkit_workbench._studies.standings import ranking, standings
 
 # Up to this many populations are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3
@@ -43,11 +45,11 @@ _CRITERIA = ("aic", "bic", "qaic", "qbic", "error", "cross-validation")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_comparing(parser)
-    add_output(parser, plot="the best laws, their errors and where each fails")
+    add_output(parser, plot="the best laws and their errors")
     parser.add_argument(
         "--save",
         metavar="FILE",
-        help="keep the best fit that holds to the end of life, for table and annuity",
+        help="keep the best fit that extrapolates plausibly, for table and annuity",
     )
     parser.add_argument("--all", action="store_true", help="show every law, not just the leaders")
 
@@ -60,15 +62,17 @@ def add_comparing(parser: argparse.ArgumentParser) -> None:
         action="extend",
         type=values.names,
         metavar="A,B",
-        help="such as makeham,gm:r=2:s=3; by default all that are meant for the ages",
+        help="such as makeham,gm:r=2:s=3; by default all that suit the ages",
     )
     add(
         "--rank-by",
         choices=_CRITERIA,
-        help="by default aic; if given, tables come from its winner, however that ends",
+        metavar="CRITERION",
+        help="aic (the default), bic, qaic, qbic, error or cross-validation",
     )
     add("--cross-validate", action="store_true", help="measure errors at ages left out of the fit")
     add("--folds", type=values.count, metavar="N", help="cross-validate in N folds, not 5")
+    advanced(parser, "--folds")
     add_fitting(parser, one_law=False)
     add_standard(parser)
 
@@ -100,15 +104,24 @@ def _kept(comparison: Comparison, args: argparse.Namespace) -> Fit:
         return winner
     kept = graduation_of(comparison)
     if kept.error or kept.unusable:
-        raise MortkitError(
-            f"No fit can be saved for tables: {winner.law.label} is the best, but "
-            f"{winner.unusable}. Add other --laws, or keep it all the same with --rank-by aic."
+        note = Note(
+            "nothing-to-save",
+            "No fit can be saved for tables: {law} is the best, but {objection}. Add other "
+            "--laws, or keep it all the same with {advice}.",
+            law=winner.law.label,
+            objection=winner.unusable,
+            advice=Advice(rank_by="aic"),
         )
-    whose = f"{group_text(comparison.group)}: " * bool(comparison.group)
-    tell(
-        f"{whose}--save keeps the graduation, {kept.law.label}, since {winner.law.label} cannot "
-        "be used to the end of life. To keep the winner all the same, give --rank-by aic."
+        raise MortkitError(note)
+    note = Note(
+        "graduation-saved",
+        "--save keeps the graduation, {kept}, since {law} does not extrapolate plausibly. To keep "
+        "the winner all the same, give {advice}.",
+        kept=kept.law.label,
+        law=winner.law.label,
+        advice=Advice(rank_by="aic"),
     )
+    tell(note.after(f"{group_text(comparison.group)}: ") if comparison.group else note)
     return kept
 
 
@@ -164,7 +177,7 @@ def _as_text(comparisons: Sequence[Comparison], every_law: bool) -> str:
 
 def _in_full(comparisons: Sequence[Comparison], every_law: bool) -> str:
     """One after another. The footnotes that all of them have come once, at the end."""
-    texts = [comparison.text(all=every_law) for comparison in comparisons]
+    texts = [in_flags(one.text(all=every_law), _quoted(one)) for one in comparisons]
     if len(texts) == 1 or any(comparison.error for comparison in comparisons):
         return "\n\n".join(texts)
     bodies, _, footnotes = zip(*(text.rpartition("\n\n") for text in texts), strict=True)
@@ -179,12 +192,18 @@ def _in_full(comparisons: Sequence[Comparison], every_law: bool) -> str:
     return "\n\n".join(filter(None, parts))
 
 
+def _quoted(comparison: Comparison) -> list[str | None]:
+    """The notes that a comparison's text may quote."""
+    of_fits = [note for fit in comparison for note in (*fit.warnings, fit.error)]
+    return [comparison.error, *comparison.notes, *of_fits]
+
+
 def _in_brief(comparisons: Sequence[Comparison]) -> str:
-    by_law = standings.by_law(comparisons)
+    by_law = standings(comparisons)
     laws = [
         {
             "law": row["law"],
-            "const": row["constants"],
+            "parameters": row["constants"],
             "best": row["best"],
             "median rank": row["rank"],
             "median error": figure_text(row["relative_error"], "12.1%"),
@@ -196,22 +215,22 @@ def _in_brief(comparisons: Sequence[Comparison]) -> str:
     ]
     populations = []
     for comparison in comparisons:
-        best = standings.best_of(comparison)
+        best = best_of(comparison)
         error = figure_text(best["relative_error"], "6.1%")
         row = {
             "best law": best["law"],
             "error": error,
             "usable": "yes" if best["usable"] else "no",
-            "where it fails": best["misfit"],
+            "where it fails": in_flags(best["misfit"]),
         }
         populations.append(with_group(comparison.group, row))
     return "\n\n".join(
         [
-            paragraph(standings.headline(comparisons, by_law)),
+            paragraph(headline(comparisons, by_law)),
             text_table(laws),
             text_table(populations),
             paragraph(
-                "usable says whether the best law holds to the end of life; for tables, use "
+                "usable says whether the best law extrapolates plausibly; for tables, use "
                 "mortkit graduate. --where shows one population in full. --format csv or json "
                 "gives every figure."
             ),
@@ -229,15 +248,10 @@ def _tested(
     work = functools.partial(_entries, form)
     each = workers.map if workers and len(comparisons) > 1 else map
     with progress("tests") as bar:
-        try:
-            for done, entries in enumerate(each(work, comparisons), start=1):
-                yield from entries
-                if bar:
-                    bar(done, len(comparisons))
-        except (BrokenExecutor, CancelledError) as error:
-            raise MortkitError(
-                f"A worker was lost during the tests. Run again. ({error})"
-            ) from error
+        for done, entries in enumerate(each(work, comparisons), start=1):
+            yield from entries
+            if bar:
+                bar(done, len(comparisons))
 
 
 def _entries(form: _Form, original: Comparison) -> list[dict[str, Any]]:
@@ -248,7 +262,7 @@ def _entries(form: _Form, original: Comparison) -> list[dict[str, Any]]:
         return [form(comparison, None, None, failure)]
     entries = []
     for rank, (fit, diagnosis, standing) in enumerate(
-        zip(comparison, comparison.diagnoses, standings.ranking(comparison), strict=True), start=1
+        zip(comparison, comparison.diagnoses, ranking(comparison), strict=True), start=1
     ):
         row = {"law": fit.law.label, "rank": None if fit.error else rank, **standing}
         row["weights_scaled_by"] = comparison.dispersion

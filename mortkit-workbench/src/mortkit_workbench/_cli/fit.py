@@ -1,4 +1,4 @@
-"""mortkit fit"""
+"""mortkit fit: one law, fitted to each population and tested."""
 
 import argparse
 from collections import Counter
@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 import mortkit
-from mortkit import Fit, Fits, Law, text_table
+from mortkit import ConvergenceWarning, Fit, Fits, Law, Note, text_table
 from mortkit_workbench._cli.adjusting import facts_of, statements
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import (
@@ -16,10 +16,9 @@ from mortkit_workbench._cli.fitting import (
     chosen_law,
     fit_keywords,
     fit_one_law,
-    tell_failures,
     with_standards,
 )
-from mortkit_workbench._cli.messages import progress, tell
+from mortkit_workbench._cli.messages import progress, warn
 from mortkit_workbench._cli.output import (
     add_output,
     as_rows,
@@ -28,12 +27,16 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
+from mortkit_workbench._cli.results import tell_failures
 from mortkit_workbench._cli.workers import executor
 from mortkit_workbench._presenting.any_figure import figure
+from mortkit_workbench._presenting.flags import in_flags
 from mortkit_workbench._presenting.saving import save
 
 # Up to this many fits are shown in full; more take a line each.
-_SHOWN_IN_FULL, _NOTES_SHOWN = 3, 8
+_SHOWN_IN_FULL = 3
+# Below those lines come this many of the commonest notes.
+_NOTES_SHOWN = 8
 # Enough to fill the batches of tests, and few enough to bound their memory.
 _TESTED_AT_ONCE = 2000
 
@@ -76,7 +79,14 @@ def _fit_each(
         )
     tell_failures([(fit.group, fit.error) for fit in fits])
     if unsettled := sum(not (fit.converged or fit.error) for fit in fits):
-        tell(f"warning: {unsettled} of {len(fits)} fits did not converge.")
+        template = (
+            "{count} of {total} fits did not converge." if fits[1:] else "The fit did not converge."
+        )
+        warn(
+            Note(
+                "fits-not-converged", template, ConvergenceWarning, count=unsettled, total=len(fits)
+            )
+        )
     return fits
 
 
@@ -94,7 +104,8 @@ def _records(fits: Fits, workers: Executor | None) -> Iterator[dict[str, Any]]:
 def _in_full(fits: Sequence[Fit]) -> str:
     parts = []
     for fit in fits:
-        parts.append("\n".join(paragraph(line, indent="  ") for line in repr(fit).splitlines()))
+        lines = in_flags(repr(fit), [*fit.warnings, fit.error]).splitlines()
+        parts.append("\n".join(paragraph(line, indent="  ") for line in lines))
         if not fit.error:
             parts.append(repr(mortkit.diagnose(fit)))
     return "\n\n".join(parts)
@@ -109,7 +120,8 @@ def _by_line(fits: Sequence[Fit]) -> str:
     law = fits[0].law
     fitters = " and ".join(dict.fromkeys(fit.fitter for fit in fits))
     notes = Counter(warning for fit in fits for warning in fit.warnings)
-    lines = [f"note on {count} of them: {note}" for note, count in notes.most_common(_NOTES_SHOWN)]
+    commonest = notes.most_common(_NOTES_SHOWN)
+    lines = [f"note on {count} of them: {in_flags(note)}" for note, count in commonest]
     lines += statements([(fit.group, facts_of(fit)) for fit in fits])
     lines.append("--format csv or json gives the standard errors, and every note.")
     return "\n".join(

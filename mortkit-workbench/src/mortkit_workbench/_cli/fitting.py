@@ -2,12 +2,11 @@
 
 import argparse
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import mortkit
-from mortkit import Law, MortkitError, MortkitWarning, Observations
+from mortkit import Law, MortkitError, Observations
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import (
     add_reading_options,
@@ -15,7 +14,7 @@ from mortkit_workbench._cli.data import (
     load_with_options,
     once_each,
 )
-from mortkit_workbench._cli.messages import tell
+from mortkit_workbench._cli.messages import tell, warn
 from mortkit_workbench._cli.parser import advanced, essential, flags_of
 from mortkit_workbench._cli.results import tell_failures as tell_failures
 from mortkit_workbench._cli.workers import add_workers
@@ -28,10 +27,10 @@ def add_fitting(parser: argparse.ArgumentParser, *, one_law: bool) -> None:
     """`one_law` adds the options that name a law's parameters."""
     group = parser.add_argument_group("fitting")
     add = group.add_argument
-    add("--ages", type=values.age_range, help="such as 30-90 or 60+; both ends are included")
+    add("--ages", type=values.age_range, help="use only the data at these ages, as 30-90 or 60+")
     add("--fitter", help="see mortkit fitters; by default the one that suits the data")
     add("--weights", choices=("equal", "exposure"), help="for least squares and its kin")
-    add("--include-open", action="store_true", help="use an open last interval too")
+    add_open_group(group, default=False)
     add("--scale-errors", action="store_true", help="widen standard errors for overdispersion")
     add(
         "--option",
@@ -39,7 +38,9 @@ def add_fitting(parser: argparse.ArgumentParser, *, one_law: bool) -> None:
         default=[],
         type=values.pair,
         metavar="NAME=VALUE",
-        help=f"of the {'law (degree=3) or the ' * one_law}fitter (through=30,60,90)",
+        help="of the law (degree=3) or the fitter"
+        if one_law
+        else "of the fitter (through=30,60,90)",
     )
     if one_law:
         numbers: dict[str, Any] = {"type": values.named_numbers, "metavar": "NAME=VALUE"}
@@ -66,10 +67,27 @@ def add_fitting(parser: argparse.ArgumentParser, *, one_law: bool) -> None:
     add_workers(parser)
 
 
+def add_open_group(group: Any, *, default: bool) -> None:
+    """Both flags, in every command that fits, whichever of them is its default."""
+    for flag, used, meaning in (
+        ("--include-open", True, "use an open last age group too"),
+        ("--exclude-open", False, "leave an open last age group out"),
+    ):
+        group.add_argument(
+            flag,
+            dest="include_open",
+            action="store_const",
+            const=used,
+            default=default,
+            help=f"{meaning} (the default)" if used == default else meaning,
+        )
+    advanced(group, "--include-open", "--exclude-open")
+
+
 def add_standard(
     parser: argparse.ArgumentParser,
     *,
-    purpose: str = "for the laws that are relative to one",
+    purpose: str = "for the laws that need a standard",
     required: bool = False,
 ) -> None:
     parser.add_argument(
@@ -77,7 +95,7 @@ def add_standard(
         action="append",
         required=required,
         metavar="TABLE",
-        help=f"a file, saved fit or published curve {purpose}; repeat it for each sex",
+        help=f"a file, saved fit or curve {purpose}",
     )
     add_reading_options(parser, prefix="standard")
     advanced(parser, *(flag for flag in flags_of(parser) if flag.startswith("--standard-")))
@@ -148,7 +166,7 @@ def _tell_of_reach(standard: tables.Table, populations: Sequence[Any], ages: Any
     first, last = ages or (None, None)
     lived = [age for age in lived if (first or 0) <= age <= (math.inf if last is None else last)]
     for note in mortkit.Standard(standard).notes(min(lived), max(lived) + 1) if lived else ():
-        warnings.warn(note, MortkitWarning, stacklevel=1)
+        warn(note)
 
 
 def fit_one_law(populations: Sequence[Any], laws: Sequence[Law], **keywords: Any) -> mortkit.Fits:

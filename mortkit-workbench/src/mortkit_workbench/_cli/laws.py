@@ -1,4 +1,4 @@
-"""mortkit laws"""
+"""mortkit laws: the catalogue as a list, or some laws in full."""
 
 import argparse
 import math
@@ -7,7 +7,7 @@ from typing import Any
 import mortkit
 from mortkit import Law, text_table
 from mortkit_workbench._cli import values
-from mortkit_workbench._cli.output import add_output, emit, paragraph
+from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-parameters",
         type=values.count,
         metavar="N",
-        help="only those of N constants or fewer",
+        help="only those of N parameters or fewer",
     )
     parser.add_argument("--plugin", help="only those from this plugin")
     parser.add_argument("--terms", action="store_true", help="the terms that sums are made of")
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    check_outputs(args)
     laws = [mortkit.law(name) for name in args.names] or mortkit.laws(
         ages=args.ages, max_parameters=args.max_parameters, plugin=args.plugin, unlisted=args.terms
     )
@@ -57,7 +58,7 @@ def _listed(laws: list[Law]) -> str:
     if not laws:
         return "No law is installed that matches. Laws come from plugins: see mortkit plugins."
     rows = [
-        {"law": law.name, "constants": law.constants, "ages": _ages(law), "formula": law.formula}
+        {"law": law.name, "parameters": law.constants, "ages": _ages(law), "formula": law.formula}
         for law in laws
     ]
     return f"{text_table(rows)}\n\n{len(laws)} laws. mortkit laws NAME describes one."
@@ -67,8 +68,8 @@ def _described(law: Law) -> str:
     credit = " ".join(str(part) for part in (law.author, law.year) if part)
     rows = [
         {
-            "parameter": name + " (held)" * p.fixed,
-            "rough value": p.typical,
+            "parameter": f"{name} (fixed)" if p.fixed else name,
+            "typical value": p.typical,
             "lower": p.lower,
             "upper": p.upper,
             "meaning": p.meaning,
@@ -76,15 +77,16 @@ def _described(law: Law) -> str:
         for name, p in law.parameters.items()
     ]
     options = ", ".join(f"{name}={value}" for name, value in law.options.items())
+    if "parts" in law.options:
+        options = ""  # those of a sum or a closed law are what its name spells out
     before = [
         ". ".join(filter(None, [f"{law.label}: {law.title}".rstrip(": "), credit])) + ".",
         law.formula,
         f"Meant for ages {_ages(law)}. From {law.plugin}.",
     ]
     after = [
-        # The options of a sum or a closed law are what its name spells out.
-        options * ("parts" not in law.options) and f"Options: {options}.",
-        *(f"Ready curve {name}: {p.source}." for name, p in law.published.items()),
+        f"Options: {options}." if options else "",
+        *(f"Published curve {name}: {p.source}." for name, p in law.published.items()),
         law.notes,
     ]
     lines = [*map(paragraph, before), text_table(rows), *map(paragraph, after)]

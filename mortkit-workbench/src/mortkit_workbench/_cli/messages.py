@@ -3,9 +3,11 @@
 import contextlib
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from mortkit import Note
 from mortkit_workbench._presenting.flags import in_flags
 
 # Text from a user's file must not steer the terminal.
@@ -27,6 +29,11 @@ def tell(message: str) -> None:
         The advice of a `mortkit.Note` is spelt as flags.
     """
     print(printable(in_flags(message)), file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    """The command tells each warning once, however often it is raised."""
+    warnings.warn(Note.of(message).warning(), stacklevel=2)
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""mortkit new-plugin"""
+"""mortkit new-plugin: a distribution to put one's own law in."""
 
 import argparse
 

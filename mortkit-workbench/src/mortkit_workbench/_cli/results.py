@@ -12,6 +12,7 @@ import attrs
 
 import mortkit
 from mortkit import ConvergenceWarning, MortkitError, MortkitWarning, Note
+from mortkit_workbench._cli.messages import warn
 from mortkit_workbench._cli.output import with_group
 from mortkit_workbench._reading.groups import group_text
 
@@ -122,10 +123,10 @@ def tell_results(results: Sequence[Outcome]) -> None:
     several = len({group_text(result.group) for result in results}) > 1
     for notes in sorted(kinds.values(), key=_urgency)[:_WARNINGS_TOLD]:
         first = next(iter(notes.values()))
-        _warn(first.after(_whose(notes)) if several else first)
+        warn(first.after(_whose(notes)) if several else first)
     if len(kinds) > _WARNINGS_TOLD:
         template = "--format json gives the other warnings, which number {count}."
-        _warn(Note("more-warnings", template, count=len(kinds) - _WARNINGS_TOLD))
+        warn(Note("more-warnings", template, count=len(kinds) - _WARNINGS_TOLD))
 
 
 def _urgency(notes: Mapping[str, Note]) -> tuple[bool, int]:
@@ -157,11 +158,7 @@ def tell_failures(outcomes: Sequence[tuple[Any, str | None]]) -> None:
             Note("all-failed", template, first=failures[0], others=len(failures) - 1)
         )
     for failure in failures[:_FAILURES_TOLD]:
-        _warn(failure)
+        warn(failure)
     if len(failures) > _FAILURES_TOLD:
         template = "{failed} of {total} populations failed in all."
-        _warn(Note("some-failed", template, failed=len(failures), total=len(outcomes)))
-
-
-def _warn(note: Note) -> None:
-    warnings.warn(note.warning(), stacklevel=1)
+        warn(Note("some-failed", template, failed=len(failures), total=len(outcomes)))

@@ -5,14 +5,15 @@ import contextlib
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from typing import Any
 
 from mortkit import MortkitError
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.parser import advanced
+from mortkit_workbench._studies.limited_plugins import with_plugins
 
 _CONNECT_SECONDS = 10
 
@@ -30,8 +31,11 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
     advanced(parser, "--scheduler")
 
 
-def executor(args: argparse.Namespace) -> contextlib.AbstractContextManager[Executor | None]:
+@contextlib.contextmanager
+def executor(args: argparse.Namespace) -> Iterator[Executor | None]:
     """A context that gives the workers that were asked for, or None for this process alone.
+
+    Whatever they are given is done within the limit that --plugins sets.
 
     Parameters
     ----------
@@ -39,9 +43,26 @@ def executor(args: argparse.Namespace) -> contextlib.AbstractContextManager[Exec
     """
     if args.scheduler and args.jobs > 1:
         raise MortkitError("Give --jobs or --scheduler, not both.")
-    if args.scheduler:
-        return _cluster(args.scheduler, args.debug)
-    return _processes(args.jobs) if args.jobs > 1 else contextlib.nullcontext()
+    if not args.scheduler and args.jobs == 1:
+        yield None
+        return
+    with _cluster(args.scheduler, args.debug) if args.scheduler else _processes(args.jobs) as pool:
+        try:
+            yield _Limited(pool, tuple(args.plugins)) if args.plugins else pool
+        except (BrokenExecutor, CancelledError) as error:
+            raise MortkitError(
+                f"A worker was lost before its work was done. Run again. ({error})"
+            ) from error
+
+
+class _Limited(Executor):
+    """Hands each task on, with the names of the distributions whose plugins it may use."""
+
+    def __init__(self, workers: Executor, plugins: tuple[str, ...]) -> None:
+        self._workers, self._plugins = workers, plugins
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return self._workers.submit(with_plugins, self._plugins, task, *arguments, **keywords)
 
 
 @contextlib.contextmanager

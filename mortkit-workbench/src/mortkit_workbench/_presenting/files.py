@@ -1,13 +1,20 @@
-"""Writing an output file whole or not at all."""
+"""Writing an output file whole or not at all.
+
+It is written as a draft beside its place, and then renamed. The draft is removed whatever stops the
+writing: an error, Ctrl-C, or a signal to terminate.
+"""
 
 import contextlib
 import os
 import re
+import shutil
 import stat
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from mortkit import MortkitError
+from mortkit_workbench._presenting.termination import die, on_termination
 from mortkit_workbench._reading.paths import FilePath, as_path
 
 _STREAM = re.compile(r"/dev/std(out|err)|/(?:dev|proc/self)/fd/(\d+)")
@@ -73,9 +80,7 @@ def _is_device(target: Path) -> bool:
 
 
 def _replace(target: Path, data: bytes) -> None:
-    # Beside the target, since a rename is atomic only within one file system.
-    draft = target.with_name(f".mortkit-{os.urandom(8).hex()}.tmp")
-    try:
+    with draft_of(target) as draft:
         with open(draft, "xb") as stream:
             with contextlib.suppress(OSError):  # a new file, or a file system without modes
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
@@ -83,5 +88,25 @@ def _replace(target: Path, data: bytes) -> None:
             stream.flush()
             os.fsync(stream.fileno())
         os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def draft_of(target: Path) -> Iterator[Path]:
+    """An unused path for a file or a folder. Whatever is still there afterwards is removed."""
+    # Beside the target, since a rename is atomic only within one file system.
+    draft = target.with_name(f".mortkit-{os.urandom(8).hex()}.tmp")
+
+    def remove() -> None:
+        shutil.rmtree(draft, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+    def remove_and_die(number: int) -> None:
+        remove()
+        die(number)
+
+    with on_termination(remove_and_die):
+        try:
+            yield draft
+        finally:
+            remove()

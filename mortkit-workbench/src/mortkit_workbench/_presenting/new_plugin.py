@@ -1,12 +1,12 @@
-"""Writing a distribution that holds one law."""
+"""Writing a distribution that holds one law, from the templates in plugin_template/."""
 
 import re
-import tempfile
 from pathlib import Path
 from string import Template
 
 import mortkit
 from mortkit import Law, MortkitError
+from mortkit_workbench._presenting.files import draft_of
 from mortkit_workbench._reading.paths import FilePath
 
 _TEMPLATES = Path(__file__).parent / "plugin_template"
@@ -17,7 +17,15 @@ _FILES = {
     "README.md.txt": "README.md",
     "test.py.txt": "tests/test_law.py",
 }
-_OUR_OWN = ("core", "diagnostics", "laws-classic", "laws-wholelife", "records", "workbench")
+_OUR_OWN = (
+    "core",
+    "diagnostics",
+    "forecast",
+    "laws-classic",
+    "laws-wholelife",
+    "records",
+    "workbench",
+)
 
 
 def plugin_name(path: FilePath) -> str:
@@ -42,13 +50,14 @@ def write_plugin(path: FilePath, found: Law | None = None) -> Path:
     """A plugin for a sum of terms that was `found`, or else a sample. Returns its module."""
     folder, law = Path(path), plugin_name(path)
     words = {"law": law, "module": f"mortkit_{law.replace('-', '_')}"}
+    # The only core that the new plugin is known to work with is the one that wrote it.
+    words["core"] = mortkit.__version__
     if found:
         words |= {"terms": found.label, "formula": found.formula}
     files = {**_FILES, "sum.py.txt" if found else "module.py.txt": _MODULE}
     try:
         # Written beside its place and then moved, so that it appears whole or not at all.
-        with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".mortkit-") as scratch:
-            draft = Path(scratch, "plugin")
+        with draft_of(folder) as draft:
             for template, destination in files.items():
                 text = Template((_TEMPLATES / template).read_text("utf-8")).substitute(words)
                 file = draft / Template(destination).substitute(words)

@@ -6,12 +6,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Fit, MortkitError, Observations
+from mortkit import DataWarning, Fit, MortkitError, Note, Observations
+from mortkit_workbench._reading.groups import group_text
 
 # With fewer populations than this, too few are left for a test, so ages are held out.
 _ENOUGH_POPULATIONS = 8
-# More would cost time and change little.
-_MOST_SEARCHED, _MOST_JUDGED = 24, 60
+# More populations than these would cost time and change little.
+_MOST_SEARCHED = 24
+_MOST_JUDGED = 60
+# The fewest ages from which a third can be held out.
 _LEAST_CELLS = 12
 
 
@@ -26,10 +29,11 @@ class Split:
     keywords: dict[str, Any]
     # The fewest cells that a fit sees.
     cells: int
+    warnings: tuple[Note, ...]
 
     def __str__(self) -> str:
         if self.hidden:
-            whose = f" of {len(self.searched)} populations" * (len(self.searched) > 1)
+            whose = f" of {len(self.searched)} populations" if len(self.searched) > 1 else ""
             return f"at {len(self.hidden)} ages{whose} that neither the search nor the fits saw"
         return f"on {len(self.judged)} populations apart from the {len(self.searched)} searched"
 
@@ -39,13 +43,14 @@ def split(trials: Sequence[Fit], ages: Any, seed: int) -> Split:
     if not trials:
         raise MortkitError("data holds no population.")
     if all(fit.error for fit in trials):
-        raise MortkitError(str(trials[0].error))
-    usable = [fit for fit in trials if not fit.error and fit.cells >= _LEAST_CELLS]
+        raise MortkitError(trials[0].error)
+    usable = [fit for fit in trials if _is_usable(fit)]
     if not usable:
         raise MortkitError(
             f"A search needs rates at {_LEAST_CELLS} ages or more, and the data have "
             f"{max(fit.cells for fit in trials)}. Choose more ages, or use compare."
         )
+    warnings = _left_out(trials)
     generator = np.random.default_rng(seed)
     if len(usable) >= _ENOUGH_POPULATIONS:
         shuffled = [usable[i] for i in generator.permutation(len(usable))]
@@ -57,6 +62,7 @@ def split(trials: Sequence[Fit], ages: Any, seed: int) -> Split:
             frozenset(),
             {"ages": ages},
             min(fit.cells for fit in usable),
+            warnings,
         )
     used = [set(fit.by_age()["age"]) for fit in usable]
     # One age in each three. No law can guess the first two or the last from the others.
@@ -65,4 +71,26 @@ def split(trials: Sequence[Fit], ages: Any, seed: int) -> Split:
     populations = [fit.data for fit in usable]
     weights = {age: float(age not in hidden) for data in populations for age in data.age.tolist()}
     cells = min(len(own - hidden) for own in used)
-    return Split(populations, populations, hidden, {"ages": ages, "weights": weights}, cells)
+    keywords = {"ages": ages, "weights": weights}
+    return Split(populations, populations, hidden, keywords, cells, warnings)
+
+
+def _is_usable(trial: Fit) -> bool:
+    return not trial.error and trial.cells >= _LEAST_CELLS
+
+
+def _left_out(trials: Sequence[Fit]) -> tuple[Note, ...]:
+    unusable = [fit for fit in trials if not _is_usable(fit)]
+    if not unusable:
+        return ()
+    note = Note(
+        "populations-not-searched",
+        "The search leaves out {count} of the {total} populations, for want of deaths or of rates "
+        "at {least} ages. The first is {first}.",
+        DataWarning,
+        count=len(unusable),
+        total=len(trials),
+        least=_LEAST_CELLS,
+        first=group_text(unusable[0].group) or "unnamed",
+    )
+    return (note,)

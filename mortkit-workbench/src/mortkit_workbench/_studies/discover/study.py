@@ -1,4 +1,8 @@
-"""From data to a Discovery: split, search, and judge."""
+"""From data to findings: split the data, search one part, and judge on the other.
+
+A sum counts as better than the catalogue only if its lead on the held-out data is beyond chance,
+and the catalogue leaves something to be explained.
+"""
 
 import functools
 import math
@@ -10,9 +14,9 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Law, Microdata, MortkitError, Observations
+from mortkit import Advice, Law, MortkitError, Note
 from mortkit_workbench._studies.discover import judge
-from mortkit_workbench._studies.discover.discovery import Discovery, Find
+from mortkit_workbench._studies.discover.findings import BestSum, Findings
 from mortkit_workbench._studies.discover.search import (
     SUMS_PER_TERM,
     Score,
@@ -20,91 +24,66 @@ from mortkit_workbench._studies.discover.search import (
     best_sums,
 )
 from mortkit_workbench._studies.discover.split import Split, split
+from mortkit_workbench._studies.limited_plugins import with_plugins
 
-_LEVEL = 0.05
-# Where a law of the catalogue leaves only chance, a find must better its BIC by this much, or be
-# a sum that saves so many constants on it. One just short of its size is only a worse copy.
-_DECISIVE_BIC, _SAVING = 10.0, 3
+# The chance, over all sizes together, of calling a sum better when it is not.
+_SIGNIFICANCE = 0.05
+# Where a law of the catalogue leaves only chance, a sum must better its BIC by this much. Kass and
+# Raftery (1995) call such evidence very strong.
+_DECISIVE_BIC_GAP = 10.0
+# Or it must save this many parameters. One just short of that law's size is only a worse copy.
+_PARAMETERS_SAVED = 3
 _Result = TypeVar("_Result")
 
 
-def discover(
-    data: Observations | Microdata | Iterable[Observations | Microdata],
+def study(
+    data: Any,
     *,
-    max_constants: int = 12,
-    ages: tuple[float | None, float | None] | None = None,
-    terms: Iterable[str] | None = None,
-    laws: Iterable[str | Law] | None = None,
-    seed: int = 0,
-    executor: Executor | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> Discovery:
-    """Search sums of terms for the best law of each size, and set each beside the catalogue's.
-
-    With eight populations or more, some are searched and the others judge the result. With
-    fewer, a third of the ages are held out to judge it.
-
-    Parameters
-    ----------
-    data : Observations, or several
-        One population or many.
-    max_constants : int
-        The size of the largest sum to try.
-    ages : (first, last), optional
-        The ages to use, both inclusive. By default all.
-    terms : list of str, optional
-        The terms to build from. By default, every installed law that has a `stage`.
-    laws : list of str or Law, optional
-        The catalogue to beat. By default, every listed law without a penalty.
-    seed : int
-        Decides which populations or ages are held out.
-    executor : concurrent.futures.Executor, optional
-        Where to do the fits. The result does not depend on it.
-    progress : callable, optional
-        Called with the number of laws tried, and the most that will be.
-
-    Returns
-    -------
-    Discovery
-        A sequence with a `Find` for each size, and a `verdict` in words.
-
-    Examples
-    --------
-    >>> from mortkit_workbench import dataset, discover
-    >>> swiss = dataset("swiss-1921-counts")
-    >>> found = discover(swiss, max_constants=3, ages=(30, 80), laws=["gompertz", "makeham"])
-    >>> [find.constants for find in found]
-    [1, 2, 3]
-    >>> any(find.better for find in found)
-    False
-    """
+    max_constants: int,
+    ages: tuple[float | None, float | None] | None,
+    terms: Iterable[str] | None,
+    laws: Iterable[str | Law] | None,
+    seed: int,
+    executor: Executor | None,
+    progress: Callable[[int, int], None] | None,
+) -> Findings[BestSum]:
+    """The work of the public `discover`, which describes the arguments."""
     for name, value, least in (("max_constants", max_constants, 1), ("seed", seed, 0)):
         if not isinstance(value, int | np.integer) or value < least:
             raise MortkitError(f"{name} is a whole number from {least} up, not {value!r}.")
     stock, catalogue = _terms(terms), _catalogue(laws)
     parts = split(mortkit.fit_many(_FLAT, data, ages=ages), ages, seed)
     largest = min(max_constants, parts.cells - 2)
-    work = _Work(parts, executor, progress, len(catalogue) + SUMS_PER_TERM * len(stock))
+    made_with = mortkit.made_with(stock, catalogue, mortkit.diagnostics(), Findings)
+    most = len(catalogue) + SUMS_PER_TERM * len(stock)
+    work = _Work(parts, executor, tuple(made_with), progress, most)
 
     scores = work.each(_score, catalogue)
     rivals = [catalogue[i] for i in best_of_each_size(scores)]
     sums = [mortkit.law(n) for n in best_sums(stock, largest, functools.partial(work.each, _score))]
     if not sums:
-        raise MortkitError(
-            f"No sum of {largest} constants or fewer could be fitted. Allow more, or other terms."
+        template = (
+            "No sum of {size} parameters or fewer could be fitted. Allow more, or other terms."
         )
+        raise MortkitError(Note("no-sum-fitted", template, size=largest))
     tried = work.done - len(catalogue)
     work.total = work.done + len(sums) + len(rivals)
     records = work.each(judge.record, [*sums, *rivals])
     if not any(math.isfinite(entry.error) for entry in records[: len(sums)]):
-        raise MortkitError(f"No sum could be fitted {parts}. Try another seed, or other ages.")
-    return _judged(records[: len(sums)], records[len(sums) :], parts, tried)
+        template = "No sum could be fitted {where}. Try {advice}, or other ages."
+        advice = Advice(seed=int(seed) + 1)
+        raise MortkitError(Note("no-sum-judged", template, where=str(parts), advice=advice))
+    enough = judge.sufficient(records[len(sums) :])
+    finds = _judged(records[: len(sums)], records[len(sums) :], enough)
+    sufficient = enough.law if enough else None
+    return Findings(finds, tried, str(parts), sufficient, parts.warnings, made_with)
 
 
 def _judged(
-    sums: Sequence[judge.Record], catalogue: Sequence[judge.Record], parts: Split, tried: int
-) -> Discovery:
-    enough, finds = judge.sufficient(catalogue), []
+    sums: Sequence[judge.Record], catalogue: Sequence[judge.Record], enough: judge.Record | None
+) -> tuple[BestSum, ...]:
+    """`enough` is a law of the catalogue that leaves no pattern, if there is one."""
+    finds = []
     for found in sums:
         # The catalogue picks its champion on the held-out data, which can only favour it.
         able = [c for c in catalogue if c.constants <= found.constants and math.isfinite(c.error)]
@@ -112,22 +91,27 @@ def _judged(
         p_value = judge.chance_of_lead(found, rival, len(sums)) if rival else math.nan
         needed = (
             enough is None
-            or found.bic < enough.bic - _DECISIVE_BIC
-            or (len(found.law.components) > 1 and found.constants <= enough.constants - _SAVING)
+            or found.bic < enough.bic - _DECISIVE_BIC_GAP
+            or (
+                len(found.law.components) > 1
+                and found.constants <= enough.constants - _PARAMETERS_SAVED
+            )
         )
         finds.append(
-            Find(
+            BestSum(
                 law=found.law,
                 constants=found.constants,
                 error=found.error,
                 rival=rival.law if rival else None,
                 rival_error=rival.error if rival else math.nan,
                 p_value=p_value,
-                better=bool(rival and needed and found.error < rival.error and p_value < _LEVEL),
+                better=bool(
+                    rival and needed and found.error < rival.error and p_value < _SIGNIFICANCE
+                ),
                 usable=found.usable,
             )
         )
-    return Discovery(tuple(finds), tried, str(parts), enough.law if enough else None)
+    return tuple(finds)
 
 
 @attrs.define
@@ -136,12 +120,16 @@ class _Work:
 
     parts: Split
     executor: Executor | None
+    # The distributions whose plugins a worker may use, so that it judges as this process would.
+    plugins: tuple[str, ...]
     progress: Callable[[int, int], None] | None
     total: int
     done: int = 0
 
     def each(self, job: Callable[[Any, Split], _Result], laws: Sequence[Any]) -> list[_Result]:
-        mapper: Any = self.executor.map if self.executor else map
+        mapper: Any = map
+        if self.executor:
+            mapper, job = self.executor.map, functools.partial(with_plugins, self.plugins, job)
         results = []
         for result in mapper(job, laws, [self.parts] * len(laws)):
             results.append(result)
