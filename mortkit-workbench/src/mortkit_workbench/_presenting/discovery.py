@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 import attrs
 
 from mortkit import Law, Microdata, Observations
-from mortkit_workbench._presenting import drawing
 from mortkit_workbench._presenting.new_plugin import write_plugin
+from mortkit_workbench._presenting.plots import studies
 from mortkit_workbench._reading.paths import FilePath
 from mortkit_workbench._studies.discover.findings import BestSum, Findings
 from mortkit_workbench._studies.discover.study import study
@@ -155,22 +155,4 @@ class Discovery(Findings[Find]):
         -------
         matplotlib.axes.Axes
         """
-        from matplotlib.ticker import LogLocator, NullFormatter
-
-        ax = drawing.axes(ax, "parameters", "error on held-out data, %")
-        sizes, (ours, theirs, *_) = [find.constants for find in self], drawing.COLOURS
-        rivals = [100 * find.rival_error for find in self]
-        ax.step(sizes, rivals, "s:", where="post", lw=1, color=theirs, label="the catalogue's best")
-        errors = [100 * find.error for find in self]
-        ax.plot(sizes, errors, "o-", color=ours, markerfacecolor="white", label="the best sum")
-        if won := [(find.constants, 100 * find.error) for find in self if find.better]:
-            ax.plot(*zip(*won, strict=True), "o", color=ours, label="better, beyond chance")
-        ax.set(yscale="log", xticks=sizes)
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter(NullFormatter())
-        drawing.legend(ax)
-        firsts = {find.rival.label: find for find in reversed(self.finds) if find.rival}
-        names = [(f.constants, 100 * f.rival_error, name, theirs) for name, f in firsts.items()]
-        drawing.label_points(ax, names)
-        return ax
+        return studies.discovery(self, ax)

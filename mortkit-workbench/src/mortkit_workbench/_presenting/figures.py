@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
 
-    from mortkit_workbench._studies.discover import Discovery
+    from mortkit_workbench._presenting.discovery import Discovery
     from mortkit_workbench._studies.standards.experience_result import Experience
 
 # Up to this many populations each have a panel of their own.

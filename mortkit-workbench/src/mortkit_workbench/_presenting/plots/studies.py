@@ -12,7 +12,7 @@ from mortkit_workbench._presenting.palette import COLOURS, INK
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from mortkit_workbench._studies.discover import Discovery
+    from mortkit_workbench._presenting.discovery import Discovery
     from mortkit_workbench._studies.standards.experience_result import Experience
 
 # With more groups than this, only the whole is drawn.
