@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
+from in_flags import refused, warned
 from invented_tables import body, save_workbook
-from mortkit import MortkitError, MortkitWarning
 from mortkit_workbench._reading import read
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -91,7 +91,7 @@ REFUSED = [
 
 @pytest.mark.parametrize(("text", "message", "options", "measure", "values"), REFUSED)
 def test_ambiguity_is_refused_until_settled(text, message, options, measure, values):
-    with pytest.raises(MortkitError, match=message):
+    with refused(message):
         read_text(text)
     (data,) = read_text(text, **options)
     assert data.measure == measure
@@ -116,7 +116,7 @@ def test_ambiguity_is_refused_until_settled(text, message, options, measure, val
     ],
 )
 def test_a_likely_reading_warns_until_settled(text, message, options):
-    with pytest.warns(MortkitWarning, match=message):
+    with warned(message):
         read_text(text)
     assert len(read_text(text, **options)) == 1
 
@@ -146,7 +146,7 @@ def test_the_scale_of_rates_follows_from_the_survivors():
 def test_unnamed_columns_that_can_be_only_one_thing():
     assert read_text("x,TH\n" + body("{a},{r.lx:.0f}"))[0].measure == "lx"
     assert read_text("x,TH\n" + body("{a},{r.qx:.6f}"))[0].measure == "qx"
-    with pytest.raises(MortkitError, match="does not say what"):
+    with refused("does not say what"):
         read_text("x,TH\n" + body("{a},{r.mx:.6f}"))
 
 
@@ -181,26 +181,26 @@ def test_unnamed_columns_that_can_be_only_one_thing():
     ],
 )
 def test_faults_and_other_subjects_are_named(text, message):
-    with pytest.raises(MortkitError, match=message):
+    with refused(message):
         read_text(text)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"scale": 0}, "--scale must be a positive"),
-        ({"decimal": ";"}, "--decimal must be one of"),
+        ({"scale": 0}, "--scale 0 must be a positive"),
+        ({"decimal": ";"}, "--decimal ';' must be one of"),
         ({"encoding": "klingon"}, "--encoding klingon"),
-        ({"sheet": 1}, "has no sheets"),
+        ({"sheet": 1}, "is for workbooks"),
         ({"columns": {"qx": "rate"}}, "no such column. The headers are age, qx"),
         ({"columns": "qx"}, "columns must be a dict"),
-        ({"measure": "ex"}, "--measure must be one of"),
+        ({"measure": "ex"}, "--measure ex must be one of"),
         ({"measure": "qx,mx"}, "2 measures for 1"),
         ({"where": {"year": 2000}}, "no such group"),
     ],
 )
 def test_bad_options(options, message):
-    with pytest.raises(MortkitError, match=message):
+    with refused(message):
         read_text("age,qx\n60,0.1\n61,0.2\n", **options)
 
 
@@ -210,7 +210,7 @@ def test_bad_sources(tmp_path):
         (tmp_path, "folder"),
         (3, "int"),
     ):
-        with pytest.raises(MortkitError, match=message):
+        with refused(message):
             read(source)
 
 
@@ -218,7 +218,7 @@ def test_bad_sources(tmp_path):
 def test_one_bad_population_stops_no_other(cell, message):
     rows = [f"{year},{age},0.1" for year in (2000, 2001, 2002) for age in (60, 61)]
     rows[3] = f"2001,61,{cell}"
-    with pytest.warns(MortkitWarning, match=f"{message}.*Left out: year 2001"):
+    with warned(f"{message}.*Left out: year 2001"):
         data = read_text("\n".join(["year,age,qx", *rows]))
     assert [one.group["year"] for one in data] == [2000, 2002]
 
@@ -226,12 +226,12 @@ def test_one_bad_population_stops_no_other(cell, message):
 def test_one_bad_sheet_stops_no_other(tmp_path):
     sheets = {"2000": "age|qx\n60|0.1\n61|0.2", "2001": "age|qx\n60|0.1\n6l|0.2\n62|0.2"}
     path = save_workbook(tmp_path / "book.xlsx", sheets)
-    with pytest.warns(MortkitWarning, match="sheet 2001, row 3"):
+    with warned("sheet 2001, row 3"):
         assert [one.group for one in read(path)] == [{"year": 2000}]
     assert read(path, where={"year": 2000}) == read(path, sheet=1) == read(path, sheet="2000")
-    with pytest.raises(MortkitError, match="sheet 2001, row 3"):
+    with refused("sheet 2001, row 3"):
         read(path, sheet="2001")
-    with pytest.raises(MortkitError, match="--sheet takes 2000, 2001"):
+    with refused("sheets are 2000, 2001"):
         read(path, sheet="2002")
 
 
@@ -245,13 +245,13 @@ def test_one_bad_sheet_stops_no_other(tmp_path):
     ids=["thousands", "scaled twice", "not scaled"],
 )
 def test_impossible_rates_suggest_a_wrong_unit(text, message):
-    with pytest.warns(MortkitWarning, match=message):
+    with warned(message):
         read_text(text)
 
 
 def test_labels_in_an_unknown_code_page():
     data = "region,age,qx\nМосква,60,0.1\nМосква,61,0.2\n".encode("cp1251")
-    with pytest.warns(MortkitWarning, match="--encoding"):
+    with warned("--encoding"):
         read(io.BytesIO(data))
     assert read(io.BytesIO(data), encoding="cp1251")[0].group == {"region": "Москва"}
 

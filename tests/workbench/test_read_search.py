@@ -34,7 +34,7 @@ def test_several_credible_readings_become_a_question():
         "  unit='weeks'  lives of 14",
     ]
     assert caught.value.note.code == "no-unit"
-    assert caught.value.note.record()["fields"]["choices"] == [{"unit": "days"}, {"unit": "weeks"}]
+    assert caught.value.note.fields["choices"] == tuple(UNITS[:2])
 
 
 @pytest.mark.parametrize("weeks", [2, 140])

@@ -2,14 +2,15 @@
 
 import argparse
 import contextlib
-import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mortkit import MortkitError, MortkitWarning
+from mortkit import MortkitError, MortkitWarning, Note
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.messages import tell
+from mortkit_workbench._cli.parser import advanced, essential
+from mortkit_workbench._presenting.flags import in_flags, renamed
 from mortkit_workbench._reading import Populations, read
 from mortkit_workbench._reading.records.options import add_record_options, record_options
 
@@ -37,6 +38,10 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         {"type": values.number, "metavar": "AGE"},
     ),
     "age-unit": ("years, months, weeks or days", {"metavar": "UNIT"}),
+    "skip-row": (
+        "leave out this row, counted from 1; may be repeated",
+        {"action": "append", "type": values.count, "metavar": "N"},
+    ),
     "counts": (
         "lx or dx are lives that were counted, as in an experiment",
         {"action": "store_true"},
@@ -65,6 +70,9 @@ def add_reading_options(parser: argparse.ArgumentParser, prefix: str = "") -> No
             group.add_argument(f"--{name}", help=meaning, **settings)
         elif name != "counts":
             group.add_argument(f"--{prefix}-{name}", help=f"as --{name}", **settings)
+    advanced(group)
+    if not prefix:
+        essential(group, "--where", "--sheet", "--column")
 
 
 def load_data(
@@ -93,7 +101,8 @@ def load_with_options(
         keywords["records"] = record_options(args) | dict(records or {})
     with _naming_options(prefix) if prefix else contextlib.nullcontext():
         populations = read(*sources, **keywords)
-    tell(_prefixed(populations.understood, prefix))
+    advice = [one.reason for one in populations.left_out if isinstance(one.reason, Note)]
+    tell(in_flags(populations.understood, advice))
     return populations
 
 
@@ -109,20 +118,15 @@ def reading_keywords(args: argparse.Namespace, prefix: str = "") -> dict[str, An
 @contextlib.contextmanager
 def _naming_options(prefix: str) -> Iterator[None]:
     """Advice about the second file must name its own options."""
+    names = {name: f"{prefix}_{name}" for name in (flag.replace("-", "_") for flag in _OPTIONS)}
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MortkitWarning)
             yield
     except MortkitError as error:
-        raise MortkitError(_prefixed(str(error), prefix)) from None
+        raise MortkitError(renamed(error, names)) from None
     for warning in caught:
-        warnings.warn(_prefixed(str(warning.message), prefix), warning.category, stacklevel=1)
-
-
-def _prefixed(message: str, prefix: str) -> str:
-    return (
-        re.sub(rf"--(?=(?:{'|'.join(_OPTIONS)})\b)", f"--{prefix}-", message) if prefix else message
-    )
+        warnings.warn(warning.category(renamed(warning.message, names)), stacklevel=1)
 
 
 def conditions(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:

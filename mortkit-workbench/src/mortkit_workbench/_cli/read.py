@@ -16,6 +16,7 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
+from mortkit_workbench._presenting.flags import in_flags
 from mortkit_workbench._reading import Populations
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.layout.tidy import tidy_rows
@@ -85,7 +86,7 @@ def _summary(data: Observations) -> dict[str, Any]:
 def _left_out(data: Populations) -> list[str]:
     sources: dict[str, list[str]] = {}
     for item in data.left_out:
-        sources.setdefault(f"{item.what} ({item.reason})", []).append(item.source)
+        sources.setdefault(f"{item.what} ({in_flags(item.reason)})", []).append(item.source)
     lines = [
         f"{own[0]}{f' and {len(own) - 1} more' * (len(own) > 1)}: {what}"
         for what, own in sources.items()

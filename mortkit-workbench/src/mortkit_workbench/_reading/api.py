@@ -1,36 +1,35 @@
-"""The `read` function: sources → drafts → selection → schedules → pairs → Observations."""
+"""The `read` function. It opens each source once, and then searches among its readings."""
 
 import os
-import warnings
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mortkit import MortkitError, MortkitWarning, Observations
-from mortkit_workbench._reading.files import File, read_source
-from mortkit_workbench._reading.formats.cells import read_sheets
-from mortkit_workbench._reading.groups import group_text
-from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
-from mortkit_workbench._reading.left_out import LeftOut
-from mortkit_workbench._reading.measures.identify import Ambiguous
-from mortkit_workbench._reading.measures.pairing import pair
-from mortkit_workbench._reading.measures.scales import implausibility
-from mortkit_workbench._reading.measures.schedule import CellError, Schedule, population_name
-from mortkit_workbench._reading.measures.settle import settle
-from mortkit_workbench._reading.options import MEASURES, Options
+from mortkit import Advice, MortkitError
+from mortkit_workbench._reading.datasets import bundled_book, datasets, find_dataset
+from mortkit_workbench._reading.files import File, read_books
+from mortkit_workbench._reading.formats.cells import open_books
+from mortkit_workbench._reading.formats.workbooks import Book
+from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.populations import Populations
-from mortkit_workbench._reading.refusals import NoMortality
-from mortkit_workbench._reading.selection import Selection, describe_groups
-from mortkit_workbench._reading.summary import understood
+from mortkit_workbench._reading.questions import Outcome, search, with_options
+from mortkit_workbench._reading.records.reading import read_records
+from mortkit_workbench._reading.refusals import refusal
+from mortkit_workbench._reading.selection import Selection
+from mortkit_workbench._reading.tables import read_tables_by_age
 
-_FAULTS_TOLD = 3
+# The keywords that are for files with a row for each life. Tables take the last two as well.
+_FOR_RECORDS = (
+    "study_start", "study_end", "died", "dates", "amounts", "register", "completed_ages", "unit",
+    "by", "inspected_every",
+)  # fmt: skip
+_FOR_TABLES = ("measure", "scale", "width", "first_age")
 
 
 def read(
     *sources: Any,
     where: Mapping[str, Any] | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
-    columns: Mapping[str, str | int | Sequence[str | int]] | None = None,
+    column: Mapping[str, str | int | Sequence[str | int]] | None = None,
     measure: str | Sequence[str] | None = None,
     scale: float | None = None,
     width: float | None = None,
@@ -40,13 +39,26 @@ def read(
     first_age: float | None = None,
     age_unit: str | None = None,
     counts: bool = False,
+    skip_row: int | Sequence[int] | None = None,
+    inspected_every: float | None = None,
+    by: str | Sequence[str] | None = None,
+    study_start: Any = None,
+    study_end: Any = None,
+    died: Any = None,
+    dates: str | None = None,
+    unit: Mapping[str, str] | None = None,
+    amounts: bool = False,
+    register: bool = False,
+    completed_ages: bool = False,
+    columns: Mapping[str, str | int | Sequence[str | int]] | None = None,
     records: Mapping[str, Any] | None = None,
 ) -> Populations:
     """Read mortality by age, and return the `Observations` of each population.
 
     Deaths and exposures from different files are paired by population. A population with a bad
-    cell is left out with a warning, unless most have one. All but `where` and `sheet` state what
-    a file leaves unclear.
+    cell is left out with a warning, unless most have one. Where a file leaves something unclear,
+    its readings are tried, and the message offers the keywords of those that are credible. Each
+    keyword has the name of the command's flag.
 
     Parameters
     ----------
@@ -57,7 +69,7 @@ def read(
         The populations to keep, such as {"year": (1950, 2000), "sex": "female"}.
     sheet : str, int or list, optional
         A workbook's sheets, by name or by number from 1.
-    columns : dict, optional
+    column : dict, optional
         Our name for a column, and its header or number, or a list of them: {"deaths": "Décès"}.
         {"ages": "3-14"} says that columns 3 to 14 each hold one age.
     measure : str or list, optional
@@ -76,9 +88,16 @@ def read(
     age_unit : {"years", "months", "weeks", "days"}, optional
     counts : bool
         Whether lx or dx are lives that were counted, as in an experiment.
+    skip_row : int or list, optional
+        Rows to leave out, counted from 1.
+    inspected_every : float, optional
+        The time between inspections, where a death is entered on the day that it was found.
+    by, study_start, study_end, died, dates, unit, amounts, register, completed_ages : optional
+        For a file with a row for each life, as the manual's page on records describes.
+    columns : dict, optional
+        Another name for `column`.
     records : dict, optional
-        For a file with a row for each life: by, study_start, study_end, died, dates, amounts,
-        register and completed_ages.
+        Another way to give the keywords for a file with a row for each life.
 
     Returns
     -------
@@ -92,79 +111,93 @@ def read(
     >>> data.deaths.tolist(), data.deaths_left_out
     ([8.0, 9.0], {'of unknown age': 2.0})
     """
-    if not sources:
+    stated = dict(locals())
+    if not stated.pop("sources"):
         raise MortkitError("Give a file, a frame or a bundled data set's name to read.")
-    selection = Selection.of(where)
-    options = Options(
-        sheets=sheet,
-        columns=columns,
-        scale=scale,
-        width=width,
-        decimal=decimal,
-        dash=dash,
-        encoding=encoding,
-        first_age=first_age,
-        age_unit=age_unit,
+    stated["column"] = stated.pop("columns") if column is None else column
+    _options(stated)  # bad options are reported before any file is opened
+    books = [_open(source, encoding) for source in sources]
+    return search(lambda added: _one_reading(books, with_options(stated, added)))
+
+
+def _open(source: Any, encoding: str | None) -> list[Book]:
+    if isinstance(source, str) and source != "-" and not os.path.isfile(source):
+        if record := find_dataset(source):
+            return [bundled_book(record)]
+        if not os.path.exists(os.path.expanduser(source)):
+            names = ", ".join(record.name for record in datasets())
+            raise MortkitError(f"{source}: no such file, nor a bundled data set ({names}).")
+    return list(open_books(source, encoding))
+
+
+def _options(stated: Mapping[str, Any]) -> Options:
+    same = ("scale", "width", "decimal", "dash", "encoding", "first_age", "age_unit")
+    return Options(
+        sheets=stated["sheet"],
+        columns=stated["column"],
+        skipped_rows=stated["skip_row"],
+        inspected_every=(stated["records"] or {}).get("inspected_every", stated["inspected_every"]),
+        **{name: stated[name] for name in same},
     )
+
+
+def _one_reading(books: Sequence[list[Book]], stated: Mapping[str, Any]) -> Outcome[Populations]:
+    selection, options = Selection.of(stated["where"]), _options(stated)
+    for_records = {
+        k: stated[k] for k in _FOR_RECORDS if stated[k] is not None and stated[k] is not False
+    }
+    for_records |= stated["records"] or {}
     files = [
         (file, own)
-        for source, own in zip(sources, options.for_sources(len(sources), measure), strict=True)
-        for file in _bundled(source) or read_source(source, own, selection)
+        for source, own in zip(
+            books, options.for_sources(len(books), stated["measure"]), strict=True
+        )
+        for file in read_books(source, own, selection)
     ]
     if any(file.lives for file, _ in files):
-        return _lives([file for file, _ in files], files[0][1], where, records or {})
-    for key in (key for key, value in (records or {}).items() if value and key != "by"):
-        flag = f"--{key.replace('_', '-')}"
-        raise MortkitError(f"{flag} is for a file with a row for each life. Leave it out.")
-    _check_all_used(options, [file for file, _ in files])
-    unify_keys([draft for file, _ in files for draft in file.drafts] if len(files) > 1 else [])
-    schedules, lines, doubts, left_out = [], [], [], []
-    for file, own in files:
-        chosen = selection.narrow([draft.keys for draft in file.drafts])
-        settled = _settle_all([file.drafts[index] for index in chosen], own, file)
-        schedules += settled
-        unused = [*file.left_out, *(one for s in settled for one in s.left_out)]
-        lines.append(understood(file, settled, unused))
-        left_out += unused
-        doubts += file.doubts + [f"{file.name}: {doubt}." for s in settled for doubt in s.doubts]
-    if not schedules:
-        selection.choose([draft.keys for file, _ in files for draft in file.drafts])
-        raise MortkitError("--where matches nothing in these files.")
-    if options.scale and not any(s.columns.keys() & {"mx", "qx"} for s in schedules):
-        raise MortkitError("--scale is for rates, and no rates are read here. Leave it out.")
-    schedules = pair(schedules, doubts, left_out)
-    schedules = [schedules[i] for i in selection.choose([s.draft.keys for s in schedules])]
-    _tell_apart([schedule.draft for schedule in schedules])
-    lines += dict.fromkeys(note for s in schedules for note in s.notes)
-    left_out += [one for s in schedules for one in s.left_out]
-    members = _observe_all(schedules, doubts, left_out)
-    members = tuple(one.as_counts() for one in members) if counts else members
-    # A file has one unit, so its first population speaks for it.
-    for one in {s.draft.label: s for s in reversed(schedules)}.values() if not scale else ():
-        if one.age_unit == "years" and (doubt := implausibility(one.age, one.width, one.columns)):
-            doubts.append(f"{one.name}: {doubt}.")
-    for doubt in dict.fromkeys(doubts):
-        warnings.warn(doubt, MortkitWarning, stacklevel=2)
-    return Populations(members, " | ".join(lines), tuple(dict.fromkeys(left_out)))
+        _refuse_any({k: stated[k] for k in _FOR_TABLES if stated[k] is not None}, "tables by age")
+        return _lives([file for file, _ in files], options, stated["where"], for_records)
+    unfit = {k: v for k, v in for_records.items() if v and k not in _FOR_RECORDS[-2:]}
+    _refuse_any(unfit, "a file with a row for each life")
+    if options.sheets and all(book.tabs == [""] for source in books for book in source):
+        _refuse_any({"sheet": stated["sheet"]}, "workbooks")
+    if (
+        options.skipped_rows
+        and len({draft.label for file, _ in files for draft in file.drafts}) > 1
+    ):
+        _refuse_any({"skip_row": stated["skip_row"]}, "reading one sheet at a time")
+    _check_columns(options, [file for file, _ in files])
+    return read_tables_by_age(files, selection, stated["counts"])
+
+
+def _refuse_any(given: Mapping[str, Any], purpose: str) -> None:
+    for name, value in given.items():
+        template = "{given} is for {purpose}. Leave it out."
+        raise refusal("needless-option", template, given=Advice(**{name: value}), purpose=purpose)
+
+
+def _check_columns(options: Options, files: Sequence[File]) -> None:
+    for role, header in options.stated_columns():
+        if (role, header) not in options.matched:
+            headers = ", ".join(list(options.headers)[:30])
+            raise refusal(
+                "no-such-column",
+                "{given}: {files} has no such column. {mend}",
+                given=Advice(column={role: header}),
+                files=", ".join(file.name for file in files[:3]),
+                mend=f"The headers are {headers}." if headers else "Leave the option out.",
+            )
 
 
 def _lives(
     files: Sequence[File], options: Options, where: Any, stated: Mapping[str, Any]
-) -> Populations:
-    from mortkit_workbench._reading.records.reading import read_records
-
+) -> Outcome[Populations]:
     sheets = [sheet for file in files for sheet in file.lives]
     for draft in (draft for file in files for draft in file.drafts):
         raise MortkitError(
             f"{sheets[0].label} has a row for each life, and {draft.label} a row for each age. "
             "Read each by itself."
         )
-    for name in ("measure", "scale", "width", "first_age"):
-        if getattr(options, name) is not None:
-            raise MortkitError(
-                f"--{name.replace('_', '-')} is for tables by age, and {sheets[0].label} has a "
-                "row for each life. Leave it out."
-            )
     members, line = read_records(
         sheets,
         columns=options.one_header_each(),
@@ -175,128 +208,6 @@ def _lives(
         **stated,
     )
     lives: tuple[Any, ...] = tuple(members)
-    return Populations(lives, line, tuple(x for file in files for x in file.left_out))
-
-
-def _bundled(source: Any) -> list[File]:
-    if not isinstance(source, str) or os.path.isfile(source):
-        return []
-    from mortkit_workbench._reading.datasets import find_dataset, populations_of
-
-    if (record := find_dataset(source)) is None:
-        return []
-    if record.kind == "records":
-        return [File(record.name, lives=list(read_sheets(record.path)), credit=record.source)]
-    drafts = [
-        Draft.of(record.name, table, (record.note.rstrip("."),)) for table in populations_of(record)
-    ]
-    return [File(record.name, drafts)]
-
-
-def _check_all_used(options: Options, files: Sequence[File]) -> None:
-    names = ", ".join(file.name for file in files[:3])
-    if options.sheets and not any(file.is_workbook for file in files):
-        raise MortkitError(f"--sheet is for workbooks, and {names} has no sheets.")
-    for name, header in options.stated_columns():
-        if (name, header) not in options.matched:
-            headers = ", ".join(list(options.headers)[:30])
-            raise MortkitError(
-                f"--column {name}={header}: {names} has no such column. "
-                + (f"The headers are {headers}." if headers else "Leave the option out.")
-            )
-
-
-def _settle_all(drafts: Sequence[Draft], options: Options, file: File) -> list[Schedule]:
-    schedules, refusals, faults = [], [], []
-    for draft in drafts:
-        try:
-            schedules.append(settle(draft, options))
-        except NoMortality as error:
-            refusals.append((draft, f"{draft.label}: {error}"))
-        except CellError as error:
-            faults.append((draft, str(error)))
-        except MortkitError as error:
-            # A doubt about the columns or the scale casts doubt on the other populations too,
-            # unless the user has settled it for those that are wanted.
-            message = f"{population_name(draft)}: {error}"
-            if not (isinstance(error, Ambiguous) and options.columns.keys() & MEASURES):
-                raise MortkitError(message) from None
-            refusals.append((draft, message))
-    _leave_out(faults, len(schedules), file.doubts, file.left_out)
-    if refusals and not schedules:
-        raise MortkitError(refusals[0][1])
-    file.doubts += [f"Skipped: {refusal}" for _, refusal in refusals[:1]]
-    file.left_out += _as_left_out(refusals)
-    return schedules
-
-
-def _as_left_out(faults: Sequence[tuple[Draft, str]]) -> list[LeftOut]:
-    return [
-        LeftOut(draft.label, group_text(draft.group) or "a population", why.rstrip("."))
-        for draft, why in faults
-    ]
-
-
-def _leave_out(
-    faults: Sequence[tuple[Draft, str]], sound: int, doubts: list[str], left_out: list[LeftOut]
-) -> None:
-    """One bad population stops no other. Where most are bad, the file has been misunderstood."""
-    if len(faults) > sound:
-        raise MortkitError(faults[0][1])
-    left_out += _as_left_out(faults)
-    for draft, fault in faults[:_FAULTS_TOLD]:
-        doubts.append(f"{fault} Left out: {describe_groups([draft.group]) or draft.label}.")
-    if rest := [draft.group for draft, _ in faults[_FAULTS_TOLD:]]:
-        doubts.append(f"{len(rest)} more with bad cells are left out: {describe_groups(rest)}.")
-
-
-def _tell_apart(drafts: Sequence[Draft]) -> None:
-    """Add the country, the sheet or the file to groups that would otherwise be the same."""
-
-    def repeats() -> int:
-        counts = Counter(frozenset(draft.group.items()) for draft in drafts)
-        return len(drafts) - len(counts)
-
-    if len({draft.keys.get("location") for draft in drafts}) > 1:
-        for draft in drafts:
-            if "location" in draft.context:
-                draft.group = {"location": draft.context["location"]} | draft.group
-    if not repeats():
-        return
-    spare = [
-        draft.context | {"file": draft.label.partition(", sheet ")[0], "part": number}
-        for number, draft in enumerate(drafts, start=1)
-    ]
-    last = ["sheet", "file", "table", "part"]
-    for key in [*dict.fromkeys(k for keys in spare for k in keys if k not in last), *last]:
-        before, groups = repeats(), [draft.group for draft in drafts]
-        for draft, keys in zip(drafts, spare, strict=True):
-            if key in keys and key not in draft.group:
-                draft.group = draft.group | {key: keys[key]}
-        if repeats() == before:
-            for draft, group in zip(drafts, groups, strict=True):
-                draft.group = group
-
-
-def _observe_all(
-    schedules: Sequence[Schedule], doubts: list[str], left_out: list[LeftOut]
-) -> tuple[Observations, ...]:
-    members, faults = [], []
-    words = {one.draft.place_key for one in schedules}
-    renamed = {"location": words.pop()} if len(words) == 1 else {}
-    for one in schedules:
-        group = {
-            key if one.draft.settled is not None else renamed.get(key, key): value
-            for key, value in one.draft.group.items()
-        }
-        source = one.draft.source or one.draft.label
-        columns: dict[str, Any] = dict(one.columns)
-        columns |= {"age_unit": one.age_unit, "deaths_left_out": one.deaths_left_out}
-        try:
-            members.append(
-                Observations(one.age, width=one.width, **columns, group=group, source=source)
-            )
-        except MortkitError as error:
-            faults.append((one.draft, f"{one.name}: {error}"))
-    _leave_out(faults, len(members), doubts, left_out)
-    return tuple(members)
+    result = Populations(lives, line, tuple(one for file in files for one in file.left_out))
+    doubts = [doubt for file in files for doubt in file.doubts]
+    return Outcome(result, "individual records", [len(lives)], doubts=doubts)

@@ -1,16 +1,17 @@
 """The data sets that come with mortkit, and their credits."""
 
-from __future__ import annotations
-
 import csv
 import difflib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
-if TYPE_CHECKING:
-    from mortkit import Observations
+from mortkit import MortkitError, Observations
+from mortkit_workbench._reading.formats.cells import read_sheets
+from mortkit_workbench._reading.formats.workbooks import Book
+from mortkit_workbench._reading.records.reading import read_bundled
+from mortkit_workbench._reading.selection import Selection, describe_groups
 
 _FOLDER = Path(__file__).parent / "data"
 # The kinds that are mortality by age.
@@ -139,17 +140,12 @@ def dataset(name: str, **where: Any) -> Any:
     -------
     Observations, Records or dict
     """
-    from mortkit import MortkitError
-    from mortkit_workbench._reading.selection import Selection, describe_groups
-
     record = find_dataset(name)
     if record is None:
         names = [known.name for known in _DATASETS]
         near = difflib.get_close_matches(str(name).lower(), names, n=3, cutoff=0.4)
         raise MortkitError(f"No data set is named {name!r}. Choose {', '.join(near or names)}.")
     if record.kind == "records":
-        from mortkit_workbench._reading.records.reading import read_bundled
-
         return read_bundled(record.path, record.source, where)
     if record.kind in MORTALITY:
         tables = populations_of(record)
@@ -173,9 +169,15 @@ def find_dataset(name: object) -> Dataset | None:
     return next((record for record in _DATASETS if record.name == str(name).lower()), None)
 
 
-def populations_of(record: Dataset) -> list[Observations]:
-    from mortkit import MortkitError, Observations
+def bundled_book(record: Dataset) -> Book:
+    if record.kind == "records":
+        (sheet,) = read_sheets(record.path)
+        return Book(record.name, [""], lambda tab: sheet, credit=record.source)
+    tables = populations_of(record)
+    return Book(record.name, [""], lambda tab: tables, credit=record.note.rstrip("."))
 
+
+def populations_of(record: Dataset) -> list[Observations]:
     if record.kind not in MORTALITY:
         raise MortkitError(
             f"{record.name} is not mortality by age ({record.title}). "

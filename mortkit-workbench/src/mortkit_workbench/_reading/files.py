@@ -1,21 +1,16 @@
-"""From one source to drafts, by whichever reader suits each of its files and sheets."""
+"""From the books of one source to drafts, by whichever reader suits each of their sheets."""
 
-import shlex
-from collections.abc import Iterator
+import copy
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
 
 import attrs
 
-from mortkit import MortkitError
-from mortkit_workbench._reading.formats.cells import open_book, text_table
-from mortkit_workbench._reading.formats.document import Document
-from mortkit_workbench._reading.formats.encodings import looks_garbled
-from mortkit_workbench._reading.formats.frames import frame_sheet, is_frame
+from mortkit import Advice, MortkitError, Note
+from mortkit_workbench._reading.formats.encodings import garbled
 from mortkit_workbench._reading.formats.separated_text import text_sheet
 from mortkit_workbench._reading.formats.sheet import Sheet
-from mortkit_workbench._reading.formats.sources import documents
-from mortkit_workbench._reading.formats.workbooks import Book
+from mortkit_workbench._reading.formats.workbooks import Book, Table
 from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
 from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
 from mortkit_workbench._reading.layout.age_column import runs_by_age
@@ -25,10 +20,10 @@ from mortkit_workbench._reading.layout.tidy import is_tidy, tidy_populations
 from mortkit_workbench._reading.layout.titles import read_context
 from mortkit_workbench._reading.left_out import LeftOut, reason_of
 from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.questions import continued, skipped
+from mortkit_workbench._reading.records.headers import find_layout
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
-
-_GARBLED = "Some text looks garbled: give its encoding, such as --encoding cp1251."
 
 
 @attrs.define(eq=False, repr=False)
@@ -38,47 +33,105 @@ class File:
     # Sheets with a row for each life, and their credit if they are bundled.
     lives: list[Sheet] = attrs.field(factory=list)
     credit: str | None = None
-    is_workbook: bool = False
-    skipped_sheets: list[str] = attrs.field(factory=list)
     left_out: list[LeftOut] = attrs.field(factory=list)
-    doubts: list[str] = attrs.field(factory=list)
+    doubts: list[Note] = attrs.field(factory=list)
     # Why a member of an archive was passed over.
     refusal: NoMortality | None = None
 
 
-def read_source(source: Any, options: Options, selection: Selection) -> Iterator[File]:
-    if is_frame(source):
-        yield _add_table(File("the frame"), frame_sheet(source, "the frame"), options)
-        return
-    refusals, any_read = [], False
-    for document in documents(source):
+def read_books(books: Sequence[Book], options: Options, selection: Selection) -> Iterator[File]:
+    refusals = []
+    for book in books:
         try:
-            book = open_book(document)
-            file = _read_book(book, options, selection) if book else _read_text(document, options)
-            any_read = True
+            yield _read_book(book, options, selection)
         except NoMortality as refusal:
-            if not document.among_others:
+            if not book.among_others:
                 raise
             refusals.append(refusal)
-            file = File(document.name, refusal=refusal)
-            file.left_out.append(LeftOut(file.name, "the file", reason_of(refusal, file.name)))
-        yield file
-    if not any_read:
-        raise MortkitError(" ".join(map(str, refusals[:3])))
+            unused = LeftOut(book.name, "the file", reason_of(refusal, book.name))
+            yield File(book.name, left_out=[unused], refusal=refusal)
+    if len(refusals) == len(books):
+        raise MortkitError(_most_telling(refusals).note)
 
 
-def _add_table(file: File, table: Sheet | TableSet, options: Options) -> File:
-    if (
-        isinstance(table, Sheet)
-        and table.width == 1
-        and table.height > 3
-        and options.first_age is None
-    ):
-        # A spreadsheet that expects another separator puts each whole line in one cell.
-        with suppress(MortkitError):
-            lines = (f"{' '.join(cell.splitlines())}\n" for cell in table.column(0))
-            table = text_sheet(table.name, lines, table.tab)
-    if isinstance(table, TableSet):
+def _most_telling(refusals: Sequence[NoMortality]) -> NoMortality:
+    """A cover sheet has no ages; the sheet that has some says more about the rest."""
+    return min(
+        refusals, key=lambda one: (not isinstance(one, Unrecognised), isinstance(one, NoAges))
+    )
+
+
+def _read_book(book: Book, options: Options, selection: Selection) -> File:
+    file = File(book.name, credit=book.credit)
+    tabs = book.sheet_names(options.sheets)
+    for tab in book.hidden if not options.sheets else ():
+        if tab not in tabs:
+            reason = Note(
+                "hidden-sheet", "hidden; to read it, give {advice}", advice=Advice(sheet=tab)
+            )
+            file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
+    errors: dict[str, MortkitError] = {}
+    for tab in tabs:
+        try:
+            _add_checked_table(file, book.sheet(tab), options)
+        except MortkitError as error:
+            if options.sheets or len(tabs) == 1:
+                raise
+            errors[tab] = error
+            reason = reason_of(error, f"{book.name}, sheet {tab}")
+            file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
+    _weigh_errors(file, errors, [tab for tab in tabs if tab not in errors], selection)
+    if len(tabs) > 1:
+        unify_keys(file.drafts)
+    return file
+
+
+def _weigh_errors(
+    file: File, errors: dict[str, MortkitError], sound: Sequence[str], selection: Selection
+) -> None:
+    """One bad sheet stops no other. Where most are bad, the workbook has been misunderstood."""
+    refusals = [error for error in errors.values() if isinstance(error, NoMortality)]
+    faults = [e for tab, e in errors.items() if e not in refusals and _is_wanted(tab, selection)]
+    if len(faults) > len(sound):
+        note = faults[0].note
+        if sound:
+            note = continued(
+                note, " Another sheet is read by {other}.", other=Advice(sheet=sound[0])
+            )
+        raise MortkitError(note)
+    if refusals and not sound:
+        raise _most_telling(refusals)
+    unread = [*faults, *(refusal for refusal in refusals if isinstance(refusal, Unrecognised))]
+    file.doubts += [skipped(error.note) for error in unread[:3]]
+
+
+def _is_wanted(tab: str, selection: Selection) -> bool:
+    named = read_context([], tab, "").heading
+    known = {"sheet": tab, "year": named.year, "sex": named.sex}
+    return not selection.rules_out({key: value for key, value in known.items() if value})
+
+
+def _add_checked_table(file: File, table: Table, options: Options) -> None:
+    """As `_add_table`, with a word about text that was decoded wrongly."""
+    head = [cell for row in table.head(40) for cell in row] if isinstance(table, Sheet) else []
+    first = len(file.drafts)
+    try:
+        _add_table(file, table, options)
+    except MortkitError as error:
+        if doubt := garbled(head):
+            raise type(error)(continued(error.note, " {garbled}", garbled=doubt)) from None
+        raise
+    labels = {str(value) for draft in file.drafts[first:] for value in draft.group.values()}
+    if doubt := garbled(sorted(labels) if file.drafts else head):
+        file.doubts.append(doubt.after(f"{file.name}: "))
+
+
+def _add_table(file: File, table: Table, options: Options) -> None:
+    if isinstance(table, Sheet):
+        table = _prepared(table, options)
+    if isinstance(table, list):
+        file.drafts += [Draft.of(file.name, one, file.credit) for one in table]
+    elif isinstance(table, TableSet):
         file.drafts += actuarial_drafts(table)
     elif is_export(table):
         file.drafts += actuarial_drafts(parse_export(table))
@@ -87,80 +140,39 @@ def _add_table(file: File, table: Sheet | TableSet, options: Options) -> File:
         file.left_out += table.left_out
     else:
         _add_sheet(file, table, options)
-    return file
+
+
+def _prepared(sheet: Sheet, options: Options) -> Sheet:
+    """A copy for this reading, without the rows that the user wants skipped."""
+    sheet = copy.copy(sheet)
+    sheet.left_out = list(sheet.left_out)
+    if sheet.width == 1 and sheet.height > 3 and options.first_age is None:
+        # A spreadsheet that expects another separator puts each whole line in one cell.
+        with suppress(MortkitError):
+            lines = (f"{' '.join(cell.splitlines())}\n" for cell in sheet.column(0))
+            sheet = text_sheet(sheet.name, lines, sheet.tab)
+    if not options.skipped_rows:
+        return sheet
+    for row in options.skipped_rows:
+        if row > sheet.height:
+            raise MortkitError(f"{sheet.label} has no row {row} to skip.")
+        sheet.leave_out(f"row {row}", "skipped")
+    rows = ([] if i + 1 in options.skipped_rows else sheet.row(i) for i in range(sheet.height))
+    kept = sheet.rewritten(rows, sheet.place)
+    kept.percent_columns = sheet.percent_columns
+    return kept
 
 
 def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
     stated = options.one_header_each()
     # A column of ages is no sign of a row for each life, unless nothing else can be made of it.
     telling = {role: header for role, header in stated.items() if role != "age"}
-    if (not telling and runs_by_age(sheet)) or not _holds_records(sheet, telling):
+    if (not telling and runs_by_age(sheet)) or find_layout(sheet, telling) is None:
         try:
             file.drafts += read_sheet(sheet, options)
             file.left_out += sheet.left_out
             return
         except NoMortality:
-            if "age" not in stated or sheet.height < 2 or not _holds_records(sheet, stated):
+            if "age" not in stated or sheet.height < 2 or find_layout(sheet, stated) is None:
                 raise
     file.lives.append(sheet)
-
-
-def _holds_records(sheet: Sheet, columns: dict[str, str]) -> bool:
-    # Imported late, since it builds on this package, and most tables never need it.
-    from mortkit_workbench._reading.records.headers import find_layout
-
-    return find_layout(sheet, columns) is not None
-
-
-def _read_text(document: Document, options: Options) -> File:
-    try:
-        file = _add_table(File(document.name), text_table(document, options.encoding), options)
-    except MortkitError as error:
-        if looks_garbled(str(error)):
-            raise type(error)(f"{error} {_GARBLED}") from None
-        raise
-    labels = {str(value) for draft in file.drafts for value in draft.group.values()}
-    file.doubts += [f"{file.name}: {_GARBLED}"] * any(map(looks_garbled, labels))
-    return file
-
-
-def _read_book(book: Book, options: Options, selection: Selection) -> File:
-    file = File(book.name, is_workbook=True)
-    sheets = book.sheet_names(options.sheets)
-    for tab in book.hidden if not options.sheets else ():
-        if tab not in sheets:
-            reason = f"hidden; to read it, give --sheet {shlex.quote(tab)}"
-            file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
-    refusals, faults = [], []
-    for tab in sheets:
-        try:
-            _add_table(file, book.sheet(tab), options)
-        except MortkitError as error:
-            if options.sheets or len(sheets) == 1:
-                raise
-            file.skipped_sheets.append(tab)
-            reason = reason_of(error, f"{book.name}, sheet {tab}")
-            file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
-            if isinstance(error, NoMortality):
-                refusals.append(error)
-            elif not _is_unwanted(tab, selection):
-                faults.append(error)
-    if faults and len(faults) > len(sheets) - len(file.skipped_sheets):
-        sound = [tab for tab in sheets if tab not in file.skipped_sheets]
-        advice = (
-            f" Or read another sheet, as with --sheet {shlex.quote(sound[0])}." if sound else ""
-        )
-        raise MortkitError(f"{faults[0]}{advice}")
-    if not (file.drafts or file.lives) and refusals:
-        # A cover sheet has no ages; the sheet that has some says more about the workbook.
-        raise min(refusals, key=lambda refusal: isinstance(refusal, NoAges))
-    unread = [*faults, *(refusal for refusal in refusals if isinstance(refusal, Unrecognised))]
-    file.doubts += [f"Skipped: {error}" for error in unread[:3]]
-    unify_keys(file.drafts)
-    return file
-
-
-def _is_unwanted(sheet: str, selection: Selection) -> bool:
-    named = read_context([], sheet, "").heading
-    known = {"sheet": sheet, "year": named.year, "sex": named.sex}
-    return selection.rules_out({key: value for key, value in known.items() if value})

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 
 import attrs
 
+# The key of `deaths_left_out` for deaths that the file gives with no age.
+UNKNOWN_AGE = "of unknown age"
+
 
 @attrs.frozen
 class LeftOut:

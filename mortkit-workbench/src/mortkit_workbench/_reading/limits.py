@@ -33,3 +33,10 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
             f"{name} unpacks to more than the limit of {MOST_EXPANSION} times its size, "
             "which no table does. If you trust it, unpack it yourself."
         )
+
+
+def check_cells(name: str, size: int, cells: int) -> None:
+    """For formats that pack their own columns, and say how many cells they will unpack to."""
+    if cells > MOST_CELLS:
+        refuse_size(name, f"{MOST_CELLS:,} cells")
+    check_expansion(name, size, cells)

@@ -8,9 +8,10 @@ from typing import Any
 
 import attrs
 
-from mortkit import MortkitError
+from mortkit import Advice, MortkitError
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.labels.words import fold, unaccented
+from mortkit_workbench._reading.refusals import refusal
 
 MEASURES = ("deaths", "exposure", "initial_exposure", "mx", "qx", "lx", "dx", "ax", "Lx", "ex")
 EXPOSURES = frozenset({"exposure", "initial_exposure"})
@@ -41,7 +42,7 @@ def _texts(given: Any) -> tuple[str, ...]:
     return () if given is None else tuple(map(str, given if several else [given]))
 
 
-def _positive(value: Any, flag: str) -> float | None:
+def _positive(value: Any, name: str) -> float | None:
     if value is None:
         return None
     try:
@@ -49,15 +50,21 @@ def _positive(value: Any, flag: str) -> float | None:
     except (TypeError, ValueError):
         number = math.nan
     if not 0 < number < math.inf:
-        raise MortkitError(f"{flag} must be a positive number, not {value!r}.")
+        raise refusal(
+            "bad-option", "{given} must be a positive number.", given=Advice(**{name: value})
+        )
     return number
+
+
+def _not_one_of(name: str, value: Any, allowed: Iterable[str]) -> MortkitError:
+    given, choices = Advice(**{name: value}), ", ".join(map(repr, allowed))
+    return refusal("bad-option", "{given} must be one of {allowed}.", given=given, allowed=choices)
 
 
 def _one_of(*allowed: str) -> Any:
     def check(_: Any, field: Any, value: Any) -> None:
         if value is not None and value not in allowed:
-            choices = ", ".join(map(repr, allowed))
-            raise MortkitError(f"--{field.name} must be one of {choices}, not {value!r}.")
+            raise _not_one_of(field.name, value, allowed)
 
     return attrs.field(default=None, validator=check)
 
@@ -67,25 +74,34 @@ def _check_encoding(_: Any, __: Any, encoding: Any) -> None:
         if encoding is not None:
             "".encode(codecs.lookup(encoding).name)
     except (LookupError, TypeError, ValueError):
-        raise MortkitError(f"--encoding {encoding} is unknown. Try utf-8 or cp1252.") from None
+        template = "{given} is unknown. Try utf-8 or cp1252."
+        raise refusal("bad-option", template, given=Advice(encoding=encoding)) from None
 
 
 def _scale(value: Any) -> float | None:
-    return _positive(value, "--scale")
+    return _positive(value, "scale")
 
 
 def _width(value: Any) -> float | None:
-    return _positive(value, "--width")
+    return _positive(value, "width")
+
+
+def _step(value: Any) -> float | None:
+    return _positive(value, "inspected_every")
+
+
+def _rows(given: Any) -> tuple[int, ...]:
+    return tuple(math.ceil(_positive(row, "skip_row") or 0) for row in _texts(given))
 
 
 def _first_age(value: Any) -> float | None:
-    return 0.0 if value in (0, "0") else _positive(value, "--first-age")
+    return 0.0 if value in (0, "0") else _positive(value, "first_age")
 
 
 def _age_unit(value: Any) -> str | None:
     plural = f"{value}".lower().removesuffix("s") + "s"
     if value is not None and plural not in UNITS_IN_A_YEAR:
-        raise MortkitError(f"--age-unit is one of {', '.join(UNITS_IN_A_YEAR)}; not {value!r}.")
+        raise _not_one_of("age_unit", value, UNITS_IN_A_YEAR)
     return None if value is None else plural
 
 
@@ -95,6 +111,8 @@ class Options:
 
     sheets: tuple[str, ...] = attrs.field(default=None, converter=_texts)
     columns: dict[str, tuple[str, ...]] = attrs.field(default=None, converter=_columns)
+    skipped_rows: tuple[int, ...] = attrs.field(default=None, converter=_rows)
+    inspected_every: float | None = attrs.field(default=None, converter=_step)
     scale: float | None = attrs.field(default=None, converter=_scale)
     width: float | None = attrs.field(default=None, converter=_width)
     first_age: float | None = attrs.field(default=None, converter=_first_age)
@@ -124,10 +142,11 @@ class Options:
         if not isinstance(measures, list | tuple):
             measures = [measure]
         if len(measures) not in (1, count):
-            raise MortkitError(
-                f"--measure names {len(measures)} measures for {count} files. "
-                "Give one, or one for each."
+            template = (
+                "{given} names {named} measures for {count} files. Give one, or one for each."
             )
+            given = Advice(measure=measure)
+            raise refusal("bad-option", template, given=given, named=len(measures), count=count)
         own = len(measures) == count
         return [
             attrs.evolve(self, measure=one, overrules=own, paired=count > 1)

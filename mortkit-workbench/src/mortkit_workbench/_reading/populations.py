@@ -33,6 +33,18 @@ class Populations(Sequence[Observations]):
         chosen = Selection.of(conditions).choose([member.group for member in self])
         return Populations(tuple(self._members[i] for i in chosen), self.understood, self.left_out)
 
+    def to_dict(self) -> dict[str, list[Any]]:
+        """All the rows as plain columns, the keys of each group first, for `pandas.DataFrame`."""
+        tables = [member.to_dict() for member in self]
+        names = dict.fromkeys(key for member in self for key in member.group)
+        names |= dict.fromkeys(name for table in tables for name in table)
+        columns: dict[str, list[Any]] = {name: [] for name in names}
+        for member, table in zip(self, tables, strict=True):
+            rows = len(next(iter(table.values())))
+            for name, column in columns.items():
+                column += table[name] if name in table else [member.group.get(name)] * rows
+        return columns
+
     @overload
     def __getitem__(self, index: int) -> Observations: ...
     @overload

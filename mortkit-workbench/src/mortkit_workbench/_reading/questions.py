@@ -165,14 +165,24 @@ def _distinct(choices: Sequence[Choice]) -> list[Choice]:
     return kept
 
 
-def _continued(doubt: Note, more: str, **fields: Any) -> Note:
+def continued(note: Note, more: str, **fields: Any) -> Note:
+    """The note with a further piece of template, and still open to the search."""
+    return Note(note.code, note.template + more, note.category, **{**note.fields, **fields})
+
+
+def skipped(error: Note) -> Note:
+    """An error about one sheet or population, as a warning about the rest."""
+    return _closed(error, "").after("Skipped: ")
+
+
+def _closed(doubt: Note, more: str, **fields: Any) -> Note:
     own = {name: value for name, value in doubt.fields.items() if name not in _STEERING}
     return Note(doubt.code, doubt.template + more, DataWarning, **own | fields)
 
 
 def _assumed(doubt: Note, choice: Choice) -> Note:
     more = " It is read with {assumed}, the only credible reading: {outcome}."
-    return _continued(doubt, more, assumed=choice.options, outcome=choice.outcome.summary)
+    return _closed(doubt, more, assumed=choice.options, outcome=choice.outcome.summary)
 
 
 def _asked(doubt: Note, choices: Sequence[Choice], *, stands: bool = False) -> Note:
@@ -180,11 +190,11 @@ def _asked(doubt: Note, choices: Sequence[Choice], *, stands: bool = False) -> N
     choices = choices[:MOST_CHOICES]
     if not choices:
         ending = doubt.fields["otherwise"]
-        return _continued(doubt, " {ending}" if ending else "", ending=ending)
+        return _closed(doubt, " {ending}" if ending else "", ending=ending)
     more = " To settle it, add" if stands else " Add"
     more += " one of:" if len(choices) > 1 else ":"
     fields: dict[str, Any] = {"choices": tuple(choice.options for choice in choices)}
     for number, (options, outcome) in enumerate(choices, start=1):
         more += f"\n  {{option{number}}}  {{outcome{number}}}"
         fields |= {f"option{number}": options, f"outcome{number}": outcome.summary}
-    return _continued(doubt, more, **fields)
+    return _closed(doubt, more, **fields)

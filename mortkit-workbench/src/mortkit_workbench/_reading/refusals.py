@@ -1,6 +1,12 @@
-"""Refusals that concern one sheet or one member of an archive, and need not stop the rest."""
+"""Errors with a code, and those that concern one sheet or file and need not stop the rest."""
 
-from mortkit import MortkitError
+from typing import Any
+
+from mortkit import MortkitError, Note
+
+
+def refusal(code: str, template: str, /, **fields: Any) -> MortkitError:
+    return MortkitError(Note(code, template, **fields))
 
 
 class NoMortality(MortkitError):

@@ -1,23 +1,22 @@
-"""Any source as sheets of text cells, with nothing interpreted."""
+"""Any source as sheets of text cells, by whichever format recognises it. Nothing is interpreted."""
 
-import re
-from collections.abc import Iterator, Sequence
-from typing import Any
+import functools
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
-from mortkit import MortkitError
-from mortkit_workbench._reading import limits
+from mortkit import MortkitError, Note, Observations, PluginWarning, load_plugins
 from mortkit_workbench._reading.formats.document import Document
-from mortkit_workbench._reading.formats.encodings import open_text
-from mortkit_workbench._reading.formats.frames import frame_sheet, is_frame, stored_frames
-from mortkit_workbench._reading.formats.separated_text import text_sheet
-from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.formats.format import Format
+from mortkit_workbench._reading.formats.frames import frame_sheet, is_frame
+from mortkit_workbench._reading.formats.own_formats import mortkit_formats
+from mortkit_workbench._reading.formats.sheet import Sheet, runs_of_values
 from mortkit_workbench._reading.formats.sources import documents
-from mortkit_workbench._reading.formats.workbooks import Book, open_workbook
-from mortkit_workbench._reading.formats.xtbml import TableSet, parse_xml
-from mortkit_workbench._reading.labels.patterns import pattern
+from mortkit_workbench._reading.formats.workbooks import Book
+from mortkit_workbench._reading.formats.xtbml import TableSet
 from mortkit_workbench._reading.refusals import NoMortality
 
-_HTML = pattern(r"(?is)<(?:.*<)?(?:!doctype html|html|head|body|table)\b")
+_Result = TypeVar("_Result")
 
 
 def read_sheets(
@@ -33,46 +32,93 @@ def read_sheets(
 def read_tables(
     source: Any, sheets: Sequence[str], encoding: str | None
 ) -> Iterator[Sheet | TableSet]:
+    for book in open_books(source, encoding):
+        for table in map(book.sheet, book.sheet_names(sheets)):
+            if isinstance(table, list):
+                raise NoMortality(f"{book.name} holds mortality, not rows and columns.")
+            yield table
+
+
+def open_books(source: Any, encoding: str | None) -> Iterator[Book]:
+    """A book for each file of the source. Each sheet is parsed once, however often it is read."""
     if is_frame(source):
-        yield frame_sheet(source, "the frame")
+        sheet = frame_sheet(source, "the frame")
+        yield Book(sheet.name, [""], lambda tab: sheet)
         return
-    for document in documents(source):
-        if book := open_book(document):
-            yield from map(book.sheet, book.sheet_names(sheets))
-        else:
-            yield text_table(document, encoding)
+    for document in documents(source, encoding):
+        try:
+            book = _open(document)
+        except NoMortality as refusal:
+            if not document.among_others:
+                raise
+            book = Book(document.name, [""], functools.partial(_refuse, refusal))
+        yield book._replace(sheet=functools.cache(book.sheet), among_others=document.among_others)
 
 
-def open_book(document: Document) -> Book | None:
-    """A workbook, or a file of frames; None for text."""
-    if document.is_workbook:
-        return open_workbook(document)
-    frames = {sheet.tab: sheet for sheet in stored_frames(document) or ()}
-    return Book(document.name, list(frames), frames.__getitem__) if frames else None
+def format_of(document: Document) -> Format:
+    for format in load_plugins("mortkit.formats", "mortkit_formats", Format).values():
+        try:
+            if format.recognises(document):
+                return format
+        except Exception as error:  # one broken format must not stop the others
+            template = "The format {format} failed to look at a file ({error!r}), and is skipped."
+            note = Note("broken-format", template, PluginWarning, format=format.name, error=error)
+            warnings.warn(note.warning(), stacklevel=2)
+    return next(format for format in mortkit_formats() if format.recognises(document))
 
 
-def text_table(document: Document, encoding: str | None) -> Sheet | TableSet:
+def guarded(format: Format, name: str, step: Callable[..., _Result], *given: Any) -> _Result:
+    """Whatever a format's library raises becomes an error that names the file."""
+    try:
+        return step(*given)
+    except (MortkitError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic in a Rust library is not an Exception
+        if isinstance(error, ImportError) and error.name in ("pandas", "polars", "rdata"):
+            raise NoMortality(
+                f"{name} is {format.name}, which needs the extra 'formats': install mortkit again "
+                f"with [formats], or run pip install {error.name}."
+            ) from None
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise MortkitError(
+            f"{name} cannot be opened as {format.name} ({cause}). Save it anew, or as CSV."
+        ) from None
+
+
+def _open(document: Document) -> Book:
     name = document.name
     try:
-        text = open_text(document, encoding)
-        start = text.read(4096).lstrip()
-        text.seek(0)
-        if len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50 + 1:
-            raise NoMortality(f"{name} is not text, a workbook or an archive that can be read.")
-        if _HTML.match(start) and "<XTbML" not in start:
-            raise NoMortality(_web_page(name, text.read(1 << 20)))
-        if re.match(r"<[?!a-zA-Z]", start) and ">" in start:
-            return parse_xml(name, text.read(limits.MOST_XML_BYTES + 1))
-        if re.match(r'\{\s*"|\[\s*[\[{]', start):
-            from mortkit_workbench._reading.formats.json_tables import json_sheet
-
-            return json_sheet(name, text.read())
-        return text_sheet(name, text)
+        format = format_of(document)
     except UnicodeError as error:
         raise MortkitError(f"{name} cannot be decoded ({error}). Give its true encoding.") from None
+    if format.read is None:
+        raise NoMortality(
+            f"{name} is {format.name}, which is not read as data. Give the table as CSV or a "
+            "workbook, with a row for each age."
+        )
+    content = guarded(format, name, format.read, document)
+    if isinstance(content, Book):
+        return content._replace(sheet=functools.partial(guarded, format, name, content.sheet))
+    parts = content if isinstance(content, Mapping) else {"": content}
+    tables = {
+        str(tab): guarded(format, name, _as_table, name, str(tab), part)
+        for tab, part in parts.items()
+    }
+    if not tables:
+        raise NoMortality(f"{name} is {format.name}, but holds no data frame.")
+    return Book(name, list(tables), tables.__getitem__)
 
 
-def _web_page(name: str, text: str) -> str:
-    if re.search(r"(?i)password|log ?in|sign ?in", text):
-        return f"{name} is a saved login page (HTML), not data. Sign in and download the file anew."
-    return f"{name} is a web page (HTML), not a data file. Download the table as CSV or a workbook."
+def _as_table(name: str, tab: str, content: Any) -> Sheet | TableSet | list[Observations]:
+    if isinstance(content, Sheet | TableSet):
+        return content
+    if is_frame(content):
+        return frame_sheet(content, name, tab)
+    rows = [content] if isinstance(content, Observations) else list(content)
+    if rows and all(isinstance(row, Observations) for row in rows):
+        return rows
+    return Sheet(name, runs_of_values(rows), tab=tab)
+
+
+def _refuse(refusal: NoMortality, tab: str) -> Sheet:
+    raise refusal

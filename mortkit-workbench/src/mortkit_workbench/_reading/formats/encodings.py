@@ -1,13 +1,11 @@
 """From bytes to text."""
 
 import codecs
-import io
 import re
-from typing import TextIO
+from collections.abc import Iterable
 
-from mortkit_workbench._reading.formats.document import Document
+from mortkit import Advice, DataWarning, Note
 from mortkit_workbench._reading.labels.words import WORDS, fold
-from mortkit_workbench._reading.refusals import NoMortality
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -17,32 +15,34 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_OTHER_FORMATS = {
-    b"%PDF": "a PDF document",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-    b"7z\xbc\xaf": "a 7-Zip archive",
-    b"version https://git-lfs": "a Git LFS pointer to the real file",
-}
 _SAMPLE = 1 << 16
 _CODE_PAGES = ("cp932", "cp949", "gb18030", "cp950", "cp1251", "cp1250")
 
 
-def open_text(document: Document, stated: str | None) -> TextIO:
-    """The text, line by line, with every kind of line end made a newline."""
-    for magic, what in _OTHER_FORMATS.items():
-        if document.data.startswith(magic):
-            raise NoMortality(f"{document.name} is {what}. Give the table as CSV or a workbook.")
-    encoding = document.encoding or stated or _detect(document.data)
-    if codecs.lookup(encoding).name == "utf-8":
-        encoding = "utf-8-sig"
-    # A byte that cannot be decoded is harmless in a note, and is reported in a number or an age.
-    return io.TextIOWrapper(io.BytesIO(document.data), encoding=encoding, errors="replace")
+def decoder_for(data: bytes, stated: str | None) -> str:
+    encoding = stated or _detect(data)
+    return "utf-8-sig" if codecs.lookup(encoding).name == "utf-8" else encoding
 
 
-def looks_garbled(text: str) -> bool:
+def garbled(texts: Iterable[str]) -> Note | None:
     """Other scripts, read as Windows-1252, turn into runs of accented letters."""
-    return not text.isascii() and bool(re.search("[\xa1-\xff\u2018-\u2122]{3}|\ufffd", text))
+    runs = (
+        t for t in texts if not t.isascii() and re.search("[\xa1-\xff\u2018-\u2122]{3}|\ufffd", t)
+    )
+    if (text := next(runs, "")[:30]) == "":
+        return None
+    doubt = "Some text looks garbled, such as {text!r}. "
+    for encoding in ("cp1251", *_CODE_PAGES):
+        mended = text.encode("cp1252", "replace").decode(encoding, "replace")
+        # A wrong code page gives signs, or capitals in the middle of words.
+        words = re.findall(r"[^\x00-\x7f]+", mended)
+        if words and all(
+            word.isalpha() and word[1:] in (word[1:].lower(), word[1:].upper()) for word in words
+        ):
+            doubt += "With {advice} it reads {mended!r}."
+            advice = Advice(encoding=encoding)
+            return Note("garbled", doubt, DataWarning, text=text, advice=advice, mended=mended)
+    return Note("garbled", doubt + "Save the file as UTF-8.", DataWarning, text=text)
 
 
 def _detect(data: bytes) -> str:

@@ -1,17 +1,20 @@
 """Sheets from pandas and polars frames, and from the Parquet, Stata and R files that hold them."""
 
 import io
-import re
+import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
-from mortkit import MortkitError
+import numpy as np
+
+from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.sheet import Sheet, runs_of_values
 from mortkit_workbench._reading.labels.headings import is_age_header
-from mortkit_workbench._reading.refusals import NoMortality
 
 
 def is_frame(source: Any) -> bool:
@@ -39,62 +42,128 @@ def frame_sheet(frame: Any, name: str, tab: str = "") -> Sheet:
     )
 
 
-def _parquet(data: bytes) -> dict[str, Any]:
+def parquet_frame(file: Document) -> Any:
     import polars
 
-    return {"": polars.read_parquet(io.BytesIO(data))}
+    lazy = polars.scan_parquet(io.BytesIO(file.data))
+    # Both come from the metadata, with nothing unpacked.
+    height, width = lazy.select(polars.len()).collect().item(), len(lazy.collect_schema())
+    limits.check_cells(file.name, len(file.data), height * width)
+    frame = lazy.collect()
+    # pandas keeps an evenly spaced index in the metadata alone.
+    about = json.loads(polars.read_parquet_metadata(io.BytesIO(file.data)).get("pandas", "{}"))
+    for index in about.get("index_columns", ()):
+        if isinstance(index, dict) and (index["name"] or (index["start"], index["step"]) != (0, 1)):
+            labels = range(index["start"], index["stop"], index["step"])
+            frame.insert_column(0, polars.Series(index["name"] or "", labels))
+    return frame
 
 
-def _stata(data: bytes) -> dict[str, Any]:
-    import pandas
+def stata_frame(file: Document) -> Any:
+    from pandas import read_stata
 
-    return {"": pandas.read_stata(io.BytesIO(data))}
+    with warnings.catch_warnings(action="ignore"):
+        frame = read_stata(io.BytesIO(file.data), convert_categoricals=False)
+        for name in frame.columns:
+            # Stata lets several codes share a label, and pandas does not. Those keep their codes.
+            with suppress(ValueError):
+                frame[name] = read_stata(io.BytesIO(file.data), columns=[name])[name]
+    return frame
 
 
-def _r_objects(data: bytes) -> dict[str, Any]:
+def r_frames(file: Document) -> dict[str, Any]:
+    """The frames and matrices among R's objects, and within its lists."""
     import rdata
 
-    saved = data.startswith(b"RD")
-    parsed = rdata.parser.parse_data(data, extension=".rda" if saved else ".rds")
-    converted = rdata.conversion.convert(parsed)
-    objects = converted if isinstance(converted, dict) else {"": converted}
-    # A matrix with names for its rows and columns is a table too.
-    return {
-        str(name) * (len(objects) > 1): one.to_pandas()
-        if len(getattr(one, "dims", ())) == 2
-        else one
-        for name, one in objects.items()
-    }
+    saved = file.data.startswith(b"RD")
+    parsed = rdata.parser.parse_data(
+        file.data,
+        extension=".rda" if saved else ".rds",
+        altrep_constructor_dict=_counted_sequences(file, rdata.parser.DEFAULT_ALTREP_MAP),
+    )
+    classes = rdata.conversion.DEFAULT_CLASS_MAP | _R_CLASSES
+    with warnings.catch_warnings(action="ignore"):  # of each class that it does not know
+        _drop_code(parsed.object, rdata.parser.RObjectType)
+        frames = dict(_frames_in("", rdata.conversion.convert(parsed, constructor_dict=classes)))
+    return {"": frames.popitem()[1]} if len(frames) == 1 else frames
 
 
-_FORMATS: dict[str, tuple[bytes, Callable[[bytes], dict[str, Any]]]] = {
-    "a Parquet file": (rb"PAR1", _parquet),
-    "a Stata file": (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00", _stata),
-    "an R data file": (rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]", _r_objects),
+def _counted_sequences(file: Document, usual: Mapping[bytes, Any]) -> dict[bytes, Any]:
+    """R saves 1:n in a few bytes, so its length is checked before it is written out."""
+    lengths = []
+
+    def expand(kind: bytes, state: Any) -> Any:
+        lengths.append(int(state.value[0]))
+        limits.check_cells(file.name, len(file.data), sum(lengths))
+        return usual[kind](state)
+
+    return {**usual, **{k: partial(expand, k) for k in (b"compact_intseq", b"compact_realseq")}}
+
+
+def _drop_code(node: Any, types: Any) -> None:
+    """A workspace's functions and environments hold no table, and cannot all be converted."""
+    while node.info.type == types.LIST:
+        first, rest = node.value
+        if first.info.type in (types.CLO, types.ENV, types.LANG, types.S4, types.EXTPTR):
+            first.info.type, first.info.object, first.attributes = types.NILVALUE, False, None
+        node = rest
+
+
+def _frames_in(name: str, content: Any) -> Iterator[tuple[str, Any]]:
+    if is_frame(content):
+        yield name, content
+    elif len(getattr(content, "dims", ())) == 2:
+        matrix = content.to_pandas()
+        yield (
+            name,
+            matrix.rename_axis(
+                index=None if content.dims[0] == "dim_0" else content.dims[0], columns=None
+            ),
+        )
+    elif isinstance(content, dict | list):
+        for key, part in content.items() if isinstance(content, dict) else enumerate(content, 1):
+            yield from _frames_in(f"{name} {key}".strip(), part)
+
+
+class _Duration(NamedTuple):
+    """R's difftime, whose unit goes into the header."""
+
+    values: Any
+    unit: str
+
+
+def _r_frame(columns: dict[str, Any], attributes: Mapping[str, Any]) -> Any:
+    from rdata.conversion import DEFAULT_CLASS_MAP
+
+    plain = {}
+    for name, column in columns.items():
+        if isinstance(column, _Duration):
+            name, column = f"{name} ({column.unit})", column.values
+        plain[name] = column
+    frame = DEFAULT_CLASS_MAP["data.frame"](plain, attributes)
+    # Row names that are numbers, and not text, only count the rows.
+    return frame.reset_index(drop=True) if frame.index.dtype.kind in "iu" else frame
+
+
+def _r_duration(values: Any, attributes: Mapping[str, Any]) -> _Duration:
+    unit = str(attributes["units"][0])
+    in_a_day = {"secs": 86400, "mins": 1440, "hours": 24}.get(unit)
+    return _Duration(values / in_a_day, "days") if in_a_day else _Duration(values, unit)
+
+
+def _r_dates(per_day: int, values: Any, attributes: Mapping[str, Any]) -> Any:
+    """Days, or seconds, since 1970 as ISO dates. A time is taken in its own zone, if it has one."""
+    import pandas
+
+    seconds = np.ma.filled(np.ma.asarray(values, float), np.nan) * (86400 / per_day)
+    times = pandas.to_datetime(np.floor(seconds).astype("datetime64[s]"), utc=True)
+    zone = str(attributes.get("tzone", [""])[0]) or "UTC"
+    return np.asarray(times.tz_convert(zone).strftime("%Y-%m-%d").fillna(""), dtype=str)
+
+
+_R_CLASSES = {
+    "data.frame": _r_frame,
+    "difftime": _r_duration,
+    "Date": partial(_r_dates, 1),
+    "POSIXct": partial(_r_dates, 86400),
 }
-
-
-def stored_frames(document: Document) -> list[Sheet] | None:
-    """The frames in a file, or None if it is of no such format."""
-    for what, (magic, load) in _FORMATS.items():
-        if not re.match(magic, document.data):
-            continue
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                objects = load(document.data)
-        except ImportError as error:
-            raise NoMortality(
-                f"{document.name} is {what}, which needs the extra 'formats': install mortkit "
-                f"again with [formats], or run pip install {(error.name or '').partition('.')[0]}."
-            ) from None
-        except (KeyboardInterrupt, SystemExit, MemoryError):
-            raise
-        except BaseException as error:  # a panic in a Rust library is not an Exception
-            raise MortkitError(f"{document.name} cannot be opened as {what} ({error}).") from None
-        sheets = [
-            frame_sheet(one, document.name, tab) for tab, one in objects.items() if is_frame(one)
-        ]
-        if not sheets:
-            raise NoMortality(f"{document.name} is {what}, but holds no data frame.")
-        return sheets
-    return None

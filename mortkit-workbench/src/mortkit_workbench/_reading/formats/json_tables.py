@@ -3,18 +3,19 @@
 import json
 import math
 from collections.abc import Iterator
-from itertools import chain, product
+from itertools import chain
 from typing import Any
 
 from mortkit import MortkitError
-from mortkit_workbench._reading import limits
+from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.sheet import Sheet, runs_of_values
 from mortkit_workbench._reading.refusals import NoMortality
 
 
-def json_sheet(name: str, text: str) -> Sheet:
+def json_sheet(file: Document) -> Sheet:
+    name = file.name
     try:
-        header, rows = _table(name, _parse(text))
+        header, rows = _table(_parse(file.text))
         cells = runs_of_values(chain([header], rows))
         if len(header) > 1:
             return Sheet(name, cells, origin=lambda row, j: f"{name}, record {row}, {header[j]}")
@@ -38,12 +39,12 @@ def _parse(text: str) -> Any:
         return [json.loads(line) for line in text.splitlines() if line.strip()]
 
 
-def _table(name: str, content: Any) -> tuple[list[str], Iterator[Any]]:
+def _table(content: Any) -> tuple[list[str], Iterator[Any]]:
     if isinstance(content, list) and isinstance(content[0], list):
         return list(map(str, content[0])), iter(content[1:])
     if isinstance(content, dict):
         if "dimension" in (dataset := content.get("dataset", content)):
-            return _json_stat(name, dataset)
+            return _json_stat(dataset)
         if {"columns", "data"} <= content.keys() and isinstance(content["data"][0], list):
             return list(map(str, content["columns"])), iter(content["data"])
         columns = [list(c.values()) if isinstance(c, dict) else c for c in content.values()]
@@ -69,7 +70,7 @@ def _records(content: Any) -> Iterator[dict[str, Any]]:
         yield plain | record
 
 
-def _json_stat(name: str, dataset: dict[str, Any]) -> tuple[list[str], Iterator[Any]]:
+def _json_stat(dataset: dict[str, Any]) -> tuple[list[str], Iterator[Any]]:
     """Eurostat's and the Nordic offices' form: every value, the last dimension running fastest."""
     dimensions = dataset["dimension"]
     header, labels = [], []
@@ -79,9 +80,19 @@ def _json_stat(name: str, dataset: dict[str, Any]) -> tuple[list[str], Iterator[
         codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
         header.append(dimensions[key].get("label", key))
         labels.append([category.get("label", {}).get(code, code) for code in codes])
-    if math.prod(map(len, labels)) > limits.MOST_SHEET_CELLS:
-        limits.refuse_size(name, f"{limits.MOST_SHEET_CELLS:,} cells in a sheet")
     values = dataset["value"]
-    values = values if isinstance(values, dict) else {str(at): v for at, v in enumerate(values)}
-    rows = ((*keys, values.get(str(at))) for at, keys in enumerate(product(*labels)))
+    # A sparse data set lists only the cells that have a value, by their position.
+    cells = (
+        sorted((int(at), v) for at, v in values.items())
+        if isinstance(values, dict)
+        else enumerate(values)
+    )
+    strides = [math.prod(map(len, labels[axis + 1 :])) for axis in range(len(labels))]
+    rows = (
+        [
+            *(own[at // stride % len(own)] for own, stride in zip(labels, strides, strict=True)),
+            value,
+        ]
+        for at, value in cells
+    )
     return [*header, dataset.get("label") or "value"], rows

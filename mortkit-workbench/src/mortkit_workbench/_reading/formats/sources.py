@@ -7,25 +7,28 @@ from collections.abc import Iterable, Iterator
 from importlib import import_module
 from typing import IO, Any
 
+import attrs
+
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.formats.document import BLOCK, Document
 
 
-def documents(source: Any) -> Iterator[Document]:
+def documents(source: Any, encoding: str | None = None) -> Iterator[Document]:
     if isinstance(source, str) and source == "-":
-        stream = getattr(sys.stdin, "buffer", sys.stdin)
-        yield from _unpack(_from_stream("standard input", stream))
+        outer = _from_stream("standard input", getattr(sys.stdin, "buffer", sys.stdin))
     elif isinstance(source, str | os.PathLike):
-        yield from _unpack(_from_path(os.fsdecode(source)))
+        outer = _from_path(os.fsdecode(source))
     elif hasattr(source, "read"):
         name = getattr(source, "name", None)
-        yield from _unpack(_from_stream(name if isinstance(name, str) else "the open file", source))
+        outer = _from_stream(name if isinstance(name, str) else "the open file", source)
     else:
         raise MortkitError(
             f"Cannot read a value of type {type(source).__name__}. Give a path, an open file, "
             "a pandas or polars frame, or a bundled data set's name."
         )
+    for document in _unpack(outer):
+        yield attrs.evolve(document, encoding=document.encoding or encoding)
 
 
 def _from_path(name: str) -> Document:
@@ -37,10 +40,7 @@ def _from_path(name: str) -> Document:
     except MortkitError:
         raise
     except FileNotFoundError:
-        from mortkit_workbench._reading.datasets import datasets
-
-        names = ", ".join(record.name for record in datasets())
-        raise MortkitError(f"{name}: no such file, nor a bundled data set ({names}).") from None
+        raise MortkitError(f"{name}: no such file. Check the path.") from None
     except IsADirectoryError:
         raise MortkitError(f"{name} is a folder. Name the files in it.") from None
     except (OSError, ValueError) as error:
@@ -98,4 +98,4 @@ def _members(document: Document) -> Iterable[Document]:
         while block := file.read(BLOCK):
             unpacked.write(block)
             limits.check_expansion(document.name, packed.tell(), unpacked.tell())
-    return [document._replace(data=unpacked.getvalue())]
+    return [attrs.evolve(document, data=unpacked.getvalue())]

@@ -5,6 +5,8 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
+import attrs
+
 from mortkit import MortkitError
 from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.formats.document import Document
@@ -20,7 +22,7 @@ def unzip(document: Document) -> Iterator[Document]:
         declared = sum(member.file_size for member in members)
         limits.check_expansion(document.name, len(document.data), declared)
         if _WORKBOOK_PARTS & {member.filename for member in members}:
-            yield document._replace(parts_size=declared)
+            yield attrs.evolve(document, parts_size=declared)
             return
         members = [member for member in members if not _is_clutter(member)]
         if not members:

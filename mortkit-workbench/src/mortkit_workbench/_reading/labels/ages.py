@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import TOTALS, WORDS, fold, spaced, without_footnote
+from mortkit_workbench._reading.left_out import UNKNOWN_AGE
 
 OLDEST = 150
 # Of ages in days, weeks or months.
@@ -142,7 +143,7 @@ def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-UNKNOWN, TOTAL, PART_OF_YEAR = "of unknown age", "a total", "a part of the first year"
+UNKNOWN, TOTAL, PART_OF_YEAR = UNKNOWN_AGE, "a total", "a part of the first year"
 
 
 @lru_cache(maxsize=4096)

@@ -59,7 +59,7 @@ class Draft:
         return self.context | self.group
 
     @classmethod
-    def of(cls, label: str, table: Observations, notes: tuple[str, ...] = ()) -> "Draft":
+    def of(cls, label: str, table: Observations, note: str | None = None) -> "Draft":
         lost = dict(table.deaths_left_out)
         series = [
             Series(
@@ -77,7 +77,7 @@ class Draft:
             label,
             group,
             series,
-            notes=notes,
+            notes=(note,) if note else (),
             source=table.source,
             age_unit=table.age_unit,
             settled=table,
