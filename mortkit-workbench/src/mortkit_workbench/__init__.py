@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mortkit_workbench._presenting.saving import save
     from mortkit_workbench._reading import read
     from mortkit_workbench._reading.datasets import dataset, datasets
+    from mortkit_workbench._reading.formats.format import Format
     from mortkit_workbench._reading.saved import load
     from mortkit_workbench._studies.hmd_protocol import hmd_life_tables
     from mortkit_workbench._studies.standards.adjustments import adjust
@@ -27,6 +28,7 @@ __all__ = [
     "Discovery",
     "Experience",
     "Find",
+    "Format",
     "adjust",
     "cohort",
     "commands",
@@ -52,6 +54,7 @@ _HOMES = {
     "datasets": "_reading.datasets",
     "Discovery": "_presenting.discovery",
     "Find": "_presenting.discovery",
+    "Format": "_reading.formats.format",
     "discover": "_presenting.discovery",
     "hmd_life_tables": "_studies.hmd_protocol",
     "load": "_reading.saved",
