@@ -34,6 +34,7 @@ if _typing.TYPE_CHECKING:
     )
     from mortkit._model.observations import Observations
     from mortkit._model.parameter import Parameter
+    from mortkit._model.printing import printable
     from mortkit._model.table.life_table import LifeTable
     from mortkit._plugins.entry_points import using_plugins
     from mortkit._plugins.hooks import hookimpl
@@ -125,6 +126,7 @@ __all__ = [
     "mixture",
     "multiplied",
     "plugins",
+    "printable",
     "splice",
     "sum_of_hazards",
     "text_table",
@@ -159,6 +161,7 @@ _HOMES = {
     "_model.multiple": "multiplied",
     "_model.observations": "Observations",
     "_model.parameter": "Parameter",
+    "_model.printing": "printable",
     "_model.table.life_table": "LifeTable",
     "_plugins.entry_points": "using_plugins",
     "_plugins.hooks": "hookimpl",

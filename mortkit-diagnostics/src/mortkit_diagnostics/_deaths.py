@@ -164,7 +164,7 @@ def dispersion(stack: EvidenceStack) -> Iterator[Finding]:
     for constants, pearson, spread in rows(stack.constants, squares, spreads):
         freedom = stack.age.size - constants
         if freedom < 1:
-            yield not_applicable("the law has a constant for every cell")
+            yield not_applicable("the law has a parameter for every cell")
             continue
         ratio, verdict = pearson / freedom, "no more than chance gives"
         if ratio > 1 + 2 * spread / math.sqrt(freedom):

@@ -198,7 +198,7 @@ class _Entry:
             laws = laws or (_laws_for(*ages) if _in_human_years(data, ages[1]) else _ageing_laws())
             laws = tuple(dict.fromkeys([*laws, *covering(also, *ages[:2])]))
         except MortkitError as error:
-            return cls(laws or (), [data], error=str(error))
+            return cls(laws or (), [data], error=error.note)
         cells = held_out(sample, folds)
         versions = [population, *(without_cells(data, settings, fold) for fold in cells)]
         return cls(laws, versions, cells, fitter=None if data.has_counts else chosen)
@@ -263,7 +263,7 @@ def _refusal(law: Law, settings: Settings) -> str | None:
         if law.adapt is None:
             check_constraints(law, settings)
     except MortkitError as error:
-        return str(error)
+        return error.note
     return None
 
 

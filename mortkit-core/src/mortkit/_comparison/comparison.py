@@ -21,6 +21,7 @@ from mortkit._model.display import as_columns, html_table, paragraphs, text_tabl
 from mortkit._model.errors import MortkitError, did_you_mean
 from mortkit._model.notes import MortkitWarning
 from mortkit._model.observations import Observations
+from mortkit._model.printing import Printed
 from mortkit._plugins import registry
 from mortkit._plugins.entry_points import Limit, current_limit, limited_to
 from mortkit._plugins.versions import made_with
@@ -33,7 +34,7 @@ _TESTED_AT_ONCE = 12
 
 
 @attrs.frozen(repr=False, unsafe_hash=False)
-class Comparison(Sequence[Fit]):
+class Comparison(Printed, Sequence[Fit]):
     """The fits, best first and failures last; `comparison["name"]` finds one by its law.
 
     The best is the closest within the data, and may end badly: for a table, use `graduate`.
@@ -115,7 +116,7 @@ class Comparison(Sequence[Fit]):
         return wording.notes(self)
 
     def to_dict(self, *, tests: bool = True) -> dict[str, list[Any]]:
-        """A row for each law. `unbeaten` says that no law with fewer constants has as little error.
+        """A row for each law. `unbeaten` says that no smaller law has as little error.
 
         `tests` counts those with a p-value, `passed` those of 5% or more, and `misfit` says where
         the law fails. `usable` says whether it holds to the end of life, and `objection` why not.

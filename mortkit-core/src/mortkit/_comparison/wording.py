@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING
 from mortkit._comparison.ranking import CRITERIA, EXACT, error_by_chance, yardstick
 from mortkit._diagnosis.misfit import NO_MISFIT
 from mortkit._model.display import counted, deaths_text, group_text
+from mortkit._model.notes import (
+    Advice,
+    Note,
+)
 
 if TYPE_CHECKING:
     from mortkit._comparison.comparison import Comparison
 
 # Laws within this much of the best criterion have about as much support.
 _CLOSE = 2.0
-# Fewer cells than this for each constant leave the criteria's penalties too light.
+# Fewer cells than this for each parameter leave the criteria's penalties too light.
 _FEW_CELLS = 3
 _LEADERS = 12
 _SLIGHT_DISPERSION = 1.2
@@ -33,12 +37,12 @@ def summary(comparison: Comparison) -> str:
     subject = f"Within the data {best.law.label}" if objection else "It"
     sentences = [
         f"{best.law.label} is {among} at ages {best._age_text()}{_group(comparison)}, "
-        f"with {counted(best.constants, 'constant')} and an error of "
+        f"with {counted(best.constants, 'parameter')} and an error of "
         f"{_percent(comparison._figures['relative_error'][0])}.",
         *_warning(comparison),
         f"{subject} is {'not clearly wrong at any ages' if where == NO_MISFIT else where}.",
     ]
-    if not best.converged and "converge" not in objection:
+    if not best.converged and Note.of(objection).code != "not-converged":
         sentences.append("Its fit did not converge.")
     if criterion.startswith("delta"):
         sentences += _rivals(comparison, criterion)
@@ -49,9 +53,11 @@ def notes(comparison: Comparison) -> tuple[str, ...]:
     if comparison.error:
         return ()
     best, measured = comparison[0], yardstick(comparison)
+    how = f"to the same {counted(best.cells, 'age group')}, with the fitter {best.fitter}"
+    if best.exact:
+        how = "to the individual records by maximum likelihood"
     notes = [
-        f"Every law was fitted by {best.fitter} to the same {counted(best.cells, 'cell')}. "
-        "The error is the root mean square relative error of the rates"
+        f"Every law was fitted {how}. The error is the root mean square relative error of the rates"
     ]
     if math.isnan(chance := error_by_chance(best)):
         notes[0] += "."
@@ -77,11 +83,11 @@ def notes(comparison: Comparison) -> tuple[str, ...]:
         )
     if best.cells < _FEW_CELLS * best.constants and comparison.rank_by != "cross-validation":
         notes.append(
-            "With so few cells for each constant, the ranking flatters large laws. "
+            "With so few cells for each parameter, the ranking flatters large laws. "
             "Cross-validation is a better guide."
         )
     if sum(error < EXACT for error in comparison._figures["relative_error"]) > 1:
-        notes.append("Several laws fit exactly, and differ only by their number of constants.")
+        notes.append("Several laws fit exactly, and differ only by their number of parameters.")
     if comparison.folds:
         notes.append(
             f"CV is the error at ages that were left out of the fit, in {comparison.folds} folds. "
@@ -107,10 +113,16 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
     for row, *others in curves:
         fit, tested = comparison[row], comparison._tested(row)
         figure = {name: column[row] for name, column in comparison._figures.items()}
-        marks = f" +{len(others)}" * bool(others) + " *" * figure["unbeaten"]
+        name = fit.law.label
+        if others:
+            name += f" +{len(others)}"
+        if figure["unbeaten"]:
+            name += " *"
+        if not fit.converged:
+            name += " !"
         cells = {
-            "law": fit.law.label + marks + " !" * (not fit.converged),
-            "const": str(fit.constants),
+            "law": name,
+            "parameters": str(fit.constants),
             "error": _percent(figure["relative_error"]),
             "CV": _percent(figure["cross_validated_error"]),
             "ΔAIC": _gap(figure["delta_aic"]),
@@ -121,8 +133,8 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
             "usable": "yes" if tested["usable"] else "no",
             "where it fails": tested["misfit"],
         }
-        for name, cell in cells.items():
-            columns[name].append(cell)
+        for heading, cell in cells.items():
+            columns[heading].append(cell)
     return {name: column for name, column in columns.items() if name != "CV" or comparison.folds}
 
 
@@ -140,16 +152,17 @@ def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
             own = fit.error.startswith(f"{fit.law.label} ")
             why = "the law" + fit.error.removeprefix(fit.law.label) if own else fit.error
             failures[why].append(fit.law.label)
-    best = comparison[0]
+    best, lines = comparison[0], [key]
+    if alike:
+        lines.append(f"+ one curve under several names: {'; '.join(alike)}.")
+    if hidden:
+        template = "{laws}: show all with {advice}."
+        more = counted(hidden, "more law")
+        lines.append(Note("laws-hidden", template, laws=more, advice=Advice(all=True)))
     return [
-        key,
-        *([f"+ one curve under several names: {'; '.join(alike)}."] if alike else []),
-        *(
-            [f"{counted(hidden, 'more law')}: show all with --all, or text(all=True)."]
-            * bool(hidden)
-        ),
+        *lines,
         *comparison.notes,
-        *(f"Note on {best.law.label}: {warning}" for warning in best.warnings),
+        *(Note.of(warning).after(f"Note on {best.law.label}: ") for warning in best.warnings),
         *dict.fromkeys(found.summary for found in findings if "error" in found.details),
         *(f"Not fitted, {', '.join(laws)}: {why}" for why, laws in failures.items()),
     ]

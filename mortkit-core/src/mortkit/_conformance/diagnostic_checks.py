@@ -3,7 +3,7 @@
 import numpy as np
 
 from mortkit._conformance.fault import Fault
-from mortkit._conformance.populations import LAW, awkward, drawn, sent
+from mortkit._conformance.populations import LAW, LEVELLING_LAW, awkward, drawn, levelling, sent
 from mortkit._diagnosis.evidence import evidence_of_fit, stacks_of_fits
 from mortkit._model.diagnostic import Batched, Diagnostic, Finding
 from mortkit._model.errors import describe
@@ -64,6 +64,17 @@ def true_law_is_seldom_rejected(diagnostic: Diagnostic) -> None:
         )
 
 
+def true_law_is_seldom_ruled_out(diagnostic: Diagnostic) -> None:
+    fits = fit_many(LEVELLING_LAW, [levelling(seed) for seed in range(_SAMPLES)])
+    reasons = [why for each in fits if (why := _finding(diagnostic, each).unusable)]
+    if len(reasons) > _MOST_REJECTED:
+        raise Fault(
+            f"It rules out the law that made the data {len(reasons)} times in {_SAMPLES} "
+            f"({reasons[0]!r:.80}), so graduate would be left with nothing. Give unusable= only "
+            "for a curve that must not be used, and leave it empty otherwise."
+        )
+
+
 def diagnostic_pickles(diagnostic: Diagnostic) -> None:
     sent(diagnostic)
 
@@ -73,5 +84,6 @@ CHECKS = {
     "results repeat": results_repeat,
     "batches change nothing": batches_change_nothing,
     "a true law is seldom rejected": true_law_is_seldom_rejected,
+    "a true law is seldom ruled out": true_law_is_seldom_ruled_out,
     "the diagnostic pickles": diagnostic_pickles,
 }

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mortkit._conformance.fault import Fault
+from mortkit._conformance.jumps import formula_does_not_jump
 from mortkit._conformance.populations import sent
 from mortkit._conformance.trial_values import Numbers, TrialValues
 from mortkit._model.arrays import Array
@@ -201,6 +202,7 @@ def _differs(one: Array, other: Array) -> Array:
 CHECKS = {
     "survivors never rise": survivors_never_rise,
     "q lies in [0, 1]": q_is_a_probability,
+    "the formula does not jump": formula_does_not_jump,
     "closed forms agree with the integrated formula": closed_forms_agree,
     "derivatives agree with numerical ones": derivatives_agree,
     "batches agree with single calls": batches_agree,

@@ -3,6 +3,7 @@
 import pickle
 from typing import Any
 
+import attrs
 import numpy as np
 
 from mortkit._conformance.fault import Fault
@@ -28,6 +29,21 @@ RATE = CURVE.cumulative_hazard(AGE + 1, AGE)
 
 def drawn(seed: int, size: float = 2e4) -> Observations:
     deaths = np.random.default_rng(seed).poisson(size * RATE)
+    return Observations(AGE, deaths=deaths, exposure=np.full(AGE.size, size))
+
+
+def _levelling_hazard(x: Value, level: Value, slope: Value) -> Value:
+    rising = _hazard(x, level, slope)
+    return rising / (1 + rising)
+
+
+# Its old age is like that of real people, so no sound diagnostic objects to its tail.
+LEVELLING_LAW = attrs.evolve(LAW, hazard=_levelling_hazard)
+
+
+def levelling(seed: int, size: float = 2e4) -> Observations:
+    rate = LEVELLING_LAW(level=0.007, slope=0.125).cumulative_hazard(AGE + 1, AGE)
+    deaths = np.random.default_rng(seed).poisson(size * rate)
     return Observations(AGE, deaths=deaths, exposure=np.full(AGE.size, size))
 
 

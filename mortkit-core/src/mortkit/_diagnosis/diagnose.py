@@ -24,12 +24,13 @@ from mortkit._model.display import age_range, group_text, html_table, paragraphs
 from mortkit._model.errors import MortkitError, did_you_mean, log_cause
 from mortkit._model.evidence_stack import EvidenceStack
 from mortkit._model.observations import Observations
+from mortkit._model.printing import Printed
 from mortkit._plugins import registry
 from mortkit._plugins.versions import made_with
 
 
 @attrs.frozen(repr=False, eq=False)
-class Diagnosis(Mapping[str, Finding]):
+class Diagnosis(Printed, Mapping[str, Finding]):
     """A mapping from each diagnostic's name to its `Finding`.
 
     Attributes

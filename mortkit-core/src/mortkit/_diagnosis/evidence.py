@@ -14,6 +14,10 @@ from mortkit._model.diagnostic import Evidence
 from mortkit._model.display import age_list
 from mortkit._model.errors import MortkitError
 from mortkit._model.evidence_stack import COLUMNS, EvidenceStack
+from mortkit._model.notes import (
+    Advice,
+    Note,
+)
 
 # Cells in all the rows that are evaluated at once, and in all the rows of a stack. Tests try
 # every stretch of cells, so a larger stack only outgrows the processor's cache.
@@ -89,9 +93,14 @@ def _stacks(
     for row, any_used in enumerate(used.any(axis=1)):
         if faulty[row]:
             errors[row] = MortkitError(
-                f"{curves[row].law.label} gives no rate at age "
-                f"{age_list(sample.age[wanted[row] & lacking[row]])}, "
-                "where the data have one. Leave that out with ages=(first, last)."
+                Note(
+                    "no-rate-at-age",
+                    "{law} gives no rate at age {ages}, where the data have one. Leave that out "
+                    "with {advice}.",
+                    law=curves[row].law.label,
+                    ages=age_list(sample.age[wanted[row] & lacking[row]]),
+                    advice=Advice(ages=...),
+                )
             )
         elif not any_used:
             errors[row] = MortkitError(

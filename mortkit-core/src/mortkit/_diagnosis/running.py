@@ -7,7 +7,7 @@ import numpy as np
 
 from mortkit._diagnosis.misfit import misfits
 from mortkit._model.diagnostic import Batched, Diagnostic, Evidence, Finding
-from mortkit._model.errors import Failure, describe
+from mortkit._model.errors import Failure, describe, silenced
 from mortkit._model.evidence_stack import EvidenceStack
 
 _NEEDS_COUNTS = "Does not apply: it needs deaths and exposures, and these data are rates."
@@ -46,6 +46,14 @@ def findings_of(
     """One for each row. Where the test fails, the finding says so, and `failed` is told."""
     if diagnostic.needs == "counts" and not stack.has_counts:
         return [Finding(_NEEDS_COUNTS) for _ in range(len(stack))]
+    # A test may well look past the data. That is its job, and nothing for the user to act on.
+    with silenced():
+        return _findings(diagnostic, stack, failed)
+
+
+def _findings(
+    diagnostic: Diagnostic, stack: EvidenceStack, failed: Callable[[Failure], None]
+) -> list[Finding]:
     if isinstance(diagnostic.test, Batched):
         try:
             findings = diagnostic.test._findings(stack)

@@ -11,6 +11,10 @@ from mortkit._model.arrays import Array
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law
+from mortkit._model.notes import (
+    Advice,
+    Note,
+)
 from mortkit._model.observations import Observations
 
 
@@ -48,9 +52,16 @@ def _check_cells(age: Array, end: Array, sample: Sample) -> None:
     lacking = covered < width - AGE_TOLERANCE
     if lacking.any():
         raise MortkitError(
-            f"The standard table has no usable rate at age {first[np.argmax(lacking)]:g}, where "
-            f"the data have one; its rates run from {age[0]:g} up to {end[-1]:g}. "
-            "Choose ages that both have with ages=(first, last)."
+            Note(
+                "standard-lacks-age",
+                "The standard table has no usable rate at age {age:g}, where the data have one; "
+                "its rates run from {first:g} up to {end:g}. Choose ages that both have with "
+                "{advice}.",
+                age=first[np.argmax(lacking)],
+                first=age[0],
+                end=end[-1],
+                advice=Advice(ages=...),
+            )
         )
     # One rate for five years, set against each of them, would fail tests that the table passes.
     edges = np.append(first, first + width)[:, None]

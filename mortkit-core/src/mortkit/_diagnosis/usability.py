@@ -1,10 +1,16 @@
 """Whether a fit can be used to the end of life."""
 
+from collections.abc import Iterator
+
 from mortkit._diagnosis.diagnose import Diagnosis
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.running import findings_of
 from mortkit._fitting.solution import Solution
+from mortkit._model.diagnostic import Evidence, Finding
 from mortkit._model.errors import MortkitError, log_cause
+from mortkit._model.notes import (
+    Note,
+)
 from mortkit._plugins import registry
 
 
@@ -12,15 +18,23 @@ def objection(fit: Solution, diagnosis: Diagnosis | None = None) -> str:
     """The first reason not to use a fit, as a clause; empty if there is none. The core objects to
     what no table can hold, and any diagnostic to whatever else it knows to be wrong."""
     if fit.error:
-        return "it could not be fitted"
+        return Note("not-fitted", "it could not be fitted")
     try:
         evidence = (diagnosis.evidence if diagnosis else None) or evidence_of_fit(fit)
     except MortkitError:
-        return "it gives no rate at some of the data's ages"
+        return Note("no-rate-at-age", "it gives no rate at some of the data's ages")
     if evidence.tail.fault:
-        return evidence.tail.fault
-    findings = (findings_of(test, evidence._alone, log_cause)[0] for test in registry.diagnostics())
-    for finding in diagnosis.values() if diagnosis else findings:
+        return Note("impossible-tail", "{fault}", fault=evidence.tail.fault)
+    for name, finding in _findings(evidence, diagnosis):
         if finding.unusable:
-            return finding.unusable
-    return "" if fit.converged else "its fit did not converge"
+            return Note("ruled-out", "{why}", why=finding.unusable, diagnostic=name)
+    return "" if fit.converged else Note("not-converged", "its fit did not converge")
+
+
+def _findings(evidence: Evidence, diagnosis: Diagnosis | None) -> Iterator[tuple[str, Finding]]:
+    """Those of a diagnosis; or else one test at a time, since the first objection is enough."""
+    if diagnosis:
+        yield from diagnosis.items()
+        return
+    for test in registry.diagnostics():
+        yield test.name, findings_of(test, evidence._alone, log_cause)[0]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,12 @@ from mortkit._model.display import age_list, age_range, deaths_text
 from mortkit._model.errors import log_cause
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.notes import (
+    Advice,
+    ConvergenceWarning,
+    DataWarning,
+    Note,
+)
 from mortkit._model.observations import UNCHOSEN, Observations
 from mortkit._plugins.versions import made_with
 
@@ -153,49 +159,89 @@ def _about_ages(law: Law, sample: Sample, found: Estimates) -> Iterator[str]:
         and law.ages[0] < 1
     ):
         yield (
-            f"Infants share a cell with ages up to {sample.width[0]:g}, so the data cannot tell "
-            "how its deaths fall: the rates within it, q0 above all, are only the law's guess."
+            Note(
+                "infants-grouped",
+                "Infants share a cell with ages up to {age:g}, so the data cannot tell how its "
+                "deaths fall: the rates within it, q0 above all, are only the law's guess.",
+                DataWarning,
+                age=sample.width[0],
+            )
         )
     if sample.age_unit == "years" and (first < law.ages[0] or last > law.ages[1]):
         yield (
-            f"{law.label} is meant for ages {age_range(*law.ages)}, and was fitted to "
-            f"{age_range(first, last_age(last, sample.width[-1]))}."
+            Note(
+                "not-meant-for-ages",
+                "{law} is meant for ages {meant_for}, and was fitted to {ages}.",
+                law=law.label,
+                meant_for=age_range(*law.ages),
+                ages=age_range(first, last_age(last, sample.width[-1])),
+            )
         )
     if found.unreached:
-        yield f"Not estimated, for want of data at their ages: {', '.join(found.unreached)}."
+        yield Note(
+            "not-estimated",
+            "Not estimated, for want of data at their ages: {parameters}.",
+            ConvergenceWarning,
+            parameters=", ".join(found.unreached),
+        )
 
 
 def _about_estimates(law: Law, found: Estimates, row: int, cells: int) -> Iterator[str]:
     if not found.converged[row]:
         yield (
-            "The fit did not converge: these are the best values found. "
-            "Try other ages, a smaller law, or fixing a parameter."
+            Note(
+                "not-converged",
+                "The fit did not converge: these are the best values found. Try other ages, a "
+                "smaller law, or fixing a parameter.",
+                ConvergenceWarning,
+            )
         )
     lows, highs = found.on_lower[row].tolist(), found.on_upper[row].tolist()
     for name, low, high in zip(law.parameters, lows, highs, strict=True):
         if low or high:
             bound = found.bounds[name][high]
             side = "upper" if high else "lower"
-            yield f"{name} sits on its {side} bound, {bound:g}, and has no standard error."
+            yield Note(
+                "on-bound",
+                "{parameter} sits on its {side} bound, {bound:g}, and has no standard error.",
+                ConvergenceWarning,
+                parameter=name,
+                side=side,
+                bound=bound,
+            )
     lost = [n for n, flag in zip(law.parameters, found.unidentified[row], strict=True) if flag]
     if lost:
-        yield f"Not identified by these data, so without standard errors: {', '.join(lost)}."
+        yield Note(
+            "not-identified",
+            "Not identified by these data, so without standard errors: {parameters}.",
+            ConvergenceWarning,
+            parameters=", ".join(lost),
+        )
     if found.missed[row] > _MOST_MISSED * cells:
         yield (
-            f"{law.label} does not describe these data: it is out by a factor of more than "
-            f"{MISS_FACTOR} at {found.missed[row]} of {cells} ages."
+            Note(
+                "does-not-describe",
+                "{law} does not describe these data: it is out by a factor of more than {factor} "
+                "at {missed} of {cells} ages.",
+                law=law.label,
+                factor=MISS_FACTOR,
+                missed=found.missed[row],
+                cells=cells,
+            )
         )
 
 
 def _about_cells(sample: Sample, row: int) -> tuple[dict[str, int], list[str]]:
-    counts, sentences = {}, []
+    counts: dict[str, int] = {}
+    sentences: list[str] = []
     for reason, cells in sample.left_out.items():
         if ages := sample.age[cells[row]].tolist():
             counts[reason] = len(ages)
-            many = "s" if len(ages) > 1 else ""
-            sentences.append(
-                f"Left out {len(ages)} cell{many}, age{many} {age_list(ages)}: {reason}."
-            )
+            template = "Left out {cells} cells, ages {ages}: {reason}."
+            if len(ages) == 1:
+                template = "Left out {cells} cell, age {ages}: {reason}."
+            facts: dict[str, Any] = {"cells": len(ages), "ages": age_list(ages), "reason": reason}
+            sentences.append(Note("cells-left-out", template, DataWarning, **facts))
     return counts, sentences
 
 
@@ -223,7 +269,17 @@ def _deaths_left_out(
 
 
 def _about_deaths(lost: Mapping[str, float], data: Observations) -> list[str]:
-    sentences = deaths_text({why: count for why, count in lost.items() if why != UNCHOSEN})
-    if _OPEN in lost and data.exposure is not None:
-        sentences[0] += f" To fit ages {data.age[-1]:g}+ too, set include_open (--include-open)."
-    return sentences
+    reasons = {why: count for why, count in lost.items() if why != UNCHOSEN}
+    notes = deaths_text(reasons)
+    if _OPEN not in lost or data.exposure is None:
+        return notes
+    with_advice = Note(
+        "deaths-left-out",
+        "{left_out} To fit ages {age:g}+ too, give {advice}.",
+        DataWarning,
+        left_out=notes[0],
+        reasons=reasons,
+        age=data.age[-1],
+        advice=Advice(include_open=True),
+    )
+    return [with_advice]

@@ -10,6 +10,9 @@ from mortkit._fitting.sample import PLACEHOLDER, Sample
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
 from mortkit._model.likelihood import Likelihood, Penalty
+from mortkit._model.notes import (
+    Note,
+)
 
 _BISECTIONS = 24
 _RADIX = 1e5
@@ -55,17 +58,17 @@ class Counts(Objective):
         deaths = sample.observed * sample.exposure
         if initial:
             exposure = sample.exposure / sample.width + deaths / 2
-            note = "Initial exposure is taken as person-years / width + deaths / 2."
+            how = "Initial exposure is taken as person-years / width + deaths / 2."
         else:
             exposure = (sample.exposure - deaths / 2) * sample.width
-            note = "Person-years are taken as (initial exposure − deaths / 2) × width."
+            how = "Person-years are taken as (initial exposure − deaths / 2) × width."
         used = sample.weight > 0
         converted = attrs.evolve(
             sample,
             probabilities=initial,
             observed=np.where(used, deaths / exposure, PLACEHOLDER),
             exposure=np.where(used, exposure, 1.0),
-            notes=(*sample.notes, note),
+            notes=(*sample.notes, Note("exposure-converted", how)),
         )
         return converted.without(initial & (converted.observed > 1), "more deaths than lives")
 

@@ -23,6 +23,9 @@ from mortkit._model.display import deaths_text
 from mortkit._model.errors import Failure, MortkitError, crash
 from mortkit._model.law import Law
 from mortkit._model.microdata import ExactLikelihood, Microdata
+from mortkit._model.notes import (
+    Note,
+)
 from mortkit._model.observations import Observations
 
 _Solution = TypeVar("_Solution", bound=Solution)
@@ -99,7 +102,7 @@ def as_exact(fit: _Solution, likelihood: ExactLikelihood) -> _Solution:
         return fit
     # A death on the first instant of a cell leaves it no exposure, but this likelihood has it.
     lost = {why: count for why, count in fit.deaths_left_out.items() if why != _UNEXPOSED}
-    warnings = [warning for warning in fit.warnings if _UNEXPOSED not in warning]
+    warnings = [warning for warning in fit.warnings if not _is_about_unexposed(warning)]
     if _UNEXPOSED in fit.deaths_left_out:
         warnings += deaths_text(fit.data.deaths_left_out)
     return attrs.evolve(
@@ -109,6 +112,11 @@ def as_exact(fit: _Solution, likelihood: ExactLikelihood) -> _Solution:
         deaths_left_out=lost,
         warnings=tuple(dict.fromkeys([*warnings, *likelihood.notes])),
     )
+
+
+def _is_about_unexposed(warning: str) -> bool:
+    fields = Note.of(warning).fields
+    return fields.get("reason") == _UNEXPOSED or _UNEXPOSED in fields.get("reasons", ())
 
 
 def _penalty(problem: Problem, sample: Sample, point: Array) -> Array:

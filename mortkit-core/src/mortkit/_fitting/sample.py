@@ -12,6 +12,10 @@ from mortkit._model.age_units import time_scale
 from mortkit._model.arrays import Array, as_column
 from mortkit._model.crude_rates import CrudeRates
 from mortkit._model.errors import MortkitError
+from mortkit._model.notes import (
+    Advice,
+    Note,
+)
 from mortkit._model.observations import Observations
 
 # Stands in the cells that are left out, so that no arithmetic has to step around them.
@@ -121,7 +125,7 @@ def stack(datasets: Sequence[Observations], settings: Settings) -> tuple[Sample,
             try:
                 observed[row] = data._crude(rows)
             except MortkitError as error:
-                errors[row] = str(error)
+                errors[row] = error.note
     probabilities = first.measure not in ("exposure", "mx")
     age, width = first.age[rows], first.width[rows]
     sample = Sample(
@@ -152,7 +156,13 @@ def _weighted(sample: Sample, datasets: Sequence[Observations], rows: slice, giv
         return sample
     if isinstance(given, str):
         if sample.exposure is None:
-            raise MortkitError("weights='exposure' needs deaths and exposures; these are rates.")
+            raise MortkitError(
+                Note(
+                    "weights-need-counts",
+                    "{advice} needs deaths and exposures; these are rates.",
+                    advice=Advice(weights="exposure"),
+                )
+            )
         return attrs.evolve(sample, weight=sample.weight * sample.exposure)
     if isinstance(given, Mapping):
         weights = as_column([given.get(age, np.nan) for age in sample.age.tolist()], "weights")

@@ -100,11 +100,14 @@ class Solution:
 
     def _used_rows(self) -> Array:
         if self.error:
-            raise error_from(self.error, self._caption().removesuffix(self.error))
+            raise error_from(self.error, f"{self._name()} could not be fitted: ")
         return np.flatnonzero(self._used)
 
+    def _name(self) -> str:
+        return f"{self.law.label} ({group_text(self.group)})" if self.group else self.law.label
+
     def _caption(self) -> str:
-        name = self.law.label + (f" ({group_text(self.group)})" if self.group else "")
+        name = self._name()
         if self.error:
             return f"{name} could not be fitted: {self.error}"
         if self.exact:

@@ -7,6 +7,11 @@ import numpy as np
 
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError, warn
+from mortkit._model.notes import (
+    Advice,
+    DataWarning,
+    Note,
+)
 
 # Ages this close are the same age: monthly ages do not add up exactly in floating point.
 AGE_TOLERANCE = 1e-6
@@ -28,8 +33,15 @@ def infer_widths(age: Array, *, gaps_possible: bool) -> Array:
             step = np.where(gap, usual, step)
             if usual > 1:
                 warn(
-                    f"Ages go in steps of {usual:g} except after {age[:-1][gap][0]:g}, which is "
-                    "taken as a missing row. If that group is wider, give width=."
+                    Note(
+                        "missing-row",
+                        "Ages go in steps of {step:g} except after {age:g}, which is taken as a "
+                        "missing row. If that group is wider, give the widths with {advice}.",
+                        DataWarning,
+                        step=usual,
+                        age=age[:-1][gap][0],
+                        advice=Advice(width=...),
+                    )
                 )
     return np.append(step, step[-1])
 

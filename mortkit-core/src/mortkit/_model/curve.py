@@ -19,6 +19,11 @@ from mortkit._model.display import age_range, html_table
 from mortkit._model.errors import MortkitError, warn
 from mortkit._model.lifetime.remaining_life import RemainingLife
 from mortkit._model.lifetime.valid_ages import ROUNDING, Lifetime, ValidAges, find_valid_ages
+from mortkit._model.notes import (
+    ExtrapolationWarning,
+    Note,
+)
+from mortkit._model.printing import Printed
 from mortkit._model.table.from_curve import curve_rows
 from mortkit._model.table.life_table import LifeTable
 from mortkit._model.table.reshape import TableShape
@@ -28,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen(repr=False, slots=False)
-class Curve(RemainingLife, Lifetime):
+class Curve(Printed, RemainingLife, Lifetime):
     """Mortality at every age: a law with values for its parameters.
 
     Call a law with its parameters to get one, or take ``fit.curve``. Methods take one age or an
@@ -247,20 +252,31 @@ class Curve(RemainingLife, Lifetime):
             )
 
     def _notes_on_use(self, first: float, last: float) -> list[str]:
-        notes = []
+        notes: list[str] = []
         if self.fitted_ages is not None:
             low, high = self.fitted_ages
             if first < low - AGE_TOLERANCE or last > high + AGE_TOLERANCE:
                 notes.append(
-                    f"{self.law.label} was fitted to ages "
-                    f"{age_range(low, last_age(low, high - low))} and is used outside them: "
-                    "this is an extrapolation."
+                    Note(
+                        "outside-fitted-ages",
+                        "{law} was fitted to ages {ages} and is used outside them: this is an "
+                        "extrapolation.",
+                        ExtrapolationWarning,
+                        law=self.law.label,
+                        ages=age_range(low, last_age(low, high - low)),
+                    )
                 )
         valid_ages = self._valid_ages
         if valid_ages.extinct and last > valid_ages.last_lived and self._cut_short:
             notes.append(
-                f"The formula of {self.law.label} gives q of 1 or more at age "
-                f"{valid_ages.last:.4g}, so nobody is taken to live longer."
+                Note(
+                    "q-reaches-one",
+                    "The formula of {law} gives q of 1 or more at age {age:.4g}, so nobody is "
+                    "taken to live longer.",
+                    ExtrapolationWarning,
+                    law=self.law.label,
+                    age=valid_ages.last,
+                )
             )
         return notes
 
@@ -268,16 +284,27 @@ class Curve(RemainingLife, Lifetime):
         notes = self._notes_on_use(first, last)
         if not notes and last > self._meant_for[1] + 1 + AGE_TOLERANCE:
             notes.append(
-                f"{self.law.label} is meant for ages {age_range(*self.law.ages)}, and this result "
-                "rests on later ones."
+                Note(
+                    "beyond-ages-of-law",
+                    "{law} is meant for ages {ages}, and this result rests on later ones.",
+                    ExtrapolationWarning,
+                    law=self.law.label,
+                    ages=age_range(*self.law.ages),
+                )
             )
         fitted_end = self.fitted_ages[1] if self.fitted_ages else math.inf
         implausible = IMPLAUSIBLE_AGE if self.age_unit == "years" else 3 * fitted_end
         if last > implausible > fitted_end:
             notes.append(
-                f"Under {self.law.label} survivors die out so slowly that this result counts "
-                f"{self.age_unit} lived after age {implausible:g}. Use another law for the oldest "
-                "ages."
+                Note(
+                    "implausibly-old",
+                    "Under {law} survivors die out so slowly that this result counts {unit} lived "
+                    "after age {age:g}. Use another law for the oldest ages.",
+                    ExtrapolationWarning,
+                    law=self.law.label,
+                    unit=self.age_unit,
+                    age=implausible,
+                )
             )
         return notes
 

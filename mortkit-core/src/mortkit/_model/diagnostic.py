@@ -12,6 +12,7 @@ from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
 from mortkit._model.evidence_stack import COLUMNS, EvidenceStack
+from mortkit._model.printing import Printed, printable
 from mortkit._model.registration import Registered
 from mortkit._model.tail import Tail
 
@@ -181,7 +182,7 @@ class Finding:
             raise MortkitError(f"A Finding's p_value lies in [0, 1], not at {self.p_value!r}.")
 
     def __str__(self) -> str:
-        return self.summary
+        return printable(self.summary)
 
 
 @attrs.frozen
@@ -223,7 +224,7 @@ class Batched:
 
 
 @attrs.frozen(kw_only=True, repr=False, slots=False)
-class Diagnostic(Registered):
+class Diagnostic(Printed, Registered):
     """A test of a curve against data, which a plugin offers.
 
     Parameters

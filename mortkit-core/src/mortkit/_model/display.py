@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mortkit._model.notes import DataWarning, Note
+
 WIDTH = 100
 _ROWS_AT_EACH_END = 10
 # Prose with less room than this beside the other columns goes under them.
@@ -47,7 +49,10 @@ def counted(count: float, thing: str) -> str:
 def deaths_text(left_out: Mapping[str, float]) -> list[str]:
     """A sentence on the deaths that a result did not use, or none."""
     reasons = "; ".join(f"{counted(count, 'death')} ({why})" for why, count in left_out.items())
-    return [f"Left out: {reasons}."] if left_out else []
+    if not left_out:
+        return []
+    template = "Left out: {deaths}."
+    return [Note("deaths-left-out", template, DataWarning, deaths=reasons, reasons=dict(left_out))]
 
 
 def age_range(first: float, last: float) -> str:

@@ -1,13 +1,17 @@
 """The one error that mortkit raises, the failures that it keeps, and how it warns."""
 
+import contextlib
+import contextvars
 import difflib
 import sys
 import traceback
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from mortkit._model.notes import CarriesNote, Note
+
+_silent = contextvars.ContextVar("silent", default=False)
 
 
 class MortkitError(CarriesNote, ValueError):
@@ -65,8 +69,20 @@ def log_cause(reason: str) -> None:
         logging.getLogger("mortkit").debug("%s", reason, exc_info=cause)
 
 
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Keep the core from warning. Unlike `warnings.catch_warnings`, this is safe in threads."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the core."""
+    if _silent.get():
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mortkit._"):
         frame, level = frame.f_back, level + 1

@@ -8,11 +8,12 @@ import attrs
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
 from mortkit._model.likelihood import Likelihood
+from mortkit._model.printing import Printed
 from mortkit._model.registration import Registered
 
 
 @attrs.frozen(kw_only=True, repr=False, slots=False)
-class Fitter(Registered):
+class Fitter(Printed, Registered):
     """A way of choosing a law's parameters: by a likelihood, a residual or an estimator.
 
     Parameters

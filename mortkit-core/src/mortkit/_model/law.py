@@ -29,6 +29,7 @@ from mortkit._model.errors import MortkitError, did_you_mean
 from mortkit._model.likelihood import Penalty
 from mortkit._model.observations import Observations
 from mortkit._model.parameter import Parameter
+from mortkit._model.printing import printable
 from mortkit._model.registration import Registered
 
 Function = Callable[..., Any]
@@ -251,7 +252,8 @@ class Law(Registered):
         return f"<Law {self.label}({', '.join(self.parameters)})>"
 
     def __str__(self) -> str:
-        return "\n".join(filter(None, [self._caption(), text_table(self.to_dict()), self.notes]))
+        parts = [self._caption(), text_table(self.to_dict()), self.notes]
+        return printable("\n".join(filter(None, parts)))
 
     def _repr_html_(self) -> str:
         return html_table(self._caption(), self.to_dict(), [self.notes])

@@ -20,6 +20,7 @@ from mortkit._model.age_units import as_age_unit, unit_text
 from mortkit._model.arrays import SAME_VALUES, Array, as_column
 from mortkit._model.display import age_range, group_text, html_table, text_table
 from mortkit._model.errors import MortkitError
+from mortkit._model.printing import Printed
 
 # In order of preference, where the data hold several.
 _MEASURES = ("exposure", "initial_exposure", "mx", "qx", "lx", "dx")
@@ -30,7 +31,7 @@ _FACTS = ("group", "source", "age_unit", "deaths_left_out", "adjustments")
 
 
 @attrs.frozen(init=False, repr=False, unsafe_hash=False)
-class Observations:
+class Observations(Printed):
     """Mortality by age, for one population.
 
     Give `deaths` with `exposure` or `initial_exposure`, or any of `mx`, `qx`, `lx` and `dx`.

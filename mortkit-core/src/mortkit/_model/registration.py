@@ -37,4 +37,6 @@ class Registered:
         return copy
 
     def _called(self, kind: str) -> str:
-        return f"The {kind} {self.name}" + f" of {self.plugin}" * bool(self.plugin)
+        if self.plugin:
+            return f"The {kind} {self.name} of {self.plugin}"
+        return f"The {kind} {self.name}"

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, Self, SupportsIndex, TypeVar, overload
 
 from mortkit._model.display import Row, as_columns, counted, html_table, text_table
+from mortkit._model.printing import Printed
 
 _Result = TypeVar("_Result")
 
@@ -12,7 +13,7 @@ def with_group(group: Row, row: Row) -> dict[str, Any]:
     return {**{f"group_{key}" if key in row else key: v for key, v in group.items()}, **row}
 
 
-class ResultList(list[_Result]):
+class ResultList(Printed, list[_Result]):
     _noun: ClassVar[str]
 
     def to_dict(self) -> dict[str, list[Any]]:

@@ -19,6 +19,7 @@ from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.notes import Note
 from mortkit._model.observations import UNCHOSEN
+from mortkit._model.printing import Printed
 from mortkit._plugins.versions import made_with
 from mortkit._saved.saved_fit import from_json, saved_form, to_json
 from mortkit._uncertainty.bootstrap import Bootstrap, bootstrap
@@ -29,7 +30,7 @@ FIGURES = ("deviance", "log_likelihood", "aic", "bic", "dispersion", "constants"
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
-class Fit(Solution):
+class Fit(Printed, Solution):
     """One law fitted to one population: the estimates, their precision, and what to beware of.
 
     A number that does not exist is NaN: the standard error of a parameter that is fixed, on a
@@ -52,7 +53,7 @@ class Fit(Solution):
     constants, cells : int
         How many of the law's parameters were estimated, and from how many intervals of age.
     smoothing, effective_constants : float
-        The weight of the penalty (None without one), and how many constants the fit is worth.
+        The weight of the penalty (None without one), and how many parameters the fit is worth.
     fixed : tuple of str
         The parameters that were held.
     exact : bool
@@ -262,7 +263,7 @@ class Fit(Solution):
         if self.smoothing is not None:
             figures |= {
                 "smoothing": self.smoothing,
-                "effective constants": self.effective_constants,
+                "effective parameters": self.effective_constants,
             }
         notes = [", ".join(f"{name} {cell_text(value)}" for name, value in figures.items())]
         if not math.isnan(self.dispersion):

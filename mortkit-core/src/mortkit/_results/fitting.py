@@ -10,6 +10,9 @@ from mortkit._fitting.settings import Settings, settings_from
 from mortkit._model.errors import error_from, warn
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.notes import (
+    Note,
+)
 from mortkit._plugins import registry
 from mortkit._results.fit import Fit
 from mortkit._results.fits import Fits
@@ -93,7 +96,7 @@ def fit(
     if result.error:
         raise error_from(result.error)
     if not result.converged:
-        warn(f"{result.law.label}: {result.warnings[0]}")
+        warn(Note.of(result.warnings[0]).after(f"{result.law.label}: "))
     return result
 
 

@@ -19,6 +19,10 @@ from mortkit._model.lifetime.follow_up import (
     hazard_totals,
 )
 from mortkit._model.lifetime.valid_ages import Lifetime
+from mortkit._model.notes import (
+    ExtrapolationWarning,
+    Note,
+)
 
 # A result leans on the ages up to the one that only this share of lives reach.
 MATERIAL_SHARE = 1e-3
@@ -78,19 +82,26 @@ def unfollowed_note(life: Lifetime, follow_up: FollowUp, left: float) -> str | N
     """What to say of the share `left` who outlive the follow-up. Raises if they are too many."""
     end = follow_up.edges[-1]
     if follow_up.ending == "stragglers":
-        return (
-            f"Under {life._name} a few lives never end, so strictly the mean is infinite. "
-            f"Years after age {end:g}, which under one in a million reach, are not counted."
+        return Note(
+            "few-lives-never-end",
+            "Under {law} a few lives never end, so strictly the mean is infinite. Years after "
+            "age {age:g}, which under one in a million reach, are not counted.",
+            ExtrapolationWarning,
+            law=life._name,
+            age=end,
         )
     if follow_up.ending != "undefined" or left < NO_SURVIVORS:
         return None
-    stop = f"{life._name} holds only until age {end:g}, when {100 * left:.3g}% are still alive"
+    facts: dict[str, Any] = {"law": life._name, "age": end, "percent": 100 * left}
+    stop = "{law} holds only until age {age:g}, when {percent:.3g}% are still alive"
     if left > FEW_SURVIVORS:
-        raise MortkitError(
-            f"{stop}, and this result depends on their later years. Use a law that holds at the "
-            "oldest ages, or this curve's life table, which goes on at the last rate."
+        refusal = (
+            ", and this result depends on their later years. Use a law that holds at the oldest "
+            "ages, or this curve's life table, which goes on at the last rate."
         )
-    return f"{stop}. Their later years are not counted."
+        raise MortkitError(Note("law-ends-early", stop + refusal, **facts))
+    template = stop + ". Their later years are not counted."
+    return Note("law-ends-early", template, ExtrapolationWarning, **facts)
 
 
 def last_material_age(follow_up: FollowUp, age: float) -> float:
@@ -114,8 +125,13 @@ def _for_the_living(life: Lifetime, ages: Array, years: Callable[[Array], Array]
         result[alive] = years(alive)
     if not alive.all():
         warn(
-            f"Under {life._name} nobody lives past {life._valid_ages.last:g}: "
-            "no years remain there."
+            Note(
+                "nobody-left",
+                "Under {law} nobody lives past {age:g}: no years remain there.",
+                ExtrapolationWarning,
+                law=life._name,
+                age=life._valid_ages.last,
+            )
         )
     return result
 
@@ -142,9 +158,15 @@ def _moment(life: Lifetime, ages: Array, order: int) -> Array:
     follow_up = _follow_to_the_end(life, ages, order)
     if follow_up.ending == "endless" and diverges(follow_up.tail_power(), order):
         warn(
-            f"Under {life._name} survivors die out too slowly, or never, so the "
-            f"{'mean' if order == 1 else 'spread'} of remaining life is infinite. "
-            "Use median_life or life_quantile, or another law for the oldest ages."
+            Note(
+                "infinite-lifetime",
+                "Under {law} survivors die out too slowly, or never, so the {statistic} of "
+                "remaining life is infinite. Use median_life or life_quantile, or another law for "
+                "the oldest ages.",
+                ExtrapolationWarning,
+                law=life._name,
+                statistic="mean" if order == 1 else "spread",
+            )
         )
         return np.full(ages.shape, np.inf)
     lived, weighted = years_lived(life, follow_up)
@@ -183,8 +205,15 @@ def _quantile(life: Lifetime, ages: Array, shares: Array) -> Array:
     _note_following(life, ages, high.max())
     if not found.all():
         warn(
-            f"Under {life._name} fewer than {100 * shares[~found][0]:g}% of those aged "
-            f"{ages[~found][0]:g} ever die, so that quantile of remaining life is infinite."
+            Note(
+                "infinite-quantile",
+                "Under {law} fewer than {percent:g}% of those aged {age:g} ever die, so that "
+                "quantile of remaining life is infinite.",
+                ExtrapolationWarning,
+                law=life._name,
+                percent=100 * shares[~found][0],
+                age=ages[~found][0],
+            )
         )
     return np.where(found, np.maximum(high - ages, 0.0), np.inf)
 

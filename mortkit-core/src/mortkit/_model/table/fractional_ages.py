@@ -10,6 +10,10 @@ from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import running_total
 from mortkit._model.errors import MortkitError
 from mortkit._model.lifetime.valid_ages import Lifetime, ValidAges
+from mortkit._model.notes import (
+    ExtrapolationWarning,
+    Note,
+)
 
 RULES = ("ax", "uniform", "constant-hazard", "balducci", "midpoint")
 # If more than this share reach an open row, it matters how their deaths are spread within it.
@@ -111,8 +115,14 @@ class Interpolated(Lifetime):
         if first < start and self.between(np.array(first), start) > -math.log(_MANY):
             return []
         return [
-            f"This result rests on ages within the open row {start:g}+, where the hazard is taken "
-            "as constant. Use a table that runs to later ages, or close it with a law."
+            Note(
+                "within-open-group",
+                "This result rests on ages within the open age group {age:g}+, where the hazard "
+                "is taken as constant. Use a table that runs to later ages, or close it with a "
+                "law.",
+                ExtrapolationWarning,
+                age=start,
+            )
         ]
 
     def _increments(self, edges: Array) -> Array:

@@ -21,6 +21,10 @@ from mortkit._model.lifetime.statistics import (
     unfollowed_note,
     years_lived,
 )
+from mortkit._model.notes import (
+    ExtrapolationWarning,
+    Note,
+)
 from mortkit._model.table.fractional_ages import mean_share
 from mortkit._model.table.rows import Rows
 
@@ -51,16 +55,25 @@ def curve_rows(curve: Curve, first: float, last: float, step: float = 1.0) -> Ro
         )
     starts = _row_starts(curve, first, last, step)
     follow_up = follow(curve, starts)
-    closing = f"The open row {starts[-1]:g}+ follows {name} to the end of life."
+    closing = f"Rates from age {starts[-1]:g} are extrapolated with the law {name}."
+    if curve.fitted_ages and curve.fitted_ages[1] > starts[-1]:
+        closing = f"Rates from age {starts[-1]:g} to the end of life are those of the law {name}."
     oldest = max(starts[-1], TABLE_OPEN_AGE if curve.age_unit == "years" else 0.0)
     if mean_beyond(follow_up) == np.inf and follow_up.total_at(oldest) > -math.log(_FEW_OLD):
         follow_up = follow_up.cut(int(np.searchsorted(follow_up.edges, oldest)), "endless")
         closing = f"From age {oldest:g} the hazard stays at the last rate of {name}."
         beyond = _years_at_last_rate(follow_up)
-        notes = [
-            f"Under {name} the last survivors die out so slowly that strictly ex is infinite. "
-            f"Here those who reach {oldest:g} live {beyond:.3g} {curve.age_unit} more, "
-            "at the last rate."
+        notes: list[str] = [
+            Note(
+                "closed-at-last-rate",
+                "Under {law} the last survivors die out so slowly that strictly ex is infinite. "
+                "Here those who reach {age:g} live {years:.3g} {unit} more, at the last rate.",
+                ExtrapolationWarning,
+                law=name,
+                age=oldest,
+                years=beyond,
+                unit=curve.age_unit,
+            )
         ]
     else:
         beyond, notes = _beyond(curve, follow_up)
@@ -134,15 +147,27 @@ def _beyond(curve: Curve, follow_up: FollowUp) -> tuple[float, list[str]]:
     if follow_up.ending == "undefined" and left > FEW_SURVIVORS:
         years = _years_at_last_rate(follow_up)
         return years, [
-            f"{curve._name} holds only until age {end:g}, when {100 * left:.3g}% are still alive. "
-            f"At its last rate they live {years:.3g} {curve.age_unit} more, and every ex "
-            "and Tx rests on that. Use a law that holds at the oldest ages."
+            Note(
+                "law-ends-early",
+                "{law} holds only until age {age:g}, when {percent:.3g}% are still alive. At its "
+                "last rate they live {years:.3g} {unit} more, and every ex and Tx rests on that. "
+                "Use a law that holds at the oldest ages.",
+                ExtrapolationWarning,
+                law=curve._name,
+                age=end,
+                percent=100 * left,
+                years=years,
+                unit=curve.age_unit,
+            )
         ]
     years, note = mean_beyond(follow_up), unfollowed_note(curve, follow_up, left)
     if years == np.inf:
-        note = (
-            f"Under {curve._name} survivors die out too slowly, or never, so ex and Tx are "
-            "infinite. Use another law for the oldest ages."
+        note = Note(
+            "infinite-lifetime",
+            "Under {law} survivors die out too slowly, or never, so ex and Tx are infinite. "
+            "Use another law for the oldest ages.",
+            ExtrapolationWarning,
+            law=curve._name,
         )
     return years, [note] if note else []
 
@@ -159,5 +184,14 @@ def _about_ages(curve: Curve, first: float, end: float) -> list[str]:
     # A fit says so itself.
     if curve.fitted_ages is None and first < curve._meant_for[0]:
         meant = age_range(*curve.law.ages)
-        notes.append(f"{curve._name} is meant for ages {meant}, and is used from age {first:g}.")
+        notes.append(
+            Note(
+                "before-ages-of-law",
+                "{law} is meant for ages {ages}, and is used from age {age:g}.",
+                ExtrapolationWarning,
+                law=curve._name,
+                ages=meant,
+                age=first,
+            )
+        )
     return notes

@@ -12,9 +12,15 @@ import numpy as np
 from mortkit._model.age_intervals import as_ages, check_order
 from mortkit._model.arrays import SAME_VALUES, Array, float_or_array
 from mortkit._model.display import deaths_text, group_text, html_table, text_table
-from mortkit._model.errors import MortkitError, warn
+from mortkit._model.errors import MortkitError, error_from, warn
 from mortkit._model.lifetime.remaining_life import RemainingLife
 from mortkit._model.lifetime.valid_ages import Lifetime
+from mortkit._model.notes import (
+    Advice,
+    DataWarning,
+    Note,
+)
+from mortkit._model.printing import Printed
 from mortkit._model.table.chiang import chiang_intervals, local_dispersion
 from mortkit._model.table.fractional_ages import Interpolated
 
@@ -28,7 +34,7 @@ def _frozen(values: Any) -> Array:
 
 
 @attrs.frozen(kw_only=True, repr=False, slots=False, unsafe_hash=False)
-class LifeTable(RemainingLife):
+class LifeTable(Printed, RemainingLife):
     """A life table, from `life_table`. Everyone has died by the end of its last row.
 
     Attributes
@@ -125,22 +131,36 @@ class LifeTable(RemainingLife):
         at_risk = self.at_risk
         if at_risk is None and (at_risk := self._counted_lives()) is None:
             raise MortkitError(
-                "Confidence intervals need a table made from deaths and exposures; this one comes "
-                "from rates, survivors or a law. If lx or dx are lives that were counted, say so "
-                "with data.as_counts() (--counts)."
+                Note(
+                    "intervals-need-counts",
+                    "Confidence intervals need a table made from deaths and exposures; this one "
+                    "comes from rates, survivors or a law. If lx or dx are lives that were "
+                    "counted, read them with {advice}, or use data.as_counts().",
+                    advice=Advice(counts=True),
+                )
             )
         if (dispersion := local_dispersion(self.width, self.qx, at_risk)) > 1:
             warn(
-                f"From age to age the deaths vary {dispersion:,.0f} times as much as counts would, "
-                "as when they are weighted by amounts. The intervals allow for that."
+                Note(
+                    "overdispersed",
+                    "From age to age the deaths vary {dispersion:,.0f} times as much as counts "
+                    "would, as when they are weighted by amounts. The intervals allow for that.",
+                    DataWarning,
+                    dispersion=dispersion,
+                )
             )
         limits = chiang_intervals(
             self.width, self.qx, self.ax, self.ex, at_risk / dispersion, level
         )
         if (uncounted := np.isnan(at_risk)).any():
             warn(
-                f"The rates from age {self.age[uncounted][0]:g} do not come from counts. "
-                "The intervals for ex take them as exact, so are too narrow, most of all there."
+                Note(
+                    "rates-taken-as-exact",
+                    "The rates from age {age:g} do not come from counts. The intervals for ex "
+                    "take them as exact, so are too narrow, most of all there.",
+                    DataWarning,
+                    age=self.age[uncounted][0],
+                )
             )
         return {name: column.tolist() for name, column in limits.items()}
 
@@ -168,8 +188,13 @@ class LifeTable(RemainingLife):
         if self._cohort is None:
             return None
         warn(
-            f"The survivors are taken as {self._cohort:g} lives that were counted. If that is only "
-            "a radix, the intervals mean nothing."
+            Note(
+                "survivors-taken-as-counted",
+                "The survivors are taken as {lives:g} lives that were counted. If that is only a "
+                "radix, the intervals mean nothing.",
+                DataWarning,
+                lives=self._cohort,
+            )
         )
         return np.where(np.isinf(self.width), np.nan, self.lx / self.lx[0] * self._cohort)
 
@@ -179,28 +204,24 @@ class LifeTable(RemainingLife):
             columns[name] = [round(v) if 1e5 <= v < 1e15 else v for v in columns[name]]
         return columns
 
+    def _title(self) -> str:
+        return f"Life table ({group_text(self.group)})" if self.group else "Life table"
+
     def _caption(self) -> str:
-        name = "Life table" + (f" ({group_text(self.group)})" if self.group else "")
         if self.error:
-            return f"{name} could not be made: {self.error}"
-        unit = f"; ages in {self.age_unit}" * (self.age_unit != "years")
-        return f"{name}{unit}; ax: {self.ax_convention}"
+            return f"{self._title()} could not be made: {self.error}"
+        unit = "" if self.age_unit == "years" else f"; ages in {self.age_unit}"
+        return f"{self._title()}{unit}; ax: {self.ax_convention}"
 
     def _notes(self) -> list[str]:
-        return (
-            []
-            if self.error
-            else [
-                *self.adjustments,
-                self.closing,
-                *deaths_text(self.deaths_left_out),
-                *(f"note: {note}" for note in self.warnings),
-            ]
-        )
+        if self.error:
+            return []
+        warnings = [f"note: {note}" for note in self.warnings]
+        return [*self.adjustments, self.closing, *deaths_text(self.deaths_left_out), *warnings]
 
     def _check_made(self) -> None:
         if self.error:
-            raise MortkitError(self._caption())
+            raise error_from(self.error, f"{self._title()} could not be made: ")
 
     def _interpolated(self, rule: str) -> Interpolated:
         self._check_made()

@@ -10,6 +10,10 @@ import numpy as np
 from mortkit._model.age_intervals import AGE_TOLERANCE, as_age_range, in_age_range
 from mortkit._model.arrays import Array, as_column, as_number
 from mortkit._model.errors import MortkitError
+from mortkit._model.notes import (
+    Advice,
+    Note,
+)
 from mortkit._model.table.life_table import LifeTable
 from mortkit._model.table.rows import Rows
 
@@ -74,8 +78,13 @@ def abridged(rows: Rows, starts: Array | bool) -> Rows:
         return rows
     if starts is True and rows.age_unit != "years":
         raise MortkitError(
-            f"The usual abridged rows are in years, and these ages are in {rows.age_unit}. "
-            "Give the ages at which rows begin, as abridge=[0, 100, 200] (--abridge-at 0,100,200)."
+            Note(
+                "abridged-not-in-years",
+                "The usual abridged rows are in years, and these ages are in {unit}. Give the "
+                "ages at which rows begin, as {advice}.",
+                unit=rows.age_unit,
+                advice=Advice(abridge=[0, 100, 200]),
+            )
         )
     if starts is True:
         # An open row joins the group before it unless it begins a group of its own.
@@ -87,8 +96,12 @@ def abridged(rows: Rows, starts: Array | bool) -> Rows:
     # Infants who share a row already can stay in it.
     if (wrong := inside & (ages != 1)).any():
         raise MortkitError(
-            f"abridge needs a row that begins at age {ages[wrong][0]:g}, and there is none. "
-            "Give ages at which rows begin, or get single ages through a law (law=)."
+            Note(
+                "no-row-to-abridge-at",
+                "abridge needs a row that begins at age {age:g}, and there is none. Give ages at "
+                "which rows begin, or get single ages from a graduation first.",
+                age=ages[wrong][0],
+            )
         )
     return _grouped(rows, np.unique(np.append(0, at[~inside])))
 
