@@ -31,7 +31,28 @@ def test_a_sound_law_passes():
     assert len(check_law(law_with(hazard=hazard, derivatives=slopes))) == 8
 
 
+def test_a_jump_that_is_meant_passes():
+    assert check_law(law_with(hazard=doubling_at(70), jumps=True))
+
+
+def test_a_diagnostic_that_rules_out_every_fit_fails():
+    veto = Diagnostic(name="veto", test=lambda seen: Finding("No.", unusable="I dislike it"))
+    with pytest.raises(ConformanceError, match="rules out the law that made the data 100 times"):
+        check_diagnostic(veto)
+
+
+def doubling_at(age):
+    return lambda x, **p: hazard(x, **p) * np.where(x < age, 1, 2)
+
+
 WRONG = {
+    "hazard jumps from .* at age 70": {"hazard": doubling_at(70)},
+    # Past the ages that it is meant for, where every life table goes.
+    "hazard jumps from .* at age 104.3": {"hazard": doubling_at(104.3)},
+    "q jumps from .* at age 50": {"q": lambda x, **p: doubling_at(50)(x, **p) / 10},
+    "hazard jumps from .* at age 61": {
+        "cumulative_hazard": lambda x, a, b, c: a / b * np.exp(b * x) + c * np.maximum(x - 61, 0)
+    },
     "survivors never rise.*negative at age 20": {"hazard": lambda x, **p: hazard(x, **p) - 1e-3},
     r"q lies in \[0, 1\].*passes 1 at age 9": {"q": lambda x, **p: 3 * hazard(x, **p)},
     "q lies in.*give it as limit=": {"survivors": lambda x, a, b, c: 9 - b * x},

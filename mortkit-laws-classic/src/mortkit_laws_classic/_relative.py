@@ -160,10 +160,11 @@ class _NoStandard:
         self._name = name
 
     def hazard(self, x: Any) -> Array:
-        raise MortkitError(
-            f"{self._name} is relative to a standard table. Give one with --standard TABLE, or "
-            f"in Python as mortkit.law({self._name!r}, standard=table)."
+        template = (
+            "{law} is relative to a standard table. Give one with --standard TABLE, or in Python "
+            "as mortkit.law({law!r}, standard=table)."
         )
+        raise MortkitError(mortkit.Note("needs-standard", template, law=self._name))
 
     cumulative_hazard = hazard
 
@@ -177,6 +178,7 @@ def _prepared(name: str, standard: Any, smooth: bool = False) -> tuple[Any, dict
         "name": name,
         "listed": False,
         "origin": first,
+        "jumps": True,  # as a table does, from one year's rate to the next
         "ages": (first, math.inf),
     }
     if table.age_unit != "years":

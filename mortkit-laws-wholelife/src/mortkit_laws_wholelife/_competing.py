@@ -165,6 +165,7 @@ delaporte = sum_of_hazards(
         "senescent": slowing,
     },
     name="delaporte",
+    jumps=True,  # at birth
     title="One hazard for each phase of life, slowing after 80",
     author="Delaporte",
     formula="μ = u e^(−v(x + 0.75)) before birth; then "

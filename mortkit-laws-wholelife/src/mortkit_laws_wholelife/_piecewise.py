@@ -94,6 +94,7 @@ swiss_rav = splice(
     },
     at=[3, 12, 40],
     name="swiss-rav",
+    jumps=True,
     title="The graduation of the Swiss RAV table",
     author="Société suisse d'assurances générales",
     formula="q = q0, q1, q2 up to 3; k0 + k1 x + k2 x² + k3 x³ up to 12; King's interpolation "

@@ -28,6 +28,7 @@ def _whittaker_henderson(smoothing: float = 0.0, edges: tuple[float, ...] = _DEC
     steps = _Steps(np.array(edges))
     return Law(
         name="whittaker-henderson",
+        jumps=True,  # from one year's rate to the next
         title="Penalised likelihood, with a rate for each age",
         author="Whittaker and Henderson",
         year=1923,

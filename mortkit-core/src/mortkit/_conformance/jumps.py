@@ -21,17 +21,22 @@ _HALVINGS = 40
 # A jump counts if it is more than this share of the value, and more than rounding.
 _LEAST_SHARE = 0.01
 _LEAST_SIZE = 1e-7
-# Tables run past the ages that a law for adults is meant for, so it is followed this much further.
+# Tables run past the last age that a law for old age is meant for, so it is followed further.
+_OLD_AGE = 90
 _FURTHER = 1.2
 
 
 def formula_does_not_jump(trial: TrialValues) -> None:
+    if trial.law.jumps:
+        return
     first, last = trial.grid.edges[[0, -1]]
-    if last < trial.law.ages[1] + 1 or last >= 90:
+    if last >= _OLD_AGE:
         last = min(_FURTHER * last, 0.95 * float(trial.law._scale.end(trial.typical)))
     # Not from the very first age, at which a hazard may be infinite.
     edges = np.linspace(first + 0.01, last, int(_STEPS_IN_A_YEAR * (last - first)) + 10)
     for law in written_laws(trial.law):
+        if law.jumps:
+            continue
         part = TrialValues(law, trial)
         for values in (part.typical, part.nearby):
             for name, formula in _curves(law).items():
@@ -65,6 +70,5 @@ def _check(name: str, curve: Callable[[Array], Array], edges: Array) -> None:
         place = np.argmax(jumps)
         raise Fault(
             f"Its {name} jumps from {before[place]:.4g} to {after[place]:.4g} at age "
-            f"{low[place]:.4g}. Make the pieces meet. If the jump is meant, write each piece as a "
-            "law, and join them with mortkit.splice."
+            f"{low[place]:.4g}. Make the pieces meet, or if the jump is meant, give jumps=True."
         )

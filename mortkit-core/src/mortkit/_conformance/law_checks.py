@@ -72,6 +72,7 @@ def closed_forms_agree(whole: TrialValues) -> None:
 
 
 def derivatives_agree(whole: TrialValues) -> None:
+    formula_does_not_jump(whole)
     for trial, part in _parts(whole):
         values = trial.nearby
         duals = {name: Dual(value, {name: 1.0}) for name, value in values.items()}
@@ -202,9 +203,8 @@ def _differs(one: Array, other: Array) -> Array:
 CHECKS = {
     "survivors never rise": survivors_never_rise,
     "q lies in [0, 1]": q_is_a_probability,
-    "the formula does not jump": formula_does_not_jump,
     "closed forms agree with the integrated formula": closed_forms_agree,
-    "derivatives agree with numerical ones": derivatives_agree,
+    "nothing jumps, and derivatives agree with numerical ones": derivatives_agree,
     "batches agree with single calls": batches_agree,
     "contained laws are special cases": contained_laws_agree,
     "the curve is recovered from its own deaths": curve_is_recovered,

@@ -113,7 +113,8 @@ def stacked(datasets: Sequence[Observations], column: str) -> Array:
 def stack(datasets: Sequence[Observations], settings: Settings) -> tuple[Sample, dict[int, str]]:
     """The batch, and why any population in it has no rates. All must share a layout."""
     first = datasets[0]
-    rows, errors = chosen_rows(first, settings), {}
+    rows = chosen_rows(first, settings)
+    errors: dict[int, str] = {}
     exposure = None
     if first.has_counts:
         exposure = stacked(datasets, first.measure)[:, rows]

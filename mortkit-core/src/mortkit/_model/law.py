@@ -40,7 +40,7 @@ STAGES = ("childhood", "youth", "middle-life", "old-age")
 
 @attrs.frozen
 class Published:
-    """Constants that a source prints for a law. `mortkit.curve` gives the curve that they make.
+    """Parameters that a source prints for a law. `mortkit.curve` gives the curve that they make.
 
     Parameters
     ----------
@@ -88,6 +88,9 @@ class Law(Registered):
         Where it begins: 0, or −0.75 for conception.
     limit : callable
         From the parameters to the age that nobody passes.
+    jumps : bool
+        Whether the formula is meant to jump at some age. If not, the conformance kit takes a jump
+        for a slip.
     stage : {"childhood", "youth", "middle-life", "old-age"}
         For a term that describes one stage of life. It then joins the search for better laws.
     listed : bool
@@ -139,6 +142,7 @@ class Law(Registered):
     ages: tuple[float, float] = (0, math.inf)
     origin: float = 0.0
     limit: Function | None = None
+    jumps: bool = False
     stage: str | None = None
     listed: bool = attrs.Factory(lambda law: law.stage is None, takes_self=True)
     penalty: Penalty | None = None

@@ -110,6 +110,9 @@ class Fit(Printed, Solution):
     ) -> Band:
         """Confidence intervals for a function of the curve, by the delta method.
 
+        They are not widened for overdispersion unless the fit's errors were, and warn if they
+        should be. `confidence_interval` gives the intervals that the commands print.
+
         Parameters
         ----------
         function : str or callable

@@ -128,6 +128,12 @@ class LifeTable(Printed, RemainingLife):
         plainly vary far more than counts would.
         """
         self._check_made()
+        if any(Note.of(note).code == "imputed-exposure" for note in self.adjustments):
+            refusal = (
+                "The exposures of this table are partly estimated, so Chiang's intervals would be "
+                "far too narrow. Give the records to mortkit_workbench.tabulate, or fit a law."
+            )
+            raise MortkitError(Note("interval-needs-records", refusal))
         at_risk = self.at_risk
         if at_risk is None and (at_risk := self._counted_lives()) is None:
             raise MortkitError(
