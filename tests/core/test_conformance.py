@@ -1,5 +1,7 @@
 """The kit catches laws, fitters and diagnostics that are wrong on purpose."""
 
+import functools
+
 import attrs
 import numpy as np
 import pytest
@@ -42,7 +44,11 @@ def test_a_diagnostic_that_rules_out_every_fit_fails():
 
 
 def doubling_at(age):
-    return lambda x, **p: hazard(x, **p) * np.where(x < age, 1, 2)
+    return functools.partial(doubled, age)
+
+
+def doubled(age, x, **p):
+    return hazard(x, **p) * np.where(x < age, 1, 2)
 
 
 WRONG = {

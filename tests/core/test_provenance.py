@@ -47,10 +47,10 @@ def test_the_parts_of_a_law_count():
 
 def test_a_saved_fit_keeps_the_versions_that_made_it():
     saved = json.loads(mortkit.fit("gompertz", DATA).to_json())
-    saved["made_with"][CLASSIC] = "0.1.7"
+    saved["made_with"][CLASSIC] = "0.0.7"
     fit = Fit.from_json(json.dumps(saved))
-    assert fit.made_with[CLASSIC] == "0.1.7"
-    assert mortkit.made_with(fit, fit.law)[CLASSIC] == f"0.1.7, {versions(CLASSIC)[CLASSIC]}"
+    assert fit.made_with[CLASSIC] == "0.0.7"
+    assert mortkit.made_with(fit, fit.law)[CLASSIC] == f"0.0.7, {versions(CLASSIC)[CLASSIC]}"
 
 
 def test_nothing_is_claimed_for_a_fit_saved_without_versions():

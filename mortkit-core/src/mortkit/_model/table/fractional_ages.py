@@ -117,7 +117,7 @@ class Interpolated(Lifetime):
         return [
             Note(
                 "within-open-group",
-                "This result rests on ages within the open age group {age:g}+, where the hazard "
+                "This result rests on ages within the open row {age:g}+, where the hazard "
                 "is taken as constant. Use a table that runs to later ages, or close it with a "
                 "law.",
                 ExtrapolationWarning,
