@@ -27,11 +27,12 @@ _FORMATS: dict[str, dict[str, None]] = {
 # In inches. Reduced to the width of a journal's page, the lettering is still about 7 points high.
 ONE_PANEL_WIDTH = 8.0
 FULL_WIDTH = 10.0
+PADDING = 0.07
 DOTS_PER_INCH = 200
-TITLE_POINTS = 12
+TITLE_POINTS = 11
 PANEL_TITLE_POINTS = 10
 # The inches of a panel's width that its axis and the gap to the next take.
-PANEL_MARGIN = 1.2
+PANEL_MARGIN = 1.3
 
 
 def new_figure(height: float, title: str = "", width: float = ONE_PANEL_WIDTH) -> Figure:
@@ -42,6 +43,7 @@ def new_figure(height: float, title: str = "", width: float = ONE_PANEL_WIDTH) -
     height : float
         In inches, without the title.
     title : str, optional
+        A line break in it begins a new line.
     width : float, optional
         In inches.
 
@@ -51,9 +53,11 @@ def new_figure(height: float, title: str = "", width: float = ONE_PANEL_WIDTH) -
     """
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height))
+    figure.set_layout_engine("constrained", w_pad=PADDING, h_pad=PADDING)
     if title:
-        text = lettering.wrapped(title, 0.92 * width, TITLE_POINTS)
+        parts = (lettering.wrapped(part, 0.92 * width, TITLE_POINTS) for part in title.split("\n"))
+        text = "\n".join(parts)
         figure.suptitle(text, fontsize=TITLE_POINTS)
         lines = len(text.splitlines())
         figure.set_figheight(height + lines * 1.25 * TITLE_POINTS / lettering.POINTS_PER_INCH)

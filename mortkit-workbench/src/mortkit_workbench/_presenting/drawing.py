@@ -16,6 +16,7 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, Curve, Evidence, Fit, MortkitError, Observations
+from mortkit_workbench._presenting.lettering import NO_DEATHS
 from mortkit_workbench._presenting.lettering import label_points as label_points
 from mortkit_workbench._presenting.lettering import legend as legend
 from mortkit_workbench._presenting.lettering import literal as literal
@@ -132,9 +133,11 @@ def draw_points(
     ax.plot(middle[positive], rates[positive], marker=marker, ms=4, label=literal(label), **points)
     ax.hlines(rates[grouped], age[grouped], (age + width)[grouped], color, alpha=0.5, lw=0.8)
     if (zero := rates == 0).any():
-        foot = np.full(zero.sum(), 0.015)
+        # Each group has a row of marks of its own.
+        earlier = sum(line.get_label() == NO_DEATHS for line in ax.lines)
+        foot = np.full(zero.sum(), 0.015 + 0.025 * min(earlier, 3))
         points |= {"transform": ax.get_xaxis_transform(), "markeredgewidth": 0.9}
-        ax.plot(middle[zero], foot, marker="|", ms=5, label="no deaths", **points)
+        ax.plot(middle[zero], foot, marker="|", ms=5, label=NO_DEATHS, **points)
 
 
 def limit_rates(ax: Axes, observed: Array, fitted: Array) -> None:

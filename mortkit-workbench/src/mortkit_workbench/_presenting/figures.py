@@ -27,6 +27,7 @@ from mortkit_workbench._presenting.plots import comparisons as comparison_plots
 from mortkit_workbench._presenting.plots import studies, tables
 from mortkit_workbench._presenting.plots.rates import rates, residuals
 from mortkit_workbench._presenting.plots.series import parameter
+from mortkit_workbench._presenting.standings import is_formula
 
 from mortkit_workbench._presenting.canvas import save_figure as save_figure  # isort: skip
 
@@ -80,7 +81,7 @@ def graduations_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
         _some_curves_and_all_residuals(parts[0], fits)
     if len(parts) > 1:
         _life_expectancies(parts[1], mortkit.life_tables(fits))
-    lettering.legend_below(figure, parts[0].axes[:1] if few else parts[0].axes)
+    lettering.legend_below(figure, parts[0].axes)
     return figure
 
 
@@ -102,11 +103,12 @@ def _panel_for_each(part: SubFigure, fits: Sequence[Fit]) -> None:
         if column:
             above.set_ylabel("")
             below.set_ylabel("")
-        panels.append(above)
+        panels.append((above, below))
     # One scale for all, so that the panels can be compared by eye.
-    lows, highs = zip(*(ax.get_ylim() for ax in panels), strict=True)
-    for ax in panels:
-        ax.set_ylim(min(lows), max(highs))
+    for alike in zip(*panels, strict=True):
+        lows, highs = zip(*(ax.get_ylim() for ax in alike), strict=True)
+        for ax in alike:
+            ax.set_ylim(min(lows), max(highs))
 
 
 def _some_curves_and_all_residuals(part: SubFigure, fits: Sequence[Fit]) -> None:
@@ -159,7 +161,7 @@ def fits_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
     fits are drawn as graduations are.
     """
     law = drawing.as_fits(fits)[0].law
-    one_formula = all(fit.law.label == law.label and fit.smoothing is None for fit in fits)
+    one_formula = all(fit.law.label == law.label and is_formula(fit) for fit in fits)
     in_series = len(fits) > 3 or palette.series_key([fit.group for fit in fits])
     if not (one_formula and in_series):
         return graduations_figure(fits, title=title)
@@ -230,7 +232,7 @@ def experience_figure(
     """Actual over expected deaths by age."""
     heading = (
         f"{titled('Actual over expected deaths', found.group)}, with {100 * found.level:g}% "
-        f"confidence intervals. Standard: {_without_paths(found.standard)}"
+        f"confidence intervals\nStandard: {_without_paths(found.standard)}"
     )
     figure = new_figure(2.2 + 0.25 * width, heading if title else "", width)
     studies.experience(found, figure.subplots(), legend=False)

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mortkit import Array
+from mortkit_workbench._presenting.palette import GREY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +26,7 @@ MAX_LABEL_CHARACTERS = 60
 # The clear space around a legend, in points. It is more than the radius of any marker.
 LEGEND_CLEARANCE = 6
 LEGEND_STYLE: dict[str, Any] = {"fontsize": "small", "frameon": False, "columnspacing": 1.4}
+NO_DEATHS = "no deaths"
 _CORNERS = ("upper left", "lower right", "upper right", "lower left", "upper center")
 
 
@@ -92,11 +94,14 @@ def legend(ax: Axes, **_: Any) -> None:
 def legend_below(figure: Figure, axes: Sequence[Axes] = (), extra: Sequence[Any] = ()) -> None:
     """One legend for all the panels, under them, in as many columns as there is room for.
     The figure grows by its height. `extra` are labelled artists that are in no panel."""
-    entries = {}
+    handles_of: dict[str, list[Any]] = {}
     for ax in axes or figure.axes:
-        handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            handles_of.setdefault(label, []).append(handle)
+    entries = {label: _key_for(handles) for label, handles in handles_of.items()}
     entries |= {artist.get_label(): artist for artist in extra}
+    if NO_DEATHS in entries:
+        entries[NO_DEATHS] = entries.pop(NO_DEATHS)  # last, after the groups that it serves
     if not entries:
         return
     place: dict[str, Any] = {"loc": "outside lower center", **LEGEND_STYLE}
@@ -109,6 +114,23 @@ def legend_below(figure: Figure, axes: Sequence[Axes] = (), extra: Sequence[Any]
                 break
             placed.remove()
     figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
+
+
+def _key_for(handles: Sequence[Any]) -> Any:
+    """What stands for these in a legend: a grey one, if each group has its own colour."""
+    from matplotlib.collections import PolyCollection
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    first = handles[0]
+    if isinstance(first, Line2D) and len({str(line.get_color()) for line in handles}) > 1:
+        key = Line2D([], [])
+        key.update_from(first)
+        key.set_color(GREY)
+        return key
+    if isinstance(first, PolyCollection) and len({str(h.get_facecolor()) for h in handles}) > 1:
+        return Patch(color=GREY, alpha=0.35, linewidth=0)
+    return first
 
 
 def _marks(ax: Axes) -> Array:

@@ -65,7 +65,7 @@ def survival_against_fit(
 
 
 def _survival_axes(ax: Axes, start: float, unit: str) -> None:
-    whose = "" if start == 0 else f", of those alive at {start:.4g}"
+    whose = "" if start == 0 else f" from age {start:.3g}"
     drawing.axes(ax, drawing.age_label(unit), f"share surviving{whose}").set_ylim(-0.02, 1.02)
 
 
@@ -151,7 +151,9 @@ def effects_figure(
     figure = new_figure(sum(heights), _effects_title(results, grouped), FULL_WIDTH)
     parts = figure.subfigures(len(results), squeeze=False, height_ratios=heights)[:, 0]
     for found, groups, shape, part in zip(results, grouped, shapes, parts, strict=True):
-        axes = [part.add_subplot(*shape, place + 1) for place in range(_panels_for(groups))]
+        axes = [part.add_subplot(*shape, place) for place in range(1, _panels_for(groups))]
+        # Survival takes what is left of the last row.
+        axes.append(part.add_subplot(*shape, (len(axes) + 1, math.prod(shape))))
         _draw_effects(found, groups[:MAX_GROUPS_DRAWN], axes, shape[1])
         if len(results) > 1:
             panel_title(axes[-1], palette.group_label(found.group), shape[1])
@@ -174,11 +176,11 @@ def _effects_title(results: Sequence[Effects], grouped: Sequence[Sequence[Effect
     effects = found.to_dict()
     if len(results) == 1 and effects["on"] == ["hazard"] and effects["per"] == [1]:
         name, ratio, lower, upper = (effects[k][0] for k in ("effect", "ratio", "lower", "upper"))
-        title += f". Hazard ratio for {name}: {ratio:.3g} ({lower:.3g} to {upper:.3g})"
+        title += f"\nHazard ratio for {name}: {ratio:#.3g} (95% CI {lower:#.3g} to {upper:#.3g})"
     if held := [key for key in groups[0].profile if key not in groups[0].name]:
-        title += f". Curves are at each group's median {' and '.join(held)}"
+        title += f"\nCurves are at each group's median {' and '.join(held)}"
     if len(groups) > MAX_GROUPS_DRAWN:
-        title += f". The first {MAX_GROUPS_DRAWN} of {len(groups)} groups are drawn"
+        title += f"\nThe first {MAX_GROUPS_DRAWN} of {len(groups)} groups are drawn"
     return title
 
 

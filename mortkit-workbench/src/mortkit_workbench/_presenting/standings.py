@@ -46,5 +46,10 @@ def fits_of_commonest_best(comparisons: Sequence[Comparison]) -> list[Fit]:
     return [fit for comparison in comparisons for fit in comparison if fit.law == law]
 
 
+def is_formula(fit: Fit) -> bool:
+    """Whether the parameters mean something one by one, as a smoother's or a pattern's do not."""
+    return fit.smoothing is None and getattr(fit.law, "estimator", None) is None
+
+
 def figure_text(value: float, form: str) -> str:
     return "-" if math.isnan(value) else format(value, form)

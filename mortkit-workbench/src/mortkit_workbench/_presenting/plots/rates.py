@@ -18,6 +18,7 @@ from mortkit_workbench._studies import crude
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PATTERN_TINT = "#fdf3cf"
 _Ages = tuple[float | None, float | None] | None
 
 
@@ -90,6 +91,7 @@ def rates(
         edges = drawing.draw_tails(ax, [evidence], [colour])
         if level and edges.size:
             drawing.draw_band(ax, subject, edges[:-1], edges[1:], level, color=colour, alpha=0.14)
+        _mark_pattern(ax, subject, max(end.max(initial=0), edges.max(initial=0)))
     if legend:
         lettering.legend(ax)
     return ax
@@ -97,6 +99,19 @@ def rates(
 
 def _colour(subject: Any, data: Any) -> str:
     return palette.colour_of(getattr(subject if data is None else data, "group", {}))
+
+
+def _mark_pattern(ax: Axes, fit: Fit, oldest: float) -> None:
+    """Tint the ages at which a graduation rests on the pattern of mortality, not on the data."""
+    if (on_data := getattr(fit, "rests_on_data", None)) is None:
+        return
+    # The pattern's stretches lie between the data's, whose last ages are included.
+    inner = [age for first, last in np.reshape(on_data, (-1, 2)) for age in (first, last + 1)]
+    edges, label = [fit.ages[0], *inner, oldest], "rests on the pattern"
+    for start, end in zip(edges[::2], edges[1::2], strict=True):
+        if start < end:
+            ax.axvspan(start, end, color=PATTERN_TINT, linewidth=0, zorder=0, label=label)
+            label = ""
 
 
 def _draw_components(ax: Axes, curve: Curve, start: Array, end: Array) -> None:

@@ -18,6 +18,11 @@ from mortkit_workbench._studies.quiet import quietly
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Deaths before this age, in years, run off the scale if their peak is more than this many times
+# that of later life, which they would otherwise flatten.
+END_OF_CHILDHOOD = 5
+MAX_CHILDHOOD_PEAK = 2
+
 
 def survivors(source: Any, *, legend: bool = True, ax: Axes | None = None) -> Axes:
     """The survivors, lx, by age.
@@ -61,13 +66,22 @@ def deaths(source: Any, *, legend: bool = True, ax: Axes | None = None) -> Axes:
     tables = _styled_tables(source)
     unit = tables[0][0].age_unit
     ax = drawing.axes(ax, drawing.age_label(unit), f"deaths in each {unit[:-1]} of age")
+    childhood_peak = later_peak = 0.0
     for table, style in tables:
         closed = np.isfinite(table.width)
         age, width = table.age[closed, None], table.width[closed, None]
         # A single year is a point at its middle, and a wider group a level step.
         across = age + width * np.where(width > 1, [0.0, 1.0], 0.5)
-        ax.plot(across.ravel(), np.repeat(table.dx[closed] / table.width[closed], 2), **style)
+        dying = table.dx[closed] / table.width[closed]
+        ax.plot(across.ravel(), np.repeat(dying, 2), **style)
+        in_childhood = (table.age[closed] < END_OF_CHILDHOOD) & (unit == "years")
+        childhood_peak = dying[in_childhood].max(initial=childhood_peak)
+        later_peak = dying[~in_childhood].max(initial=later_peak)
     ax.set_ylim(bottom=0)
+    if 0 < MAX_CHILDHOOD_PEAK * later_peak < childhood_peak:
+        ax.set_ylim(top=1.3 * later_peak)
+        said = f"infant deaths run off the scale, up to {childhood_peak:,.5g}"
+        ax.text(0.12, 0.98, said, transform=ax.transAxes, va="top", size="small", color="#666666")
     if legend:
         lettering.legend(ax)
     return ax
