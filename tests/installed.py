@@ -12,12 +12,12 @@ def mortkit_laws():
 """
 
 
-def install(folder, name, source):
+def install(folder, name, source, groups=("mortkit",)):
     (folder / f"{name}.py").write_text(HEADER + source)
     info = folder / f"{name}-1.0.dist-info"
     info.mkdir()
     (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(f"[mortkit]\n{name} = {name}\n")
+    (info / "entry_points.txt").write_text("".join(f"[{g}]\n{name} = {name}\n" for g in groups))
 
 
 def command_with(folder, *arguments):

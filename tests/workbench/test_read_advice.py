@@ -6,7 +6,6 @@ import shlex
 
 import pytest
 
-from mortkit_workbench._cli.results import in_options
 from mortkit_workbench._reading import read
 from support import CASES, command
 
@@ -90,21 +89,6 @@ def test_among_several_gaps_the_longest_run_is_offered(tmp_path):
     assert ["--ages", "67-76"] in offers(told)
     for options in offers(told):
         follow(path, options, steps=0)
-
-
-@pytest.mark.parametrize(
-    ("message", "printed"),
-    [
-        ("such as ax='midpoint'.", "such as --ax midpoint."),
-        ("Give ax={0: 0.8, 1: 1.5}.", "Give --ax 0=0.8,1=1.5."),
-        ("one side (ages=(0, 49)).", "one side (--ages 0-49)."),
-        ("a law (law= law_from=85).", "a law (--law kannisto --law-from 85)."),
-        ("fit with scale_errors=True, or", "fit with --scale-errors, or"),
-        ("give --column ages=3-14", "give --column ages=3-14"),
-    ],
-)
-def test_keywords_become_options(message, printed):
-    assert in_options(message) == printed
 
 
 @pytest.mark.parametrize(

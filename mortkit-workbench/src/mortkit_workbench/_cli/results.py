@@ -1,8 +1,10 @@
-"""What is worked out for each population, with its warnings and its error."""
+"""What is worked out for each population, with its warnings and its error.
+
+One population's failure stops no other. On standard error each kind of warning is told once, by
+its code, however many populations have it.
+"""
 
 import contextlib
-import re
-import shlex
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,7 +12,6 @@ from typing import Any, Protocol
 
 import attrs
 
-import mortkit
 from mortkit import ConvergenceWarning, MortkitError, MortkitWarning, Note
 from mortkit_workbench._cli.messages import warn
 from mortkit_workbench._cli.output import with_group
@@ -19,14 +20,6 @@ from mortkit_workbench._reading.groups import group_text
 # Beyond these numbers, standard error gives a count. The JSON has them all.
 _WARNINGS_TOLD = 6
 _FAILURES_TOLD = 5
-_CLOSING_LAWS, _BRIDGING_LAWS = ("kannisto", "gompertz"), ("siler", "makeham")
-_NUMBER = r"-?\d+(?:\.\d+)?"
-# The keywords that are options too, each with any value that a message gives it.
-_KEYWORD = re.compile(
-    r"(?<![\w-])(?<!column )(?P<name>law_from|law|ages|ax|timing|weights|scale_errors|restarts"
-    r"|age_unit|counts|include_open|fitter)=(?:'(?P<word>[^']*)'|\{(?P<by_age>[\d.:, ]+)\}|True"
-    rf"|\((?P<first>{_NUMBER}), ?(?P<last>{_NUMBER}|None)\)|(?P<number>{_NUMBER}))?"
-)
 
 
 @attrs.define
@@ -47,9 +40,9 @@ class Result:
             try:
                 yield
             except MortkitError as error:
-                self.error = _as_note(error)
+                self.error = error.note
         notes = [*self.warnings, *(warning.message for warning in caught)]
-        self.warnings = list(dict.fromkeys(map(_as_note, notes)))
+        self.warnings = list(dict.fromkeys(map(Note.of, notes)))
 
     def labelled(self, row: dict[str, Any]) -> dict[str, Any]:
         return with_group(self.group, {"law": self.law, **row} if self.law else row)
@@ -58,31 +51,6 @@ class Result:
         named = {"group": self.group, "law": self.law}
         account = {"warnings": self.warnings, "error": self.error}
         return {**named, "made_with": self.made_with, **figures, **account}
-
-
-def _as_note(message: object) -> Note:
-    note = Note.of(message)
-    return Note.of(in_options(str(note))) if note.code == "other" else note
-
-
-def in_options(message: str) -> str:
-    """The library's messages name keywords, and here the user has options."""
-    message = message.replace("(law=)", "(--law), as with law=")
-    return _KEYWORD.sub(lambda match: _as_option(match, message), message)
-
-
-def _as_option(keyword: re.Match[str], message: str) -> str:
-    value = keyword["word"] or keyword["number"] or ""
-    if keyword["first"]:
-        value = f"{keyword['first']}-{keyword['last']}".removesuffix("None")
-    elif keyword["by_age"]:
-        value = keyword["by_age"].replace(" ", "").replace(":", "=")
-    elif keyword["name"] == "law" and not value:
-        # The core names no law, so it leaves this one blank.
-        installed = {law.name for law in mortkit.laws()}
-        choices = _CLOSING_LAWS if "law_from=" in message else _BRIDGING_LAWS
-        value = next((name for name in choices if name in installed), "")
-    return f"--{keyword['name'].replace('_', '-')} {value and shlex.quote(value)}".strip()
 
 
 class Outcome(Protocol):
