@@ -164,7 +164,8 @@ def test_no_repeated_option_is_dropped(parser, arguments, words, capsys):
 
 
 def test_a_repeat_that_loses_nothing_is_allowed(parser):
-    args = parser.parse_intermixed_args(["--needed", "x", "-s", "2", "--size", "2.0", "--many", "a", "--many", "b"])
+    arguments = "--needed x -s 2 --size 2.0 --many a --many b"
+    args = parser.parse_intermixed_args(arguments.split())
     assert (args.size, args.many) == (2, ["a", "b"])
 
 

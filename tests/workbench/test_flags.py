@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import shlex
 import warnings
 
@@ -26,7 +27,7 @@ THIN = Note("thin", "Only {n} died. Try {advice}.", n=3, advice=Advice(ages=(60,
         ({"ax": {0: 0.8, 1: 1.5}}, "--ax 0=0.8,1=1.5"),
         ({"ages": (0, 49.0)}, "--ages 0-49"),
         ({"ages": (60, None)}, "--ages 60+"),
-        ({"law": mortkit.law("gm", r=2, s=3), "law_from": 85}, "--law gm:r=2:s=3 --law-from 85"),
+        ({"law": mortkit.law("gm", r=1, s=3), "law_from": 85}, "--law gm:r=1:s=3 --law-from 85"),
         ({"laws": ["siler", "thiele"]}, "--laws siler,thiele"),
         ({"scale_errors": True}, "--scale-errors"),
         ({"include_open": False}, "--exclude-open"),
@@ -76,21 +77,28 @@ def test_a_record_gains_notes_and_versions(odd, capsys):
     (record,) = json.loads(capsys.readouterr().out)
     text = "Only 3 died. Try --ages 60-90."
     assert (record["warnings"], record["error"]) == ([text], text)
-    fields = {"n": 3, "advice": {"ages": [60, 90]}}
-    assert record["notes"][0].items() >= {"code": "thin", "text": text, "fields": fields}.items()
+    fields = {"n": 3, "advice": {"advice": {"ages": [60, 90]}, "text": "--ages 60-90"}}
+    assert [(n["code"], n["text"], n["fields"]) for n in record["notes"]] == [
+        ("thin", text, fields)
+    ]
     assert record["made_with"]["mortkit-core"] == mortkit.__version__
 
 
-def test_the_advice_of_an_error_can_be_pasted(tmp_path):
+def test_the_advice_of_a_warning_can_be_pasted(tmp_path):
     path = tmp_path / "gap.csv"
     deaths = [10, 12, 15, 17, 20, 24, 27, 33, 38, 0]
     rows = [f"{age},{d},1000" for age, d in zip([*range(60, 69), "69+"], deaths, strict=True)]
     path.write_text("\n".join(["age,deaths,exposure", *rows]))
-    refused = command("table", path)
-    assert refused.code == 2
-    assert "law=" not in refused.err
-    words = shlex.split(refused.err[refused.err.index("--law ") :])[:4]
-    assert command("table", path, *(word.rstrip(".,;)") for word in words)).code == 0
+    told = command("table", path).err
+    advice = re.search(r"--law \S+ --law-from \d+", told)[0]
+    (table,) = command("table", path, *advice.split(), "--format", "json").json
+    assert 69 in [row["age"] for row in table["rows"]]
+
+
+def test_a_comparisons_advice_is_a_flag():
+    laws = ",".join(f"frechet:degree={degree}" for degree in range(1, 9))
+    laws += ",gompertz,makeham,weibull,beard,perks,exponential,siler,thiele,kannisto,oppermann"
+    assert "--all." in command("compare", "--laws", laws).out
 
 
 def test_each_kind_of_warning_is_told_once_and_the_gravest_first():

@@ -1,4 +1,7 @@
-"""A third-party plugin: a law, two fitters and a diagnostic, on the core's public names."""
+"""A third-party plugin: a law, two fitters and a diagnostic, on the core's public names.
+
+Its command and its file format are in `workbench`.
+"""
 
 import numpy as np
 
@@ -23,6 +26,23 @@ gompertz_power = mortkit.Law(
         "k": Parameter(1, -5, 5, meaning="its power of age"),
     },
 )
+
+
+def geometric_hazard(x: Value, a: Value, b: Value) -> Value:
+    return a * np.exp(b * x)
+
+
+# Gompertz's law, for `doubling_time`. A law can be fitted without being registered.
+geometric = mortkit.Law(
+    name="geometric",
+    hazard=geometric_hazard,
+    parameters={"a": Parameter(2e-5, lower=0), "b": Parameter(0.1, lower=0)},
+)
+
+
+def doubling_time(curve: mortkit.Curve) -> Value:
+    """The time in which the hazard of a `geometric` curve doubles."""
+    return np.log(2) / curve.parameters["b"]
 
 
 def root_difference(observed: Array, fitted: Array) -> Value:

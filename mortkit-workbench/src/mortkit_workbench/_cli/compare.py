@@ -193,9 +193,9 @@ def _in_full(comparisons: Sequence[Comparison], every_law: bool) -> str:
 
 
 def _quoted(comparison: Comparison) -> list[str | None]:
-    """The notes that a comparison's text may quote."""
+    """The notes and the advice that a comparison's text may quote."""
     of_fits = [note for fit in comparison for note in (*fit.warnings, fit.error)]
-    return [comparison.error, *comparison.notes, *of_fits]
+    return [Advice(all=True), comparison.error, *comparison.notes, *of_fits]
 
 
 def _in_brief(comparisons: Sequence[Comparison]) -> str:

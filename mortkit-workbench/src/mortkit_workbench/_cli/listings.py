@@ -13,6 +13,7 @@ from mortkit import text_table
 from mortkit_workbench._cli.command import COMMAND_GROUP, command_plugins
 from mortkit_workbench._cli.output import Record, add_output, check_outputs, emit, paragraph
 from mortkit_workbench._reading.datasets import datasets
+from mortkit_workbench._reading.formats.format import Format
 
 _CORE_KINDS = ("laws", "fitters", "diagnostics")
 
@@ -42,7 +43,10 @@ class Item(Protocol):
 
 def _other_hooks() -> dict[str, mortkit.Offers[Any]]:
     """What each group such as "mortkit.commands" offers, by the last part of its name."""
-    hooks: dict[str, mortkit.Offers[Any]] = {COMMAND_GROUP: command_plugins()}
+    hooks: dict[str, mortkit.Offers[Any]] = {
+        COMMAND_GROUP: command_plugins(),
+        "mortkit.formats": mortkit.load_plugins("mortkit.formats", "mortkit_formats", Format),
+    }
     groups: set[str] = set()
     for distribution in importlib.metadata.distributions():
         with contextlib.suppress(TypeError, ValueError):  # a damaged list of entry points

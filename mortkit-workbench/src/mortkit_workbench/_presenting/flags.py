@@ -87,7 +87,13 @@ def in_flags(text: str, notes: Iterable[str | None] = ()) -> str:
 def note_record(message: str) -> dict[str, Any]:
     """A message's code, text and fields, for the command's JSON."""
     note = Note.of(message)
-    return note.record() | {"text": in_flags(note)}
+    record = note.record() | {"text": in_flags(note)}
+    for name, value in note.fields.items():
+        if isinstance(value, Note):
+            record["fields"][name] = note_record(value)
+        elif isinstance(value, Advice):
+            record["fields"][name]["text"] = as_flags(value)
+    return record
 
 
 def renamed(message: object, names: Mapping[str, str]) -> Note:
