@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from mortkit._model.errors import MortkitError
 from mortkit._model.microdata import Microdata
+from mortkit._model.notes import Note
 from mortkit._model.observations import Observations
 
 Population: TypeAlias = Observations | Microdata
@@ -26,6 +27,7 @@ def one_population(data: Any) -> Population:
 
 
 def many_populations(data: Any) -> list[Population]:
+    refuse_frame(data)
     several = isinstance(data, Iterable) and not isinstance(data, str | Mapping | Microdata)
     datasets = list(data) if several else [data]
     for item in datasets:
@@ -37,3 +39,17 @@ def many_populations(data: Any) -> list[Population]:
                 "mortkit_workbench.read."
             )
     return datasets
+
+
+def refuse_frame(data: Any) -> None:
+    """A data frame iterates over its columns, so it would pass for a list of something else."""
+    if hasattr(data, "columns") and hasattr(data, "shape"):
+        raise MortkitError(
+            Note(
+                "data-frame",
+                "A {kind} must first be read, so that its columns are understood. Call "
+                "mortkit_workbench.read(frame) and pass on what it returns, or build "
+                "mortkit.Observations(age=..., deaths=..., exposure=...) from its columns.",
+                kind=type(data).__name__,
+            )
+        )

@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 
+from mortkit._fitting.populations import refuse_frame
 from mortkit._model.age_intervals import AGE_TOLERANCE
 from mortkit._model.arrays import as_column, as_number
 from mortkit._model.curve import Curve
@@ -144,6 +145,7 @@ def life_tables(data: Iterable[Source | Microdata], **keywords: Any) -> LifeTabl
 
 
 def as_sources(data: Any) -> list[Source]:
+    refuse_frame(data)
     several = isinstance(data, Iterable) and not isinstance(data, str | Mapping)
     given = list(data) if several else [data]
     sources = [item.observations() if isinstance(item, Microdata) else item for item in given]
