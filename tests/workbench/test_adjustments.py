@@ -207,7 +207,7 @@ def by_year(years, **columns):
 
 def test_a_cohort_keeps_counts_and_says_where_the_years_run_out():
     tables = by_year((2000, 2001), deaths=lambda y: [y - 1999] * 3, exposure=lambda y: [9, 8, 7])
-    with pytest.warns(MortkitWarning, match="from age 2 the generation of 2000 has the rates"):
+    with pytest.warns(MortkitWarning, match="from age 2 the cohort of 2000 has the rates"):
         (found,) = cohort(tables, 2000)
     assert (found.deaths.tolist(), found.exposure.tolist()) == ([1, 2, 2], [9, 8, 7])
     assert cohort(tables, 1999)[0].age.tolist() == [1, 2]

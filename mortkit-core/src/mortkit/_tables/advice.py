@@ -17,11 +17,11 @@ _NO_LAW = Note("no-law-installed", "install a plugin of laws, and use one of the
 def law_for(first_age: float, age_unit: str) -> str | None:
     """The name of a law that serves from this age to the end of life, if one is installed."""
     first = first_age if age_unit == "years" else _ADULT_AGE
-    # One parameter cannot give both a level and a rise, and only a hazard keeps every q below 1.
+    # One parameter cannot give both a level and a rise, and only hazards keep every q below 1.
     laws = [
         law
         for law in registry.laws(ages=(first, math.inf))
-        if law.constants > 1 and law.hazard is not None
+        if law.constants > 1 and (law.hazard or law.components)
     ]
     return min(laws, key=_smallest_and_most_specific).name if laws else None
 

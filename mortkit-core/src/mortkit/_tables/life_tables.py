@@ -21,6 +21,7 @@ from mortkit._model.table.from_curve import curve_rows
 from mortkit._model.table.life_table import LifeTable
 from mortkit._model.table.reshape import TableShape, between
 from mortkit._model.table.rows import Rows
+from mortkit._plugins.versions import made_with
 from mortkit._results.fit import Fit
 from mortkit._results.fitting import fit_many
 from mortkit._tables.ax_conventions import CONVENTIONS, SEXES
@@ -210,7 +211,8 @@ def _tables(sources: list[Source], request: _Request) -> list[LifeTable]:
     for source, law in zip(sources, _laws(sources, request), strict=True):
         group = {} if isinstance(source, Curve) else source.group
         try:
-            tables.append(request.table(_rows(source, law, request), group))
+            table = request.table(_rows(source, law, request), group)
+            tables.append(attrs.evolve(table, made_with=made_with(source, law or ())))
         except MortkitError as error:
             tables.append(
                 LifeTable(group=dict(group), error=Failure(error), warnings=(error.note,))

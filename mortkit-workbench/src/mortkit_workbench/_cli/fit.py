@@ -8,7 +8,7 @@ from typing import Any
 
 import mortkit
 from mortkit import ConvergenceWarning, Fit, Fits, Law, Note, text_table
-from mortkit_workbench._cli.adjusting import facts_of, statements
+from mortkit_workbench._cli.adjusting import statements
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import (
     add_fitting,
@@ -32,6 +32,7 @@ from mortkit_workbench._cli.workers import executor
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.flags import in_flags
 from mortkit_workbench._presenting.saving import save
+from mortkit_workbench._studies.standards.lives import facts_of
 
 # Up to this many fits are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,13 +16,12 @@ from mortkit_workbench._cli.results import tell_results
 from mortkit_workbench._cli.workers import add_workers, executor
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.saving import save
+from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.results import labelled
+from mortkit_workbench._studies.standards.tabulation import Tabulation, tabulate
 
 # Up to this many populations are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3
-# Notes on the limits that only repeat what the reason and the fit's own warnings say.
-_REPEATED = re.compile(
-    r"caled for a dispersion|choice of law|Their (own )?uncertainty|extrapolation|^Fit of "
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +64,8 @@ def run(args: argparse.Namespace) -> None:
             executor=workers,
             progress=bar,
         )
-    tables = [_tabulated(fit, args.level) for fit in fits]
+    with quietly():
+        tables = tabulate(fits, level=args.level)
     tell_results(tables)
     made = [(fit, own) for fit, own in zip(fits, tables, strict=True) if not own.error]
     if args.plot:
@@ -75,27 +74,13 @@ def run(args: argparse.Namespace) -> None:
         save(fits, args.save)
     emit(
         args,
-        text=lambda: _in_full(made, args.level) if len(made) <= _SHOWN_IN_FULL else _by_line(made),
+        text=lambda: _in_full(made) if len(made) <= _SHOWN_IN_FULL else _by_line(made),
         records=lambda: map(_record, fits, tables),
-        rows=lambda: (own.labelled(row) for _, own in made for row in own.rows()),
+        rows=lambda: (labelled(own, row) for _, own in made for row in own.rows()),
     )
 
 
-def _tabulated(fit: Fit, level: float) -> table.Tabulated:
-    result = table.Tabulated(dict(fit.group), fit.law.label, list(fit.warnings))
-    with result.attempt():
-        if fit.error:
-            raise MortkitError(fit.error)
-        result.table = mortkit.life_table(fit)
-        try:
-            result.limits = table.bands(fit, result.table, level)
-        except MortkitError as error:
-            result.warnings.append(f"The table has no limits. {error}")
-    result.warnings = [note for note in result.warnings if not _REPEATED.search(note)]
-    return result
-
-
-def _record(fit: Fit, own: table.Tabulated) -> dict[str, Any]:
+def _record(fit: Fit, own: Tabulation) -> dict[str, Any]:
     return {
         **fit.record(mortkit.diagnose(fit)),
         "reason": fit.reason or fit.error,
@@ -107,19 +92,19 @@ def _record(fit: Fit, own: table.Tabulated) -> dict[str, Any]:
     }
 
 
-def _in_full(made: Sequence[tuple[Fit, table.Tabulated]], level: float) -> str:
+def _in_full(made: Sequence[tuple[Fit, Tabulation]]) -> str:
     parts = []
     for fit, own in made:
         # The notes have gone to standard error, and the table states the adjustments.
         told = ("note: ", *fit.data.adjustments)
         lines = [line for line in repr(fit).splitlines() if not line.startswith(told)]
         parts += ["\n".join(paragraph(line, indent="  ") for line in lines)]
-        parts += [table.in_full(own, level if own.limits else None)]
+        parts += [table.in_full(own)]
     return "\n\n".join(parts)
 
 
-def _by_line(made: Sequence[tuple[Fit, table.Tabulated]]) -> str:
-    rows = [own.labelled(table.summary(own)) for _, own in made]
+def _by_line(made: Sequence[tuple[Fit, Tabulation]]) -> str:
+    rows = [labelled(own, own.summary()) for _, own in made]
     return (
         f"Graduations of {len(made)} populations\n{text_table(rows, digits=5)}\n"
         "--format json gives every reason and row; --where chooses a population."

@@ -1,4 +1,8 @@
-"""The mortality that table and annuity work on: data, a law fitted to them, or a given curve."""
+"""The mortality that table and annuity work on.
+
+DATA may be saved fits, a saved forecast or a curve, which are taken as they are; or data, from
+which the options make life tables or fits.
+"""
 
 import argparse
 import os
@@ -9,20 +13,26 @@ from typing import Any, NamedTuple, cast
 import mortkit
 from mortkit import Curve, LifeTable, Microdata, MortkitError, Observations
 from mortkit_workbench._cli import values
-from mortkit_workbench._cli.adjusting import Mortality, add_adjustments, generations, is_adjusted
+from mortkit_workbench._cli.adjusting import add_adjustments
 from mortkit_workbench._cli.data import add_data, conditions, load_data, once_each
 from mortkit_workbench._cli.fitting import add_standard, fit_one_law, with_standards
 from mortkit_workbench._cli.messages import progress
-from mortkit_workbench._reading.saved import is_saved_fit, load
+from mortkit_workbench._cli.parser import advanced, essential, flags_of
+from mortkit_workbench._reading.saved import is_saved, load
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._studies.hmd_protocol import hmd_life_tables
+from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.cohorts import of_cohort
+from mortkit_workbench._studies.standards.lives import as_list, check_one_year, cohorts_of
 from mortkit_workbench._studies.standards.matching import group_of
 
 _FOR_DATA = ("method", "law", "law_from", "fit_ages", "fitter", "ax", "sex")
 
 
-def add_mortality(parser: argparse.ArgumentParser, *, ages: str) -> None:
-    add_data(parser, required=True, also="; or saved fits, a published curve, or a law's name")
+def add_mortality(parser: argparse.ArgumentParser, *, ages: str, year: str) -> None:
+    """`ages` and `year` are the help of those options."""
+    earlier = flags_of(parser)
+    add_data(parser, required=True, also="; or a saved fit or forecast, a curve, or a law's name")
     add = parser.add_argument_group("mortality").add_argument
     add("--ages", type=values.age_range, help=ages)
     add("--method", choices=("hmd",), help="the Human Mortality Database's protocol")
@@ -50,14 +60,16 @@ def add_mortality(parser: argparse.ArgumentParser, *, ages: str) -> None:
         "or years by age, as 0=0.1,1=1.5",
     )
     add("--sex", choices=("female", "male", "total"), help="for infants' ax, if DATA does not say")
-    add_adjustments(parser)
     add_standard(parser, purpose="for a --law that is relative to one")
+    advanced(parser, *flags_of(parser) - earlier)
+    essential(parser, "--where", "--ages", "--law")
+    add_adjustments(parser, year=year)
 
 
 def add_intervals(parser: argparse.ArgumentParser, what: str) -> None:
     add = parser.add_argument_group("uncertainty").add_argument
-    add("--intervals", action="store_true", help=f"confidence limits {what}")
-    add("--level", type=values.number, metavar="P", help="their level; by default 0.95")
+    add("--intervals", action="store_true", help=f"add intervals {what}")
+    add("--level", type=values.level, metavar="P", help="their level; by default 0.95")
 
 
 def _own_ax(text: str) -> dict[float, float]:
@@ -65,28 +77,49 @@ def _own_ax(text: str) -> dict[float, float]:
 
 
 class Loaded(NamedTuple):
-    sources: list[Mortality]
-    # Whether each of DATA gave one of them, where deaths and exposures would give them together.
+    sources: list[Any]
+    # Whether each of DATA gave one of them in turn, where deaths and exposures give one together.
     one_from_each: bool
 
 
-def load_mortality(args: argparse.Namespace, *, cut_data: bool = False) -> Loaded:
-    """What DATA and the options describe. With `cut_data`, --ages drops the data outside it."""
+def load_mortality(
+    args: argparse.Namespace, *, households: Sequence[Sequence[float]] = ()
+) -> Loaded:
+    """What DATA and the options describe.
+
+    `households` are the ages of the lives to be valued. With them, --ages drops the data outside
+    it, and --cohort takes the diagonal of each life's own year of birth.
+    """
     _check_options(args)
     if given := _given_mortality(args):
-        reason = "applies to data, and DATA is a curve or a fit already"
+        reason = "applies to data, and DATA is a curve, a fit or a forecast already"
         refuse(args, (*_FOR_DATA, "standard"), reason)
-        return Loaded(_along_generations(given, args), len(given) == len(args.data))
+        return Loaded(given, len(given) == len(args.data))
     if args.parameters and args.law is None:
         raise MortkitError("--parameters needs a law's name, as DATA or by --law.")
     if args.method:
-        return Loaded(_along_generations(_by_protocol(args, cut_data), args), False)
-    chosen = generations(load_data(args), args)
-    apart = len({data.source for data in chosen}) == len(chosen) == len(args.data)
-    return Loaded(_from_data(chosen, args, cut_data), apart)
+        return Loaded(_by_protocol(args, bool(households)), False)
+    cohorts = _cohorts(list(load_data(args)), args, households)
+    apart = all(len({data.source for data in one}) == len(one) == len(args.data) for one in cohorts)
+    chosen = [data for one in cohorts for data in one]
+    return Loaded(_from_data(chosen, args, bool(households)), apart)
 
 
-def _from_data(chosen: Sequence[Any], args: argparse.Namespace, cut_data: bool) -> list[Mortality]:
+def _cohorts(
+    populations: list[Any], args: argparse.Namespace, households: Sequence[Sequence[float]]
+) -> list[list[Any]]:
+    """The populations of each cohort that is needed. Tables are made, and laws fitted, to these."""
+    if args.cohort is None:
+        return [populations]
+    if args.improvement:
+        check_one_year(populations)
+        return [populations]
+    years = [born for ages in households for born in cohorts_of(args.cohort, ages)]
+    with quietly():  # the result repeats the warning
+        return [of_cohort(populations, born) for born in dict.fromkeys(years or [args.cohort])]
+
+
+def _from_data(chosen: Sequence[Any], args: argparse.Namespace, cut_data: bool) -> list[Any]:
     law = args.law and (_ready_curve(args.law, args) or mortkit.law(args.law))
     if isinstance(law, mortkit.Law) and args.law_from is None:
         with progress(law.label) as bar:
@@ -95,6 +128,9 @@ def _from_data(chosen: Sequence[Any], args: argparse.Namespace, cut_data: bool) 
     if isinstance(law, Curve):
         refuse(args, ("fit_ages", "fitter", "standard"), "is for fitting, and --law is a curve")
     keywords = {name: getattr(args, name) for name in _FOR_DATA[2:]}
+    if not (law or cut_data or any(keywords.values())):
+        # Records are then kept, which the intervals of a register need.
+        return list(chosen)
 
     def tables(populations: Sequence[Any], laws: Sequence[Any]) -> list[LifeTable]:
         def made(data: Sequence[Any], ages: Any) -> list[LifeTable]:
@@ -107,7 +143,7 @@ def _from_data(chosen: Sequence[Any], args: argparse.Namespace, cut_data: bool) 
     return [*tables(chosen, [law])]
 
 
-def _by_protocol(args: argparse.Namespace, cut_data: bool) -> list[Mortality]:
+def _by_protocol(args: argparse.Namespace, cut_data: bool) -> list[Any]:
     # The protocol looks at both sexes, whichever is chosen.
     where = conditions(args.where)
     unsexed = {key: value for key, value in where.items() if key.lower() != "sex"}
@@ -132,7 +168,8 @@ def _tables_at_ages(
         )
         return made(cut, None)
     tables = made(populations, args.ages)
-    if args.ages is None or args.ages[1] is None or not (is_adjusted(args) or args.cohort):
+    adjusted = args.multiple is not None or args.improvement or args.cohort
+    if args.ages is None or args.ages[1] is None or not adjusted:
         return tables
     # The ages after the last row are adjusted one by one too, before they are summed up.
     whole = made(populations, (args.ages[0], None))
@@ -141,11 +178,6 @@ def _tables_at_ages(
 
 def _by_age(data: Any) -> Observations:
     return data if isinstance(data, Observations) else cast(Microdata, data).observations()
-
-
-def _along_generations(sources: list[Mortality], args: argparse.Namespace) -> list[Mortality]:
-    found = generations(sources, args)
-    return [*(mortkit.life_tables(found) if isinstance(found[0], Observations) else found)]
 
 
 def _check_options(args: argparse.Namespace) -> None:
@@ -159,10 +191,6 @@ def _check_options(args: argparse.Namespace) -> None:
         )
     elif args.law_from is None:
         refuse(args, ("ax", "sex"), "is for the data's own rates, and only --law-from keeps any")
-    if not args.improvement:
-        refuse(args, ("base_year", "year"), "goes with --improvement")
-    if args.level is not None and not 0 < args.level < 1:
-        raise MortkitError(f"--level is a probability such as 0.95, not {args.level:g}.")
     args.level = args.level or (0.95 if args.intervals else None)
 
 
@@ -172,14 +200,13 @@ def refuse(args: argparse.Namespace, options: Sequence[str], reason: str) -> Non
             raise MortkitError(f"--{name.replace('_', '-')} {reason}. Leave it out.")
 
 
-def _given_mortality(args: argparse.Namespace) -> list[Mortality]:
-    """The curves and saved fits among DATA, which is either all of it or none."""
-    found: list[Mortality] = []
+def _given_mortality(args: argparse.Namespace) -> list[Any]:
+    """The curves and saved results among DATA, which is either all of it or none."""
+    found: list[Any] = []
     data = []
     for name in args.data:
-        if is_saved_fit(name):
-            saved = load(name)
-            found += saved if isinstance(saved, list) else [saved]
+        if is_saved(name):
+            found += as_list(load(name))
         elif os.path.exists(name) or not _is_law_or_curve(name):
             data.append(name)
         elif curve := _ready_curve(name, args):
@@ -191,11 +218,13 @@ def _given_mortality(args: argparse.Namespace) -> list[Mortality]:
                 f"(mortkit {args.command} DATA --law {name})."
             )
     if found and data:
-        raise MortkitError(f"DATA mixes {data[0]} with curves or fits. Give one kind at a time.")
+        raise MortkitError(
+            f"DATA mixes {data[0]} with curves, fits or forecasts. Give one kind at a time."
+        )
     if not found:
         return []
     if not any(isinstance(one, Curve) for one in found):
-        refuse(args, ("parameters",), "is for a law's name, and DATA is saved fits")
+        refuse(args, ("parameters",), "is for a law's name, and DATA is a saved result")
     return [found[i] for i in Selection.of(conditions(args.where)).choose([*map(group_of, found)])]
 
 

@@ -1,12 +1,17 @@
-"""Improvement scales: by how much mortality falls each year, by age, or by age and year."""
+"""Improvement scales: by how much mortality falls each year, by age, or by age and year.
+
+Most publishers print a fall in mortality as a positive rate, and some, such as the Australian
+Government Actuary, as a negative one. So a scale that is mostly negative is asked about.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
-from mortkit import Array, MortkitError
+from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.formats.cells import read_tables
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
@@ -16,14 +21,20 @@ from mortkit_workbench._reading.labels.words import WORDS, fold, spaced
 from mortkit_workbench._reading.layout.actuarial_tables import sex_of_tables
 from mortkit_workbench._reading.layout.table import read_sheet
 from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.questions import Outcome, search, unsettled
 from mortkit_workbench._reading.refusals import NoAges
 from mortkit_workbench._reading.selection import Selection
 
 # A group, and its rates by age and by year; the year is 0 in a scale by age alone.
 _Scale = tuple[dict[str, Any], dict[tuple[float, int], float]]
 _SAYS_SO = pattern(WORDS["other_subjects"]["an improvement scale"])
+_HEADS_A_SCALE = pattern(rf"{WORDS['other_subjects']['an improvement scale']}|\bscale\b")
 # No published scale has mortality change by this much in a year.
 _FASTEST = 0.25
+# How a file may print a fall in mortality.
+SIGNS = ("positive", "negative")
+# The age, in years, at which a question quotes the scale.
+_QUOTED_AGE = 65
 
 
 class ImprovementRates(NamedTuple):
@@ -40,9 +51,46 @@ class ImprovementRates(NamedTuple):
 
 
 def read_improvement(
+    source: Any, *, improvement_sign: str | None = None, **stated: Any
+) -> list[ImprovementRates]:
+    """One for each sex or other group. `stated` are `read`'s where, sheet, columns and so on."""
+    if improvement_sign not in (None, *SIGNS):
+        raise MortkitError(f"improvement_sign is {' or '.join(SIGNS)}; not {improvement_sign!r}.")
+    printed = _as_printed(source, **stated)
+
+    def signed(added: Mapping[str, Any]) -> Outcome[list[ImprovementRates]]:
+        sign = added.get("improvement_sign", improvement_sign)
+        if sign is None and all(map(_mostly_negative, printed)):
+            doubt = unsettled(
+                "improvement-sign",
+                "Most rates in {source} are negative, and some publishers print a fall in "
+                "mortality so.",
+                [Advice(improvement_sign=one) for one in reversed(SIGNS)],
+                always_ask=True,
+                source=printed[0].source,
+            )
+            raise MortkitError(doubt)
+        scales = [s._replace(rates=-s.rates) for s in printed] if sign == "negative" else printed
+        return Outcome(scales, _effect(scales[0]), [float(np.nanmean(scales[0].rates))])
+
+    return search(signed)
+
+
+def _mostly_negative(scale: ImprovementRates) -> bool:
+    return bool((scale.rates < 0).sum() > (scale.rates > 0).sum())
+
+
+def _effect(scale: ImprovementRates) -> str:
+    known = np.flatnonzero(~np.isnan(scale.rates).all(axis=1))
+    row = known[np.argmin(np.abs(scale.age[known] - _QUOTED_AGE))]
+    rate = np.nanmean(scale.rates[row])
+    direction = "rises" if rate < 0 else "falls"
+    return f"mortality at age {scale.age[row]:g} {direction} by {abs(rate):.2%} a year"
+
+
+def _as_printed(
     source: Any, *, where: Mapping[str, Any] | None = None, sheet: Any = None, **stated: Any
 ) -> list[ImprovementRates]:
-    """One for each sex or other group. `stated` are `read`'s columns, scale, decimal, encoding."""
     options = Options(sheets=sheet, measure="mx", **stated)
     found, refusal = [], None
     for table in read_tables(source, options.sheets, options.encoding):
@@ -79,6 +127,7 @@ def _published(tables: TableSet) -> Iterator[_Scale]:
 
 def _typed(sheet: Sheet, options: Options) -> Iterator[_Scale]:
     text = spaced(" ".join(cell for row in sheet.head(10) for cell in row))
+    options = _naming_the_scale(sheet, options)
     scales: dict[tuple[Any, ...], dict[tuple[float, int], float]] = {}
     for draft in read_sheet(sheet, options):
         series = next((one for one in draft.series if one.heading.stated), draft.series[0])
@@ -103,6 +152,16 @@ def _typed(sheet: Sheet, options: Options) -> Iterator[_Scale]:
         # A single year, as in the title "Scale MP-2021", names the scale.
         one_year = len({year for _, year in rates}) == 1
         yield dict(items), {(age, 0): r for (age, _), r in rates.items()} if one_year else rates
+
+
+def _naming_the_scale(sheet: Sheet, options: Options) -> Options:
+    """Where a scale stands beside the table that it improves, only its own columns are read."""
+    for row in () if options.columns else sheet.head(10):
+        scales = [cell for cell in row if _HEADS_A_SCALE.search(spaced(cell))]
+        others = [cell for cell in row if cell not in scales]
+        if scales and any(parse_heading(cell).names_measure for cell in others):
+            return attrs.evolve(options, columns={"mx": scales})
+    return options
 
 
 def _as_rates(

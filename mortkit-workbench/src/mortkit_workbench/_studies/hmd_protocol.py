@@ -1,4 +1,8 @@
-"""Period life tables by the Human Mortality Database's methods protocol, version 6."""
+"""Period life tables by the Human Mortality Database's methods protocol, version 6.
+
+Rates are the data's own up to an age from 80 to 95, where deaths run thin. From there to 110+ they
+are those of Kannisto's law, fitted to each sex at ages 80 and over.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,16 +12,31 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Array, Fit, Law, LifeTable, MortkitError, Observations
+from mortkit import (
+    Advice,
+    Array,
+    ConvergenceWarning,
+    DataWarning,
+    Fit,
+    Law,
+    LifeTable,
+    MortkitError,
+    Note,
+    Observations,
+)
 
-_FIRST_FITTED, _LATEST_TAKEOVER, _OPEN_AGE = 80, 95, 110
+# Ages in years, from the protocol.
+_FIRST_FITTED = 80
+_LATEST_TAKEOVER = 95
+_OPEN_AGE = 110
 _OLD_AGES = np.arange(_FIRST_FITTED, _OPEN_AGE + 1.0)
 # Fitted rates take over at the first age where either sex has no more deaths than this.
 _FEW_DEATHS = 100
-# A fit to fewer deaths than this, or to none past this age, is worth a warning.
-_THIN_FIT, _SHORT_FIT = 50, 95
+# A fit is worth a warning if it rests on fewer deaths than this,
+_THIN_FIT = 50
+# or on none past this age.
+_SHORT_FIT = 95
 _SEXES = ("female", "male")
-_OTHERWISE = "Close the table with a law instead (law= and law_from=)."
 
 
 def hmd_life_tables(
@@ -61,7 +80,7 @@ def hmd_life_tables(
         try:
             made[id(data)] = _table(fits[id(data)], [fits[id(d)] for d in couple], first, made)
         except MortkitError as error:
-            made[id(data)] = LifeTable(group=data.group, error=str(error), warnings=(str(error),))
+            made[id(data)] = LifeTable(group=data.group, error=error.note, warnings=(error.note,))
     tables = mortkit.LifeTables(made[id(data)] for data in wanted)
     if ages is None and radix is None and abridge is False:
         return tables
@@ -108,20 +127,24 @@ def _couple(data: Observations, families: Mapping[Any, Observations]) -> list[Ob
     return usable if len(usable) == 2 else []
 
 
-def _unfit_for_use(data: Observations) -> str | None:
-    if data.exposure is None:
-        return f"The HMD protocol needs deaths with exposure in person-years. {_OTHERWISE}"
-    if data.age_unit != "years":
-        return f"The HMD protocol is for people's ages in years, not {data.age_unit}. {_OTHERWISE}"
+def _unfit_for_use(data: Observations) -> Note | None:
     single = (data.age % 1 == 0) & ((data.width == 1) | (data.width == np.inf))
-    if not single.all():
-        return (
-            "The HMD protocol needs single years of age, and the row at age "
-            f"{data.age[np.argmin(single)]:g} is not one. {_OTHERWISE}"
-        )
-    if not (data.exposure[(data.age >= _FIRST_FITTED) & (data.width == 1)] > 0).any():
-        return f"The HMD protocol fits ages {_FIRST_FITTED} and over, where there are no data."
-    return None
+    if data.exposure is None:
+        need = "deaths with exposure in person-years"
+    elif data.age_unit != "years":
+        need = f"people's ages in years, not {data.age_unit}"
+    elif not single.all():
+        need = f"single years of age, and the row at age {data.age[np.argmin(single)]:g} is not one"
+    elif not (data.exposure[(data.age >= _FIRST_FITTED) & (data.width == 1)] > 0).any():
+        need = f"data at ages {_FIRST_FITTED} and over"
+    else:
+        return None
+    return Note(
+        "unfit-for-hmd",
+        "The HMD protocol needs {need}. In its place, close the table with a law ({advice}).",
+        need=need,
+        advice=Advice(law="kannisto", law_from=float(data.age[-1])),
+    )
 
 
 def _old_counts(data: Observations) -> Observations:
@@ -166,7 +189,8 @@ def _fit_old_ages(populations: Sequence[Observations]) -> list[_OldAges]:
         fit = None if fault else next(fits)
         if fit is not None and not fit.converged:
             cause = fit.error or "It did not converge."
-            fault = f"Kannisto's law could not be fitted to ages {_FIRST_FITTED} and over. {cause}"
+            context = f"Kannisto's law could not be fitted to ages {_FIRST_FITTED} and over. "
+            fault = Note.of(cause).after(context)
         rates = None if fit is None or fault else rate(_OLD_AGES, **fit.parameters)
         results.append(_OldAges(data, fit, rates, fault))
     return results
@@ -182,7 +206,8 @@ def _table(
     if _sex(data) == "total" and couple:
         infant_ax = _infant_ax([sex.data for sex in couple], made)
         if (blend := _blended_rates(couple)) is None:
-            notes.append("The sexes could not be fitted apart, so the total is fitted as one.")
+            template = "The sexes could not be fitted apart, so the total is fitted as one."
+            notes.append(Note("hmd-total-fitted-alone", template, ConvergenceWarning))
         else:
             rates, source = blend, "fitted to each sex at ages 80 and over"
     fitted = [own] if rates is own.rates else couple
@@ -197,6 +222,7 @@ def _table(
         at_risk=np.where(table.age < takeover, table.at_risk, np.nan),
         ax_convention="andreev-kingkade" if table.age[0] == 0 else "midpoint",
         closing=f"HMD protocol: from age {takeover:g} the rates are those of kannisto, {source}.",
+        made_with=mortkit.made_with("mortkit-workbench", mortkit.law("kannisto")),
         warnings=(*table.warnings, *notes),
     )
 
@@ -208,22 +234,35 @@ def _takeover(own: _OldAges, couple: Sequence[_OldAges]) -> tuple[float, list[st
     age = float(_OLD_AGES[(deaths <= most).any(axis=0) | (_OLD_AGES == _LATEST_TAKEOVER)][0])
     if couple:
         return age, []
-    return age, [
+    note = Note(
+        "hmd-lacks-a-sex",
         "The HMD protocol looks at the deaths of females and of males, and these data do not have "
-        f"both. Fitted rates begin where this population's own deaths fall to {most}, or by age "
-        f"{_LATEST_TAKEOVER}, so the oldest ages may differ a little from the HMD's."
-    ]
+        "both. Fitted rates begin where this population's own deaths fall to {deaths}, or by age "
+        "{age}, so the oldest ages may differ a little from the HMD's.",
+        DataWarning,
+        deaths=most,
+        age=_LATEST_TAKEOVER,
+    )
+    return age, [note]
 
 
 def _doubts(fit: Fit) -> list[str]:
-    doubts, deaths = [], float(np.sum(np.asarray(fit.data.deaths)))
+    doubts: list[str] = []
+    deaths = float(np.sum(np.asarray(fit.data.deaths)))
     if np.isnan(list(fit.standard_errors.values())).any():
-        doubts.append(f"The fit of kannisto is in doubt: {fit.warnings[0]}")
+        doubts.append(Note.of(fit.warnings[0]).after("The fit of kannisto is in doubt: "))
     if deaths < _THIN_FIT or fit.ages[1] < _SHORT_FIT:
-        doubts.append(
-            f"The fitted rates up to {_OPEN_AGE}+ rest on only {deaths:.0f} deaths, at ages "
-            f"{fit.ages[0]:g}-{fit.ages[1]:g}."
+        note = Note(
+            "hmd-thin-fit",
+            "The fitted rates up to {end}+ rest on only {deaths:.0f} deaths, at ages "
+            "{first:g}-{last:g}.",
+            DataWarning,
+            end=_OPEN_AGE,
+            deaths=deaths,
+            first=fit.ages[0],
+            last=fit.ages[1],
         )
+        doubts.append(note)
     return doubts
 
 

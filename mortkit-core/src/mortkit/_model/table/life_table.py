@@ -55,6 +55,8 @@ class LifeTable(Printed, RemainingLife):
         The deaths that the table does not rest on, by reason.
     warnings, adjustments : tuple of str
     age_unit : str
+    made_with : mapping of str to str
+        From `life_table`, the version of each distribution that took part.
     error : str or None
         Why the table could not be made. It then has no rows.
 
@@ -87,6 +89,7 @@ class LifeTable(Printed, RemainingLife):
     age_unit: str = "years"
     deaths_left_out: Mapping[str, float] = attrs.field(factory=dict)
     adjustments: tuple[str, ...] = ()
+    made_with: Mapping[str, str] = attrs.field(factory=dict, eq=False)
     # The first lx of data that look like a count of lives.
     _cohort: float | None = attrs.field(default=None, alias="_cohort", eq=False)
 

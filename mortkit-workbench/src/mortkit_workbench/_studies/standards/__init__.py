@@ -1,1 +1,1 @@
-"""Work from a standard table: adjustments, generations, and actual against expected."""
+"""Work from tables of mortality: adjustments, cohorts, annuities, and actual against expected."""

@@ -1,4 +1,7 @@
-"""A multiple of a table or a curve, and its improvement over a generation's life."""
+"""A multiple of a table or a curve, and its improvement over a cohort's life.
+
+Both are factors on the q of each year of age. The result says in its `adjustments` what was done.
+"""
 
 import math
 import numbers
@@ -9,9 +12,23 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Array, Curve, Fit, LifeTable, Microdata, MortkitError, Observations
+from mortkit import (
+    Advice,
+    Array,
+    Curve,
+    Fit,
+    LifeTable,
+    Microdata,
+    MortkitError,
+    Note,
+    Observations,
+)
 from mortkit_workbench._studies.quiet import quietly
-from mortkit_workbench._studies.standards.improvement import improvement_factors, scale_for
+from mortkit_workbench._studies.standards.improvement import (
+    as_scales,
+    improvement_factors,
+    scale_for,
+)
 from mortkit_workbench._studies.standards.matching import group_of
 from mortkit_workbench._studies.standards.scaled import scaled_curve, scaled_table
 
@@ -27,12 +44,13 @@ def adjust(  # type: ignore[misc]
     *,
     multiple: float | None = None,
     improvement: Any = None,
+    improvement_sign: str | None = None,
     base_year: int | None = None,
     year: int | None = None,
     age: float | None = None,
     cohort: int | None = None,
 ) -> Curve | LifeTable:
-    """Multiply each year's q, or project it along a generation with an improvement scale.
+    """Multiply each year's q, or project it along a cohort with an improvement scale.
 
     No q is taken above 1, and a table's closing q of 1 is kept.
 
@@ -44,6 +62,8 @@ def adjust(  # type: ignore[misc]
     improvement : float, mapping or path, optional
         The yearly fall in q: one rate, as 0.015; {age: rate}; or a file that holds a published
         scale by age, or by age and year. From a list of files, that of the table's sex is taken.
+    improvement_sign : {"positive", "negative"}, optional
+        How the file prints a fall in mortality. It is asked for if most rates are negative.
     base_year : int, optional
         The calendar year that `mortality` stands for; by default the year in its group.
     year : int, optional
@@ -73,13 +93,16 @@ def adjust(  # type: ignore[misc]
     if multiple is not None:
         if not (isinstance(multiple, numbers.Real) and 0 < multiple < math.inf):
             raise MortkitError(f"The multiple is a positive number, as 0.75; not {multiple!r}.")
-        steps.append((lambda _: multiple, f"Each q is multiplied by {multiple:g}."))
+        steps.append(
+            (lambda _: multiple, Note("multiple", "Each q is multiplied by {k:g}.", k=multiple))
+        )
     if improvement is None:
-        if any(value is not None for value in (base_year, year, age, cohort)):
+        if any(value is not None for value in (improvement_sign, base_year, year, age, cohort)):
             raise MortkitError("base_year, year, age and cohort go with improvement. Give it too.")
     else:
         age = _first_age(life) if age is None else age
-        steps.append(_improving(life, group, improvement, base_year, _born(year, age, cohort), age))
+        scales, born = as_scales(improvement, improvement_sign), year_of_birth(year, age, cohort)
+        steps.append(_improving(life, group, scales, base_year, born, age))
     if not steps:
         raise MortkitError("There is nothing to adjust. Give multiple or improvement.")
 
@@ -97,12 +120,16 @@ def _first_age(life: Curve | LifeTable) -> float:
         return float(mortkit.life_table(life).age[0])
 
 
-def _born(year: Any, age: float, cohort: Any) -> int:
+def year_of_birth(year: Any, age: float, cohort: Any) -> int:
     if (year is None) == (cohort is None):
-        raise MortkitError(
-            "An improvement follows one generation. Give either the year in which the first age "
-            "is reached (--year), or the year of birth (--cohort)."
+        note = Note(
+            "year-or-cohort",
+            "An improvement follows one cohort. Give either the year in which the first age is "
+            "reached, as in {year}, or the year of birth, as in {cohort}.",
+            year=Advice(year=year or 2025),
+            cohort=Advice(cohort=cohort or 2025 - math.floor(age)),
         )
+        raise MortkitError(note)
     if year is None:
         return calendar_year(cohort, "cohort")
     return calendar_year(year, "year") - math.floor(age)
@@ -126,15 +153,23 @@ def _improving(
         raise MortkitError(f"Improvement goes by the year, and these ages are in {life.age_unit}.")
     if "cohort" in group:
         raise MortkitError(
-            f"These are the rates of the generation of {group['cohort']} already. "
+            f"These are the rates of the cohort of {group['cohort']} already. "
             "An improvement applies to the table of one calendar year."
         )
     if base_year is None and not isinstance(base_year := group.get("year"), int):
-        raise MortkitError("Give the calendar year that the table stands for (--base-year).")
+        template = "Give the calendar year that the table stands for, as in {advice}."
+        raise MortkitError(Note("no-base-year", template, advice=Advice(base_year=2012)))
     base, scale = calendar_year(base_year, "base year"), scale_for(improvement, group)
     first = math.floor(age)
-    sentence = (
-        f"Mortality improves from {base} by {scale.source}, for a life aged {first} in "
-        f"{born + first} (born in {born})."
+    sentence = Note(
+        "improvement",
+        "Mortality {changes} from {base} by {scale}, for a life aged {age} in {year} (born in "
+        "{born}).",
+        changes="worsens" if np.nanmean(scale.rates) < 0 else "improves",
+        base=base,
+        scale=scale.source,
+        age=first,
+        year=born + first,
+        born=born,
     )
     return lambda ages: improvement_factors(scale, ages, born + np.floor(ages), base), sentence

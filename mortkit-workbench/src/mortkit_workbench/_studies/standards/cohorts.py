@@ -1,27 +1,32 @@
-"""A generation's mortality, from the diagonal of tables by age and calendar year."""
+"""A cohort's mortality, from the diagonal of tables by age and calendar year.
+
+Those born in the year b are taken to live their age x in the year b + x. Counts are kept, so that
+the cohort's table has sampling errors and a law can be fitted to it.
+"""
 
 import math
-import re
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 import mortkit
-from mortkit import Fit, LifeTable, MortkitError, MortkitWarning, Observations
+from mortkit import Advice, ExtrapolationWarning, Fit, LifeTable, MortkitError, Note, Observations
+from mortkit_workbench._reading.selection import describe_groups
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.adjustments import calendar_year
+from mortkit_workbench._studies.standards.matching import by_calendar_year, group_of, years_of
 from mortkit_workbench._studies.standards.tables import as_observations
 
-_PERIOD = re.compile(r"(\d{4})[-+]?(\d{4})?")
 _COLUMNS = ("deaths", "exposure", "initial_exposure", "mx", "qx", "ax")
 
 
 def cohort(populations: Iterable[Observations | LifeTable | Fit], born: int) -> list[Observations]:
     """The mortality of those born in one year: at each age x, that of the year born + x.
 
-    A group of ages takes the year of its middle age. Ages that the generation reaches after
+    A group of ages takes the year of its middle age. Ages that the cohort reaches after
     the last year keep that year's rates, with a warning: nothing is forecast.
 
     Parameters
@@ -47,33 +52,46 @@ def cohort(populations: Iterable[Observations | LifeTable | Fit], born: int) -> 
     array([0.1, 0.4])
     """
     born = calendar_year(born, "cohort")
-    series: dict[tuple[Any, ...], list[Observations]] = {}
-    for data in map(
-        as_observations, populations if isinstance(populations, Iterable) else [populations]
-    ):
+    series: dict[tuple[Any, int], list[Observations]] = {}
+    seen: Counter[Any] = Counter()
+    given = populations if isinstance(populations, Iterable) else [populations]
+    for data in map(as_observations, given):
         rest = tuple((key, value) for key, value in data.group.items() if key != "year")
-        series.setdefault(rest, []).append(data)
-    return [_diagonal(tables, born, dict(rest)) for rest, tables in series.items()]
+        # Two files may have the same groups, and are still two series.
+        seen[rest, data.group.get("year")] += 1
+        series.setdefault((rest, seen[rest, data.group.get("year")]), []).append(data)
+    return [_diagonal(tables, born, dict(rest)) for (rest, _), tables in series.items()]
 
 
-def _years(data: Observations) -> range:
-    period = _PERIOD.fullmatch(str(data.group.get("year")))
-    return range(int(period[1]), int(period[2] or period[1]) + 1) if period else range(0)
+def of_cohort(populations: Sequence[Any], born: int) -> list[Any]:
+    """That cohort's own among tables of cohorts; or else its diagonal through tables by year."""
+    groups = [group_of(one) for one in populations]
+    if not all("cohort" in group for group in groups):
+        return cohort(populations, born)
+    chosen = [one for one in populations if born in years_of(group_of(one)["cohort"])]
+    if not chosen:
+        template = "There is no table for the cohort of {born}. The data have {groups}."
+        raise MortkitError(
+            Note("no-such-cohort", template, born=born, groups=describe_groups(groups))
+        )
+    return chosen
 
 
 def _diagonal(tables: Sequence[Observations], born: int, group: dict[str, Any]) -> Observations:
-    if len(tables) < 2 or not all(map(_years, tables)) or tables[0].age_unit != "years":
-        raise MortkitError(
+    dated = all(years_of(data.group.get("year")) for data in tables)
+    if len(tables) < 2 or not dated or tables[0].age_unit != "years":
+        note = Note(
+            "cohort-needs-years",
             "A cohort is read from a table by year of age and calendar year, and these data are "
-            "not one. To project one year's table, give --improvement and --base-year."
+            "not one. To project one year's table, give an improvement and the table's year, as "
+            "in {advice}.",
+            advice=Advice(improvement=0.015, base_year=2020),
         )
-    # Where periods overlap, as 2017-2019 and 2018-2020 do, a year takes that centred on it.
-    spans = [(year, data) for data in tables for year in _years(data)]
-    spans.sort(key=lambda span: -abs(2 * span[0] - _years(span[1])[0] - _years(span[1])[-1]))
-    by_year = dict(spans)
+        raise MortkitError(note)
+    by_year = by_calendar_year(tables)
     first_year, last_year = min(by_year), max(by_year)
     if born > last_year:
-        raise MortkitError(f"The data end in {last_year}, before the generation of {born} is born.")
+        raise MortkitError(f"The data end in {last_year}, before the cohort of {born} is born.")
     rows: list[dict[str, float]] = []
     for year in sorted(year for year in by_year if year >= born):
         reached = born + _middle_ages(by_year[year])
@@ -83,15 +101,22 @@ def _diagonal(tables: Sequence[Observations], born: int, group: dict[str, Any]) 
         rows += [r for r in taken if not rows or r["age"] >= rows[-1]["age"] + rows[-1]["width"]]
     if not rows:
         raise MortkitError(
-            f"The data, from {first_year} to {last_year}, hold no age of the generation of {born}."
+            f"The data, from {first_year} to {last_year}, hold no age of the cohort of {born}."
         )
-    said = [f"The generation of {born}: the rates at each age x are those of the year {born} + x."]
+    template = "The cohort of {born}: the rates at each age x are those of the year {born} + x."
+    said = [Note("cohort-diagonal", template, born=born)]
     if later := [row["age"] for row in rows if row["year"] > last_year]:
-        said.append(
-            f"The data end in {last_year}, so from age {later[0]:g} the generation of {born} has "
-            "the rates of that year, with no further improvement."
+        note = Note(
+            "cohort-beyond-data",
+            "The data end in {year}, so from age {age:g} the cohort of {born} has the rates of "
+            "that year, with no further improvement.",
+            ExtrapolationWarning,
+            year=last_year,
+            age=later[0],
+            born=born,
         )
-        warnings.warn(said[-1], MortkitWarning, stacklevel=3)
+        said.append(note)
+        warnings.warn(note.warning(), stacklevel=3)
     names = [name for name in ("age", "width", *_COLUMNS) if any(name in row for row in rows)]
     columns: dict[str, Any] = {name: [row.get(name, math.nan) for row in rows] for name in names}
     return Observations(

@@ -1,4 +1,8 @@
-"""Yearly falls in mortality: at a flat rate, by age, or by age and calendar year."""
+"""Yearly falls in mortality: at a flat rate, by age, or by age and calendar year.
+
+With a scale g, q(x, y) is q(x) in the base year times the product of 1 − g(x, t) over the years
+t from then to y. A positive rate is a fall, whichever way the publisher printed it.
+"""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -6,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mortkit import Array, MortkitError
+from mortkit import Array, MortkitError, Note
 from mortkit_workbench._reading import ImprovementRates, read_improvement
 from mortkit_workbench._studies.standards.matching import matching
 
@@ -14,22 +18,22 @@ from mortkit_workbench._studies.standards.matching import matching
 _STEEPEST = 0.5
 
 
-def as_scales(improvement: Any) -> list[ImprovementRates]:
-    """From a flat rate, {age: rate}, a file, or several of these."""
+def as_scales(improvement: Any, sign: str | None = None) -> list[ImprovementRates]:
+    """From a flat rate, {age: rate}, a file, or several of these. `sign` is for the files."""
     if isinstance(improvement, ImprovementRates):
         return [improvement]
     if isinstance(improvement, list | tuple):
-        return [scale for one in improvement for scale in as_scales(one)]
+        return [scale for one in improvement for scale in as_scales(one, sign)]
     if isinstance(improvement, numbers.Real):
-        return [_by_age({0: float(improvement)}, f"{100 * float(improvement):g}% a year")]
+        return [_by_age({0: float(improvement)}, f"{100 * abs(float(improvement)):g}% a year")]
     if isinstance(improvement, Mapping):
         return [_by_age(improvement, "the given rates by age")]
-    return list(read_improvement(improvement))
+    return list(read_improvement(improvement, improvement_sign=sign))
 
 
 def scale_for(improvement: Any, group: Mapping[str, Any]) -> ImprovementRates:
     mend = "Give one alone, or give the table a column for sex."
-    return matching(as_scales(improvement), group, "improvement scale", mend)
+    return matching(as_scales(improvement), group, "improvement scale", lambda _: mend)
 
 
 def _by_age(rates: Mapping[float, float], source: str) -> ImprovementRates:
@@ -74,7 +78,12 @@ def improvement_factors(
 def _check_years(scale: ImprovementRates, span: Sequence[float] | Array) -> None:
     assert scale.year is not None
     if len(span) and span[0] < scale.year[0]:
-        raise MortkitError(
-            f"{scale.source} begins in {scale.year[0]:g}, and this needs it from {span[0]:g}. "
-            "Check the base year, or begin the table at a later age (--ages)."
+        note = Note(
+            "scale-begins-late",
+            "{source} begins in {first:g}, and this needs it from {needed:g}. Check the base "
+            "year, or begin at a later age or in a later year.",
+            source=scale.source,
+            first=scale.year[0],
+            needed=span[0],
         )
+        raise MortkitError(note)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import mortkit
-from mortkit import Curve, Fit, Law, LifeTable, Microdata, MortkitError, Observations
+from mortkit import Advice, Curve, Fit, Law, LifeTable, Microdata, MortkitError, Note, Observations
 from mortkit_workbench._reading import read
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.saved import is_saved_fit, load
@@ -41,13 +41,18 @@ def as_standards(standard: Any, reader: Callable[..., Iterable[Any]] = read) -> 
 
 
 def standard_for(standards: Sequence[Table], group: Mapping[str, Any], age_unit: str) -> Table:
-    found = matching(standards, group, "standard", "Choose one (--standard-where).")
+    found = matching(standards, group, "standard", _choose_one)
     unit = (found.data if isinstance(found, Fit) else found).age_unit
     if unit != age_unit:
         raise MortkitError(
             f"The standard's ages are in {unit}, and the data's in {age_unit}. Use one unit."
         )
     return found
+
+
+def _choose_one(keys: dict[str, Any]) -> Note:
+    template = "Choose one, as with {advice}."
+    return Note("choose-standard", template, advice=Advice(standard_where=keys))
 
 
 def split_by_sex(populations: Iterable[Any], standards: Sequence[Table]) -> list[Any]:
@@ -59,6 +64,11 @@ def split_by_sex(populations: Iterable[Any], standards: Sequence[Table]) -> list
         key = sex_key(getattr(data, "covariates", {}))
         divided += [data] if key is None or sex_key(data.group) else data.split(key)
     return divided
+
+
+def has_imputed_exposure(data: Any) -> bool:
+    """Whether a table by age comes from records that do not show all the time at risk."""
+    return any(Note.of(said).code == "imputed-exposure" for said in data.adjustments)
 
 
 def standard_name(standard: Table) -> str:
@@ -148,6 +158,8 @@ def relative_laws(standard: Any, *, graduated: bool = True, **group: Any) -> lis
     >>> [law.name for law in relative_laws("woolhouse")]
     ['age-shift', 'brass', 'ratio', 'topals']
     """
-    table = matching(as_standards(standard), group, "standard", "Name it, as sex='female'.")
+    table = matching(
+        as_standards(standard), group, "standard", lambda keys: f"Name it, as {Advice(**keys)}."
+    )
     table = without_noise(table) if graduated else table
     return [with_standard(law, table) for law in mortkit.laws(unlisted=True) if lacks_standard(law)]
