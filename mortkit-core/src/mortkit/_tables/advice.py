@@ -21,13 +21,13 @@ def law_for(first_age: float, age_unit: str) -> str | None:
     laws = [
         law
         for law in registry.laws(ages=(first, math.inf))
-        if law.constants > 1 and (law.hazard or law.components)
+        if len(law.parameters) > 1 and (law.hazard or law.components)
     ]
     return min(laws, key=_smallest_and_most_specific).name if laws else None
 
 
 def _smallest_and_most_specific(law: Law) -> tuple[int, float]:
-    return law.constants, -law.ages[0]
+    return len(law.parameters), -law.ages[0]
 
 
 def close_with_law(age: float, age_unit: str) -> Note:
