@@ -17,6 +17,7 @@ if _typing.TYPE_CHECKING:
     from mortkit._model.diagnostic import Batched, Diagnostic, Evidence, Finding
     from mortkit._model.display import text_table
     from mortkit._model.errors import MortkitError
+    from mortkit._model.estimator import Estimate, ObservedCells
     from mortkit._model.evidence_stack import EvidenceStack
     from mortkit._model.fitter import Fitter
     from mortkit._model.law import Law, Published
@@ -33,6 +34,7 @@ if _typing.TYPE_CHECKING:
         PluginWarning,
     )
     from mortkit._model.observations import Observations
+    from mortkit._model.open_group import open_group_correction
     from mortkit._model.parameter import Parameter
     from mortkit._model.printing import printable
     from mortkit._model.table.life_table import LifeTable
@@ -72,6 +74,7 @@ __all__ = [
     "DataWarning",
     "Diagnosis",
     "Diagnostic",
+    "Estimate",
     "Evidence",
     "EvidenceStack",
     "ExactLikelihood",
@@ -91,6 +94,7 @@ __all__ = [
     "MortkitWarning",
     "Note",
     "Observations",
+    "ObservedCells",
     "Offers",
     "Parameter",
     "Penalty",
@@ -125,6 +129,7 @@ __all__ = [
     "maximise",
     "mixture",
     "multiplied",
+    "open_group_correction",
     "plugins",
     "printable",
     "splice",
@@ -153,6 +158,7 @@ _HOMES = {
         "Advice Note MortkitWarning "
         "ConvergenceWarning DataWarning ExtrapolationWarning PluginWarning"
     ),
+    "_model.estimator": "Estimate ObservedCells",
     "_model.evidence_stack": "EvidenceStack",
     "_model.fitter": "Fitter",
     "_model.law": "Law Published",
@@ -160,6 +166,7 @@ _HOMES = {
     "_model.microdata": "ExactLikelihood Microdata",
     "_model.multiple": "multiplied",
     "_model.observations": "Observations",
+    "_model.open_group": "open_group_correction",
     "_model.parameter": "Parameter",
     "_model.printing": "printable",
     "_model.table.life_table": "LifeTable",

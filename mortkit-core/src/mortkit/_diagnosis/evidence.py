@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from mortkit._fitting.fitted_cells import _cells
@@ -46,7 +47,7 @@ def stacks_of_fits(fits: Sequence[Solution]) -> Stacks:
     alike = defaultdict(list)
     for place, fit in enumerate(fits):
         own = fit._settings
-        key = layout_key(fit.data), own.ages, own.include_open, id(own.weights)
+        key = layout_key(fit.data), own.ages, own.include_open, own.real_open_group, id(own.weights)
         alike[place if fit.error else key].append(place)
     batches = []
     for places in alike.values():
@@ -86,6 +87,8 @@ def _stacks(
     with np.errstate(all="ignore"):
         m = _rates(curves, sample, False)
         q = -np.expm1(-m) if (sample.width == 1).all() else _rates(curves, sample, True)
+        if sample.open_group is not None:
+            sample, m = _with_real_open_group(sample, m)
         columns = _columns(sample, m, q)
     wanted, lacking = sample.weight > 0, np.isnan(m + q)
     used, faulty = wanted & ~lacking, (wanted & lacking & ~optional).any(axis=1)
@@ -126,6 +129,20 @@ def _stacks(
             each._lock()
             stacks.append((each, rows))
     return stacks, errors
+
+
+def _with_real_open_group(sample: Sample, m: Array) -> tuple[Sample, Array]:
+    """The open group as it was observed, and the rate to expect of it. Its ages are unknown, which
+    explains a part of any gap: the rest is left to be judged by chance, as in other cells."""
+    assert sample.open_group is not None
+    factor, _, weight = sample.open_group
+    observed, fitted, exposure = sample.observed.copy(), m.copy(), sample.exposure
+    observed[:, -1] *= factor
+    fitted[:, -1] = observed[:, -1] + (m[:, -1] * factor - observed[:, -1]) * np.sqrt(weight)
+    if exposure is not None:
+        exposure = exposure.copy()
+        exposure[:, -1] /= factor
+    return attrs.evolve(sample, observed=observed, exposure=exposure), fitted
 
 
 def _rates(curves: Sequence[Curve], sample: Sample, probabilities: bool) -> Array:

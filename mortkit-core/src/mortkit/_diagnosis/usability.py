@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mortkit._diagnosis.diagnose import Diagnosis
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.running import findings_of
+from mortkit._fitting.assembly import UNSUITED
 from mortkit._fitting.solution import Solution
 from mortkit._model.diagnostic import Evidence, Finding
 from mortkit._model.errors import MortkitError, log_cause
@@ -19,6 +20,9 @@ def objection(fit: Solution, diagnosis: Diagnosis | None = None) -> str:
     what no table can hold, and any diagnostic to whatever else it knows to be wrong."""
     if fit.error:
         return Note("not-fitted", "it could not be fitted")
+    for note in map(Note.of, fit.warnings):
+        if note.code == UNSUITED:
+            return Note(UNSUITED, "{why}", why=note.fields["why"])
     try:
         evidence = (diagnosis.evidence if diagnosis else None) or evidence_of_fit(fit)
     except MortkitError:

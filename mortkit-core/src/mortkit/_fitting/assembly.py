@@ -27,6 +27,8 @@ from mortkit._plugins.versions import made_with
 # A law that misses more than this share of the cells does not describe the data.
 _MOST_MISSED = 0.2
 _OPEN = "open interval"
+# The code of the note in which a law's own estimator says that it does not suit the data.
+UNSUITED = "law-unsuited"
 _Solution = TypeVar("_Solution", bound=Solution)
 
 
@@ -121,6 +123,10 @@ def solutions(
         # What the user asked to leave out needs no warning.
         if len(lost := left_out_deaths[row]) > (UNCHOSEN in lost):
             warnings = (*warnings, *_about_deaths(lost, data))
+        own = found.own[row] if found.own else None
+        if own and own.objection:
+            template = "{law} does not describe these data: {why}."
+            warnings = (Note(UNSUITED, template, law=law.label, why=own.objection), *warnings)
         yield kind(
             law=law,
             data=data,
@@ -138,6 +144,8 @@ def solutions(
             cells=count,
             smoothing=None if found.smoothing is None else float(found.smoothing[row, 0]),
             effective_constants=effective[row],
+            from_estimator=own is not None,
+            rests_on_data=own.rests_on_data if own else None,
             fixed=found.held,
             left_out=left_out,
             deaths_left_out=lost,

@@ -21,6 +21,7 @@ from mortkit._model.arrays import Array
 from mortkit._model.calculus.dual import plain
 from mortkit._model.curve import Curve
 from mortkit._model.errors import Failure, MortkitError, crash
+from mortkit._model.estimator import Estimate
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.observations import Observations
@@ -55,6 +56,8 @@ class Estimates:
     errors: dict[int, str]
     # Those of the law as it was fitted, if it adapts them to the data.
     options: Mapping[str, Any]
+    # What the law's own estimator returned, if it was used.
+    own: Sequence[Estimate] = ()
 
 
 @attrs.frozen(eq=False)
@@ -64,7 +67,7 @@ class Batch:
     objective: Objective
     settings: Settings
     sample: Sample
-    # Only for a fitter with its own `estimate`.
+    # Only for a fitter with its own `estimate`, or a law with its own `estimator`.
     datasets: Sequence[Observations]
 
     def run(self) -> list[Estimates | str]:

@@ -45,6 +45,8 @@ def fit_all(
     if fitter == "exact" and all(isinstance(one, Microdata) for one in populations):
         fitter = None
     exactly = fitter is None and settings.weights is None
+    if all(law.estimator for law in laws):
+        settings = attrs.evolve(settings, real_open_group=True)
     datasets, fitters, layouts = _by_layout(populations, fitter, settings)
     for law in laws:
         if law.adapt is None:  # else its parameters are not known yet
@@ -75,7 +77,8 @@ def fit_all(
                         for row, data in zip(rows, members, strict=True):
                             column[row] = failed(kind, law, data, chosen, settings, Failure(error))
                     continue
-                sent = members if chosen.estimate else []
+                needed = chosen.estimate or any(law.estimator for law in laws)
+                sent = members if needed else []
                 for group in groups:
                     batch = Batch(
                         [laws[i] for i in group], chosen, objective, settings, sample, sent

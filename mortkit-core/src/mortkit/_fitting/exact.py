@@ -12,6 +12,7 @@ from mortkit._fitting.batch import Batch, Estimates
 from mortkit._fitting.exact_surface import Surface
 from mortkit._fitting.maximum import climb
 from mortkit._fitting.multistart import Multistart
+from mortkit._fitting.own_estimates import estimates_itself, own_estimates
 from mortkit._fitting.populations import Population
 from mortkit._fitting.problem import Problem
 from mortkit._fitting.sample import Sample, chosen_rows
@@ -51,8 +52,19 @@ class ExactBatch:
     likelihoods: Sequence[ExactLikelihood | None]
 
     def run(self) -> list[Estimates | str]:
-        results = self.grouped.run()
-        for law, found in zip(self.grouped.laws, results, strict=True):
+        laws = self.grouped.laws
+        with np.errstate(all="ignore"):
+            own = {
+                place: own_estimates(law, self.grouped, self.likelihoods)
+                for place, law in enumerate(laws)
+                if estimates_itself(law, self.grouped)
+            }
+        solved = iter(self._solve([law for place, law in enumerate(laws) if place not in own]))
+        return [own[place] if place in own else next(solved) for place in range(len(laws))]
+
+    def _solve(self, laws: Sequence[Law]) -> list[Estimates | str]:
+        results = attrs.evolve(self.grouped, laws=laws).run() if laws else []
+        for law, found in zip(laws, results, strict=True):
             for row, likelihood in enumerate(self.likelihoods):
                 if likelihood is None or isinstance(found, str) or row in found.errors:
                     continue

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -17,9 +17,19 @@ from mortkit._model.notes import (
     Note,
 )
 from mortkit._model.observations import Observations
+from mortkit._model.open_group import open_group_correction
 
 # Stands in the cells that are left out, so that no arithmetic has to step around them.
 PLACEHOLDER = 0.5
+
+
+class OpenGroup(NamedTuple):
+    """For each population: its open group's crude rate over a stationary population's, the
+    standard deviation of that factor's logarithm, and the weight which this error leaves it."""
+
+    factor: Array
+    error: Array
+    weight: Array
 
 
 @attrs.frozen(eq=False)
@@ -42,6 +52,8 @@ class Sample:
     age_unit: str = "years"
     # How many units of age stand for a human year.
     time_scale: float = 1.0
+    # If the last cell's rate was brought to that of a stationary population.
+    open_group: OpenGroup | None = None
 
     def __len__(self) -> int:
         return len(self.observed)
@@ -149,7 +161,27 @@ def stack(datasets: Sequence[Observations], settings: Settings) -> tuple[Sample,
     sample = sample.without(np.isnan(observed), "missing")
     if probabilities:
         sample = sample.without(np.isinf(width) & (observed >= 0), "end of the table")
-    return _weighted(sample, datasets, rows, settings.weights), errors
+    sample = _weighted(sample, datasets, rows, settings.weights)
+    if settings.real_open_group and np.isinf(width[-1]) and not probabilities:
+        sample = _with_open_group_corrected(sample, datasets)
+    return sample, errors
+
+
+def _with_open_group_corrected(sample: Sample, datasets: Sequence[Observations]) -> Sample:
+    shift, error = np.transpose([open_group_correction(data) for data in datasets])
+    factor, trust = np.exp(shift), np.ones(len(sample))
+    observed, weight, exposure = sample.observed.copy(), sample.weight.copy(), sample.exposure
+    if exposure is not None:
+        # The variance of its log rate is 1/deaths + error².
+        trust = 1 / (1 + observed[:, -1] * exposure[:, -1] * error**2)
+        exposure = exposure.copy()
+        exposure[:, -1] *= factor
+    observed[:, -1] /= factor
+    weight[:, -1] *= trust
+    group = OpenGroup(factor, error, trust)
+    return attrs.evolve(
+        sample, observed=observed, exposure=exposure, weight=weight, open_group=group
+    )
 
 
 def _weighted(sample: Sample, datasets: Sequence[Observations], rows: slice, given: Any) -> Sample:

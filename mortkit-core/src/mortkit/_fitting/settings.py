@@ -71,6 +71,8 @@ class Settings:
     bounds: Mapping[str, tuple[float, float]] = attrs.field(default=None, converter=_as_bounds)
     weights: Any = attrs.field(default=None, converter=_as_weights)
     include_open: bool = False
+    # Whether an open group is that of a real population, and not of a stationary one.
+    real_open_group: bool = False
     scale_errors: bool = False
     # For the fitter's own `estimate`.
     options: Mapping[str, Any] = attrs.field(factory=dict)

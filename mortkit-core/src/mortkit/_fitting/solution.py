@@ -48,6 +48,9 @@ class Solution:
     effective_constants: float = attrs.Factory(lambda self: self.constants, takes_self=True)
     # Whether the estimates, likelihood and covariance come from Microdata, and not from `data`.
     exact: bool = False
+    # Whether they come from the law's own estimator, and at which ages it went mainly by the data.
+    from_estimator: bool = False
+    rests_on_data: tuple[tuple[float, float], ...] | None = None
     fixed: tuple[str, ...] = ()
     # For each reason, the number of cells within the chosen ages that were not used.
     left_out: Mapping[str, int] = attrs.field(factory=dict)
@@ -112,6 +115,8 @@ class Solution:
             return f"{name} could not be fitted: {self.error}"
         if self.exact:
             return f"{name}, fitted by the exact likelihood at ages {self._age_text()}"
+        if self.from_estimator:
+            return f"{name}, fitted to {self.cells} cells at ages {self._age_text()}"
         return f"{name}, fitted by {self.fitter} to {self.cells} cells at ages {self._age_text()}"
 
     def _age_text(self) -> str:

@@ -26,6 +26,7 @@ from mortkit._model.crude_rates import CrudeRates, law_starts
 from mortkit._model.curve import Curve
 from mortkit._model.display import age_range, html_table, text_table
 from mortkit._model.errors import MortkitError, did_you_mean
+from mortkit._model.estimator import Estimate, ObservedCells
 from mortkit._model.likelihood import Penalty
 from mortkit._model.observations import Observations
 from mortkit._model.parameter import Parameter
@@ -97,6 +98,9 @@ class Law(Registered):
         Whether `laws` and `compare` take it in. By default a term is not listed.
     penalty : Penalty
         A penalty on its parameters. `compare` takes such a law only when it is named.
+    estimator : callable
+        From `ObservedCells` to an `Estimate`, for a law that finds its own parameters and their
+        covariance, as from a prior. `graduate` tries such a law first, for people.
     derivatives : callable
         Like the formula (the closed form, if there is one), but returns its slope in each
         parameter, by name. Seldom needed: numpy's functions are differentiated exactly.
@@ -146,6 +150,7 @@ class Law(Registered):
     stage: str | None = None
     listed: bool = attrs.Factory(lambda law: law.stage is None, takes_self=True)
     penalty: Penalty | None = None
+    estimator: Callable[[ObservedCells], Estimate] | None = None
 
     derivatives: Callable[..., Mapping[str, Any]] | None = None
     start: Callable[[CrudeRates], Start | Sequence[Start]] | None = None

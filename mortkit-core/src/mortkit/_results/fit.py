@@ -14,7 +14,9 @@ from mortkit._diagnosis.diagnose import Diagnosis
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.usability import objection
 from mortkit._fitting.solution import Solution
+from mortkit._model.age_limits import TABLE_OPEN_AGE
 from mortkit._model.display import cell_text, deaths_text, html_table, paragraphs, text_table
+from mortkit._model.errors import silenced
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.notes import Note
@@ -58,6 +60,10 @@ class Fit(Printed, Solution):
         The parameters that were held.
     exact : bool
         Whether the estimates come from individual records, and not from the table in ``data``.
+    from_estimator : bool
+        Whether they come from the law's own `estimator`.
+    rests_on_data : tuple of (first, last), or None
+        For a law with a prior, the ranges of age at which the curve rests mainly on the data.
     left_out, deaths_left_out : mapping
         By reason, the cells within the chosen ages and the deaths at any age that were not used.
     reason : str
@@ -195,6 +201,7 @@ class Fit(Printed, Solution):
         facts = ("parameters", "standard_errors", "errors_scaled", "nuisance", *FIGURES)
         rest = (
             "effective_constants",
+            "rests_on_data",
             "left_out",
             "deaths_left_out",
             "converged",
@@ -249,11 +256,26 @@ class Fit(Printed, Solution):
         return html_table(self._caption(), self._described(), notes)
 
     def _described(self) -> dict[str, list[Any]]:
+        if self.from_estimator:
+            return self._curve_in_brief()
         meanings = [
             f"{parameter.meaning} (fixed)" if name in self.fixed else parameter.meaning
             for name, parameter in self.law.parameters.items()
         ]
         return {**self.to_dict(), "meaning": meanings}
+
+    def _curve_in_brief(self) -> dict[str, list[Any]]:
+        """In place of parameters that mean little one by one: q at the first age and each tenth."""
+        first = math.ceil(self.ages[0])
+        ages = np.array([first, *range(first // 10 * 10 + 10, int(TABLE_OPEN_AGE) + 1, 10)])
+        with silenced():
+            q = self.band("q", ages)
+        columns = {"age": ages, "q": q.estimate, "lower 95%": q.lower, "upper 95%": q.upper}
+        described = {name: column.tolist() for name, column in columns.items()}
+        if self.rests_on_data is not None:
+            on_data = [any(a <= age <= b for a, b in self.rests_on_data) for age in ages]
+            described["rests on"] = ["the data" if own else "the pattern" for own in on_data]
+        return described
 
     def _notes(self) -> list[str]:
         figures = {
@@ -264,10 +286,9 @@ class Fit(Printed, Solution):
             **self.nuisance,
         }
         if self.smoothing is not None:
-            figures |= {
-                "smoothing": self.smoothing,
-                "effective parameters": self.effective_constants,
-            }
+            figures["smoothing"] = self.smoothing
+        if self.smoothing is not None or self.from_estimator:
+            figures["effective parameters"] = self.effective_constants
         notes = [", ".join(f"{name} {cell_text(value)}" for name, value in figures.items())]
         if not math.isnan(self.dispersion):
             scaled = "are" if self.errors_scaled else "are not"

@@ -21,7 +21,10 @@ _DEEPEST = 24
 
 def written_law(law: Law) -> dict[str, Any]:
     own = law._registration or law
-    return {"name": own.name, "plugin": own.plugin, "options": written_value(own.options)}
+    # Today's defaults are written too, so that a later default, such as a new edition of some
+    # learnt figures, does not change a saved curve.
+    options = own.options or (law.options if law.estimator else {})
+    return {"name": own.name, "plugin": own.plugin, "options": written_value(options)}
 
 
 def installed(kind: str, saved: Mapping[str, Any]) -> Any:

@@ -30,7 +30,15 @@ FORMAT, VERSION = "mortkit-fit", 1
 _FIGURES = ("deviance", "log_likelihood", "aic", "bic", "dispersion")
 _FACTS = {"constants": int, "cells": int, "converged": bool, "errors_scaled": bool}
 # Files from before these were added lack them, and take their defaults.
-_LATER_FIELDS = ("smoothing", "effective_constants", "exact", "deaths_left_out", "reason")
+_LATER_FIELDS = (
+    "smoothing",
+    "effective_constants",
+    "exact",
+    "deaths_left_out",
+    "reason",
+    "from_estimator",
+    "rests_on_data",
+)
 _SETTINGS = tuple(attrs.fields_dict(Settings))
 # How far the hazard may drift, between releases or machines, and still be the saved curve.
 _DRIFT = 1e-5

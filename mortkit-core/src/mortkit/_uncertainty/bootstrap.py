@@ -23,6 +23,7 @@ from mortkit._uncertainty.delta_method import guarded_ends, limits_of
 from mortkit._uncertainty.dispersion import dispersion_notes
 from mortkit._uncertainty.guards import smoothness_note
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
+from mortkit._uncertainty.own_covariance import draws_of
 
 if TYPE_CHECKING:
     from mortkit._results.fit import Fit
@@ -129,6 +130,8 @@ class Bootstrap:
         if self.failed:
             notes.append(_failures(self.failed, self.replicates, "and are left out"))
         method = f"a parametric bootstrap ({self.replicates} replicates, seed {self.seed})"
+        if self.fit.from_estimator:
+            method = f"{self.replicates} draws from the law's own covariance (seed {self.seed})"
         return {"method": method, "notes": tuple(notes)}
 
 
@@ -158,6 +161,12 @@ def bootstrap(
             f"replicates is {replicates:,}, and at most {_MOST_REPLICATES:,} are held in memory. "
             "A few thousand fix 95% limits well."
         )
+    if fit.from_estimator:
+        # Data drawn from the curve and fitted again would show chance alone, and none of the
+        # doubt about what the law knew beforehand.
+        drawn = draws_of(fit, replicates, np.random.default_rng(seed))
+        drawn.flags.writeable = False
+        return Bootstrap(fit=fit, seed=int(seed), replicates=int(replicates), draws=drawn)
     if fit.exact:
         template = (
             "The bootstrap redraws the table by age, and not the records that were fitted. Where "

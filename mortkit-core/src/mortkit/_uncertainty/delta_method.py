@@ -19,6 +19,7 @@ from mortkit._uncertainty.dispersion import dispersion_notes
 from mortkit._uncertainty.guards import checked_ends, smoothness_note
 from mortkit._uncertainty.intervals import Band, Intervals, Quantity, tail_of
 from mortkit._uncertainty.linearisation import Linearisation
+from mortkit._uncertainty.own_covariance import curves_beside
 
 _METHOD = "the delta method"
 _PROBABILITIES = ("q", "survival")
@@ -36,23 +37,21 @@ _OUTSIDE_0_TO_1 = Note(
 
 
 def intervals(fit: Solution, level: float) -> Intervals:
-    reach, linear = _critical_value(fit, level), Linearisation.of(fit)
-    space = linear.space
-    rows: dict[str, tuple[float, ...]] = dict.fromkeys(fit.parameters, (math.nan,) * 3)
-    for column, (name, power) in enumerate(zip(space.names, linear.powers(), strict=True)):
-        value, error = fit.parameters[name], fit.standard_errors[name]
-        on_bound = name in _counted_on_bound(fit, linear)
-        shifts = np.array([-reach, reach]) * (linear.errors[column] if on_bound else error)
-        ends = value + shifts
-        if space.log[column]:
-            power = max(power, 1e-9)
-            with np.errstate(all="ignore"):
-                ends = value * np.exp(np.log1p(np.maximum(power * shifts / value, -1)) / power)
-        rows[name] = (error, *np.clip(ends, space.lowest[column], space.highest[column]))
-    notes = list(_caveats(fit, linear))
+    reach = _critical_value(fit, level)
+    if fit.from_estimator:
+        rows = {
+            name: (error, value - reach * error, value + reach * error)
+            for (name, value), error in zip(
+                fit.parameters.items(), fit.standard_errors.values(), strict=True
+            )
+        }
+        notes = list(_caveats(fit, None))
+    else:
+        linear = Linearisation.of(fit)
+        rows, notes = _skewed_rows(fit, linear, reach), list(_caveats(fit, linear))
     if smooth := smoothness_note(fit):
         warn(smooth)
-        rows, notes = dict.fromkeys(rows, (math.nan,) * 3), [smooth]
+        rows, notes = dict.fromkeys(rows, (math.nan, math.nan, math.nan)), [smooth]
     return Intervals(
         estimates=fit.parameters,
         rows=np.array(list(rows.values())),
@@ -62,15 +61,36 @@ def intervals(fit: Solution, level: float) -> Intervals:
     )
 
 
+def _skewed_rows(
+    fit: Solution, linear: Linearisation, reach: float
+) -> dict[str, tuple[float, float, float]]:
+    """Each parameter's error and ends, symmetric on the scale that suits its likelihood."""
+    space = linear.space
+    rows = dict.fromkeys(fit.parameters, (math.nan, math.nan, math.nan))
+    for column, (name, power) in enumerate(zip(space.names, linear.powers(), strict=True)):
+        value, error = fit.parameters[name], fit.standard_errors[name]
+        on_bound = name in _counted_on_bound(fit, linear)
+        shifts = np.array([-reach, reach]) * (linear.errors[column] if on_bound else error)
+        ends = value + shifts
+        if space.log[column]:
+            power = max(power, 1e-9)
+            with np.errstate(all="ignore"):
+                ends = value * np.exp(np.log1p(np.maximum(power * shifts / value, -1)) / power)
+        lower, upper = np.clip(ends, space.lowest[column], space.highest[column])
+        rows[name] = error, lower, upper
+    return rows
+
+
 def band(fit: Solution, quantity: Quantity, level: float, limits: Any) -> Band:
     reach, estimate = _critical_value(fit, level), quantity(fit.curve)
     if smooth := smoothness_note(fit):
         warn(smooth)
         unknown = [np.full_like(estimate, np.nan)] * 3
         return quantity.band(estimate, *unknown, level=level, method=_METHOD, notes=[smooth])
-    linear = Linearisation.of(fit)
-    curves, steps = linear.curves_beside(fit)
-    if 2 * steps.size < len(linear.directions):
+    linear = None if fit.from_estimator else Linearisation.of(fit)
+    curves, steps = linear.curves_beside(fit) if linear else curves_beside(fit)
+    directions = len(linear.directions) if linear else steps.size
+    if 2 * steps.size < directions:
         template = "{law} bends too sharply about this fit for the delta method. Use bootstrap."
         raise MortkitError(Note("too-curved", template, law=fit.law.label))
     ahead, behind = np.split(quantity.over(curves, estimate.shape), 2)
@@ -91,7 +111,7 @@ def band(fit: Solution, quantity: Quantity, level: float, limits: Any) -> Band:
         error, lower, upper = with_choice(fit, quantity, figures, level, bounds)
         notes.append(CHOICE_NOTE)
     doubts = []
-    if steps.size < len(linear.directions):
+    if steps.size < directions:
         template = (
             "The data hardly fix some combination of the parameters of {law}, and it is left "
             "out, so the confidence intervals may be too narrow. Use bootstrap."
@@ -131,7 +151,8 @@ def _critical_value(fit: Solution, level: float) -> float:
     from scipy.special import ndtri, stdtrit
 
     tail, spare = tail_of(level), fit.cells - fit.effective_constants
-    estimated = fit.errors_scaled or math.isnan(fit.dispersion)
+    # A law's own covariance has allowed for any doubt about the scale.
+    estimated = (fit.errors_scaled or math.isnan(fit.dispersion)) and not fit.from_estimator
     return -float(stdtrit(spare, tail) if estimated and spare > 0 else ndtri(tail))
 
 
@@ -172,11 +193,13 @@ def _counted_on_bound(fit: Solution, linear: Linearisation) -> list[str]:
     return [name for name, error in errors if error > 0 and variances[name] == 0]
 
 
-def _caveats(fit: Solution, linear: Linearisation) -> Iterator[Note]:
+def _caveats(fit: Solution, linear: Linearisation | None) -> Iterator[Note]:
     yield from dispersion_notes(fit)
     if not fit.converged:
         template = "The fit did not converge, so these figures are only a guide."
         yield Note("interval-not-converged", template, ConvergenceWarning)
+    if linear is None:
+        return
     if counted := _counted_on_bound(fit, linear):
         template = "On a bound: {names}. Their uncertainty is counted, but roughly."
         yield Note("parameter-on-bound-counted", template, names=", ".join(counted))

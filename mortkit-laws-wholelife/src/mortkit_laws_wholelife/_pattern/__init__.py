@@ -1,0 +1,1 @@
+"""The law human-pattern: its curve, its prior and its estimator."""
