@@ -56,7 +56,7 @@ def convergence(fits_of):
 
 
 def median_errors(fits_of, years):
-    """For each column of the table, the constants and the median error of each law."""
+    """For each column of the table, the size and the median error of each law."""
     whole = formulas(ages=WHOLE)
     staged = [law for law in formulas(ages=OLD) if law.ages[0] > 1]
     cases = [(f"0-100, {era}", WHOLE, whole, span) for era, span in ERAS.items()]
@@ -106,7 +106,7 @@ def choosing(columns):
     print()
     table(
         [
-            {"Law": name, "Constants": str(size[name]), **{t: cell(t, name) for t in columns}}
+            {"Law": name, "Parameters": str(size[name]), **{t: cell(t, name) for t in columns}}
             for group in (first, others)
             for name in sorted(group, key=lambda name: (size[name], name))
         ]
@@ -123,7 +123,7 @@ def draw(columns, path):
         for name in best:
             place = {"textcoords": "offset points", "ha": "right", "va": "top", "fontsize": 8}
             ax.annotate(name, column[name], (-2, -2), rotation=35, **place)
-        ax.set(title=f"Ages 0-100, {era}", xlabel="constants", yscale="log", xlim=(0, 18))
+        ax.set(title=f"Ages 0-100, {era}", xlabel="parameters", yscale="log", xlim=(0, 18))
         ax.set_ylim(0.022, 1.6)
         ax.set_yticks([0.05, 0.1, 0.2, 0.5, 1], ["5%", "10%", "20%", "50%", "100%"])
         ax.set_xticks(range(4, 18, 2))

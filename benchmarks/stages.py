@@ -3,7 +3,7 @@
     python benchmarks/stages.py FOLDER...
 
 Each FOLDER holds one country's Deaths_1x1.txt and Exposures_1x1.txt. Every fifth year from 1850
-is used, at ages 0-100. Prints the geometric mean deviance, and the share of sound tails from 1960.
+is used, at ages 0-100. Prints the geometric mean deviance, and the share of plausible tails from 1960.
 """
 
 import sys
@@ -31,7 +31,7 @@ LAWS = [
 ]
 
 
-def is_sound(fit):
+def is_plausible(fit):
     q = fit.curve.q(np.arange(80, 121))
     rising = fit.converged and (np.diff(q) >= 0).all()
     return rising and 0.3 <= q[20] <= 0.55 and 0.35 <= q[30] <= 0.85
@@ -58,11 +58,11 @@ for name, free in LAWS:
     rows.append(
         {
             "Law": name + f", with {', '.join(free)} free" * bool(free),
-            "Constants": str(every[0].constants),
+            "Parameters": str(every[0].constants),
             **{country: mean_deviance(some) for country, some in fits.items()},
             "All": mean_deviance(every),
             "From 1960": mean_deviance(modern),
-            "Sound tails": f"{np.mean([is_sound(fit) for fit in modern]):.0%}",
+            "Plausible tails": f"{np.mean([is_plausible(fit) for fit in modern]):.0%}",
         }
     )
 print(f"{len(every)} schedules, of which {len(modern)} are from 1960 on.\n")

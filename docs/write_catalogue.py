@@ -39,7 +39,7 @@ cite it.
 TERMS = """\
 ## Terms
 
-Each describes one stage of life. They are for [sums](discovering-laws.md), such as
+Each describes one stage of life. They are for [sums](choosing-a-law.md), such as
 `child-power+youth-fading+old-bend`, and `mortkit laws NAME` describes their parameters.
 
 | Term | Constants | Formula | Credit |

@@ -131,7 +131,9 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
             "tests": f"{tested['passed']}/{tested['tests']}" if tested["tests"] else "-",
             expectancy: _years(tested["life_expectancy"]),
             "usable": "yes" if tested["usable"] else "no",
-            "where it fails": tested["misfit"],
+            "where it fails": "nowhere clearly"
+            if tested["misfit"] == NO_MISFIT
+            else tested["misfit"],
         }
         for heading, cell in cells.items():
             columns[heading].append(cell)
@@ -139,7 +141,7 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
 
 
 def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
-    key = "* no smaller law beats it.  tests: passed at the 5% level.  usable: to the end of life."
+    key = "* no smaller law beats it.  tests: passed at the 5% level.  usable: extrapolates plausibly."
     if not all(comparison[row].converged for row, *_ in curves):
         key += "  ! did not converge."
     alike = [" = ".join(comparison[row].law.label for row in rows) for rows in curves if rows[1:]]
