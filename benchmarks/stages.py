@@ -3,7 +3,8 @@
     python benchmarks/stages.py FOLDER...
 
 Each FOLDER holds one country's Deaths_1x1.txt and Exposures_1x1.txt. Every fifth year from 1850
-is used, at ages 0-100. Prints the geometric mean deviance, and the share of plausible tails from 1960.
+is used, at ages 0-100. Prints the geometric mean deviance, and the share of plausible tails
+from 1960.
 """
 
 import sys

@@ -141,7 +141,7 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
 
 
 def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
-    key = "* no smaller law beats it.  tests: passed at the 5% level.  usable: extrapolates plausibly."
+    key = "* no smaller law beats it.  tests: passed at 5%.  usable: extrapolates plausibly."
     if not all(comparison[row].converged for row, *_ in curves):
         key += "  ! did not converge."
     alike = [" = ".join(comparison[row].law.label for row in rows) for rows in curves if rows[1:]]
