@@ -1,0 +1,219 @@
+"""Which charts a workbook has. Each refers to ranges of its sheets, so it follows any edit.
+
+A chart is chosen by the columns that a table has. Of many populations, a few are drawn: the first,
+middle and last years of each sex.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from mortkit_workbench._presenting import palette
+from mortkit_workbench._presenting.workbooks import contents
+from mortkit_workbench._presenting.workbooks.tables import Block, Table
+
+MAX_SERIES = 6
+MAX_BARS = 25
+MAX_CHARTS_THROUGH_TIME = 6
+_LIFE_EXPECTANCY = re.compile(r"e(\d+(\.\d+)?)")
+# The figure that sums up a result, by preference, and what to call it.
+_HEADLINES = {
+    "annuity": "Value of the annuity",
+    "relative_error": "Relative error",
+    "ratio": "Ratio",
+    "mean": "Life expectancy",
+}
+# Facts of a fit that nobody follows through time.
+_NOT_FOLLOWED = frozenset(
+    ["first_age", "last_age", "deviance", "log_likelihood", "aic", "bic", "dispersion", "level"]
+    + ["effective_constants", "age", "interest", "deferred"]
+)
+
+
+@attrs.frozen(kw_only=True)
+class Series:
+    """Rows `first` to `last` of a sheet. `across` may be several columns of labels side by side."""
+
+    name: str
+    colour: str
+    across: tuple[str, ...]
+    up: str
+    first: int
+    last: int
+    points: bool = False
+    # How far the confidence interval of each point reaches below it, and above.
+    reach: tuple[list[float], list[float]] | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Chart:
+    title: str
+    table: Table
+    across: str
+    up: str
+    series: Sequence[Series]
+    bars: bool = False
+    log: bool = False
+
+
+def charts_of(tables: Sequence[Table]) -> list[Chart]:
+    by_name = {table.name: table for table in tables if table.blocks}
+    charts: list[Chart] = []
+    if summary := by_name.get(contents.SUMMARY):
+        charts += _through_time(summary)
+    if table := by_name.get(contents.FITTED):
+        charts += _observed_and_fitted(table)
+    if table := by_name.get(contents.LIFE_TABLES):
+        charts.append(_by_age(table, "qx", "Probability of dying", "qx (log scale)", log=True))
+        charts.append(_by_age(table, "lx", "Survivors", "lx"))
+    if table := by_name.get(contents.BY_AGE):
+        for name in [name for name in table.value_names() if name not in ("age", "width")][:2]:
+            if name != "age_unit":
+                title = f"{name.replace('_', ' ')} by age"
+                title = title if name.endswith("x") else title.capitalize()
+                charts.append(_by_age(table, name, title, name, log=name in ("mx", "qx")))
+    if table := by_name.get(contents.BANDS):
+        title = "Actual over expected deaths, with confidence intervals"
+        charts.append(_by_age(table, "ratio", title, "actual / expected", points=True))
+    if summary and (not charts or "effect" in summary.value_names()):
+        charts[:0] = _side_by_side(summary)
+    return [chart for chart in charts if chart.series]
+
+
+def _by_age(
+    table: Table, column: str, title: str, up: str, *, log: bool = False, points: bool = False
+) -> Chart:
+    placed = _a_few(table, MAX_SERIES)
+    series = []
+    for (first, block), style in zip(placed, _styles(placed), strict=True):
+        rows = block.rows
+        # In an open age group everyone dies, which is no point on a curve of q.
+        if column == "qx" and len(rows) > 1 and rows[-1].get("qx") == 1:
+            rows = rows[:-1]
+        reach = None
+        if points and "lower" in rows[0]:
+            below = [_finite(row[column] - row["lower"]) for row in rows]
+            reach = below, [_finite(row["upper"] - row[column]) for row in rows]
+        span: dict[str, Any] = {"first": first, "last": first + len(rows) - 1, **style}
+        series.append(Series(across=("age",), up=column, points=points, reach=reach, **span))
+    if len(placed) < len(table.blocks):
+        title += f" ({len(placed)} of {len(table.blocks):,})"
+    return Chart(title=title, table=table, across=_age(table), up=up, series=series, log=log)
+
+
+def _observed_and_fitted(table: Table) -> Iterator[Chart]:
+    placed = _a_few(table, 4)
+    rates, residuals = [], []
+    for (first, block), style in zip(placed, _styles(placed), strict=True):
+        span = {"first": first, "last": first + len(block.rows) - 1, "across": ("age",)}
+        whose = f"{style['name']}, " if len(placed) > 1 else ""
+        own: dict[str, Any] = {"colour": style["colour"], **span}
+        rates.append(Series(name=f"{whose}observed", up="observed_m", points=True, **own))
+        rates.append(Series(name=f"{whose}fitted", up="fitted_m", **own))
+        residuals.append(Series(name=style["name"], up="residual", points=True, **own))
+    shared: dict[str, Any] = {"table": table, "across": _age(table)}
+    title = "Observed and fitted death rates"
+    yield Chart(title=title, up="death rate (log scale)", series=rates, log=True, **shared)
+    yield Chart(title="Residuals", up="residual", series=residuals, **shared)
+
+
+def _through_time(summary: Table) -> Iterator[Chart]:
+    """Life expectancies, annuities or parameters, with a line for each group."""
+    groups = [contents.group_of(block) for block in summary.blocks]
+    by = palette.time_key(groups)
+    if by is None or len(summary) > len(groups) or "rank" in summary.value_names():
+        return
+    lines = palette.series_along(by, groups)
+    if any(len({group[by] for group in (groups[row] for row in rows)}) < len(rows) for _, rows in lines):
+        return  # several results for one year, such as a grid of annuities
+    lines = lines[:MAX_SERIES]
+    styles = palette.styles([keys for keys, _ in lines])
+    for column in _followed(summary):
+        series = [
+            Series(
+                name=style["label"] or column,
+                colour=style["color"],
+                across=(by,),
+                up=column,
+                first=rows[0] + 1,
+                last=rows[-1] + 1,
+            )
+            for (_, rows), style in zip(lines, styles, strict=True)
+        ]
+        yield Chart(title=_title_of(column), table=summary, across=by, up=column, series=series)
+
+
+def _followed(summary: Table) -> list[str]:
+    numeric = [name for name in summary.value_names() if _has_fractions(summary.column(name))]
+    expectancies = [name for name in numeric if _LIFE_EXPECTANCY.fullmatch(name)]
+    if expectancies:
+        return list(dict.fromkeys([expectancies[0], *({"e65"} & {*expectancies})]))
+    headlines = [name for name in _HEADLINES if name in numeric]
+    others = [name for name in numeric if name not in _NOT_FOLLOWED]
+    return headlines[:1] or others[:MAX_CHARTS_THROUGH_TIME]
+
+
+def _side_by_side(summary: Table) -> Iterator[Chart]:
+    """A bar for each result, named by the columns in which the results differ."""
+    numeric = [name for name in summary.value_names() if _has_fractions(summary.column(name))]
+    column = next((name for name in (*_HEADLINES, *numeric) if name in numeric), None)
+    if column is None:
+        return
+    keys = [k for k in summary.key_names() if len({str(b.keys.get(k)) for b in summary.blocks}) > 1]
+    values = [name for name in ("effect", "age", "interest") if name in summary.value_names()]
+    labels = values[:1] if not keys and len(summary) == 1 else keys + values
+    if not (labels := labels or summary.key_names()):
+        return
+    last, title = min(len(summary), MAX_BARS), _title_of(column)
+    if last < len(summary):
+        title += f" (the first {last} of {len(summary):,})"
+    colour = palette.OTHER_COLOURS[0] if "sex" in keys else palette.COLOURS[0]
+    series = Series(name=column, colour=colour, across=tuple(labels), up=column, first=1, last=last)
+    yield Chart(title=title, table=summary, across="", up=column, series=[series], bars=True)
+
+
+def _a_few(table: Table, most: int) -> list[tuple[int, Block]]:
+    placed = list(table.placed())
+    if len(placed) <= most:
+        return placed
+    groups = [contents.group_of(block) for _, block in placed]
+    if (by := palette.time_key(groups)) is None:
+        return placed[:most]
+    lines = [rows for _, rows in palette.series_along(by, groups)][: most // 2]
+    each = most // len(lines)
+    return [placed[rows[i]] for rows in lines for i in palette.evenly_spaced(len(rows), each)]
+
+
+def _styles(placed: Sequence[tuple[int, Block]]) -> list[dict[str, Any]]:
+    groups = [contents.group_of(block) for _, block in placed]
+    if len({repr(group) for group in groups}) < len(groups):
+        groups = [block.keys for _, block in placed]
+    labels = palette.distinct_labels(groups)
+    return [
+        {"name": label or "all", "colour": style["color"]}
+        for label, style in zip(labels, palette.styles(groups), strict=True)
+    ]
+
+
+def _title_of(column: str) -> str:
+    if age := _LIFE_EXPECTANCY.fullmatch(column):
+        return f"Life expectancy at {'birth' if age[1] == '0' else age[1]}"
+    return _HEADLINES.get(column, column.replace("_", " "))
+
+
+def _age(table: Table) -> str:
+    unit = table.blocks[0].rows[0].get("age_unit", "years")
+    return "age" if unit == "years" else f"age in {unit}"
+
+
+def _has_fractions(values: Sequence[Any]) -> bool:
+    return any(isinstance(v, float) and math.isfinite(v) and not v.is_integer() for v in values)
+
+
+def _finite(value: float) -> float:
+    return value if math.isfinite(value) else 0.0
