@@ -1,7 +1,6 @@
 """mortkit effects"""
 
 import argparse
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -20,9 +19,8 @@ from mortkit_workbench._cli.output import (
 )
 from mortkit_workbench._cli.parser import advanced
 from mortkit_workbench._cli.results import Result, tell_results
-from mortkit_workbench._presenting.figures import save_figure
+from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.flags import in_flags
-from mortkit_workbench._presenting.record_figures import effects_figure
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.records.headers import covariate_name
 from mortkit_workbench._reading.records.plugin import is_records, records_plugin
@@ -56,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="hold a parameter",
     )
     add("--scale-errors", action="store_true", help="allow for overdispersion of counts")
-    add_output(parser, plot="the hazard of each profile")
+    add_output(parser, plot="the rates and survival of each group")
     advanced(parser, "--categorical", "--fixed", "--scale-errors")
 
 
@@ -71,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
         raise MortkitError("Name a covariate, as with --hazard sex or --move b=sex.")
     populations: Sequence[Any] = load_data(args)
     reference = [(covariate_name(key), value) for key, value in args.reference]
-    results, outcomes = [], []
+    results, outcomes, fitted = [], [], []
     for data in populations if is_records(populations[0]) else [populations]:
         outcomes.append(Result(dict(getattr(data, "group", {})), law.label))
         with outcomes[-1].attempt():
@@ -89,11 +87,10 @@ def run(args: argparse.Namespace) -> None:
             tables = [_table(found, profile) for profile in args.profile]
         if not outcomes[-1].error:
             results.append((found, tables, outcomes[-1].warnings))
+            fitted += [data] if is_records(data) else data
     tell_results(outcomes)
     if args.plot:
-        # The profiles have been warned of already.
-        with warnings.catch_warnings(action="ignore", category=mortkit.ExtrapolationWarning):
-            save_figure(effects_figure([found for found, *_ in results], args.profile), args.plot)
+        figure([found for found, *_ in results], args.plot, data=fitted, profiles=args.profile)
     emit(
         args,
         text=lambda: "\n\n".join(_text(found, tables) for found, tables, _ in results),

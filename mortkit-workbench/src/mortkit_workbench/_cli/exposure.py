@@ -8,14 +8,14 @@ from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit, with_group
 from mortkit_workbench._cli.parser import essential
-from mortkit_workbench._presenting.figures import save_figure
-from mortkit_workbench._presenting.record_figures import survivors_figure
+from mortkit_workbench._presenting.canvas import save_figure
+from mortkit_workbench._presenting.record_figures import exposure_figure
 from mortkit_workbench._reading.records.plugin import only_records, records_plugin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data(parser, required=True)
-    add_output(parser, plot="Kaplan-Meier survivors")
+    add_output(parser, plot="crude rates and Kaplan-Meier survival")
     essential(parser, "--by", "--study-start", "--study-end", "--amounts", "--width")
 
 
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
     for note in dict.fromkeys(note for found in results for note in found.observations.adjustments):
         tell(note.after("note: "))
     if args.plot:
-        save_figure(survivors_figure(populations), args.plot)
+        save_figure(exposure_figure(populations, results[0].observations.width[0]), args.plot)
     emit(
         args,
         text=lambda: "\n\n".join(map(_text, results)),

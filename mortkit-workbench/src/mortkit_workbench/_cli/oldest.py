@@ -16,7 +16,7 @@ from mortkit_workbench._cli.output import (
 )
 from mortkit_workbench._cli.parser import essential
 from mortkit_workbench._cli.results import tell_failures
-from mortkit_workbench._presenting.figures import save_figure
+from mortkit_workbench._presenting.canvas import save_figure
 from mortkit_workbench._presenting.record_figures import thresholds_figure
 from mortkit_workbench._reading.records.plugin import only_records, records_plugin
 

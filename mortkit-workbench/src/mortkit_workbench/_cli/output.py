@@ -1,4 +1,4 @@
-"""Results as text, CSV or JSON, on standard output or in a file."""
+"""Results as text, CSV, JSON or a workbook, on standard output or in a file."""
 
 import argparse
 import codecs
@@ -9,9 +9,11 @@ import io
 import json
 import math
 import os
+import shlex
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,13 +21,16 @@ import orjson
 
 from mortkit import MortkitError, Note, made_with
 from mortkit_workbench._cli.messages import printable
+from mortkit_workbench._presenting.file_names import format_for
 from mortkit_workbench._presenting.files import check_writable, write_file
-from mortkit_workbench._presenting.flags import in_flags, note_record
+from mortkit_workbench._presenting.flags import as_arguments, in_flags, note_record, offering
 
 Record = Mapping[str, Any]
 COLUMNS = 100
-_FORMATS = ("text", "csv", "json")
+_FORMATS = ("text", "csv", "json", "xlsx")
 _INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
+# What `args` holds beside the options that shape a result.
+_NOT_OPTIONS = {*_INPUTS, "arguments", "command", "made_by", "understood", "output", "format"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # What orjson is to hand to `_plain`. A note is a subclass of str.
@@ -43,13 +48,14 @@ def add_output(parser: argparse.ArgumentParser, *, plot: str = "") -> None:
     """
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=_FORMATS, help="by default text, or as the name of -o ends")
-    add("-o", "--output", metavar="FILE", help="write here, not to standard output")
+    add("-o", "--output", metavar="FILE", help="write here: .txt, .csv, .json or .xlsx")
     if plot:
         add("--plot", metavar="FILE", help=f"draw {plot}, as .png, .svg or .pdf")
 
 
-def check_outputs(args: argparse.Namespace, *more: str) -> None:
-    """Refuse a file that cannot be written, or that is also read. Call it before any work.
+def check_outputs(args: argparse.Namespace, *more: str, **formats: str) -> None:
+    """Refuse, before any work, a file that cannot be written, that is also read, or whose name
+    promises another format than it would have.
 
     Parameters
     ----------
@@ -57,13 +63,18 @@ def check_outputs(args: argparse.Namespace, *more: str) -> None:
         Its ``output``, ``plot`` and ``save`` are checked.
     *more : str
         The names in `args` of any other files that the command writes.
+    **formats : str
+        The same, each with its format: "csv", "json", "xlsx", "html" or "text".
     """
+    formats = {"save": "json", **formats}
+    if hasattr(args, "format") and "output" not in formats:
+        _chosen_format(args)
     taken = {
         os.path.realpath(name): f"is read as {role}"
         for option, role in _INPUTS.items()
         for name in getattr(args, option, None) or ()
     }
-    for option in ("output", "plot", "save", *more):
+    for option in dict.fromkeys(["output", "plot", *formats, *more]):
         if (path := getattr(args, option, None)) is None:
             continue
         real = os.path.realpath(check_writable(path))
@@ -71,10 +82,33 @@ def check_outputs(args: argparse.Namespace, *more: str) -> None:
         if real in taken and (os.path.isfile(real) or not os.path.exists(real)):
             raise MortkitError(f"{flag} {path} {taken[real]} too. Choose another name.")
         taken[real] = f"is given to {flag}"
-        if option == "plot":
+        if option in formats:
+            format_for(path, [formats[option]])
+        elif option == "plot":
             from mortkit_workbench._presenting.canvas import check_figure_path
 
             check_figure_path(path)
+
+
+def _chosen_format(args: argparse.Namespace) -> str:
+    if args.output is not None:
+        chosen = format_for(args.output, _FORMATS, args.format)
+    else:
+        chosen = args.format or "text"
+    if chosen == "xlsx" and _goes_to_a_screen(args.output):
+        raise MortkitError("A workbook cannot be shown on a terminal. Add -o results.xlsx.")
+    return chosen
+
+
+def _goes_to_a_screen(output: str | None) -> bool:
+    if output is None:
+        # In a notebook, standard output takes only text.
+        return sys.stdout.isatty() or not hasattr(sys.stdout, "buffer")
+    if not Path(output).is_char_device():
+        return False
+    with contextlib.suppress(OSError), open(output, "ab") as device:
+        return device.isatty()
+    return False
 
 
 def emit(
@@ -92,13 +126,16 @@ def emit(
     text : callable
         Gives the results for a person to read.
     records : callable
-        Gives a mapping for each result, for JSON. One that has ``warnings`` gains ``notes``, and
-        ``made_with`` if it has none. The advice of every note is spelt as flags.
+        Gives a mapping for each result, for JSON and for a workbook, where each list of mappings
+        inside it fills a sheet. One that has ``warnings`` gains ``notes``, and ``made_with`` if
+        it has none. The advice of every note is spelt as flags.
     rows : callable, optional
         Gives flat mappings, for CSV. By default they are the records.
     """
-    ending = os.path.splitext(args.output or "")[1][1:].lower()
-    chosen = args.format or (ending if ending in _FORMATS else "text")
+    chosen = _chosen_format(args)
+    if chosen == "xlsx":
+        _write_workbook([_completed(record, args) for record in records()], args)
+        return
     if chosen == "json":
         with _seldom_collecting():
             content = _as_json(_completed(record, args) for record in records())
@@ -111,6 +148,37 @@ def emit(
         sys.stdout.flush()
     else:
         write_file(args.output, content)
+
+
+def _write_workbook(records: Sequence[Record], args: argparse.Namespace) -> None:
+    from mortkit_workbench._presenting.workbooks.sources import Provenance
+    from mortkit_workbench._presenting.workbooks.writer import workbook_bytes
+
+    inputs = {name.capitalize(): getattr(args, name, None) or () for name in _INPUTS}
+    options = {
+        "--" + name.replace("_", "-"): _option_text(name, value)
+        for name, value in vars(args).items()
+        if name not in _NOT_OPTIONS and value is not False and value not in (None, "", [], ())
+    }
+    command = shlex.join(["mortkit", *args.arguments])
+    how = Provenance(command, inputs, getattr(args, "understood", ()), options)
+    content = workbook_bytes(records, how, spell=in_flags)
+    if args.output is None:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+    else:
+        write_file(args.output, content)
+
+
+def _option_text(name: str, value: Any) -> str:
+    """As it would be typed after its flag."""
+    if value is True:
+        return "yes"
+    if isinstance(value, list) and all(isinstance(one, tuple) and len(one) == 2 for one in value):
+        return ", ".join(f"{key}={item}" for key, item in value)
+    with offering(()):
+        return ", ".join(word for word in as_arguments({name: value}) if not word.startswith("--"))
 
 
 def _completed(record: Record, args: argparse.Namespace) -> Record:

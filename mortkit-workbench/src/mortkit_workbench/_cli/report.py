@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     laws = chosen_laws(args)
-    check_outputs(args)
+    check_outputs(args, output="html")
     populations = load_data(args)
     comparisons = compare_each(laws, populations, args)
     content = page(

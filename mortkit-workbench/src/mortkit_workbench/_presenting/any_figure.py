@@ -13,6 +13,7 @@ from mortkit_workbench._presenting.canvas import check_figure_path, save_figure
 from mortkit_workbench._presenting.discovery import Discovery
 from mortkit_workbench._reading.paths import FilePath
 from mortkit_workbench._reading.records.plugin import is_records
+from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.experience_result import Experience
 
 if TYPE_CHECKING:
@@ -57,7 +58,8 @@ def figure(
     """
     if path is not None:
         check_figure_path(path)
-    drawn = _figure_of(result, data, profiles)
+    with quietly():
+        drawn = _figure_of(result, data, profiles)
     if path is not None:
         save_figure(drawn, path)
     return drawn
@@ -88,7 +90,7 @@ def _figure_of(result: Any, data: Any, profiles: Sequence[Mapping[str, Any]]) ->
             return record_figures.exposure_figure(results)
         if all_are(records.Effects):
             fitted = [populations] if len(results) == 1 and populations else populations
-            return record_figures.effects_figure(results, profiles, fitted)
+            return record_figures.effects_figure(results, fitted, profiles)
         if all_are(records.Oldest):
             if not (populations and all(map(is_records, populations))):
                 raise MortkitError("This figure needs the records too. Give them as data=.")

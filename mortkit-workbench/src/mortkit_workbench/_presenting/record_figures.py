@@ -133,8 +133,8 @@ def exposure_figure(populations: Sequence[Records], width: float | None = None) 
 
 def effects_figure(
     results: Sequence[Effects],
-    profiles: Sequence[Mapping[str, Any]] = (),
     data: Sequence[Any] = (),
+    profiles: Sequence[Mapping[str, Any]] = (),
 ) -> Figure:
     """The crude rates, fitted hazard, confidence bands and survival of each group or profile.
 
@@ -292,6 +292,3 @@ def _plateau(found: Oldest) -> tuple[float, float]:
 
 def _estimate(fit: Any, name: str) -> tuple[float, float]:
     return fit.parameters[name], fit.standard_errors[name]
-
-
-survivors_figure = exposure_figure

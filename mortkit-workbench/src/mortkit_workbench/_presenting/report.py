@@ -17,7 +17,8 @@ import numpy as np
 import mortkit
 from mortkit import Comparison, Diagnosis, Fit, MortkitError
 from mortkit_workbench._presenting import canvas, drawing, figures, standings
-from mortkit_workbench._presenting.files import check_writable, write_file
+from mortkit_workbench._presenting.file_names import format_for
+from mortkit_workbench._presenting.files import write_file
 from mortkit_workbench._presenting.plots import comparisons as plots
 from mortkit_workbench._presenting.plots.rates import residuals
 from mortkit_workbench._presenting.record_figures import survival_against_fit
@@ -57,7 +58,7 @@ def report(
             f"report takes the result of mortkit.compare, not {type(comparison).__name__}. "
             "For one law alone, give it mortkit.compare(data, [law])."
         )
-    check_writable(path)
+    format_for(path, ["html"])
     write_file(path, page(comparisons, title))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from mortkit import Fit, MortkitError
+from mortkit_workbench._presenting.file_names import format_for
 from mortkit_workbench._presenting.files import write_file
 from mortkit_workbench._reading.paths import FilePath
 
@@ -25,6 +26,7 @@ def save(fits: Fit | Iterable[Fit], path: FilePath) -> None:
     >>> load("makeham.json").parameters == fit.parameters
     True
     """
+    format_for(path, ["json"])
     several = isinstance(fits, Iterable) and not isinstance(fits, str)
     texts = []
     for fit in fits if isinstance(fits, Iterable) and several else [fits]:

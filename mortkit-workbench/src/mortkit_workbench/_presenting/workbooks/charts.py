@@ -29,10 +29,10 @@ _HEADLINES = {
     "mean": "Life expectancy",
 }
 # Facts of a fit that nobody follows through time.
-_NOT_FOLLOWED = frozenset(
-    ["first_age", "last_age", "deviance", "log_likelihood", "aic", "bic", "dispersion", "level"]
-    + ["effective_constants", "age", "interest", "deferred"]
-)
+_NOT_FOLLOWED = {
+    *("deviance", "log_likelihood", "aic", "bic", "dispersion", "effective_constants"),
+    *("first_age", "last_age", "age", "interest", "deferred", "level"),
+}
 
 
 @attrs.frozen(kw_only=True)
@@ -129,7 +129,9 @@ def _through_time(summary: Table) -> Iterator[Chart]:
     if by is None or len(summary) > len(groups) or "rank" in summary.value_names():
         return
     lines = palette.series_along(by, groups)
-    if any(len({group[by] for group in (groups[row] for row in rows)}) < len(rows) for _, rows in lines):
+    if any(
+        len({group[by] for group in (groups[row] for row in rows)}) < len(rows) for _, rows in lines
+    ):
         return  # several results for one year, such as a grid of annuities
     lines = lines[:MAX_SERIES]
     styles = palette.styles([keys for keys, _ in lines])

@@ -29,10 +29,10 @@ _SHEET_NAMES = {"bands": BANDS, "diagnostics": "Tests", "tests": "Tests", "fitte
 # Beside its group, these say which result a record is.
 _IDENTIFYING = ("name", "year", "cohort", "model", "law", "basis", "above")
 # These go to the sheet of sources and notes, or only repeat the rest.
-_NOT_TABULATED = frozenset(
-    ["group", "saved", "notes", "warnings", "adjustments", "made_with", "source"]
-    + ["left_out", "deaths_left_out", "standard_errors"]
-)
+_NOT_TABULATED = {
+    *("warnings", "adjustments", "made_with", "source", "left_out", "deaths_left_out"),
+    *("group", "saved", "notes", "standard_errors"),
+}
 # Where a record has one of these lists, that is its answer, and stands in the summary.
 _ANSWERS = ("effects", "lifetimes")
 # The summary of a life table gives its life expectancy at the first age, and at these in years.

@@ -200,7 +200,9 @@ class _Book:
 def _span(chart: Chart) -> dict[str, float]:
     """The horizontal axis begins near the data. Left alone, an axis of years may begin at 0."""
     table, (name,) = chart.table, chart.series[0].across
-    values = table.column(name) if name in table.value_names() else [b.keys[name] for b in table.blocks]
+    values = (
+        table.column(name) if name in table.value_names() else [b.keys[name] for b in table.blocks]
+    )
     known = [value for value in values if isinstance(value, int | float) and math.isfinite(value)]
     if not known or min(known) == max(known):
         return {}
