@@ -163,7 +163,8 @@ def _followed(summary: Table) -> list[str]:
 def _side_by_side(summary: Table) -> Iterator[Chart]:
     """A bar for each result, named by the columns in which the results differ."""
     numeric = [name for name in summary.value_names() if _has_fractions(summary.column(name))]
-    column = next((name for name in (*_HEADLINES, *numeric) if name in numeric), None)
+    others = [name for name in numeric if name not in _NOT_FOLLOWED and len(summary) > 1]
+    column = next((name for name in (*_HEADLINES, *others) if name in numeric), None)
     if column is None:
         return
     keys = [k for k in summary.key_names() if len({str(b.keys.get(k)) for b in summary.blocks}) > 1]

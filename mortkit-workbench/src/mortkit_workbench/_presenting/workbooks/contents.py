@@ -39,8 +39,11 @@ _ANSWERS = ("effects", "lifetimes")
 SUMMARY_AGES = (20, 65, 80)
 # The parameters of a law with more than this many are in their own sheet only.
 MAX_PARAMETERS_IN_SUMMARY = 12
-# The columns of a summary that matter most, to stand first.
-_LEADING = ("rank", "constants", "relative_error", "delta_aic", "delta_bic", "usable", "misfit")
+# What the summary says of a fit, after its parameters. The rest is in the sheet of details.
+_FIT_SUMMARY = (
+    *("rank", "constants", "relative_error", "delta_aic", "delta_bic", "aic_weight", "passed"),
+    *("tests", "life_expectancy", "usable", "deviance", "aic", "bic", "converged", "misfit"),
+)
 
 
 def tables_of(records: Sequence[Row]) -> list[Table]:
@@ -49,8 +52,10 @@ def tables_of(records: Sequence[Row]) -> list[Table]:
     tables = {name: Table(name, is_data=name in (LIFE_TABLES, BY_AGE)) for name in first}
     if records and all("exit" in record for record in records):
         return [Table("Lives", [Block({}, records)])]
+    # In a study of experience, the total has none of the keys that its groups have.
+    total = {key: "all" for one in records if "basis" in one for key in one.get("group", ())}
     for record in records:
-        _sort_out(record, {}, tables, SUMMARY)
+        _sort_out(record, total, tables, SUMMARY)
     tables[SUMMARY].blocks = _in_series(tables[SUMMARY].blocks)
     if DETAILS in tables:
         tables[DETAILS] = tables.pop(DETAILS)
@@ -69,13 +74,12 @@ def _sort_out(record: Row, outer_keys: Row, tables: dict[str, Table], home: str)
         if rows:
             tables.setdefault(name, Table(name)).blocks.append(Block(keys, rows))
 
-    for name, value in _with_fitted_rates(record).items():
-        if name in _NOT_TABULATED or name in (*_IDENTIFYING, "profile"):
+    record = _with_fitted_rates(record)
+    for name, value in record.items():
+        if name in _NOT_TABULATED or name == "profile" or (name in _IDENTIFYING and name in keys):
             continue
         if name == "parameters" and isinstance(value, Mapping):
             add("Parameters", _parameter_rows(record))
-            if "rank" not in record and len(value) <= MAX_PARAMETERS_IN_SUMMARY:
-                single |= {(f"parameter_{k}" if k in record else k): v for k, v in value.items()}
         elif _is_result(value):
             _sort_out(value, keys, tables, "Models")
         elif _is_rows(value) and "rows" in value[0]:
@@ -93,20 +97,27 @@ def _sort_out(record: Row, outer_keys: Row, tables: dict[str, Table], home: str)
                 add(sheet, [_flat(row) for row in value])
             if sheet == LIFE_TABLES and not answer:
                 answer = [_life_expectancies(value, record)]
+            elif sheet == BY_AGE:
+                single |= {"first_age": value[0]["age"], "last_age": value[-1]["age"]}
         elif isinstance(value, Mapping) and value and all(map(_is_mapping, value.values())):
             add(_sheet_name(name, ()), [_named_row(name, *item) for item in value.items()])
         else:
             single |= _flat({name: value}, record)
+    if not answer and home == SUMMARY and "fitter" in record:
+        figures = {name: single.pop(name) for name in _FIT_SUMMARY if name in single}
+        answer = [_estimates(record) | figures]
     if answer and home == SUMMARY:
         said = {name: single.pop(name) for name in ("reason", "error") if name in single}
         add(SUMMARY, [{**row, **said} for row in answer])
         add(DETAILS, [single])
-    else:
-        add(home, [{name: single[name] for name in _LEADING if name in single} | single])
+    elif single:
+        add(home, [single])
 
 
 def _keys_of(record: Row) -> dict[str, Any]:
-    own = {name: record[name] for name in _IDENTIFYING if record.get(name) is not None}
+    # In a listing, the year is that of a law's publication, and identifies nothing.
+    names = ["name"] if "name" in record else _IDENTIFYING
+    own = {name: record[name] for name in names if record.get(name) is not None}
     group = record.get("group") or record.get("profile") or {}
     clashing = {key for key in own.keys() & group.keys() if own[key] != group[key]}
     return {f"group_{key}" if key in clashing else key: v for key, v in group.items()} | own
@@ -145,6 +156,14 @@ def _life_expectancies(rows: Sequence[Row], record: Row) -> dict[str, Any]:
         for end in ("", "_lower", "_upper")
         if f"ex{end}" in row
     }
+
+
+def _estimates(record: Row) -> dict[str, Any]:
+    """A fit's parameters as columns; but not those of ranked laws, which have none in common."""
+    parameters = record.get("parameters", {})
+    if "rank" in record or len(parameters) > MAX_PARAMETERS_IN_SUMMARY:
+        return {}
+    return {f"parameter_{k}" if k in record else k: value for k, value in parameters.items()}
 
 
 def _parameter_rows(record: Row) -> list[Row]:
