@@ -122,7 +122,7 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
             name += " !"
         cells = {
             "law": name,
-            "parameters": str(fit.constants),
+            "k": str(fit.constants),
             "error": _percent(figure["relative_error"]),
             "CV": _percent(figure["cross_validated_error"]),
             "ΔAIC": _gap(figure["delta_aic"]),
@@ -141,7 +141,8 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
 
 
 def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
-    key = "* no smaller law beats it.  tests: passed at 5%.  usable: extrapolates plausibly."
+    key = "k: parameters.  * no smaller law beats it.  tests: passed at 5%.  "
+    key += "usable: extrapolates plausibly."
     if not all(comparison[row].converged for row, *_ in curves):
         key += "  ! did not converge."
     alike = [" = ".join(comparison[row].law.label for row in rows) for rows in curves if rows[1:]]
