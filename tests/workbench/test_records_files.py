@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from in_flags import refused
 from mortkit import MortkitError, MortkitWarning, Observations
 from mortkit_workbench import dataset, read
 from mortkit_workbench._reading.datasets import find_dataset
@@ -61,17 +62,17 @@ def test_spellings_of_dates(spelling):
         ("born,date of death\n01/02/1900,03/04/1990\n", "--dates dmy"),
         ("born,date of death\n13/02/1900,03/14/1990\n", "Write all dates alike"),
         ("born,date of death\n13/02/05,14/03/09\n", "two digits"),
-        ("born,date of death\n1900-01-01,1990-01-01\n1930-01-01,\n", "row 3. Give --study-end"),
-        ("entry,exit,cens\n60.5,70,1\n61,75,0\n", "--died VALUE"),
-        ("entry,exit,status\n60.5,70,1\n61,75,2\n", "--died VALUE"),
-        ("entry,exit,status\n60.5,70,dead\n61,75,deseased\n", "--died VALUE"),
+        ("born,date of death\n1900-01-01,1990-01-01\n1930-01-01,\n", "row 3.*--study-end"),
+        ("entry,exit,cens\n60.5,70,1\n61,75,0\n", "which means a death.*--died"),
+        ("entry,exit,status\n60.5,70,1\n61,75,2\n", "which means a death.*--died"),
+        ("entry,exit,status\n60.5,70,dead\n61,75,deseased\n", "which means a death.*--died"),
         ("entry,exit,x\n60.5,70,1\n61,75,0\n", "--column status=x"),
         ("entry,exit,event\n720,840,1\n730,900,0\n", "--age-unit"),
         ("dob,exit,event\n18264,40000,1\n18300,41000,0\n", "neither dates nor years"),
     ],
 )
 def test_what_cannot_be_told_is_asked(text, message):
-    with pytest.raises(MortkitError, match=message):
+    with refused(message):
         lives_in(text)
 
 

@@ -145,6 +145,9 @@ class Effects:
             "tests": {name: attrs.asdict(test) for name, test in self.tests.items()},
         }
 
+    def __str__(self) -> str:
+        return mortkit.printable(repr(self))
+
     def __repr__(self) -> str:
         group = f" ({_named(self.group)})" if self.group else ""
         first, end = self.fitted_ages

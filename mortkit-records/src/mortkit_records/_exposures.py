@@ -59,6 +59,9 @@ class Exposure:
             "rows": [dict(zip(columns, row, strict=True)) for row in rows],
         }
 
+    def __str__(self) -> str:
+        return mortkit.printable(repr(self))
+
     def __repr__(self) -> str:
         facts = self.record()
         group = ", ".join(f"{key}={value}" for key, value in self.group.items())

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+import mortkit
 from mortkit import Array, DataWarning, MortkitError, Note, text_table
 from mortkit_records._records import Records
 
@@ -60,6 +61,9 @@ class KaplanMeier:
         """As columns, with a row for each age at which someone died."""
         names = ("age", "at_risk", "deaths", "survivors", "standard_error")
         return {name: getattr(self, name).tolist() for name in names}
+
+    def __str__(self) -> str:
+        return mortkit.printable(repr(self))
 
     def __repr__(self) -> str:
         table = text_table(self.to_dict(), shorten=True)

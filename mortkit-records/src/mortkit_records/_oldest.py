@@ -156,6 +156,9 @@ class Oldest:
             **{test: [getattr(fit, test) for fit, _ in rows] for test in tests},
         }
 
+    def __str__(self) -> str:
+        return mortkit.printable(repr(self))
+
     def __repr__(self) -> str:
         group = ", ".join(f"{key}={value}" for key, value in self.group.items())
         caption = (

@@ -10,9 +10,9 @@ from mortkit import MortkitError, MortkitWarning, Note
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.parser import advanced, essential
+from mortkit_workbench._cli.record_options import add_record_options, record_options
 from mortkit_workbench._presenting.flags import in_flags, renamed
 from mortkit_workbench._reading import Populations, read
-from mortkit_workbench._reading.records.options import add_record_options, record_options
 
 DEFAULT_DATA = "swiss-1921-counts"
 _DATA_HELP = "files, - for standard input, or a bundled data set (see mortkit datasets)"

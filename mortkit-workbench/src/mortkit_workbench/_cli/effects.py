@@ -22,7 +22,7 @@ from mortkit_workbench._cli.results import Result, tell_results
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.flags import in_flags
 from mortkit_workbench._reading.groups import group_text
-from mortkit_workbench._reading.records.headers import covariate_name
+from mortkit_workbench._reading.records.columns import covariate_name
 from mortkit_workbench._reading.records.plugin import is_records, records_plugin
 
 

@@ -22,7 +22,7 @@ _FOR_RECORDS = (
     "study_start", "study_end", "died", "dates", "amounts", "register", "completed_ages", "unit",
     "by", "inspected_every",
 )  # fmt: skip
-_FOR_TABLES = ("measure", "scale", "width", "first_age")
+_FOR_TABLES = ("measure", "scale", "width")
 
 
 def read(
@@ -198,16 +198,18 @@ def _lives(
             f"{sheets[0].label} has a row for each life, and {draft.label} a row for each age. "
             "Read each by itself."
         )
-    members, line = read_records(
+    members, line, accounts = read_records(
         sheets,
-        columns=options.one_header_each(),
+        column=options.columns,
         where=where,
         age_unit=options.age_unit,
+        first_age=options.first_age,
         decimal=options.decimal,
         source=files[0].credit if len(files) == 1 else None,
         **stated,
     )
     lives: tuple[Any, ...] = tuple(members)
-    result = Populations(lives, line, tuple(one for file in files for one in file.left_out))
+    left_out = tuple(one for file in files for one in file.left_out)
+    result = Populations(lives, line, left_out, tuple(accounts))
     doubts = [doubt for file in files for doubt in file.doubts]
     return Outcome(result, "individual records", [len(lives)], doubts=doubts)

@@ -21,7 +21,7 @@ from mortkit_workbench._reading.layout.titles import read_context
 from mortkit_workbench._reading.left_out import LeftOut, reason_of
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.questions import continued, skipped
-from mortkit_workbench._reading.records.headers import find_layout
+from mortkit_workbench._reading.records.headers import header_row
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
 
@@ -167,12 +167,12 @@ def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
     stated = options.one_header_each()
     # A column of ages is no sign of a row for each life, unless nothing else can be made of it.
     telling = {role: header for role, header in stated.items() if role != "age"}
-    if (not telling and runs_by_age(sheet)) or find_layout(sheet, telling) is None:
+    if (not telling and runs_by_age(sheet)) or header_row(sheet, telling) is None:
         try:
             file.drafts += read_sheet(sheet, options)
             file.left_out += sheet.left_out
             return
         except NoMortality:
-            if "age" not in stated or sheet.height < 2 or find_layout(sheet, stated) is None:
+            if sheet.height < 2 or header_row(sheet, stated, surely=False) is None:
                 raise
     file.lives.append(sheet)

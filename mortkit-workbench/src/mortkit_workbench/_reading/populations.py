@@ -8,6 +8,7 @@ import attrs
 
 from mortkit import Observations
 from mortkit_workbench._reading.left_out import LeftOut
+from mortkit_workbench._reading.records.account import Account
 from mortkit_workbench._reading.selection import Selection, describe_groups
 
 
@@ -22,16 +23,21 @@ class Populations(Sequence[Observations]):
     left_out : tuple
         Every sheet, row, column and population that holds numbers and is not used. Each has a
         `source`, says `what` it is, and gives the `reason`.
+    accounts : tuple
+        For each file of records: `rows_read`, `rows_used`, `deaths_read` and `deaths_used`; the
+        rows that were `left_out` or `changed`, each with its `reason`, `rows` and `deaths`; and
+        the use of its `columns`.
     """
 
     _members: tuple[Observations, ...]
     understood: str = attrs.field(default="", eq=False)
     left_out: tuple[LeftOut, ...] = attrs.field(default=(), eq=False)
+    accounts: tuple[Account, ...] = attrs.field(default=(), eq=False)
 
     def where(self, **conditions: Any) -> "Populations":
         """Those whose group matches: `where(year=(1950, 2000), sex="female")`."""
         chosen = Selection.of(conditions).choose([member.group for member in self])
-        return Populations(tuple(self._members[i] for i in chosen), self.understood, self.left_out)
+        return attrs.evolve(self, members=tuple(self._members[i] for i in chosen))
 
     def to_dict(self) -> dict[str, list[Any]]:
         """All the rows as plain columns, the keys of each group first, for `pandas.DataFrame`."""
@@ -51,7 +57,7 @@ class Populations(Sequence[Observations]):
     def __getitem__(self, index: slice) -> "Populations": ...
     def __getitem__(self, index: int | slice) -> "Observations | Populations":
         if isinstance(index, slice):
-            return Populations(self._members[index], self.understood, self.left_out)
+            return attrs.evolve(self, members=self._members[index])
         return self._members[index]
 
     def __iter__(self) -> Iterator[Observations]:

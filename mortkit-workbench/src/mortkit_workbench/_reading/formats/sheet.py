@@ -92,6 +92,18 @@ class Sheet:
         after = min(self.height - 1 - last, RUN - 1 - last % RUN)
         return text.rsplit(_JOINT, after)[0].replace(_JOINT, "\n")
 
+    def filled_rows(self, first: int) -> Array:
+        """Those from `first` on that have any cell."""
+        filled = np.zeros(len(self._runs) * RUN, dtype=bool)
+        for run, columns in enumerate(self._runs):
+            own = filled[run * RUN : min(run * RUN + RUN, self.height)]
+            for joined in columns:
+                if _JOINT * 2 not in f"{_JOINT}{joined}{_JOINT}":
+                    own[:] = True
+                    break
+                own |= np.fromiter(map(bool, joined.split(_JOINT)), bool, own.size)
+        return np.flatnonzero(filled[first:]) + first
+
     def marked_cells(self, index: int, rows: Array) -> Iterator[str]:
         """As `column`, but lazily, and passing over stretches that have no point and no comma."""
         for start in range(0, rows.size, RUN):

@@ -203,8 +203,9 @@ VOCABULARY["role_hints"] = {
     "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape",
     "duration": r"follow|surv|time\b|\bfu\b|\bdur|\blen|\b(?:days|weeks|months|years|yrs)\b",
     "status": r"death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|type|reason",
+    "died_after": r"^(?:left|l|lower)\b|\b(?:left|lower|min|low|from)$",
     "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|upper|max|high|to)$",
-    "count": r"weight|^(?:wts?|w|cases|number|size)$|\bcounts?\b|\bfreq|number of",
+    "count": r"^(?:case |freq\w* )?weights?$|^(?:wts?|w|cases|number|size)$|\bcounts?\b|\bfreq|number of",
 }
 
 # The cells of a column of status.

@@ -1,111 +1,180 @@
-"""The cells of a file of records as numbers, dates and labels."""
+"""A column of a file of records: what its header says, and its cells as labels, numbers or dates.
 
-import functools
-import itertools
-from collections.abc import Iterator
+Each is worked out when it is first wanted, and then kept, since the search reads a file many times.
+"""
+
+import re
+from functools import cached_property
 
 import numpy as np
 
-from mortkit import Array, MortkitError
-from mortkit_workbench._reading.formats.sheet import Sheet, factorise
+from mortkit import Array
+from mortkit_workbench._reading.formats.distinct import Distinct
+from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import (
     is_missing,
     is_number,
-    marks_shown,
+    plain_numbers,
     read_numbers,
 )
-from mortkit_workbench._reading.labels.words import sexes_of
-from mortkit_workbench._reading.records.dates import are_dates, day_comes_first, read_dates
-from mortkit_workbench._reading.records.headers import Layout
+from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold, key_of, sexes_of, spaced
+from mortkit_workbench._reading.records.dates import is_date
 
-WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
-_TIMES = ("birth", "entry", "exit", "death", "died_before", *itertools.chain(*WINDOWS))
-_SAMPLE = 200
+# What a column holds is judged from this many of its first rows, if they are not all empty.
+_SAMPLE = 1000
+# A status, or a group whose labels are numbers, has no more values than this.
+FEW_VALUES = 12
+_CALENDAR_YEARS = (1000, 2300)
+# In years. The record is 122.
+OLDEST_HUMAN = 125
+# What makes "entry" into "date of entry", "entry age" or "Eintrittsdatum".
+_MOMENT = re.compile(
+    r"(?:(?P<before>date|dt|age|time|fecha|edad) ?(?:of |at |de |d |du |au |a l )?)?(?P<stem>.*?)"
+    r"(?: ?(?P<after>date|dt|age|time|datum|alter))?"
+)
+_CURRENCY = re.compile(r"^(?:[£$€¥₹]|[A-Z]{3}|[A-Z]{1,2}\$) ?| ?(?:[£$€]|[A-Z]{3}|kr\.?)$")
 
 
-class Columns:
-    """`faults` gathers, by reason, the rows with a cell that could not be read."""
+class Header:
+    """A header's `words`, and apart from them its `unit`, and the `role` that they usually mean."""
 
-    def __init__(
-        self, sheet: Sheet, layout: Layout, decimal: str | None, dates: str | None
-    ) -> None:
-        self._sheet, self.layout, self._decimal, self._dates = sheet, layout, decimal, dates
-        filled = np.zeros(sheet.height, dtype=bool)
-        for column in range(sheet.width):
-            if not filled[layout.row + 1 :].all():
-                filled |= np.fromiter(map(bool, sheet.column(column)), bool, sheet.height)
-        self.rows = np.flatnonzero(filled[layout.row + 1 :]) + layout.row + 1
-        if not self.rows.size:
-            raise MortkitError("There are no rows below the header.")
-        self.faults: dict[str, Array] = {}
-        self.dated = {
-            role
-            for role in _TIMES
-            if role in layout.roles and are_dates(itertools.islice(self._filled(role), _SAMPLE))
-        }
+    def __init__(self, text: str) -> None:
+        self.header = text
+        plain = re.sub(r"\((?:[dmy]+[-/. ]?){3}\)", "", spaced(text[:200])).replace("(d)", "days")
+        self.phrase = " ".join(re.sub(r"[\W_]+", " ", plain).split())
+        units = {word: unit for word in self.phrase.split() if (unit := _unit_of(word))}
+        self.unit = next(iter(units.values()), None)
+        words = " ".join(word for word in self.phrase.split() if word not in units)
+        self.words = re.sub(r"^(?:of|de) | (?:in|en)$", "", words) if units else words
+        moment = _MOMENT.fullmatch(self.words)
+        assert moment is not None
+        named = {moment["before"], moment["after"], *self.words.split()}
+        self.says_date = bool(named & {"date", "dt", "datum", "fecha"})
+        self.says_age = "age" in self.words.split() or bool(
+            named & {"age", "alter", "edad"} and entry_of("roles", moment["stem"])
+        )
+        self.role = self._usual_role(moment["stem"])
 
-    def cells(self, role: str) -> list[str]:
-        return self._sheet.column(self.layout.roles[role], self.rows)
+    def hints(self, role: str) -> bool:
+        return bool(re.search(WORDS["role_hints"][role], self.phrase))
 
-    def values(self, role: str) -> Array | None:
-        """Dates or numbers; None if the file has no such column, or a time that is all empty."""
-        if role not in self.layout.roles:
-            return None
-        cells, header = self.cells(role), self.layout.header(role)
-        if role in self.dated:
-            values, faulty = read_dates(cells, self._day_first)
-        else:
-            values, faulty = self._numbers(cells)
-            if role in _TIMES and not faulty.any() and np.isnan(values).all():
-                return None
-        if faulty.any():
-            kind = "date" if role in self.dated else "number"
-            reason = f"{header} is not a {kind}, as {cells[np.argmax(faulty)][:30]!r}"
-            if 2 * faulty.sum() > faulty.sum() + np.count_nonzero(~np.isnan(values)):
-                raise MortkitError(
-                    f"In row {self.rows[np.argmax(faulty)] + 1} and most others, {reason}. "
-                    f"If another column holds the {role}, give --column {role}=HEADER."
-                )
-            self.faults[f"{header} is not a {kind}"] = faulty
-        return values
+    @property
+    def name(self) -> str:
+        return covariate_name(self.header)
 
-    def covariate(self, name: str) -> Array:
-        cells = self._sheet.column(self.layout.covariates[name], self.rows)
-        labels, codes = factorise(cells)
+    def _usual_role(self, stem: str) -> str | None:
+        if not self.words:
+            return "age" if self.unit not in (None, "years") else None
+        role = entry_of("roles", self.words)
+        if role and not (role == "status" and self.unit):
+            return role
+        # "Death" is a status, but "date of death" and "death (days)" are times.
+        times = ("birth", "entry", "exit", "death")
+        return next((role for role in times if re.fullmatch(WORDS["roles"][role], stem)), None)
+
+
+def _unit_of(word: str) -> str | None:
+    if word in ("y", "an", "tag", "mes"):  # more often something else, such as an animal's tag
+        return None
+    return entry_of("age_units", {"ndays": "days", "mo": "months", "mos": "months"}.get(word, word))
+
+
+def covariate_name(header: str) -> str:
+    return "sex" if key_of(header) == "sex" else re.sub(r"\W+", "_", fold(header)).strip("_")
+
+
+def is_blank(label: str) -> bool:
+    """A letter, or "none", is a label here, though in a table it marks a missing number."""
+    return is_missing(label) and not re.fullmatch(r"[a-z]|none", fold(label))
+
+
+class Column(Header):
+    def __init__(self, sheet: Sheet, index: int, header: str, rows: Array) -> None:
+        super().__init__(header)
+        self.index, self.rows, self._sheet = index, rows, sheet
+        self._numbers: dict[tuple[str | None, bool], tuple[Array, dict[int, str]]] = {}
+
+    @property
+    def address(self) -> str:
+        """How an option names it."""
+        return self.header or str(self.index + 1)
+
+    @cached_property
+    def distinct(self) -> Distinct:
+        return Distinct(self._sheet.lines(self.index, self.rows), self.cells, self.rows.size)
+
+    def cells(self) -> list[str]:
+        return self._sheet.column(self.index, self.rows)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some distinct cells that are not blank."""
+        first = dict.fromkeys(self._sheet.column(self.index, self.rows[:_SAMPLE]))
+        labels = self.distinct.labels if len(first) <= FEW_VALUES else first
+        return [label for label in labels if not is_blank(label)][: _SAMPLE // 5]
+
+    @cached_property
+    def is_dated(self) -> bool:
+        return 2 * sum(map(is_date, self.sample)) > len(self.sample)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return not self.is_dated and 2 * sum(map(is_number, self.sample)) > len(self.sample)
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether it has as few values as a status has."""
+        most = FEW_VALUES // 2 if self.is_numeric else FEW_VALUES
+        whole = all(re.fullmatch(r"\D.*|-?\d\d?(?:[.,]0*)?(?:[ :-].*)?", x) for x in self.sample)
+        return 0 < len(self.sample) <= most and whole and not self.is_dated
+
+    @cached_property
+    def in_calendar_years(self) -> bool:
+        values = self.numbers(".")[0] if self.is_numeric else np.zeros(1)
+        low, high = np.nanquantile(values, [0.05, 0.95])
+        return bool(_CALENDAR_YEARS[0] < low <= high < _CALENDAR_YEARS[1])
+
+    @property
+    def is_calendar(self) -> bool:
+        """Whether it tells dates, years or numbered days, and not ages."""
+        if self.is_dated or not self.is_numeric:
+            return self.is_dated
+        if self.says_date:
+            return bool(np.nanmax(np.abs(self.numbers(".")[0])) > OLDEST_HUMAN)
+        return self.in_calendar_years and self.unit in (None, "years") and not self.says_age
+
+    @cached_property
+    def filled(self) -> Array:
+        blank = np.array([is_blank(label) for label in self.distinct.labels])
+        return np.asarray(~blank[self.distinct.codes])
+
+    def numbers(self, mark: str | None, stated: bool = False) -> tuple[Array, dict[int, str]]:
+        """The values, and what is wrong with any cell, by its position. `mark` is the decimal."""
+        if (mark, stated) not in self._numbers:
+            read = plain_numbers(self._sheet.lines(self.index, self.rows), self.rows.size, mark)
+            cells = [] if read else self.cells()
+            if any(map(_CURRENCY.search, self.sample)):
+                cells = [_CURRENCY.sub("", cell) for cell in cells]
+            read = read or read_numbers(cells, mark, stated=stated)
+            endless = [at for at in read.faults if re.fullmatch(r"(?i)\+?inf\w*|∞", cells[at])]
+            read.values[endless] = np.inf
+            faults = {at: cells[at] for at in read.faults.keys() - set(endless)}
+            self._numbers[mark, stated] = read.values, faults
+        return self._numbers[mark, stated]
+
+    def as_covariate(self, name: str, mark: str | None, stated: bool) -> Array:
+        """Numbers, unless they are codes that would lose something by it, as 01 and 1.10 may."""
+        is_code = re.compile(r"0\d+|\d{16,}").fullmatch
+        if all(is_number(_CURRENCY.sub("", x)) and not is_code(x) for x in self.sample):
+            values, faults = self.numbers(mark, stated)
+            grouping = len(self.sample) < _SAMPLE // 20
+            if not faults and not (grouping and self._merges(values)):
+                return values
+        labels = [label[:80] for label in self.distinct.labels]
         if name == "sex":
             labels = [sex or label for sex, label in zip(sexes_of(labels), labels, strict=True)]
-        if all(is_number(label) or is_missing(label) for label in labels[:_SAMPLE]):
-            values, faulty = self._numbers(labels)
-            if not faulty.any():
-                return np.asarray(values[codes])
-        # A single letter may be a class, though in a table it marks a missing number.
-        absent = [
-            is_missing(label) and not (len(label) == 1 and label.isalpha()) for label in labels
-        ]
-        return np.asarray(np.where(absent, "", [label[:80] for label in labels])[codes])
+        return np.asarray(np.array(["" if is_blank(x) else x for x in labels])[self.distinct.codes])
 
-    def _numbers(self, cells: list[str]) -> tuple[Array, Array]:
-        mark = self._decimal or self._mark
-        numbers = read_numbers(cells, mark, stated=self._decimal is not None)
-        faulty = np.zeros(len(cells), dtype=bool)
-        faulty[list(numbers.faults)] = True
-        return numbers.values, faulty
-
-    @functools.cached_property
-    def _mark(self) -> str | None:
-        numeric = self.layout.roles.keys() - self.dated - {"status", "id"}
-        cells = (itertools.islice(self._filled(role), 10 * _SAMPLE) for role in sorted(numeric))
-        marks = marks_shown(itertools.chain(*cells))
-        return marks.pop() if len(marks) == 1 else "." if self._sheet.comma_separated else None
-
-    @functools.cached_property
-    def _day_first(self) -> bool:
-        cells = itertools.chain.from_iterable(map(self.cells, sorted(self.dated)))
-        return day_comes_first(dict.fromkeys(cells), self._dates)
-
-    def _filled(self, role: str) -> Iterator[str]:
-        for start in range(0, self.rows.size, 10 * _SAMPLE):
-            rows = self.rows[start : start + 10 * _SAMPLE]
-            yield from itertools.filterfalse(
-                is_missing, self._sheet.column(self.layout.roles[role], rows)
-            )
+    def _merges(self, values: Array) -> bool:
+        own = values[self.distinct.first]
+        return np.unique(own[~np.isnan(own)]).size < np.count_nonzero(~np.isnan(own))

@@ -6,28 +6,27 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mortkit import Array, MortkitError
-from mortkit_workbench._reading.formats.sheet import factorise
+from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.labels.numbers import is_missing
 from mortkit_workbench._reading.labels.words import fold
+from mortkit_workbench._reading.questions import unsettled
 
-_MONTHS = (
-    "jan|ene",
-    "feb|fev",
-    "mar|mrz|maer",
-    "apr|avr|abr",
-    "may|mai",
-    "jun|juin",
-    "jul|juil",
-    "aug|aou|ago",
-    "sep",
-    "oct|okt",
-    "nov",
-    "dec|dez|dic",
-)
+_MONTHS = "jan|ene feb|fev mar|mrz|maer apr|avr|abr may|mai jun|juin jul|juil aug|aou|ago sep oct|okt nov dec|dez|dic"  # noqa: E501
 _CLOCK = r"(?:[t ]\d\d?:\d\d.*)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d)(\d\d)){_CLOCK}")
+_YEAR = r"(?:1[5-9]|2[01])\d\d"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/. ](\d\d?)[-/. ](\d\d?){_CLOCK}")
 _YEAR_LAST = re.compile(rf"(\d\d?)(?:[-/]|\. ?)(\d\d?)(?:[-/]|\. ?)(\d{{4}}|\d\d){_CLOCK}")
+# Eight digits. No month is 15 to 21, so the year cannot be at both ends.
+_PACKED = (
+    (re.compile(rf"({_YEAR}|2999|9999)(0\d|1[012])([0-3]\d){_CLOCK}"), r"\1-\2-\3"),
+    (re.compile(rf"([0-3]\d)([0-3]\d)({_YEAR})"), r"\1/\2/\3"),
+)
+# A month with no day, which is taken at its middle.
+_MONTH_ONLY = (
+    (re.compile(rf"({_YEAR})[-/](0\d|1[012])"), r"\1-\2-15"),
+    (re.compile(rf"(\d\d?)[-/]({_YEAR})"), r"\2-\1-15"),
+    (re.compile(rf"([a-z]{{3,10}})[-/ ]?({_YEAR})"), r"15 \1 \2"),
+)
 _DAY, _GAP = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?", r"[-/., ]*"
 _NAMED = [
     re.compile(rf"{_DAY}{_GAP}(?P<month>[a-z]{{3,10}}){_GAP}(?P<year>\d{{4}}|\d\d){_CLOCK}"),
@@ -40,56 +39,66 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _NO_DATE = np.iinfo(np.int64).min
 
 
-def are_dates(cells: Iterable[str]) -> bool:
-    filled = [fold(cell) for cell in cells if not is_missing(cell)]
-    patterns = (_YEAR_FIRST, _YEAR_LAST, *_NAMED)
-    return 2 * sum(any(p.fullmatch(cell) for p in patterns) for cell in filled) > len(filled)
+def is_date(cell: str) -> bool:
+    text = _in_full(cell)
+    return any(pattern.fullmatch(text) for pattern in (_YEAR_FIRST, _YEAR_LAST, *_NAMED))
 
 
-def day_comes_first(cells: Iterable[str], stated: str | None) -> bool:
-    """For dates such as 03/04/1950: as stated, or as some date of the file shows."""
+def lacks_day(cell: str) -> bool:
+    return any(pattern.fullmatch(fold(cell)) for pattern, _ in _MONTH_ONLY)
+
+
+def _in_full(cell: str) -> str:
+    if len(cell) == 10 and cell[-3:].isascii() and cell[-2:].isdecimal() and cell[0].isdecimal():
+        return cell.lower()
+    text = fold(cell)
+    for pattern, form in (*_PACKED, *_MONTH_ONLY):
+        if match := pattern.fullmatch(text):
+            return match.expand(form)
+    return text
+
+
+def day_comes_first(cells: Iterable[str]) -> bool:
+    """For dates such as 03/04/1950, as some date of the file shows."""
     shown: dict[bool, str] = {}
     doubtful = None
     for cell in cells:
-        if match := _YEAR_LAST.fullmatch(cell.lower()):
-            one, other = int(match[1]), int(match[2])
+        if cell[4:5] != "-" or not cell[:4].isdecimal():
+            match = _YEAR_LAST.fullmatch(_in_full(cell))
+            one, other = (int(match[1]), int(match[2])) if match else (0, 0)
             if (one > 12) != (other > 12):
                 shown.setdefault(one > 12, cell)
             elif one != other:
                 doubtful = cell
-    if stated:
-        return stated == "dmy"
-    if len(shown) == 2:
-        raise MortkitError(
-            f"{shown[True]} has the day first and {shown[False]} the month. Write all dates "
-            "alike; or give --dates dmy or --dates mdy, and the others are left out."
+    if len(shown) == 1 or not (shown or doubtful):
+        return False not in shown
+    template = "No date shows whether {cell} has the day or the month first."
+    if shown:
+        template = (
+            "{dmy} has the day first and {mdy} the month. Write all dates alike, or choose one "
+            "order and have the others left out."
         )
-    if doubtful and not shown:
-        raise MortkitError(
-            f"No date shows whether {doubtful} has the day or the month first. "
-            "Give --dates dmy or --dates mdy."
-        )
-    return False not in shown
+    orders = [Advice(dates="dmy"), Advice(dates="mdy")]
+    cited = {"cell": doubtful, "dmy": shown.get(True), "mdy": shown.get(False)}
+    raise MortkitError(unsettled("date-order", template, orders, always_ask=bool(shown), **cited))
 
 
-def read_dates(cells: Sequence[str], day_first: bool) -> tuple[Array, Array]:
-    """The dates, with NaT where there is none, and which cells could not be read."""
-    labels, codes = factorise(cells)
+def read_dates(labels: Sequence[str], day_first: bool) -> tuple[Array, Array]:
+    """The dates, with NaT where there is none, and which labels could not be read."""
     days = [_NO_DATE if is_missing(label) else _day(label, day_first) for label in labels]
-    faulty = np.array([day is None for day in days])
     numbers = np.array([_NO_DATE if day is None else day for day in days], dtype=np.int64)
-    return numbers.view("M8[D]")[codes], faulty[codes]
+    return numbers.view("M8[D]"), np.array([day is None for day in days])
 
 
 def _day(cell: str, day_first: bool) -> int | None:
-    text = cell if cell.isascii() and cell[:4].isdecimal() and len(cell) == 10 else fold(cell)
-    if match := _YEAR_FIRST.fullmatch(text.lower()):
-        year, month, day = match[1], int(match[2] or match[4]), int(match[3] or match[5])
+    text = _in_full(cell)
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day = match[1], int(match[2]), int(match[3])
     elif match := _YEAR_LAST.fullmatch(text):
         year, month, day = match[3], int(match[1 + day_first]), int(match[2 - day_first])
     elif match := next(filter(None, (pattern.fullmatch(text) for pattern in _NAMED)), None):
         year, day, name = match["year"], int(match["day"]), match["month"]
-        month = next((n for n, starts in enumerate(_MONTHS, 1) if re.match(starts, name)), 0)
+        month = next((n for n, start in enumerate(_MONTHS.split(), 1) if re.match(start, name)), 0)
     else:
         return None
     if len(year) == 2:

@@ -1,11 +1,12 @@
 """What the user may state about a file of records."""
 
-import argparse
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
 from mortkit import MortkitError
+from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 
 
 def _as_names(given: Any) -> tuple[str, ...]:
@@ -13,10 +14,27 @@ def _as_names(given: Any) -> tuple[str, ...]:
     return tuple(name.strip() for part in parts for name in str(part).split(",") if name.strip())
 
 
+def _as_units(given: Any) -> dict[str, str]:
+    if not isinstance(given, Mapping):
+        raise MortkitError(f"unit must be a dict such as {{'time': 'days'}}, not {given!r}.")
+    units = {str(name): f"{unit}".lower().removesuffix("s") + "s" for name, unit in given.items()}
+    for name in (name for name, unit in units.items() if unit not in UNITS_IN_A_YEAR):
+        raise MortkitError(
+            f"The unit of {name} is days, weeks, months or years; not {given[name]!r}."
+        )
+    return units
+
+
 @attrs.frozen(kw_only=True)
 class RecordOptions:
-    """The keys of `read`'s `records`, which are the command's options too."""
+    """The keywords of `read` that bear on records."""
 
+    column: Mapping[str, Any] = attrs.field(factory=dict)
+    unit: Mapping[str, str] = attrs.field(factory=dict, converter=_as_units)
+    age_unit: str | None = None
+    first_age: float | None = None
+    inspected_every: float | None = None
+    decimal: str | None = None
     by: tuple[str, ...] = attrs.field(default=(), converter=_as_names)
     study_start: Any = None
     study_end: Any = None
@@ -28,29 +46,10 @@ class RecordOptions:
     completed_ages: bool = False
 
     @classmethod
-    def of(cls, given: dict[str, Any]) -> "RecordOptions":
+    def of(cls, given: Mapping[str, Any]) -> "RecordOptions":
         known = attrs.fields_dict(cls)
         for key in given.keys() - known.keys():
             raise MortkitError(f"records has no key {key!r}. Its keys are {', '.join(known)}.")
         if given.get("dates") not in (None, "dmy", "mdy"):
-            raise MortkitError(f"--dates is dmy or mdy, not {given['dates']!r}.")
+            raise MortkitError(f"The order of dates is dmy or mdy, not {given['dates']!r}.")
         return cls(**given)
-
-
-def add_record_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("files with a row for each life").add_argument
-    add("--by", action="append", metavar="KEYS", help="a result for each group, as sex,year")
-    add("--study-start", metavar="DATE", help="the study's first day, as 2015-01-01, or its year")
-    add("--study-end", metavar="DATE", help="its last day; survivors with no exit are seen to it")
-    add("--died", metavar="VALUE", help="the status that means a death; or all, with no status")
-    add("--dates", choices=("dmy", "mdy"), help="whether 03/04/1950 has the day or month first")
-    add("--amounts", action="store_true", help="weight each life by its amount")
-    add("--register", action="store_true", help="the file lists only deaths within the study")
-    add("--completed-ages", action="store_true", help="a death at age 70 lies between 70 and 71")
-
-
-def record_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Those that were given."""
-    return {
-        key: getattr(args, key) for key in attrs.fields_dict(RecordOptions) if getattr(args, key)
-    }
