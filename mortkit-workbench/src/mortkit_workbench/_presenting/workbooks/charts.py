@@ -46,8 +46,7 @@ class Series:
     first: int
     last: int
     points: bool = False
-    # How far the confidence interval of each point reaches below it, and above.
-    reach: tuple[list[float], list[float]] | None = None
+    dashed: bool = False
 
 
 @attrs.frozen(kw_only=True)
@@ -59,6 +58,14 @@ class Chart:
     series: Sequence[Series]
     bars: bool = False
     log: bool = False
+
+    def numbers(self, *, across: bool) -> list[float]:
+        """All the finite numbers that are drawn along one axis."""
+        header, found = self.table.header(), []
+        for series in self.series:
+            column = header.index(series.across[0] if across else series.up)
+            found += self.table.cells(column)[series.first - 1 : series.last]
+        return [n for n in found if isinstance(n, int | float) and math.isfinite(n)]
 
 
 def charts_of(tables: Sequence[Table]) -> list[Chart]:
@@ -78,8 +85,7 @@ def charts_of(tables: Sequence[Table]) -> list[Chart]:
                 title = title if name.endswith("x") else title.capitalize()
                 charts.append(_by_age(table, name, title, name, log=name in ("mx", "qx")))
     if table := by_name.get(contents.BANDS):
-        title = "Actual over expected deaths, with confidence intervals"
-        charts.append(_by_age(table, "ratio", title, "actual / expected", points=True))
+        charts.append(_actual_over_expected(table))
     if summary and (not charts or "effect" in summary.value_names()):
         charts[:0] = _side_by_side(summary)
     return [chart for chart in charts if chart.series]
@@ -95,15 +101,23 @@ def _by_age(
         # In an open age group everyone dies, which is no point on a curve of q.
         if column == "qx" and len(rows) > 1 and rows[-1].get("qx") == 1:
             rows = rows[:-1]
-        reach = None
-        if points and "lower" in rows[0]:
-            below = [_finite(row[column] - row["lower"]) for row in rows]
-            reach = below, [_finite(row["upper"] - row[column]) for row in rows]
         span: dict[str, Any] = {"first": first, "last": first + len(rows) - 1, **style}
-        series.append(Series(across=("age",), up=column, points=points, reach=reach, **span))
+        series.append(Series(across=("age",), up=column, points=points, **span))
     if len(placed) < len(table.blocks):
         title += f" ({len(placed)} of {len(table.blocks):,})"
     return Chart(title=title, table=table, across=_age(table), up=up, series=series, log=log)
+
+
+def _actual_over_expected(table: Table) -> Chart:
+    """The first result, which is the total, has its confidence interval too."""
+    chart = _by_age(table, "ratio", "Actual over expected deaths", "ratio", points=True)
+    total = chart.series[0]
+    ends = [
+        attrs.evolve(total, name=f"{total.name}: {end} end", up=end, points=False, dashed=True)
+        for end in ("lower", "upper")
+        if end in table.value_names()
+    ]
+    return attrs.evolve(chart, across="first age of the band", series=[*chart.series, *ends])
 
 
 def _observed_and_fitted(table: Table) -> Iterator[Chart]:
@@ -216,7 +230,3 @@ def _age(table: Table) -> str:
 
 def _has_fractions(values: Sequence[Any]) -> bool:
     return any(isinstance(v, float) and math.isfinite(v) and not v.is_integer() for v in values)
-
-
-def _finite(value: float) -> float:
-    return value if math.isfinite(value) else 0.0

@@ -33,11 +33,9 @@ class Table:
         return list(dict.fromkeys(name for block in self.blocks for name in block.keys))
 
     def value_names(self) -> list[str]:
-        names: dict[str, Any] = {}
-        for block in self.blocks:
-            for row in block.rows:
-                names.update(row)
-        return list(names)
+        # Rows mostly have the same columns, and there may be a million of them.
+        shapes = dict.fromkeys(tuple(row) for block in self.blocks for row in block.rows)
+        return list(dict.fromkeys(name for shape in shapes for name in shape))
 
     def header(self) -> list[str]:
         """A key that has the name of a value is told apart, as it is in CSV."""
@@ -46,6 +44,13 @@ class Table:
 
     def column(self, name: str) -> list[Any]:
         return [row.get(name) for block in self.blocks for row in block.rows]
+
+    def cells(self, place: int) -> list[Any]:
+        """The column at this place in the header, whether it is a key or a value."""
+        keys = self.key_names()
+        if place < len(keys):
+            return [block.keys.get(keys[place]) for block in self.blocks for _ in block.rows]
+        return self.column(self.value_names()[place - len(keys)])
 
     def placed(self) -> Iterator[tuple[int, Block]]:
         """Each block with the index of its first row in the sheet, where the header's is 0."""

@@ -10,6 +10,7 @@ import datetime
 import io
 import math
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -35,6 +36,10 @@ MAX_FROZEN_WIDTH = 50
 MAX_ROWS_ABOVE_CHARTS = 12
 CHART_PIXELS = (600, 360)
 ROW_PIXELS = 20
+ROW_POINTS = 15
+# Excel's limit on the height of a row, in lines.
+MAX_LINES = 27
+MAX_TICKS = 12
 _HEADER = {"bold": True, "font_color": "#ffffff", "bg_color": "#1f4e79", "valign": "vcenter"}
 _GRID = {"visible": True, "line": {"color": "#e3e3e3", "width": 0.5}}
 
@@ -106,14 +111,20 @@ class _Book:
                 "Write them as CSV or JSON."
             )
         sheet, widths = self.add_sheet(table.name), []
+        lines: dict[int, int] = {}
         for place, heading in enumerate(header):
-            if place < len(keys):
-                values = [b.keys.get(keys[place]) for b in table.blocks for _ in b.rows]
-                form: str | None = "General"
-            else:
-                values = table.column(names[place - len(keys)])
-                form = cells.number_format(heading, values)
+            given = (
+                table.cells(place) if place < len(keys) else table.column(names[place - len(keys)])
+            )
+            values = [cells.stored(value, self.spell) for value in given]
+            form = "General" if place < len(keys) else cells.number_format(heading, values)
             widths.append(self._add_column(sheet, place, heading, values, form))
+            for row, value in enumerate(values, start=1):
+                if isinstance(value, str) and len(value) > widths[-1]:
+                    lines[row] = max(lines.get(row, 1), len(textwrap.wrap(value, widths[-1] - 2)))
+        # A spreadsheet does not always make room for wrapped text by itself.
+        for row, count in lines.items():
+            sheet.set_row(row, ROW_POINTS * min(count, MAX_LINES))
         if header:
             frozen = len(keys) + (names[:1] == ["age"])
             sheet.freeze_panes(1, frozen if sum(widths[:frozen]) <= MAX_FROZEN_WIDTH else 0)
@@ -124,10 +135,9 @@ class _Book:
         return sheet
 
     def _add_column(
-        self, sheet: Any, column: int, heading: str, given: Sequence[Any], form: str | None
+        self, sheet: Any, column: int, heading: str, values: Sequence[Any], form: str | None
     ) -> int:
         """Returns its width."""
-        values = [cells.stored(value, self.spell) for value in given]
         sample = values[:ROWS_MEASURED] + values[-ROWS_MEASURED:]
         numeric = any(isinstance(value, int | float) for value in sample)
         # A header needs room for the button of its filter too.
@@ -137,7 +147,7 @@ class _Book:
         align = {"align": "right" if numeric else "left", "indent": 1}
         heading_format = self.format(**_HEADER, **align)
         _write_text(sheet, 0, column, cells.stored(heading, str) or " ", heading_format)
-        text = self.format(num_format=cells.TEXT, text_wrap=widest >= MAX_COLUMN_WIDTH, **align)
+        text = self.format(num_format=cells.TEXT, text_wrap=True, **align)
         number = self.format(num_format=form or "General", **align)
         for row, value in enumerate(values, start=1):
             if isinstance(value, str):
@@ -145,7 +155,7 @@ class _Book:
                 own = text if len(value) < 255 else self.format(text_wrap=True, **align)
                 _write_text(sheet, row, column, value, own)
             elif isinstance(value, bool):
-                sheet.write_boolean(row, column, value, self.format(**align))
+                sheet.write_boolean(row, column, value, self.format(align="center"))
             elif isinstance(value, datetime.date):
                 sheet.write_datetime(row, column, value, self.format(num_format="yyyy-mm-dd"))
             elif value is not None and form:
@@ -167,9 +177,10 @@ class _Book:
             across |= {"major_gridlines": {"visible": False}, "crossing": None}
             up |= {"num_format": "0%" if chart.up.endswith("_error") else "General"}
         else:
-            across |= {"num_format": "General", **_span(chart)}
+            across |= {"num_format": "General", **_round_span(chart.numbers(across=True))}
+            up |= (_log_span if chart.log else _round_span)(chart.numbers(across=False))
         drawn.set_x_axis(across)
-        drawn.set_y_axis(up | {"log_base": 10} if chart.log else up)
+        drawn.set_y_axis(up)
         drawn.set_title({"name": _literal(chart.title), "name_font": {"size": 12}})
         drawn.set_legend({"position": "bottom"} if len(chart.series) > 1 else {"none": True})
         drawn.set_size({"width": CHART_PIXELS[0], "height": CHART_PIXELS[1]})
@@ -187,27 +198,33 @@ class _Book:
         colour = {"color": series.colour}
         if chart.bars:
             return options | {"fill": colour, "gap": 60}
-        if series.reach:
-            below, above = series.reach
-            ends = {"type": "custom", "minus_values": below, "plus_values": above}
-            options["y_error_bars"] = ends | {"line": colour}
+        if series.dashed:
+            line = colour | {"width": 0.75, "dash_type": "dash"}
+            return options | {"marker": {"type": "none"}, "line": line}
         if series.points or series.first == series.last:
             marker = {"type": "circle", "size": 4, "fill": colour, "border": colour}
             return options | {"marker": marker, "line": {"none": True}}
         return options | {"marker": {"type": "none"}, "line": colour | {"width": 1.75}}
 
 
-def _span(chart: Chart) -> dict[str, float]:
-    """The horizontal axis begins near the data. Left alone, an axis of years may begin at 0."""
-    table, (name,) = chart.table, chart.series[0].across
-    values = (
-        table.column(name) if name in table.value_names() else [b.keys[name] for b in table.blocks]
-    )
-    known = [value for value in values if isinstance(value, int | float) and math.isfinite(value)]
-    if not known or min(known) == max(known):
+def _round_span(numbers: Sequence[float]) -> dict[str, float]:
+    """An axis that just holds the numbers. Left alone, one of years may begin at 0."""
+    if not numbers or min(numbers) == max(numbers):
         return {}
-    step = 10 ** math.floor(math.log10((max(known) - min(known)) / 2))
-    return {"min": step * math.floor(min(known) / step), "max": step * (max(known) // step + 1)}
+    rough = (max(numbers) - min(numbers)) / MAX_TICKS
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= rough)
+    low, high = math.floor(min(numbers) / step), math.ceil(max(numbers) / step)
+    return {"min": low * step, "max": high * step, "major_unit": step}
+
+
+def _log_span(numbers: Sequence[float]) -> dict[str, float]:
+    """Whole powers of ten. Left alone, a rate of 0 can push all the others off the axis."""
+    powers = [math.log10(number) for number in numbers if number > 0]
+    if not powers:
+        return {}
+    low = math.floor(min(powers))
+    return {"log_base": 10, "min": 10.0**low, "max": 10.0 ** max(math.ceil(max(powers)), low + 1)}
 
 
 def _shown_width(value: Any, form: str | None) -> int:
