@@ -9,7 +9,7 @@ import re
 import pytest
 
 DISTRIBUTIONS = ["mortkit", "mortkit_workbench", "mortkit_records", "mortkit_diagnostics"]
-DISTRIBUTIONS += ["mortkit_laws_classic", "mortkit_laws_wholelife"]
+DISTRIBUTIONS += ["mortkit_laws_classic", "mortkit_laws_wholelife", "mortkit_forecast"]
 MODULES = [*DISTRIBUTIONS, "mortkit.testing", "mortkit_workbench.plot"]
 MODULES += ["mortkit_workbench.commands"]
 MAIN = """Curve Fit Law LifeTable Observations Records annuity compare diagnose discover effects

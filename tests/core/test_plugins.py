@@ -78,4 +78,6 @@ def test_a_distribution_imports_only_itself_and_the_cores_public_names(source):
                 ours = {module for module in modules if module.startswith("mortkit")}
                 others = {module for module in ours if module.split(".")[0] != source.name}
                 optional = {"mortkit_records"} if source.name == "mortkit_workbench" else set()
+                if (source.name, path.name) == ("mortkit_forecast", "_command.py"):
+                    optional = {"mortkit_workbench"}
                 assert others <= {"mortkit", "mortkit.testing", *optional}, path

@@ -1,0 +1,238 @@
+"""The default model: today's graduated rates, and recent improvement that fades to a long-term one.
+
+The idea is that of the Continuous Mortality Investigation's model. Here an adult's departure from
+the usual improvement stays with the cohort as it ages, and a child's soon passes. The sexes share
+most of their trend and of their uncertainty, and the gap between them keeps its sign.
+
+Every constant below was chosen with hindsight, on countries of the Human Mortality Database in
+1950-2019. benchmarks/forecast_accuracy.py measures what that is worth.
+"""
+
+import numbers
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from mortkit import Array, MortkitError, Note
+from mortkit_forecast import _trend
+from mortkit_forecast._interface import Projection, Request, Shock
+from mortkit_forecast._series import Series, dispersion, named
+from mortkit_forecast._smoothing import (
+    AGES,
+    STRETCHED_AGES,
+    Graduated,
+    by_age,
+    rounded,
+    smooth_covariance,
+)
+from mortkit_forecast._walks import factors
+
+# The usual yearly fall in mortality, by age.
+_USUAL = {0: 0.035, 15: 0.025, 30: 0.018, 75: 0.018, 100: 0.003, 110: 0.0}
+_QUOTED_AGE = 65  # a single long-term rate is that of this age
+_FASTEST = 0.1  # a long-term rate beyond this was meant in per cent
+_YEARS_USED = 60  # earlier ones would have no weight
+_LEVEL_HALF_LIFE = 1.0  # years, where deaths are many
+_TREND_HALF_LIFE = 3.0  # years, where deaths are many
+_TREND_LAG = 5  # years by which the middle of the recent trend lies in the past
+_COHORT_FADE = 10.0  # years in which a cohort's departure from the usual falls to 1/e
+_PERIOD_FADE = 4.0  # the same for a departure at young ages
+_COHORT_SHARE = by_age({30: 0.0, 45: 1.0})  # of a departure, by the age at which it was seen
+_RISING_FROM = 80  # the age from which rates may not fall with age
+
+# ln(male rate / female rate): its usual size, and departures as (standard deviation, reach).
+_USUAL_GAP = {0: 0.2, 10: 0.25, 20: 0.95, 40: 0.65, 70: 0.6, 90: 0.25, 110: 0.03}
+_GAP_DEPARTURES = ((0.25, 200.0), (0.2, 10.0), (0.04, 3.0))
+_LEAST_GAP = 0.01
+_SURE_REVERSAL = 3.0  # standard errors by which women's rate must exceed men's to stay above it
+_NARROWING_FADE = 25.0  # years
+_GAP_LIMITS = (0.5, 1.25)  # how far the gap may shrink or grow, as a multiple of today's
+
+# Uncertainty, as standard deviations of ln m at age 80.
+_YEARLY_NOISE = 0.017  # of a single year, as from a hard winter
+_YEARLY_STEP = 0.011  # of each year's lasting step
+_TREND_ERROR = 0.006  # of the yearly improvement, at any time
+_TREND_MEMORY = 30.0  # years in which a change of trend falls to 1/e
+_OWN_STEP = 0.005  # of each year's lasting step in one sex alone
+# Weights that halve make the recent trend look less sure than it is, by about this factor.
+_SAMPLED_TREND = 0.8
+_UNCERTAINTY_BY_AGE = by_age({0: 2.4, 30: 2.4, 50: 1.5, 65: 1.15, 80: 1.0, 95: 0.6, 110: 0.3})
+_AGES_TOGETHER = ((0.7, 200.0), (0.7, 10.0))  # (share, reach): ages move partly as one
+
+
+@attrs.frozen(eq=False)
+class Converging:
+    """The default model. The benchmark makes others, to see what hindsight is worth.
+
+    `narrowing` is the share of the gap between the sexes that men make up in the end.
+    """
+
+    usual: Array = attrs.field(factory=lambda: -np.log1p(-rounded(by_age(_USUAL))))
+    cohort_share: Array = _COHORT_SHARE
+    narrowing: float = 0.17
+
+    def __call__(self, sexes: list[Series], request: Request) -> list[Projection]:
+        long_term = self._long_term(request.long_term)
+        given = {series.group.get("sex"): _recent(series) for series in sexes}
+        since = max(int(series.years[-1]) for series in sexes)
+        trends = self._trends(given)
+        levels = {
+            sex: _trend.level(series, since, trends[sex].rates, _LEVEL_HALF_LIFE)
+            for sex, series in given.items()
+        }
+        is_pair = {"female", "male"} <= given.keys()
+        if is_pair:
+            levels["female"], levels["male"] = _paired(levels["female"], levels["male"])
+        ahead = np.arange(request.years[-1] - since + 1)
+        rates = {
+            sex: levels[sex].log_rates - self._falls(trends[sex].rates, long_term, ahead)
+            for sex in given
+        }
+        if is_pair:
+            rates |= self._coherent(rates, ahead)
+        projections = []
+        for sex, series in given.items():
+            ages = series.age[0] <= AGES
+            log_rates = rates[sex][request.years - since]
+            log_rates[:, _RISING_FROM:] = np.maximum.accumulate(log_rates[:, _RISING_FROM:], axis=1)
+            shocks = _shocks(named(series.group), levels[sex], trends[sex], since, ahead)
+            by_name = {"recent_improvement": trends[sex].rates, "long_term": long_term}
+            projections.append(
+                Projection(
+                    age=AGES[ages],
+                    width=np.ones(ages.sum()),
+                    log_rates=log_rates[:, ages],
+                    shocks=[attrs.evolve(s, loadings=s.loadings[:, ages]) for s in shocks],
+                    parameters={
+                        name: {int(x): float(-np.expm1(-falls[int(x)])) for x in AGES[ages]}
+                        for name, falls in by_name.items()
+                    },
+                    assumptions=[_assumption(long_term, int(series.age[0]))],
+                )
+            )
+        return projections
+
+    def _long_term(self, given: float | Mapping[float, float] | None) -> Array:
+        """The yearly fall in ln m at each age. One rate scales the usual pattern."""
+        if given is None:
+            return self.usual
+        knots = given if isinstance(given, Mapping) else {_QUOTED_AGE: given}
+        if not knots or not all(
+            isinstance(age, numbers.Real)
+            and isinstance(rate, numbers.Real)
+            and abs(rate) < _FASTEST
+            for age, rate in knots.items()
+        ):
+            raise MortkitError(
+                "The long-term improvement is a yearly fall in mortality, such as 0.015 for 1.5%, "
+                f"or one for each of some ages; not {given!r}."
+            )
+        falls = -np.log1p(-by_age(dict(sorted(knots.items()))))
+        return falls if isinstance(given, Mapping) else falls * self.usual / self.usual[_QUOTED_AGE]
+
+    def _trends(self, given: Mapping[object, Series]) -> dict[object, _trend.Improvement]:
+        """Each sex's recent improvement: half its own, and half that of the sexes together."""
+        own = {
+            sex: _trend.improvement([series], _TREND_HALF_LIFE, self.usual)
+            for sex, series in given.items()
+        }
+        if not {"female", "male"} <= given.keys():
+            return own
+        both = _trend.improvement([given["female"], given["male"]], _TREND_HALF_LIFE, self.usual)
+        return {sex: both._replace(rates=(one.rates + both.rates) / 2) for sex, one in own.items()}
+
+    def _falls(self, recent: Array, long_term: Array, ahead: Array) -> Array:
+        """How far ln m has fallen at each age, after each number of years."""
+        years = ahead[1:, None]
+        age_then = np.maximum(AGES - years - _TREND_LAG, 0).astype(int)
+        departure = recent - self.usual
+        by_cohort = self.cohort_share[age_then] * _trend.FADING_WITH_AGE
+        slow, quick = (np.exp(-(years - 0.5) / fade) for fade in (_COHORT_FADE, _PERIOD_FADE))
+        yearly = long_term + slow * (self.usual - long_term)
+        yearly += slow * by_cohort * departure[age_then] + quick * (1 - by_cohort) * departure
+        return np.vstack([np.zeros(AGES.size), np.cumsum(yearly, axis=0)])
+
+    def _coherent(self, rates: Mapping[object, Array], ahead: Array) -> dict[object, Array]:
+        """The sexes with their gap kept within bounds, and their total between them."""
+        today = rates["male"][0] - rates["female"][0]
+        made_up = self.narrowing * -np.expm1(-ahead[:, None] / _NARROWING_FADE) * today
+        male = rates["male"] - made_up
+        gap = np.clip(male - rates["female"], *np.sort(np.outer(_GAP_LIMITS, today), axis=0))
+        middle = (male + rates["female"]) / 2
+        found: dict[object, Array] = {"female": middle - gap / 2, "male": middle + gap / 2}
+        if "total" in rates:
+            # The total keeps its place between the sexes.
+            share = np.clip((rates["total"][0] - rates["female"][0]) / today, 0.05, 0.95)
+            found["total"] = found["female"] + share * gap
+        return found
+
+
+def _recent(series: Series) -> Series:
+    """The last years, with counts cut to what their scatter warrants, as for amounts of pension."""
+    series = series.take(slice(-_YEARS_USED, None))
+    excess = max(dispersion(series), 1.0)
+    return attrs.evolve(series, deaths=series.deaths / excess, exposure=series.exposure / excess)
+
+
+def _paired(female: Graduated, male: Graduated) -> tuple[Graduated, Graduated]:
+    """Each sex's rates in the light of the other's, since their gap is much alike everywhere."""
+    errors = female.covariance + male.covariance
+    surprise = male.log_rates - female.log_rates - rounded(by_age(_USUAL_GAP))
+    spread = errors + smooth_covariance(_GAP_DEPARTURES, STRETCHED_AGES) + 1e-4 * np.eye(AGES.size)
+    pull = np.linalg.solve(spread, surprise)
+    women, men = (
+        female.log_rates + female.covariance @ pull,
+        male.log_rates - male.covariance @ pull,
+    )
+    # Women do die faster at some ages in some places, but in old age that is an error in the data.
+    is_reversed = (women - men > _SURE_REVERSAL * np.sqrt(errors.diagonal())) & (
+        AGES < _RISING_FROM
+    )
+    lacking = np.where(is_reversed, 0, np.maximum(_LEAST_GAP - (men - women), 0))
+    return female._replace(log_rates=women - lacking / 2), male._replace(
+        log_rates=men + lacking / 2
+    )
+
+
+def _shocks(
+    whose: str, level: Graduated, trend: _trend.Improvement, since: int, ahead: Array
+) -> list[Shock]:
+    together = smooth_covariance(_AGES_TOGETHER, STRETCHED_AGES)
+    pattern = factors(together, most=6) * _UNCERTAINTY_BY_AGE
+    # The trend's error is autoregressive: it is there from the start, fades, and is renewed.
+    kept = np.exp(-1 / _TREND_MEMORY)
+    built_up = np.append(0, np.cumsum(kept**ahead))
+    faded = -_COHORT_FADE * np.expm1(-ahead / _COHORT_FADE)
+    renewal = _TREND_ERROR * np.sqrt(1 - kept**2)
+    yearly = {
+        "one year": (_YEARLY_NOISE * pattern, np.array([1.0, 0.0])),
+        "step": (_YEARLY_STEP * pattern, np.ones(1)),
+        "change of trend": (renewal * pattern, built_up),
+        f"step of {whose}": (_OWN_STEP * pattern, np.ones(1)),
+    }
+    once = {
+        "trend": (_TREND_ERROR * pattern, built_up),
+        f"level of {whose}": (factors(level.covariance), np.ones(1)),
+        f"trend of {whose}": (_SAMPLED_TREND * factors(trend.covariance, most=8), faded),
+    }
+    return [
+        Shock(
+            name=name,
+            loadings=loadings,
+            response=response,
+            since=since,
+            drawn="once" if name in once else "yearly",
+        )
+        for name, (loadings, response) in (yearly | once).items()
+    ]
+
+
+def _assumption(long_term: Array, first_age: int) -> Note:
+    ages = [age for age in (0, _QUOTED_AGE, 90) if age >= first_age] or [first_age]
+    rates = -np.expm1(-long_term[ages])
+    stated = ", ".join(f"{rate:.2%} at age {age}" for age, rate in zip(ages, rates, strict=True))
+    template = (
+        "Recent improvement fades, over about 20 years, to a long-term yearly fall of {stated}."
+    )
+    return Note("long-term", template, stated=stated, ages=ages, rates=rates.tolist())

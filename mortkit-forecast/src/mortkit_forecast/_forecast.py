@@ -1,0 +1,209 @@
+"""The forecast of one population, from which any year's or cohort's life table can be had."""
+
+import functools
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+import mortkit
+from mortkit import Array, LifeTable, MortkitError, Note, Observations
+from mortkit_forecast import _paths
+from mortkit_forecast._interface import Shock
+from mortkit_forecast._series import LAST_AGE, SAME_VALUES, Series, named
+from mortkit_forecast._smoothing import graduate
+
+_SMOOTHING_YEARS = 2.0  # the reach through time over which past improvement is smoothed
+
+
+@attrs.frozen(kw_only=True, repr=False, slots=False, unsafe_hash=False)
+class Forecast:
+    """One population's mortality at single ages, in the years of its data and all later ones.
+
+    A table is asked for by `year`, for the period table of that calendar year, or by `cohort`,
+    for those born in that year, who are aged x in the year cohort + x. Years before the last of
+    the data have their own graduated rates, which are taken as known.
+
+    Attributes
+    ----------
+    model : str
+    data : Series
+    to : int
+        The last year asked for. Rates go on beyond it, until those born in that year have died.
+    log_rates : array
+        The median of ln m, with a row for each year from the last of the data, and a column for
+        each of `ages`.
+    shocks : tuple of Shock
+    level : float
+        That of the prediction intervals, unless another is asked for.
+    seed, path_count : int
+    discounted : tuple of int
+        The years that the model was not shown.
+    parameters : mapping
+        By name, the model's estimates by age, year or year of birth.
+    deviance : float or None
+    assumptions, warnings : tuple of str
+    made_with : mapping
+        The version of each distribution that took part.
+    """
+
+    model: str
+    data: Series
+    to: int
+    log_rates: Array = attrs.field(eq=SAME_VALUES)
+    shocks: tuple[Shock, ...]
+    level: float
+    seed: int
+    path_count: int
+    discounted: tuple[int, ...]
+    parameters: Mapping[str, Mapping[int, float]]
+    deviance: float | None
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+    made_with: Mapping[str, str]
+
+    @property
+    def group(self) -> Mapping[str, Any]:
+        """The keys of the population, such as its sex."""
+        return self.data.group
+
+    @property
+    def ages(self) -> Array:
+        """The single ages of its tables. The last, 110, is open."""
+        return np.arange(LAST_AGE + 1 - self.log_rates.shape[1], LAST_AGE + 1)
+
+    @property
+    def years(self) -> range:
+        """The future years that were asked for."""
+        return range(self._last_year + 1, self.to + 1)
+
+    def table(self, *, year: int | None = None, cohort: int | None = None) -> LifeTable:
+        """The central life table of one year or one cohort."""
+        years, ages = self._cells(year, cohort)
+        said = [f"Rates from {self._last_year} on are those of the forecast by {self.model}."]
+        if cohort is not None:
+            said.append(f"The cohort born in {cohort} is aged x in the year {cohort} + x.")
+        which = {"year": year} if cohort is None else {"cohort": cohort}
+        table = self._tabulated(ages, self._central(years, ages), which)
+        return attrs.evolve(table, adjustments=(*said, *self.assumptions), warnings=self.warnings)
+
+    def observed(self, year: int) -> LifeTable:
+        """The graduated life table of one year of the data, whatever the model makes of it."""
+        if year not in self.data.years:
+            raise MortkitError(f"The data have no year {year!r}. Use table for any other year.")
+        return self._tabulated(self.ages, self._graduated(year), {"year": year})
+
+    def paths(self, *, year: int | None = None, cohort: int | None = None) -> Array:
+        """Simulated rates m, with a row for each path and a column for each row of that table.
+
+        Row k is the same future in every year, cohort and sex of the forecast.
+        """
+        years, ages = self._cells(year, cohort)
+        cells = years, ages, ages - self.ages[0]
+        rates = _paths.simulate(
+            self._central(years, ages), self.shocks, cells, self.seed, self.path_count
+        )
+        past = years < self._last_year
+        rates[:, past] = np.exp(self._central(years[past], ages[past]))
+        return rates
+
+    def intervals(
+        self, *, year: int | None = None, cohort: int | None = None, level: float | None = None
+    ) -> dict[str, list[float]]:
+        """That table's prediction intervals: qx_lower, qx_upper, ex_lower and ex_upper."""
+        level = self.level if level is None else check_level(level)
+        table = self.table(year=year, cohort=cohort)
+        q, e = _paths.expectancies(self.paths(year=year, cohort=cohort), np.minimum(table.ax, 1))
+        columns: dict[str, list[float]] = {}
+        for name, values in {"qx": q, "ex": e}.items():
+            # Sorting first is several times as quick as letting numpy partition.
+            lower, upper = np.quantile(
+                np.sort(values.T), [(1 - level) / 2, (1 + level) / 2], axis=1
+            )
+            columns |= {f"{name}_lower": lower.tolist(), f"{name}_upper": upper.tolist()}
+        return columns
+
+    def improvement(self) -> tuple[Array, Array]:
+        """Years from the data's second on, and for each the fall in q at each age since the last.
+
+        The past is smoothed over a few years, leaving out those that were discounted.
+        """
+        shown = np.setdiff1d(self.data.years, self.discounted)
+        years = np.arange(self.data.years[0], self._last_year + 1)
+        # Each year's ln m is read off a line through its neighbours.
+        apart = shown - years[:, None]
+        reach = np.maximum(_SMOOTHING_YEARS, np.sort(np.abs(apart))[:, 2:3] / 1.5)
+        weight = np.exp(-0.5 * (apart / reach) ** 2)
+        weight *= (weight * apart**2).sum(1, keepdims=True) - apart * (weight * apart).sum(
+            1, keepdims=True
+        )
+        past = weight / weight.sum(1, keepdims=True) @ [self._graduated(year) for year in shown]
+        falls = []
+        for log_rates in (past, self.log_rates):
+            q = 1 / (np.exp(-log_rates) + 0.5)
+            falls.append(1 - q[1:] / q[:-1])
+        return np.arange(years[1], self._last_year + len(self.log_rates)), np.vstack(falls)
+
+    def __repr__(self) -> str:
+        return f"<Forecast of {named(self.group)} by {self.model}, {self._last_year + 1}-{self.to}>"
+
+    @property
+    def _last_year(self) -> int:
+        return int(self.data.years[-1])
+
+    def _tabulated(self, ages: Array, log_rates: Array, which: dict[str, Any]) -> LifeTable:
+        width = np.append(np.ones(ages.size - 1), np.inf)
+        data = Observations(ages, mx=np.exp(log_rates), width=width, group={**which, **self.group})
+        return mortkit.life_tables([data])[0]
+
+    def _cells(self, year: Any, cohort: Any) -> tuple[Array, Array]:
+        """The year and the age of each row of a table."""
+        if (year is None) == (cohort is None):
+            raise MortkitError("Give either a calendar year or a cohort's year of birth.")
+        first, end = int(self.data.years[0]), self._last_year + len(self.log_rates) - 1
+        if cohort is None:
+            return np.full(self.ages.size, check_year(year, "year", first, end)), self.ages
+        born = check_year(cohort, "cohort", first - LAST_AGE + 1, end - LAST_AGE)
+        ages = self.ages[born + self.ages >= first]
+        return born + ages, ages
+
+    def _central(self, years: Array, ages: Array) -> Array:
+        columns = ages - self.ages[0]
+        log_rates = self.log_rates[np.maximum(years - self._last_year, 0), columns]
+        known = self.data.years
+        for year in np.unique(years[years < self._last_year]):
+            # A year without data lies on the line between its neighbours.
+            before, after = known[known <= year][-1], known[known >= year][0]
+            share = (year - before) / max(after - before, 1)
+            between = (1 - share) * self._graduated(before) + share * self._graduated(after)
+            log_rates[years == year] = between[columns[years == year]]
+        return np.asarray(log_rates)
+
+    def _graduated(self, year: int) -> Array:
+        if year not in self._past:
+            data, row = self.data, np.searchsorted(self.data.years, year)
+            found = graduate(data.age, data.width, data.deaths[row], data.exposure[row])
+            self._past[year] = np.minimum(found.log_rates[self.ages], _paths.HIGHEST)
+        return self._past[year]
+
+    @functools.cached_property
+    def _past(self) -> dict[int, Array]:
+        return {}
+
+
+def check_year(year: Any, name: str, first: int, last: int) -> int:
+    if not (isinstance(year, numbers.Real) and first <= float(year) <= last and year % 1 == 0):
+        template = "{name} must be a year from {first} to {last} here, and not {year!r}."
+        given = mortkit.Advice(**{name: ...})
+        raise MortkitError(
+            Note("year-out-of-range", template, name=given, first=first, last=last, year=year)
+        )
+    return int(float(year))
+
+
+def check_level(level: Any) -> float:
+    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
+        raise MortkitError(f"The level is a probability such as 0.8, and not {level!r}.")
+    return float(level)

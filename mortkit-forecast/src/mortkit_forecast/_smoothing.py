@@ -1,0 +1,108 @@
+"""Graduated rates at single ages to the end of life, from deaths and exposure in any age groups.
+
+ln m has a normal prior about a modern schedule, wide enough for any level and era, and deaths are
+Poisson. The estimate is the posterior's mode. It needs no law, so a forecast comes out the same
+whichever plugins are installed.
+"""
+
+import functools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mortkit import Array
+from mortkit_forecast._series import LAST_AGE
+
+AGES = np.arange(LAST_AGE + 1.0)
+# A scale of age on which mortality is about as smooth in childhood as in later life.
+STRETCHED_AGES = 8 * np.log(AGES + 1.5) + AGES / 2
+# ln m by age: both sexes of 20 countries of the Human Mortality Database, in 1990-2019.
+_REFERENCE = {
+    **{0: -5.07, 1: -7.66, 2: -8.1, 4: -8.57, 7: -8.87, 10: -8.93, 13: -8.59, 16: -7.73},
+    **{19: -7.21, 22: -7.12, 26: -7.07, 30: -6.94, 40: -6.35, 50: -5.52, 60: -4.68, 70: -3.84},
+    **{80: -2.86, 90: -1.77, 95: -1.28, 100: -0.87, 105: -0.56, 110: -0.35},
+}
+# Departures from it, each as (standard deviation of ln m, reach in stretched years).
+_DEPARTURES = ((1.0, 200.0), (0.5, 25.0), (0.15, 8.0), (0.04, 3.0))
+_INFANT_DEPARTURE = 0.3  # standard deviation of ln m at age 0, beyond that of childhood
+# Populations differ less and less in old age: the share of those departures that is left, by age.
+_SHARE_OF_DEPARTURE = {60: 1.0, 90: 0.35, 110: 0.12}
+# A real open group is younger than a stationary one. ln(crude rate / stationary rate) by its first
+# age, and the error to allow for, in the same countries since 1950.
+_OPEN_SHIFT = {60: -0.139, 70: -0.092, 80: -0.051, 90: -0.023, 110: 0.0}
+_OPEN_ERROR = {60: 0.16, 70: 0.11, 80: 0.07, 90: 0.06}
+_MOST_STEPS = 30
+_TOLERANCE = 1e-3  # in ln m
+
+
+class Graduated(NamedTuple):
+    log_rates: Array
+    covariance: Array
+
+
+def by_age(knots: Mapping[Any, float]) -> Array:
+    """A value for each single age, on straight lines between some, and level beyond them."""
+    return np.asarray(np.interp(AGES, list(knots), list(knots.values())))
+
+
+def rounded(values: Array) -> Array:
+    """Values by age with their corners rounded, beyond early childhood. Straight stretches stay."""
+    for _ in range(8):
+        values = values + np.clip((AGES - 3) / 40, 0, 1 / 3) * np.pad(np.diff(values, 2), 1)
+    return values
+
+
+def smooth_covariance(parts: tuple[tuple[float, float], ...], ages: Array) -> Array:
+    """The covariance of a sum of smooth curves, each given as (standard deviation, reach)."""
+    distance = np.subtract.outer(ages, ages)
+    return np.asarray(
+        sum(size**2 * np.exp(-0.5 * (distance / reach) ** 2) for size, reach in parts)
+    )
+
+
+def graduate(age: Array, width: Array, deaths: Array, exposure: Array) -> Graduated:
+    """ln m at each age from 0 to 110, with its covariance."""
+    seen = exposure > 0
+    age, width, deaths, exposure = age[seen], width[seen], deaths[seen], exposure[seen]
+    mean, prior = _prior()
+    is_open = np.isinf(width)
+    shift = is_open * by_age(_OPEN_SHIFT)[age.astype(int)]
+    own_variance = (is_open * by_age(_OPEN_ERROR)[age.astype(int)]) ** 2
+    log_rates, expected = mean, None
+    for _ in range(_MOST_STEPS):
+        parts = person_year_shares(age, width, log_rates) * np.exp(log_rates)
+        fitted = np.log(parts.sum(axis=1)) + shift
+        slopes = parts / parts.sum(axis=1, keepdims=True)
+        # Newton's steps begin at the crude rates, since from far below they would overshoot.
+        expected = deaths + 0.5 if expected is None else exposure * np.exp(fitted)
+        working = np.log(expected / exposure) + np.minimum(deaths / expected - 1, 30)
+        spread = slopes @ prior
+        system = spread @ slopes.T + np.diag(1 / expected + own_variance)
+        gaps = working - fitted + slopes @ (log_rates - mean)
+        step = mean + spread.T @ np.linalg.solve(system, gaps) - log_rates
+        log_rates = log_rates + step
+        if np.abs(step).max() < _TOLERANCE:
+            break
+    return Graduated(log_rates, prior - spread.T @ np.linalg.solve(system, spread))
+
+
+def person_year_shares(age: Array, width: Array, log_rates: Array) -> Array:
+    """For each age group, the share of its person-years that is lived at each single age."""
+    rates = np.minimum(np.exp(log_rates), 3.0)
+    inside = (age[:, None] <= AGES) & ((age + width)[:, None] > AGES)
+    lived = inside * np.exp(rates / 2 - np.cumsum(rates))
+    return np.asarray(lived / lived.sum(axis=1, keepdims=True))
+
+
+def in_groups(age: Array, width: Array, log_rates: Array) -> Array:
+    """ln m of each age group, from ln m at the single ages from 0 to 110."""
+    return np.asarray(np.log(person_year_shares(age, width, log_rates) @ np.exp(log_rates)))
+
+
+@functools.cache
+def _prior() -> tuple[Array, Array]:
+    share = rounded(by_age(_SHARE_OF_DEPARTURE))
+    covariance = smooth_covariance(_DEPARTURES, STRETCHED_AGES) * np.outer(share, share)
+    covariance[0, 0] += _INFANT_DEPARTURE**2
+    return rounded(by_age(_REFERENCE)), covariance
