@@ -152,8 +152,9 @@ def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
     for fit in comparison:
         if fit.error:
             # Many laws may fail for one reason, which each states under its own name.
-            own = fit.error.startswith(f"{fit.law.label} ")
-            why = "the law" + fit.error.removeprefix(fit.law.label) if own else fit.error
+            why = Note.of(fit.error)
+            if why.fields.get("law") == fit.law.label:
+                why = Note(why.code, why.template, why.category, **{**why.fields, "law": "the law"})
             failures[why].append(fit.law.label)
     best, lines = comparison[0], [key]
     if alike:
@@ -167,7 +168,7 @@ def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
         *comparison.notes,
         *(Note.of(warning).after(f"Note on {best.law.label}: ") for warning in best.warnings),
         *dict.fromkeys(found.summary for found in findings if "error" in found.details),
-        *(f"Not fitted, {', '.join(laws)}: {why}" for why, laws in failures.items()),
+        *(why.after(f"Not fitted, {', '.join(laws)}: ") for why, laws in failures.items()),
     ]
 
 

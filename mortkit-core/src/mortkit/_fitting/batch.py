@@ -24,6 +24,7 @@ from mortkit._model.errors import Failure, MortkitError, crash
 from mortkit._model.estimator import Estimate
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.notes import Note
 from mortkit._model.observations import Observations
 
 # A cell is missed if the law is out by this factor, and by more than three standard deviations.
@@ -86,10 +87,9 @@ class Batch:
 
     def _fit(self, law: Law, search: Multistart) -> Estimates:
         if self.sample.age[0] < law.origin:
-            raise MortkitError(
-                f"{law.label} begins at age {law.origin:g}, and the data at "
-                f"{self.sample.age[0]:g}. Choose later ages."
-            )
+            template = "{law} begins at age {origin:g}, and the data at {age:g}. Choose later ages."
+            facts: dict[str, Any] = {"origin": law.origin, "age": float(self.sample.age[0])}
+            raise MortkitError(Note("before-origin", template, law=law.label, **facts))
         law = on_time_scale(_adapted(law, self.sample), self.sample.time_scale)
         errors: dict[int, str] = {}
         if self.fitter.estimate is None:
@@ -102,10 +102,13 @@ class Batch:
         cells = np.count_nonzero(self.sample.weight, axis=1)
         if self.fitter.estimate is None and problem.penalty is None:
             for row in np.flatnonzero(cells < len(problem.space)).tolist():
-                errors[row] = (
-                    f"{law.label} has {len(problem.space)} parameters to estimate, and the data "
-                    f"have fewer usable cells ({cells[row]}). Widen ages, fix some parameters, "
-                    "or choose a smaller law."
+                errors[row] = Note(
+                    "too-few-cells",
+                    "{law} has {size} parameters to estimate, and the data have fewer usable "
+                    "cells ({cells}). Widen ages, fix some parameters, or choose a smaller law.",
+                    law=law.label,
+                    size=len(problem.space),
+                    cells=int(cells[row]),
                 )
         return self._summarise(problem, outcome, errors)
 
@@ -261,7 +264,8 @@ def _why_invalid(problem: Problem, points: Array, row: int) -> str:
     fitted = problem.fitted(points[row : row + 1], np.array([row]))[0]
     invalid = ~((fitted > 0) & (fitted < np.inf))
     where = f" at age {problem.sample.age[np.argmax(invalid)]:g}" if invalid.any() else ""
-    return (
-        f"{problem.law.label} gives no valid rate{where} with any parameters that were tried. "
+    template = (
+        "{law} gives no valid rate{where} with any parameters that were tried. "
         "Choose other ages, give start, or loosen fixed and bounds."
     )
+    return Note("no-valid-rate", template, law=problem.law.label, where=where)

@@ -16,6 +16,7 @@ from mortkit._model.errors import Failure, MortkitError, crash
 from mortkit._model.estimator import Estimate, ObservedCells
 from mortkit._model.law import Law
 from mortkit._model.microdata import ExactLikelihood
+from mortkit._model.notes import Note
 
 
 def estimates_itself(law: Law, batch: Batch) -> bool:
@@ -92,7 +93,8 @@ def _cells(batch: Batch, row: int, likelihood: ExactLikelihood | None) -> Observ
         open_error = float(sample.open_group.error[row])
     used = weight > 0
     if not sample.observed[row, used].any():
-        raise MortkitError("There are no deaths. Choose other ages or another population.")
+        template = "There are no deaths. Choose other ages or another population."
+        raise MortkitError(Note("no-deaths", template))
     counted = data.has_counts and sample.exposure is not None
     return ObservedCells(
         age=sample.age[used],

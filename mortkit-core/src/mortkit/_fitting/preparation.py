@@ -13,6 +13,7 @@ from mortkit._fitting.settings import Settings
 from mortkit._model.age_intervals import in_age_range
 from mortkit._model.errors import MortkitError
 from mortkit._model.fitter import Fitter
+from mortkit._model.notes import Note
 from mortkit._model.observations import Observations
 from mortkit._plugins import registry
 
@@ -77,8 +78,11 @@ def prepared(
         cells = np.count_nonzero(sample.weight, axis=1)
         deathless = ~(sample.weight * sample.observed).any(axis=1)
         sample = objective.prepare(sample)
-    ages = f"at ages {sample.age[0]:g} to {sample.age[-1]:g}"
+    ages = f"{sample.age[0]:g} to {sample.age[-1]:g}"
     for row in np.flatnonzero(deathless).tolist():
-        cause = "There are no deaths" if cells[row] else "Every cell is missing or has no exposure"
-        errors.setdefault(row, f"{cause} {ages}. Choose other ages or another population.")
+        code, cause = "no-deaths", "There are no deaths"
+        if not cells[row]:
+            code, cause = "no-usable-cell", "Every cell is missing or has no exposure"
+        template = cause + " at ages {ages}. Choose other ages or another population."
+        errors.setdefault(row, Note(code, template, ages=ages))
     return sample, errors
