@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from mortkit_workbench import commands, plot
     from mortkit_workbench._cli.command import Command
     from mortkit_workbench._presenting.discovery import Discovery, Find, discover
+    from mortkit_workbench._presenting.experience import Experience, experience
     from mortkit_workbench._presenting.report import report
     from mortkit_workbench._presenting.saving import save
     from mortkit_workbench._reading import read
@@ -16,9 +17,11 @@ if TYPE_CHECKING:
     from mortkit_workbench._studies.hmd_protocol import hmd_life_tables
     from mortkit_workbench._studies.standards.adjustments import adjust
     from mortkit_workbench._studies.standards.cohorts import cohort
-    from mortkit_workbench._studies.standards.experience import experience
-    from mortkit_workbench._studies.standards.experience_result import Experience
+    from mortkit_workbench._studies.standards.couples import couples
+    from mortkit_workbench._studies.standards.projection import Projection
     from mortkit_workbench._studies.standards.tables import relative_laws
+    from mortkit_workbench._studies.standards.tabulation import Tabulation, tabulate
+    from mortkit_workbench._studies.standards.valuation import Valuation, annuities
     from mortkit_workbench._studies.standings import standings
 
 __version__ = "0.1.0"
@@ -29,9 +32,14 @@ __all__ = [
     "Experience",
     "Find",
     "Format",
+    "Projection",
+    "Tabulation",
+    "Valuation",
     "adjust",
+    "annuities",
     "cohort",
     "commands",
+    "couples",
     "dataset",
     "datasets",
     "discover",
@@ -44,6 +52,7 @@ __all__ = [
     "report",
     "save",
     "standings",
+    "tabulate",
 ]
 
 # Each is imported when first used, so that the command starts quickly.
@@ -63,8 +72,14 @@ _HOMES = {
     "save": "_presenting.saving",
     "adjust": "_studies.standards.adjustments",
     "cohort": "_studies.standards.cohorts",
-    "experience": "_studies.standards.experience",
-    "Experience": "_studies.standards.experience_result",
+    "experience": "_presenting.experience",
+    "Experience": "_presenting.experience",
+    "couples": "_studies.standards.couples",
+    "Projection": "_studies.standards.projection",
+    "tabulate": "_studies.standards.tabulation",
+    "Tabulation": "_studies.standards.tabulation",
+    "annuities": "_studies.standards.valuation",
+    "Valuation": "_studies.standards.valuation",
     "relative_laws": "_studies.standards.tables",
 }
 

@@ -1,4 +1,4 @@
-"""mortkit experience"""
+"""mortkit experience: the options of `experience`, and its tests as text."""
 
 import argparse
 import math
@@ -8,9 +8,10 @@ from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import add_standard, load_standards
 from mortkit_workbench._cli.output import add_output, as_rows, check_outputs, emit, paragraph
-from mortkit_workbench._presenting.figures import new_figure, save_figure
-from mortkit_workbench._studies.standards.experience import experience
-from mortkit_workbench._studies.standards.experience_result import Experience
+from mortkit_workbench._cli.parser import essential
+from mortkit_workbench._presenting.any_figure import figure
+from mortkit_workbench._presenting.experience import Experience, experience
+from mortkit_workbench._presenting.flags import in_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,29 +19,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_standard(parser, purpose="that gives the expected deaths", required=True)
     add = parser.add_argument_group("experience").add_argument
     add("--multiple", type=values.rate, metavar="K", help="of the standard's q, as 0.75 or 75%%")
-    add("--ages", type=values.age_range, help="such as 60-95; both ends are included")
+    add("--ages", type=values.age_range, help="use only the data at these ages, as 60-95 or 60+")
     add(
         "--bands",
         type=values.numbers,
         metavar="AGES",
         help="the width of the age bands, or the ages at which they begin, as 60,70,85",
     )
-    add("--level", type=values.number, default=0.95, metavar="P", help="of the confidence limits")
+    add("--level", type=values.level, default=0.95, metavar="P", help="of the confidence intervals")
     add_output(parser, plot="actual over expected by age")
+    essential(parser, "--standard-where")
 
 
 def run(args: argparse.Namespace) -> None:
     check_outputs(args)
     # Amounts are read if the file has any, so that both lives and amounts are shown.
-    data, standards = load_standards(args, load_data(args, records={"amounts": None}))
+    data = load_data(args, records={"amounts": None})
+    _, standards = load_standards(args, [])
     bands = args.bands[0] if args.bands and len(args.bands) == 1 else args.bands
     found = experience(
         data, standards, multiple=args.multiple, ages=args.ages, bands=bands, level=args.level
     )
     if args.plot:
-        figure = new_figure(5, f"Actual over expected deaths on {found.standard}")
-        found.plot(figure.subplots())
-        save_figure(figure, args.plot)
+        figure(found, args.plot)
     emit(
         args,
         text=lambda: _text(found),
@@ -56,7 +57,8 @@ def _text(found: Experience) -> str:
         for name, finding in (found.diagnosis or {}).items()
         if not math.isnan(finding.p_value)
     ]
+    figures = in_flags(repr(found), found.adjustments)
     if found.diagnosis is None or not tests:
-        return repr(found)
+        return figures
     verdict = paragraph(f"The standard, age by age: {found.diagnosis.misfit}.")
-    return f"{found!r}\n\n{verdict}\n{text_table(tests)}"
+    return f"{figures}\n\n{verdict}\n{text_table(tests)}"

@@ -11,10 +11,10 @@ from mortkit import Comparison, Curve, Fit, LifeTable, MortkitError, Observation
 from mortkit_workbench._presenting import figures, record_figures
 from mortkit_workbench._presenting.canvas import check_figure_path, save_figure
 from mortkit_workbench._presenting.discovery import Discovery
+from mortkit_workbench._presenting.experience import Experience
 from mortkit_workbench._reading.paths import FilePath
 from mortkit_workbench._reading.records.plugin import is_records
 from mortkit_workbench._studies.quiet import quietly
-from mortkit_workbench._studies.standards.experience_result import Experience
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
     from mortkit_workbench._presenting.discovery import Discovery
-    from mortkit_workbench._studies.standards.experience_result import Experience
+    from mortkit_workbench._presenting.experience import Experience
 
 # Up to this many populations each have a panel of their own.
 MAX_PANELS = 6

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from mortkit_workbench._presenting.discovery import Discovery
-    from mortkit_workbench._studies.standards.experience_result import Experience
+    from mortkit_workbench._presenting.experience import Experience
 
 # With more groups than this, only the whole is drawn.
 MAX_GROUPS_DRAWN = 3

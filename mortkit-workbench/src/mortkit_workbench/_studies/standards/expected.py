@@ -1,43 +1,60 @@
-"""Actual and expected deaths in each cell of age, and the limits of their ratio."""
+"""Actual and expected deaths in each cell of age, and the confidence interval of their ratio.
+
+Person-years are multiplied by the standard's central rate, and initial exposures by its q. An open
+group is seldom stationary, so its expected deaths are corrected, and the error of that correction
+joins the variance.
+"""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from mortkit import Array, MortkitError, Observations, Standard
+import mortkit
+from mortkit import Array, Curve, Fit, MortkitError, Note, Observations, Standard
+from mortkit_workbench._reading.left_out import UNKNOWN_AGE
+from mortkit_workbench._studies.standards.tables import Table
 
+NO_RATE = "the standard has no rate"
 # A last group is compared if fewer than this share of it outlive the standard's rates.
 _OUTLIVING = 0.05
+# An open group is followed for so many years, which nobody outlives.
 _OPEN_YEARS = 150.0
 # The scatter of deaths is measured in cells that expect at least so many.
 _ENOUGH_DEATHS = 5.0
-_SUMMED = ("exposure", "actual", "expected", "variance")
+_STANDARDISED = Note(
+    "total-of-deaths",
+    "Only the total of the deaths is known, so this is a standardised mortality ratio (SMR) for "
+    "all ages together.",
+)
+_SUMMED = ("exposure", "actual", "expected", "variance", "expected_error")
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Cells:
-    """`variance` is that of the actual deaths, if the standard holds."""
-
     age: Array
     width: Array
     exposure: Array
     actual: Array
     expected: Array
+    # That of the actual deaths, if the standard holds.
     variance: Array
+    # The standard error of the expected deaths. Those of several groups add, as they err alike.
+    expected_error: Array
     initial: bool
 
     def sums(self, keys: Array) -> "Cells":
         """One cell for each key, over the ages of those that have it."""
-        _, key = np.unique(keys, axis=0, return_inverse=True)
-        key = key.ravel()
-        first, end = np.full(key.max() + 1, np.inf), np.zeros(key.max() + 1)
+        distinct, key = np.unique(keys, axis=0, return_inverse=True)
+        key, count = key.ravel(), len(distinct)
+        first, end = np.full(count, np.inf), np.zeros(count)
         np.minimum.at(first, key, self.age)
         np.maximum.at(end, key, self.age + self.width)
-        totals = (np.bincount(key, getattr(self, name)) for name in _SUMMED)
-        return Cells(first, end - first, *totals, self.initial)  # type: ignore[call-arg, arg-type]
+        totals = {name: np.bincount(key, getattr(self, name), count) for name in _SUMMED}
+        return Cells(age=first, width=end - first, **totals, initial=self.initial)
 
     @classmethod
     def pooled(cls, parts: Sequence["Cells"]) -> "Cells":
@@ -46,46 +63,151 @@ class Cells:
         whole = cls(**columns, initial=all(part.initial for part in parts))
         return whole.sums(np.column_stack([whole.age, whole.width]))
 
+    def log_likelihood(self, first: float, end: float) -> Callable[[float], float]:
+        """Poisson's, of a multiple of the standard at ages [first, end)."""
+        rows = (first <= self.age) & (self.age < end)
+        actual, expected = self.actual[rows].sum(), self.expected[rows].sum()
+        return lambda multiple: float(actual * math.log(multiple) - multiple * expected)
 
-def compared(data: Observations, standard: Standard, ages: Any) -> tuple[Cells, dict[str, float]]:
-    """The cells that both have, and the deaths in the others, by reason."""
+
+@attrs.frozen(eq=False)
+class Rates:
+    """One table of a standard, with any multiple, and its hazard at every age."""
+
+    table: Table
+    standard: Standard
+
+    @property
+    def adjustments(self) -> Sequence[str]:
+        return (self.table.data if isinstance(self.table, Fit) else self.table).adjustments
+
+    def central(self, age: float, width: float) -> float:
+        """Over a group of ages: the table's own rate if it has that very group."""
+        table = self.table
+        if isinstance(table, Observations) and table.measure in ("mx", "exposure"):
+            with np.errstate(all="ignore"):
+                own = table.mx if table.measure == "mx" else np.divide(table.deaths, table.exposure)  # type: ignore[arg-type]
+            same = np.asarray(own)[(table.age == age) & (table.width == width)]
+            if same.size and 0 < same[0] < math.inf:
+                return float(same[0])
+        return _central_rate(self.standard, age, age + min(width, _OPEN_YEARS))
+
+    def is_open_by(self, age: float) -> bool:
+        """Whether the table has one rate from this age on, which is then a real group's too."""
+        if isinstance(self.table, Curve | Fit):
+            return False
+        return bool(np.isinf(self.table.width[-1]) and self.table.age[-1] <= age)
+
+
+@attrs.frozen(eq=False)
+class Compared:
+    cells: Cells
+    # The deaths in the rows that are not used, by reason.
+    left_out: dict[str, float]
+    # What was done, and what the user should doubt.
+    said: list[Note]
+    doubts: list[str]
+    # Whether the deaths are known only in all, and not by age.
+    total_only: bool
+
+    @classmethod
+    def together(cls, portions: Iterable["Compared"]) -> "Compared":
+        parts = list(portions)
+        return cls(
+            Cells.pooled([part.cells for part in parts]),
+            dict(sum((Counter(part.left_out) for part in parts), Counter())),
+            [note for part in parts for note in part.said],
+            [note for part in parts for note in part.doubts],
+            any(part.total_only for part in parts),
+        )
+
+
+def compared(data: Observations, rates: Rates, ages: Any, rated_age: float | None) -> Compared:
+    """The cells that both have. With `rated_age`, each has the standard's rate at that age."""
     if data.deaths is None:
         raise MortkitError(
             "Actual over expected needs deaths and exposures, or records, and these data are "
             "rates. Give the table as the standard, and the counts as the data."
         )
-    initial, exposure = data.exposure is None, getattr(data, data.measure)
-    first, end = standard.ages
-    stop = data.age + np.where(np.isinf(data.width), _OPEN_YEARS, data.width)
+    standard, initial, exposure = rates.standard, data.exposure is None, getattr(data, data.measure)
+    total = data.deaths_left_out.get(UNKNOWN_AGE) if np.isnan(data.deaths).all() else None
+    deaths = data.deaths if total is None else np.zeros(len(data))
+    start = data.age if rated_age is None else np.full(len(data), float(rated_age))
+    span = np.minimum(data.width, _OPEN_YEARS) if rated_age is None else np.ones(len(data))
+    used, left_out = _usable_rows(data, deaths, standard, ages, start, start + span)
+    if total is not None and (~used & ~(exposure == 0)).any():
+        template = (
+            "Only the total of the deaths is known, so every age must count, and age {age:g} is "
+            "outside the chosen ages, or lacks its exposure or a rate in the standard."
+        )
+        age = data.age[~used & ~(exposure == 0)][0]
+        raise MortkitError(Note("total-needs-every-age", template, age=age))
+    start, span, width = start[used], span[used], data.width[used]
+    totals = standard.cumulative_hazard(start + span) - standard.cumulative_hazard(start)
+    rate = -np.expm1(-totals) if initial else totals / span
+    for row in () if initial else np.flatnonzero(span > 1):
+        rate[row] = rates.central(start[row], width[row])
+    expected, error, said = exposure[used] * rate, np.zeros(rate.size), []
+    if rate.size and np.isinf(width[-1]) and not rates.is_open_by(start[-1]):
+        shift, doubt = mortkit.open_group_correction(data)
+        expected[-1] *= math.exp(shift)
+        error[-1] = expected[-1] * doubt
+        said += [_open_group_note(start[-1], shift, doubt)] if doubt else []
+    cells = Cells(
+        age=data.age[used],
+        width=width,
+        exposure=exposure[used],
+        actual=deaths[used],
+        expected=expected,
+        variance=expected * (1 - rate) if initial else expected,
+        expected_error=error,
+        initial=initial,
+    )
+    if total is not None and rate.size:
+        cells = attrs.evolve(cells.sums(np.zeros(rate.size)), actual=np.array([total]))
+        said.append(_STANDARDISED)
+    doubts = []
+    if rate.size and not (np.isinf(width[-1]) and rates.is_open_by(start[-1])):
+        doubts = standard.notes(start[0], min(start[-1] + span[-1], standard.ages[1]))
+    return Compared(cells, left_out, said, doubts, total is not None)
+
+
+def _usable_rows(
+    data: Observations, deaths: Array, standard: Standard, ages: Any, start: Array, stop: Array
+) -> tuple[Array, dict[str, float]]:
+    """Which rows can be compared, and the deaths in the others by reason."""
+    exposure, (first, end) = getattr(data, data.measure), standard.ages
+    low, high = ages or (None, None)
     outliving = np.exp(
-        standard.cumulative_hazard(data.age) - standard.cumulative_hazard(np.minimum(stop, end))
+        standard.cumulative_hazard(start) - standard.cumulative_hazard(np.minimum(stop, end))
+    )
+    unchosen = (data.age < (-math.inf if low is None else low - 1e-9)) | (
+        data.age > (math.inf if high is None else high + 1e-9)
     )
     reasons = {
-        "outside the chosen ages": ~np.isin(data.age, data.select(ages).age),
-        "no exposure or no deaths given": np.isnan(data.deaths + exposure),
-        "an open group has no q": initial & np.isinf(data.width),
-        "the standard has no rate": (data.age < first) | ((stop > end) & (outliving > _OUTLIVING)),
+        "outside the chosen ages": unchosen,
+        "no exposure or no deaths given": np.isnan(deaths + exposure),
+        "an open group has no q": np.isinf(data.width) & (data.exposure is None),
+        NO_RATE: (start < first) | ((stop > end) & (outliving > _OUTLIVING)),
     }
-    used, left_out = np.ones(len(data), dtype=bool), dict(data.deaths_left_out)
+    used, left_out = np.ones(len(data), dtype=bool), {}
     for reason, rows in reasons.items():
-        if deaths := float(np.nansum(data.deaths[used & rows])):
-            left_out[reason] = left_out.get(reason, 0.0) + deaths
+        if lost := float(np.nansum(deaths[used & rows])):
+            left_out[reason] = lost
         used &= ~rows
-    used &= (exposure > 0) | (data.deaths > 0)
-    if not exposure[used].sum() > 0:
-        raise MortkitError(
-            f"The data have no exposure at any age that the standard has, from {first:g} up to "
-            f"{end:g}. Check the ages, or use another standard."
-        )
-    age, stop, exposure = data.age[used], stop[used], exposure[used]
-    totals = standard.cumulative_hazard(stop) - standard.cumulative_hazard(age)
-    rates = -np.expm1(-totals) if initial else totals / (stop - age)
-    for row in () if initial else np.flatnonzero(stop - age > 1):
-        rates[row] = _central_rate(standard, age[row], stop[row])
-    expected = exposure * rates
-    variance = expected * (1 - rates) if initial else expected
-    cells = Cells(age, data.width[used], exposure, data.deaths[used], expected, variance, initial)
-    return cells, left_out
+    return used & ((exposure > 0) | (deaths > 0)), left_out
+
+
+def _open_group_note(age: float, shift: float, error: float) -> Note:
+    return Note(
+        "open-group-corrected",
+        "The open group {age:g}+ is not taken as stationary. For its age structure, its expected "
+        "deaths are multiplied by {factor:.3f}, with an error of {error:.1%} that the confidence "
+        "intervals include.",
+        age=age,
+        factor=math.exp(shift),
+        error=error,
+    )
 
 
 def _central_rate(standard: Standard, first: float, end: float) -> float:
@@ -102,8 +224,8 @@ def excess_scatter(cells: Cells) -> float:
     It comes from the ratios of neighbouring cells, so that a standard of the wrong level or
     shape does not count as scatter. Deaths that are sums of money show a great deal.
     """
-    # Infancy differs too much from the ages beside it to show scatter.
-    enough = (cells.expected >= _ENOUGH_DEATHS) & (cells.age >= 1)
+    # Infancy and an open group differ too much from the ages beside them to show scatter.
+    enough = (cells.expected >= _ENOUGH_DEATHS) & (cells.age >= 1) & (cells.expected_error == 0)
     if enough.sum() < 4 or not cells.actual[enough].any():
         return 1.0
     actual, expected, variance = (c[enough] for c in (cells.actual, cells.expected, cells.variance))
@@ -116,19 +238,20 @@ def excess_scatter(cells: Cells) -> float:
 
 
 def ratios(cells: Cells, level: float) -> dict[str, Array]:
-    """Actual over expected with Garwood's limits, exact for Poisson counts. Other deaths are
+    """Actual over expected with Garwood's interval, exact for Poisson counts. Other deaths are
     counted in the unit that makes their variance equal their mean."""
     from scipy.special import gammainc, gammaincc, gammaincinv
 
     with np.errstate(all="ignore"):
-        unit, tail = cells.variance / cells.expected, (1 - level) / 2
+        variance = cells.variance + cells.expected_error**2
+        unit, tail = variance / cells.expected, (1 - level) / 2
         actual, expected = cells.actual / unit, cells.expected / unit
         as_many = np.where(actual > 0, gammainc(actual, expected), 1.0)
         return {
             "actual": cells.actual,
             "expected": cells.expected,
             "ratio": cells.actual / cells.expected,
-            "standard_error": np.sqrt(cells.variance) / cells.expected,
+            "standard_error": np.sqrt(variance) / cells.expected,
             "lower": np.where(actual > 0, gammaincinv(actual, tail), 0.0) / expected,
             "upper": gammaincinv(actual + 1, 1 - tail) / expected,
             "p_value": np.minimum(2 * np.minimum(as_many, gammaincc(actual + 1, expected)), 1),

@@ -1,4 +1,4 @@
-"""The result of setting deaths against a standard: its figures, tests, text and plot."""
+"""The result of setting deaths against a standard: its figures, tests and text."""
 
 from __future__ import annotations
 
@@ -7,20 +7,17 @@ import html
 import math
 import textwrap
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Diagnosis, MortkitError, Observations, text_table
-from mortkit_workbench._presenting import drawing
+from mortkit import Diagnosis, MortkitError, Note, Observations, text_table
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.exact_ratio import IncompleteRecords, exact_ratio
 from mortkit_workbench._studies.standards.expected import Cells, ratios
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SHOWN = ("actual", "expected", "ratio", "lower", "upper", "p_value")
 
@@ -30,21 +27,8 @@ def _figure(name: str, meaning: str) -> Any:
 
 
 @attrs.frozen(kw_only=True, repr=False, eq=False, slots=False)
-class Experience:
-    """Actual against expected deaths, from `experience`.
-
-    Attributes
-    ----------
-    group : mapping
-    basis : {"lives", "amounts"}
-    standard : str
-        The name of the table, or tables, that gave the expected deaths.
-    by_amounts : Experience or None
-        The same by amounts, for records that have them.
-    groups : tuple of Experience
-        Each population's own, where there are several.
-    level, age_unit, deaths_left_out, adjustments, warnings
-    """
+class ActualAndExpected:
+    """All of `Experience` but its plot."""
 
     group: Mapping[str, Any]
     basis: str = "lives"
@@ -54,20 +38,25 @@ class Experience:
     deaths_left_out: Mapping[str, float]
     adjustments: tuple[str, ...]
     warnings: tuple[str, ...]
-    by_amounts: Experience | None = None
-    groups: tuple[Experience, ...] = ()
+    made_with: Mapping[str, str]
+    by_amounts: ActualAndExpected | None = None
+    groups: tuple[ActualAndExpected, ...] = ()
     _cells: Cells
+    # One for each population. They give the ratio if any population's records are incomplete.
+    _likelihoods: tuple[IncompleteRecords | Cells, ...]
+    # False if some population has only a total of deaths.
+    _by_single_ages: bool
     _starts: tuple[float, ...] = ()
 
     actual = _figure("actual", "The deaths that occurred.")
     expected = _figure("expected", "The deaths that the standard expects.")
     ratio = _figure("ratio", "Actual over expected.")
     standard_error = _figure("standard_error", "That of the ratio, if the standard holds.")
-    lower = _figure("lower", "The lower confidence limit of the ratio.")
-    upper = _figure("upper", "The upper confidence limit of the ratio.")
+    lower = _figure("lower", "The lower end of the ratio's confidence interval.")
+    upper = _figure("upper", "The upper end of the ratio's confidence interval.")
     p_value = _figure("p_value", "The chance of a ratio so far from 1, if the standard holds.")
 
-    def banded(self, starts: tuple[float, ...]) -> Experience:
+    def banded(self, starts: tuple[float, ...]) -> Self:
         """The same, with age bands that begin at these ages."""
         amounts = self.by_amounts and self.by_amounts.banded(starts)
         groups = tuple(one.banded(starts) for one in self.groups)
@@ -75,20 +64,22 @@ class Experience:
 
     def by_age(self) -> dict[str, list[float]]:
         """Columns with a row for each age band: `age`, `width`, and the figures."""
-        bands = self._cells.sums(np.searchsorted(self._starts, self._cells.age + 1e-9))
-        columns = {"age": bands.age, "width": bands.width, **ratios(bands, self.level)}
-        return {name: column.tolist() for name, column in columns.items()}
+        return {name: list(column) for name, column in self._band_columns.items()}
 
     @functools.cached_property
     def diagnosis(self) -> Diagnosis | None:
-        """The installed diagnostics, age by age; None if the groups' ages overlap."""
+        """The installed diagnostics, age by age; None without deaths and exposures at each age."""
+        if self._is_exact or not self._by_single_ages:
+            return None
         cells = self._cells
         rates = cells.expected / np.where(cells.exposure > 0, cells.exposure, np.nan)
+        # The tests know nothing of the error in an open group's expected deaths.
+        actual = np.where(cells.expected_error > 0, np.nan, cells.actual)
         # In this unit, deaths by amounts scatter as counts do.
         counted = cells.expected * (1 - rates) if cells.initial else cells.expected
         unit = cells.variance.sum() / np.nansum(counted)
         exposure, rate = ("initial_exposure", "qx") if cells.initial else ("exposure", "mx")
-        data: dict[str, Any] = {"deaths": cells.actual / unit, exposure: cells.exposure / unit}
+        data: dict[str, Any] = {"deaths": actual / unit, exposure: cells.exposure / unit}
         table: dict[str, Any] = {rate: rates}
         facts: dict[str, Any] = {"width": cells.width, "age_unit": self.age_unit}
         try:
@@ -112,8 +103,10 @@ class Experience:
         keys = dict.fromkeys(key for part in self._parts() for key in part.group)
         adjusted = any(part.adjustments for part in self._parts())
 
-        def said(part: Experience) -> dict[str, str]:
-            return {"adjustments": " ".join(part.adjustments)} if adjusted else {}
+        def said(part: ActualAndExpected) -> dict[str, str]:
+            return (
+                {"adjustments": Note.together("adjustments", part.adjustments)} if adjusted else {}
+            )
 
         rows = [
             {key: part.group.get(key, "all") for key in keys}
@@ -125,41 +118,22 @@ class Experience:
         ]
         return {name: [row[name] for row in rows] for name in rows[0]}
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """The ratio in each age band with its limits, for the whole and for a few groups."""
-        unit = "" if self.age_unit == "years" else f" in {self.age_unit}"
-        ax = drawing.axes(ax, f"age{unit}", f"actual/expected, with {100 * self.level:g}% limits")
-        groups = self.groups if len(self.groups) <= 3 else ()
-        shown = [self, *groups, *filter(None, [self.by_amounts])]
-        ax.axhline(1, color=drawing.INK, linewidth=0.8)
-        tops = [1.0]
-        for place, (part, colour) in enumerate(zip(shown, drawing.COLOURS, strict=False)):
-            bands = {name: np.array(column) for name, column in part.by_age().items()}
-            width = drawing.shown_width(bands["width"])
-            at = bands["age"] + width / 2 + (place - (len(shown) - 1) / 2) * np.median(width) / 8
-            name = drawing.group_label(part.group) if part in groups else "all"
-            label = f"{name}{f', by {part.basis}' * bool(self.by_amounts)}: {part.ratio:.3f}"
-            ax.vlines(at, bands["lower"], bands["upper"], color=colour, linewidth=1.2)
-            ax.plot(at, bands["ratio"], "o", ms=4, color=colour, label=drawing.literal(label))
-            # A band with hardly any exposure must not squeeze the others together.
-            tops += np.minimum(bands["upper"], 2.5 * max(part.ratio, 1)).tolist()
-        ax.axhline(self.ratio, color=drawing.COLOURS[0], linewidth=0.8, linestyle="--")
-        ax.set_ylim(max(ax.get_ylim()[0], 0), 1.12 * np.nanmax(tops))
-        if min(self.by_age()["lower"]) < 0.25:
-            ax.set_ylim(bottom=0)
-        drawing.legend(ax, loc="upper center", ncols=len(shown), columnspacing=1, handletextpad=0)
-        return ax
+    def __str__(self) -> str:
+        return mortkit.printable(repr(self))
 
     def __repr__(self) -> str:
-        group = f" ({group_text(self.group)})" * bool(self.group)
-        lines = [f"Actual against expected deaths{group}. The standard is {self.standard}."]
         wholes = [self, *filter(None, [self.by_amounts])]
-        lines += [
-            (f"By {whole.basis} the" if self.by_amounts else "The")
-            + f" ratio is {whole.ratio:.3f}, with {100 * self.level:g}% limits "
-            f"{whole.lower:.3f} to {whole.upper:.3f}."
-            for whole in wholes
-        ]
+        lines = []
+        for whole in wholes:
+            subject = f"By {whole.basis} the ratio" if self.by_amounts else "The ratio"
+            shown = _printed(whole._in_all)
+            lines.append(
+                f"{subject} is {shown['ratio']} ({100 * self.level:g}% confidence interval "
+                f"{shown['lower']} to {shown['upper']}): {shown['actual']} actual, "
+                f"{shown['expected']} expected."
+            )
+        whose = f"The deaths are those of {group_text(self.group)}. " if self.group else ""
+        lines.append(f"{whose}The standard is {self.standard}.")
         lines += self.adjustments
         lines += [f"Deaths left out, {why}: {n:,.6g}." for why, n in self.deaths_left_out.items()]
         parts = ["\n".join(textwrap.fill(line, 100, break_on_hyphens=False) for line in lines)]
@@ -167,7 +141,8 @@ class Experience:
         for whole in wholes:
             by = f"By {whole.basis} and" if self.by_amounts else "By"
             rows = [{ages: row["ages"], **_printed(row)} for row in whole._rows()]
-            parts.append(f"{by} age\n{text_table(rows)}")
+            if self._by_single_ages:
+                parts.append(f"{by} age\n{text_table(rows)}")
             if whole.groups:
                 rows = [{**one.group, **_printed(one._in_all)} for one in whole.groups]
                 parts.append(f"{by} group\n{text_table(rows)}")
@@ -176,12 +151,33 @@ class Experience:
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
+    @property
+    def _is_exact(self) -> bool:
+        return any(isinstance(one, IncompleteRecords) for one in self._likelihoods)
+
     @functools.cached_property
     def _in_all(self) -> dict[str, float]:
-        whole = self._cells.sums(np.zeros(self._cells.age.size))
-        return {name: float(column[0]) for name, column in ratios(whole, self.level).items()}
+        whole = self._figures(self._cells.sums(np.zeros(self._cells.age.size)))
+        return {name: column[0] for name, column in whole.items()}
 
-    def _parts(self) -> Iterator[Experience]:
+    @functools.cached_property
+    def _band_columns(self) -> dict[str, list[float]]:
+        starts = self._starts if self._by_single_ages else ()
+        bands = self._cells.sums(np.searchsorted(starts, self._cells.age + 1e-9))
+        return {"age": bands.age.tolist(), "width": bands.width.tolist(), **self._figures(bands)}
+
+    def _figures(self, bands: Cells) -> dict[str, list[float]]:
+        columns = {name: column.tolist() for name, column in ratios(bands, self.level).items()}
+        # The outer bands have no ends, since a register's windows reach beyond its deaths.
+        edges = [-math.inf, *bands.age[1:], math.inf]
+        for row in range(bands.age.size if self._is_exact else 0):
+            exact = exact_ratio(self._likelihoods, edges[row], edges[row + 1], self.level)
+            exact["expected"] = columns["actual"][row] / (exact["ratio"] or math.nan)
+            for name, value in exact.items():
+                columns[name][row] = value
+        return columns
+
+    def _parts(self) -> Iterator[ActualAndExpected]:
         for one in (self, *self.groups):
             yield from filter(None, (one, one.by_amounts))
 
@@ -202,6 +198,8 @@ class Experience:
             "bands": self._bands(),
             "diagnostics": {name: attrs.asdict(found, recurse=False) for name, found in findings},
             **{name: getattr(self, name) for name in facts},
+            "notes": [Note.of(note).record() for note in self.warnings],
+            "made_with": mortkit.made_with(self, self.diagnosis or ()),
         }
 
 
@@ -216,4 +214,7 @@ def _label(age: float, width: float) -> str:
 def _printed(figures: Mapping[str, Any]) -> dict[str, str]:
     whole = abs(figures["actual"] - round(figures["actual"])) < 1e-6
     forms = (",.0f" if whole else ",.1f", ",.1f", ".3f", ".3f", ".3f", ".2g")
-    return {name: format(figures[name], form) for name, form in zip(_SHOWN, forms, strict=True)}
+    return {
+        name: "-" if math.isnan(figures[name]) else format(figures[name], form)
+        for name, form in zip(_SHOWN, forms, strict=True)
+    }

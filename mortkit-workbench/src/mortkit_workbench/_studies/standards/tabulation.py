@@ -129,7 +129,7 @@ def tabulate(
     --------
     >>> from mortkit_workbench import dataset, tabulate
     >>> (found,) = tabulate(dataset("graunt-1662"), at=[16])
-    >>> found.lifetimes[0]["mean"]
+    >>> round(found.lifetimes[0]["mean"], 2)
     20.25
     """
     check_level(level)
@@ -180,7 +180,7 @@ def _fill(
         _add_intervals(result.lifetimes, single_ages, table_intervals(life, single_ages, result))
     _place_in_time(result, life, table.age[0], stated=bool(shape["ages"] and shape["ages"][0]))
     # An adjusted curve knows nothing of the fit that it came from.
-    own_facts = {"group": life.group, "deaths_left_out": result.deaths_left_out}
+    own_facts: dict[str, Any] = {"group": life.group, "deaths_left_out": result.deaths_left_out}
     result.table = attrs.evolve(table, **own_facts) if life.keywords else table
 
 
@@ -220,8 +220,9 @@ def _place_in_time(result: Tabulation, life: Life, first_age: float, *, stated: 
     year, born = life.keywords.get("year"), life.keywords.get("cohort") or life.when.get("cohort")
     if year is not None:
         born = year - first
-    for row in result.lifetimes if born is not None else ():
-        row["reached_in"] = born + math.floor(row["age"])
+    if born is not None:
+        for row in result.lifetimes:
+            row["reached_in"] = born + math.floor(row["age"])
     if year is None:
         return
     if not result.lifetimes and not stated and first < _PENSION_AGE < _last_age(life):

@@ -260,7 +260,7 @@ def _value(result: Valuation, lives: Sequence[Life], fractional: str) -> None:
     # Beside an annuity to a survivor, the other figures are for the second death.
     ending = {"single": "joint", "survivor": "last-survivor"}.get(result.status, result.status)
     paid = "joint" if result.status == "survivor" else ending
-    annuity = functools.partial(
+    annuity: Callable[..., float] = functools.partial(
         mortkit.annuity,
         age=result.ages,
         interest=result.interest,
