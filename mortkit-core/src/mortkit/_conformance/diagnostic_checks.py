@@ -11,7 +11,8 @@ from mortkit._results.fit import Fit
 from mortkit._results.fitting import fit, fit_many
 
 # A sound test at the 5% level rejects more than this many of the samples once in 30,000 times.
-_SAMPLES, _MOST_REJECTED = 100, 15
+_SAMPLES = 100
+_MOST_REJECTED = 15
 
 
 def _finding(diagnostic: Diagnostic, tested: Fit) -> Finding:

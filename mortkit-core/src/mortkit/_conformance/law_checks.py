@@ -21,7 +21,9 @@ from mortkit._results.fitting import fit_many
 _NARROW = "Mend the formula or the rough values, or narrow ages=."
 # Increments of the cumulative hazard that differ by less than this differ by rounding.
 _NOISE = 1e-11
-_RECOVERED, _PERSON_YEARS = 1e-3, 1e6
+# A fit to a law's own deaths must give each rate back to within this share.
+_RECOVERED = 1e-3
+_PERSON_YEARS = 1e6
 
 
 def survivors_never_rise(trial: TrialValues) -> None:

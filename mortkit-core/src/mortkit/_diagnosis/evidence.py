@@ -20,9 +20,10 @@ from mortkit._model.notes import (
     Note,
 )
 
-# Cells in all the rows that are evaluated at once, and in all the rows of a stack. Tests try
-# every stretch of cells, so a larger stack only outgrows the processor's cache.
-_CELLS_AT_ONCE, _CELLS_IN_A_STACK = 100_000, 4_000
+# Cells in all the rows that are evaluated at once.
+_CELLS_AT_ONCE = 100_000
+# Tests try every stretch of cells, so a larger stack only outgrows the processor's cache.
+_CELLS_IN_A_STACK = 4_000
 
 # Each stack with the places of its rows, and why the other places have no evidence.
 Stacks = tuple[list[tuple[EvidenceStack, list[int]]], dict[int, MortkitError]]

@@ -17,12 +17,15 @@ NO_MISFIT = "no ages stand out"
 # In standard deviations. High, because every stretch is tried.
 _CLEAR = 4.0
 # Where the deviations as a whole are beyond chance, a stretch need not be so clear.
-_CLEAR_IF_REJECTED, _REJECTED = 3.0, 2.5
+_CLEAR_IF_REJECTED = 3.0
+# They are so when χ² exceeds its mean by this many of its standard deviations.
+_CHI_SQUARE_EXCESS = 2.5
 # A large population makes any error clear. One below this share of the rate is not named.
 _MATERIAL = 0.02
 # A stretch does not run across a cell that errs the other way by this many standard deviations.
 _CONTRARY = 2.0
-_MOST_NAMED, _MOST_CELLS_IN_A_STRETCH = 4, 150
+_MOST_NAMED = 4
+_MOST_CELLS_IN_A_STRETCH = 150
 
 
 # The side, the first cell and the last cell.
@@ -49,7 +52,7 @@ def misfits(stack: EvidenceStack) -> list[str]:
         too_high = (error < -_MATERIAL) & (end <= (own.ravel() + high).repeat(counts))
         square = np.where((too_low | too_high) & (square > 0), square, 0.0)
         freedom = np.maximum(cells - np.array(stack.constants), 1)
-        rejected = (single**2).sum(axis=1) > freedom + _REJECTED * np.sqrt(2 * freedom)
+        rejected = (single**2).sum(axis=1) > freedom + _CHI_SQUARE_EXCESS * np.sqrt(2 * freedom)
     clear = np.where(rejected & stack.has_counts, _CLEAR_IF_REJECTED, _CLEAR) ** 2
     texts = []
     for row, starts in enumerate(before.reshape(own.shape)):

@@ -1,4 +1,8 @@
-"""Age intervals: their widths where none are given, and the choice of a range."""
+"""Age intervals: their widths where none are given, and the choice of a range.
+
+An interval runs up to the next age that is listed. The exception is a gap in a regular series,
+which is more likely a missing row than one wide group.
+"""
 
 import math
 from typing import Any

@@ -11,8 +11,10 @@ SPARSE_DATA_AGE = 100.0
 CHECKED_UNTIL = 100.0
 # A curve's life table ends with an open row from this age, as the Human Mortality Database's do.
 TABLE_OPEN_AGE = 110.0
-# A fit follows an open interval to this age, if that leaves it this many years.
-OPEN_INTERVAL_END, OPEN_INTERVAL_YEARS = 130.0, 20.0
+# A fit follows an open interval to this age...
+OPEN_INTERVAL_END = 130.0
+# ...and for at least this many years.
+OPEN_INTERVAL_YEARS = 20.0
 # A result that counts years lived after this age gets a warning.
 IMPLAUSIBLE_AGE = 150.0
 # Integration goes by single years up to this age, and by growing steps after it.

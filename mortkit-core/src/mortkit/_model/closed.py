@@ -1,4 +1,9 @@
-"""One law up to an age, and another from there to the end of life."""
+"""One law up to an age, and another from there to the end of life.
+
+This is what a name such as 'pearson/kannisto@90' stands for. The two laws are fitted together, and
+would seldom meet at the join. So the step between them is added to the second law, and fades out
+along a straight line.
+"""
 
 import functools
 import math

@@ -1,4 +1,9 @@
-"""Laws made of other laws: a sum of hazards, a mixture of survivors, a splice at given ages."""
+"""Laws made of other laws: a sum of hazards, a mixture of survivors, a splice at given ages.
+
+Each function takes laws by label, gives their parameters distinct names, and returns a `Law` whose
+scale combines those of the parts. So a composite is fitted, differentiated and checked like any
+other law, whichever scales its parts were written on.
+"""
 
 import functools
 import itertools

@@ -1,4 +1,9 @@
-"""Crude rates of a batch of populations, from which a law may guess its starting values."""
+"""Crude rates of a batch of populations, from which a law may guess its starting values.
+
+A law's `start` function gets these, and returns rough values of its parameters. The methods are
+weighted regressions on the logarithms of the rates, done for all the populations at once. With
+counts a rate's weight is its deaths, since the variance of ln m is about 1/deaths.
+"""
 
 from __future__ import annotations
 

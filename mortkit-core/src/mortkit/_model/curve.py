@@ -1,4 +1,9 @@
-"""A law with values for its parameters."""
+"""A law with values for its parameters.
+
+A curve gives the hazard, survival, q and remaining life at any age. It knows the ages at which its
+formula is a law of mortality at all, and refuses others. If it came from a fit it also knows the
+fitted ages, and warns when a result rests on ages beyond them.
+"""
 
 from __future__ import annotations
 
@@ -152,7 +157,7 @@ class Curve(Printed, RemainingLife, Lifetime):
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
-        unit = f", x in {self.age_unit}" * (self.age_unit != "years")
+        unit = "" if self.age_unit == "years" else f", x in {self.age_unit}"
         return f"<Curve {self.law.label}({values}){unit}>"
 
     def _repr_html_(self) -> str:

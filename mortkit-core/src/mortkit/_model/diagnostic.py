@@ -1,4 +1,9 @@
-"""A test of a curve against data: what it is given, and what it returns."""
+"""A test of a curve against data: what it is given, and what it returns.
+
+The core puts the data and the curve side by side as `Evidence`, and a plugin's function turns that
+into a `Finding`. A `Diagnostic` names the function. A finding can also rule a fit out, which is how
+a plugin tells `graduate` what is not credible.
+"""
 
 import functools
 import math

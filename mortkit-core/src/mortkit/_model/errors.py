@@ -1,4 +1,9 @@
-"""The one error that mortkit raises, the failures that it keeps, and how it warns."""
+"""The one error that mortkit raises, the failures that it keeps, and how it warns.
+
+Bad input raises `MortkitError`, whose message names the cause and the mend. Where one of many
+results fails, the others go on, and the reason is kept in that result as a `Failure`. The wording
+of messages, with their codes, is in notes.py.
+"""
 
 import contextlib
 import contextvars

@@ -1,4 +1,9 @@
-"""The evidence on many curves in the same cells, and what follows from it."""
+"""The evidence on many curves in the same cells, and what follows from it.
+
+numpy takes about as long over one short row as over hundreds, so fits with the same ages are
+stacked and tested together. What several tests need, such as the curves' tails, is worked out once,
+when first asked for.
+"""
 
 import functools
 import math

@@ -1,4 +1,9 @@
-"""A way of choosing a law's parameters."""
+"""A way of choosing a law's parameters.
+
+A `Fitter` only declares what is to be optimised. For a likelihood or a residual, the core's solver
+does the search, within bounds and for many populations at once, and gives the standard errors. An
+estimator does its own search.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any

@@ -1,4 +1,10 @@
-"""A law of mortality: one formula, its parameters, and a few facts."""
+"""A law of mortality: one formula, its parameters, and a few facts.
+
+A plugin's author writes the formula on whichever scale the source uses. `Law` checks what was
+given, and wraps it in a `Scale` (calculus/scales.py), which gives the hazard integrated over any
+step of age, with derivatives. Fits, curves and life tables are all built on that, so none of them
+needs to know how the law was written.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The contract for a likelihood of counted deaths, and for a penalty on it."""
+"""The contract for a likelihood of counted deaths, and for a penalty on it.
+
+The solver works by Fisher scoring, so it needs only the log-probability of the deaths, which it
+differentiates, and their variance, which gives the information. The core's own Poisson, binomial
+and negative binomial fitters use nothing more.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -15,7 +20,7 @@ from mortkit._model.parameter import Parameter
 class Penalty:
     """Half of `smoothing` times a sum of squares, which is taken off the log-likelihood.
 
-    A law or a likelihood may have one. Its fits count their effective constants in AIC and BIC,
+    A law or a likelihood may have one. Its fits count their effective parameters in AIC and BIC,
     and their covariance is the inverse of the penalised information.
 
     Parameters

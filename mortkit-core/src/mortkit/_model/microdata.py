@@ -1,4 +1,9 @@
-"""Data that are finer than a table by age, and the contract for their own likelihood."""
+"""Data that are finer than a table by age, and the contract for their own likelihood.
+
+Such data give a table by age, which supplies the starting values, the diagnostics and the plots.
+They may also give an exact likelihood, as a function of the hazard integrated over steps of age.
+The core chains its slopes to the parameters of any law.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping

@@ -1,4 +1,7 @@
-"""A law whose hazard is a multiple of another's."""
+"""A law whose hazard is a multiple of another's.
+
+This is the proportional hazards model: a rated life, or the effect of a covariate.
+"""
 
 from typing import Any
 

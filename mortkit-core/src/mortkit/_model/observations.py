@@ -1,4 +1,9 @@
-"""Deaths, rates or survivors by age, for one population."""
+"""Deaths, rates or survivors by age, for one population.
+
+Whatever was read or typed becomes `Observations`: a row for each interval of age, with the columns
+that the source has. They are checked once, here, and are read-only from then on. A missing cell is
+NaN, and no value is ever invented for it.
+"""
 
 import functools
 from collections.abc import Iterable, Mapping

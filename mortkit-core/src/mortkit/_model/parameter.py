@@ -1,4 +1,4 @@
-"""One constant of a law."""
+"""One parameter of a law."""
 
 import math
 
@@ -9,7 +9,7 @@ from mortkit._model.errors import MortkitError
 
 @attrs.frozen
 class Parameter:
-    """One constant of a law.
+    """One parameter of a law.
 
     Parameters
     ----------

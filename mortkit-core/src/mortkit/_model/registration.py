@@ -1,4 +1,8 @@
-"""What the registry notes on a law, a fitter or a diagnostic, so that it can travel by name."""
+"""What the registry notes on a law, a fitter or a diagnostic, so that it can travel by name.
+
+A saved fit, or a task for another process, holds a plugin's name and the thing's name, and no code.
+So a plugin may use lambdas, and where it is not installed the error can say which is missing.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Self

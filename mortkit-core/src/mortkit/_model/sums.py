@@ -1,4 +1,9 @@
-"""The sum of laws that a name such as 'siler+kannisto' stands for."""
+"""The sum of laws that a name such as 'siler+kannisto' stands for.
+
+Beyond what `sum_of_hazards` gives, such a sum gets a printed formula and starting values. The
+starts come from peeling: each term in turn is started from the rates that the earlier terms leave
+unexplained, at the ages of its own stage of life.
+"""
 
 import contextlib
 import functools
@@ -38,7 +43,8 @@ def sum_of_terms(terms: Sequence[Law]) -> Law:
     labelled = {}
     for term in terms:
         seen[term.name] += 1
-        labelled[term.name + f"-{seen[term.name]}" * (seen[term.name] > 1)] = term
+        label = term.name if seen[term.name] == 1 else f"{term.name}-{seen[term.name]}"
+        labelled[label] = term
     total = sum_of_hazards(
         labelled,
         name="+".join(term.name for term in terms),

@@ -1,4 +1,7 @@
-"""Likelihoods of counted deaths, written as any plugin's would be. Deaths may be fractional."""
+"""Likelihoods of counted deaths, written as any plugin's would be. Deaths may be fractional.
+
+Each gives the log-probability of the deaths, through the gamma function, and their variance.
+"""
 
 import numpy as np
 

@@ -11,8 +11,10 @@ from mortkit._model.age_limits import UNIT_STEPS_UNTIL, YEARLY_STEPS_UNTIL
 from mortkit._model.arrays import Array, Value
 from mortkit._model.calculus.dual import along_ages
 
-# Gauss nodes per step: for a first search, for a fit, and for a curve's own values.
-ROUGH, FITTING, FINE = 1, 3, 6
+# Gauss nodes per step. With n of them, a polynomial of degree 2n − 1 is integrated exactly.
+ROUGH = 1  # for a first search
+FITTING = 3  # for a fit
+FINE = 6  # for a curve's own values
 
 
 class AgeGrid:

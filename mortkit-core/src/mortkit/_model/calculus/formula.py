@@ -1,4 +1,9 @@
-"""Calls to a law's own functions, with derivatives by the best means that each allows."""
+"""Calls to a law's own functions, with derivatives by the best means that each allows.
+
+A formula is first tried on dual numbers, which carry exact derivatives through numpy's functions.
+If it uses something that cannot take them, central differences stand in. Derivatives that the law
+gives itself come before either.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any

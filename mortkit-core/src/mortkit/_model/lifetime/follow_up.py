@@ -13,8 +13,10 @@ from mortkit._model.calculus.age_grid import AgeGrid, running_total
 from mortkit._model.errors import MortkitError
 from mortkit._model.lifetime.valid_ages import ROUNDING, Lifetime
 
-# Survivors that a formula cannot follow: so few are dropped with a warning, or without one.
-FEW_SURVIVORS, NO_SURVIVORS = 1e-6, 1e-12
+# Shares of survivors that a formula cannot follow: so few are dropped with a warning...
+FEW_SURVIVORS = 1e-6
+# ...and so few without one.
+NO_SURVIVORS = 1e-12
 # A cumulative hazard that leaves fewer survivors than rounding can see.
 _EXTINCT_HAZARD = 40.0
 _NODES = 8

@@ -1,4 +1,8 @@
-"""Chiang's sampling variance of q and of life expectancy."""
+"""Chiang's sampling variance of q and of life expectancy.
+
+Each q is a binomial proportion, independent of the others, and the delta method carries its
+variance to life expectancy (Chiang, 1984, The Life Table and Its Applications).
+"""
 
 import numbers
 
