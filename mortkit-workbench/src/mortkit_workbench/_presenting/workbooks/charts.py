@@ -161,7 +161,13 @@ def _through_time(summary: Table) -> Iterator[Chart]:
             )
             for (_, rows), style in zip(lines, styles, strict=True)
         ]
-        yield Chart(title=_title_of(column), table=summary, across=by, up=column, series=series)
+        yield Chart(
+            title=f"{_title_of(column)}, by {by}",
+            table=summary,
+            across=by,
+            up=column,
+            series=series,
+        )
 
 
 def _followed(summary: Table) -> list[str]:
