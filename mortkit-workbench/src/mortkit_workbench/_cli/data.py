@@ -102,7 +102,10 @@ def load_with_options(
     with _naming_options(prefix) if prefix else contextlib.nullcontext():
         populations = read(*sources, **keywords)
     advice = [one.reason for one in populations.left_out if isinstance(one.reason, Note)]
-    tell(in_flags(populations.understood, advice))
+    understood = in_flags(populations.understood, advice)
+    tell(understood)
+    # A workbook repeats it among its sources.
+    vars(args).setdefault("understood", []).append(understood)
     return populations
 
 

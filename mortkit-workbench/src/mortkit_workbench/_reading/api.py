@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import attrs
+
 from mortkit import Advice, MortkitError
 from mortkit_workbench._reading.datasets import bundled_book, datasets, find_dataset
 from mortkit_workbench._reading.files import File, read_books
@@ -117,7 +119,11 @@ def read(
     stated["column"] = stated.pop("columns") if column is None else column
     _options(stated)  # bad options are reported before any file is opened
     books = [_open(source, encoding) for source in sources]
-    return search(lambda added: _one_reading(books, with_options(stated, added)))
+    found = search(lambda added: _one_reading(books, with_options(stated, added)))
+    given = {k: v for k, v in stated.items() if v is not None and v is not False and v != {}}
+    # An open file or a frame is not kept, since it may be large and cannot be pickled.
+    named = all(isinstance(source, str | os.PathLike) for source in sources)
+    return attrs.evolve(found, sources=sources if named else (), keywords=given)
 
 
 def _open(source: Any, encoding: str | None) -> list[Book]:

@@ -15,6 +15,7 @@ from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_
 from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
 from mortkit_workbench._reading.layout.age_column import runs_by_age
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
+from mortkit_workbench._reading.layout.own_workbook import own_drafts
 from mortkit_workbench._reading.layout.table import read_sheet
 from mortkit_workbench._reading.layout.tidy import is_tidy, tidy_populations
 from mortkit_workbench._reading.layout.titles import read_context
@@ -63,6 +64,9 @@ def _most_telling(refusals: Sequence[NoMortality]) -> NoMortality:
 
 def _read_book(book: Book, options: Options, selection: Selection) -> File:
     file = File(book.name, credit=book.credit)
+    if not (options.sheets or options.columns) and (own := own_drafts(book)):
+        file.drafts += own
+        return file
     tabs = book.sheet_names(options.sheets)
     for tab in book.hidden if not options.sheets else ():
         if tab not in tabs:

@@ -27,17 +27,22 @@ class Populations(Sequence[Observations]):
         For each file of records: `rows_read`, `rows_used`, `deaths_read` and `deaths_used`; the
         rows that were `left_out` or `changed`, each with its `reason`, `rows` and `deaths`; and
         the use of its `columns`.
+    sources, keywords : tuple, dict
+        What `read` was given, so that ``read(*sources, **keywords)`` gives these again. Both are
+        empty for a selection that was made afterwards.
     """
 
     _members: tuple[Observations, ...]
     understood: str = attrs.field(default="", eq=False)
     left_out: tuple[LeftOut, ...] = attrs.field(default=(), eq=False)
     accounts: tuple[Account, ...] = attrs.field(default=(), eq=False)
+    sources: tuple[Any, ...] = attrs.field(default=(), eq=False)
+    keywords: dict[str, Any] = attrs.field(factory=dict, eq=False)
 
     def where(self, **conditions: Any) -> "Populations":
         """Those whose group matches: `where(year=(1950, 2000), sex="female")`."""
         chosen = Selection.of(conditions).choose([member.group for member in self])
-        return attrs.evolve(self, members=tuple(self._members[i] for i in chosen))
+        return self._only(tuple(self._members[i] for i in chosen))
 
     def to_dict(self) -> dict[str, list[Any]]:
         """All the rows as plain columns, the keys of each group first, for `pandas.DataFrame`."""
@@ -57,7 +62,7 @@ class Populations(Sequence[Observations]):
     def __getitem__(self, index: slice) -> "Populations": ...
     def __getitem__(self, index: int | slice) -> "Observations | Populations":
         if isinstance(index, slice):
-            return attrs.evolve(self, members=self._members[index])
+            return self._only(self._members[index])
         return self._members[index]
 
     def __iter__(self) -> Iterator[Observations]:
@@ -71,6 +76,9 @@ class Populations(Sequence[Observations]):
 
     def _repr_html_(self) -> str:
         return f"<p><strong>{escape(self._caption())}</strong></p><p>{escape(self.understood)}</p>"
+
+    def _only(self, members: tuple[Observations, ...]) -> "Populations":
+        return attrs.evolve(self, members=members, sources=(), keywords={})
 
     def _caption(self) -> str:
         groups = describe_groups([member.group for member in self])

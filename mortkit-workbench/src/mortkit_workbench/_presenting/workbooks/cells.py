@@ -61,6 +61,8 @@ def format_by_size(value: float) -> str:
 
 def stored(value: Any, spell: Callable[[str], str]) -> Any:
     """A value as Excel can hold it: a number, a truth value, a date, text, or None."""
+    if type(value) is float and math.isfinite(value):  # nearly all are
+        return value
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):

@@ -61,10 +61,13 @@ class Chart:
 
     def numbers(self, *, across: bool) -> list[float]:
         """All the finite numbers that are drawn along one axis."""
-        header, found = self.table.header(), []
+        found = []
         for series in self.series:
-            column = header.index(series.across[0] if across else series.up)
-            found += self.table.cells(column)[series.first - 1 : series.last]
+            name = series.across[0] if across else series.up
+            for first, block in self.table.placed():
+                if first <= series.last and first + len(block.rows) > series.first:
+                    rows = block.rows[max(series.first - first, 0) : series.last + 1 - first]
+                    found += [row.get(name, block.keys.get(name)) for row in rows]
         return [n for n in found if isinstance(n, int | float) and math.isfinite(n)]
 
 

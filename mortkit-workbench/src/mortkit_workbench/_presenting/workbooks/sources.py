@@ -11,11 +11,8 @@ import mortkit
 from mortkit_workbench._presenting.workbooks.tables import Block, Row, Table
 from mortkit_workbench._reading.fingerprints import fingerprints
 from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.layout.own_workbook import DATA_SHEET, SOURCES_SHEET, WORKBOOK_MARK
 
-# `read` knows a workbook of ours by this sheet and its first cell, and reads the data sheets.
-SOURCES_SHEET = "Sources and notes"
-WORKBOOK_MARK = "mortkit workbook"
-DATA_SHEET = "Data sheet"
 _MEANINGS = {
     "age": "The exact age at which the row begins.",
     "width": "The length of the row's interval of age. inf marks an open age group.",

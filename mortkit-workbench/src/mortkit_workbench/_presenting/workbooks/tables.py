@@ -45,12 +45,8 @@ class Table:
     def column(self, name: str) -> list[Any]:
         return [row.get(name) for block in self.blocks for row in block.rows]
 
-    def cells(self, place: int) -> list[Any]:
-        """The column at this place in the header, whether it is a key or a value."""
-        keys = self.key_names()
-        if place < len(keys):
-            return [block.keys.get(keys[place]) for block in self.blocks for _ in block.rows]
-        return self.column(self.value_names()[place - len(keys)])
+    def key_column(self, name: str) -> list[Any]:
+        return [block.keys.get(name) for block in self.blocks for _ in block.rows]
 
     def placed(self) -> Iterator[tuple[int, Block]]:
         """Each block with the index of its first row in the sheet, where the header's is 0."""

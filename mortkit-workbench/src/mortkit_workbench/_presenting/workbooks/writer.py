@@ -114,7 +114,9 @@ class _Book:
         lines: dict[int, int] = {}
         for place, heading in enumerate(header):
             given = (
-                table.cells(place) if place < len(keys) else table.column(names[place - len(keys)])
+                table.key_column(keys[place])
+                if place < len(keys)
+                else table.column(names[place - len(keys)])
             )
             values = [cells.stored(value, self.spell) for value in given]
             form = "General" if place < len(keys) else cells.number_format(heading, values)
@@ -167,8 +169,9 @@ class _Book:
 
     def chart(self, chart: Chart) -> Any:
         drawn = self.workbook.add_chart({"type": "column" if chart.bars else "scatter"})
+        header = chart.table.header()
         for series in chart.series:
-            drawn.add_series(self._series(chart, series))
+            drawn.add_series(self._series(chart, series, header))
         axis = {"name_font": {"bold": False}, "major_gridlines": _GRID, "label_position": "low"}
         axis |= {"line": {"color": "#8a8a8a"}, "crossing": "min"}
         across = axis | {"name": _literal(chart.across) or None}
@@ -188,8 +191,8 @@ class _Book:
         drawn.set_chartarea({"border": {"color": "#d0d0d0"}})
         return drawn
 
-    def _series(self, chart: Chart, series: Series) -> dict[str, Any]:
-        sheet, header = self.sheet_names[chart.table.name], chart.table.header()
+    def _series(self, chart: Chart, series: Series, header: Sequence[str]) -> dict[str, Any]:
+        sheet = self.sheet_names[chart.table.name]
         across, up = [header.index(name) for name in series.across], header.index(series.up)
         options: dict[str, Any] = {
             "name": _literal(series.name),

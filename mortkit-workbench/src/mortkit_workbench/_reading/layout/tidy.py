@@ -43,8 +43,9 @@ def _name(header: str) -> str:
     return header if header in MEASURES else fold(header).replace(" ", "_")
 
 
-def tidy_populations(sheet: Sheet) -> list[Observations]:
-    """The columns before the ages are the keys."""
+def tidy_populations(sheet: Sheet, *, quoted: bool = True) -> list[Observations]:
+    """The columns before the ages are the keys. In CSV, a key that looks like a formula is
+    `quoted` with an apostrophe."""
     top = _header_row(sheet) or 0
     header = sheet.row(top)
     rows = np.array([i for i in range(top + 1, sheet.height) if sum(map(bool, sheet.row(i))) > 1])
@@ -69,7 +70,8 @@ def tidy_populations(sheet: Sheet) -> list[Observations]:
         groups.setdefault(tuple(column[at] for column in keys.values()), []).append(at)
     found = []
     for values, part in groups.items():
-        group = {k: key_value(v.removeprefix("'")) for k, v in zip(keys, values, strict=True) if v}
+        labels = [value.removeprefix("'") for value in values] if quoted else values
+        group = {key: key_value(label) for key, label in zip(keys, labels, strict=True) if label}
         deaths = numbers.get("deaths", np.full(rows.size, np.nan))
         lost = {reasons[at]: float(deaths[at]) for at in part if reasons[at] and deaths[at] > 0}
         columns = _own_columns(numbers, [at for at in part if not reasons[at]])
