@@ -58,7 +58,7 @@ if _typing.TYPE_CHECKING:
     from mortkit._uncertainty.bootstrap import Bootstrap
     from mortkit._uncertainty.intervals import Band, Intervals
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Advice",

@@ -3,7 +3,7 @@
 import mortkit
 from mortkit_diagnostics import _deaths, _errors, _order, _shape, _tail, _youth
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 @mortkit.hookimpl

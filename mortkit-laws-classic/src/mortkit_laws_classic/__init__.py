@@ -14,7 +14,7 @@ from mortkit_laws_classic._forms import from_form, to_form
 from mortkit_laws_classic._joint_lives import equivalent_age
 from mortkit_laws_classic._through_ages import through_ages
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["equivalent_age", "from_form", "to_form"]
 
 

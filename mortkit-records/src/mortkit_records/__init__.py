@@ -7,7 +7,7 @@ from mortkit_records._kaplan_meier import KaplanMeier, kaplan_meier
 from mortkit_records._oldest import Oldest, oldest
 from mortkit_records._records import Records
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Effects",
     "Exposure",

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from mortkit_workbench._studies.standards.valuation import Valuation, annuities
     from mortkit_workbench._studies.standings import standings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Command",
