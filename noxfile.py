@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
 import nox
@@ -41,7 +42,7 @@ def lint(session):
 def types(session):
     session.run("mypy")
     # Users' own code must pass too: the README's example, and the commonest use of a saved fit.
-    example = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))
+    example = [python_example(ROOT / "README.md")]
     example.append("from mortkit_workbench import load\nprint(load('fit.json').parameters)")
     session.run("mypy", "--strict", "--config-file=", "-c", "\n".join(example), log=False)
 
@@ -72,24 +73,28 @@ def selective(session):
         "mortkit-records": "from mortkit_records import Records; "
         "lives = Records(entry=[60, 61.5], exit=[62, 63], died=[True, False]); "
         "assert lives.observations().exposure.sum() == 3.5",
+        "mortkit-forecast": python_example(ROOT / "mortkit-forecast" / "README.md"),
         "mortkit-workbench": "import mortkit_workbench as w; assert not names; "
         "assert round(mortkit.life_table(w.dataset('loua-1864')).ex[0], 2) == 35.45",
     }
     for name, check in cases.items():
         install(session, name, beside=core)
-        session.run("python", "-c", LAWS + check)
+        session.run("python", "-c", LAWS + check, silent=True)
         session.run("uv", "pip", "uninstall", "-q", name, external=True)
 
 
 @nox.session
 def without_records(session):
-    """The other five distributions run without mortkit-records, and say how to get it."""
-    install(session, *(folder for folder in DISTRIBUTIONS if not folder.endswith("-records")))
+    """The workbench runs without mortkit-records and mortkit-forecast, and says how to get them."""
+    optional = ("-records", "-forecast")
+    install(session, *(folder for folder in DISTRIBUTIONS if not folder.endswith(optional)))
     session.chdir(scratch(session))
     (fit,) = records(session, "graduate", "swiss-1921-counts", "--laws", "siler,thiele")
     assert fit["converged"], fit
     said = session.run("mortkit", "exposure", "simulated-scheme", silent=True, success_codes=[2])
     assert "mortkit-records" in said, said
+    said = session.run("mortkit", "forecast", "nation.csv", silent=True, success_codes=[2])
+    assert "mortkit-forecast" in said, said
 
 
 @nox.session
@@ -104,6 +109,7 @@ def plugins(session):
     assert fit["fitter"] == "root-squares", fit
     assert fit["diagnostics"]["worst-age"]["statistic"] is not None, fit
     session.run("mortkit", "check-law", "gompertz-power", silent=True)
+    assert records(session, "doubling", "swiss-1921-counts", "--ages", "40-80")
     kit = "t.check_fitter('beta-binomial'); t.check_diagnostic('worst-age')"
     session.run("python", "-c", f"import mortkit.testing as t; {kit}")
 
@@ -123,8 +129,7 @@ def installs(session, way):
     session.install("-q", "pip")
     folder = scratch(session)
     if way == "wheels":
-        for name in DISTRIBUTIONS:
-            session.run("uv", "build", "-q", "--wheel", name, "-o", folder, external=True)
+        build_from_a_copy(session, folder)
     wanted = {
         "path": [ROOT],
         "git": [f"git+{ROOT.as_uri()}"],
@@ -134,10 +139,28 @@ def installs(session, way):
         session.skip("this is not a git checkout")
     session.run("python", "-m", "pip", "install", "-q", *wanted[way])
     session.chdir(folder)
+    first_command = re.search(r"(?m)^\$ (mortkit .*)", (ROOT / "README.md").read_text("utf-8"))[1]
+    assert session.run(*first_command.split(), silent=True)
+    assert (folder / "graduation.png").stat().st_size
     ranking = records(session, "compare")
     assert len(ranking) > 20, ranking
     assert ranking[0]["converged"], ranking[0]
     assert records(session, "exposure", "simulated-scheme")
+    assert {plugin["name"] for plugin in records(session, "plugins")} >= {"mortkit-forecast"}
+
+
+def build_from_a_copy(session, folder):
+    """Every wheel, the root's too, from a copy of the checkout that is then removed."""
+    with tempfile.TemporaryDirectory() as temporary:
+        copy = Path(temporary, "checkout")
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
+        with session.chdir(copy):
+            session.run("uv", "build", "-q", "--all-packages", "-o", folder, external=True)
+    assert len(list(folder.glob("*.whl"))) == len(DISTRIBUTIONS) + 1
+
+
+def python_example(page):
+    return "\n".join(re.findall(r"(?s)```python\n(.*?)```", page.read_text("utf-8")))
 
 
 def install(session, *folders, beside=()):
