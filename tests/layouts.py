@@ -3,7 +3,9 @@
 from types import SimpleNamespace
 
 from invented_tables import assert_reads, save_workbook
+from mortkit import Note
 from mortkit_workbench._reading import read
+from mortkit_workbench.commands import in_flags
 
 ONE = [(None, None)]
 SEXES = [(None, "male"), (None, "female")]
@@ -35,6 +37,6 @@ def check_layout(case, folder, recwarn):
     else:
         path.write_text(case.content, encoding="utf-8")
     assert_reads(read(path, **case.options), case.measure, case.groups, **case.shape)
-    warned = [str(warning.message) for warning in recwarn]
+    warned = [in_flags(Note.of(warning.message)) for warning in recwarn]
     assert all(case.warns in message for message in warned) if case.warns else not warned
     assert warned or not case.warns

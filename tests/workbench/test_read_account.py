@@ -117,7 +117,7 @@ def test_sheets_and_populations_without_a_partner_are_named(tmp_path):
     }
     data = read(save_workbook(tmp_path / "book.xlsx", sheets))
     assert [(item.what, item.reason) for item in data.left_out] == [
-        ("sheet 'Cover'", "has no column of ages"),
+        ("sheet 'Cover'", "has no column of ages among 'edition, 3'"),
         ("11 deaths (year 2019)", "no exposures"),
     ]
 

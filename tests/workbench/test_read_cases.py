@@ -17,7 +17,11 @@ def test_case(row):
     outcome = command("table", *files, *shlex.split(row["options"]), "--format", "json")
     column, value = row["column"], row["value"]
     if column in ("warning", "refusal"):
-        told = [line for line in outcome.err.splitlines() if line.startswith(("warning", "error"))]
+        told = [
+            line
+            for line in outcome.err.splitlines()
+            if line.startswith(("warning", "error", "  --"))
+        ]
         assert value in " ".join(told)
         assert outcome.code == 2 or column == "warning"
         return

@@ -58,7 +58,7 @@ REFUSED = [
     ("age,A\n60,0.1\n61,0.2\n", "--measure qx", {"measure": "qx"}, "qx", [0.1, 0.2]),
     (
         "age,crude qx,smooth qx\n60,0.1,0.3\n61,0.2,0.4\n",
-        "--column qx=HEADER",
+        "--column 'qx=crude qx'  .*\n  --column 'qx=smooth",
         {"columns": {"qx": "Smooth qx"}},
         "qx",
         [0.3, 0.4],
@@ -81,7 +81,7 @@ REFUSED = [
     ),
     (
         "Death rates per 100,000\nage;Male\n60;0.01\n61;0.02\n",
-        "--scale 1 or --scale 100000",
+        "Add:\n  --scale 1  ",
         {"scale": 1},
         "mx",
         [0.01, 0.02],
@@ -146,7 +146,7 @@ def test_the_scale_of_rates_follows_from_the_survivors():
 def test_unnamed_columns_that_can_be_only_one_thing():
     assert read_text("x,TH\n" + body("{a},{r.lx:.0f}"))[0].measure == "lx"
     assert read_text("x,TH\n" + body("{a},{r.qx:.6f}"))[0].measure == "qx"
-    with refused("does not say what"):
+    with warned("does not say what.*read with --measure qx.*\n  --measure mx  "):
         read_text("x,TH\n" + body("{a},{r.mx:.6f}"))
 
 
@@ -239,7 +239,7 @@ def test_one_bad_sheet_stops_no_other(tmp_path):
     ("text", "message"),
     [
         ("age,deaths,population\n" + body("{a},{r.D},{r.E}e-3"), "in thousands"),
-        ("age,mx (%)\n" + body("{a},{r.mx}"), "fewer than 1 in 200"),
+        ("age,mx (%)\n" + body("{a},{r.mx}"), "far below.*\n  --scale 1  "),
         ("age,qx\n" + body("{a},{r.q3}", ages=tuple(range(5, 30)), open_end=False), "--scale"),
     ],
     ids=["thousands", "scaled twice", "not scaled"],

@@ -68,7 +68,7 @@ def test_the_sex_total_does_not_excuse_a_row_whose_age_is_unreadable():
 
 
 def test_a_life_table_without_ages_is_asked_for_them():
-    with pytest.raises(mortkit.MortkitError, match="--first-age"):
+    with pytest.raises(mortkit.MortkitError, match="first_age=0"):
         read_lines("Survivors,Life expectancy", "100000,71.5", "99000,71.2", "98000,70.9")
 
 

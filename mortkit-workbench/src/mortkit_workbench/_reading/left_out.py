@@ -1,6 +1,5 @@
 """The account of whatever in a file holds numbers and is not used."""
 
-import re
 from collections.abc import Iterable
 
 import attrs
@@ -40,4 +39,4 @@ def listed(noun: str, names: Iterable[str], most: int = 12) -> str:
 
 def reason_of(error: Exception, source: str) -> str:
     """A refusal without the name that it begins with, and without its advice."""
-    return re.split(r"\. | \(| among ", str(error).removeprefix(source))[0].strip(" ,.:")
+    return str(error).removeprefix(source).partition(". ")[0].strip(" ,.:")

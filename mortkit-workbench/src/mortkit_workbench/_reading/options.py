@@ -2,7 +2,6 @@
 
 import codecs
 import math
-import shlex
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -15,17 +14,10 @@ from mortkit_workbench._reading.refusals import refusal
 
 MEASURES = ("deaths", "exposure", "initial_exposure", "mx", "qx", "lx", "dx", "ax", "Lx", "ex")
 EXPOSURES = frozenset({"exposure", "initial_exposure"})
-# What --column may call a column of values.
-VALUE_ROLES = (*MEASURES, "px")
-
-
-def column_option(role: str, address: str | int) -> str:
-    """As it would be typed in a shell."""
-    return f"--column {role}={shlex.quote(str(address))}"
-
-
-def either(options: Iterable[str]) -> str:
-    return " or ".join(list(dict.fromkeys(options))[:4])
+# Beside the deaths, in a sheet that follows a cohort.
+COHORT_COUNTS = ("censored", "entrants", "lives")
+# What the user may call a column of values.
+VALUE_ROLES = (*MEASURES, "px", *COHORT_COUNTS)
 
 
 def _columns(columns: Any) -> dict[str, tuple[str, ...]]:

@@ -26,7 +26,7 @@ MOST_TRIALS = 40
 # Two readings agree if none of their figures differ by more than this share.
 AGREEMENT = 1e-3
 # The fields of a note that steer the search, and mean nothing once it is over.
-_STEERING = ("candidates", "always_ask", "otherwise")
+_STEERING = ("candidates", "always_ask", "likeliest_stands", "otherwise")
 
 
 @attrs.frozen
@@ -41,6 +41,8 @@ class Outcome(Generic[Result]):
     credible: bool = True
     # What to warn of if this reading is used. Warnings that are raised on the way join them.
     doubts: Sequence[str] = ()
+    # Whether anything bore the result out. One that is merely possible is offered, never assumed.
+    checked: bool = True
 
 
 class Choice(NamedTuple):
@@ -54,6 +56,7 @@ def unsettled(
     candidates: Iterable[Advice],
     *,
     always_ask: bool = False,
+    likeliest_stands: bool = False,
     otherwise: str = "",
     **fields: Any,
 ) -> Note:
@@ -61,10 +64,13 @@ def unsettled(
 
     `candidates` are the options to try, the likeliest first. With `always_ask`, a lone credible
     reading is offered and not assumed, and a warning stays though no other reading is credible.
+    With `likeliest_stands`, the readings differ little, so the first is used, with a warning.
     `otherwise` ends the message if there is nothing to offer.
     """
-    steering = {"candidates": tuple(candidates), "always_ask": always_ask, "otherwise": otherwise}
-    return Note(code, template, DataWarning, **fields, **steering)
+    fields |= {"always_ask": always_ask, "likeliest_stands": likeliest_stands}
+    return Note(
+        code, template, DataWarning, candidates=tuple(candidates), otherwise=otherwise, **fields
+    )
 
 
 def with_options(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
@@ -87,20 +93,22 @@ def search(run: Callable[[Mapping[str, Any]], Outcome[Result]]) -> Result:
     `run` reads the file with some keywords added to the user's own, as by `with_options`. It is
     first called with none.
     """
+    trials = _Trials(run)
     try:
         chosen, doubts = Choice(Advice(), _quietly(run, {})), []
     except MortkitError as error:
         if "candidates" not in error.note.fields:
             raise
-        choices = _credible(run, Advice(), error.note)
-        if error.note.fields["always_ask"] or len(_distinct(choices)) != 1:
-            raise type(error)(_asked(error.note, _distinct(choices))) from None
-        chosen, doubts = choices[0], [_assumed(error.note, choices[0])]
-    for doubt in map(Note.of, dict.fromkeys(chosen.outcome.doubts)):
+        choices = trials.credible(Advice(), error.note)
+        checked = sum(choice.outcome.checked for choice in choices)
+        if not checked or (checked > 1 and not error.note.fields["likeliest_stands"]):
+            raise type(error)(_asked(error.note, choices)) from None
+        chosen, doubts = choices[0], [_assumed(error.note, choices)]
+    for doubt in _once_each(chosen.outcome.doubts):
         if "candidates" not in doubt.fields:
             doubts.append(doubt)
             continue
-        choices = _distinct(_credible(run, chosen.options, doubt))
+        choices = trials.credible(chosen.options, doubt)
         rivals = [choice for choice in choices if not _agree(choice, chosen)]
         if rivals or doubt.fields["always_ask"] or not chosen.outcome.credible:
             doubts.append(_asked(doubt, choices, stands=True))
@@ -121,33 +129,57 @@ def _quietly(
     return attrs.evolve(outcome, doubts=[*raised, *outcome.doubts])
 
 
-def _credible(
-    run: Callable[[Mapping[str, Any]], Outcome[Any]], start: Advice, doubt: Note
-) -> list[Choice]:
-    """The credible readings, the likeliest first. One that meets another doubt is followed up."""
-    tried: set[str] = set()
+def _once_each(doubts: Iterable[str]) -> list[Note]:
+    """Doubts of one kind that the same options settle are one doubt."""
+    kept: dict[Any, Note] = {}
+    for doubt in map(Note.of, doubts):
+        kept.setdefault((doubt.code, doubt.fields.get("candidates") or str(doubt)), doubt)
+    return list(kept.values())
 
-    def follow(options: Advice, note: Note) -> Iterator[Choice]:
-        for candidate in note.fields.get("candidates") or note.fields.get("choices", ()):
+
+@attrs.define
+class _Trials:
+    """Runs each set of options once, and remembers what it gave."""
+
+    run: Callable[[Mapping[str, Any]], Outcome[Any]]
+    tried: dict[Advice, Outcome[Any] | Note] = attrs.field(factory=dict)
+
+    def credible(self, start: Advice, doubt: Note) -> list[Choice]:
+        """The credible readings that differ, the likeliest first."""
+        found = sorted(self._follow(start, doubt, set()), key=lambda one: not one.outcome.checked)
+        kept: list[Choice] = []
+        for choice in found:
+            if not any(_agree(choice, earlier) for earlier in kept):
+                kept.append(choice)
+        return kept
+
+    def _follow(self, start: Advice, doubt: Note, seen: set[Advice]) -> Iterator[Choice]:
+        """A reading that meets a further doubt is followed up."""
+        ask = doubt.fields.get("always_ask", True)
+        for candidate in doubt.fields.get("candidates") or doubt.fields.get("choices", ()):
             try:
-                more = Advice(**with_options(options.keywords, candidate.keywords))
+                options = Advice(**with_options(start.keywords, candidate.keywords))
             except MortkitError:
                 continue
-            if more in tried or len(tried) >= MOST_TRIALS:
+            if options in seen or len(seen) >= MOST_TRIALS:
                 continue
-            tried.add(more)
-            try:
-                outcome = _quietly(run, more.keywords)
-            except MortkitError as error:
-                yield from follow(more, error.note)
-                continue
-            if outcome.credible:
-                yield Choice(more, outcome)
-            else:
-                for further in outcome.doubts:
-                    yield from follow(more, Note.of(further))
+            seen.add(options)
+            for choice in self._choices(options, seen):
+                checked = choice.outcome.checked and not ask
+                yield Choice(choice.options, attrs.evolve(choice.outcome, checked=checked))
 
-    return list(follow(start, doubt))
+    def _choices(self, options: Advice, seen: set[Advice]) -> Iterator[Choice]:
+        if options not in self.tried:
+            try:
+                self.tried[options] = _quietly(self.run, options.keywords)
+            except MortkitError as error:
+                self.tried[options] = error.note
+        outcome = self.tried[options]
+        if isinstance(outcome, Outcome) and outcome.credible:
+            yield Choice(options, outcome)
+            return
+        for further in outcome.doubts if isinstance(outcome, Outcome) else [outcome]:
+            yield from self._follow(options, Note.of(further), seen)
 
 
 def _agree(one: Choice, other: Choice) -> bool:
@@ -155,14 +187,6 @@ def _agree(one: Choice, other: Choice) -> bool:
     if first.shape != second.shape:
         return False
     return bool(np.allclose(first, second, rtol=AGREEMENT, atol=0, equal_nan=True))
-
-
-def _distinct(choices: Sequence[Choice]) -> list[Choice]:
-    kept: list[Choice] = []
-    for choice in choices:
-        if not any(_agree(choice, earlier) for earlier in kept):
-            kept.append(choice)
-    return kept
 
 
 def continued(note: Note, more: str, **fields: Any) -> Note:
@@ -180,9 +204,13 @@ def _closed(doubt: Note, more: str, **fields: Any) -> Note:
     return Note(doubt.code, doubt.template + more, DataWarning, **own | fields)
 
 
-def _assumed(doubt: Note, choice: Choice) -> Note:
+def _assumed(doubt: Note, choices: Sequence[Choice]) -> Note:
+    (options, outcome), *others = choices
+    if others:
+        said = continued(doubt, " It is read with {assumed}.", assumed=options)
+        return _asked(said, choices, stands=True)
     more = " It is read with {assumed}, the only credible reading: {outcome}."
-    return _closed(doubt, more, assumed=choice.options, outcome=choice.outcome.summary)
+    return _closed(doubt, more, assumed=options, outcome=outcome.summary)
 
 
 def _asked(doubt: Note, choices: Sequence[Choice], *, stands: bool = False) -> Note:

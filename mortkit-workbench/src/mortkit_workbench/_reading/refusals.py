@@ -2,7 +2,19 @@
 
 from typing import Any
 
-from mortkit import MortkitError, Note
+from mortkit import Advice, DataWarning, MortkitError, Note
+
+# The last words of a refusal, where no reading of the columns is credible.
+NAME_THE_COLUMNS = Note(
+    "name-the-columns",
+    "Give it a row for each age, under headers such as age, deaths and exposure, or age and qx; "
+    "or say what a column holds, in the form {form}.",
+    form=Advice(column={"qx": "HEADER"}),
+)
+
+
+def doubt(code: str, template: str, /, **fields: Any) -> Note:
+    return Note(code, template, DataWarning, **fields)
 
 
 def refusal(code: str, template: str, /, **fields: Any) -> MortkitError:

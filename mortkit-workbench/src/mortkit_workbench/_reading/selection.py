@@ -7,9 +7,10 @@ from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple
 
-from mortkit import MortkitError
+from mortkit import Advice, MortkitError
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, key_of, period_of, sex_of
+from mortkit_workbench._reading.refusals import refusal
 
 Group = Mapping[str, Any]
 
@@ -35,17 +36,17 @@ class Selection(NamedTuple):
             return chosen
         keys = list(dict.fromkeys(chain.from_iterable(groups)))
         for asked, wanted in self.conditions.items():
-            key = _key_meant(asked, keys)
+            key, given = _key_meant(asked, keys), Advice(where={asked: wanted})
             if key not in keys:
                 exist = f"The groups are: {describe_groups(groups)}" if keys else "There are none"
-                raise MortkitError(f"--where {asked}: the data have no such group. {exist}.")
+                template = "{given}: the data have no such group. {exist}."
+                raise refusal("no-such-key", template, given=given, exist=exist)
             values = list(dict.fromkeys(groups[i][key] for i in chosen if key in groups[i]))
             accepted = _accepted(key, wanted, values)
             if not accepted:
-                raise MortkitError(
-                    f"--where {asked}={wanted} matches nothing. "
-                    f"The data have {key} {_list_values(values, 40)}."
-                )
+                template = "{given} matches nothing. The data have {key} {values}."
+                listed = _list_values(values, 40)
+                raise refusal("no-match", template, given=given, key=key, values=listed)
             chosen = [i for i in chosen if groups[i].get(key) in accepted]
         return chosen
 

@@ -7,7 +7,7 @@ import numpy as np
 from mortkit_workbench._reading.files import File
 from mortkit_workbench._reading.left_out import LeftOut
 from mortkit_workbench._reading.measures.schedule import Schedule
-from mortkit_workbench._reading.options import MEASURES
+from mortkit_workbench._reading.options import EXPOSURES, MEASURES
 from mortkit_workbench._reading.selection import describe_groups
 
 _NAMED = 3
@@ -22,7 +22,10 @@ def understood(file: File, schedules: Sequence[Schedule], left_out: Sequence[Lef
     for schedule in schedules:
         for measure, reading in schedule.readings.items():
             readings.setdefault(measure, reading)
-    count = f"{len(schedules):,} population{'s' * (len(schedules) > 1)}"
+    # Deaths and exposures on separate sheets make one population.
+    halves = sum(one.columns.keys() <= EXPOSURES for one in schedules)
+    size = max(halves, len(schedules) - halves)
+    count = "1 population" if size == 1 else f"{size:,} populations"
     groups = describe_groups([schedule.draft.group for schedule in schedules])
     parts = [
         ", ".join(readings[measure] for measure in MEASURES if measure in readings),

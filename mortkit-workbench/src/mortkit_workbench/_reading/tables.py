@@ -1,110 +1,162 @@
-"""One reading of tables by age: drafts → selection → schedules → pairs → Observations."""
+"""One reading of tables by age: drafts → selection → schedules → pairs → a judged result."""
 
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from mortkit import MortkitError, Observations
+import numpy as np
+
+from mortkit import Advice, MortkitError, Note, Observations
 from mortkit_workbench._reading.files import File
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
 from mortkit_workbench._reading.left_out import LeftOut
-from mortkit_workbench._reading.measures.identify import Ambiguous
+from mortkit_workbench._reading.measures.causes import add_up_causes
+from mortkit_workbench._reading.measures.credibility import (
+    death_rates,
+    in_brief,
+    is_possible,
+    judge,
+)
 from mortkit_workbench._reading.measures.pairing import pair
-from mortkit_workbench._reading.measures.scales import implausibility
+from mortkit_workbench._reading.measures.scales import SCALES
 from mortkit_workbench._reading.measures.schedule import CellError, Schedule, population_name
 from mortkit_workbench._reading.measures.settle import settle
 from mortkit_workbench._reading.options import MEASURES, Options
 from mortkit_workbench._reading.populations import Populations
-from mortkit_workbench._reading.questions import Outcome
-from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.questions import Outcome, skipped, unsettled
+from mortkit_workbench._reading.refusals import NoMortality, doubt, refusal
 from mortkit_workbench._reading.selection import Selection, describe_groups
 from mortkit_workbench._reading.summary import understood
 
 _FAULTS_TOLD = 3
+# Of more populations than this, an even sample is judged.
+_MOST_JUDGED = 40
+
+# A population that cannot be used, and why.
+_Fault = tuple[Draft, Note]
 
 
 def read_tables_by_age(
     files: Sequence[tuple[File, Options]], selection: Selection, counts: bool
 ) -> Outcome[Populations]:
-    options = files[0][1]
-    scale = options.scale
+    options, account = files[0][1], File("")
     unify_keys([draft for file, _ in files for draft in file.drafts] if len(files) > 1 else [])
-    schedules, lines, doubts, left_out = [], [], [], []
+    tables, lines = [], []
     for file, own in files:
         chosen = selection.narrow([draft.keys for draft in file.drafts])
         settled = _settle_all([file.drafts[index] for index in chosen], own, file)
-        schedules += settled
-        unused = [*file.left_out, *(one for s in settled for one in s.left_out)]
+        tables += settled
+        unused = [*file.left_out, *(one for table in settled for one in table.left_out)]
         lines.append(understood(file, settled, unused))
-        left_out += unused
-        doubts += file.doubts + [f"{file.name}: {doubt}." for s in settled for doubt in s.doubts]
-    if not schedules:
+        account.left_out += unused
+        distinct = dict.fromkeys(one for table in settled for one in table.doubts)
+        account.doubts += file.doubts + [one.after(f"{file.name}: ") for one in distinct]
+    if not tables:
         selection.choose([draft.keys for file, _ in files for draft in file.drafts])
-        raise MortkitError("--where matches nothing in these files.")
-    if options.scale and not any(s.columns.keys() & {"mx", "qx"} for s in schedules):
-        raise MortkitError("--scale is for rates, and no rates are read here. Leave it out.")
-    schedules = pair(schedules, doubts, left_out)
-    schedules = [schedules[i] for i in selection.choose([s.draft.keys for s in schedules])]
-    _tell_apart([schedule.draft for schedule in schedules])
-    lines += dict.fromkeys(note for s in schedules for note in s.notes)
-    left_out += [one for s in schedules for one in s.left_out]
-    members = _observe_all(schedules, doubts, left_out)
-    members = tuple(one.as_counts() for one in members) if counts else members
-    # A file has one unit, so its first population speaks for it.
-    for one in {s.draft.label: s for s in reversed(schedules)}.values() if not scale else ():
-        if one.age_unit == "years" and (doubt := implausibility(one.age, one.width, one.columns)):
-            doubts.append(f"{one.name}: {doubt}.")
+        given = Advice(where=selection.conditions)
+        raise refusal("no-match", "{given} matches nothing in these files.", given=given)
+    if options.scale and not any(table.columns.keys() & {"mx", "qx"} for table in tables):
+        template = "{given} is for rates, and no rates are read here. Leave it out."
+        raise refusal("needless-option", template, given=Advice(scale=options.scale))
+    tables = pair(tables, account.doubts, account.left_out)
+    tables = [tables[i] for i in selection.choose([table.draft.keys for table in tables])]
+    tables = add_up_causes(tables, selection.conditions, account.doubts)
+    _tell_apart([table.draft for table in tables])
+    lines += dict.fromkeys(note for table in tables for note in table.notes)
+    account.left_out += [one for table in tables for one in table.left_out]
+    observed = _observe_all(tables, account)
+    members = tuple(one.as_counts() if counts else one for one in observed.values())
+    result = Populations(members, " | ".join(lines), tuple(dict.fromkeys(account.left_out)))
+    return _judged(result, list(observed), options, account.doubts)
+
+
+def _judged(
+    result: Populations, tables: Sequence[Schedule], options: Options, doubts: list[Note]
+) -> Outcome[Populations]:
+    """The last check, which also tells the search how this reading fares."""
+    sample = tables[:: len(tables) // _MOST_JUDGED + 1]
+    verdicts = [judge(table) for table in sample]
+    wrong = [(table, v.fault) for table, v in zip(sample, verdicts, strict=True) if v.fault]
+    doubts += [_incredible(table, fault) for table, fault in wrong[:1]]
+    credible = 2 * len(wrong) < len(sample) and any(map(is_possible, sample))
+    # Any falling column can pass for survivors, and any counts for the deaths of a life table.
+    telling = sample[0].columns.keys() & {"deaths", "mx", "qx"} and options.first_age is None
+    summary = in_brief(sample[0])
+    if len(tables) > 1:
+        summary = f"{len(tables):,} populations, the first with {summary}"
     return Outcome(
-        Populations(members, " | ".join(lines), tuple(dict.fromkeys(left_out))),
-        "",
-        [],
+        result,
+        summary,
+        figures=np.concatenate(
+            [[len(tables)], *(table.age for table in sample), *map(death_rates, sample)]
+        ).tolist(),
+        credible=credible,
+        checked=bool(telling) and not wrong and any(verdict.human for verdict in verdicts),
         doubts=doubts,
     )
 
 
+def _incredible(table: Schedule, fault: str) -> Note:
+    are_rates = "deaths" not in table.columns and table.columns.keys() & {"mx", "qx"}
+    return unsettled(
+        "incredible-rates",
+        "{population}: {fault}.",
+        [Advice(scale=per) for per in (1, *SCALES)] if are_rates else [],
+        always_ask=True,
+        otherwise="Check the unit of age, whether a column is in thousands, and that the deaths "
+        "are from all causes.",
+        population=table.name,
+        fault=fault,
+    )
+
+
 def _settle_all(drafts: Sequence[Draft], options: Options, file: File) -> list[Schedule]:
-    schedules, refusals, faults = [], [], []
+    tables: list[Schedule] = []
+    refusals: list[_Fault] = []
+    faults: list[_Fault] = []
     for draft in drafts:
         try:
-            schedules.append(settle(draft, options))
+            tables.append(settle(draft, options))
         except NoMortality as error:
-            refusals.append((draft, f"{draft.label}: {error}"))
+            refusals.append((draft, error.note.after(f"{draft.label}: ")))
         except CellError as error:
-            faults.append((draft, str(error)))
+            faults.append((draft, error.note))
         except MortkitError as error:
             # A doubt about the columns or the scale casts doubt on the other populations too,
             # unless the user has settled it for those that are wanted.
-            message = f"{population_name(draft)}: {error}"
-            if not (isinstance(error, Ambiguous) and options.columns.keys() & MEASURES):
-                raise MortkitError(message) from None
-            refusals.append((draft, message))
-    _leave_out(faults, len(schedules), file.doubts, file.left_out)
-    if refusals and not schedules:
+            note = error.note.after(f"{population_name(draft)}: ")
+            if not (note.code == "two-columns" and options.columns.keys() & MEASURES):
+                raise MortkitError(note) from None
+            refusals.append((draft, note))
+    _leave_out(faults, len(tables), file)
+    if refusals and not tables:
         raise MortkitError(refusals[0][1])
-    file.doubts += [f"Skipped: {refusal}" for _, refusal in refusals[:1]]
+    file.doubts += [skipped(note) for _, note in refusals[:1]]
     file.left_out += _as_left_out(refusals)
-    return schedules
+    return tables
 
 
-def _as_left_out(faults: Sequence[tuple[Draft, str]]) -> list[LeftOut]:
+def _as_left_out(faults: Sequence[_Fault]) -> list[LeftOut]:
     return [
         LeftOut(draft.label, group_text(draft.group) or "a population", why.rstrip("."))
         for draft, why in faults
     ]
 
 
-def _leave_out(
-    faults: Sequence[tuple[Draft, str]], sound: int, doubts: list[str], left_out: list[LeftOut]
-) -> None:
+def _leave_out(faults: Sequence[_Fault], sound: int, account: File) -> None:
     """One bad population stops no other. Where most are bad, the file has been misunderstood."""
     if len(faults) > sound:
         raise MortkitError(faults[0][1])
-    left_out += _as_left_out(faults)
+    account.left_out += _as_left_out(faults)
     for draft, fault in faults[:_FAULTS_TOLD]:
-        doubts.append(f"{fault} Left out: {describe_groups([draft.group]) or draft.label}.")
+        group = describe_groups([draft.group]) or draft.label
+        note = doubt("population-left-out", "{fault} Left out: {group}.", fault=fault, group=group)
+        account.doubts.append(note)
     if rest := [draft.group for draft, _ in faults[_FAULTS_TOLD:]]:
-        doubts.append(f"{len(rest)} more with bad cells are left out: {describe_groups(rest)}.")
+        template = "{count} more with bad cells are left out: {groups}."
+        note = doubt("more-left-out", template, count=len(rest), groups=describe_groups(rest))
+        account.doubts.append(note)
 
 
 def _tell_apart(drafts: Sequence[Draft]) -> None:
@@ -135,25 +187,29 @@ def _tell_apart(drafts: Sequence[Draft]) -> None:
                 draft.group = group
 
 
-def _observe_all(
-    schedules: Sequence[Schedule], doubts: list[str], left_out: list[LeftOut]
-) -> tuple[Observations, ...]:
-    members, faults = [], []
-    words = {one.draft.place_key for one in schedules}
+def _observe_all(tables: Sequence[Schedule], account: File) -> dict[Schedule, Observations]:
+    members, faults = {}, []
+    words = {one.draft.place_key for one in tables}
     renamed = {"location": words.pop()} if len(words) == 1 else {}
-    for one in schedules:
+    for one in tables:
         group = {
             key if one.draft.settled is not None else renamed.get(key, key): value
             for key, value in one.draft.group.items()
         }
-        source = one.draft.source or one.draft.label
         columns: dict[str, Any] = dict(one.columns)
         columns |= {"age_unit": one.age_unit, "deaths_left_out": one.deaths_left_out}
+        source = one.draft.source or one.draft.label
         try:
-            members.append(
-                Observations(one.age, width=one.width, **columns, group=group, source=source)
+            members[one] = Observations(
+                one.age, width=one.width, **columns, group=group, source=source
             )
         except MortkitError as error:
-            faults.append((one.draft, f"{one.name}: {error}"))
-    _leave_out(faults, len(members), doubts, left_out)
-    return tuple(members)
+            # The fault may lie in a column that the table can do without.
+            others = [Advice(measure=name) for name in ("mx", "qx", "lx") if name in columns]
+            fields: dict[str, Any] = {"name": one.name, "fault": error.note}
+            note = unsettled(
+                "bad-value", "{name}: {fault}", others, likeliest_stands=True, **fields
+            )
+            faults.append((one.draft, note))
+    _leave_out(faults, len(members), account)
+    return members

@@ -141,8 +141,9 @@ def _r_frame(columns: dict[str, Any], attributes: Mapping[str, Any]) -> Any:
             name, column = f"{name} ({column.unit})", column.values
         plain[name] = column
     frame = DEFAULT_CLASS_MAP["data.frame"](plain, attributes)
-    # Row names that are numbers, and not text, only count the rows.
-    return frame.reset_index(drop=True) if frame.index.dtype.kind in "iu" else frame
+    # Row names that are numbers, or that go 1, 2, 3, only count the rows.
+    counted = list(map(str, frame.index[:3])) == ["1", "2", "3"] or frame.index.dtype.kind in "iu"
+    return frame.reset_index(drop=True) if counted else frame
 
 
 def _r_duration(values: Any, attributes: Mapping[str, Any]) -> _Duration:

@@ -32,8 +32,8 @@ class Age(NamedTuple):
 _N = r"(\d{1,5}(?:[.,]\d+)?)"
 # Quotes against a spreadsheet's guesses, brackets, and a code or a phrase before the label.
 _WRAPPING = pattern(
-    r"""^'|^="|"$|^\[(?=[^,;]*\]$)|(?<=[\w+])\]$(?<!inf\])|^\w+: |^age [a-z ]+, """
-    r"|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
+    r"""^'|^="|"$|^\[(?=[^,;]*\]$)|(?<=[\w+])\]$(?<!inf\])|^age [a-z ]+, """
+    r"|^\w+: |^[a-z]\w*(?: \w+|-\d+)?:|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
 )
 _PLAIN = pattern(r"([0-9]+(?:[.,][0-9]+)?)(?:(\+)|[-–]([0-9]{1,5}))?")
 _DIGITS, _LETTER = pattern(r"\d+"), pattern(r"[^\W\d]")

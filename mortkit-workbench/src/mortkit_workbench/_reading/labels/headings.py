@@ -27,6 +27,7 @@ _SYMBOLS = "qmldeaptsncrQMLDEAPTSNCR"
 _NOTATION = pattern(
     rf"(?<![^\W\d_])(?P<n>[nN]|\d*)[ _]?(?P<letter>[{_SYMBOLS}])"
     r"(?:[_.]?[xX](?:[tc](?=$|_))?|_?\{x\}| ?[(\[] ?[xX](?: ?, ?[^()]{1,7})? ?[)\]])(?![a-z])"
+    r"(?!(?<=EX)[A-Z]{2})"  # EXPERIENCE is a word
 )
 _POWER = r"(1(?:[ ,.']?0){2,6})(?!\d)"
 _FACTORS = "|".join(WORDS["factors"].values())
@@ -59,7 +60,7 @@ class Heading(NamedTuple):
     says_total: bool = False
     # Whether the user named the measure.
     stated: bool = False
-    # What --column takes to name this column.
+    # What the user gives to name this column.
     address: str = ""
     # What tells its population from those of other columns with the same sex and year.
     part: str | None = None
@@ -115,6 +116,11 @@ def parse_heading(text: str) -> Heading:
         plain=not measure and bool(period_of(text) or _VALUE.fullmatch(" ".join(others))),
         says_total=len(others) < len(tokens),
     )
+
+
+def is_derived(text: str) -> bool:
+    """Whether it names a figure that is worked out from a measure, such as its standard error."""
+    return bool(_DERIVED.search(spaced(text)))
 
 
 def measure_in(words: str) -> str | None:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortkit import Array
+from mortkit import Advice, Array, Note
 from mortkit_workbench._reading.formats.sheet import factorise
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, fold, without_footnote
+from mortkit_workbench._reading.questions import unsettled
 
 _ERROR = pattern(WORDS["cells"]["error"])
 _MISSING = pattern(f"{WORDS['cells']['missing']}|{_ERROR.pattern}")
@@ -25,8 +26,8 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
-# A unit, or a flag such as "p" for provisional, after the number.
-_SUFFIX = pattern(r"(?<=\d)(?: ?([%‰])| [bdeprsu]{1,3}| ?\([a-z]\))$")
+# A unit after the number, or Eurostat's flags: "p" for provisional, "@c" for confidential.
+_SUFFIX = pattern(r"(?<=\d)(?: ?([%‰])| [bdefimnprsu]{1,4}(?:@[a-z])?| @[a-z]| ?\([a-z]\))$")
 _UNITS = {"%": 100.0, "‰": 1000.0}
 
 
@@ -82,7 +83,7 @@ class Numbers(NamedTuple):
 
     values: Array
     # What is wrong with a cell, by its position.
-    faults: Mapping[int, str] = {}
+    faults: Mapping[int, Note] = {}
     dashes: Array | None = None
     # 100 where the cells end in %.
     unit: float | None = None
@@ -110,7 +111,7 @@ def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False
     errors = {label for label in labels if label[:1] == "#" and _ERROR.fullmatch(fold(label))}
     return Numbers(
         np.array([math.nan if isinstance(value, str) else value for value in read])[codes],
-        {int(at): str(read[codes[at]]) for at in np.flatnonzero(faulty)},
+        {int(at): Note.of(read[codes[at]]) for at in np.flatnonzero(faulty)},
         np.array([fold(label) == "-" for label in labels])[codes],
         next(iter(units - {1}), None),
         {at: cell for at, cell in enumerate(cells) if cell in errors} if errors else {},
@@ -144,10 +145,15 @@ def _read_cell(cell: str, mark: str | None, stated: bool, mixed_units: bool) -> 
     if mark in values:
         return values[mark]
     if stated:
-        return f"{cell!r} is not a number with --decimal '{mark}'."
+        template = "{cell!r} is not a number with {given}."
+        return Note("not-a-number", template, cell=cell, given=Advice(decimal=mark))
     if len(set(values.values())) == 1:
         return next(iter(values.values()))
-    return (
-        f"{cell!r} is {values['.']:g} with a decimal point and {values[',']:g} with a decimal "
-        "comma. Say which: --decimal '.' or --decimal ','."
+    return unsettled(
+        "decimal-mark",
+        "{cell!r} is {point:g} with a decimal point and {comma:g} with a decimal comma.",
+        [Advice(decimal="."), Advice(decimal=",")],
+        cell=cell,
+        point=values["."],
+        comma=values[","],
     )

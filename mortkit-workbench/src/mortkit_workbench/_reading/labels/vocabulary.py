@@ -55,6 +55,15 @@ VOCABULARY["measures"] = {
         folkmängd|folkemengde|folketal|väkiluku|人口|인구""",
 }
 
+# Beside the deaths, in a sheet that follows a cohort. Each must begin the header.
+VOCABULARY["cohort_counts"] = {
+    "censored": r"""
+        cens(?:or(?:ed|ings?|s)?|ur[eé]s?|urados)?|withdraw(?:n|als?)|lapses|lost|escape[ds]|removed
+        zensiert|perdus""",
+    "entrants": "(?:new )?entrants|entries|entrées",
+    "lives": "n|n0|n? ?start(?:ing)?|initial|(?:at )?risk|live|living|remaining|entering",
+}
+
 # Tables that are often mistaken for mortality, by what a refusal calls them.
 VOCABULARY["other_subjects"] = {
     "lapse rates": r"lapses?\b|persistency|surrender|withdrawal|\brachats?\b|storno",
@@ -70,7 +79,7 @@ VOCABULARY["headers"] = {
         margin|marge|errors?|erreur|variance|deviation|s[. ]?e|m[. ]e|sd|ci|confidence|lower|upper|low|high
         [lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|log|log10|ln|logit|ratio
         standardi[sz]ed|adjusted|change|share|flags?|percent(?:age)? of|id|code|excess|amounts?
-        prospettiv[ae]|lo|hi|ll|ul|dying (?:by|before) (?:exact )?age x(?! ?\+)""",
+        prospettiv[ae]|exp(?= ?(?:dth|death|claim))|lo|hi|ll|ul|dying (?:by|before) (?:exact )?age x(?! ?\+)""",
     "value": r"""
         (?:(?:obs|fact|display) )?val(?:ues?|eur|or)?(?: numeric)?|numeric|wert|number|no|count|nombre
         anzahl|número|rates?|taux|tasa|ziffer|mortality|mortalité|mortalidad""",
@@ -84,7 +93,11 @@ VOCABULARY["headers"] = {
     # A table's title, "... by sex, age and year", which some offices put over its values.
     "title": " (?:by|etter|efter) ",
     "width": "(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx",
-    "last_age": "age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age",
+    "last_age": "age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age|to|end",
+    "cause": r"\b(?:caus[ae]s?|icd\w*|cim|cie|cod|todesursache\w*|diagnos\w+|disease|chapter)\b|死因",
+    # A population at one moment, where the exposure is its mean over the year.
+    "on_a_date": r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|population size|\bpjan",
+    "age_reached": "âge atteint|age reached|end of (?:the )?year",
     # What makes a probability of surviving that of the survivors, and not of one row.
     "since_birth": r"from birth|to (?:exact )?age(?! x ?\+)",
     "about_mortality": "life ?tables?|mortali|sterbe|tablas? de vida|生命表|생명표",
@@ -267,7 +280,7 @@ VOCABULARY["everyone"] = {
 
 VOCABULARY["cells"] = {
     "missing": r"""
-        [.:*?/_·・]*|-+|: ?[a-z]{1,2}|#?n[/.]?[ad]\.?|<na>|nan|nat|null|none|missing|\[?[xcz]\]?|f
+        [.:*?/_·・]*|-+|: ?[a-z]{0,4}(?:@[a-z])?|#?n[/.]?[ad]\.?|<na>|nan|nat|null|none|missing|\[?[xcz]\]?|f
         suppressed|unreliable|not (?:available|applicable)""",
     "error": "#(?:div/0|value|num|ref|null|name|spill|calc)[!?]",
 }

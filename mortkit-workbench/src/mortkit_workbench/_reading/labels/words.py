@@ -84,7 +84,7 @@ def without_sexes(folded: str) -> str:
 def sex_of(label: str) -> str | None:
     """female, male or total, for a label that is a sex and nothing else; letter codes count."""
     word = re.sub(r"^(?:sexe?o?|gender|geschlecht)\b[ :=]*", "", spaced(label).strip("_ ."))
-    word = re.sub(r"^(?:\w: |\d )(?=[a-z]{3})", "", word)  # a code before the label
+    word = re.sub(r"^(?:\w: ?|\d )(?=[a-z]{3})", "", word)  # a code before the label
     if match := _SEX_IN_TEXT.fullmatch(word):
         return match.lastgroup
     if sexes_in(word) == {"female", "male"} and re.fullmatch(

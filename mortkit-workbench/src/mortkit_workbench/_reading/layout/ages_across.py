@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from mortkit import MortkitError
+from mortkit import Advice, Note
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.ages import parse_age, why_no_age
 from mortkit_workbench._reading.labels.headings import (
     duration_of,
     is_age_header,
+    is_derived,
     mentions_age,
     parse_heading,
 )
@@ -19,7 +20,7 @@ from mortkit_workbench._reading.layout.age_column import Rows, ages_in, named_co
 from mortkit_workbench._reading.layout.population_keys import is_numeric
 from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.refusals import NoAges
+from mortkit_workbench._reading.refusals import NoAges, refusal
 
 _REGULAR = [list(range(8)), [0, 1, *range(5, 35, 5)], list(range(0, 40, 5)), list(range(0, 80, 10))]
 _STEM = pattern(r"(.*?[^\W\d_][\s:_.-]*)((?:<\s?)?\d{1,3}(?:[-_]\d{1,3})?\+?(?: ?[a-z]+)?)")
@@ -36,7 +37,11 @@ def ages_across(sheet: Sheet) -> Sheet | None:
         stems, labels = _without_stems(row)
         named = len(set(stems)) > 2 or parse_heading(max(stems)).names_measure
         others = [cell for cell, stem in zip(row, stems, strict=True) if not stem]
-        if len(row) - len(others) < 8 or any(map(is_age_header, others)):
+        ranges = sum(
+            bool(stem) and not label.isdecimal() for stem, label in zip(stems, labels, strict=True)
+        )
+        named = named or ranges > 3
+        if (len(row) - len(others) < 8 and ranges <= 3) or any(map(is_age_header, others)):
             continue
         columns = [j for j, stem in enumerate(stems) if stem]
         starts = [age.start for j in columns if (age := parse_age(labels[j]))]
@@ -46,7 +51,7 @@ def ages_across(sheet: Sheet) -> Sheet | None:
 
 
 def stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
-    """The columns of --column ages=3-14, or ages=FIRST..LAST by their headers."""
+    """The columns that the user names as 3-14, or as FIRST..LAST by their headers."""
     head = sheet.head(40)
     cells = list(zip(*head, strict=True))
     columns: list[int] = []
@@ -55,9 +60,10 @@ def stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
         ends = [[int(n) - 1] for n in numbers.groups()] if numbers else []
         ends = ends or [named_column(end, cells) for end in wanted.split("..")]
         if not all(ends) or not 0 <= ends[0][0] <= ends[-1][-1] < sheet.width:
+            template = "{given}: {file} has no such columns. Give two numbers from 1 to {width}."
+            given = Advice(column={"ages": wanted})
             raise NoAges(
-                f"--column ages={wanted}: {sheet.label} has no such columns. Give the first and "
-                f"last by number, as in --column ages={min(2, sheet.width)}-{sheet.width}."
+                Note("no-such-column", template, given=given, file=sheet.label, width=sheet.width)
             )
         options.matched.add(("ages", wanted))
         columns += range(ends[0][0], ends[-1][-1] + 1)
@@ -68,9 +74,9 @@ def stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
         for at, j in enumerate(columns):
             labels[j] = f"{options.first_age + at * (options.width or 1):g}"
     elif not all(parse_age(labels[j], options.age_unit) for j in columns[:2]):
-        raise MortkitError(
-            f"{sheet.place(index, columns[0])}: these headers are not ages. Give the age of the "
-            "first column, such as --first-age 0."
+        template = "{place}: these headers are not ages. Give the age of the first, as in {form}."
+        raise refusal(
+            "no-ages", template, place=sheet.place(index, columns[0]), form=Advice(first_age=0)
         )
     return _melt(sheet, [*head[:index], labels], columns, stems if any(stems) else None)
 
@@ -79,6 +85,8 @@ def _without_stems(row: Sequence[str]) -> tuple[list[str], list[str]]:
     """Headers such as deaths_0 or "Death rate, age 0-4": the words before the age, and the age."""
     parts = [_STEM.fullmatch(cell[:200]) for cell in row]
     parts = [None if part and duration_of(part.string) else part for part in parts]
+    # Shares and standard errors by age may stand beside the values.
+    parts = [None if part and is_derived(part[1]) else part for part in parts]
     counts = Counter(part[1] for part in parts if part)
     parts = [part if part and counts[part[1]] > 2 else None for part in parts]
     words = [re.sub(r"(?i)\bages?\b", "", p[1].replace("_", " ")) if p else "" for p in parts]

@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Array
+from mortkit import Advice, Array, Note
 from mortkit_workbench._reading.formats.sheet import factorise
-from mortkit_workbench._reading.labels.ages import is_unit, why_no_age
+from mortkit_workbench._reading.labels.ages import TOTAL, UNKNOWN, is_unit, why_no_age
 from mortkit_workbench._reading.labels.headings import (
     Heading,
     is_age_header,
@@ -18,6 +18,7 @@ from mortkit_workbench._reading.labels.headings import (
     parse_heading,
 )
 from mortkit_workbench._reading.labels.words import (
+    WORDS,
     key_of,
     place_key,
     places_in,
@@ -29,13 +30,15 @@ from mortkit_workbench._reading.layout.column_roles import Roles, find_indicator
 from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.layout.lexis_triangles import by_year_of_age, lexis_triangles
 from mortkit_workbench._reading.layout.population_keys import Key, choose_keys, split_rows
-from mortkit_workbench._reading.layout.row_blocks import Block
+from mortkit_workbench._reading.layout.row_blocks import Block, or_skip_row
 from mortkit_workbench._reading.layout.select_tables import follow_diagonals
 from mortkit_workbench._reading.layout.titles import Context
-from mortkit_workbench._reading.layout.unnamed_columns import might_be
 from mortkit_workbench._reading.layout.value_columns import ValueColumn, value_columns
 from mortkit_workbench._reading.left_out import listed
-from mortkit_workbench._reading.options import Options, column_option
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.refusals import doubt
+
+_FOOTNOTE_ROWS = 12
 
 # The measures that a long table names row by row, and each row's position among them.
 Indicator = tuple[list[Heading], Array]
@@ -49,7 +52,13 @@ def _section_keys(block: Block) -> tuple[list[Key], list[Key], Indicator | None]
         for line in lines:
             heading = parse_heading(line)
             sex = heading.sex or (sex_of(line) if len(line) > 1 else None)
-            told = {"sex": sex, "year": heading.year, "measure": heading.names_measure and line}
+            # After "Deaths, women", a line "Migrants, women" is about something else.
+            alike = sex and not heading.plain and parse_heading(state.get("measure", "")).sex
+            told = {
+                "sex": sex,
+                "year": heading.year,
+                "measure": (heading.names_measure or alike) and line,
+            }
             if len(line) < 80:
                 state |= {k: str(v) for k, v in told.items() if v} or {"section": line}
         runs.append(dict(state))
@@ -108,7 +117,7 @@ def block_drafts(
         sheet.label,
         context=constants,
         title_per=context.heading.per,
-        notes=_notes(roles, context, bool(triangles)),
+        **_notes(roles, context, bool(triangles)),
         doubts=(*roles.panel.doubts, *_doubts(roles, context, labels, columns, options)),
         unknown=unknown,
         age_unit=roles.panel.unit or "years",
@@ -162,7 +171,7 @@ def _intervals(roles: Roles, labels: list[str]) -> tuple[Array, Array, Array]:
 
 def _name_unused_columns(
     roles: Roles, columns: Sequence[ValueColumn], keys: Sequence[Key]
-) -> dict[str, str]:
+) -> tuple[str, ...]:
     """Name every column of numbers that has no role. Return those that are not understood."""
     used = {*(c.position for c in columns), *(key.column for key in keys), *roles.extents.values()}
     unused: dict[str, list[int]] = {}
@@ -173,19 +182,21 @@ def _name_unused_columns(
     for reason, own in unused.items():
         names = (repr(roles.name(j)[:30]) if roles.name(j) else str(j + 1) for j in own)
         roles.panel.sheet.leave_out(listed("column", names), reason)
-    return {roles.address(j): might_be(roles, j) for j in unused.get("not understood", [])[:8]}
+    return tuple(map(roles.address, unused.get("not understood", [])[:8]))
 
 
-def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array) -> str | None:
+def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array) -> Note | None:
     own = codes[rows].tolist()
     if len(set(own)) == len(own):
         return None
     seen: dict[int, int] = {}
     again = next(at for at, code in enumerate(own) if seen.setdefault(code, at) != at)
-    return (
-        f"{roles.panel.sheet.place(roles.rows[rows[again]], roles.panel.age)}: age "
-        f"{labels[rows[again]]} is duplicated. Give one row for each age, or add a column "
-        "that tells the rows apart."
+    return Note(
+        "age-repeated",
+        "{place}: age {age} is duplicated. Give one row for each age, or add a column that tells "
+        "the rows apart.",
+        place=roles.panel.sheet.place(roles.rows[rows[again]], roles.panel.age),
+        age=labels[rows[again]],
     )
 
 
@@ -226,31 +237,46 @@ def _series(
         per, units = named_as.per or heading.per, named_as.units or heading.units
         heading = named_as._replace(per=per, units=units)
 
-    def first_of(cells: Mapping[int, str]) -> str | None:
-        at = next((row for row in rows.tolist() if row in cells), None)
+    def first_of(cells: Mapping[int, str]) -> tuple[int, str] | None:
+        at = next((row for row in rows.tolist() if row in cells), None) if cells else None
         if at is None:
             return None
         place = roles.panel.sheet.place(roles.rows[at], column.position)
-        return f"{place}{f' ({heading.text[:40]})' * bool(heading.text)}: {cells[at]}"
+        return at, f"{place} ({heading.text[:40]}): " if heading.text else f"{place}: "
 
-    fault = first_of(numbers.faults) if numbers.faults else None
-    error = first_of(numbers.errors) if numbers.errors else None
-    doubt = error and f"{error} is a spreadsheet's error, and is taken as missing"
+    fault = error = None
+    if found := first_of(numbers.faults):
+        at, place = found
+        fault = or_skip_row(numbers.faults[at].after(place), int(roles.rows[at]))
+    if found := first_of(numbers.errors):
+        at, place = found
+        template = "{cell} is a spreadsheet's error, and is taken as missing."
+        error = doubt("error-cell", template, cell=numbers.errors[at])
+        error = error.after(place.removeprefix(f"{roles.panel.sheet.label}, "))
     aside: dict[str, float] = {}
     for at, label in unplaced.items():
         if numbers.values[at] > 0:
             reason = why_no_age(label) or "in rows whose age cannot be read"
+            if reason == TOTAL:
+                if not np.isnan(numbers.values[rows]).all():
+                    continue
+                reason = UNKNOWN  # only the total is given
             aside[reason] = aside.get(reason, 0) + float(numbers.values[at])
     dashes = None if numbers.dashes is None else numbers.dashes[rows]
-    return Series(heading, ages[0], ages[1], numbers.values[rows], fault, dashes, aside, doubt)
+    return Series(heading, ages[0], ages[1], numbers.values[rows], fault, dashes, aside, error)
 
 
-def _notes(roles: Roles, context: Context, triangles: bool) -> tuple[str, ...]:
-    text = f"{context.text} {spaced(roles.name(roles.panel.age))}"
-    notes = ["Lexis triangles are added up by year and age"] * triangles
-    if re.search(r"age atteint|age reached|nearest birthday|end of (?:the )?year", text):
+def _notes(roles: Roles, context: Context, triangles: bool) -> dict[str, Any]:
+    """A draft's fields that say how its ages were counted, which a footnote may tell."""
+    sheet = roles.panel.sheet
+    below = range(roles.rows[-1] + 1, min(roles.rows[-1] + _FOOTNOTE_ROWS, sheet.height))
+    lines = [roles.name(roles.panel.age), *(max(sheet.row(row), key=len)[:400] for row in below)]
+    text = f"{context.text} {spaced(' '.join(lines))}"
+    reached = bool(re.search(WORDS["headers"]["age_reached"], text))
+    notes = ["Lexis triangles are added up by year and age"] if triangles else []
+    if reached or "nearest birthday" in text:
         notes.append("ages are not at last birthday, and are taken as written")
-    return tuple(notes)
+    return {"notes": tuple(notes), "by_age_reached": reached}
 
 
 def _doubts(
@@ -259,20 +285,22 @@ def _doubts(
     labels: Sequence[str],
     columns: Sequence[ValueColumn],
     options: Options,
-) -> tuple[str, ...]:
-    header = roles.name(roles.panel.age)
-    confirm = f"Confirm it with {column_option('age', roles.address(roles.panel.age))}"
+) -> tuple[Note, ...]:
+    """Whether the column that was taken for the ages holds them."""
+    header, column = roles.name(roles.panel.age), roles.panel.age
+    survivors = any(c.heading.measure == "lx" or c.heading.letter == "l" for c in columns)
+    named = mentions_age(" ".join([context.text, *roles.header.paths[column]]))
+    named = named or is_age_header(header) or is_unit(header)
     if options.columns.keys() & {"age", "issue_age"}:
         return ()
     if key_of(header) == "issue_age":
-        return (f"{header!r} is taken as the attained age. {confirm}",)
-    survivors = any(c.heading.measure == "lx" or c.heading.letter == "l" for c in columns)
-    if is_unit(header) and not survivors and not options.age_unit:
-        return (f"{header!r} is taken as the age, and not as a date. {confirm}",)
-    named = mentions_age(" ".join([context.text, *roles.header.paths[roles.panel.age]]))
-    if labels[:3] in (["0", "1", "2"], ["1", "2", "3"]) and not (
-        named or is_age_header(header) or is_unit(header)
-    ):
-        column = f"column {roles.panel.age + 1}"
-        return (f"{column} is not headed Age, and is taken as ages, not row numbers. {confirm}",)
-    return ()
+        code, said = "issue-age-as-age", f"{header!r} is taken as the attained age"
+    elif is_unit(header) and not survivors and not options.age_unit:
+        code, said = "day-as-age", f"{header!r} is taken as the age, and not as a date"
+    elif labels[:3] in (["0", "1", "2"], ["1", "2", "3"]) and not named:
+        code = "numbers-as-ages"
+        said = f"column {column + 1} is not headed Age, and is taken as ages, not row numbers"
+    else:
+        return ()
+    same = Advice(column={"age": roles.address(column)})
+    return (doubt(code, "{said}. Confirm it with {advice}.", said=said, advice=same),)

@@ -73,7 +73,7 @@ class Roles:
         return cells
 
     def address(self, column: int) -> str:
-        """What --column takes for a column: its header if that is short and unique."""
+        """What the user gives to name a column: its header if that is short and unique."""
         name = self.name(column)
         plain = (
             0 < len(name) <= 30 and name.isprintable() and "'" not in name and not name.isdecimal()
@@ -83,7 +83,7 @@ class Roles:
         return str(column + 1 - self.panel.sheet.added_columns)
 
     def named(self, wanted: str) -> list[int]:
-        """The columns that --column means."""
+        """The columns that the user means."""
         own = range(self.panel.sheet.added_columns, self.panel.sheet.width)
         paths = [self.header.paths.get(j, []) for j in own]
         return [own.start + j for j in named_column(wanted, paths)]
@@ -254,12 +254,13 @@ def _read_sex_letters(roles: Roles) -> None:
 
 def _read_y_as_female(roles: Roles) -> None:
     """Continental actuaries write qx for men and qy for women."""
-    symbols = {roles.name(j): j for j, heading in roles.values.items() if not heading.stated}
-    for name, j in symbols.items():
-        if re.fullmatch(r"[qlde]_?\(?y\)?", name):
-            roles.values[j] = roles.values[j]._replace(letter=name[0], sex="female")
-            if (men := symbols.get(name.replace("y", "x"))) is not None:
-                roles.values[men] = roles.values[men]._replace(sex="male")
+    names = {j: roles.name(j) for j, heading in roles.values.items() if not heading.stated}
+    of_women = {name for name in names.values() if re.match(r"[qlde]_?\(?y(?![a-z])", name)}
+    of_men = {name.replace("y", "x", 1) for name in of_women}
+    for j, name in names.items():
+        if name in of_women | of_men:
+            sex = "female" if name in of_women else "male"
+            roles.values[j] = roles.values[j]._replace(letter=name[0], sex=sex)
 
 
 def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array] | None:

@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Array, Observations
+from mortkit import Array, Note, Observations
 from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.options import MEASURES
 
-_USUAL_KEYS = ("location", "year", "cohort", "sex", "sex_code", "issue_age")
+USUAL_KEYS = ("location", "year", "cohort", "sex", "sex_code", "issue_age")
 
 
 @attrs.define(eq=False, repr=False)
@@ -24,11 +24,11 @@ class Series:
     width: Array
     values: Array
     # A cell that cannot be read matters only if its population and its column are used.
-    fault: str | None = None
+    fault: Note | None = None
     dashes: Array | None = None
     # The values of rows that have no age, by the reason.
     unplaced: dict[str, float] = attrs.field(factory=dict)
-    doubt: str | None = None
+    doubt: Note | None = None
 
 
 @attrs.define(eq=False, repr=False)
@@ -42,9 +42,11 @@ class Draft:
     # The scale of rates, where only a title gives it.
     title_per: float | None = None
     notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
-    # The columns of numbers that were not understood: their addresses, and what they might be.
-    unknown: dict[str, str] = attrs.field(factory=dict)
+    doubts: tuple[Note, ...] = ()
+    # The addresses of the columns of numbers that were not understood.
+    unknown: tuple[str, ...] = ()
+    # Whether its ages are those reached in the year, half a year above the exact ages.
+    by_age_reached: bool = False
     age_unit: str = "years"
     # Of a tidy or bundled table, which needs no judging.
     settled: Observations | None = None
@@ -135,11 +137,11 @@ def unify_keys(drafts: Sequence[Draft]) -> None:
     for draft in drafts:
         for key, value in draft.group.items():
             values.setdefault(key, set()).add(value)
-    names = sorted(values, key=lambda key: key not in _USUAL_KEYS)
+    names = sorted(values, key=lambda key: key not in USUAL_KEYS)
     for kept, other in combinations(names, 2):
         apart = not any({kept, other} <= shape for shape in shapes)
         shared = values[kept] & values[other]
-        if apart and other not in _USUAL_KEYS and 2 * len(shared) > len(values[other]) > 1:
+        if apart and other not in USUAL_KEYS and 2 * len(shared) > len(values[other]) > 1:
             for draft in drafts:
                 draft.group = {kept if key == other else key: v for key, v in draft.group.items()}
             shapes = {frozenset(draft.group) for draft in drafts}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mortkit import Array
+from mortkit import Array, Note
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.drafts import Series
@@ -35,7 +35,10 @@ def by_year_of_age(series: Series) -> Series:
     age, first, position = np.unique(series.age, return_index=True, return_inverse=True)
     fault = series.fault
     if series.heading.measure in ("mx", "qx", "rate") and age.size < position.size:
-        fault = "Rates by Lexis triangle cannot be added up. Give the deaths and the exposures."
+        fault = Note(
+            "rates-by-triangle",
+            "Rates by Lexis triangle cannot be added up. Give the deaths and the exposures.",
+        )
     values = np.bincount(position, series.values)
     return attrs.evolve(
         series, age=age, width=series.width[first], values=values, dashes=None, fault=fault

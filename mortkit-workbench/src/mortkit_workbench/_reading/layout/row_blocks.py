@@ -8,10 +8,11 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from mortkit import Array, MortkitError
+from mortkit import Advice, Array, MortkitError, Note
 from mortkit_workbench._reading.formats.sheet import Sheet, factorise
 from mortkit_workbench._reading.labels.ages import (
     PART_OF_YEAR,
+    TOTAL,
     UNKNOWN,
     Age,
     is_part_of_year,
@@ -24,6 +25,8 @@ from mortkit_workbench._reading.labels.numbers import is_missing, is_number
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import period_of, sex_of
 from mortkit_workbench._reading.left_out import listed
+from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.refusals import doubt
 
 # An unplaced row belongs to a population, and to no age that can be told.
 _AGE, _UNPLACED, _LEFT_OUT, _OTHER, _DETAIL = range(5)
@@ -50,7 +53,7 @@ class Panel(NamedTuple):
     age: int
     # As `parse_age` takes it.
     unit: str | None
-    doubts: list[str]
+    doubts: list[Note]
 
     def age_of(self, label: str) -> Age | None:
         return parse_age(label, self.unit)
@@ -104,10 +107,18 @@ def _find_unplaced(panel: Panel, kinds: Array, labels: list[str]) -> None:
         cells = panel.cells(panel.sheet.row(index))
         return {j for j, cell in cells.items() if j != panel.age and is_number(cell)}
 
-    for index in np.flatnonzero(kinds == _LEFT_OUT).tolist():
-        if why_no_age(labels[index]) == UNKNOWN and _numbers(panel, panel.sheet.row(index)):
-            kinds[index] = _UNPLACED
     last = int(np.flatnonzero(kinds == _AGE)[-1])
+    for index in np.flatnonzero(kinds == _LEFT_OUT).tolist():
+        reason = why_no_age(labels[index])
+        if reason == UNKNOWN and _numbers(panel, panel.sheet.row(index)):
+            kinds[index] = _UNPLACED
+        # A total may be all that a column holds.
+        if (
+            reason == TOTAL
+            and index == last + 1
+            and any(_is_empty(panel, j, kinds) for j in numbered(index) - numbered(last))
+        ):
+            kinds[index] = _UNPLACED
     unread = []
     for index in range(last + 1, len(labels)):
         label = labels[index]
@@ -121,10 +132,15 @@ def _find_unplaced(panel: Panel, kinds: Array, labels: list[str]) -> None:
         kinds[index] = _UNPLACED
         unread.append(repr(label[:30]))
     if unread:
-        panel.doubts.append(
-            f"no age can be read in {listed('row', unread)}, so the table ends before. Write "
-            "ages as 65, 65-69 or 85+"
+        template = (
+            "no age can be read in {rows}, so the table ends before. "
+            "Write ages as 65, 65-69 or 85+."
         )
+        panel.doubts.append(doubt("unread-ages", template, rows=listed("row", unread)))
+
+
+def _is_empty(panel: Panel, column: int, kinds: Array) -> bool:
+    return not any(panel.sheet.column(column, np.flatnonzero(kinds == _AGE)))
 
 
 def _name_unused_rows(panel: Panel, kinds: Array, labels: list[str]) -> None:
@@ -263,12 +279,18 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         numbering = all(re.fullmatch(r"\(\d+\)|-?\d", cell) for cell in cells) and len(cells) > 2
         total = _is_total(panel, int(index))
         if at_end and not label and not apart and not total:
-            panel.doubts.append(
-                f"row {index + 1} has values but no age, and is left out. "
-                "Give it one, or call it Total"
+            template = (
+                "row {row} has values but no age, and is left out. Give it one, or call it Total."
             )
+            panel.doubts.append(doubt("row-without-age", template, row=int(index) + 1))
         elif not (apart or summary or numbering or total):
-            raise MortkitError(f"{panel.sheet.place(index, panel.age)}: {not_an_age(label)}")
+            fault = not_an_age(label).after(f"{panel.sheet.place(index, panel.age)}: ")
+            # Above the first age, such a row is part of the header, as are sample sizes.
+            earlier = panel.sheet.head(min(int(index), _FIRST_ROWS))
+            in_header = not any(map(str.isdigit, label)) and not any(
+                panel.age_of(r[panel.age]) for r in earlier
+            )
+            raise MortkitError(or_skip_row(fault, int(index), always_ask=not in_header))
     return rows
 
 
@@ -291,11 +313,27 @@ def _has_values(panel: Panel, row: Sequence[str]) -> bool:
     return bool(_numbers(panel, row)) and len(label) < 50
 
 
-def not_an_age(label: str) -> str:
+def or_skip_row(fault: Note, row: int, *, always_ask: bool = True) -> Note:
+    """A fault in one row, with the reading that does without the row, if it has no other."""
+    if "candidates" in fault.fields:
+        return fault
+    candidates = [Advice(skip_row=row + 1)]
+    return unsettled(fault.code, fault.template, candidates, always_ask=always_ask, **fault.fields)
+
+
+def not_an_age(label: str) -> Note:
     if not label:
-        return "the row has values but no age. Give it one, or call it Total."
+        return Note(
+            "row-without-age", "the row has values but no age. Give it one, or call it Total."
+        )
     if _DATE.fullmatch(label):
-        return f"{label!r} is a date: a spreadsheet does that to ages such as 1-4. Write '1 to 4'."
+        template = (
+            "{label!r} is a date: a spreadsheet does that to ages such as 1-4. Write '1 to 4'."
+        )
+        return Note("date-as-age", template, label=label)
     if parse_age(label, "days"):
-        return f"{label!r} is not an age in years. Give the unit, such as --age-unit days."
-    return f"{label!r} is not an age. Write it as 65, 65-69 or 85+."
+        units = [Advice(age_unit=unit) for unit in ("days", "weeks", "months")]
+        return unsettled(
+            "age-not-in-years", "{label!r} is not an age in years.", units, label=label
+        )
+    return Note("not-an-age", "{label!r} is not an age. Write it as 65, 65-69 or 85+.", label=label)

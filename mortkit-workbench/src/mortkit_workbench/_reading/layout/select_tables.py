@@ -8,12 +8,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mortkit import Advice, Note
 from mortkit_workbench._reading.labels.headings import duration_of, is_age_header
 from mortkit_workbench._reading.labels.words import WORDS, key_of, spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.layout.titles import Context
-from mortkit_workbench._reading.options import Options, column_option
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.questions import unsettled
 
 ByAge = dict[int, float]
 # By issue age and duration.
@@ -106,7 +108,7 @@ def _are_rates(series: Sequence[Series]) -> bool:
 
 def _by_attained_age(
     roles: Roles, context: Context, options: Options, period: int
-) -> tuple[bool, tuple[str, ...]]:
+) -> tuple[bool, tuple[Note, ...]]:
     """Whether a row holds the rates at one attained age, and a doubt if nothing says so."""
     if options.columns.keys() & {"age", "issue_age"}:
         return "age" in options.columns, ()
@@ -122,7 +124,12 @@ def _by_attained_age(
     if attained and re.search(r"durations?\d+(?:\+|andover)", text):
         return True, ()
     address = roles.address(roles.panel.age)
-    return attained, (
-        f"the ages of this select table are taken as {'attained' if attained else 'issue'} ages. "
-        f"Say which: {column_option('age', address)} or {column_option('issue_age', address)}",
+    roles_of_age = ("age", "issue_age") if attained else ("issue_age", "age")
+    taken = unsettled(
+        "select-ages",
+        "the ages of this select table are taken as {kind} ages.",
+        [Advice(column={role: address}) for role in roles_of_age],
+        always_ask=True,
+        kind="attained" if attained else "issue",
     )
+    return attained, (taken,)

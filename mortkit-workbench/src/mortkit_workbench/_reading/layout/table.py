@@ -6,13 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from mortkit import Array
+from mortkit import Advice, Array
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.ages import parse_age
 from mortkit_workbench._reading.labels.headings import (
     OTHER_SUBJECTS,
+    is_age_end_header,
     is_age_header,
     measure_in,
+    parse_heading,
 )
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.words import spaced
@@ -35,8 +37,13 @@ from mortkit_workbench._reading.layout.drafts import Draft, join_continued
 from mortkit_workbench._reading.layout.row_blocks import Panel, find_blocks, not_an_age
 from mortkit_workbench._reading.layout.titles import Context, read_context
 from mortkit_workbench._reading.left_out import reason_of
-from mortkit_workbench._reading.options import Options, column_option, either
-from mortkit_workbench._reading.refusals import NoAges, NoMortality
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.refusals import (
+    NAME_THE_COLUMNS,
+    NoAges,
+    NoMortality,
+)
 
 
 def read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
@@ -110,32 +117,52 @@ def _no_ages(sheet: Sheet) -> NoMortality:
         ):
             for index in range(top + 1, len(head)):
                 if any(map(str.isdigit, cell := head[index][j])) and not parse_age(cell):
-                    return NoAges(f"{sheet.place(index, j)}: {not_an_age(cell[:40])}")
+                    return NoAges(not_an_age(cell[:40]).after(f"{sheet.place(index, j)}: "))
     if len(rows) == 1:
         return NoAges(f"{sheet.label} has one line ({shown!r}) and no rows of data.")
-    return NoAges(f"{sheet.label} has no column of ages among {shown!r}. {_age_advice(sheet)}")
+    # Rows are counted as ages only beside a known measure, and the user must confirm the first.
+    counted = (
+        [Advice(first_age=0)]
+        if any(parse_heading(c).names_measure for row in rows[:4] for c in row)
+        else []
+    )
+    return NoAges(
+        unsettled(
+            "no-ages",
+            "{file} has no column of ages among {headers!r}.",
+            _places_of_ages(head) + counted,
+            otherwise=NAME_THE_COLUMNS,
+            file=sheet.label,
+            headers=shown,
+        )
+    )
 
 
-def _age_advice(sheet: Sheet) -> str:
-    """The options that would find ages: in a column, along a row, or by counting the rows."""
+def _places_of_ages(head: Sequence[Sequence[str]]) -> list[Advice]:
+    """The columns, and the row, whose numbers rise as ages do."""
 
-    def rise(cells: Sequence[str]) -> bool:
+    def rising(cells: Sequence[str]) -> list[float]:
         starts = list(dict.fromkeys(age.start for age in ages_in(cells)))[:5]
-        return len(starts) > 1 and all(1 <= b - a <= 20 for a, b in pairwise(starts))
+        return (
+            starts
+            if len(starts) > 1 and all(0.5 <= b - a <= 20 for a, b in pairwise(starts))
+            else []
+        )
 
-    head = sheet.head(40)
-    columns = zip(*head, strict=True)
-    advice = [column_option("age", j + 1) for j, cells in enumerate(columns) if rise(cells)]
+    columns = {j: cells for j, cells in enumerate(zip(*head, strict=True)) if rising(cells)}
+    found = [j for j, cells in columns.items() if not any(map(is_age_end_header, cells[:5]))]
+    # Row numbers are the last resort.
+    found = [j for j in found if rising(columns[j]) != [1, 2, 3, 4, 5]] or found
+    named = {
+        j: cell for j, cell in enumerate(head[0]) if cell.isalpha() and head[0].count(cell) == 1
+    }
+    places = [{"age": named.get(j, j + 1)} for j in found]
     for row in head[:10]:
-        digits = {
-            j: found[0] for j, c in enumerate(row) if (found := re.search(r"[\d.]*\d", c[:30]))
-        }
-        if len({*digits.values()}) == len(digits) > 2 and rise(list(digits.values())):
-            advice.append(column_option("ages", f"{min(digits) + 1}-{max(digits) + 1}"))
+        digits = {j: m[0] for j, cell in enumerate(row) if (m := re.search(r"[\d.]*\d", cell[:30]))}
+        if len({*digits.values()}) == len(digits) > 2 and rising(list(digits.values())):
+            places.append({"ages": f"{min(digits) + 1}-{max(digits) + 1}"})
             break
-    if advice:
-        return f"Say where they are: {either(advice)}."
-    return "If its rows are ages in order, give the first, such as --first-age 0."
+    return [Advice(column=place) for place in places]
 
 
 def _context(roles: Roles, earlier: Context | None) -> Context:

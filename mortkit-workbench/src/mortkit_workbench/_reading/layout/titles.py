@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mortkit_workbench._reading.labels.headings import Heading, is_age_header, parse_heading
+from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.patterns import pattern
-from mortkit_workbench._reading.labels.words import WORDS, fold, key_of, sex_of, spaced
+from mortkit_workbench._reading.labels.words import WORDS, fold, key_of, period_of, sex_of, spaced
 from mortkit_workbench._reading.layout.row_blocks import Panel
 
 _TALLEST_HEADER = 10
@@ -95,6 +96,8 @@ def _is_title(
 ) -> bool:
     if len(cells) == 1 and panel.age in cells and is_age_header(cells[panel.age]):
         return bool(below) and any(panel.age in row and len(row) > 1 for row in below)
+    if len(cells) == 1 and below and is_number(cell := max(cells.values())) and not period_of(cell):
+        return len(below[0]) > 2  # a stray number, which at most gives the scale of all
     if ended:
         return len(cells) < 2 or not all(map(_is_facet, cells.values()))
     if max(cells) > first_value:

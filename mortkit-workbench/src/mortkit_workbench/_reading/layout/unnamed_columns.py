@@ -1,19 +1,24 @@
 """What columns are when their headers do not say: told by their values, and by one another."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
-from mortkit import Array
+from mortkit import Advice, Array, Note
 from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.labels.numbers import likely_mark, read_numbers
 from mortkit_workbench._reading.layout.column_roles import Roles
-from mortkit_workbench._reading.options import column_option
+from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.refusals import NAME_THE_COLUMNS
 
 _RADIXES = [10.0**power for power in range(3, 8)]
 # More than one population's rows.
 _SAMPLE = 400
 _NEIGHBOURS = 9
+_MOST_TRIED = 12
+# Exposures are at least this many times the deaths.
+_LEAST_GAP = 2
 
 
 def _numbers(roles: Roles, column: int) -> Array:
@@ -88,31 +93,68 @@ def _falls(numbers: Array) -> bool:
     return bool((np.diff(numbers) <= 0).all())
 
 
-def might_be(roles: Roles, column: int) -> str:
-    """For advice only: qx, lx, or deaths for any other numbers."""
-    numbers = _known(roles, column)
-    if numbers.size > 1 and _falls(numbers) and numbers[0] >= 1 and numbers[0] > numbers[-1]:
-        return "lx"
-    return "qx" if (numbers <= 1).all() else "deaths"
-
-
-def naming_advice(roles: Roles, paired: bool) -> str:
-    """Options that would each give a reading of columns that do not say what they are."""
-    guesses = {j: might_be(roles, j) for j in list(roles.values)[:20]}
-    kinds = set(guesses.values())
-    advice = [column_option(m, roles.address(j)) for j, m in guesses.items() if m != "deaths"][:3]
-    counts = sorted(
-        (j for j in guesses if guesses[j] != "qx"), key=lambda j: _known(roles, j).sum()
+def unnamed(roles: Roles, paired: bool) -> Note:
+    """The doubt about columns that do not say what they are, with the readings worth trying."""
+    named = [j for j, heading in roles.values.items() if heading.measure != "derived"]
+    columns = {j: numbers for j in named[:_MOST_TRIED] if (numbers := _known(roles, j)).size}
+    candidates = _counts_among(roles, columns)
+    measures = {j: _could_be(numbers, bool(candidates)) for j, numbers in columns.items()}
+    shared = [
+        m for m in next(iter(measures.values()), ()) if all(m in own for own in measures.values())
+    ]
+    if paired:
+        both = ("deaths,exposure", "exposure,deaths", "deaths", "exposure")
+        candidates += [Advice(measure=measure) for measure in both]
+    if shared and "px" not in shared:
+        candidates += [Advice(measure=measure) for measure in shared]
+    else:
+        candidates += [Advice(column={m: roles.address(j)}) for j in measures for m in measures[j]]
+    names = (roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8])
+    first_ages = roles.panel.sheet.column(roles.panel.age, roles.rows[:_SAMPLE])
+    starts = sorted({age.start for label in first_ages if (age := roles.panel.age_of(label))})
+    return unsettled(
+        "unnamed-columns",
+        "{file} does not say what its numbers are ({headers}).",
+        candidates,
+        # Over single years of age, qx and mx differ little.
+        likeliest_stands=shared == ["qx", "mx"]
+        and are_fractions(roles, columns)
+        and set(np.diff(starts)) == {1},
+        otherwise=NAME_THE_COLUMNS,
+        file=roles.panel.sheet.label,
+        headers=", ".join(names),
     )
-    if len(counts) > 1 and guesses[counts[0]] == "deaths":
-        deaths, exposure = roles.address(counts[0]), roles.address(counts[-1])
-        advice.append(f"{column_option('deaths', deaths)} {column_option('exposure', exposure)}")
-    named = f"Name a column, as in {' or '.join(advice)}. " if advice else ""
-    if len(kinds) > 1:
-        return named.strip()
-    measures: tuple[str, ...]
-    measures = ("lx",) if kinds == {"lx"} else ("qx", "mx") if kinds == {"qx"} else ("mx", "dx")
-    if paired and kinds == {"deaths"}:
-        measures = ("deaths", "exposure", "mx")
-    options = " or ".join(f"--measure {measure}" for measure in measures)
-    return f"{named}If they all hold the same measure, give it: {options}."
+
+
+def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
+    """The measures that these values could be, each on its own."""
+    own = numbers[: np.argmax(np.append(np.diff(numbers) > numbers.max() / 2, True)) + 1]
+    if numbers.max() <= 1 and np.median(numbers) > 0.8 and numbers[0] < 1:
+        return ("px",)
+    if own.size > 1 and _falls(own) and own[0] > own[-1] and (own[0] >= 1 or own.size > 5):
+        return ("lx",)
+    if numbers.max() <= 1 or np.mean(numbers < 1) > 0.8:
+        return ("qx", "mx")
+    if beside_exposures and not (numbers % 1).any():
+        return ()
+    return ("qx", "mx", "dx") if (numbers % 1).any() or numbers[-1] == numbers.max() else ("dx",)
+
+
+def _counts_among(roles: Roles, columns: dict[int, Array]) -> list[Advice]:
+    """Deaths and exposures, which lie on either side of the widest gap in size."""
+    totals = {j: float(numbers.sum()) for j, numbers in columns.items() if numbers.max() > 1}
+    rising = sorted(totals, key=totals.__getitem__)
+    gaps = [
+        totals[larger] / totals[smaller]
+        for smaller, larger in pairwise(rising)
+        if totals[smaller] > 0
+    ]
+    if max(gaps, default=0) < _LEAST_GAP:
+        return []
+    split = gaps.index(max(gaps)) + 1
+    deaths, lives = (
+        [roles.address(j) for j in sorted(side)] for side in (rising[:split], rising[split:])
+    )
+    if len(deaths) == len(lives) > 1:
+        return [Advice(column={"deaths": deaths, "exposure": lives})]
+    return [Advice(column={"deaths": d, "exposure": e}) for d in deaths for e in lives]

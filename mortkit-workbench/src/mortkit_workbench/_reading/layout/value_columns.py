@@ -12,7 +12,7 @@ from mortkit_workbench._reading.labels.headings import (
 )
 from mortkit_workbench._reading.labels.numbers import Numbers, plain_numbers, read_numbers
 from mortkit_workbench._reading.labels.patterns import pattern
-from mortkit_workbench._reading.labels.words import fold, sex_of, spaced
+from mortkit_workbench._reading.labels.words import WORDS, fold, sex_of, spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.decimal_marks import decimal_marks
 from mortkit_workbench._reading.layout.select_tables import duration_columns
@@ -21,7 +21,7 @@ from mortkit_workbench._reading.layout.unnamed_columns import (
     are_fractions,
     by_own_values,
     life_table_among,
-    naming_advice,
+    unnamed,
 )
 from mortkit_workbench._reading.options import EXPOSURES, Options
 from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
@@ -50,6 +50,7 @@ def value_columns(
         headings = {j: roles.values[j]._replace(measure=measure, letter=None) for j in durations}
     else:
         headings = _with_measures(roles, context, indicators, options)
+        headings |= _cohort_counts(roles, headings)
     _check_subject(roles, context, indicators or list(headings.values()), options.paired)
     usable = {j: h for j, h in headings.items() if indicators or is_usable(h)}
     groups = _groups(roles, usable, durations)
@@ -93,23 +94,27 @@ def _with_measures(
     own = {j: h for j, h in values.items() if h.names_measure}
     usable = {j: h for j, h in own.items() if is_usable(h)}
     kinds = {(heading.measure, heading.letter) for heading in usable.values()}
-    unnamed = {j: h for j, h in values.items() if j not in own}
+    nameless = {j: h for j, h in values.items() if j not in own}
     if options.measure and options.overrules and len(kinds) == 1:
         (kind,) = kinds
-        is_other = unnamed and kind[0] in _PEOPLE and options.measure not in _PEOPLE
-        return own | _as_stated(unnamed if is_other else usable, options.measure)
+        is_other = nameless and kind[0] in _PEOPLE and options.measure not in _PEOPLE
+        return own | _as_stated(nameless if is_other else usable, options.measure)
     told = context.heading
-    if unnamed and not (options.measure or indicators) and not any(map(_is_whole, usable.values())):
+    if (
+        nameless
+        and not (options.measure or indicators)
+        and not any(map(_is_whole, usable.values()))
+    ):
         table = life_table_among(roles, values)
-        if table.keys() & unnamed.keys() and not _are_counts(usable.values()):
+        if table.keys() & nameless.keys() and not _are_counts(usable.values()):
             return table
         if usable and all(heading.measure in _PEOPLE for heading in usable.values()):
-            own |= {j: h._replace(measure="rate") for j, h in unnamed.items() if _is_rate(h)}
+            own |= {j: h._replace(measure="rate") for j, h in nameless.items() if _is_rate(h)}
     if usable or (own and not options.measure):
         # "Population in thousands" is about the populations, and not the deaths beside them.
         counted = {j: h for j, h in own.items() if h.measure == told.measure and not h.units}
         return own | {j: h._replace(units=told.units) for j, h in counted.items()}
-    if own and not unnamed:
+    if own and not nameless:
         own = {}
     values = {j: h for j, h in values.items() if j not in own and (h.text or j > roles.panel.age)}
     by_group = {j: h for j, h in values.items() if h.sex or h.year}
@@ -147,6 +152,19 @@ def _with_measures(
     }
 
 
+def _cohort_counts(roles: Roles, headings: dict[int, Heading]) -> dict[int, Heading]:
+    """Words such as "lost" and "n" count the members of a cohort only beside its deaths."""
+    if not any(h.measure in ("deaths", "dx") or h.letter in ("d", "D") for h in headings.values()):
+        return {}
+    found = {}
+    for j, heading in roles.values.items():
+        words = re.sub(r"^(?:n|no|number(?: of)?) (?=\w\w)", "", spaced(roles.name(j)))
+        for role, known in WORDS["cohort_counts"].items() if not is_usable(heading) else ():
+            if re.match(rf"{known}\b", words):
+                found[j] = heading._replace(measure=role, letter=None)
+    return found
+
+
 def _is_whole(heading: Heading) -> bool:
     symbol = (heading.letter or " ")[-1].lower()
     return heading.stated or heading.measure in ("qx", "mx") or symbol in "qm"
@@ -180,12 +198,7 @@ def _check_subject(
             )
     if not roles.values:
         raise NoMortality(f"{label} has ages, but no numbers beside them.")
-    names = ", ".join(
-        roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8]
-    )
-    raise Unrecognised(
-        f"{label} does not say what its numbers are ({names}). {naming_advice(roles, paired)}"
-    )
+    raise Unrecognised(unnamed(roles, paired))
 
 
 def _groups(
@@ -245,4 +258,5 @@ def _other_cells(path: Sequence[str]) -> list[str]:
         h.text
         for h in headings
         if not (h.names_measure or h.plain or sex_of(h.text) or fold(h.text) in _UNITS)
+        and not re.match(r"[qlde]_?\(?y(?![a-z])", h.text)
     ]

@@ -12,6 +12,7 @@ Columns = dict[str, Array]
 _LEAST_TRUSTED_FIRST = ("mx", "px", "dx", "lx", "qx")
 # Offices differ by this much in how they pass from one column to another.
 _SLACK = 1.1
+WHOLE_YEARS = "counts only whole years"
 _SCALES = (0, 2, 3, 4, 5, 6)
 
 
@@ -101,7 +102,7 @@ def fault_of_years(name: str, age: Array, width: Array, columns: Columns, q: Arr
         return "does not agree with the other columns"
     sharp = part[judged & (noise < 0.3)] if name == "ex" else part[:0]
     if sharp.size > 2 and np.count_nonzero(np.abs(sharp) < 0.15) > 0.8 * sharp.size:
-        return "counts only whole years"
+        return WHOLE_YEARS
     return None
 
 

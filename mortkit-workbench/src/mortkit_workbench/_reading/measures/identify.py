@@ -5,20 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortkit import MortkitError
+from mortkit import Advice, MortkitError
 from mortkit_workbench._reading.labels.headings import measure_in
 from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.drafts import Series
 from mortkit_workbench._reading.layout.value_columns import is_expectancy, is_usable
-from mortkit_workbench._reading.options import EXPOSURES, column_option, either
-from mortkit_workbench._reading.refusals import NoMortality
+from mortkit_workbench._reading.options import COHORT_COUNTS, EXPOSURES
+from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.refusals import NAME_THE_COLUMNS, NoMortality
 
 _LONGEST_LIFE = 125
 _RATES = ("mx", "qx", "px", "rate", "hazard")
-
-
-class Ambiguous(MortkitError):
-    """Two columns could be one measure."""
 
 
 def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
@@ -29,6 +26,8 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
     found: dict[str, list[Series]] = {}
     for one in series:
         heading = one.heading
+        if heading.measure in COHORT_COUNTS:
+            continue
         if (is_usable(heading) or is_expectancy(heading)) and (
             heading.stated or heading.measure not in stated
         ):
@@ -84,14 +83,20 @@ def _only(measure: str, options: Sequence[Series]) -> Series:
     for other in options[1:]:
         if not _are_alike(first, other):
             name = {"rate": "mx", "px": "qx"}.get(measure, measure)
-            advice = either(
-                column_option(likely_role(name, one), one.heading.address) for one in options
-            )
-            raise Ambiguous(
-                f"both {first.heading.text!r} and {other.heading.text!r} could be {name}. "
-                f"Choose, in the form --column {name}=HEADER: {advice}."
+            raise _which(
+                "two-columns",
+                f"both {first.heading.text!r} and {other.heading.text!r} could be {name}",
+                [(likely_role(name, one), one) for one in options],
             )
     return first
+
+
+def _which(code: str, said: str, readings: Sequence[tuple[str, Series]]) -> MortkitError:
+    """A doubt about columns, with each role that one of them might have."""
+    candidates = [Advice(column={role: one.heading.address}) for role, one in readings]
+    return MortkitError(
+        unsettled(code, "{said}.", candidates, otherwise=NAME_THE_COLUMNS, said=said)
+    )
 
 
 def _are_alike(one: Series, other: Series) -> bool:
@@ -129,10 +134,8 @@ def _survivors(found: dict[str, list[Series]]) -> None:
         if _starts_at_radix(upper[0]) or "LX" in upper[0].heading.text:
             lower, upper = upper, []
         elif not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
-            raise MortkitError(
-                f"{upper[0].heading.text!r} is the symbol for person-years. If it holds "
-                f"survivors, say so with {column_option('lx', upper[0].heading.address)}."
-            )
+            said = f"{upper[0].heading.text!r} is the symbol for person-years, not survivors"
+            raise _which("Lx-alone", said, [("lx", upper[0])])
     if lower:
         found.setdefault("lx", []).extend(lower)
     for letter in "Ss":
@@ -166,11 +169,8 @@ def _exposures(found: dict[str, list[Series]]) -> None:
             continue
         if not large and possible and deaths and _known(deaths[0]).sum() <= values.sum():
             if one.heading.letter == "e" and "exposure" not in found:
-                raise MortkitError(
-                    f"{one.heading.text!r} could be exposures or life expectancies. Say which, "
-                    f"with {column_option('exposure', one.heading.address)} or "
-                    f"{column_option('dx', deaths[0].heading.address)}."
-                )
+                said = f"{one.heading.text!r} could be exposures or life expectancies"
+                raise _which("ex-or-exposure", said, [("exposure", one), ("dx", deaths[0])])
             large = one.heading.letter == "E"
         if large:
             found.setdefault("exposure", [one])
@@ -207,13 +207,9 @@ def _deaths(found: dict[str, list[Series]]) -> None:
     elif "lx" in found:
         fitting = [one for one in observed if _are_decrements(one, found["lx"][0])]
         if observed and not fitting and not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
-            address = found["lx"][0].heading.address
-            raise MortkitError(
-                f"{observed[0].heading.text!r} is not the fall in {found['lx'][0].heading.text!r}. "
-                f"If those are the lives at the start, give "
-                f"{column_option('initial_exposure', address)}; "
-                f"if survivors, {column_option('lx', address)}."
-            )
+            lives = found["lx"][0]
+            said = f"{observed[0].heading.text!r} is not the fall in {lives.heading.text!r}"
+            raise _which("not-decrements", said, [("initial_exposure", lives), ("lx", lives)])
         observed, lower = [], lower or fitting[:1]
     if observed:
         found["deaths"] = observed
@@ -241,9 +237,11 @@ def _survivorship(found: dict[str, list[Series]]) -> None:
     (one,) = found["px"]
     worded = not (one.heading.stated or one.heading.letter)
     if worded and _starts_at_radix(one) and (np.diff(_known(one)) <= 0).all():
-        one.doubt = (
-            f"{one.heading.text!r} is taken as survivors from the first age. Say which it is: "
-            f"{either(column_option(role, one.heading.address) for role in ('lx', 'px'))}"
+        one.doubt = unsettled(
+            "survivors-or-px",
+            "{header!r} is taken as survivors from the first age.",
+            [Advice(column={role: one.heading.address}) for role in ("lx", "px")],
+            header=one.heading.text,
         )
         found["lx"] = found.pop("px")
 

@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Array, MortkitError
-from mortkit_workbench._reading.labels.headings import FROM_TITLE
+from mortkit import Advice, Array, MortkitError, Note
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, places_in
+from mortkit_workbench._reading.layout.drafts import USUAL_KEYS
 from mortkit_workbench._reading.left_out import LeftOut, listed
 from mortkit_workbench._reading.measures.common_ages import (
     common_groups,
@@ -19,15 +19,16 @@ from mortkit_workbench._reading.measures.common_ages import (
 )
 from mortkit_workbench._reading.measures.identify import likely_role
 from mortkit_workbench._reading.measures.schedule import Schedule
-from mortkit_workbench._reading.measures.settle import exposure_advice
-from mortkit_workbench._reading.options import EXPOSURES, column_option, either
+from mortkit_workbench._reading.options import EXPOSURES
+from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.refusals import doubt
 from mortkit_workbench._reading.selection import describe_groups
 
 _MEASURE_IN_NAME = pattern(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")
 
 
 def pair(
-    schedules: Sequence[Schedule], doubts: list[str], left_out: list[LeftOut]
+    schedules: Sequence[Schedule], doubts: list[Note], left_out: list[LeftOut]
 ) -> list[Schedule]:
     """The schedules that are whole, and the pairs, in the order of the deaths."""
     exposures = [s for s in schedules if s.columns.keys() <= EXPOSURES]
@@ -49,7 +50,8 @@ def pair(
         ("exposures", "deaths", [s for s in exposures if s not in used]),
     ):
         if left and partners:
-            doubts.append(f"{_files(left)}: {what} without {lacking} are left out{_groups(left)}.")
+            said = f"{_files(left)}: {what} without {lacking} are left out{_groups(left)}"
+            doubts.append(doubt("unpaired", "{said}.", said=said))
         left_out += [LeftOut(s.draft.label, _count(s), f"no {lacking}") for s in left]
     return [
         _join(s, partners[s], doubts) if s in partners else s
@@ -86,39 +88,38 @@ def _place(schedule: Schedule) -> dict[str, Any]:
     return {"location": place} if place else {}
 
 
-def _no_pairs(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> str:
-    if not exposures:
-        series, named = deaths[0].found["deaths"], exposure_advice(deaths[0].draft)
-        role = "qx" if likely_role("deaths", series) == "qx" else "dx"
-        what = "probabilities of dying" if role == "qx" else "the deaths of one life table"
-        own = (
-            "--measure " + role
-            if FROM_TITLE in series.heading.text
-            else column_option(role, series.heading.address)
+def _no_pairs(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> Note:
+    if deaths and exposures:
+        template = (
+            "The deaths of {deaths} and the exposures of {exposures} do not match: "
+            "they share no population."
         )
-        return (
-            f"{_files(deaths)} holds deaths but no exposures. Give the exposures file too"
-            f"{f', or name their column, as in {named}' * bool(named)}. "
-            f"If these are {what}, give {own}."
-        )
-    if not deaths:
-        unknown = exposures[0].draft.unknown
-        named = either(column_option(guess, address) for address, guess in unknown.items())
-        return (
-            f"{_files(exposures)} holds exposures or populations but no deaths. Give the deaths "
-            f"file too{f', or say what another column is, as in {named}' * bool(named)}."
-        )
-    return (
-        f"The deaths of {_files(deaths)}{_groups(deaths)} and the exposures of "
-        f"{_files(exposures)}{_groups(exposures)} do not match: they share no population."
+        sides = [_files(side) + _groups(side) for side in (deaths, exposures)]
+        return Note("no-pairs", template, deaths=sides[0], exposures=sides[1])
+    half = (deaths or exposures)[0]
+    roles = ("exposure",) if deaths else ("deaths", "qx", "mx")
+    candidates = [Advice(column={role: one}) for one in half.draft.unknown for role in roles]
+    if deaths:
+        role = "qx" if likely_role("deaths", half.found["deaths"]) == "qx" else "dx"
+        # The deaths of a cohort in a laboratory are counts of all its members.
+        counted = {"counts": True} if role == "dx" and half.age_unit != "years" else {}
+        candidates += [
+            Advice(measure=role, **counted),
+            Advice(column={role: half.found["deaths"].heading.address}, **counted),
+        ]
+    held = "deaths but no exposures" if deaths else "exposures or populations but no deaths"
+    template = "{files} holds {held}. Give their file too, if there is one."
+    return unsettled(
+        "half-a-table", template, candidates, files=_files(deaths or exposures), held=held
     )
 
 
 def _match(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> dict[Schedule, Schedule]:
     sides = [[s.draft.group for s in side] for side in (deaths, exposures)]
     keys = [{key for group in side for key in group} for side in sides]
-    # A key that one side lacks does no harm if the other has only one value for it.
-    ignored = {
+    # A key that one side lacks does no harm if the other has only one value for it, or if it
+    # splits the deaths alone, as their cause does.
+    ignored = (keys[0] - keys[1] - set(USUAL_KEYS)) | {
         key
         for key in (keys[0] ^ keys[1]) - {"cohort"}
         if len({group.get(key) for side in sides for group in side} - {None}) == 1
@@ -174,7 +175,7 @@ def _same_place(one: Schedule, other: Schedule) -> bool:
     return first == second
 
 
-def _join(deaths: Schedule, exposure: Schedule, doubts: list[str]) -> Schedule:
+def _join(deaths: Schedule, exposure: Schedule, doubts: list[Note]) -> Schedule:
     if deaths.age_unit != exposure.age_unit:
         raise MortkitError(
             f"The ages of {deaths.draft.label} are in {deaths.age_unit}, and those of "
@@ -198,7 +199,7 @@ def _join(deaths: Schedule, exposure: Schedule, doubts: list[str]) -> Schedule:
 
 
 def _on_common_ages(
-    both: Schedule, deaths: Schedule, exposure: Schedule, doubts: list[str]
+    both: Schedule, deaths: Schedule, exposure: Schedule, doubts: list[Note]
 ) -> tuple[Array, Array]:
     """Finer groups are added up to the coarser. Ages that only one side has are named."""
     groups = both.age, both.width = common_groups(*((s.age, s.width) for s in (deaths, exposure)))
@@ -219,7 +220,8 @@ def _on_common_ages(
         if (alone := ~rows.any(axis=0)).any():
             ages = listed("age", map(span_label, side.age[alone], side.width[alone]), 6)
             both.leave_out(ages, f"no {lacking}")
-            doubts.append(f"{names} do not match: there are no {lacking} for {ages}.")
+            template = "{names} do not match: there are no {lacking} for {ages}."
+            doubts.append(doubt("unpaired-ages", template, names=names, lacking=lacking, ages=ages))
         if measure in ("deaths", "dx"):
             spoilt = rows[np.isnan(sums[0])].any(axis=0)
             for reason, lost in (

@@ -1,19 +1,27 @@
 """Scales, from the user, the other columns, the header or the title; and then the checks."""
 
+from typing import Any
+
 import numpy as np
 
-from mortkit import Array, MortkitError
+from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.measures.agreement import (
+    WHOLE_YEARS,
     contradictions,
     fault_of_years,
     following,
     scale_shown,
 )
 from mortkit_workbench._reading.measures.schedule import Schedule, column_name
-from mortkit_workbench._reading.options import EXPOSURES, either
+from mortkit_workbench._reading.options import EXPOSURES
+from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.refusals import doubt
 
-_USUAL_SCALES = (1000, 100_000, 100, 1_000_000)
+# What rates are per, the commonest first.
+SCALES = (1000, 100_000, 100, 10_000, 1_000_000)
+# A program's rounding may put the last q this far above 1.
+_ROUNDING = 1e-5
 
 
 def scale_columns(schedule: Schedule, stated: float | None, *, check: bool) -> None:
@@ -67,6 +75,8 @@ def _scale_rates(schedule: Schedule, stated: float | None) -> Array:
         if per != 1:
             columns[measure] = values = values / per
             schedule.readings[measure] += f" per {per:,.12g}"
+        if measure == "qx":
+            columns[measure] = values = np.where((values > 1) & (values < 1 + _ROUNDING), 1, values)
         if measure == "qx" or q is None:
             q = {"px": 1 - values, "qx": values, "mx": -np.expm1(-width * values)}[measure]
     assert q is not None
@@ -79,12 +89,13 @@ def _drop_contradicted(schedule: Schedule) -> None:
             continue
         names = [repr(column_name(schedule.found[measure])) for measure in (wrong, other)]
         where = listed("age", (f"{age:g}" for age in ages), 4)
-        aside = " (an ecologist's mx counts offspring)" * (
-            wrong == "mx" and ages.size > 0 and not schedule.columns["mx"][0] > 0
-        )
-        advice = f". To use it, give --measure {wrong}" * (wrong != "px")
+        template = "{wrong} contradicts {other} at {ages}, and is left out"
+        if wrong == "mx" and not schedule.columns["mx"][0] > 0:
+            template += " (an ecologist's mx counts offspring)"
+        fields: dict[str, Any] = {"wrong": names[0], "other": names[1], "ages": where}
+        candidates = [Advice(measure=measure) for measure in (other, wrong) if measure != "px"]
         schedule.doubts.append(
-            f"{names[0]} contradicts {names[1]} at {where}, and is left out{aside}{advice}"
+            unsettled("contradiction", template + ".", candidates, always_ask=True, **fields)
         )
         schedule.drop(wrong, f"contradicts {names[1]}")
 
@@ -101,10 +112,17 @@ def _check_years(schedule: Schedule, q: Array) -> None:
     if "Lx" in columns and "lx" not in columns:
         schedule.drop("Lx", "not needed")
     for name in sorted(columns.keys() & {"Lx", "ex"}):
-        if fault := fault_of_years(name, schedule.age, schedule.width, columns, q):
-            if "agree" in fault:
-                text = column_name(schedule.found[name])
-                schedule.doubts.append(f"{text!r} {fault}, and is left out")
+        fault = fault_of_years(name, schedule.age, schedule.width, columns, q)
+        if fault == WHOLE_YEARS and schedule.draft.by_age_reached and "ax" not in columns:
+            # The next row's survivors are counted at mid-year, so they are this row's years lived.
+            columns["ax"] = np.where(
+                np.isnan(following(schedule.age, schedule.width, q)), np.nan, 0
+            )
+        elif fault:
+            if fault != WHOLE_YEARS:
+                header = column_name(schedule.found[name])
+                template = "{header!r} {fault}, and is left out."
+                schedule.doubts.append(doubt("years-lived", template, header=header, fault=fault))
             schedule.drop(name, fault)
 
 
@@ -113,9 +131,10 @@ def _scale_of(measure: str, age: Array, rates: Array, titled: float | None) -> f
     if titled:
         old = rates[age >= 60]
         if (old > 0).any() and np.nanmax(old) < titled * 1e-3:
+            template = "the title says per {per:,.0f}, but {measure} looks unscaled."
+            candidates = [Advice(scale=1), Advice(scale=round(titled))]
             raise MortkitError(
-                f"the title says per {titled:,.0f}, but {measure} looks unscaled. "
-                f"Say which, with --scale 1 or --scale {titled:.0f}."
+                unsettled("title-scale", template, candidates, per=titled, measure=measure)
             )
         return titled
     # Among the very old, and in a small population, a central rate may truly pass 1.
@@ -125,30 +144,16 @@ def _scale_of(measure: str, age: Array, rates: Array, titled: float | None) -> f
         return 1  # one wrong cell, which is reported as such
     if high.sum() > (0.1 * judged.sum() if measure == "mx" else 0) or (rates > 20).any():
         at = int(np.nanargmax(rates))
-        scales = [per for per in _USUAL_SCALES if rates[at] <= per][:3] + [1] * (measure == "mx")
-        advice = either(f"--scale {per}" for per in scales)
+        scales = [per for per in SCALES if rates[at] <= 2 * per] + ([1] if measure == "mx" else [])
         raise MortkitError(
-            f"{measure} is {rates[at]:g} at age {age[at]:g}, and the file gives no scale. "
-            + (f"Say what the rates are per: {advice}." if advice else "These are not rates.")
+            unsettled(
+                "no-scale",
+                "{measure} is {value:g} at age {age:g}, and the file gives no scale.",
+                [Advice(scale=per) for per in scales],
+                otherwise="No usual scale makes them credible rates.",
+                measure=measure,
+                value=rates[at],
+                age=age[at],
+            )
         )
     return 1
-
-
-def implausibility(age: Array, width: Array, columns: dict[str, Array]) -> str | None:
-    """What suggests a wrong unit: rates that no human population has had."""
-    with np.errstate(all="ignore"):
-        if "deaths" in columns:
-            rates = columns["deaths"] / columns.get("exposure", columns.get("initial_exposure", 1))
-            mend = "If a column is in thousands, say so in its header"
-        elif columns.keys() & {"mx", "qx"}:
-            rates = columns["mx"] if "mx" in columns else columns["qx"] / width
-            mend = "Say what the rates are per, such as --scale 1 or --scale 1000"
-        else:
-            return None
-    young = rates[(age >= 5) & (age < 60) & np.isfinite(rates)]
-    old = rates[(age >= 80) & (width < np.inf) & (rates > 0)]
-    if young.size > 4 and np.mean(young > 0.1) > 0.5:
-        return f"more than a tenth die each year at most ages below 60. {mend}"
-    if old.size and np.mean(old < 0.005) > 0.5:
-        return f"fewer than 1 in 200 die each year at most ages over 80. {mend}"
-    return None

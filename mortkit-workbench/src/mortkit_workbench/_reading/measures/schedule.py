@@ -2,7 +2,7 @@
 
 import attrs
 
-from mortkit import Array, MortkitError
+from mortkit import Array, MortkitError, Note
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.labels.headings import FROM_TITLE
 from mortkit_workbench._reading.layout.drafts import Draft, Series
@@ -17,7 +17,7 @@ class Schedule:
     columns: dict[str, Array]
     # How each measure was read, such as "qx from 'Quotient' per 100,000".
     readings: dict[str, str]
-    doubts: list[str]
+    doubts: list[Note]
     left_out: list[LeftOut] = attrs.field(factory=list)
     deaths_left_out: dict[str, float] = attrs.field(factory=dict)
     age_unit: str = "years"

@@ -1,13 +1,13 @@
 """From a draft to a schedule: its columns chosen, put on one list of ages, and given widths."""
 
 import math
+import re
 
 import numpy as np
 
-from mortkit import Array, MortkitError, Observations
+from mortkit import Advice, Array, Note, Observations
 from mortkit_workbench._reading.labels.ages import OLDEST
-from mortkit_workbench._reading.labels.patterns import pattern
-from mortkit_workbench._reading.labels.words import spaced
+from mortkit_workbench._reading.labels.words import WORDS, spaced
 from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.measures.agreement import is_years_lived
@@ -17,6 +17,7 @@ from mortkit_workbench._reading.measures.common_ages import (
     span_label,
     without_subtotals,
 )
+from mortkit_workbench._reading.measures.followed_cohorts import with_lives_at_risk
 from mortkit_workbench._reading.measures.identify import identify
 from mortkit_workbench._reading.measures.scales import scale_columns
 from mortkit_workbench._reading.measures.schedule import CellError, Schedule, column_name
@@ -25,20 +26,29 @@ from mortkit_workbench._reading.measures.widths import (
     ends_open,
     settle_widths,
 )
-from mortkit_workbench._reading.options import EXPOSURES, Options, column_option, either
+from mortkit_workbench._reading.options import EXPOSURES, Options
+from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.refusals import doubt, refusal
 
 # The measures that need no other beside them.
 _WHOLE = ("mx", "qx", "lx", "dx")
-_TAKEN_AS_MX = {
-    "rate": ". Say which it is, with --measure mx, or --measure qx for the probability of dying",
-    "hazard": " of the interval that begins at each age. Confirm it with --measure mx",
-}
-_ON_A_DATE = pattern(r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|population size")
+_ON_A_DATE = doubt(
+    "population-on-a-date",
+    "a population on one date is taken as the year's exposure, which is rough at age 0 and among "
+    "the very old. Mid-year populations or person-years are better.",
+)
+_DASHES = unsettled(
+    "dashes",
+    "deaths written as a dash are taken as missing, but many offices mean none.",
+    [Advice(dash="zero"), Advice(dash="missing")],
+    always_ask=True,
+)
 
 
 def settle(draft: Draft, options: Options) -> Schedule:
     if draft.settled is not None and not (options.measure or options.scale):
         return _as_given(draft, draft.settled)
+    draft = with_lives_at_risk(draft, options)
     found = identify(draft.series, options.measure if options.overrules else None)
     doubts = list(draft.doubts)
     wanted = _wanted(found, options.measure) if options.measure and options.overrules else None
@@ -47,14 +57,11 @@ def settle(draft: Draft, options: Options) -> Schedule:
         shows_scale = options.measure in ("mx", "qx") and "lx" in found and not found["lx"].fault
         found = {k: one for k, one in found.items() if k in wanted or (k == "lx" and shows_scale)}
     _drop_spare(found, doubts)
-    if (
-        found.keys() == {"dx"}
-        and not found["dx"].heading.stated
-        and (advice := exposure_advice(draft))
-    ):
+    if found.keys() == {"dx"} and not found["dx"].heading.stated and draft.unknown:
+        template = "{header!r} is taken as the deaths of a life table, and not as observed."
+        candidates = [Advice(column={"exposure": address}) for address in draft.unknown]
         doubts.append(
-            f"{found['dx'].heading.text!r} is taken as the deaths of a life table. If they are "
-            f"observed, name their exposures, as in {advice}"
+            unsettled("dx-or-deaths", template, candidates, header=found["dx"].heading.text)
         )
     for series in found.values():
         if series.fault:
@@ -83,23 +90,22 @@ def _as_given(draft: Draft, table: Observations) -> Schedule:
     return one
 
 
-def exposure_advice(draft: Draft) -> str:
-    counts = (address for address, guess in draft.unknown.items() if guess != "qx")
-    return either(column_option("exposure", address) for address in counts)
-
-
 def _wanted(found: dict[str, Series], measure: str) -> set[str]:
     """Of several measures, those to keep when the user asks for one."""
     if measure not in found:
-        advice = either(column_option(measure, one.heading.address) for one in found.values())
-        raise MortkitError(
-            f"--measure {measure}: its columns are {', '.join(found)}. Leave it out, or say that "
-            f"one of them is {measure}: {advice}."
+        raise refusal(
+            "no-such-measure",
+            "{given}: its columns are {found}. Leave it out, or say which is {measure}, in the "
+            "form {form}.",
+            given=Advice(measure=measure),
+            found=", ".join(found),
+            measure=measure,
+            form=Advice(column={measure: "HEADER"}),
         )
     return {measure, "ex"} if measure in _WHOLE else {"deaths", *EXPOSURES}
 
 
-def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
+def _drop_spare(found: dict[str, Series], doubts: list[Note]) -> None:
     """Keep a count only with its partner, or where it is all there is and awaits another file."""
     if found.keys() == {"deaths"}:
         return
@@ -109,32 +115,37 @@ def _drop_spare(found: dict[str, Series], doubts: list[str]) -> None:
         if spare and (found[name].fault or not np.array_equal(found[name].age, first.age)):
             del found[name]
     counted = "deaths" in found and bool(found.keys() & EXPOSURES)
-    for name, doubt in _TAKEN_AS_MX.items():
+    for name, measures in (("rate", ("mx", "qx")), ("hazard", ("mx",))):
         rate = found.pop(name, None)
         if rate and not counted and not found.keys() & {"mx", "qx", "px", "lx"}:
             found["mx"] = rate
-            doubts.append(f"{column_name(rate)!r} is taken as the central rate mx{doubt}")
+            template = "{header!r} is taken as the central rate mx of each row."
+            candidates = [Advice(measure=measure) for measure in measures]
+            doubts.append(
+                unsettled(
+                    "rate-as-mx", template, candidates, always_ask=True, header=column_name(rate)
+                )
+            )
     if not counted and found.keys() & {*_WHOLE, "px"}:
         for name in ("deaths", *EXPOSURES):
             found.pop(name, None)
     people = found.get("exposure")
-    if people and not people.heading.stated and _ON_A_DATE.search(spaced(people.heading.text)):
-        doubts.append(
-            "a population on one date is taken as the year's exposure, which is rough at age 0 "
-            "and among the very old. Mid-year populations or person-years are better"
-        )
+    if (
+        people
+        and not people.heading.stated
+        and re.search(WORDS["headers"]["on_a_date"], spaced(people.heading.text))
+    ):
+        doubts.append(_ON_A_DATE)
 
 
 def _aligned(
-    draft: Draft, found: dict[str, Series], options: Options, doubts: list[str]
+    draft: Draft, found: dict[str, Series], options: Options, doubts: list[Note]
 ) -> Schedule:
     """The chosen columns on one list of ages, with an account of all else."""
     values = {name: _with_dashes(name, series, options, doubts) for name, series in found.items()}
     first = next(iter(found.values()))
     one = Schedule(draft, first.age, first.width, values, {}, doubts, [], {}, draft.age_unit, found)
-    for series in found.values():
-        if series.doubt:
-            doubts.append(series.doubt.removeprefix(f"{draft.label}, "))
+    doubts += [series.doubt for series in found.values() if series.doubt]
     for series in draft.series if len(draft.series) > len(found) else ():
         if series not in found.values():
             one.leave_out(f"column {column_name(series)!r}", "not needed")
@@ -154,10 +165,11 @@ def _aligned(
         one.leave_out(listed("age group", labels), "covered by other rows")
     for label, count in lost.items():
         one.deaths_left_out[f"in the overlapping group {label}"] = count
-        doubts.append(
-            f"the group {label} overlaps other rows and is not their sum, so it is left out with "
-            "its deaths. Share them out among those rows"
+        template = (
+            "the group {group} overlaps other rows and is not their sum, so it is left out with "
+            "its deaths. Share them out among those rows."
         )
+        doubts.append(doubt("overlapping-group", template, group=label))
     return one
 
 
@@ -173,14 +185,11 @@ def _place_the_rest(one: Schedule) -> None:
         one.columns = {name: column[rows] for name, column in one.columns.items()}
 
 
-def _with_dashes(name: str, series: Series, options: Options, doubts: list[str]) -> Array:
+def _with_dashes(name: str, series: Series, options: Options, doubts: list[Note]) -> Array:
     if series.dashes is None or not series.dashes.any() or options.dash == "missing":
         return series.values
     if options.dash == "zero":
         return np.where(series.dashes, 0.0, series.values)
     if name == "deaths":
-        doubts.append(
-            "deaths written as a dash are taken as missing, but many offices mean none. "
-            "Say which, with --dash zero or --dash missing"
-        )
+        doubts.append(_DASHES)
     return series.values

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mortkit import Array
+from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR, unit_in
 from mortkit_workbench._reading.labels.headings import FROM_TITLE, Heading
 from mortkit_workbench._reading.labels.words import WORDS, spaced
 from mortkit_workbench._reading.measures.schedule import Schedule
+from mortkit_workbench._reading.questions import unsettled
 
 # From a column, how many of its own units make one of age, and the widths of the rows.
 _CONVERSIONS: dict[str, Callable[[Array, float, Array], Array]] = {
@@ -35,9 +36,10 @@ def settle_unit(schedule: Schedule, stated: str | None) -> None:
         schedule.columns[measure] = values
         schedule.readings[measure] += f" in {schedule.age_unit}"
         if assumed and not stated:
+            template = "{header!r} is turned into years, since the ages are taken as years."
+            units = [Advice(age_unit="years"), Advice(age_unit=own)]
             schedule.doubts.append(
-                f"{heading.text!r} is turned into years, since the ages are taken as years. Say "
-                f"which they are: --age-unit years or --age-unit {own}"
+                unsettled("other-unit", template, units, always_ask=True, header=heading.text)
             )
 
 

@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from mortkit import Array
+from mortkit import Advice, Array, Note
 from mortkit_workbench._reading.measures.schedule import Schedule
+from mortkit_workbench._reading.questions import unsettled
 
 
 def settle_widths(schedule: Schedule, stated: float | None) -> Array:
@@ -25,8 +26,11 @@ def settle_widths(schedule: Schedule, stated: float | None) -> Array:
     ):
         schedule.age = age = start
         doubts.append(
-            "the ages are taken as the midpoints of five-year groups. If they are where the "
-            "groups begin, give --width 5"
+            _width_doubt(
+                "midpoints",
+                "the ages are taken as the midpoints of five-year groups, not their starts",
+                5,
+            )
         )
     width, doubt = _widths_of(age.tobytes())
     doubts += [doubt] if doubt else []
@@ -36,11 +40,14 @@ def settle_widths(schedule: Schedule, stated: float | None) -> Array:
         if "lx" in columns and _is_annual(columns, width):
             width = np.ones(age.size)
         elif not (abridged or over_n or doubt or "lx" in columns or columns["qx"][-1] == 1):
-            doubts.append(
-                f"qx is taken as the probability of dying within {width[-1]:g} years, the step "
-                f"between ages. Give --width 1 if it is annual, or --width {width[-1]:g}"
-            )
+            said = f"qx is taken as the probability of dying within {width[-1]:g} years"
+            doubts.append(_width_doubt("annual-or-not", said, float(width[-1]), 1))
     return np.where(np.isnan(told), width, told)
+
+
+def _width_doubt(code: str, said: str, *widths: float) -> Note:
+    candidates = [Advice(width=width) for width in widths]
+    return unsettled(code, "{said}.", candidates, always_ask=True, said=said)
 
 
 def ends_open(schedule: Schedule) -> bool:
@@ -66,7 +73,7 @@ def _is_annual(columns: dict[str, Array], width: Array) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _widths_of(ages: bytes) -> tuple[Array, str | None]:
+def _widths_of(ages: bytes) -> tuple[Array, Note | None]:
     """Each width, and a doubt where a wide step could be either a wide group or a missing row.
 
     Remembered, since a file's thousands of populations have the same ages.
@@ -89,12 +96,16 @@ def _widths_of(ages: bytes) -> tuple[Array, str | None]:
             # After age 0 alone, the next group ends at 5.
             width[at] = usual - 1 if age[at] == 1 and usual == 5 else usual
             width[-1] = width[-2]
-            doubt = doubt or (
+            doubt = doubt or _width_doubt(
+                "missing-row",
                 f"ages go in steps of {usual:g} except after {age[at]:g}, which is taken as a "
-                "missing row. If that group is wider, write the ages as ranges"
+                "missing row. If that group is wider, write the ages as ranges",
             )
     if (age % 1 == 0.5).all():
-        doubt = "ages end in .5, and are taken as the starts of intervals, not their middles"
+        doubt = _width_doubt(
+            "half-ages",
+            "ages end in .5, and are taken as the starts of intervals, not their middles",
+        )
     return width, doubt
 
 
@@ -116,14 +127,14 @@ def _commonest(step: Array) -> float:
     return float(values[np.argmax(counts)])
 
 
-def _single_years(age: Array, step: Array) -> tuple[Array, str | None]:
+def _single_years(age: Array, step: Array) -> tuple[Array, Note | None]:
     """Gaps are missing rows, unless the table ends in a run of groups of five or ten years."""
     width = np.ones(age.size)
     grouped = int(np.cumprod((((step == 5) | (step == 10)) & (age[:-1] % 5 == 0))[::-1]).sum())
     if grouped < 3:
         return width, None
     width[-grouped - 1 :] = np.append(step[-grouped:], step[-1])
-    return width, (
-        f"single ages give way to wider steps at {age[-grouped - 1]:g}, which are taken as "
-        "groups. If they are single years, give --width 1"
+    said = (
+        f"single ages give way to wider steps at {age[-grouped - 1]:g}, which are taken as groups"
     )
+    return width, _width_doubt("wider-steps", said, 1)

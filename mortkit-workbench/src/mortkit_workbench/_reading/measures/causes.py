@@ -1,0 +1,108 @@
+"""Deaths by cause. A key that splits the deaths over one exposure does not name populations."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mortkit import Advice, Note
+from mortkit_workbench._reading.labels.words import WORDS, spaced
+from mortkit_workbench._reading.layout.drafts import USUAL_KEYS
+from mortkit_workbench._reading.measures.common_ages import align, are_in_order
+from mortkit_workbench._reading.measures.credibility import judge
+from mortkit_workbench._reading.measures.schedule import Schedule
+from mortkit_workbench._reading.refusals import doubt
+
+# Totals of deaths within this ratio of one another may be versions of the same deaths.
+_ALIKE = 1.5
+
+
+def add_up_causes(
+    tables: list[Schedule], kept_apart: Collection[str], doubts: list[Note]
+) -> list[Schedule]:
+    """`kept_apart` are the keys by which the user chooses or splits the populations."""
+    for key in dict.fromkeys(key for table in tables for key in table.draft.group):
+        if key in USUAL_KEYS or key in kept_apart:
+            continue
+        families: dict[Any, list[Schedule]] = {}
+        for table in tables:
+            others = tuple(item for item in table.draft.group.items() if item[0] != key)
+            families.setdefault((table.draft.label, others), []).append(table)
+        split = [family for family in families.values() if len(family) > 1]
+        if split and all(_are_causes(family, key) for family in split):
+            doubts.append(_said(split[0], key))
+            tables = [_all_causes(family, key) for family in families.values()]
+    return tables
+
+
+def _side_by_side(family: Sequence[Schedule], measure: str) -> tuple[Any, Any, Any]:
+    """The ages, their widths, and a row of this measure for each table."""
+    parts = [(one.age, one.width, {str(n): one.columns[measure]}) for n, one in enumerate(family)]
+    age, width, columns = align(parts)
+    return age, width, np.array(list(columns.values()))
+
+
+def _additive(table: Schedule) -> str:
+    return "deaths" if "deaths" in table.columns else "mx"
+
+
+def _are_causes(family: Sequence[Schedule], key: str) -> bool:
+    named = bool(re.search(WORDS["headers"]["cause"], spaced(key)))
+    if all(one.columns.keys() == {"mx"} for one in family):
+        return named and are_in_order(*_side_by_side(family, "mx")[:2])
+    if not all("exposure" in one.columns for one in family):
+        return False
+    age, width, exposures = _side_by_side(family, "exposure")
+    shared = (np.count_nonzero(exposures > 0, axis=0) > 1).any() and are_in_order(age, width)
+    if not shared or (np.fmax.reduce(exposures) > np.fmin.reduce(exposures)).any():
+        return False
+    totals = [np.nansum(one.columns["deaths"]) for one in family]
+    versions = max(totals) < _ALIKE * min(totals) and not any(judge(one).fault for one in family)
+    by_design = np.nanmax(exposures) == np.nanmin(exposures)  # as in an experiment
+    return named or not (versions or by_design)
+
+
+def _total_among(family: Sequence[Schedule], key: str) -> Schedule | None:
+    """The one that holds all causes already: by its label, or as the sum of the others."""
+    sums = {one: float(np.nansum(one.columns[_additive(one)])) for one in family}
+    largest = max(family, key=sums.__getitem__)
+    label = spaced(str(largest.draft.group.get(key, "total")))
+    is_sum = len(family) > 2 and abs(sum(sums.values()) - 2 * sums[largest]) < 0.01 * sums[largest]
+    return largest if is_sum or re.search(rf"\b{WORDS['everyone']['words']}\b", label) else None
+
+
+def _all_causes(family: Sequence[Schedule], key: str) -> Schedule:
+    table = _total_among(family, key)
+    if table is None:
+        measure = _additive(family[0])
+        age, width, parts = _side_by_side(family, measure)
+        columns = {measure: np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))}
+        if measure == "deaths":
+            columns["exposure"] = np.fmax.reduce(_side_by_side(family, "exposure")[2])
+        reasons = {reason: None for one in family for reason in one.deaths_left_out}
+        lost = {why: sum(one.deaths_left_out.get(why, 0) for one in family) for why in reasons}
+        table = attrs.evolve(family[0], age=age, width=width, columns=columns, deaths_left_out=lost)
+    group = {name: value for name, value in table.draft.group.items() if name != key}
+    return attrs.evolve(table, draft=attrs.evolve(table.draft, group=group))
+
+
+def _said(family: Sequence[Schedule], key: str) -> Note:
+    if total := _total_among(family, key):
+        done = f"{total.draft.group.get(key, 'total')!r} is taken as all of them"
+    else:
+        done = f"its {len(family)} values are added up"
+        if any(np.isnan(one.columns[_additive(one)]).any() for one in family):
+            done += ", with missing cells as none"
+    return doubt(
+        "causes-added",
+        "{file}: {key} splits the deaths of one population, as causes do, so {done}. To take one "
+        "alone, give {advice}.",
+        file=family[0].draft.label,
+        key=key,
+        done=done,
+        advice=Advice(
+            where={key: next(o.draft.group[key] for o in family if key in o.draft.group)}
+        ),
+    )

@@ -1,0 +1,123 @@
+"""Whether what was read can be mortality: the judge of every reading of a table by age.
+
+People's death rates, from famines to annuitants' projections, stay between two curves. A reading
+whose rates leave them, over a broad band of ages, has the wrong scale, unit or columns. Nothing
+of the kind is known of other species, so a reading of their tables can only be possible.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mortkit import Array
+from mortkit_workbench._reading.measures.agreement import following
+from mortkit_workbench._reading.measures.common_ages import span_label
+from mortkit_workbench._reading.measures.schedule import Schedule
+
+# Infancy is left out, and so are the ages at which few are left.
+_BANDS = ((5, 40), (40, 65), (65, 80), (80, 100))
+# A table in years may be of animals if it ends before this age, or from birth before the next.
+_ADULT_AGE = 25
+_HUMAN_AGE = 45
+_FEWEST_ROWS = 4
+# The least by which people's mortality grows from one adult band to a later one.
+_LEAST_RISE = 1.3
+# Standard deviations by which a count of deaths may stray.
+_CHANCE = 3.0
+_QUOTED_AGE = 65
+
+
+class Verdict(NamedTuple):
+    # Why the rates are incredible, if they are.
+    fault: str | None
+    # Whether they were seen to be those of people, and not merely possible.
+    human: bool
+
+
+def _lowest_rate(age: Array) -> Array:
+    """A year's rate: 0.0008 at 60 and 0.007 at 80, about a third of Japanese women's in 2020."""
+    return 1.5e-6 * np.exp(0.105 * age)
+
+
+def _highest_rate(age: Array) -> Array:
+    """A year's rate: 0.12 at 30 and 0.6 at 80, above any nation's in peacetime."""
+    return 0.1 + 0.004 * np.exp(0.06 * age)
+
+
+def death_rates(table: Schedule) -> Array:
+    """Each row's rate for one unit of age, from the column that fits use; NaN where unknown."""
+    columns = table.columns
+    with np.errstate(all="ignore"):
+        if "exposure" in columns:
+            rates = columns["deaths"] / columns["exposure"]
+        elif "mx" in columns and "initial_exposure" not in columns:
+            rates = columns["mx"]
+        else:
+            rates = -np.log1p(-_probabilities(table)) / table.width
+    return np.where(np.isfinite(rates) & np.isfinite(table.width), rates, np.nan)
+
+
+def _probabilities(table: Schedule) -> Array:
+    columns = table.columns
+    if "initial_exposure" in columns:
+        return columns["deaths"] / columns["initial_exposure"]
+    if "qx" in columns:
+        return columns["qx"]
+    if "lx" in columns:
+        return 1 - following(table.age, table.width, columns["lx"]) / columns["lx"]
+    return columns["dx"] / np.nancumsum(columns["dx"][::-1])[::-1]
+
+
+def judge(table: Schedule) -> Verdict:
+    rates = death_rates(table)
+    known = ~np.isnan(rates)
+    if table.age_unit != "years" or (known.sum() < _FEWEST_ROWS and table.age[-1] < _HUMAN_AGE):
+        return Verdict(None, human=False)
+    # No animal outlives people, but many die faster.
+    of_people = table.age[-1] >= _HUMAN_AGE or (table.age[0] >= 5 and table.age[-1] >= _ADULT_AGE)
+    of_people = of_people and known.sum() >= _FEWEST_ROWS
+    middle = table.age + table.width / 2
+    counted = table.columns.get("exposure", table.columns.get("initial_exposure"))
+    weights = np.ones(rates.size) if counted is None else counted
+    adult_rates = []
+    for first, end in _BANDS:
+        rows = known & (middle >= first) & (middle < end)
+        if not (total := weights[rows].sum()) > 0:
+            continue
+        deaths, fewest, most = (
+            float(weights[rows] @ curve)
+            for curve in (rates[rows], _lowest_rate(middle[rows]), _highest_rate(middle[rows]))
+        )
+        chance = 0 if counted is None else _CHANCE
+        too_few = deaths < fewest - chance * fewest**0.5
+        if too_few or (of_people and deaths > most + chance * (most**0.5 + 1)):
+            fault = (
+                f"the death rate at ages {table.age[rows][0]:g} to {table.age[rows][-1]:g} is "
+                f"{deaths / total:.2g} a year, far {'below' if too_few else 'above'} any people's"
+            )
+            return Verdict(fault, human=False)
+        adult_rates += [deaths / total] if end > _BANDS[0][1] else []
+    rises = bool(adult_rates) and adult_rates[-1] > _LEAST_RISE * adult_rates[0]
+    return Verdict(None, human=bool(of_people and rises))
+
+
+def is_possible(table: Schedule) -> bool:
+    """Whether somebody dies, and no survivors come back."""
+    rates = death_rates(table)
+    return bool((rates > 0).any() and not (rates < 0).any())
+
+
+def in_brief(table: Schedule) -> str:
+    """What a reading leads to, in figures by which its owner will know it."""
+    rates, unit = death_rates(table), "" if table.age_unit == "years" else f" {table.age_unit}"
+    parts = [f"ages {table.age[0]:g} to {span_label(table.age[-1], table.width[-1])}{unit}"]
+    if "deaths" in table.columns:
+        parts.append(f"{np.nansum(table.columns['deaths']):,.0f} deaths")
+    elif table.columns.keys() == {"dx"}:
+        parts.append("as all the deaths of one cohort")
+    if (rows := np.flatnonzero(rates > 0)).size:
+        quoted = _QUOTED_AGE if table.age[-1] >= _QUOTED_AGE and not unit else np.median(table.age)
+        row = rows[np.argmin(np.abs(table.age[rows] - quoted))]
+        share = -np.expm1(-rates[row] * table.width[row])
+        parts.append(f"{100 * share:.3g}% die at {span_label(table.age[row], table.width[row])}")
+    return "; ".join(parts)
