@@ -13,7 +13,7 @@ from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.formats.workbooks import Book, Table
 from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
 from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
-from mortkit_workbench._reading.layout.age_column import runs_by_age
+from mortkit_workbench._reading.layout.age_column import counts_a_cohort, runs_by_age
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
 from mortkit_workbench._reading.layout.own_workbook import own_drafts
 from mortkit_workbench._reading.layout.table import read_sheet
@@ -70,7 +70,7 @@ def _read_book(book: Book, options: Options, selection: Selection) -> File:
     tabs = book.sheet_names(options.sheets)
     for tab in book.hidden if not options.sheets else ():
         if tab not in tabs:
-            reason = Note(
+            reason: str = Note(
                 "hidden-sheet", "hidden; to read it, give {advice}", advice=Advice(sheet=tab)
             )
             file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
@@ -171,7 +171,9 @@ def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
     stated = options.one_header_each()
     # A column of ages is no sign of a row for each life, unless nothing else can be made of it.
     telling = {role: header for role, header in stated.items() if role != "age"}
-    if (not telling and runs_by_age(sheet)) or header_row(sheet, telling) is None:
+    if (not telling and (runs_by_age(sheet) or counts_a_cohort(sheet))) or header_row(
+        sheet, telling
+    ) is None:
         try:
             file.drafts += read_sheet(sheet, options)
             file.left_out += sheet.left_out

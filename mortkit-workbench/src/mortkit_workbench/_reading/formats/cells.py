@@ -114,7 +114,7 @@ def _as_table(name: str, tab: str, content: Any) -> Sheet | TableSet | list[Obse
         return content
     if is_frame(content):
         return frame_sheet(content, name, tab)
-    rows = [content] if isinstance(content, Observations) else list(content)
+    rows: list[Any] = [content] if isinstance(content, Observations) else list(content)
     if rows and all(isinstance(row, Observations) for row in rows):
         return rows
     return Sheet(name, runs_of_values(rows), tab=tab)

@@ -162,7 +162,7 @@ def _r_dates(per_day: int, values: Any, attributes: Mapping[str, Any]) -> Any:
     return np.asarray(times.tz_convert(zone).strftime("%Y-%m-%d").fillna(""), dtype=str)
 
 
-_R_CLASSES = {
+_R_CLASSES: dict[str | bytes, Any] = {
     "data.frame": _r_frame,
     "difftime": _r_duration,
     "Date": partial(_r_dates, 1),

@@ -118,6 +118,13 @@ def parse_heading(text: str) -> Heading:
     )
 
 
+def cohort_count_in(header: str) -> str | None:
+    """The role, such as censored, that a column has if it stands beside a cohort's deaths."""
+    words = re.sub(r"^(?:n|no|number(?: of)?) (?=\w\w)", "", spaced(header[:60]))
+    roles = WORDS["cohort_counts"].items()
+    return next((role for role, known in roles if re.match(rf"{known}\b", words)), None)
+
+
 def is_derived(text: str) -> bool:
     """Whether it names a figure that is worked out from a measure, such as its standard error."""
     return bool(_DERIVED.search(spaced(text)))

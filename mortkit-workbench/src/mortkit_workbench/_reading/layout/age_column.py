@@ -14,7 +14,12 @@ from mortkit_workbench._reading.labels.ages import (
     unit_in,
     why_no_age,
 )
-from mortkit_workbench._reading.labels.headings import is_age_header, mentions_age, parse_heading
+from mortkit_workbench._reading.labels.headings import (
+    cohort_count_in,
+    is_age_header,
+    mentions_age,
+    parse_heading,
+)
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.words import fold, key_of, unaccented
 from mortkit_workbench._reading.options import Options
@@ -161,4 +166,25 @@ def runs_by_age(sheet: Sheet) -> bool:
         starts = [age.start for i, age in enumerate(ages) if age.bare or age not in ages[:i][-1:]]
         if len(starts) > 11 and {b - a for a, b in pairwise(starts[2:12])} in ({1}, {5}):
             return True
+    return False
+
+
+def counts_a_cohort(sheet: Sheet) -> bool:
+    """Whether rising times stand beside the censored and counts of the dead, which no status is."""
+    head = sheet.head(HEAD)
+    for top, row in enumerate(head[:12]):
+        if not any(cohort_count_in(cell) == "censored" for cell in row):
+            continue
+        columns = zip(*head[top + 1 :], strict=True)
+        whole = {
+            h: [int(c) for c in cells if c.isdecimal()]
+            for h, cells in zip(row, columns, strict=False)
+        }
+        dead = [own for header, own in whole.items() if parse_heading(header).measure == "deaths"]
+        rising = any(
+            len(own) > 2 and own[:4] == sorted(set(own[:4]))
+            for h, own in whole.items()
+            if is_unit(h) or is_age_header(h)
+        )
+        return rising and any(max(own, default=0) > 2 for own in dead)
     return False

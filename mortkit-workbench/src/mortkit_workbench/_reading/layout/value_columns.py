@@ -8,11 +8,12 @@ from mortkit_workbench._reading.labels.headings import (
     FROM_TITLE,
     OTHER_SUBJECTS,
     Heading,
+    cohort_count_in,
     parse_heading,
 )
 from mortkit_workbench._reading.labels.numbers import Numbers, plain_numbers, read_numbers
 from mortkit_workbench._reading.labels.patterns import pattern
-from mortkit_workbench._reading.labels.words import WORDS, fold, sex_of, spaced
+from mortkit_workbench._reading.labels.words import fold, sex_of, spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.decimal_marks import decimal_marks
 from mortkit_workbench._reading.layout.select_tables import duration_columns
@@ -156,13 +157,11 @@ def _cohort_counts(roles: Roles, headings: dict[int, Heading]) -> dict[int, Head
     """Words such as "lost" and "n" count the members of a cohort only beside its deaths."""
     if not any(h.measure in ("deaths", "dx") or h.letter in ("d", "D") for h in headings.values()):
         return {}
-    found = {}
-    for j, heading in roles.values.items():
-        words = re.sub(r"^(?:n|no|number(?: of)?) (?=\w\w)", "", spaced(roles.name(j)))
-        for role, known in WORDS["cohort_counts"].items() if not is_usable(heading) else ():
-            if re.match(rf"{known}\b", words):
-                found[j] = heading._replace(measure=role, letter=None)
-    return found
+    return {
+        j: heading._replace(measure=role, letter=None)
+        for j, heading in roles.values.items()
+        if not is_usable(heading) and (role := cohort_count_in(roles.name(j)))
+    }
 
 
 def _is_whole(heading: Heading) -> bool:

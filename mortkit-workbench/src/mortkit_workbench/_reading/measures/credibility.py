@@ -65,7 +65,7 @@ def _probabilities(table: Schedule) -> Array:
         return columns["qx"]
     if "lx" in columns:
         return 1 - following(table.age, table.width, columns["lx"]) / columns["lx"]
-    return columns["dx"] / np.nancumsum(columns["dx"][::-1])[::-1]
+    return np.asarray(columns["dx"] / np.nancumsum(columns["dx"][::-1])[::-1])
 
 
 def judge(table: Schedule) -> Verdict:

@@ -104,10 +104,12 @@ def _counts(roles: dict[str, Series]) -> _Counts | None:
     order = np.argsort(dead.age)
     columns = {role: series.values[order] for role, series in roles.items()}
     # In such a sheet, a cell is left empty when nothing happened.
-    events = (
-        np.nan_to_num(columns.get(role, 0 * order)) for role in ("deaths", "censored", "entrants")
+    deaths, censored, entrants = (
+        np.nan_to_num(columns.get(role, 0.0 * order)) for role in ("deaths", "censored", "entrants")
     )
-    return _Counts(dead.age[order], dead.width[order], *events, columns.get("lives"))
+    return _Counts(
+        dead.age[order], dead.width[order], deaths, censored, entrants, columns.get("lives")
+    )
 
 
 def _lives_at_start(counts: _Counts, roles: set[str]) -> tuple[_Counts, float, bool, str] | None:
@@ -120,7 +122,7 @@ def _lives_at_start(counts: _Counts, roles: set[str]) -> tuple[_Counts, float, b
     never_fall = (np.diff([counts.dead, counts.censored]) >= 0).all() and gone[-1] > gone[0]
     is_size = lives is not None and np.nanmax(lives, initial=0) == np.nanmin(lives, initial=np.inf)
     if lives is not None and not is_size:
-        if np.array_equal(-np.diff(lives), gone[:-1]):
+        if np.array_equal(-np.diff(lives), gone[:-1]) and lives[-1] >= gone[-1]:
             return (
                 (counts, lives[0], False, "the living are counted before each row")
                 if has_leavers

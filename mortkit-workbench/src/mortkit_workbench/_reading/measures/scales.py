@@ -19,7 +19,9 @@ from mortkit_workbench._reading.questions import unsettled
 from mortkit_workbench._reading.refusals import doubt
 
 # What rates are per, the commonest first.
-SCALES = (1000, 100_000, 100, 10_000, 1_000_000)
+SCALES = (1000, 100_000, 100)
+# These are tried only where they are the smallest that the rates allow.
+_RARE_SCALES = (10_000, 1_000_000)
 # A program's rounding may put the last q this far above 1.
 _ROUNDING = 1e-5
 
@@ -144,7 +146,9 @@ def _scale_of(measure: str, age: Array, rates: Array, titled: float | None) -> f
         return 1  # one wrong cell, which is reported as such
     if high.sum() > (0.1 * judged.sum() if measure == "mx" else 0) or (rates > 20).any():
         at = int(np.nanargmax(rates))
-        scales = [per for per in SCALES if rates[at] <= 2 * per] + ([1] if measure == "mx" else [])
+        scales = [per for per in SCALES if rates[at] <= 2 * per]
+        scales += [per for per in _RARE_SCALES if per / 10 < rates[at] <= 2 * per]
+        scales += [1] if measure == "mx" else []
         raise MortkitError(
             unsettled(
                 "no-scale",
