@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mortkit import Array
-from mortkit_workbench._reading.formats.sheet import factorise
+from mortkit_workbench._reading.labels.numbers import factorise
 
 # Below so many bytes in a column, or above so many in a cell, a dictionary does as well.
 _SHORT_COLUMN, _LONG_CELL = 50_000, 32

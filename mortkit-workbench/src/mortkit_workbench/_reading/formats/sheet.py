@@ -1,8 +1,8 @@
 """A sheet of text cells, whatever it came from."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count, islice, zip_longest
+from decimal import Decimal
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -168,19 +168,12 @@ def _join(cells: Sequence[str]) -> str:
 
 def _cell_text(value: Any) -> str:
     """The value as text that has one meaning."""
-    if not isinstance(value, float):
+    if not isinstance(value, float | Decimal):
         return "" if value is None else str(value)
-    text = float.__repr__(value)
+    text = repr(float(value))
     if text[-2:] == ".0":
         return text[:-2] if value else "0"
     if text == "nan":
         return ""
     # 1.234 could be a thousands separator; 1.2340 cannot.
     return f"{text}0" if text[-4:-3] == "." else text
-
-
-def factorise(cells: Sequence[Any]) -> tuple[list[Any], Array]:
-    """The distinct cells in order of appearance, and each cell's position among them."""
-    positions: dict[Any, int] = defaultdict(count().__next__)
-    codes = np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))
-    return list(positions), codes

@@ -2,14 +2,15 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mortkit import Advice, Array, Note
-from mortkit_workbench._reading.formats.sheet import factorise
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, fold, without_footnote
 from mortkit_workbench._reading.questions import unsettled
@@ -157,3 +158,10 @@ def _read_cell(cell: str, mark: str | None, stated: bool, mixed_units: bool) -> 
         point=values["."],
         comma=values[","],
     )
+
+
+def factorise(cells: Sequence[Any]) -> tuple[list[Any], Array]:
+    """The distinct cells in order of appearance, and each cell's position among them."""
+    positions: dict[Any, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))
+    return list(positions), codes

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit import Array, MortkitError
-from mortkit_workbench._reading.formats.sheet import factorise
 from mortkit_workbench._reading.labels.ages import OLDEST, UNITS_IN_A_YEAR, Age, intervals
 from mortkit_workbench._reading.labels.headings import parse_heading
-from mortkit_workbench._reading.labels.numbers import read_numbers
+from mortkit_workbench._reading.labels.numbers import factorise, read_numbers
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.layout.column_roles import Roles
 

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 from mortkit import Advice, Array, Note
-from mortkit_workbench._reading.formats.sheet import factorise
 from mortkit_workbench._reading.labels.ages import TOTAL, UNKNOWN, is_unit, why_no_age
 from mortkit_workbench._reading.labels.headings import (
     Heading,
@@ -17,6 +16,7 @@ from mortkit_workbench._reading.labels.headings import (
     mentions_age,
     parse_heading,
 )
+from mortkit_workbench._reading.labels.numbers import factorise
 from mortkit_workbench._reading.labels.words import (
     WORDS,
     key_of,

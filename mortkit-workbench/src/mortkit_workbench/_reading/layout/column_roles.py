@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 
 from mortkit import Array, MortkitError
-from mortkit_workbench._reading.formats.sheet import factorise
 from mortkit_workbench._reading.labels.headings import (
     Heading,
     combine,
@@ -17,7 +16,7 @@ from mortkit_workbench._reading.labels.headings import (
     is_width_header,
     parse_heading,
 )
-from mortkit_workbench._reading.labels.numbers import is_missing
+from mortkit_workbench._reading.labels.numbers import factorise, is_missing
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import (
     TOTALS,

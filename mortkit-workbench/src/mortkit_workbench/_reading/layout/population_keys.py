@@ -8,8 +8,7 @@ import attrs
 import numpy as np
 
 from mortkit import Array
-from mortkit_workbench._reading.formats.sheet import factorise
-from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.labels.numbers import factorise, is_missing, is_number
 from mortkit_workbench._reading.labels.words import TOTALS, fold, period_of, sexes_of
 
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError, Note
-from mortkit_workbench._reading.formats.sheet import Sheet, factorise
+from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.ages import (
     PART_OF_YEAR,
     TOTAL,
@@ -21,7 +21,7 @@ from mortkit_workbench._reading.labels.ages import (
     why_no_age,
 )
 from mortkit_workbench._reading.labels.headings import is_age_header, parse_heading
-from mortkit_workbench._reading.labels.numbers import is_missing, is_number
+from mortkit_workbench._reading.labels.numbers import factorise, is_missing, is_number
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import period_of, sex_of
 from mortkit_workbench._reading.left_out import listed
