@@ -91,6 +91,7 @@ DIAGNOSTICS = [
         name="tail",
         title="Whether the curve can be used beyond the data, to the end of life",
         needs="rates",
+        checks_ending=True,
         test=Batched(tail),
     )
 ]

@@ -19,6 +19,7 @@ from mortkit_laws_wholelife import (
     _whittaker_henderson,
 )
 from mortkit_laws_wholelife._king import king_graduation
+from mortkit_laws_wholelife._pattern import law as _human_pattern
 from mortkit_laws_wholelife._proper_time import Sinusoids, WeightTable, entropy, proper_quotients
 
 __version__ = "0.1.0"
@@ -40,6 +41,7 @@ def mortkit_laws() -> list[mortkit.Law]:
         _carriere,
         _piecewise,
         _whittaker_henderson,
+        _human_pattern,
         _code,
         _stage_laws,
         _stock,

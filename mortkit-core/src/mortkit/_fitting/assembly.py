@@ -140,7 +140,7 @@ def solutions(
             dispersion=dispersion[row],
             errors_scaled=scaled[row],
             nuisance={nuisance_name: nuisance[row]} if nuisance_name else {},
-            constants=constants,
+            constants=max(round(effective[row]), 1) if own else constants,
             cells=count,
             smoothing=None if found.smoothing is None else float(found.smoothing[row, 0]),
             effective_constants=effective[row],

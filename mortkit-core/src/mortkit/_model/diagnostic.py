@@ -239,12 +239,15 @@ class Diagnostic(Printed, Registered):
         From `Evidence` to a `Finding`. To test many fits at once, give a `Batched`.
     needs : {"counts", "rates"}
         Whether rates alone will do.
+    checks_ending : bool
+        Whether it judges the curve beyond the data. Without any such test, `graduate` warns.
     """
 
     name: str
     test: Callable[[Evidence], Finding]
     title: str = ""
     needs: Literal["counts", "rates"] = "counts"
+    checks_ending: bool = False
     plugin: str = attrs.field(default="", init=False)
 
     def __attrs_post_init__(self) -> None:

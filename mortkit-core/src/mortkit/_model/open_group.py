@@ -15,10 +15,10 @@ from mortkit._model.observations import Observations
 from mortkit._model.tail import is_human
 
 # ln(crude rate / stationary rate) is about −_SHIFT × (crude rate)^−_SHIFT_POWER.
-_SHIFT = 0.0065
-_SHIFT_POWER = 1.1
+_SHIFT = 0.0068
+_SHIFT_POWER = 1.19
 # It fades out where the group grows or shrinks by less than this a year.
-_STEADY_GROWTH = 0.015
+_STEADY_GROWTH = 0.03
 # Its error is _ERROR / √(crude rate): twice what those countries show, as others differ more.
 _ERROR = 0.02
 # The lowest crude rate that the constants were fitted to, that of a group open at about 45.
@@ -48,7 +48,7 @@ def open_group_correction(data: Observations) -> tuple[float, float]:
     ...     [65, 70], width=[5, float("inf")], deaths=[1195, 9947], exposure=[61770, 147820]
     ... )
     >>> [round(value, 2) for value in mortkit.open_group_correction(growing)]
-    [-0.08, 0.08]
+    [-0.05, 0.08]
     """
     is_table = not data.has_counts and any(c is not None for c in (data.lx, data.Lx, data.ex))
     if math.isfinite(data.width[-1]) or data.measure not in ("exposure", "mx") or is_table:

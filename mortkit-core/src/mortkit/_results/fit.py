@@ -54,6 +54,7 @@ class Fit(Printed, Solution):
         What the fitter estimated beside the law, such as the negative binomial's alpha.
     constants, cells : int
         How many of the law's parameters were estimated, and from how many intervals of age.
+        From a law's own estimator, it is the effective number, rounded.
     smoothing, effective_constants : float
         The weight of the penalty (None without one), and how many parameters the fit is worth.
     fixed : tuple of str

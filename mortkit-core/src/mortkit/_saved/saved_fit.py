@@ -158,7 +158,8 @@ def _rebuilt(record: Mapping[str, Any], law: Law, fitter: Fitter) -> dict[str, A
         raise _damaged(f"one of {', '.join(_FACTS)} is of the wrong kind")
     if used.sum() != record["cells"] or not (failure or used.any()):
         raise _damaged("its list of cells does not match their number")
-    if not failure and record["constants"] != len(law.parameters.keys() - set(record["fixed"])):
+    counted = not (failure or record.get("from_estimator"))
+    if counted and record["constants"] != len(law.parameters.keys() - set(record["fixed"])):
         raise _damaged("its number of constants does not match its fixed parameters")
     # Tools that rewrite JSON may sort its keys; the covariance is in the law's order throughout.
     by_name = {

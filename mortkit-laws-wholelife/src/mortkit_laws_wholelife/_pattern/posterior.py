@@ -148,9 +148,8 @@ def _ages_decided(cells: ObservedCells, influence: Array) -> tuple[tuple[float, 
     middle = YEARS[:, None] + 0.5
     near = np.clip(np.minimum(end, middle + _NEARBY) - np.maximum(start, middle - _NEARBY), 0, None)
     share = (influence * near / (end - start)).sum(axis=1)
-    observed = ((start < middle + 0.5) & (end > middle - 0.5) & np.isfinite(cells.width)).any(
-        axis=1
-    )
+    closed_end = cells.age[-1] + np.nan_to_num(cells.width[-1], posinf=0)
+    observed = (start[0] < YEARS + 1) & (closed_end > YEARS)
     # Averaged over five ages, so that one odd cell does not split a range.
     window = np.ones(5)
     share = np.convolve(share * observed, window, "same") / np.maximum(

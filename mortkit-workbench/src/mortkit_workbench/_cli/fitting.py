@@ -130,7 +130,7 @@ def with_standards(
         if relative:
             raise MortkitError(f"{relative[0].label} needs a standard table. Give --standard.")
         return work(populations, laws=laws, **keywords)
-    if laws and not relative:
+    if laws and not any(map(tables.takes_standard, laws)):
         names = [law.name for law in mortkit.laws(unlisted=True) if tables.lacks_standard(law)]
         raise MortkitError(f"--standard is for the laws {', '.join(names)}. Name one of them.")
     populations, standards = load_standards(args, populations)

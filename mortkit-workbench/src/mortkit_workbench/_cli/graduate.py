@@ -1,33 +1,39 @@
-"""mortkit graduate"""
+"""mortkit graduate: the curve to use, why, how well it fits, and its life table."""
 
 import argparse
-import json
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import mortkit
 from mortkit import Fit, MortkitError, text_table
 from mortkit_workbench._cli import table, values
 from mortkit_workbench._cli.data import add_data, load_data
-from mortkit_workbench._cli.fitting import add_standard, with_standards
+from mortkit_workbench._cli.fitting import add_open_group, add_standard, with_standards
 from mortkit_workbench._cli.messages import progress
 from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
+from mortkit_workbench._cli.parser import advanced
 from mortkit_workbench._cli.results import tell_results
 from mortkit_workbench._cli.workers import add_workers, executor
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.saving import save
+from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.results import labelled
 from mortkit_workbench._studies.standards.tabulation import Tabulation, tabulate
 
 # Up to this many populations are shown in full; more take a line each.
 _SHOWN_IN_FULL = 3
+# The answer gives life expectancy at the first age, and at these.
+_HEADLINE_AGES = (65,)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data(parser, required=False)
-    add = parser.add_argument_group("graduating").add_argument
-    add("--ages", type=values.age_range, help="use only these data, such as 60-89")
+    group = parser.add_argument_group("graduating")
+    add = group.add_argument
+    add("--ages", type=values.age_range, help="use only the data at these ages, as 30-90 or 60+")
+    add("--formula", action="store_true", help="give a formula, not the human pattern")
     add(
         "--laws",
         action="extend",
@@ -36,19 +42,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="choose among these; by default all that suit the data",
     )
     add("--fitter", help="see mortkit fitters; by default the one that suits the data")
-    add("--exclude-open", action="store_true", help="leave an open last age group out")
-    add("--level", type=values.number, default=0.95, help="of the limits; by default 0.95")
+    add_open_group(group, default=True)
+    add("--level", type=values.level, default=0.95, help="of the intervals; by default 0.95")
     add_standard(parser)
     add_workers(parser)
     add_output(parser, plot="the crude and graduated rates, with residuals")
     parser.add_argument("--save", metavar="FILE", help="keep the fits, for table and annuity")
+    advanced(parser, "--fitter", "--include-open")
 
 
 def run(args: argparse.Namespace) -> None:
     if args.laws == []:
         raise MortkitError("--laws is empty. Name at least one, or leave it out for all that suit.")
-    if not 0 < args.level < 1:
-        raise MortkitError(f"--level lies between 0 and 1, such as 0.95; not {args.level:g}.")
     laws = args.laws and [mortkit.law(name) for name in args.laws]
     check_outputs(args)
     populations = load_data(args)
@@ -60,7 +65,8 @@ def run(args: argparse.Namespace) -> None:
             args,
             ages=args.ages,
             fitter=args.fitter,
-            include_open=not args.exclude_open,
+            formula=args.formula,
+            include_open=args.include_open,
             executor=workers,
             progress=bar,
         )
@@ -74,33 +80,63 @@ def run(args: argparse.Namespace) -> None:
         save(fits, args.save)
     emit(
         args,
-        text=lambda: _in_full(made) if len(made) <= _SHOWN_IN_FULL else _by_line(made),
-        records=lambda: map(_record, fits, tables),
+        text=lambda: _text(made),
+        records=lambda: _records(fits, tables),
         rows=lambda: (labelled(own, row) for _, own in made for row in own.rows()),
     )
 
 
-def _record(fit: Fit, own: Tabulation) -> dict[str, Any]:
-    return {
-        **fit.record(mortkit.diagnose(fit)),
-        "reason": fit.reason or fit.error,
-        "warnings": own.warnings,
-        "error": own.error,
-        "rows": own.rows(),
+def _records(fits: Sequence[Fit], tables: Sequence[Tabulation]) -> Iterator[dict[str, Any]]:
+    for fit, own, tests in zip(fits, tables, mortkit.diagnose_many(fits), strict=True):
         # With the saved form inside, `-o fit.json` loads back as `--save fit.json` does.
-        "saved": json.loads(fit.to_json()),
-    }
+        record = fit.record(tests, saved=True)
+        del record["notes"]  # they are made afresh from the table's warnings
+        yield record | {
+            "reason": fit.reason or fit.error,
+            "warnings": own.warnings,
+            "error": own.error,
+            "rows": own.rows(),
+        }
 
 
-def _in_full(made: Sequence[tuple[Fit, Tabulation]]) -> str:
-    parts = []
-    for fit, own in made:
-        # The notes have gone to standard error, and the table states the adjustments.
-        told = ("note: ", *fit.data.adjustments)
-        lines = [line for line in repr(fit).splitlines() if not line.startswith(told)]
-        parts += ["\n".join(paragraph(line, indent="  ") for line in lines)]
-        parts += [table.in_full(own)]
-    return "\n\n".join(parts)
+def _text(made: Sequence[tuple[Fit, Tabulation]]) -> str:
+    if len(made) > _SHOWN_IN_FULL:
+        return _by_line(made)
+    return "\n\n".join(_in_full(fit, own) for fit, own in made)
+
+
+def _in_full(fit: Fit, own: Tabulation) -> str:
+    """The answer, the reason for it, any formula, the tests of fit, and the life table."""
+    parts = [_answer(own), paragraph(fit.reason)]
+    if not fit.law.penalty:
+        parts.append(f"{paragraph(fit.law.formula)}\n{text_table(fit.to_dict())}")
+    return "\n\n".join([*parts, _tests(mortkit.diagnose(fit)), table.in_full(own)])
+
+
+def _answer(own: Tabulation) -> str:
+    rows = own.rows()
+    ages = (rows[0]["age"], *_HEADLINE_AGES) if own.table.age_unit == "years" else (rows[0]["age"],)
+    whose = f" ({group_text(own.group)})" if own.group else ""
+    lines = [f"Life expectancy in {own.table.age_unit}, graduated by {own.law}{whose}"]
+    for row in rows:
+        if row["age"] in ages:
+            line = f"  at {row['age']:g}: {row['ex']:.2f}"
+            if own.level and math.isfinite(row.get("ex_lower", math.nan)):
+                interval = f"{row['ex_lower']:.2f} to {row['ex_upper']:.2f}"
+                line += f" ({100 * own.level:g}% confidence interval {interval})"
+            lines.append(line)
+    return "\n".join(lines)
+
+
+def _tests(diagnosis: mortkit.Diagnosis) -> str:
+    """Those that have a p-value. `--format json` has every finding."""
+    rows = [
+        {"test": name, "statistic": f"{found.statistic:.4g}", "p": f"{found.p_value:.2g}"}
+        for name, found in diagnosis.items()
+        if not math.isnan(found.p_value)
+    ]
+    title = paragraph(f"Tests of fit: {diagnosis.misfit}.")
+    return f"{title}\n{text_table(rows)}" if rows else title
 
 
 def _by_line(made: Sequence[tuple[Fit, Tabulation]]) -> str:

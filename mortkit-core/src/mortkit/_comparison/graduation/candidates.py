@@ -1,15 +1,17 @@
-"""Which laws a graduation tries, and from which ages one may close another."""
+"""Which formulas a graduation tries, and from which ages one may close another.
 
-import math
+A law's own `ages` say whether it is for adults or for the whole of life. The core names no law.
+"""
+
 from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mortkit._comparison.entrants import installed_laws
-from mortkit._comparison.graduation.contest import most_constants
 from mortkit._fitting.sample import Sample
-from mortkit._model.age_limits import END_OF_CHILDHOOD
+from mortkit._model.age_intervals import AGE_TOLERANCE
+from mortkit._model.age_limits import CHECKED_UNTIL, END_OF_CHILDHOOD
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law
@@ -18,15 +20,25 @@ from mortkit._plugins import combinations, registry
 
 # From this age, the terms that a law has for childhood and youth have nothing to describe.
 _MIDDLE_AGE = 40.0
-# The most constants in a closing law, and in a law for all of human life that is tried on animals.
-_CLOSING_CONSTANTS, _PLAIN_CONSTANTS = 3, 5
-# With fewer deaths than each of these, no law is tried that has more constants.
-_FEW_DEATHS = ((150, 5), (500, 9))
+# The most parameters in a closing law.
+_CLOSING_PARAMETERS = 3
+# The most parameters in a law for all of human life that is tried on other species.
+_PLAIN_PARAMETERS = 5
 # Data reach the end of life if their last cell has no more than this share of the deaths.
 _FEW_LEFT = 0.002
-# A closing law takes at least these shares of the deaths and of the span of life, so many deaths,
-# and so many cells.
-_CLOSING_DEATHS, _CLOSING_SPAN, _LEAST_DEATHS, _LEAST_CELLS = 0.05, 0.1, 150, 3
+# A closing law for people takes at least this share of the deaths: their oldest ages are often
+# misreported. Those of other species are known exactly.
+_CLOSING_SHARE = 0.05
+# Any closing law takes at least so many deaths, and so many cells.
+_CLOSING_DEATHS = 150
+_CLOSING_CELLS = 3
+# The ages of closing to try, as shares of the latest one.
+_CLOSING_AGES = (1, 0.89, 0.75)
+
+
+def most_parameters(cells: int) -> float:
+    """A law with more follows the noise, and hides any overdispersion."""
+    return max(2 * cells / 3, 2)
 
 
 @attrs.frozen(eq=False)
@@ -62,45 +74,44 @@ class Ages:
         """Whether many lives outlast the data, or end in their open group."""
         return bool(self.deaths[-1] > _FEW_LEFT * self.deaths.sum())
 
-    @property
-    def most_constants(self) -> float:
-        """A larger law could not win on so few data, and its search is slow."""
-        whole = self.counted and np.allclose(self.deaths, self.deaths.round())
-        caps = [most for deaths, most in _FEW_DEATHS if whole and self.deaths.sum() < deaths]
-        return min([most_constants(self.age.size), *caps])
-
     def closing_ages(self, dispersion: float) -> list[float]:
         """The latest age that leaves a closing law enough to go by, and two earlier ones."""
         later = np.cumsum(self.deaths[::-1])[::-1]
-        least = max(_CLOSING_DEATHS * later[0], _LEAST_DEATHS * dispersion * self.counted)
-        ages = self.age[_LEAST_CELLS - 1 : max(self.age.size - _LEAST_CELLS + 1, 0)]
+        least = _CLOSING_DEATHS * dispersion if self.counted else 0.0
+        if self.human or not self.counted:
+            least = max(least, _CLOSING_SHARE * later[0])
+        ages = self.age[_CLOSING_CELLS - 1 : max(self.age.size - _CLOSING_CELLS + 1, 0)]
         if (round_ages := ages[ages % 5 == 0]).size > 2:
             ages = round_ages
         if not ages.size or (self.human and self.end < YOUNGEST_END):
             return []
-        latest = min(self.age[max((later >= least).sum() - 1, 0)], (1 - _CLOSING_SPAN) * self.end)
-        wanted = latest * np.array([1, 0.89, 0.75]) + 1e-9
+        latest = min(self.age[max((later >= least).sum() - 1, 0)], _CLOSING_AGES[1] * self.end + 1)
+        wanted = latest * np.array(_CLOSING_AGES) + AGE_TOLERANCE
         chosen = ages[np.maximum(np.searchsorted(ages, wanted, side="right") - 1, 0)]
         return [age for age in dict.fromkeys(chosen.tolist()) if age > 0]
 
 
 def suitable_laws(ages: Ages) -> list[Law]:
-    """Laws for adults are tried at any adult ages, and on animals from birth."""
-    installed = installed_laws()
-    lasting = [law for law in installed if law.ages[1] == math.inf] or installed
+    """Laws for adults are tried at any adult ages, and on other species from birth."""
+    installed = [law for law in installed_laws() if law.estimator is None]
+    lasting = [law for law in installed if _reaches_old_age(law)] or installed
     smoothers = [law for law in lasting if law.penalty]
-    adult = [law for law in lasting if law.ages[0] >= END_OF_CHILDHOOD / 2 and not law.penalty]
-    whole = [law for law in lasting if law.ages[0] <= ages.age[0] and law not in smoothers + adult]
-    adult, whole = (
-        [law for law in laws if law.constants <= ages.most_constants] for laws in (adult, whole)
-    )
+    formulas = [law for law in lasting if law not in smoothers]
+    formulas = [law for law in formulas if law.constants <= most_parameters(ages.age.size)]
+    adult = [law for law in formulas if law.ages[0] >= END_OF_CHILDHOOD / 2]
+    whole = [law for law in formulas if law.ages[0] <= ages.age[0] and law not in adult]
     if not ages.human:
-        whole = [law for law in whole if law.constants <= _PLAIN_CONSTANTS]
+        whole = [law for law in whole if law.constants <= _PLAIN_PARAMETERS]
     elif ages.age[0] < END_OF_CHILDHOOD and whole:
         adult = []
     elif ages.age[0] >= _MIDDLE_AGE and adult:
         whole = []
     return [*adult, *whole, *smoothers] if adult or whole else lasting
+
+
+def _reaches_old_age(law: Law) -> bool:
+    """A law that is meant for ages up to 100 may go on well. The diagnostics will tell."""
+    return law.ages[1] >= CHECKED_UNTIL
 
 
 def closed_law(body: Law, closer: Law, at: float) -> Law:
@@ -112,8 +123,8 @@ def closing_laws(offered: Sequence[Law] | None = None) -> list[Law]:
     laws = [
         law
         for law in (registry.laws(unlisted=True) if offered is None else offered)
-        if law.ages[1] == math.inf and not law.penalty
+        if _reaches_old_age(law) and not law.penalty
         if law.stage == "old-age" or (law.stage is None and (law.listed or offered))
     ]
-    small = [law for law in laws if law.constants <= _CLOSING_CONSTANTS]
-    return small or [law for law in laws if law.constants <= _PLAIN_CONSTANTS]
+    small = [law for law in laws if law.constants <= _CLOSING_PARAMETERS]
+    return small or [law for law in laws if law.constants <= _PLAIN_PARAMETERS]

@@ -1,21 +1,25 @@
-"""The steps from one population to its graduation."""
+"""Graduating by a formula: for other species, on request, and where no estimator will do.
+
+The formulas that suit the data are fitted and ranked. The best stands if it can be used to the end
+of life. If not, it is closed with a small law for the oldest ages, or gives way to the next.
+"""
 
 import math
 from collections.abc import Sequence
 
 import attrs
-import numpy as np
 
 from mortkit._comparison.entrants import covering, installed_laws
+from mortkit._comparison.graduation import reason
 from mortkit._comparison.graduation.candidates import (
     Ages,
     closed_law,
     closing_laws,
+    most_parameters,
     suitable_laws,
 )
 from mortkit._comparison.graduation.contest import Contest
 from mortkit._comparison.graduation.last_resort import with_usual_ending
-from mortkit._comparison.graduation.reason import reason
 from mortkit._comparison.graduation.requests import Asking, Request
 from mortkit._diagnosis.evidence import evidence_of_fit
 from mortkit._diagnosis.usability import objection
@@ -28,164 +32,170 @@ from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.notes import DataWarning, Note
 from mortkit._model.observations import Observations
 from mortkit._results.fit import Fit
 
 # How many of the closest laws are closed with another before that is given up.
 _CLOSINGS_TRIED = 3
-# A formula is rejected if its deviance is this many standard deviations above chance's.
-_REJECTED = 2.5
-# A closing law is mostly used beyond the data, where a further constant does harm.
+# What each parameter costs a closing law. It is mostly used beyond the data, where more do harm.
 _CLOSING_PENALTY = 15.0
-_MOST_CONDITION = 1e9
 
 
-def graduation(
+@attrs.frozen(eq=False)
+class Chosen:
+    fit: Fit
+    # A clause that says why.
+    why: str = ""
+    # Every law that was fitted, and each fit that was found unusable, with the objection.
+    tried: tuple[Law, ...] = ()
+    objections: tuple[tuple[Fit, str], ...] = ()
+
+
+def by_formula(
     population: Population,
     laws: Sequence[Law] | None,
     also: Sequence[Law],
     fitter: str | Fitter | None,
     settings: Settings,
-) -> Asking[Fit]:
-    data, unchosen = by_age(population), fitter is None
+) -> Asking[Chosen]:
+    data = by_age(population)
+    exactly = fitter is None and not isinstance(population, Observations)
     if fitter is None and not data.has_counts:
         # These weigh each rate by its life table's deaths, and so keep the life expectancy.
         fitter = "quasi-poisson" if data.measure == "mx" else "quasi-binomial"
     data, fitter = paired(data, fitter, settings)
-    fit = yield from _Choice(data, laws, also, fitter, settings).make()
-    if fit.error:
-        return fit
-    if (fault := objection(fit)) and math.isinf(fit.ages[1]):
+    records = population if exactly else None
+    chosen = yield from _Choice(data, records, laws, also, fitter, settings).make()
+    if chosen.fit.error or not objection(chosen.fit):
+        return chosen
+    if math.isinf(chosen.fit.ages[1]):
         # An open group with a wrong population can drag every law down.
         without = attrs.evolve(settings, include_open=False)
-        other = yield from _Choice(data, laws, also, fitter, without).make()
-        if not objection(other):
-            note = (
-                f"The open group {data.age[-1]:g}+ is left out: no credible curve gives its rate."
-            )
-            fit = attrs.evolve(other, warnings=(note, *other.warnings))
-    if fault and objection(fit):
-        fit = yield from with_usual_ending(fit)
-    if unchosen and not isinstance(population, Observations):
-        (exact,) = yield Request([fit.law], population, None, fit._settings)
-        if not objection(exact) and _is_well_conditioned(exact):
-            fit = attrs.evolve(exact, reason=fit.reason, rivals=fit._rivals)
-    return fit
+        other = yield from _Choice(data, records, laws, also, fitter, without).make()
+        if not objection(other.fit):
+            template = "The open group {age:g}+ is left out: no credible curve gives its rate."
+            note = Note("open-group-left-out", template, DataWarning, age=data.age[-1])
+            fit = attrs.evolve(other.fit, warnings=(note, *other.fit.warnings))
+            return attrs.evolve(other, fit=fit, objections=(*chosen.objections, *other.objections))
+    if ended := (yield from with_usual_ending(chosen.fit, records)):
+        why = reason.by_usual_ending(ended, chosen.fit, objection(chosen.fit))
+        return attrs.evolve(chosen, fit=ended, why=why)
+    return chosen
 
 
 @attrs.frozen
 class _Choice:
     data: Observations
+    # What the table in `data` was made from, if that has a likelihood of its own.
+    records: Population | None
     laws: Sequence[Law] | None
     also: Sequence[Law]
     fitter: Fitter
     settings: Settings
     contest: Contest = attrs.field(factory=Contest)
+    # The closing laws, as fitted to the oldest ages, for each age of closing that was tried.
+    endings: list[Contest] = attrs.field(factory=list)
 
-    def make(self) -> Asking[Fit]:
+    def make(self) -> Asking[Chosen]:
         contest = self.contest
         try:
             sample = sample_of(self.data, self.settings)
             ages = Ages.of(sample, self.data.age_unit)
         except MortkitError as error:
             law = min(self.laws or installed_laws(), key=lambda law: law.constants)
-            return failed(Fit, law, self.data, self.fitter, self.settings, str(error))
-        contest.people = sample if ages.human else None
+            return Chosen(failed(Fit, law, self.data, self.fitter, self.settings, error.note))
         tried = self.laws or suitable_laws(ages)
-        formulas = [law for law in tried if not law.penalty] or tried
-        formulas = list(dict.fromkeys([*formulas, *covering(self.also, *ages.age[[0, -1]])]))
-        fits = yield self._request(formulas)
+        fits = yield self._request(
+            [*dict.fromkeys([*tried, *covering(self.also, *ages.age[[0, -1]])])]
+        )
         contest.enter(fits)
-        if (smoothers := [law for law in tried if law not in formulas]) and _rejects_all(contest):
-            contest.enter((yield self._request(smoothers)))
         if not contest.fits:
-            return min(fits, key=lambda fit: fit.law.constants)
+            return Chosen(min(fits, key=lambda fit: fit.law.constants))
         contest.measure_dispersion()
         leader, count = contest.ranked()[0], len(contest.fits)
-        smoothed = {law.name for law in smoothers}
         # A formula is easier to sign for, so a smoother stands only if it wins outright.
-        contest.fits = [
-            fit for fit in contest.fits if fit is leader or fit.law.name not in smoothed
-        ]
-        endings = yield from self._close(ages, smoothed)
-        chosen = contest.best_usable() or _least_wrong(contest)
-        fault = contest.objection(chosen)
-        warning = (f"This curve cannot be used to the end of life: {fault}.",) if fault else ()
-        return attrs.evolve(
-            chosen,
-            reason=reason(chosen, leader, contest, count),
-            rivals=(*contest.plausible(), *_other_endings(chosen.curve, endings, ages.end)),
-            warnings=(*warning, *chosen.warnings),
+        smoothers = {law.name for law in tried if law.penalty}
+        if len(smoothers) == len(tried):
+            smoothers = set()
+        contest.fits = [f for f in contest.fits if f is leader or f.law.name not in smoothers]
+        yield from self._close(ages, smoothers)
+        best, fit = yield from self._best()
+        why = reason.by_contest(best, leader, contest.objection(leader), count)
+        if objection(fit):
+            why = reason.least_wrong(fit)
+        rivals = (*contest.plausible(), *self._other_endings(fit.curve, ages.end))
+        contests = [contest, *self.endings]
+        return Chosen(
+            attrs.evolve(fit, rivals=rivals),
+            why,
+            tried=tuple(each.law for one in contests for each in one.fits),
+            objections=tuple(pair for one in contests for pair in one.objections()),
         )
 
-    def _close(self, ages: Ages, smoothed: set[str]) -> Asking[Contest]:
-        """Enter the closest law closed with another, unless it needs none. Returns the closing
-        laws as fitted to the oldest ages."""
-        contest, endings = self.contest, Contest()
+    def _best(self) -> Asking[tuple[Fit, Fit]]:
+        """The winner on the table by age, and the fit to give. For records that is by their own
+        likelihood, since their table may know less than it seems to, as a register's does."""
+        while True:
+            usable = self.contest.best_usable()
+            best = usable or _least_wrong(self.contest)
+            if self.records is None:
+                return best, best
+            (exact,) = yield Request([best.law], self.records, None, self.settings)
+            flaw = objection(exact)
+            if usable is None or not flaw:
+                return best, best if exact.error else exact
+            self.contest.rule_out(best, flaw)
+
+    def _close(self, ages: Ages, smoothers: set[str]) -> Asking[None]:
+        """Enter the closest law closed with another, unless it needs none."""
+        contest = self.contest
         leaders = contest.ranked()[:_CLOSINGS_TRIED]
         # The user's own laws are closed with others only if none of them will do.
         closers = closing_laws(self.laws if contest.best_usable() else None)
         for at in ages.closing_ages(contest.dispersion) if closers else ():
-            endings = Contest(dispersion=contest.dispersion)
+            self.endings.append(endings := Contest(dispersion=contest.dispersion))
             endings.enter((yield self._request(closers, since=at)))
             if (ending := endings.best_usable(_CLOSING_PENALTY)) is None:
                 continue
             for leader in leaders:
-                usable, least = contest.best_usable(), contest.score(leader)
-                smoother = leader.law.name in smoothed and ages.ends_early
-                if (
-                    not smoother
-                    and usable
-                    and contest.score(usable) <= least + math.log(leader.cells)
-                ):
-                    return endings
+                usable = contest.best_usable()
+                as_good = usable and contest.score(usable) <= contest.score(leader) + math.log(
+                    leader.cells
+                )
+                smoother = leader.law.name in smoothers and ages.ends_early
+                if as_good and not smoother:
+                    return
                 (joined,) = yield self._request([closed_law(leader.law, ending.law, at)])
-                if not contest.objection(joined):
+                # Closing must not smuggle in a parameter for every cell.
+                too_large = usable and joined.effective_constants > most_parameters(joined.cells)
+                if not (too_large or contest.objection(joined)):
                     contest.enter_closed(joined)
                     if smoother:
-                        contest.rule_out(leader, "its last slope is no guide to later ages")
-                    return endings
-        return endings
+                        flaw = Note("smoother-ends", "its last slope is no guide to later ages")
+                        contest.rule_out(leader, flaw)
+                    return
+
+    def _other_endings(self, curve: Curve, end: float) -> list[tuple[float, Curve]]:
+        """The curve as far as the data go, and then each law that suits their oldest ages. However
+        ample the data, they cannot choose among these."""
+        found = []
+        for weight, ending in self.endings[-1].plausible() if self.endings else ():
+            law = closed_law(curve.law, ending.law, end)
+            values = [*curve.parameters.values(), *ending.parameters.values()]
+            parameters = dict(zip(law.parameters, values, strict=True))
+            found.append((weight, attrs.evolve(curve, law=law, parameters=parameters)))
+        return found
 
     def _request(self, laws: Sequence[Law], since: float | None = None) -> Request:
         first, last = self.settings.ages
         settings = attrs.evolve(self.settings, ages=(first if since is None else since, last))
-        if since is not None and settings.weights is not None:
+        if since is not None and isinstance(settings.weights, tuple):
             # They may be one for each fitted age, and this fit has fewer.
-            sample = sample_of(self.data, self.settings)
+            sample = sample_of(self.data, attrs.evolve(self.settings, real_open_group=False))
             weights = dict(zip(sample.age.tolist(), sample.weight[0].tolist(), strict=True))
             settings = attrs.evolve(settings, weights=weights)
         return Request(laws, self.data, self.fitter, settings)
-
-
-def _is_well_conditioned(fit: Fit) -> bool:
-    """The bands of an exact fit come from its covariance, which must have digits to spare."""
-    errors = np.sqrt(fit.covariance.diagonal())
-    free = errors > 0
-    correlation = fit.covariance[np.ix_(free, free)] / np.outer(errors[free], errors[free])
-    return bool(free.any() and np.linalg.cond(correlation) < _MOST_CONDITION)
-
-
-def _rejects_all(contest: Contest) -> bool:
-    """Rates without counts have no chance to be judged by, so a smoother is always tried."""
-
-    def stands(fit: Fit) -> bool:
-        spare = fit.cells - fit.constants
-        return fit.dispersion > 0 and fit.deviance < spare + _REJECTED * math.sqrt(2 * spare)
-
-    return not any(map(stands, contest.fits))
-
-
-def _other_endings(curve: Curve, endings: Contest, end: float) -> list[tuple[float, Curve]]:
-    """The curve as far as the data go, and then each law that suits their oldest ages. However
-    ample the data, they cannot choose among these."""
-    found = []
-    for weight, ending in endings.plausible():
-        law = closed_law(curve.law, ending.law, end)
-        values = [*curve.parameters.values(), *ending.parameters.values()]
-        parameters = dict(zip(law.parameters, values, strict=True))
-        found.append((weight, attrs.evolve(curve, law=law, parameters=parameters)))
-    return found
 
 
 def _least_wrong(contest: Contest) -> Fit:

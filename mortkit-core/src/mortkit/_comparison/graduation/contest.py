@@ -1,4 +1,8 @@
-"""Fits to the same cells, ranked with an allowance for overdispersion."""
+"""Formulas fitted to the same cells, ranked with an allowance for overdispersion.
+
+The score is Schwarz's criterion (BIC), with the deviance divided by the dispersion about the best
+law. Whether a fit can be used to the end of life is asked only of those that might be chosen.
+"""
 
 import itertools
 import math
@@ -7,55 +11,51 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from mortkit._comparison.graduation.candidates import most_parameters
 from mortkit._comparison.ranking import EXACT, tied
 from mortkit._diagnosis.usability import objection
-from mortkit._fitting.fitted_cells import rates_of
-from mortkit._fitting.sample import Sample
 from mortkit._model.curve import Curve
 from mortkit._results.fit import Fit
 
 # A rival that is this far behind by Akaike's criterion has no weight to speak of.
-_OUT_OF_REACH, _MOST_RIVALS = 8.0, 8
-# However well a law ends, it is not taken if it is behind by this, and by half a unit a cell.
-_REJECTED = 15.0
+_MAX_AIC_GAP = 8.0
+# Each rival is saved with the fit, and evaluated for each interval.
+_MOST_RIVALS = 8
+# However well a law ends, it is not taken if its BIC is behind by this and half a unit a cell.
+_MAX_BIC_GAP = 15.0
 # From so many cells, a smoother can tell overdispersion from a shape that it should follow.
 _CELLS_TO_TELL_NOISE = 18
-# The lowest death rate of any age in any people, and the most that sinking below it costs a law.
-_LEAST_RATE, _MOST_DOUBT = 4e-5, 12.0
-
-
-def most_constants(cells: int) -> float:
-    """A law with more follows the noise, and hides any overdispersion."""
-    return max(2 * cells / 3, 2)
 
 
 @attrs.define(eq=False)
 class Contest:
     fits: list[Fit] = attrs.field(factory=list)
     dispersion: float = 1.0
-    # The cells, if they are of people.
-    people: Sample | None = None
-    _price: float = -math.inf
+    _score_after_closing: float = -math.inf
     # Each fit is kept beside its objection, so that its id stays its own.
     _objections: dict[int, tuple[Fit, str]] = attrs.field(factory=dict)
-    _doubts: dict[int, tuple[Fit, float]] = attrs.field(factory=dict)
 
     def enter(self, fits: list[Fit]) -> None:
+        """Those that leave cells to spare; or if none does, the smallest."""
         made = [fit for fit in fits if not fit.error]
         lean = [
             fit
             for fit in made
-            if fit.effective_constants <= most_constants(fit.cells)
+            if fit.effective_constants <= most_parameters(fit.cells)
             or (fit.smoothing is not None and fit.cells >= _CELLS_TO_TELL_NOISE)
         ]
-        if not (lean or self.fits):
+        if not lean:
             lean = [fit for fit in made if fit.constants <= min(f.constants for f in made) + 1]
         self.fits += lean
 
     def enter_closed(self, fit: Fit) -> None:
-        """A leader, closed. Whatever closing costs within the data is the price of a table."""
+        """Accept this fit's score as the worst allowed: closing always loses some fit."""
         self.fits.append(fit)
-        self._price = self.score(fit)
+        self._score_after_closing = self.score(fit)
+
+    def objections(self) -> list[tuple[Fit, str]]:
+        """The fits that were looked at and found unusable, each with the objection."""
+        return [(fit, why) for fit, why in self._objections.values() if why]
 
     def rule_out(self, fit: Fit, why: str) -> None:
         self._objections[id(fit)] = fit, self.objection(fit) or why
@@ -72,7 +72,7 @@ class Contest:
             self.dispersion = float(np.fmax(min(counted, key=score).dispersion, 1.0))
 
     def score(self, fit: Fit, penalty: float | None = None) -> float:
-        """Schwarz's criterion, or another by its `penalty` for each constant."""
+        """Schwarz's criterion, or another by its `penalty` for each parameter."""
         if _has_known_variance(fit):
             misfit = fit.deviance / self.dispersion
         elif fit.nuisance:
@@ -81,12 +81,8 @@ class Contest:
             # Least squares would rank exact fits by their rounding.
             misfit = fit.cells * math.log(fit.deviance / fit.cells + EXACT**2)
         penalty = max(math.log(fit.cells), 2.0) if penalty is None else penalty
-        # The smoothing is one more constant, so a smoother does not win by mimicking a formula.
-        return (
-            misfit
-            + penalty * (fit.effective_constants + (fit.smoothing is not None))
-            + self._doubt(fit)
-        )
+        # The smoothing is one more parameter, so a smoother does not win by mimicking a formula.
+        return misfit + penalty * (fit.effective_constants + (fit.smoothing is not None))
 
     def ranked(self, penalty: float | None = None) -> list[Fit]:
         scores = np.array([self.score(fit, penalty) for fit in self.fits])
@@ -103,8 +99,8 @@ class Contest:
     def best_usable(self, penalty: float | None = None) -> Fit | None:
         """The best without an objection, unless the data reject it flatly beside the leader."""
         ranked = self.ranked()
-        worst = self.score(ranked[0]) + _REJECTED + ranked[0].cells / 2 if ranked else 0.0
-        worst = max(worst, self._price)
+        worst = self.score(ranked[0]) + _MAX_BIC_GAP + ranked[0].cells / 2 if ranked else 0.0
+        worst = max(worst, self._score_after_closing)
         ranked = ranked if penalty is None else self.ranked(penalty)
         return next((f for f in ranked if self.score(f) <= worst and not self.objection(f)), None)
 
@@ -116,22 +112,12 @@ class Contest:
         total = sum(weight for weight, _ in found)
         return [(weight / total, fit.curve) for weight, fit in found]
 
-    def _doubt(self, fit: Fit) -> float:
-        """Where nobody died, the likelihood lets a rate sink to nothing. No people's does."""
-        if self.people is None:
-            return 0.0
-        if id(fit) not in self._doubts:
-            rates = np.nan_to_num(rates_of(fit.curve, self.people, False), nan=_LEAST_RATE)
-            shortfall = np.log(np.maximum(_LEAST_RATE / rates[self.people.weight[0] > 0], 1))
-            self._doubts[id(fit)] = fit, min(2 * float((shortfall**2).mean()), _MOST_DOUBT)
-        return self._doubts[id(fit)][1]
-
     def _supported(self) -> Iterator[tuple[float, Fit]]:
         least = math.inf
         seen: list[float] = []
         for fit in self.ranked(2.0):
             score = self.score(fit, 2.0)
-            if score > least + _OUT_OF_REACH:
+            if score > least + _MAX_AIC_GAP:
                 return
             repeated = any(math.isclose(fit.deviance, other, rel_tol=1e-6) for other in seen)
             if not (repeated or self.objection(fit)):

@@ -1,23 +1,38 @@
-"""From any data to a curve that can be used to the end of life."""
+"""From any data to a curve that can be used to the end of life.
 
-from collections.abc import Iterable
+For people, a law that estimates itself from what is known of them comes first (`estimating`).
+Formulas serve where there is none or it will not do, and for other species (`choice`).
+"""
+
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+import attrs
+
 from mortkit._comparison.entrants import as_laws
-from mortkit._comparison.graduation.choice import graduation
+from mortkit._comparison.graduation import reason
+from mortkit._comparison.graduation.choice import Chosen, by_formula
+from mortkit._comparison.graduation.estimating import estimated, estimating_laws
+from mortkit._comparison.graduation.population import Subject, subject_of
 from mortkit._comparison.graduation.requests import answer_all
+from mortkit._comparison.graduation.verdict import UNUSABLE, Verdict, verdict_on, vetoes
 from mortkit._fitting.dispatch import Progress
 from mortkit._fitting.populations import Population, many_populations, one_population
 from mortkit._fitting.settings import settings_from
 from mortkit._model.errors import MortkitError, error_from, warn
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
+from mortkit._model.notes import Note, PluginWarning
+from mortkit._plugins import registry
+from mortkit._plugins.versions import made_with
 from mortkit._results.fit import Fit
 from mortkit._results.fits import Fits
 
-# Populations in hand at once. Each holds a fit of every law until its choice is made.
+# Populations in hand at once. Each holds a fit of every formula until its choice is made.
 _AT_ONCE = 128
+# The notes that `graduate` also raises as warnings, beside those about plugins.
+_WARNED_OF = {UNUSABLE, "last-row-holds-older", "law-not-named"}
 
 
 def graduate(
@@ -29,12 +44,14 @@ def graduate(
     executor: Executor | None = None,
     progress: Progress | None = None,
     also: Iterable[str | Law] = (),
+    formula: bool = False,
     **keywords: Any,
 ) -> Fit:
     """Choose a curve that describes the data and can be used to the end of life.
 
-    The open age group counts, overdispersion is allowed for, and the simpler law wins where the
-    data cannot tell. If the closest law ends badly, another closes it.
+    For people it starts from what is known of their mortality, by an installed law that has an
+    `estimator`. Otherwise it ranks formulas, and if the best ends badly another closes it. The
+    open age group counts, and overdispersion is allowed for.
 
     Parameters
     ----------
@@ -42,7 +59,7 @@ def graduate(
         One population.
     laws : iterable of str or Law, optional
         The laws to choose among; by default the installed ones that suit the data. If none of
-        them ends well, an installed law closes the best.
+        them ends well, an installed law closes the best, with a warning.
     ages : (first, last), optional
         The intervals to use, by the ages at which they begin; by default all.
     fitter : str or Fitter, optional
@@ -52,15 +69,18 @@ def graduate(
     progress : callable, optional
         Called as ``progress(done, total)``, in populations.
     also : iterable of str or Law
-        Laws to try beside the others, such as those relative to a standard table.
+        Laws to try beside the others, such as those relative to a standard table. A law with an
+        `estimator` then starts from that table too.
+    formula : bool
+        Choose among formulas, for people too.
     **keywords
         `weights`, `include_open` and `scale_errors`, as for `fit`. The last two are on by default.
 
     Returns
     -------
     Fit
-        Its `reason` says why it was chosen, and its bands allow for the choice of law. If no law
-        ends well, the reason and a warning say so.
+        Its `reason` says why it was chosen and what it rests on. If no law ends well, or a check
+        could not be made, the reason and a warning say so.
 
     Examples
     --------
@@ -72,8 +92,10 @@ def graduate(
     ...     exposure=[4900, 4600, 4100, 3500, 2500, 1700],
     ... )
     >>> fit = mortkit.graduate(data)
-    >>> fit.constants, round(fit.curve.life_expectancy(65))
-    (2, 19)
+    >>> fit.law.name, round(fit.curve.life_expectancy(65))
+    ('human-pattern', 18)
+    >>> mortkit.graduate(data, formula=True).constants
+    2
     """
     (fit,) = graduate_many(
         one_population(data),
@@ -83,12 +105,14 @@ def graduate(
         executor=executor,
         progress=progress,
         also=also,
+        formula=formula,
         **keywords,
     )
     if fit.error:
         raise error_from(fit.error)
-    if fit.unusable:
-        warn(f"{fit.law.label}: {fit.warnings[0]}")
+    for note in map(Note.of, fit.warnings):
+        if note.code in _WARNED_OF:
+            warn(note.after(f"{fit.law.label}: "))
     return fit
 
 
@@ -100,6 +124,7 @@ def graduate_many(
     executor: Executor | None = None,
     progress: Progress | None = None,
     also: Iterable[str | Law] = (),
+    formula: bool = False,
     **keywords: Any,
 ) -> Fits:
     """Graduate each population, in order.
@@ -107,7 +132,7 @@ def graduate_many(
     Parameters
     ----------
     data : iterable of Observations or Microdata
-    laws, fitter, executor, progress, also, **keywords
+    laws, fitter, executor, progress, also, formula, **keywords
         As for `graduate`, with `ages`.
 
     Returns
@@ -121,15 +146,107 @@ def graduate_many(
             raise MortkitError(
                 f"{name} names the parameters of one law, and graduate tries many. Use fit."
             )
-    chosen, populations, fits = as_laws(laws), many_populations(data), Fits()
-    added = as_laws(also or None) or ()
+    settings = attrs.evolve(settings, real_open_group=True)
+    named, added = as_laws(laws), as_laws(also or None) or ()
+    subjects = [subject_of(each, settings, bool(named)) for each in many_populations(data)]
+    bar = _Bar(progress, len(subjects))
 
-    def report(done: int, _: int) -> None:
-        if progress:
-            progress(len(fits) + done, len(populations))
+    estimators = [] if formula else estimating_laws(named, added)
+    formulas = tuple(law for law in named or () if law.estimator is None)
+    added = tuple(law for law in added if law.estimator is None)
+    report = bar.report_share if progress else None
+    verdicts = estimated(subjects, estimators, [*formulas, *added], fitter, executor, report)
+    # Where only estimators were named, nothing else may stand in for them.
+    final = bool(named) and not formulas
+    found = {
+        place: _by_estimator(subjects[place], own, estimators)
+        for place, own in enumerate(verdicts)
+        if any(final or not (verdict.objection or verdict.beaten) for verdict in own)
+    }
 
-    for first in range(0, len(populations), _AT_ONCE):
-        some = populations[first : first + _AT_ONCE]
-        askers = [graduation(each, chosen, added, fitter, settings) for each in some]
-        fits.extend(answer_all(askers, executor, report))
+    left = [place for place in range(len(subjects)) if place not in found]
+    for first in range(0, len(left), _AT_ONCE):
+        bar.before = len(found)
+        some = {place: subjects[place] for place in left[first : first + _AT_ONCE]}
+        askers = [
+            by_formula(each.population, formulas or named, added, fitter, each.settings)
+            for each in some.values()
+        ]
+        allowed = [*named, *added] if named else None
+        for place, chosen in zip(some, answer_all(askers, executor, bar.report), strict=True):
+            found[place] = _by_formula(subjects[place], chosen, verdicts[place], allowed)
+    bar.finish()
+
+    fits = Fits(found[place] for place in range(len(subjects)))
+    notes = (Note.of(note) for fit in fits for note in fit.warnings)
+    for note in dict.fromkeys(note for note in notes if note.category is PluginWarning):
+        warn(note)
     return fits
+
+
+def _by_estimator(subject: Subject, verdicts: Sequence[Verdict], tried: Sequence[Law]) -> Fit:
+    best = min(verdicts, key=lambda verdict: bool(verdict.objection))
+    ruled_out = [(each.fit, each.objection) for each in verdicts if each.objection]
+    why = reason.by_estimator(best.fit)
+    return _explained(subject, best, Chosen(best.fit, why, tuple(tried), tuple(ruled_out)))
+
+
+def _by_formula(
+    subject: Subject, chosen: Chosen, rejected: Sequence[Verdict], named: Sequence[Law] | None
+) -> Fit:
+    verdict = None if chosen.fit.error else verdict_on(chosen.fit)
+    if rejected and (verdict is None or verdict.objection):
+        # No formula does any better.
+        return _by_estimator(subject, rejected, [*chosen.tried, *(v.fit.law for v in rejected)])
+    if verdict is None:
+        return chosen.fit
+    if rejected:
+        chosen = Chosen(
+            chosen.fit,
+            reason.after_rejection(rejected[0], chosen.why),
+            (*chosen.tried, *(each.fit.law for each in rejected)),
+            (*((each.fit, each.objection) for each in rejected), *chosen.objections),
+        )
+    parts = chosen.fit.law.options.get("parts", ())
+    if named and chosen.fit.law not in named and parts and parts[-1] not in named:
+        note = Note(
+            "law-not-named",
+            "None of the laws that were named can be used to the end of life, so {law} of "
+            "{plugin}, which was not named, takes over at age {at:g}.",
+            law=parts[-1].label,
+            plugin=parts[-1].plugin,
+            at=chosen.fit.law.options["at"],
+        )
+        subject = attrs.evolve(subject, notes=(*subject.notes, note))
+    return _explained(subject, verdict, chosen)
+
+
+def _explained(subject: Subject, verdict: Verdict, chosen: Chosen) -> Fit:
+    return attrs.evolve(
+        verdict.fit,
+        reason=reason.reason(verdict, chosen.why, vetoes(chosen.objections)),
+        warnings=(*verdict.warnings(), *subject.notes),
+        made_with=made_with(verdict.fit, subject.population, chosen.tried, registry.diagnostics()),
+    )
+
+
+@attrs.define
+class _Bar:
+    """Progress in populations. It never goes back, though some are fitted in both ways."""
+
+    progress: Progress | None
+    total: int
+    # How many were done before the present batch.
+    before: int = 0
+    _shown: int = 0
+
+    def report(self, done: int, _: int) -> None:
+        if self.progress and self.before + done > self._shown:
+            self._shown = self.before + done
+            self.progress(self._shown, self.total)
+
+    def report_share(self, done: int, of: int) -> None:
+        self.report((self.total - 1) * done // of, self.total)
+
+    def finish(self) -> None:
+        self.report(self.total - self.before, self.total)

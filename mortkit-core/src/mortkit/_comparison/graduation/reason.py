@@ -1,83 +1,151 @@
-"""Why a graduation was chosen, in two or three sentences."""
+"""Why a graduation was chosen, in two or three sentences. Each is a note, with its own code."""
 
 import math
+from collections.abc import Mapping, Sequence
 
+import attrs
 import numpy as np
 
-from mortkit._comparison.graduation.contest import Contest
-from mortkit._model.display import counted
+from mortkit._comparison.graduation.verdict import Verdict
+from mortkit._model.display import age_range, counted
+from mortkit._model.notes import Note
 from mortkit._results.fit import Fit
+from mortkit._uncertainty.dispersion import needs_widening
 
-# A smaller dispersion than this is not worth a word.
-_NOTABLE_DISPERSION = 1.3
-# A penalised fit worth no more constants than this wins by being small, as much as by being close.
-_LARGE = 5
-
-
-def reason(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
-    """`leader` is the best of the `tried` laws within the data, whatever its tail."""
-    return " ".join([_choice(chosen, leader, contest, tried), _basis(chosen, contest.dispersion)])
+_TO_THE_END = "it can be used to the end of life."
+_NOT_CHECKED = "but it has not been fully checked for use to the end of life."
+# So many of the laws that a diagnostic ruled out are named.
+_LAWS_NAMED = 3
 
 
-def reason_for_usual_ending(ended: Fit, body: Fit, fault: str) -> str:
-    closer, at = ended.law.options["parts"][1], ended.law.options["at"]
-    return (
-        f"No law gives these data a credible old age: {body.law.label} is the best at ages "
-        f"{body._age_text()}, but {fault}. From age {at:g} it is closed with {closer.label} at "
-        "values that are usual for people, and not estimated from these data. "
-        + _basis(ended, ended.dispersion if ended.errors_scaled else 1.0)
+def reason(verdict: Verdict, choice: str, vetoes: Mapping[str, Sequence[str]]) -> Note:
+    """`choice` is a clause that says why this law. The outcome and the basis follow it."""
+    if verdict.objection:
+        template = "{choice}; use it only there, since {why}."
+        first = Note("chosen-unusable", template, choice=choice, why=verdict.objection)
+    elif verdict.unchecked:
+        first = Note("chosen-unchecked", "{choice}, " + _NOT_CHECKED, choice=choice)
+    else:
+        first = Note("chosen", "{choice}, and " + _TO_THE_END, choice=choice)
+    return Note.together("graduation", [first, _ruled_out(vetoes), *_basis(verdict.fit)])
+
+
+def by_estimator(fit: Fit) -> Note:
+    template = (
+        "{law} starts from a known pattern of mortality and follows the data at ages {ages} as far "
+        "as they warrant"
     )
+    return Note("by-estimator", template, law=fit.law.label, ages=fit._age_text())
 
 
-def _choice(chosen: Fit, leader: Fit, contest: Contest, tried: int) -> str:
-    name, ages = chosen.law.label, chosen._age_text()
-    among = f"the best of {tried} laws" if tried > 1 else "the only law fitted"
-    if fault := contest.objection(chosen):
-        return (
-            f"No law that was tried can be used to the end of life, and {name} is the least wrong "
-            f"at ages {ages}. Use it only there, since {fault}."
-        )
-    if leader.law.penalty and leader.effective_constants > _LARGE and tried > 1:
-        among = "closer to the data than any formula"
+def by_contest(chosen: Fit, leader: Fit, flaw: str, tried: int) -> Note:
+    """`leader` is the best of the `tried` laws within the data, and `flaw` is its fault."""
+    facts = {"law": chosen.law.label, "ages": chosen._age_text(), "tried": tried}
+    best = "has the lowest BIC of {tried} laws" if tried > 1 else "is the only law fitted"
     if chosen is leader:
-        return f"{name} is {among} at ages {ages}, for its size, and it {_ENDS_WELL}"
-    flawed = f"{leader.law.label} is {among} at ages {ages}, but {contest.objection(leader)}."
-    if "parts" in chosen.law.options and "at" in chosen.law.options:
-        (body, closer), at = chosen.law.options["parts"], chosen.law.options["at"]
-        own = "It" if body.name == leader.law.name else f"So {body.label}"
-        closing = f"{own} is used up to age {at:g} and closed with {closer.label}"
-        return f"{flawed} {closing}, so that it {_ENDS_WELL}"
-    return f"{flawed} {name} is the best for its size of those that can be used to the end of life."
+        return Note("lowest-bic", "{law} " + best + " at ages {ages}", **facts)
+    facts |= {"leader": leader.law.label, "flaw": flaw}
+    passed_over = "{leader} " + best + " at ages {ages}, but {flaw}; "
+    if "at" in chosen.law.options:
+        body, closer = (part.label for part in chosen.law.options["parts"])
+        template = "so {body} is used up to age {at:g} and closed with {closer}"
+        facts |= {"body": body, "closer": closer, "at": chosen.law.options["at"]}
+        return Note("closed", passed_over + template, **facts)
+    template = "of the laws that extrapolate plausibly, {law} has the lowest BIC"
+    return Note("lowest-usable-bic", passed_over + template, **facts)
 
 
-_ENDS_WELL = "can be used to the end of life."
-
-
-def _in_unused_open_group(fit: Fit) -> float:
-    data, last = fit.data, fit._settings.ages[1]
-    if data.deaths is None or math.isfinite(data.width[-1]) or data.age[-1] > last:
-        return 0.0
-    return float(np.nan_to_num(data.deaths[-1]))
-
-
-def _basis(fit: Fit, dispersion: float) -> str:
-    size = counted(round(fit.effective_constants), "effective " * bool(fit.smoothing) + "constant")
-    basis = f"The curve has {size} and rests on {counted(fit.cells, 'rate')}"
-    if fit.data.deaths is not None:
-        deaths = fit.data.deaths[fit._used]
-        # Deaths that were weighted, as by amounts, are no number of people.
-        weighted = bool(fit.data.adjustments) and bool((deaths % 1).any())
-        basis = f"The curve has {size} and rests on {'the equivalent of ' * weighted}"
-        basis += counted(round(float(deaths.sum()), 1), "death")
-    rows = fit._used_rows()
-    if math.isinf(fit.data.width[rows[-1]]):
-        basis += f", the open group {fit.data.age[rows[-1]]:g}+ included"
-    elif open_deaths := _in_unused_open_group(fit):
-        basis += f", without the {counted(open_deaths, 'death')} of the open group"
-    if dispersion < _NOTABLE_DISPERSION:
-        return f"{basis}; its limits allow for the choice of law."
-    times = f"{dispersion:,.0f}" if dispersion >= 10 else f"{dispersion:.1f}"
-    return (
-        f"{basis}; the deaths vary {times} times as much as chance allows, and its limits allow "
-        "for that and for the choice of law."
+def least_wrong(fit: Fit) -> Note:
+    template = (
+        "No law that was tried can be used to the end of life, and {law} is the least wrong at "
+        "ages {ages}"
     )
+    return Note("least-wrong", template, law=fit.law.label, ages=fit._age_text())
+
+
+def by_usual_ending(ended: Fit, body: Fit, flaw: str) -> Note:
+    return Note(
+        "usual-ending",
+        "No law gives these data a credible old age: {body} is the best at ages {ages}, but "
+        "{flaw}; from age {at:g} it is closed with {closer} at values that are usual for people, "
+        "and not estimated from these data",
+        body=body.law.label,
+        ages=body._age_text(),
+        flaw=flaw,
+        at=ended.law.options["at"],
+        closer=ended.law.options["parts"][1].label,
+    )
+
+
+def after_rejection(rejected: Verdict, choice: str) -> Note:
+    why = rejected.objection or rejected.beaten
+    template = "{rejected} is not used, as {why}; {choice}"
+    facts = {"rejected": rejected.fit.law.label, "why": why, "choice": choice}
+    return Note("estimator-rejected", template, **facts)
+
+
+def _ruled_out(vetoes: Mapping[str, Sequence[str]]) -> str:
+    clauses = []
+    for diagnostic, laws in vetoes.items():
+        shown = ", ".join(laws[:_LAWS_NAMED])
+        if len(laws) > _LAWS_NAMED:
+            shown += f" and {len(laws) - _LAWS_NAMED} more"
+        clauses.append(f"diagnostic {diagnostic} ruled out {shown}")
+    if not clauses:
+        return ""
+    return Note("ruled-out-by", "The {which}.", which="; the ".join(clauses), by=dict(vetoes))
+
+
+def _basis(fit: Fit) -> list[Note]:
+    if fit.law.penalty:
+        size = f"{fit.effective_constants:.1f} effective parameters"
+    else:
+        size = counted(fit.constants, "parameter")
+    template = "The curve has {size} and is fitted to {data}"
+    allowances = []
+    if fit.errors_scaled and not fit.exact and _is_overdispersed(fit):
+        template += "; the deaths vary {dispersion:,.1f} times as much as chance allows"
+        allowances.append("that")
+    if fit._rivals:
+        allowances.append("the choice of law")
+    if allowances:
+        template += f", and its confidence intervals allow for {' and for '.join(allowances)}"
+    facts = {"size": size, "data": _data_used(fit), "dispersion": fit.dispersion}
+    basis = [Note("basis", template + ".", **facts)]
+    if fit.rests_on_data is not None:
+        basis.insert(0, _where_it_rests(fit))
+    return basis
+
+
+def _is_overdispersed(fit: Fit) -> bool:
+    return needs_widening(attrs.evolve(fit, errors_scaled=False))
+
+
+def _where_it_rests(fit: Fit) -> Note:
+    ranges = fit.rests_on_data or ()
+    template = "It rests mainly on the data at ages {ages}, and on the pattern at other ages."
+    if not ranges:
+        template = "The data are few: at every age it rests mainly on the pattern."
+    ages = ", ".join(age_range(*each) for each in ranges)
+    return Note("rests-on", template, ages=ages, ranges=ranges)
+
+
+def _data_used(fit: Fit) -> str:
+    data, last_row = fit.data, fit._used_rows()[-1]
+    if data.deaths is None:
+        used = counted(fit.cells, "rate")
+    else:
+        deaths = data.deaths[fit._used]
+        used = counted(round(float(deaths.sum()), 1), "death")
+        # Deaths that were weighted, as by amounts, are no number of people.
+        if data.adjustments and (deaths % 1).any():
+            used = f"the equivalent of {used}"
+    for note in map(Note.of, fit.warnings):
+        if note.code == "cells-left-out" and note.fields["reason"] == "missing":
+            used += f" (with nothing known at age {note.fields['ages']})"
+    if math.isinf(data.width[last_row]):
+        return f"{used}, the open group {data.age[last_row]:g}+ included"
+    asked_for = math.isinf(data.width[-1]) and data.age[-1] <= fit._settings.ages[1]
+    if asked_for and data.deaths is not None and np.nan_to_num(data.deaths[-1]):
+        return f"{used}, without the {counted(float(data.deaths[-1]), 'death')} of the open group"
+    return used

@@ -1,4 +1,8 @@
-"""Many populations, each asking for fits in turn, with like requests sharing a batch."""
+"""Many populations, each asking for fits in turn, with like requests sharing a batch.
+
+The choice of a formula is written as a generator for one population. It yields a request and is
+sent the fits, so that the same law can be fitted to a hundred populations at once.
+"""
 
 from collections import defaultdict
 from collections.abc import Generator, Hashable, Sequence
@@ -31,9 +35,9 @@ Asking: TypeAlias = Generator[Request, list[Fit], _Result]
 
 
 def answer_all(
-    askers: Sequence[Asking[Fit]], executor: Executor | None, progress: Progress | None
-) -> list[Fit]:
-    results: dict[int, Fit] = {}
+    askers: Sequence[Asking[_Result]], executor: Executor | None, progress: Progress | None
+) -> list[_Result]:
+    results: dict[int, _Result] = {}
     waiting: dict[int, Request] = {}
 
     def resume(position: int, fits: list[Fit] | None) -> None:

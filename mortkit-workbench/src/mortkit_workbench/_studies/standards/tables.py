@@ -96,11 +96,18 @@ def for_either_sex(standard: Table) -> Table:
 def lacks_standard(law: Law) -> bool:
     """Whether this is a law relative to a standard, of any plugin, and has none yet."""
     parts = law.options.get("parts", ())
-    return law.options.get("standard", False) is None or any(map(lacks_standard, parts))
+    # A law with an estimator has a pattern of its own to fall back on.
+    lacks = law.options.get("standard", False) is None and law.estimator is None
+    return lacks or any(map(lacks_standard, parts))
+
+
+def takes_standard(law: Law) -> bool:
+    """Whether this law could be given a standard, whether or not it needs one."""
+    return lacks_standard(law) or law.options.get("standard", False) is None
 
 
 def with_standard(law: Law, standard: Table) -> Law:
-    if not lacks_standard(law):
+    if not takes_standard(law):
         return law
     if parts := law.options.get("parts"):
         return law.with_options(parts=[with_standard(part, standard) for part in parts])
