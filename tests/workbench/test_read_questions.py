@@ -41,7 +41,7 @@ def text(header, row, ages=range(30, 96)):
         ("one_bad_q_in_open_row.csv", "", False, 65, "qx", "0.01471"),
         ("q_just_over_one.csv", "", False, 65, "qx", "0.014708"),
         ("sexes_only_no_measure.csv", "--where sex=male", False, 65, "qx", "0.017624"),
-        ("years_only_per_1000.txt", "--where year=1700", True, 65, "qx", "0.300"),
+        ("years_only_per_1000.txt", "--where year=1700", False, 65, "qx", "0.300"),
         ("words_not_known.csv", "", False, 65, "mx", "0.014839"),
         ("row_of_sample_sizes.txt", "--where sex=male", False, 65, "qx", "0.017624"),
         ("row_labelled_number.txt", "--where year=1750", True, 61, "qx", "0.45"),
