@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mortkit import Note
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.output import paragraph
 from mortkit_workbench._cli.parser import advanced
@@ -74,8 +75,10 @@ def statements(results: Sequence[tuple[Mapping[str, Any], dict[str, Any]]]) -> l
     facts, said = [one for _, one in results], []
     for group, one in results:
         for sentence in one["adjustments"]:
-            shared = not group or all(sentence in other["adjustments"] for other in facts)
-            said.append(("" if shared else f"{group_text(group)}: ") + in_flags(sentence))
+            shared = all(sentence in other["adjustments"] for other in facts)
+            # A sentence on a cohort names it already.
+            keys = {} if shared or "born" in Note.of(sentence).fields else group
+            said.append((f"{group_text(keys)}: " if keys else "") + in_flags(sentence))
     units = [one["age_unit"] for one in facts if one["age_unit"] != "years"]
     said += [f"Ages and times are in {unit}." for unit in units]
     left_out = [one["deaths_left_out"] for one in facts]

@@ -129,7 +129,8 @@ def _lives(loaded: Loaded, args: argparse.Namespace) -> list[Any]:
 
 
 def _listed(numbers: Sequence[float], unit: str = "") -> str:
-    return " or ".join(f"{number:g}{unit}" for number in dict.fromkeys(numbers))
+    *others, last = (f"{number:g}{unit}" for number in dict.fromkeys(numbers))
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def _text(results: Sequence[Valuation], args: argparse.Namespace) -> str:

@@ -15,7 +15,7 @@ from mortkit import Curve, LifeTable, Microdata, MortkitError, Observations
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.adjusting import add_adjustments
 from mortkit_workbench._cli.data import add_data, conditions, load_data, once_each
-from mortkit_workbench._cli.fitting import add_standard, fit_one_law, with_standards
+from mortkit_workbench._cli.fitting import add_open_group, add_standard, fit_one_law, with_standards
 from mortkit_workbench._cli.messages import progress
 from mortkit_workbench._cli.parser import advanced, essential, flags_of
 from mortkit_workbench._reading.saved import is_saved, load
@@ -33,7 +33,8 @@ def add_mortality(parser: argparse.ArgumentParser, *, ages: str, year: str) -> N
     """`ages` and `year` are the help of those options."""
     earlier = flags_of(parser)
     add_data(parser, required=True, also="; or a saved fit or forecast, a curve, or a law's name")
-    add = parser.add_argument_group("mortality").add_argument
+    group = parser.add_argument_group("mortality")
+    add = group.add_argument
     add("--ages", type=values.age_range, help=ages)
     add("--method", choices=("hmd",), help="the Human Mortality Database's protocol")
     add("--law", help="fit this law and use its single ages; or a published curve")
@@ -45,6 +46,7 @@ def add_mortality(parser: argparse.ArgumentParser, *, ages: str, year: str) -> N
         help="by default --ages, or with --law-from, from 20 years before it",
     )
     add("--fitter", help="see mortkit fitters; by default the one that suits the data")
+    add_open_group(group, default=False)
     add(
         "--parameters",
         action="extend",
@@ -73,7 +75,10 @@ def add_intervals(parser: argparse.ArgumentParser, what: str) -> None:
 
 
 def _own_ax(text: str) -> dict[float, float]:
-    return {values.number(age): years for age, years in values.named_numbers(text)}
+    pairs = [(values.number(age), years) for age, years in values.named_numbers(text)]
+    if len(dict(pairs)) < len(set(pairs)):
+        raise argparse.ArgumentTypeError("an age is given twice. Keep one")
+    return dict(pairs)
 
 
 class Loaded(NamedTuple):
@@ -93,7 +98,7 @@ def load_mortality(
     _check_options(args)
     if given := _given_mortality(args):
         reason = "applies to data, and DATA is a curve, a fit or a forecast already"
-        refuse(args, (*_FOR_DATA, "standard"), reason)
+        refuse(args, (*_FOR_DATA, "standard", "include_open"), reason)
         return Loaded(given, len(given) == len(args.data))
     if args.parameters and args.law is None:
         raise MortkitError("--parameters needs a law's name, as DATA or by --law.")
@@ -124,7 +129,10 @@ def _from_data(chosen: Sequence[Any], args: argparse.Namespace, cut_data: bool) 
     if isinstance(law, mortkit.Law) and args.law_from is None:
         with progress(law.label) as bar:
             keywords = {"ages": args.fit_ages or args.ages, "fitter": args.fitter, "progress": bar}
+            keywords["include_open"] = args.include_open
             return [*with_standards(fit_one_law, chosen, [law], args, **keywords)]
+    if args.include_open:
+        raise MortkitError("--include-open is for a --law that is fitted without --law-from.")
     if isinstance(law, Curve):
         refuse(args, ("fit_ages", "fitter", "standard"), "is for fitting, and --law is a curve")
     keywords = {name: getattr(args, name) for name in _FOR_DATA[2:]}
@@ -182,7 +190,11 @@ def _by_age(data: Any) -> Observations:
 
 def _check_options(args: argparse.Namespace) -> None:
     if args.method:
-        refuse(args, _FOR_DATA[1:], "does not go with --method hmd, which settles it")
+        refuse(
+            args,
+            (*_FOR_DATA[1:], "include_open"),
+            "does not go with --method hmd, which settles it",
+        )
     if args.law is None:
         refuse(
             args,
@@ -196,7 +208,7 @@ def _check_options(args: argparse.Namespace) -> None:
 
 def refuse(args: argparse.Namespace, options: Sequence[str], reason: str) -> None:
     for name in options:
-        if getattr(args, name) not in (None, []):
+        if (value := getattr(args, name)) is not False and value not in (None, []):
             raise MortkitError(f"--{name.replace('_', '-')} {reason}. Leave it out.")
 
 

@@ -11,7 +11,7 @@ from mortkit_workbench._cli.mortality import add_intervals, add_mortality, load_
 from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 from mortkit_workbench._cli.parser import advanced
 from mortkit_workbench._cli.results import tell_results
-from mortkit_workbench._presenting.figures import save_figure, table_figure
+from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.results import flat_rows, labelled
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
     tell_results(results)
     made = [result for result in results if not result.error]
     if args.plot:
-        save_figure(table_figure([result.table for result in made]), args.plot)
+        figure([result.table for result in made], args.plot)
     emit(
         args,
         text=lambda: _remaining_life(made) if args.at else _tables(made),
@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _remaining_life(results: Sequence[Tabulation]) -> str:
-    rows = [labelled(result, row) for result in results for row in result.lifetimes]
+    rows = [labelled(result, _mean_first(row)) for result in results for row in result.lifetimes]
     first = min(results[0].table.age[0], *(row["age"] for row in results[0].lifetimes))
     key = (
         f"survival is from age {first:g}. mean, median and spread (standard deviation) are of the "
@@ -93,6 +93,11 @@ def _remaining_life(results: Sequence[Tabulation]) -> str:
     if "reached_in" in rows[0]:
         key += " reached_in is the year in which this cohort reaches the age."
     return "\n".join([text_table(rows, digits=5), paragraph(key), *said_of(results)])
+
+
+def _mean_first(row: dict[str, float]) -> dict[str, float]:
+    first = ("age", "reached_in", "mean", "mean_lower", "mean_upper")
+    return {name: row[name] for name in first if name in row} | row
 
 
 def _tables(results: Sequence[Tabulation]) -> str:

@@ -254,7 +254,7 @@ class Basis:
                 year=self.year,
                 advice=Advice(cohort=when["year"] - 65),
             )
-            table = attrs.evolve(table, adjustments=(*table.adjustments, note))
+            table = attrs.evolve(table, adjustments=(note, *table.adjustments))
         return Life(table, self._multiple(), forecast, when)
 
 
