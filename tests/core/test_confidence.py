@@ -54,7 +54,7 @@ def test_two_fits_err_independently_and_one_fit_errs_alike_for_both_lives():
         assert found.standard_error == pytest.approx(error / 0.2**2, rel=1e-3)
 
 
-@pytest.mark.parametrize("law", ["gompertz", "makeham", "whittaker-henderson"])
+@pytest.mark.parametrize("law", ["gompertz", "makeham", "perks"])
 def test_rates_that_are_already_smooth_have_no_interval_and_say_why(law):
     fit = mortkit.fit_many(law, [Observations(AGE, qx=(RATE + 1e-3).round(6))])[0]
     for interval in (lambda: fit.band("q", 60), lambda: fit.bootstrap(5).band("q", 60)):

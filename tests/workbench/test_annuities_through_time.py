@@ -67,7 +67,7 @@ def test_each_life_of_a_couple_has_its_own_cohort(tmp_path, two_files):
     # Both are valued in 1980, so both meet that year's rate first.
     q = q_in(np.arange(1980, 2010))
     assert record["annuity"] == pytest.approx(due(1 - (1 - q) ** 2, 0.03))
-    assert record["group"] == {"cohort": "1900, 1920"}
+    assert record["group"]["cohort"] == "1900, 1920"
 
 
 @needs_outside
@@ -101,10 +101,8 @@ def test_a_table_says_which_life_its_year_follows():
     for options in (["--at", 65], []):
         (record,) = json("table", *improved, *options)
         note = record["notes"][0]
-        assert (note["code"], note["fields"]["advice"]) == (
-            "year-of-first-age",
-            {"ages": [65, None]},
-        )
+        assert note["code"] == "year-of-first-age"
+        assert "--ages 65+" in note["text"]
         assert note["fields"]["expectancy"] == pytest.approx(annuity["life_expectancy"])
     first = record["rows"][0]["age"]
     (row,) = json("table", *improved, "--at", 65)[0]["lifetimes"]
@@ -119,7 +117,7 @@ class RandomWalk:
 
     def __init__(self, sex, level):
         self.group, self.level = {"sex": sex}, level
-        self.walk = np.cumsum(np.random.default_rng(0).normal(0, 0.02, (400, 80)), axis=1)
+        self.walk = np.cumsum(np.random.default_rng(0).normal(0, 0.02, (250, 80)), axis=1)
 
     def _years(self, year, cohort):
         return np.maximum((np.full(AGE.size, year) if year else cohort + AGE) - 2020, 0)

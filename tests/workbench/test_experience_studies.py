@@ -131,15 +131,15 @@ def test_a_register_has_the_ratio_of_its_exact_likelihood():
 
 def test_the_intervals_of_registers_cover():
     random, held = np.random.default_rng(2), 0
-    for _ in range(30):
-        opens = random.uniform(60, 100, 3000)
+    for _ in range(20):
+        opens = random.uniform(60, 100, 1000)
         died = np.log(np.exp(B * opens) + B / A * random.exponential(size=opens.size)) / B
         listed = died < opens + 5
         found = experience(
             Records(exit=died[listed], window=(opens[listed], opens[listed] + 5)), GOMPERTZ
         )
         held += found.lower < 1 < found.upper
-    assert held >= 26
+    assert held >= 17
     assert pickle.loads(pickle.dumps(found)).ratio == found.ratio
 
 

@@ -63,7 +63,7 @@ def test_annuity(saved):
     found = annuities(load(saved), [60, 65], [0.03, 0.04], level=0.95, frequency=12)
     assert_same(["annuity", saved, *options], found)
     options = ["--age", 65, "--age", 62, "--interest", "3%", "--survivor", 0.5, *IMPROVING]
-    couple = (read(HIS)[0], read(HERS)[0])
+    couple = tuple(read(HIS, HERS))
     found = annuities(couple, 65, 0.03, second_age=62, survivor=0.5, **IMPROVED)
     assert_same(["annuity", HIS, HERS, *options], found)
 
