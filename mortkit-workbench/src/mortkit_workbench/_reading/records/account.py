@@ -1,8 +1,13 @@
 """What became of every row and column of a file of records."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
+import numpy as np
+
+from mortkit import Array
+from mortkit_workbench._reading.records.roles import Roles
 
 
 @attrs.frozen
@@ -36,3 +41,36 @@ class Account:
     left_out: tuple[NamedRows, ...]
     changed: tuple[NamedRows, ...]
     columns: Mapping[str, str]
+
+
+def account_of(source: str, roles: Roles, died: Array, lives: Any, chosen: Any) -> Account:
+    """`died` is what each row said, `lives` are all the `Records`, and `chosen` those selected."""
+    numbers, count = roles.end.rows + 1, roles.optional("count")
+    deaths = np.nan_to_num(died if count is None else died * np.maximum(count, 0))
+
+    def among(rows: Any) -> Array:
+        return np.isin(numbers, rows, kind="table")
+
+    def named(reason: str, rows: Array, lost: Array) -> list[NamedRows]:
+        own = NamedRows(reason, tuple(numbers[rows].tolist()), float(deaths[rows & lost].sum()))
+        return [own] if own.rows else []
+
+    used, counted = among(chosen.rows), among(chosen.rows[chosen.died])
+    rules = {bad: among(bad.rows) for bad in lives.bad_rows}
+    faults = {bad.reason: rows for bad, rows in rules.items() if bad.action == "left out"}
+    changes = {
+        f"{x.reason}: {x.action}": rows for x, rows in rules.items() if x.action != "left out"
+    }
+    reasons = {**faults, "not selected": among(lives.rows), "the count is 0": count == 0, **changes}
+    left_out, rest = [], ~used
+    for reason, rows in {**reasons, "outside the study's dates or ages": rest}.items():
+        left_out += named(reason, rest & rows, rest)
+        rest = rest & np.logical_not(rows)
+    lost = used & ~counted & (deaths > 0)
+    changed = named("the death is outside the study, or is the life's second", lost, lost)
+    for reason, rows in {**changes, **roles.changes}.items():
+        changed += named(reason, rows & used, ~used)
+    uses = {column.address: "covariate" for column in roles.covariates.values()}
+    uses |= {column.address: role for role, column in roles.items()}
+    totals = numbers.size, int(used.sum()), float(deaths.sum()), float(deaths[counted].sum())
+    return Account(source, *totals, tuple(left_out), tuple(changed), uses)

@@ -14,17 +14,21 @@ from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import (
     is_missing,
     is_number,
+    likely_mark,
     plain_numbers,
     read_numbers,
 )
 from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold, key_of, sexes_of, spaced
-from mortkit_workbench._reading.records.dates import is_date
+from mortkit_workbench._reading.records.dates import is_date, read_dates
 
 # What a column holds is judged from this many of its first rows, if they are not all empty.
 _SAMPLE = 1000
 # A status, or a group whose labels are numbers, has no more values than this.
 FEW_VALUES = 12
+# A birth or an entry that a header only hints at must be there in this share of the rows.
+NEARLY_ALL = 0.9
 _CALENDAR_YEARS = (1000, 2300)
+_FLAGS = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
 # In years. The record is 122.
 OLDEST_HUMAN = 125
 # What makes "entry" into "date of entry", "entry age" or "Eintrittsdatum".
@@ -92,7 +96,7 @@ class Column(Header):
     def __init__(self, sheet: Sheet, index: int, header: str, rows: Array) -> None:
         super().__init__(header)
         self.index, self.rows, self._sheet = index, rows, sheet
-        self._numbers: dict[tuple[str | None, bool], tuple[Array, dict[int, str]]] = {}
+        self._read: dict[object, tuple[Array, Array]] = {}
 
     @property
     def address(self) -> str:
@@ -128,47 +132,80 @@ class Column(Header):
         whole = all(re.fullmatch(r"\D.*|-?\d\d?(?:[.,]0*)?(?:[ :-].*)?", x) for x in self.sample)
         return 0 < len(self.sample) <= most and whole and not self.is_dated
 
+    @property
+    def is_flag(self) -> bool:
+        return {label.lower().removesuffix(".0") for label in self.sample} in _FLAGS
+
+    @property
+    def is_time(self) -> bool:
+        return self.is_calendar or (self.is_numeric and (self.says_date or self.says_age))
+
     @cached_property
     def in_calendar_years(self) -> bool:
-        values = self.numbers(".")[0] if self.is_numeric else np.zeros(1)
-        low, high = np.nanquantile(values, [0.05, 0.95])
-        return bool(_CALENDAR_YEARS[0] < low <= high < _CALENDAR_YEARS[1])
+        if not self.is_numeric or self.says_age or self.unit not in (None, "years"):
+            return False
+        # A long follow-up in days may lie among the years, but is not so closely bunched.
+        low, high = np.quantile(self._sampled, [0.05, 0.95])
+        bunched = high < 1.5 * low or self.hints("birth")
+        return bool(
+            _CALENDAR_YEARS[0] < low <= high < _CALENDAR_YEARS[1]
+            and self.role != "duration"
+            and bunched
+        )
 
     @property
     def is_calendar(self) -> bool:
         """Whether it tells dates, years or numbered days, and not ages."""
-        if self.is_dated or not self.is_numeric:
-            return self.is_dated
-        if self.says_date:
-            return bool(np.nanmax(np.abs(self.numbers(".")[0])) > OLDEST_HUMAN)
-        return self.in_calendar_years and self.unit in (None, "years") and not self.says_age
+        numbered = self.is_numeric and self.says_date and abs(self._sampled).max() > OLDEST_HUMAN
+        return bool(self.is_dated or self.in_calendar_years or numbered)
+
+    @cached_property
+    def _sampled(self) -> Array:
+        values = read_numbers(self.sample, likely_mark(self.sample)).values
+        return np.asarray(values[~np.isnan(values)])
 
     @cached_property
     def filled(self) -> Array:
         blank = np.array([is_blank(label) for label in self.distinct.labels])
         return np.asarray(~blank[self.distinct.codes])
 
-    def numbers(self, mark: str | None, stated: bool = False) -> tuple[Array, dict[int, str]]:
-        """The values, and what is wrong with any cell, by its position. `mark` is the decimal."""
-        if (mark, stated) not in self._numbers:
+    @property
+    def is_full(self) -> bool:
+        return bool(self.filled.mean() >= NEARLY_ALL)
+
+    def dates(self, day_first: bool) -> tuple[Array, Array]:
+        """The dates, with NaT where there is none, and which cells could not be read."""
+        if day_first not in self._read:
+            days, faulty = read_dates(self.distinct.labels, day_first)
+            self._read[day_first] = days[self.distinct.codes], faulty[self.distinct.codes]
+        return self._read[day_first]
+
+    def numbers(self, mark: str | None, stated: bool = False) -> tuple[Array, Array]:
+        """As `dates`. `mark` is the decimal mark, which binds every cell if it was `stated`."""
+        if (mark, stated) not in self._read:
             read = plain_numbers(self._sheet.lines(self.index, self.rows), self.rows.size, mark)
             cells = [] if read else self.cells()
             if any(map(_CURRENCY.search, self.sample)):
                 cells = [_CURRENCY.sub("", cell) for cell in cells]
-            read = read or read_numbers(cells, mark, stated=stated)
-            endless = [at for at in read.faults if re.fullmatch(r"(?i)\+?inf\w*|∞", cells[at])]
-            read.values[endless] = np.inf
-            faults = {at: cells[at] for at in read.faults.keys() - set(endless)}
-            self._numbers[mark, stated] = read.values, faults
-        return self._numbers[mark, stated]
+            read, faulty = (
+                read or read_numbers(cells, mark, stated=stated),
+                np.zeros(self.rows.size, bool),
+            )
+            for at in read.faults:
+                if re.fullmatch(r"(?i)\+?inf(?:inity)?|∞", cells[at]):
+                    read.values[at] = np.inf
+                else:
+                    faulty[at] = True
+            self._read[mark, stated] = read.values, faulty
+        return self._read[mark, stated]
 
     def as_covariate(self, name: str, mark: str | None, stated: bool) -> Array:
         """Numbers, unless they are codes that would lose something by it, as 01 and 1.10 may."""
         is_code = re.compile(r"0\d+|\d{16,}").fullmatch
         if all(is_number(_CURRENCY.sub("", x)) and not is_code(x) for x in self.sample):
-            values, faults = self.numbers(mark, stated)
+            values, faulty = self.numbers(mark, stated)
             grouping = len(self.sample) < _SAMPLE // 20
-            if not faults and not (grouping and self._merges(values)):
+            if not faulty.any() and not (grouping and self._merges(values)):
                 return values
         labels = [label[:80] for label in self.distinct.labels]
         if name == "sex":

@@ -9,7 +9,7 @@ import numpy as np
 from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.labels.numbers import is_missing
 from mortkit_workbench._reading.labels.words import fold
-from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.records.doubts import ask
 
 _MONTHS = "jan|ene feb|fev mar|mrz|maer apr|avr|abr may|mai jun|juin jul|juil aug|aou|ago sep oct|okt nov dec|dez|dic"  # noqa: E501
 _CLOCK = r"(?:[t ]\d\d?:\d\d.*)?"
@@ -80,7 +80,7 @@ def day_comes_first(cells: Iterable[str]) -> bool:
         )
     orders = [Advice(dates="dmy"), Advice(dates="mdy")]
     cited = {"cell": doubtful, "dmy": shown.get(True), "mdy": shown.get(False)}
-    raise MortkitError(unsettled("date-order", template, orders, always_ask=bool(shown), **cited))
+    raise ask("date-order", template, orders, always_ask=bool(shown), **cited)
 
 
 def read_dates(labels: Sequence[str], day_first: bool) -> tuple[Array, Array]:
@@ -111,3 +111,16 @@ def _day(cell: str, day_first: bool) -> int | None:
     except ValueError:
         return None
     return _NO_DATE if int(year) >= _NEVER else ordinal - _EPOCH
+
+
+def calendar_years(times: Array) -> Array:
+    """The year of each date, or of each time in calendar years."""
+    if times.dtype.kind != "M":
+        return np.asarray(np.floor(times))
+    return np.where(np.isnat(times), np.nan, times.astype("M8[Y]").astype(int) + 1970)
+
+
+def from_years(years: Array) -> Array:
+    """The dates of times in calendar years. Whole years stand for their middle."""
+    days = (years + (0 if np.nansum(years % 1) else 0.5) - 1970) * 365.2425
+    return np.asarray(np.datetime64("1970-01-01") + np.floor(days).astype("m8[D]"))

@@ -12,7 +12,12 @@ from mortkit_workbench._reading.labels.words import entry_of, fold
 from mortkit_workbench._reading.records.columns import Header, is_blank
 from mortkit_workbench._reading.records.dates import is_date
 
-_HEADER_ROWS, _ROWS_SEEN = 12, 200
+# The header is among the first rows, and those below it are sampled.
+_HEADER_ROWS = 12
+_ROWS_SEEN = 200
+# A status has no more values than this, and a time has more.
+_FEW = 4
+_ENDS = ("duration", "exit", "died_after")
 ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"}
 # Naming a column for one of these says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before", "duration", "status", "withdrawn"}
@@ -67,38 +72,42 @@ def _is_header(cells: list[str], below: list[list[str]]) -> bool:
 
 def _are_lives(headers: list[Header], below: list[Sequence[str]]) -> bool:
     roles = {header.role: at for at, header in reversed(list(enumerate(headers)))}
-    last = next((roles[r] for r in ("exit", "death", "duration", "age") if r in roles), None)
-    if last is None or any(_OF_TABLES.fullmatch(header.phrase) for header in headers):
+    personal = "id" in roles and roles.keys() & {"birth", "entry"}
+    if not personal and any(_OF_TABLES.fullmatch(header.phrase) for header in headers):
         return False
+    last = next((roles[r] for r in ("exit", "death", "duration", "age") if r in roles), None)
+    statuses = [below[at] for at, header in enumerate(headers) if header.role == "status"]
+    if last is None:
+        return _may_be_lives(headers, below) and not any(map(_is_axis, _ages(headers, below)))
     # A table may be by year of birth.
-    if roles.keys() & {"window_from", "window_to"} or (
-        "birth" in roles and not (headers[roles["birth"]].unit and last == roles.get("age"))
-    ):
+    born = "birth" in roles and not (headers[roles["birth"]].unit and last == roles.get("age"))
+    if born or roles.keys() & {"window_from", "window_to"}:
         return True
     by_age = headers[last].role in ("age", "duration")
-    statuses = [below[at] for at, header in enumerate(headers) if header.role == "status"]
     if statuses:
         steady = by_age and not roles.keys() & {"entry", "id"} and _is_axis(below[last])
         return not steady and not _are_counts(statuses)
-    return not (by_age or "count" in roles or _is_axis(below[last]))
+    if by_age:
+        return _may_be_lives(headers, below) and not any(map(_is_axis, _ages(headers, below)))
+    return not ("count" in roles or _is_axis(below[last]))
+
+
+def _ages(headers: list[Header], below: list[Sequence[str]]) -> list[Sequence[str]]:
+    return [cells for x, cells in zip(headers, below, strict=True) if x.says_age or x.role == "age"]
 
 
 def _may_be_lives(headers: list[Header], below: list[Sequence[str]]) -> bool:
-    """Two columns of dates; or a time with a status or the end of an interval."""
-    filled = [[cell for cell in cells[:30] if not is_blank(cell)] for cells in below]
-    dated = sum(bool(cells) and all(map(is_date, cells)) for cells in filled)
-    timed = any(
-        header.role in ("exit", "death", "duration", "age")
-        or header.hints("duration")
-        or header.hints("exit")
-        for header, cells in zip(headers, below, strict=True)
-        if not _is_axis(cells)
-    )
-    coded = [header for header, cells in zip(headers, below, strict=True) if len({*cells}) < 5]
-    telling = any(header.role == "status" or header.hints("status") for header in coded)
+    """Two columns of dates; or times in no order, with a status or the end of an interval."""
+    dated = timed = ended = 0
+    for header, cells in zip(headers, below, strict=True):
+        values = {cell for cell in cells if not is_blank(cell)}
+        dated += len(values) > _FEW and all(map(is_date, values))
+        ends = header.role in ("exit", "death", "duration", "age") or any(map(header.hints, _ENDS))
+        timed += ends and len(values) > _FEW and not _is_axis(cells)
+        ended += 1 < len(values) <= _FEW and (header.role == "status" or header.hints("status"))
+        ended += header.hints("died_before") and any(x.hints("died_after") for x in headers)
     statuses = [below[at] for at, header in enumerate(headers) if header.role == "status"]
-    ended = telling or any(header.hints("died_before") for header in headers)
-    return (dated > 1 or (timed and ended)) and not _are_counts(statuses)
+    return bool(dated > 1 or (timed and ended)) and not _are_counts(statuses)
 
 
 def _are_counts(statuses: list[Sequence[str]]) -> bool:

@@ -6,19 +6,17 @@ do, the search tries each.
 """
 
 import itertools
-import warnings
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from mortkit import Advice, Array, MortkitError, Note
+from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.labels.numbers import is_number, marks_shown
 from mortkit_workbench._reading.labels.words import WORDS
-from mortkit_workbench._reading.questions import unsettled
 from mortkit_workbench._reading.records import dates
 from mortkit_workbench._reading.records.columns import Column
+from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.headers import ALIASES, position
 from mortkit_workbench._reading.records.options import RecordOptions
 from mortkit_workbench._reading.records.status import names_a_death
@@ -27,13 +25,6 @@ ROLES = (*WORDS["roles"], "entry_age", "withdrawn")
 WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 # These are all told on one clock: as dates, as calendar years or days, or as ages.
 CLOCK = ("entry", "exit", "death", "withdrawn", "died_before", *itertools.chain(*WINDOWS))
-# A birth or an entry that a header only hints at must be there in this share of the rows.
-NEARLY_ALL = 0.9
-
-
-def doubt(code: str, template: str, candidates: Iterable[Advice], **fields: Any) -> None:
-    """The present reading stands, and the search offers any other that is credible."""
-    warnings.warn(unsettled(code, template, candidates, **fields).warning(), stacklevel=2)
 
 
 def as_role(role: str, columns: Iterable[Column]) -> list[Advice]:
@@ -43,241 +34,189 @@ def as_role(role: str, columns: Iterable[Column]) -> list[Advice]:
 class Roles(dict[str, Column]):
     """The column of each role.
 
-    `spare` holds the others, and `stated` the roles that the user named. `said` gathers what the
-    first line should tell, `faults` the rows that cannot be used, by reason, and `changes` those
-    that are used and should be named.
+    `said` gathers what the first line should tell. By reason, `faults` gathers the rows that cannot
+    be used, and `changes` those that are used and should be named.
     """
 
-    def __init__(self, columns: list[Column], options: RecordOptions, point: bool) -> None:
-        self.options, self.stated, self._point = options, set(options.column), point
+    def __init__(self, columns: list[Column], options: RecordOptions, mark: str | None) -> None:
+        self.columns, self.options, self._usual_mark = columns, options, mark
         self.said: list[str] = []
         self.faults: dict[str, Array] = {}
         self.changes: dict[str, Array] = {}
         self.covariates: dict[str, Column] = {}
-        self._columns = columns
-        for name, given in options.column.items():
-            for header in [given] if isinstance(given, str) else given:
-                column = self.named(header)
+        for name, headers in options.column.items():
+            for column in map(self.named, [headers] if isinstance(headers, str) else headers):
                 if ALIASES.get(name, name) in ROLES:
                     self[ALIASES.get(name, name)] = column
-                    self.stated.add(ALIASES.get(name, name))
                 else:
                     self.covariates[column.name if name == "spare" else name] = column
+        self.stated = {*self, *options.column}
         self._by_usual_headers()
         self._by_hints()
-        self._settle_age()
         self._settle_ends()
+        self._settle_entry()
 
     def named(self, header: str) -> Column:
-        at = position(header, [column.header for column in self._columns])
-        if at is None:
-            headers = ", ".join(column.header for column in self._columns[:30] if column.header)
-            raise MortkitError(f"There is no column {header}. The headers are {headers}.")
-        return self._columns[at]
+        headers = [column.header for column in self.columns]
+        if (at := position(header, headers)) is None:
+            raise MortkitError(f"There is no column {header} among {', '.join(headers[:30])}.")
+        return self.columns[at]
+
+    def any_of(self, *roles: str) -> bool:
+        return any(role in self for role in roles)
 
     @property
     def spare(self) -> list[Column]:
         taken = [*self.values(), *self.covariates.values()]
-        return [column for column in self._columns if column not in taken and column.sample]
+        return [column for column in self.columns if column not in taken and column.sample]
 
     @property
     def end(self) -> Column:
         return next(self[role] for role in ("exit", "death", "duration") if role in self)
 
-    def values_of(self, role: str) -> Array | None:
-        """Dates or numbers; None if the file has no such column, or one that is empty."""
-        return self.read(self[role], role) if role in self and self[role].sample else None
-
-    def read(self, column: Column, role: str, *, checked: bool = True) -> Array:
-        if column.is_dated and role in ("birth", *CLOCK):
-            days, wrong = dates.read_dates(column.distinct.labels, self._day_first)
-            values, faulty = days[column.distinct.codes], wrong[column.distinct.codes]
-            kind = "date"
-            if dates.lacks_day(column.sample[0]):
-                self.said.append("dates with no day taken as the 15th")
-        else:
-            values, faults = column.numbers(self.mark, self.options.decimal is not None)
-            kind, faulty = "number", np.zeros(values.size, dtype=bool)
-            faulty[list(faults)] = True
-        if 2 * faulty.sum() > faulty.sum() + np.count_nonzero(~np.isnan(values)):
-            raise MortkitError(self._unreadable(column, role, int(np.argmax(faulty))))
-        if faulty.any() and checked and role != "amount":
-            self.faults[f"{column.header} is not a {kind}"] = faulty
-        return values
-
     @cached_property
     def mark(self) -> str | None:
         """The decimal mark."""
-        numeric = [column for column in self.values() if not column.is_dated]
-        marks = marks_shown(itertools.chain(*(column.sample for column in numeric)))
-        return self.options.decimal or (
-            marks.pop() if len(marks) == 1 else "." * self._point or None
-        )
+        marks = marks_shown(x for one in self.values() if not one.is_dated for x in one.sample)
+        return self.options.decimal or (marks.pop() if len(marks) == 1 else self._usual_mark)
 
     @cached_property
-    def _day_first(self) -> bool:
+    def day_first(self) -> bool:
         if self.options.dates:
             return self.options.dates == "dmy"
         dated = [self[role] for role in ("birth", *CLOCK) if role in self and self[role].is_dated]
-        return dates.day_comes_first(itertools.chain(*(one.distinct.labels for one in dated)))
+        return dates.day_comes_first(x for one in dated for x in one.distinct.labels)
 
-    def _unreadable(self, column: Column, role: str, at: int) -> Note:
-        fields: dict[str, Any] = {"header": column.header, "cell": column.cells()[at][:30]}
-        if is_number(fields["cell"]):
+    def read(self, role: str) -> Array:
+        """Dates or numbers. Cells that are neither join the `faults`."""
+        column = self[role]
+        if column.is_dated and role in ("birth", *CLOCK):
+            kind, (values, faulty) = "date", column.dates(self.day_first)
+            if dates.lacks_day(column.sample[0]):
+                self.said.append("dates with no day taken as the 15th")
+        else:
+            kind, (values, faulty) = "number", column.numbers(self.mark, bool(self.options.decimal))
+        if faulty.any() and faulty.sum() > np.count_nonzero(~np.isnan(values)):
+            raise self._unreadable(role, int(np.argmax(faulty)))
+        if faulty.any() and role != "amount":
+            self.faults[f"{column.header} is not a {kind}"] = faulty
+        return values
+
+    def optional(self, role: str) -> Array | None:
+        return self.read(role) if role in self and self[role].sample else None
+
+    def _unreadable(self, role: str, at: int) -> MortkitError:
+        column = self[role]
+        where = {
+            "header": column.header,
+            "cell": column.cells()[at][:30],
+            "row": column.rows[at] + 1,
+        }
+        if is_number(where["cell"]):
             template = "{header} holds {cell!r}, which could have a decimal point or comma."
-            return unsettled("decimal-mark", template, [Advice(decimal=m) for m in ".,"], **fields)
+            return ask("decimal-mark", template, [Advice(decimal=m) for m in ".,"], **where)
         template = (
             "In row {row} and most others, {header} is neither a number nor a date, as {cell!r}. "
             "Dates are read as 1950-12-31, 31/12/1950, 12/31/1950, 19501231, 31 Dec 1950, 1950-12."
         )
-        others = as_role(role, filter(_is_time, self.spare))
-        return unsettled(
-            "unreadable-column",
-            template,
-            others,
-            always_ask=True,
-            row=column.rows[at] + 1,
-            **fields,
-        )
+        others = [one for one in self.spare if one.is_time]
+        return ask("unreadable-column", template, as_role(role, others), **where)
 
     def _by_usual_headers(self) -> None:
-        found: dict[str, list[Column]] = {}
-        for column in self._columns:
-            if column not in [*self.values(), *self.covariates.values()]:
-                found.setdefault(_usual_role(column) or "", []).append(column)
-        for role, columns in found.items():
-            # Of "entry date" and "entry age" the date is the entry, and "age" is more than "days".
-            first, *others = sorted(columns, key=lambda column: _rank(column, role))
-            if role and role not in self:
-                self[role] = first
-                rivals = [other for other in others if _rank(other, role) == _rank(first, role)]
-                if rivals and role not in ("id", "amount"):
-                    template = "{header} is taken as the {role}, though another column could be."
-                    doubt(
-                        "rival-column",
-                        template,
-                        as_role(role, rivals),
-                        header=first.header,
-                        role=role,
-                    )
+        free = [x for x in self.columns if x not in [*self.values(), *self.covariates.values()]]
+        for role in dict.fromkeys(filter(None, map(_usual_role, free))):
+            if role in self:
+                continue
+            found = [column for column in free if _usual_role(column) == role]
+            best = min(_rank(column, role) for column in found)
+            self[role], *rivals = [column for column in found if _rank(column, role) == best]
+            if rivals and role not in ("id", "amount"):
+                template = "{header} is taken as the {role}, though another column could be."
+                doubt("rival", template, as_role(role, rivals), header=self[role].header, role=role)
 
     def _by_hints(self) -> None:
+        timed = [column for column in self.spare if column.is_time]
+        numeric = [one for one in self.spare if one.is_numeric and not one.is_coded]
         self._take_interval()
-        timed = [column for column in self.spare if _is_time(column)]
-        self._take("birth", [one for one in timed if not one.says_age and _is_full(one)])
-        self._take("entry", [one for one in timed if _is_full(one)])
-        if "exit" not in self and "duration" not in self:
-            self._take("death", [one for one in timed if not _is_full(one)])
-        if not ("death" in self and self["death"].filled.all()):
-            self._take("exit", [one for one in timed if "duration" not in self or one.is_dated])
-        if "exit" in self or "death" in self:
-            self._take(
-                "withdrawn",
-                [x for x in timed if x.is_dated == self.end.is_dated and not x.filled.all()],
-            )
+        self._take("birth", [one for one in timed if one.is_full and not one.says_age])
+        self._take("entry", [one for one in timed if one.is_full])
+        if not self.any_of("status", "duration"):
+            self._take("death", [one for one in timed if not one.is_full])
+        if "death" not in self or not self["death"].filled.all():
+            self._take("exit", [one for one in timed if one.is_dated or "duration" not in self])
+        if self.any_of("exit", "death"):
+            alike = [one for one in timed if one.is_dated == self.end.is_dated]
+            self._take("withdrawn", [one for one in alike if not one.filled.all()])
         else:
             self._take("death", timed)
-        if not self.keys() & {"exit", "death"}:
-            spans = [one for one in self.spare if one.is_numeric and not one.is_coded]
-            self._take(
-                "duration", [one for one in spans if not (one.says_age or one.in_calendar_years)]
-            )
+        if not self.any_of("exit", "death"):
+            self._take("duration", [x for x in numeric if not x.says_age and not x.is_calendar])
+
+    def _take(self, role: str, suitable: list[Column]) -> None:
+        found = [column for column in self.spare if column in suitable and column.hints(role)]
+        if role in self or not found:
+            return
+        if len(found) > 1:
+            template, others = "More than one column could be the {role}.", as_role(role, found)
+            raise ask("which-column", template, others, always_ask=False, role=role)
+        self[role] = found[0]
 
     def _take_interval(self) -> None:
         """Such as "left" and "right", or "age min" and "age max"."""
         free = [one for one in [*self.spare, self.get("exit")] if one and one.is_numeric]
-        lower, upper = (
-            [x for x in free if x.hints(role)] for role in ("died_after", "died_before")
-        )
-        if (
-            len(lower) == len(upper) == 1
-            and not self.keys() & {"death", "duration", "died_before"}
-            and self.setdefault("exit", lower[0]) is lower[0]
-        ):
-            self["died_before"] = upper[0]
-
-    def _take(self, role: str, suitable: list[Column]) -> None:
-        found = [] if role in self else [x for x in self.spare if x in suitable and x.hints(role)]
-        if len(found) > 1:
-            template = "Each of {headers} could be the {role}."
-            headers = ", ".join(column.header for column in found)
-            candidates = as_role(role, found)
-            raise MortkitError(
-                unsettled("which-column", template, candidates, headers=headers, role=role)
-            )
-        if found:
-            self[role] = found[0]
-
-    def _settle_age(self) -> None:
-        """A bare "age" is the exit if nothing else is, and otherwise may be the age at entry."""
-        age = self.pop("age", None)
-        if age and not self.keys() & {"exit", "death", "duration"}:
-            self["exit"] = age
-        if not self.keys() & {"exit", "death", "duration"}:
-            spare = [column for column in self.spare if not column.is_coded]
-            ends = [
-                *as_role("exit", filter(_is_time, spare)),
-                *as_role("duration", (x for x in spare if x.is_numeric)),
-            ]
-            template = (
-                "No column gives the exit, the death or the time that each life was followed."
-            )
-            raise MortkitError(
-                unsettled("no-exit", template, ends, always_ask=True, otherwise="Add one.")
-            )
-        ages = [
-            x
-            for x in self.spare
-            if x.says_age and x.is_numeric and (x.role == "entry" or x.hints("entry"))
-        ]
-        if age and age.says_age and age in self.spare:
-            ages.append(age)
-        if "entry" in self and self["entry"].is_numeric and self.end.is_dated:
-            self["entry_age"] = self.pop("entry")
-        elif ages and "entry" not in self and self.end is self.get("duration"):
-            self["entry"] = ages[0]
-        elif ages and "entry" in self and "birth" not in self and self["entry"].is_calendar:
-            self.setdefault("entry_age", ages[0])
+        lower = [one for one in free if one.hints("died_after") and self.get("exit", one) is one]
+        upper = [one for one in free if one.hints("died_before")]
+        if len(lower) == len(upper) == 1 and not self.any_of("death", "duration", "died_before"):
+            self["exit"], self["died_before"] = lower[0], upper[0]
 
     def _settle_ends(self) -> None:
-        """Of several columns that end a life, keep those that are needed and of one kind."""
+        """Of the columns that end a life, keep those that are needed and of one kind."""
+        age = self.pop("age", None)
+        if not self.any_of("exit", "death", "duration"):
+            if age is None:
+                numeric = [one for one in self.spare if one.is_numeric and not one.is_coded]
+                ends = as_role("exit", (one for one in self.spare if one.is_time))
+                template = "No column gives the exit, the death or the time that a life was seen."
+                raise ask("no-exit", template, ends + as_role("duration", numeric))
+            self["exit"] = age
+        all_dead = "death" in self and self["death"].filled.all()
         if "exit" in self and "death" in self and self["exit"].is_dated != self["death"].is_dated:
-            by_dates = "birth" in self and self["birth"].is_dated and self["death"].is_dated
-            del self["exit" if by_dates and self["death"].filled.all() else "death"]
-        if "exit" in self or ("death" in self and self["death"].filled.all()):
+            del self["exit" if all_dead and "birth" in self else "death"]
+        if "exit" in self or all_dead:
             self.pop("duration", None)
         if "status" not in self and self.options.died != ("all",):
-            worded = [column for column in self.spare if column.is_coded and names_a_death(column)]
-            flags = [x for x in self.spare if {*x.sample} == {"0", "1"} and x.hints("death")]
-            if found := worded or (flags if len(flags) == 1 and "death" not in self else []):
-                self["status"] = found[0]
+            found = [column for column in self.spare if column.is_coded and names_a_death(column)]
+            flags = [column for column in self.spare if column.is_flag and column.hints("death")]
+            if found or (len(flags) == 1 and "death" not in self):
+                self["status"] = (found or flags)[0]
+
+    def _settle_entry(self) -> None:
+        """An age is the entry before a duration, and ties an entry that is a date to an age."""
+        ages = [column for column in self.spare if column.says_age and column.is_numeric]
+        ages = [x for x in ages if x.hints("entry")] + [x for x in ages if x.role == "age"]
+        if "entry" not in self:
+            if ages and self.end is self.get("duration"):
+                self["entry"] = ages[0]
+        elif self.end.is_calendar and self["entry"].says_age:
+            self["entry_age"] = self.pop("entry")
+        elif ages and self["entry"].is_calendar and "birth" not in self:
+            self.setdefault("entry_age", ages[0])
 
 
 def _usual_role(column: Column) -> str | None:
     """That of its header, unless its cells say otherwise."""
     role = column.role
-    if role == "status" and not column.is_coded and column.sample:
-        timed = column.is_dated or column.is_numeric
-        return role if not timed else "death" if column.hints("death") else None
-    if role == "duration" and not column.is_numeric:
-        return None
+    if role == "status" and not column.is_coded and (column.is_dated or column.is_numeric):
+        return "death" if column.hints("death") else None
     if role == "count" and column.distinct.first.size == column.rows.size > 20:
-        return "id"
-    if role in ("entry", "exit", "duration", "birth") and {*column.sample} == {"0", "1"}:
+        return "id"  # "n" or "num" numbers the rows
+    if role == "duration" and (column.is_flag or not column.is_numeric):
         return "status" if column.words == "survival" else None
-    return role
+    return None if role in ("entry", "exit", "birth") and column.is_flag else role
 
 
 def _rank(column: Column, role: str) -> tuple[bool, ...]:
+    """ "Died" comes before "censored", "age" before "days", and "entry date" before "entry age"."""
     if role == "status":
         return not column.hints("death"), "cens" in column.words
     return (not column.says_age,) if role == "age" else (not column.is_dated, column.says_age)
-
-
-def _is_time(column: Column) -> bool:
-    said = column.says_date or column.says_age or column.in_calendar_years
-    return column.is_dated or (column.is_numeric and said)
-
-
-def _is_full(column: Column) -> bool:
-    return bool(column.filled.mean() >= NEARLY_ALL)

@@ -1,14 +1,16 @@
 """Which values of a column of status mean a death."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from mortkit import Advice, Array, MortkitError, Note
+from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.words import entry_of, fold
-from mortkit_workbench._reading.questions import unsettled
 from mortkit_workbench._reading.records.columns import Column, is_blank
+from mortkit_workbench._reading.records.doubts import ask
+from mortkit_workbench._reading.refusals import refusal
 
 BLANK = "blank"
 _LISTED = 8
@@ -27,19 +29,12 @@ def read_status(column: Column, stated: Sequence[str], means_died: bool) -> tupl
     dead = {_word(value) for value in stated}
     for absent in dead - set(values):
         template = "{given}: the column {header} holds only {values}."
-        raise MortkitError(Note("no-such-status", template, given=Advice(died=absent), **fields))
+        raise refusal("no-such-status", template, given=Advice(died=absent), **fields)
     dead = dead or _usual(set(filled), column, means_died)
     if dead is None:
         template = "The column {header} holds {values}, and it is not certain which means a death."
-        raise MortkitError(
-            unsettled(
-                "which-status",
-                template,
-                choices(column),
-                always_ask=len(values) > 2 or len(filled) < 2,
-                **fields,
-            )
-        )
+        # Of two values, one may be ruled out. Of more, several may be deaths.
+        raise ask("which-status", template, choices(column), always_ask=len(values) != 2, **fields)
     # A blank is a survivor where only deaths are marked, and otherwise a missing status.
     known = values if dead >= set(filled) or BLANK in dead else filled
     status = np.array([float(word in dead) if word in known else np.nan for word in words])
@@ -53,8 +48,9 @@ def read_status(column: Column, stated: Sequence[str], means_died: bool) -> tupl
 
 def names_a_death(column: Column) -> bool:
     """Whether its own words say who died and who did not, whatever its header."""
-    meanings = {_meaning(_word(label)) for label in column.sample}
-    return "dead" in meanings and "alive" in meanings
+    words = set(map(_word, column.sample))
+    lettered = words in ({"a", "d"}, {"c", "d"}) and column.hints("status")
+    return lettered or {"dead", "alive"} <= set(map(_meaning, words))
 
 
 def _word(label: str) -> str:
@@ -88,19 +84,18 @@ def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | Non
 
 def choices(column: Column) -> list[Advice]:
     """The values that might mean a death, the likeliest first."""
-    filled = sorted(set(map(_word, column.sample)), reverse=True)
-    alone = [value for value in filled if _meaning(value) != "alive" or value == "expired"]
-    if "cens" in column.words:
-        alone.reverse()
-    like_dead = [value for value in alone if re.match(r"d|.*(?:dead|die|death|mort)", value)]
-    # Several causes of death are all but the code of the survivors: 0, or a word for them.
-    causes = [value for value in alone if _meaning(value) != "no"]
-    sets = [
-        like_dead,
-        *([value] for value in like_dead),
-        causes if 1 < len(causes) < len(filled) else [],
-    ]
-    sets += [[value] for value in alone if value != "0" or len(filled) < 3]
-    if len(filled) == 1 and not column.filled.all():
-        sets.insert(0 if "cens" in column.words else len(sets), [BLANK])
+    values = sorted(set(map(_word, column.sample)), reverse=True)
+    single = [value for value in values if _meaning(value) != "alive" or value == "expired"]
+    causes = [value for value in single if _meaning(value) != "no"]
+    like_dead = [value for value in causes if re.match(r"d|.*(?:dead|die|death|mort)", value)]
+    sets = [like_dead]
+    # Several causes of death are all the values but that of the survivors, if there are any.
+    if 1 < len(causes) < len(values) or (len(values) > 2 and not values[-1][0].isdigit()):
+        sets.append(causes)
+    rows = Counter(_word(column.distinct.labels[code]) for code in column.distinct.codes[:1000])
+    # A rare code is more often emigration or loss than death.
+    likeliest = sorted(causes, key=lambda value: rows[value] < rows.total() / 12)
+    sets += [[value] for value in (single if len(values) < 3 else likeliest)]
+    if len(values) == 1 and not column.filled.all():
+        sets.append([BLANK])
     return [Advice(died=",".join(sorted(chosen))) for chosen in sets if chosen]

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from mortkit import Advice, Array, MortkitError
+from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
-from mortkit_workbench._reading.questions import unsettled
-from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column
-from mortkit_workbench._reading.records.roles import CLOCK, Roles, doubt
+from mortkit_workbench._reading.records.columns import OLDEST_HUMAN
+from mortkit_workbench._reading.records.doubts import ask, doubt
+from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
 
 # In years. Lives that mostly pass this are people's, and are told in years whatever the file has.
 LONG_LIFE = 40
@@ -21,125 +21,114 @@ LONG_LIFE = 40
 _OLD_PERSON = 75
 # The usual age at entry, in years, from which the lives in a study are taken to be adults.
 ADULT = 15
-# The longest follow-up, in years, of a typical study and of any that is assumed without asking.
-_TYPICAL_STUDY, _LONG_STUDY = 7, 40
+# The longest follow-up in years: of a typical study, and of any that is likely.
+_TYPICAL_STUDY = 7
+_LONG_STUDY = 45
+# So many studies count in days, months or years for each that counts in weeks.
+_RARITY_OF_WEEKS = 6
 _UNSTATED = "The file does not say in what unit {header} is counted."
+_ASSUMED = _UNSTATED + " It is taken as {unit}."
 
 
-def stated_unit(roles: Roles, column: Column) -> str | None:
+def stated_unit(roles: Roles, role: str) -> str | None:
+    if role not in roles:
+        return None
     for header, unit in roles.options.unit.items():
-        if (roles.get(header) or roles.named(header)) is column:
+        if (roles.get(header) or roles.named(header)) is roles[role]:
             return unit
-    return roles.options.age_unit or column.unit
+    return roles.options.age_unit or roles[role].unit
 
 
 def in_unit(times: Array, unit: str, wanted: str) -> Array:
     return times if unit == wanted else times * UNITS_IN_A_YEAR[wanted] / UNITS_IN_A_YEAR[unit]
 
 
-def clock_unit(roles: Roles, ages: Array) -> str:
-    """That of the entries and exits, where they are numbers. `ages` are those at exit."""
-    columns = [
-        roles[role] for role in ("birth", *CLOCK) if role in roles and roles[role].is_numeric
-    ]
-    clock = [column for column in columns if column is not roles.get("birth")] or [roles.end]
-    if unit := next(
-        filter(None, (stated_unit(roles, column) for column in [roles.end, *clock])), None
-    ):
+def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
+    """That of the ages at entry and exit."""
+    clock = [role for role in ("exit", "duration", *CLOCK) if role in roles]
+    if unit := next(filter(None, (stated_unit(roles, role) for role in clock)), None):
         return unit
-    old, is_age = np.nanquantile(ages, 0.9), any(column.says_age for column in clock)
-    entry = roles.values_of("entry") if roles.get("entry") in clock else None
-    late = entry is not None and np.nanmedian(entry) >= ADULT
-    units = [_advice(roles, unit) for unit in ("days", "months", "years", "weeks")]
-    if old > OLDEST_HUMAN and (
-        is_age or "birth" in roles or (late and len(clock) > 1 and old > 12 * LONG_LIFE)
-    ):
-        template = "Ages run up to {oldest:g}, which cannot be human years, and have no unit."
-        raise MortkitError(
-            unsettled("unit-unstated", template, units, always_ask=True, oldest=np.nanmax(ages))
-        )
-    if old <= OLDEST_HUMAN and ("birth" in roles or ((is_age or late) and old > LONG_LIFE)):
-        if old < _OLD_PERSON and not (late or "birth" in roles):
-            doubt(
-                "unit-assumed",
-                _UNSTATED + " It is taken as years.",
-                [units[2], *units],
-                header=roles.end.header,
-            )
+    old, header = np.nanquantile(exits[exits < np.inf], 0.9), roles.end.address
+    late = entries is not None and np.nanmedian(entries) >= ADULT
+    of_age = late or any(roles[role].says_age for role in clock)
+    # Units in which these are the ages of people come first.
+    people = [u for u, per in UNITS_IN_A_YEAR.items() if LONG_LIFE < old / per <= OLDEST_HUMAN]
+    names = dict.fromkeys([*people, "days"] if of_age and people else ["days", "months", "years"])
+    shared = len({*clock}) > 1
+    others = [Advice(age_unit=unit) if shared else Advice(unit={header: unit}) for unit in names]
+    if "birth" in roles and old <= OLDEST_HUMAN:
         return "years"
-    doubt(
-        "unit-unstated",
-        _UNSTATED + " Results are in the same unit.",
-        units,
-        header=roles.end.header,
-    )
+    if of_age and people == ["years"]:
+        if old < _OLD_PERSON and not late:
+            doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
+        return "years"
+    if "birth" in roles or (of_age and people):
+        template = "Ages run up to {oldest:g}, which cannot be human years, and have no unit."
+        raise ask("unit-unstated", template, others, oldest=np.nanmax(exits))
+    doubt("unit-unstated", _UNSTATED + " Results are in the same unit.", others, header=header)
     return "units"
 
 
-def entry_and_duration(
-    roles: Roles, entry: Column, span: Column, lengths: Array
-) -> tuple[str, str]:
-    """The units of an age at entry, and of the time that followed it."""
-    ages = roles.read(entry, "entry")
-    own, unit = stated_unit(roles, entry), stated_unit(roles, span)
+def entry_and_duration(roles: Roles, ages: Array, lengths: Array) -> tuple[str, str]:
+    """The units of the ages at entry, and of the time that followed."""
+    entry, own, unit = roles["entry"], stated_unit(roles, "entry"), stated_unit(roles, "duration")
     human = np.nanquantile(ages, 0.99) <= OLDEST_HUMAN
     adults = human and np.nanmedian(ages) >= ADULT
-    if own and unit:
-        if adults and own != "years" and not (entry.unit or roles.options.unit):
-            template = "{header} is taken in {unit}, though it looks like people's ages in years."
-            doubt(
-                "unit-assumed",
-                template,
-                [Advice(unit={entry.address: "years"})],
-                header=entry.header,
-                unit=own,
-            )
-        return own, unit
     if unit:
-        own = "years" if adults else unit
-        if human and unit != "years" and not (adults and roles.options.unit):
-            others = [
-                Advice(unit={entry.address: one}) for one in dict.fromkeys([own, "years", unit])
-            ]
-            doubt(
-                "unit-assumed",
-                _UNSTATED + " It is taken as {unit}.",
-                others,
-                header=entry.header,
-                unit=own,
-            )
+        own = own or ("years" if adults else unit)
+        if human and unit != "years" and not (entry.unit or roles.options.unit):
+            others = [Advice(unit={entry.address: one}) for one in (own, "years", unit)]
+            doubt("unit-assumed", _ASSUMED, others, header=entry.header, unit=own)
         return own, unit
-    if own is None and not (
-        adults or (human and entry.says_age and np.nanmax(lengths) > OLDEST_HUMAN)
-    ):
-        shared = clock_unit(roles, ages + lengths)
-        return shared, shared
-    if own not in (None, "years"):
-        return own, own
-    return "years", span_unit(roles, span, lengths, np.nanmax(ages + lengths) <= OLDEST_HUMAN)
+    outlast = entry.says_age and human and np.nanmax(lengths) > OLDEST_HUMAN
+    if own == "years" or (own is None and (adults or outlast)):
+        return "years", span_unit(roles, lengths, np.nanmax(ages + lengths) <= OLDEST_HUMAN)
+    own = own or age_unit(roles, ages + lengths, ages)
+    return own, own
 
 
-def span_unit(roles: Roles, span: Column, lengths: Array, may_be_years: bool = False) -> str:
+def span_unit(roles: Roles, lengths: Array, may_be_years: bool = False) -> str:
     """That of the time for which people were followed."""
-    if unit := stated_unit(roles, span):
+    role = next(role for role in ("duration", "exit", "death") if role in roles)
+    if unit := stated_unit(roles, role):
         return unit
-    longest = float(np.nanquantile(lengths, 0.99))
+    longest, header = max(np.nanquantile(lengths, 0.99), 1e-9), roles[role].address
 
     def oddness(unit: str) -> float:
-        years = max(longest, 1e-9) / UNITS_IN_A_YEAR[unit]
-        return abs(math.log(years / _TYPICAL_STUDY)) + (unit == "weeks") * math.log(3)
+        rarity = _RARITY_OF_WEEKS if unit == "weeks" else 1
+        return abs(math.log(longest / UNITS_IN_A_YEAR[unit] / _TYPICAL_STUDY)) + math.log(rarity)
 
-    units = [Advice(unit={span.address: unit}) for unit in sorted(UNITS_IN_A_YEAR, key=oddness)]
-    if may_be_years and span.role == "duration" and longest <= _LONG_STUDY:
-        doubt("unit-assumed", _UNSTATED + " It is taken as years.", units, header=span.header)
+    likely = [
+        u for u, per in UNITS_IN_A_YEAR.items() if u != "weeks" or longest / per < _LONG_STUDY
+    ]
+    others = [Advice(unit={header: unit}) for unit in sorted(likely, key=oddness)]
+    if may_be_years and roles[role].role == "duration" and longest <= _LONG_STUDY:
+        doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
         return "years"
-    otherwise = "No unit gives credible lives, so check the other columns."
-    raise MortkitError(
-        unsettled("unit-unstated", _UNSTATED, units, otherwise=otherwise, header=span.header)
+    hopeless = "No unit gives credible lives, so check the other columns."
+    raise ask(
+        "unit-unstated", _UNSTATED, others, always_ask=False, otherwise=hopeless, header=header
     )
 
 
-def _advice(roles: Roles, unit: str) -> Advice:
-    if sum(role in roles for role in ("duration", *CLOCK)) > 1:
-        return Advice(age_unit=unit)
-    return Advice(unit={roles.end.address: unit})
+def entry_ages(roles: Roles) -> Array:
+    """The column `entry_age`, in years."""
+    ages, header = roles.read("entry_age"), roles["entry_age"].address
+    unit = stated_unit(roles, "entry_age")
+    if unit is None and np.nanmedian(ages) > OLDEST_HUMAN:
+        others = [Advice(unit={header: unit}) for unit in ("months", "days")]
+        raise ask("unit-unstated", _UNSTATED, others, header=header)
+    roles.said.append("the age at entry taken as exact")
+    return in_unit(ages, unit or "years", "years")
+
+
+def calendar_unit(roles: Roles, born: Array) -> str:
+    """Births that are numbers, but no years, are counted from some origin, as R and Excel count."""
+    birth = roles["birth"]
+    unit = stated_unit(roles, "birth")
+    if unit or (birth.says_date and roles.end.is_calendar):
+        roles.said.append(f"dates as numbers of {unit or 'days'}")
+        return unit or "days"
+    template = "{header} holds numbers such as {usual:g}, which are neither dates nor years."
+    others = [Advice(age_unit="days"), *as_role("spare", [birth])]
+    raise ask("numbered-dates", template, others, header=birth.header, usual=np.nanmedian(born))

@@ -1,0 +1,212 @@
+"""Invented files of records that are easily misread. The right values come from likelihoods and
+sums that were written apart from mortkit."""
+
+import io
+import re
+import shlex
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mortkit
+from in_flags import refused
+from mortkit_workbench import read
+from mortkit_workbench._reading.formats.distinct import Distinct
+from support import CASES, command
+
+LIVES = CASES / "lives"
+COHORT = (4.2422e-06, 0.119493)
+CLEAN = (6, 92.5)
+
+
+def offered(message):
+    return re.findall(r"(?m)^  (--\S.*?)  \S", message)
+
+
+def answered(arguments, options, answer):
+    """The result at once, or with the offered line `answer`. Every offered line must be sound."""
+    arguments = [*arguments, *shlex.split(options), "--format", "json"]
+    done = command(*arguments)
+    results = {line: command(*arguments, *shlex.split(line)) for line in offered(done.err)}
+    for line, result in results.items():
+        assert result.code == 0, (line, result.err)
+        assert "This reading gives" not in result.err
+    assert answer in results if answer else done.code == 0, done.err
+    return results[answer] if answer else done
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "answer", "right"),
+    [
+        ("dead-after-last-seen", "", "", COHORT),
+        ("follow-up-in-other-unit", "", "", (4.2482e-06, 0.119471)),
+        ("bare-time", "--died 2", "", (4.2482e-06, 0.119471)),
+        ("bare-time", "", "--unit time=days --died 2", (4.2482e-06, 0.119471)),
+        ("bare-time", "--died 2 --age-unit days", "--unit age=years", (4.2482e-06, 0.119471)),
+        ("entry-not-recognised", "--study-end 2019", "", COHORT),
+        ("age-at-baseline", "", "", (4.2536e-06, 0.11946)),
+        ("duration-from-birth", "--age-unit years", "--column exit=duration", (0.012116, 0.297349)),
+        ("case-weights", "--age-unit years", "--column count=weight", (0.03052, 0.145528)),
+        ("status-letter", "--died D", "", COHORT),
+        ("interval-open", "--age-unit years", "", (0.00623, 0.135249)),
+        ("interval-open", "--column exit=left --column died_before=right", "", (0.00623, 0.135249)),
+        (
+            "age-range-at-death",
+            "--died all",
+            "--column exit=age_start --column died_before=age_end --first-age 15",
+            (0.0071253, 0.041331),
+        ),
+        ("lifespan-and-event", "", "", (0.002693, 0.08897)),
+    ],
+)
+def test_gompertz_is_right_at_once_or_after_a_question(name, options, answer, right):
+    (fit,) = answered(["fit", "gompertz", LIVES / f"{name}.csv"], options, answer).json
+    assert list(fit["parameters"].values()) == pytest.approx(right, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "answer", "right"),
+    [
+        ("entry_years_followup_days", "", "", (35, 248.17)),
+        ("records_T_E", "", "", (53, 2152)),
+        ("dates_with_short_headers", "", "", (22, 91.62)),
+        ("birth_entry_depart", "", "", (25, 62388)),
+        ("censored_1_is_death", "", "--died 1", (55, 2920)),
+        ("alive_question", "", "", (5, 88.5)),
+        ("vital_status", "", "", (5, 88.5)),
+        ("exit_2099", "--study-end 2022-12-31", "", CLEAN),
+        ("serials_entry_age", "", "", CLEAN),
+        ("exact_duplicates_ref", "", "", CLEAN),
+        ("status_C", "--died D", "", CLEAN),
+        ("status_blank", "--died 1", "", CLEAN),
+        ("status_1.0", "", "", CLEAN),
+        ("status_X", "--died X", "", CLEAN),
+        ("year_month", "", "", (6, 92.3)),
+        ("dmy8", "--dates dmy", "", CLEAN),
+    ],
+)
+def test_exposure_is_right_at_once_or_after_a_question(name, options, answer, right):
+    (found,) = answered(["exposure", LIVES / f"{name}.csv"], options, answer).json
+    assert (found["deaths"], found["exposure"]) == pytest.approx(right, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("name", "answer", "right"),
+    [("pounds", "", 79_982), ("thousands_point", "--decimal ,", 79_982)],
+)
+def test_amounts_as_people_write_them(name, answer, right):
+    (found,) = answered(["exposure", LIVES / f"{name}.csv"], "--amounts", answer).json
+    assert sum(row["amount_died"] for row in found["rows"]) == pytest.approx(right, abs=2)
+
+
+@pytest.mark.parametrize("name", ["birth-not-recognised", "amount-blank-at-death"])
+def test_actual_over_expected_has_every_life_at_its_exact_age(name):
+    standard = ("--standard", LIVES / "standard.csv", "--study-end", 2019)
+    assert "1.072" in command("experience", LIVES / f"{name}.csv", *standard).out
+
+
+def test_a_register_in_whole_years():
+    """The right values are for the exact times behind the file, so they hold only roughly."""
+    register = "--register --study-start 1988 --study-end 2005"
+    (fit,) = answered(["fit", "gompertz", LIVES / "register-in-years.csv"], "", register).json
+    a, b = fit["parameters"].values()
+    assert b == pytest.approx(0.073327, abs=fit["standard_errors"]["b"] / 4)
+    assert a * np.exp(85 * b) == pytest.approx(0.00026891 * np.exp(85 * 0.073327), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("exact_duplicates", "--amounts", "rows 14, 15, every cell repeats an identical row"),
+        ("exit_2099", "", "6 survivors have no date of exit, or one far ahead"),
+        ("exit_2099", "--study-end 2022", "the exit is far in the future"),
+        ("deaths_on_day_0", "", "3 rows left out, with 3 deaths"),
+        ("dead-after-last-seen", "", "the death is after the exit"),
+        ("bare-time", "--died 2 --unit time=years", "This reading gives .* Ages run up to 4418"),
+        ("clean", "--died 0", "as if they were the survivors"),
+        ("clean", "--unit pensions=days", "There is no column pensions"),
+    ],
+)
+def test_what_is_odd_is_named(name, options, words):
+    assert re.search(words, command("exposure", LIVES / f"{name}.csv", *options.split()).err)
+
+
+def test_an_unstated_unit_is_not_called_years():
+    done = command("exposure", LIVES / "censored_1_is_death.csv", "--died", 1, "--format", "json")
+    assert done.json[0]["age_unit"] == "units"
+    assert "--unit Time=days" in offered(done.err)
+
+
+@pytest.mark.parametrize(
+    ("key", "labels"),
+    [
+        ("region", {"1.1", "1.10", "01", "1"}),
+        ("smoker", {"none", "heavy", "unknown"}),
+        ("scheme", {"12345678901234567", "12345678901234568"}),
+    ],
+)
+def test_labels_stay_text(key, labels):
+    assert {lives.group[key] for lives in read(LIVES / "group_codes.csv", by=key)} == labels
+
+
+def test_a_date_that_all_adults_lived_to_is_asked_about():
+    text = (LIVES / "entry-not-recognised.csv").read_text().replace("recruitment_date", "wave 1")
+    with refused("wave 1 could be.*--column 'entry=wave 1'  entry at 65-88.*spare=wave 1"):
+        read(io.StringIO(text), study_end=2019)
+
+
+def test_a_withdrawal_ends_the_spell():
+    text = (
+        "born,joined,date of death,date withdrawn\n"
+        "1940-01-01,2000-01-01,2005-01-01,\n1940-01-01,2000-01-01,,2003-01-01\n"
+        "1940-01-01,2000-01-01,,\n"
+    )
+    (lives,) = read(io.StringIO(text), study_end="2010-01-01")
+    assert (lives.exit.tolist(), lives.died.tolist()) == ([65, 63, 70], [True, False, False])
+
+
+def test_a_death_that_is_found_at_an_inspection_lies_since_the_last():
+    text = "lifespan (days),dead\n7,1\n2,1\n10,0\n"
+    rows = read(io.StringIO(text), inspected_every=3)[0].to_dict()
+    assert (rows["exit"], rows["died_before"][:2]) == ([4, 0, 10], [7, 2])
+
+
+YEAR = st.one_of(st.integers(1995, 2012).map("{}-06-30".format), st.just(""), st.just("soon"))
+ROW = st.tuples(
+    st.integers(1, 9),
+    YEAR,
+    YEAR,
+    st.sampled_from("0011 "),
+    st.integers(0, 2),
+    st.sampled_from("ab"),
+)
+
+
+@given(st.lists(ROW, max_size=8))
+def test_every_row_and_death_is_accounted_for(rows):
+    sound = [(10 + n, "2000-01-01", f"200{n % 9}-12-31", n % 2, 1, "a") for n in range(12)]
+    text = "id,entry,exit,died,count,site,birth\n" + "".join(
+        ",".join(map(str, row)) + ",1930-01-01\n" for row in sound + rows
+    )
+    with warnings.catch_warnings(action="ignore", category=mortkit.DataWarning):
+        data = read(io.StringIO(text), study_start=2002, study_end=2006, where={"site": "a"})
+    (account,), (lives,) = data.accounts, data
+    named = [row for some in account.left_out for row in some.rows]
+    assert sorted([*named, *lives.rows.tolist()]) == list(range(2, len(sound + rows) + 2))
+    assert account.rows_read == account.rows_used + len(named)
+    assert account.deaths_read == sum(row[4] for row in sound + rows if str(row[3]) == "1")
+    assert account.deaths_used == lives.count[lives.died].sum()
+    lost = sum(some.deaths for some in account.left_out + account.changed)
+    assert account.deaths_read == account.deaths_used + lost
+    assert set(account.columns) == {"id", "entry", "exit", "died", "count", "site", "birth"}
+
+
+@given(st.lists(st.text("ab1é ", max_size=12), min_size=1, max_size=30), st.integers(0, 99))
+def test_distinct_cells_of_a_long_column(labels, seed):
+    cells = [labels[at] for at in np.random.default_rng(seed).integers(len(labels), size=12_000)]
+    found = Distinct("\n".join(cells), lambda: cells, len(cells))
+    assert found.labels == list(dict.fromkeys(cells))
+    assert [found.labels[code] for code in found.codes] == cells
