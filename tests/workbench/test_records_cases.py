@@ -28,14 +28,15 @@ def offered(message):
 
 def answered(arguments, options, answer):
     """The result at once, or with the offered line `answer`. Every offered line must be sound."""
+    path = arguments[-1]
     arguments = [*arguments, *shlex.split(options), "--format", "json"]
     done = command(*arguments)
-    results = {line: command(*arguments, *shlex.split(line)) for line in offered(done.err)}
-    for line, result in results.items():
-        assert result.code == 0, (line, result.err)
-        assert "This reading gives" not in result.err
-    assert answer in results if answer else done.code == 0, done.err
-    return results[answer] if answer else done
+    for line in offered(done.err):
+        tried = command("exposure", *arguments[arguments.index(path) :], *shlex.split(line))
+        assert tried.code == 0, (line, tried.err)
+        assert "This reading gives" not in tried.err
+    assert answer in offered(done.err) if answer else done.code == 0, done.err
+    return command(*arguments, *shlex.split(answer)) if answer else done
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,8 @@ Each is worked out when it is first wanted, and then kept, since the search read
 """
 
 import re
+from collections import Counter
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -96,6 +98,7 @@ class Column(Header):
     def __init__(self, sheet: Sheet, index: int, header: str, rows: Array) -> None:
         super().__init__(header)
         self.index, self.rows, self._sheet = index, rows, sheet
+        self._first_cells = Counter(sheet.column(index, rows[:_SAMPLE]))
         self._read: dict[object, tuple[Array, Array]] = {}
 
     @property
@@ -113,17 +116,20 @@ class Column(Header):
     @cached_property
     def sample(self) -> list[str]:
         """Some distinct cells that are not blank."""
-        first = dict.fromkeys(self._sheet.column(self.index, self.rows[:_SAMPLE]))
-        labels = self.distinct.labels if len(first) <= FEW_VALUES else first
+        labels = self._first_cells if len(self._first_cells) > FEW_VALUES else self.distinct.labels
         return [label for label in labels if not is_blank(label)][: _SAMPLE // 5]
 
     @cached_property
     def is_dated(self) -> bool:
-        return 2 * sum(map(is_date, self.sample)) > len(self.sample)
+        return self._mostly(is_date)
 
     @cached_property
     def is_numeric(self) -> bool:
-        return not self.is_dated and 2 * sum(map(is_number, self.sample)) > len(self.sample)
+        return not self.is_dated and self._mostly(is_number)
+
+    def _mostly(self, test: Callable[[str], bool]) -> bool:
+        rows = {label: self._first_cells[label] or 1 for label in self.sample}
+        return 2 * sum(count for label, count in rows.items() if test(label)) > sum(rows.values())
 
     @property
     def is_coded(self) -> bool:
