@@ -8,6 +8,7 @@ import pytest
 import mortkit
 from installed import FLAT_LAW, command_with, install
 from mortkit_workbench import Command, commands
+from mortkit_workbench._cli import _parser_of
 from mortkit_workbench._cli.own_commands import installed_commands
 from mortkit_workbench._cli.parser import Parser
 from support import command
@@ -110,6 +111,20 @@ def test_a_bad_list_of_plugins_is_refused(names, words):
     result = command("laws", "--plugins", names)
     assert (result.code, result.out) == (2, "")
     assert words in result.err
+
+
+def test_a_missing_forecast_says_what_to_install(monkeypatch):
+    monkeypatch.setattr("mortkit_workbench._cli.installed_commands", dict)
+    result = command("forecast", SWISS)
+    assert (result.code, "pip install ./mortkit-forecast" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("name", installed_commands())
+def test_shared_options_take_the_same_values_in_every_command(name):
+    options = _parser_of(*installed_commands()[name])._option_string_actions
+    for flag, kind in {"--ages": commands.age_range, "--level": commands.level}.items():
+        assert flag not in options or options[flag].type is kind
+    assert ("--include-open" in options) == ("--exclude-open" in options)
 
 
 def test_the_limit_ends_with_the_run():

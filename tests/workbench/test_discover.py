@@ -88,6 +88,27 @@ def test_the_result_depends_on_the_seed_and_not_on_the_executor():
     assert [done for done, _ in told] == list(range(1, told[-1][1] + 1))
 
 
+def test_workers_judge_with_the_plugins_of_the_search(monkeypatch):
+    seen, fit_many = [], mortkit.fit_many
+
+    def watched(*arguments, **keywords):
+        seen.append(len(mortkit.diagnostics()))
+        return fit_many(*arguments, **keywords)
+
+    monkeypatch.setattr(mortkit, "fit_many", watched)
+    with ThreadPoolExecutor(1) as pool, mortkit.using_plugins(["laws-classic", "laws-wholelife"]):
+        found = discover(drawn(MAKEHAM), terms=["old-logistic"], laws=["makeham"], executor=pool)
+    assert (len(seen) > 2, set(seen)) == (True, {0})
+    assert "mortkit-diagnostics" not in found.made_with
+
+
+def test_a_population_that_cannot_be_searched_is_named():
+    empty = Observations(AGE, deaths=0 * AGE, exposure=AGE + 9, group={"region": "empty"})
+    found = discover([*drawn(MAKEHAM), empty], terms=["old-logistic"], laws=["gompertz"])
+    (note,) = found.warnings
+    assert (note.code, note.fields["first"]) == ("populations-not-searched", "region=empty")
+
+
 def test_rates_in_groups_need_no_counts():
     rates = Observations([0, 1, *range(5, 95, 5)], mx=STEPPED[[0, 2, *range(7, 95, 5)]])
     found = discover(rates, **FEW)

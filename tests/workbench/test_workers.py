@@ -61,6 +61,14 @@ def test_jobs_and_scheduler_give_the_same_output(years, cluster):
     assert command(*arguments, "--scheduler", cluster.scheduler_address).out == alone.out
 
 
+@pytest.mark.parametrize("name", [["fit", "makeham"], ["compare", "--laws", "makeham"]])
+def test_plugins_limits_the_workers_of_a_cluster(name, cluster):
+    arguments = [*name, "bertrand-1889", "--format=json", "--scheduler", cluster.scheduler_address]
+    limited = command(*arguments, "--plugins", "laws-classic").json
+    assert [record["diagnostics"] for record in limited] == [{}, {}, {}]
+    assert all("tail" in record["diagnostics"] for record in command(*arguments).json)
+
+
 def test_a_worker_that_lacks_the_plugin_says_which(cluster, tmp_path):
     install(tmp_path, "only_here", FLAT_LAW.format(name="flat"))
     arguments = ["fit", "flat", "swiss-1921-counts", "--scheduler", cluster.scheduler_address]

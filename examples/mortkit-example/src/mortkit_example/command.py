@@ -39,5 +39,4 @@ def _figures(fit: mortkit.Fit, level: float) -> dict[str, float]:
 
 
 def _record(fit: mortkit.Fit, figures: dict[str, float]) -> dict[str, Any]:
-    versions = mortkit.made_with(fit, "mortkit-example")
-    return {"group": fit.group, **figures, "warnings": fit.warnings, "made_with": versions}
+    return {"group": fit.group, **figures, "warnings": fit.warnings, "made_with": fit.made_with}

@@ -29,6 +29,8 @@ from mortkit_workbench._presenting.termination import on_termination
 _SIGNALLED = 128
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
+# The commands in the manual that other distributions bring.
+_INSTALLED_APART = {"forecast": "mortkit-forecast"}
 
 
 class _Terminated(BaseException):
@@ -123,6 +125,13 @@ def _named(name: str, plugins: list[str] | None) -> tuple[Command, str]:
     if name not in commands:
         # To type a command is to ask for it, so --plugins need not name its distribution too.
         commands = installed_commands()
+    if name in _INSTALLED_APART and name not in commands:
+        template = (
+            "mortkit {name} comes with the distribution {plugin}, which is not installed or is "
+            "broken. In mortkit's folder, run python -m pip install ./{plugin}"
+        )
+        plugin = _INSTALLED_APART[name]
+        raise MortkitError(Note("command-not-installed", template, name=name, plugin=plugin))
     if name not in commands:
         near = difflib.get_close_matches(name.lower(), commands, n=1)
         hint = f"; try {near[0]}" if near else "; if a plugin brings it, check mortkit plugins"

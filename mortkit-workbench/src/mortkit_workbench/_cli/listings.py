@@ -53,7 +53,7 @@ def _other_hooks() -> dict[str, mortkit.Offers[Any]]:
             groups |= distribution.entry_points.groups
     for group in sorted(groups - hooks.keys()):
         if group.startswith("mortkit."):
-            hooks[group] = mortkit.load_plugins(group, group.replace(".", "_"), Item)  # type: ignore[type-abstract]
+            hooks[group] = mortkit.load_plugins(group, group.replace(".", "_"), Item)
     return {group.removeprefix("mortkit."): offers for group, offers in hooks.items()}
 
 

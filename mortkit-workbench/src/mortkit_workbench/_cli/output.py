@@ -20,6 +20,7 @@ import numpy as np
 import orjson
 
 from mortkit import MortkitError, Note, made_with
+from mortkit_workbench._cli.command import WORKBENCH
 from mortkit_workbench._cli.messages import printable
 from mortkit_workbench._presenting.file_names import format_for
 from mortkit_workbench._presenting.files import check_writable, write_file
@@ -192,6 +193,8 @@ def _completed(record: Record, args: argparse.Namespace) -> Record:
     else:
         notes = [note_record(one) for one in warnings]
     versions = record.get("made_with") or made_with(args.made_by)
+    if args.made_by != WORKBENCH:  # our own commands add nothing to what Python gives
+        versions = made_with(args.made_by) | dict(versions)
     return {**record, "notes": notes, "made_with": versions}
 
 

@@ -83,8 +83,9 @@ def discover(
         executor=executor,
         progress=progress,
     )
-    finds = tuple(Find(**attrs.asdict(best, recurse=False)) for best in findings)
-    return Discovery(**attrs.asdict(findings, recurse=False) | {"finds": finds})
+    fields = attrs.asdict(findings, recurse=False)
+    fields["finds"] = tuple(Find(**attrs.asdict(best, recurse=False)) for best in findings)
+    return Discovery(**fields)
 
 
 @attrs.frozen(kw_only=True)
