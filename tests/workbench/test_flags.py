@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 import warnings
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -13,9 +14,8 @@ from hypothesis import strategies as st
 import mortkit
 from mortkit import Advice, ConvergenceWarning, MortkitError, Note
 from mortkit_workbench import commands
-from mortkit_workbench._cli.results import Result
 from mortkit_workbench._presenting.flags import as_flags, offering, renamed
-from support import command
+from support import ROOT, command
 
 THIN = Note("thin", "Only {n} died. Try {advice}.", n=3, advice=Advice(ages=(60, 90)))
 
@@ -52,9 +52,9 @@ def test_whatever_a_value_holds_the_shell_and_the_parser_give_it_back(text):
     assert parser.parse_args(shlex.split(as_flags(Advice(sheet=text)))).sheet == text
 
 
-def test_advice_takes_the_flags_that_the_command_has():
-    with offering({"--laws", "--option"}):
-        assert as_flags(Advice(law="siler", smoothing=10)) == "--laws siler --option smoothing=10"
+def test_a_keyword_with_no_flag_goes_by_option():
+    with offering({"--ages", "--option"}):
+        assert as_flags(Advice(ages=(1, 2), smoothing=10)) == "--ages 1-2 --option smoothing=10"
 
 
 def test_advice_about_a_second_file_names_its_options():
@@ -106,12 +106,22 @@ def test_each_kind_of_warning_is_told_once_and_the_gravest_first():
         return Note("thin", "Only {n} died.", n=n)
 
     stuck = Note("stuck", "It stopped.", ConvergenceWarning)
-    results = [Result({"year": year}, None, [thin(year)]) for year in (1, 2, 3)]
+    results = [SimpleNamespace(group={"year": year}, warnings=[thin(year)]) for year in (1, 2, 3)]
     results[2].warnings.append(stuck)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         commands.tell_results(results)
     assert [str(one.message) for one in caught] == [
         "year=3: It stopped.",
-        "year=1 (2 more have a like warning): Only 1 died.",
+        "year=1 (and, with other figures, 2 more): Only 1 died.",
     ]
+
+
+def test_many_fits_take_a_line_each_and_share_their_notes():
+    nation = ROOT / "examples" / "data" / "simulated-nation.csv"
+    text = command(
+        "fit", "whittaker-henderson", nation, "--where", "sex=female", "--ages", "80+"
+    ).out
+    assert "effective parameters" in text
+    assert max(map(len, text.splitlines())) <= 100
+    assert text.count("--include-open") == 1

@@ -1,8 +1,7 @@
 """mortkit fit: one law, fitted to each population and tested."""
 
 import argparse
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -27,7 +26,7 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
-from mortkit_workbench._cli.results import tell_failures
+from mortkit_workbench._cli.results import kinds_of_warning, tell_failures
 from mortkit_workbench._cli.workers import executor
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.flags import in_flags
@@ -80,14 +79,11 @@ def _fit_each(
         )
     tell_failures([(fit.group, fit.error) for fit in fits])
     if unsettled := sum(not (fit.converged or fit.error) for fit in fits):
-        template = (
-            "{count} of {total} fits did not converge." if fits[1:] else "The fit did not converge."
-        )
-        warn(
-            Note(
-                "fits-not-converged", template, ConvergenceWarning, count=unsettled, total=len(fits)
-            )
-        )
+        template = "{count} of {total} fits did not converge."
+        if len(fits) == 1:
+            template = "The fit did not converge."
+        counts: dict[str, Any] = {"count": unsettled, "total": len(fits)}
+        warn(Note("fits-not-converged", template, ConvergenceWarning, **counts))
     return fits
 
 
@@ -113,23 +109,32 @@ def _in_full(fits: Sequence[Fit]) -> str:
 
 
 def _by_line(fits: Sequence[Fit]) -> str:
-    def row(fit: Fit) -> dict[str, Any]:
-        estimates = {name: value for name, value in fit.parameters.items() if name not in fit.fixed}
-        state = "failed" if fit.error else "" if fit.converged else "not converged"
-        return with_group(fit.group, {**estimates, "deviance": fit.deviance, "": state})
-
     law = fits[0].law
     fitters = " and ".join(dict.fromkeys(fit.fitter for fit in fits))
-    notes = Counter(warning for fit in fits for warning in fit.warnings)
-    commonest = notes.most_common(_NOTES_SHOWN)
-    lines = [f"note on {count} of them: {in_flags(note)}" for note, count in commonest]
+    lines = [_shared_note(notes) for notes in kinds_of_warning(fits)[:_NOTES_SHOWN]]
     lines += statements([(fit.group, facts_of(fit)) for fit in fits])
     lines.append("--format csv or json gives the standard errors, and every note.")
     return "\n".join(
         [
             f"{law.label}, fitted by {fitters} to {len(fits)} populations",
             paragraph(law.formula, indent="  "),
-            text_table([row(fit) for fit in fits], digits=4),
+            text_table([_row(fit) for fit in fits], digits=4),
             *(paragraph(line, indent="  ") for line in lines),
         ]
     )
+
+
+def _row(fit: Fit) -> dict[str, Any]:
+    estimates = {name: value for name, value in fit.parameters.items() if name not in fit.fixed}
+    if fit.law.penalty:  # a smoother's many coefficients say nothing one by one
+        estimates = {"effective parameters": fit.effective_constants}
+    state = "" if fit.converged else "not converged"
+    figures = {**estimates, "deviance": fit.deviance, "": "failed" if fit.error else state}
+    return with_group(fit.group, figures)
+
+
+def _shared_note(notes: Mapping[str, Note]) -> str:
+    """One kind of note, from each population's own."""
+    whose, first = next(iter(notes.items()))
+    example = "" if len(set(notes.values())) == 1 else f", such as {whose}"
+    return first.after(f"note on {len(notes)} of them{example}: ")

@@ -1,10 +1,11 @@
-"""What is worked out for each population, with its warnings and its error.
+"""Telling of the failures and the warnings of many populations' results.
 
-One population's failure stops no other. On standard error each kind of warning is told once, by
-its code, however many populations have it.
+One population's failure stops no other. Each kind of warning is told once, however many
+populations have it.
 """
 
 import contextlib
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,23 +15,32 @@ import attrs
 
 from mortkit import ConvergenceWarning, MortkitError, MortkitWarning, Note
 from mortkit_workbench._cli.messages import warn
-from mortkit_workbench._cli.output import with_group
 from mortkit_workbench._reading.groups import group_text
 
 # Beyond these numbers, standard error gives a count. The JSON has them all.
 _WARNINGS_TOLD = 6
 _FAILURES_TOLD = 5
+_NUMBER = re.compile(r"\d[\d.,]*")
+
+
+class Outcome(Protocol):
+    """A result for one population: a fit, a life table, or a command's own."""
+
+    @property
+    def group(self) -> Mapping[str, Any]: ...
+
+    @property
+    def warnings(self) -> Sequence[str]: ...
 
 
 @attrs.define
 class Result:
-    """What is worked out for one population, with all that the user should know of it."""
+    """The outcome of work that gives its warnings and its error as Python's own."""
 
     group: dict[str, Any]
     law: str | None
     warnings: list[str] = attrs.field(factory=list)
     error: str | None = None
-    made_with: dict[str, str] = attrs.field(factory=dict, kw_only=True)
 
     @contextlib.contextmanager
     def attempt(self) -> Iterator[None]:
@@ -43,24 +53,6 @@ class Result:
                 self.error = error.note
         notes = [*self.warnings, *(warning.message for warning in caught)]
         self.warnings = list(dict.fromkeys(map(Note.of, notes)))
-
-    def labelled(self, row: dict[str, Any]) -> dict[str, Any]:
-        return with_group(self.group, {"law": self.law, **row} if self.law else row)
-
-    def record(self, **figures: Any) -> dict[str, Any]:
-        named = {"group": self.group, "law": self.law}
-        account = {"warnings": self.warnings, "error": self.error}
-        return {**named, "made_with": self.made_with, **figures, **account}
-
-
-class Outcome(Protocol):
-    """A result for one population: a fit, a life table, or a command's own."""
-
-    @property
-    def group(self) -> Mapping[str, Any]: ...
-
-    @property
-    def warnings(self) -> Sequence[str]: ...
 
 
 def tell_results(results: Sequence[Outcome]) -> None:
@@ -77,24 +69,32 @@ def tell_results(results: Sequence[Outcome]) -> None:
         If every one of them has an error.
     """
     tell_failures([(result.group, getattr(result, "error", None)) for result in results])
-    # For each kind of warning, its note in each population that has it.
-    kinds: dict[tuple[str, int], dict[str, Note]] = {}
-    for result in results:
-        if getattr(result, "error", None):
-            continue
-        # A result may have several notes of one code, such as one for each parameter.
-        seen: Counter[str] = Counter()
-        for note in map(Note.of, dict.fromkeys(result.warnings)):
-            kind = str(note) if note.code == "other" else note.code
-            seen[kind] += 1
-            kinds.setdefault((kind, seen[kind]), {}).setdefault(group_text(result.group), note)
+    kinds = kinds_of_warning(results)
     several = len({group_text(result.group) for result in results}) > 1
-    for notes in sorted(kinds.values(), key=_urgency)[:_WARNINGS_TOLD]:
+    for notes in kinds[:_WARNINGS_TOLD]:
         first = next(iter(notes.values()))
         warn(first.after(_whose(notes)) if several else first)
     if len(kinds) > _WARNINGS_TOLD:
         template = "--format json gives the other warnings, which number {count}."
         warn(Note("more-warnings", template, count=len(kinds) - _WARNINGS_TOLD))
+
+
+def kinds_of_warning(results: Sequence[Outcome]) -> list[dict[str, Note]]:
+    """For each kind, the most urgent first, its note in each population that has it.
+
+    Notes are of one kind if they have one code, and differ in nothing but their numbers.
+    """
+    kinds: dict[tuple[str, str, int], dict[str, Note]] = {}
+    for result in results:
+        if getattr(result, "error", None):
+            continue
+        # One result may have several such notes, as for the parameters a1 and a2.
+        seen: Counter[tuple[str, str]] = Counter()
+        for note in map(Note.of, dict.fromkeys(result.warnings)):
+            kind = note.code, _NUMBER.sub("", note)
+            seen[kind] += 1
+            kinds.setdefault((*kind, seen[kind]), {}).setdefault(group_text(result.group), note)
+    return sorted(kinds.values(), key=_urgency)
 
 
 def _urgency(notes: Mapping[str, Note]) -> tuple[bool, int]:
@@ -108,7 +108,7 @@ def _whose(notes: Mapping[str, Note]) -> str:
         return f"{first}: "
     if len(set(notes.values())) == 1:
         return f"{first} and {len(others)} more: "
-    return f"{first} ({len(others)} more have a like warning): "
+    return f"{first} (and, with other figures, {len(others)} more): "
 
 
 def tell_failures(outcomes: Sequence[tuple[Any, str | None]]) -> None:

@@ -14,15 +14,8 @@ from typing import Any
 
 from mortkit import Advice, Note
 
-# The flags that may stand for a keyword, where they are not just its name. The first that the
-# running command has is used.
-_FLAGS = {
-    "columns": ("--column",),
-    "standard_columns": ("--standard-column",),
-    "law": ("--law", "--laws"),
-    "laws": ("--laws", "--law"),
-    "max_constants": ("--max-parameters", "--max-constants"),
-}
+# The keywords whose flags are named otherwise.
+_FLAGS = {"columns": "--column", "standard_columns": "--standard-column"}
 # What turns a keyword off, where that is not "--no-" and its name.
 _OPPOSITES = {"include_open": "--exclude-open"}
 # A keyword whose own keys are the flags.
@@ -35,6 +28,8 @@ _REPEATED = ("sheet", "standard_sheet", "standard", "improvement", "age")
 _PAIRS_AT_ONCE = ("ax", "profile", "parameters", "start", "fixed")
 # Passes a keyword on to a law or a fitter, in the commands that have it.
 _CATCH_ALL = "--option"
+# These are for making a life table, as of a standard, and never for a fitter.
+_OF_TABLES = ("law", "law_from", "ax")
 
 _offered: ContextVar[Collection[str]] = ContextVar("offered", default=())
 
@@ -124,14 +119,13 @@ def as_arguments(keywords: Mapping[str, Any]) -> list[str]:
 def _arguments(name: str, value: Any) -> list[str]:
     if name == _NESTED and isinstance(value, Mapping):
         return as_arguments(value)
-    offered = _offered.get()
-    candidates = _FLAGS.get(name, ("--" + name.replace("_", "-"),))
-    flag = next((one for one in candidates if one in offered), candidates[0])
+    flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
     if value is True or value is ...:
         return [flag]
     if value is False:
         return [_OPPOSITES.get(name, "--no-" + flag.removeprefix("--"))]
-    if flag not in offered and _CATCH_ALL in offered:
+    offered = _offered.get()
+    if flag not in offered and _CATCH_ALL in offered and name not in _OF_TABLES:
         return [_CATCH_ALL, f"{name}={_text(value)}"]
     words = []
     for text in _values(name, value):
