@@ -1,4 +1,8 @@
-"""Whether a curve can be used beyond the data, to the end of life."""
+"""Whether a curve can be used beyond the data, to the end of life.
+
+The core finds what no table could hold, such as a missing rate. This adds what is known of old age:
+for people, the range of q at 100 and 110; for other species, that the rate does not shoot up.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,10 +14,16 @@ from mortkit_diagnostics._common import median, middle_ages, rows, total
 
 # The least and the greatest q at these ages, in peoples whose oldest ages are well recorded.
 _HUMAN_Q = {100: (0.30, 0.55), 110: (0.35, 0.85)}
+# A law with an estimator has weighed what is known of old age against the data already. It is held
+# only to the range of published tables, from annuitants' to those of the disabled.
+_Q_OF_ANY_TABLE = {100: (0.15, 0.8), 110: (0.2, 0.99)}
 # The yearly rise of ln m among the old, at which the data's own last rate is carried on.
-_AGEING, _OLD = 0.11, 80
+_AGEING = 0.11
+# Data that reach this age may also raise the greatest q.
+_OLD = 80
 # A level is well measured by so many deaths, or without counts by so many cells.
-_AMPLE_DEATHS, _AMPLE_CELLS = 100, 5
+_AMPLE_DEATHS = 100
+_AMPLE_CELLS = 5
 # In any species ln m seldom rises faster beyond the data than towards their end.
 _STEEPER = 1.5
 
@@ -26,7 +36,10 @@ def tail(stack: EvidenceStack) -> Iterator[Finding]:
         ages = [age for age in _HUMAN_Q if human and age >= first]
         marks = {age: -float(np.expm1(-ending.rate[int(age - first)])) for age in ages}
         details = {f"q{age}": value for age, value in marks.items()}
-        unlike = (_unlike_people(age, value, *oldest[age][row]) for age, value in marks.items())
+        limits = _Q_OF_ANY_TABLE if stack.curves[row].law.estimator else _HUMAN_Q
+        unlike = (
+            _unlike_people(age, q, limits[age], *oldest[age][row]) for age, q in marks.items()
+        )
         fault = ending.fault or (next(filter(None, unlike), "") if marks else _steepens(stack, row))
         if fault:
             summary = f"The curve cannot be used to the end of life: {fault}."
@@ -39,9 +52,11 @@ def tail(stack: EvidenceStack) -> Iterator[Finding]:
         yield Finding(summary, statistic=marks.get(100), details=details, unusable=fault)
 
 
-def _unlike_people(age: int, q: float, oldest: float, level: float) -> str:
+def _unlike_people(
+    age: int, q: float, limits: tuple[float, float], oldest: float, level: float
+) -> str:
     """The usual limits give way wherever the data's own oldest rates lead outside them."""
-    low, high = _HUMAN_Q[age]
+    low, high = limits
     unslowed = level * math.exp(_AGEING * (age + 0.5 - oldest))
     # Slowed as by a logistic curve that levels off at 1.
     low = min(low, -math.expm1(-0.95 * unslowed / (max(1 - level, 0) + unslowed + 1e-12)))

@@ -78,7 +78,8 @@ class EvidenceStack:
     @functools.cached_property
     def is_human(self) -> tuple[bool, ...]:
         """`Evidence.is_human` of each fit."""
-        return tuple(is_human(self.age, self.observed_m, self.curves[0].age_unit))
+        exposure = self.exposure if self.has_counts else None
+        return tuple(is_human(self.age, self.observed_m, self.curves[0].age_unit, exposure))
 
     @functools.cached_property
     def tails(self) -> tuple[Tail, ...]:

@@ -19,8 +19,8 @@ _SHIFT = 0.0068
 _SHIFT_POWER = 1.19
 # It fades out where the group grows or shrinks by less than this a year.
 _STEADY_GROWTH = 0.03
-# Its error is _ERROR / √(crude rate): twice what those countries show, as others differ more.
-_ERROR = 0.02
+# Its error is _ERROR / √(crude rate): 1.6 times what those countries show, as others differ more.
+_ERROR = 0.016
 # The lowest crude rate that the constants were fitted to, that of a group open at about 45.
 _LOWEST_RATE = 0.025
 # The entrants are estimated from so many years of age before the group, where ln m rises so fast.
@@ -48,13 +48,13 @@ def open_group_correction(data: Observations) -> tuple[float, float]:
     ...     [65, 70], width=[5, float("inf")], deaths=[1195, 9947], exposure=[61770, 147820]
     ... )
     >>> [round(value, 2) for value in mortkit.open_group_correction(growing)]
-    [-0.05, 0.08]
+    [-0.05, 0.06]
     """
     is_table = not data.has_counts and any(c is not None for c in (data.lx, data.Lx, data.ex))
     if math.isfinite(data.width[-1]) or data.measure not in ("exposure", "mx") or is_table:
         return 0.0, 0.0
     rates = data._crude()
-    if np.isnan(rates[-1]) or not is_human(data.age, rates, data.age_unit):
+    if np.isnan(rates[-1]) or not is_human(data.age, rates, data.age_unit, data.exposure):
         return 0.0, 0.0
     growth = _growth(data, rates)
     unsteady = 1.0 if math.isnan(growth) else math.tanh(abs(growth) / _STEADY_GROWTH)

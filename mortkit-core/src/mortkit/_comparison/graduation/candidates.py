@@ -26,11 +26,12 @@ _CLOSING_PARAMETERS = 3
 _PLAIN_PARAMETERS = 5
 # Data reach the end of life if their last cell has no more than this share of the deaths.
 _FEW_LEFT = 0.002
-# A closing law for people takes at least this share of the deaths: their oldest ages are often
-# misreported. Those of other species are known exactly.
+# A closing law for people takes at least this share of the deaths, and so many, since their oldest
+# ages are often misreported. Those of animals are known exactly, and stand as long as they can.
 _CLOSING_SHARE = 0.05
-# Any closing law takes at least so many deaths, and so many cells.
 _CLOSING_DEATHS = 150
+_CLOSING_DEATHS_OF_ANIMALS = 50
+# Any closing law takes at least so many cells.
 _CLOSING_CELLS = 3
 # The ages of closing to try, as shares of the latest one.
 _CLOSING_AGES = (1, 0.89, 0.75)
@@ -60,9 +61,11 @@ class Ages:
         with np.errstate(all="ignore"):
             hazard = -np.log1p(-rate) / width if sample.probabilities else rate
             deaths = -np.diff(np.exp(-np.nancumsum(hazard * width)), prepend=1)
-        if sample.exposure is not None:
-            deaths = rate * sample.exposure[0, used]
-        return cls(age, width, deaths, sample.exposure is not None, is_human(age, hazard, age_unit))
+        exposure = None if sample.exposure is None else sample.exposure[0, used]
+        if exposure is not None:
+            deaths = rate * exposure
+        human = is_human(age, hazard, age_unit, exposure)
+        return cls(age, width, deaths, exposure is not None, human)
 
     @property
     def end(self) -> float:
@@ -77,9 +80,11 @@ class Ages:
     def closing_ages(self, dispersion: float) -> list[float]:
         """The latest age that leaves a closing law enough to go by, and two earlier ones."""
         later = np.cumsum(self.deaths[::-1])[::-1]
-        least = _CLOSING_DEATHS * dispersion if self.counted else 0.0
-        if self.human or not self.counted:
-            least = max(least, _CLOSING_SHARE * later[0])
+        least = _CLOSING_SHARE * later[0]
+        if self.counted and self.human:
+            least = max(least, _CLOSING_DEATHS * dispersion)
+        elif self.counted:
+            least = _CLOSING_DEATHS_OF_ANIMALS
         ages = self.age[_CLOSING_CELLS - 1 : max(self.age.size - _CLOSING_CELLS + 1, 0)]
         if (round_ages := ages[ages % 5 == 0]).size > 2:
             ages = round_ages

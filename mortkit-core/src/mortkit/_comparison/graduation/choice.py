@@ -163,7 +163,7 @@ class _Choice:
                 as_good = usable and contest.score(usable) <= contest.score(leader) + math.log(
                     leader.cells
                 )
-                smoother = leader.law.name in smoothers and ages.ends_early
+                smoother = leader.law.name in smoothers and (ages.ends_early or not ages.human)
                 if as_good and not smoother:
                     return
                 (joined,) = yield self._request([closed_law(leader.law, ending.law, at)])

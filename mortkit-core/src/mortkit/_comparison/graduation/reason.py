@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mortkit._comparison.graduation.verdict import Verdict
+from mortkit._fitting.sample import chosen_rows
 from mortkit._model.display import age_range, counted
 from mortkit._model.notes import Note
 from mortkit._results.fit import Fit
@@ -135,7 +136,9 @@ def _data_used(fit: Fit) -> str:
     if data.deaths is None:
         used = counted(fit.cells, "rate")
     else:
-        deaths = data.deaths[fit._used]
+        # The likelihood of records also counts a death on the first instant of an empty cell.
+        rows = chosen_rows(data, fit._settings) if fit.exact else fit._used
+        deaths = np.nan_to_num(data.deaths[rows])
         used = counted(round(float(deaths.sum()), 1), "death")
         # Deaths that were weighted, as by amounts, are no number of people.
         if data.adjustments and (deaths % 1).any():
