@@ -78,7 +78,7 @@ def test_case(file, options, asks, age, column, value):
     first = command(*arguments)
     assert first.code == (2 if asks else 0), first.err
     answers = [command(*arguments, *line) for line in offered(first.err)]
-    assert len(answers) <= 3
+    assert all(len(offered(message)) <= 3 for message in first.err.split("warning:"))
     for answer in answers:
         assert answer.code == 0, answer.err
         start = answer.json[0]["rows"][0]
@@ -212,9 +212,9 @@ def test_a_bad_row_among_the_ages_is_skipped_only_on_request():
 
 def test_advice_about_a_standard_names_the_standards_options():
     outcome = command(
-        "experience", "swiss-1921-counts", "--standard", FOLDER / "years_only_per_1000.txt"
+        "experience", "swiss-1921-counts", "--standard", FOLDER / "row_labelled_number.txt"
     )
-    assert offered(outcome.err)[0] == ["--standard-measure", "qx", "--standard-scale", "1000"]
+    assert offered(outcome.err)[0] == ["--standard-skip-row", "2", "--standard-measure", "dx"]
 
 
 def test_the_keywords_that_a_question_names_are_those_of_read():

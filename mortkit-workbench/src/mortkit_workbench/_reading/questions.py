@@ -48,6 +48,8 @@ class Outcome(Generic[Result]):
 class Choice(NamedTuple):
     options: Advice
     outcome: Outcome[Any]
+    # Whether a doubt on the way to it is one that only the user can settle.
+    must_ask: bool = False
 
 
 def unsettled(
@@ -100,9 +102,9 @@ def search(run: Callable[[Mapping[str, Any]], Outcome[Result]]) -> Result:
         if "candidates" not in error.note.fields:
             raise
         choices = trials.credible(Advice(), error.note)
-        checked = sum(choice.outcome.checked for choice in choices)
-        if not checked or (checked > 1 and not error.note.fields["likeliest_stands"]):
-            raise type(error)(_asked(error.note, choices)) from None
+        sure = choices and choices[0].outcome.checked and not choices[0].must_ask
+        if not sure or (len(choices) > 1 and not error.note.fields["likeliest_stands"]):
+            raise type(error)(_asked(error.note, choices, "Add")) from None
         chosen, doubts = choices[0], [_assumed(error.note, choices)]
     for doubt in _once_each(chosen.outcome.doubts):
         if "candidates" not in doubt.fields:
@@ -111,7 +113,9 @@ def search(run: Callable[[Mapping[str, Any]], Outcome[Result]]) -> Result:
         choices = trials.credible(chosen.options, doubt)
         rivals = [choice for choice in choices if not _agree(choice, chosen)]
         if rivals or doubt.fields["always_ask"] or not chosen.outcome.credible:
-            doubts.append(_asked(doubt, choices, stands=True))
+            only_rivals = chosen.outcome.credible and len(rivals) == len(choices)
+            lead = "If that is wrong, add" if only_rivals else "To settle it, add"
+            doubts.append(_asked(doubt, choices, lead))
     for doubt in doubts:
         plain = doubt.category is MortkitWarning
         warnings.warn(DataWarning(doubt) if plain else doubt.warning(), stacklevel=3)
@@ -146,11 +150,14 @@ class _Trials:
 
     def credible(self, start: Advice, doubt: Note) -> list[Choice]:
         """The credible readings that differ, the likeliest first."""
-        found = sorted(self._follow(start, doubt, set()), key=lambda one: not one.outcome.checked)
+        found = list(self._follow(start, doubt, set()))
+        # What is merely possible gives way to what is borne out.
+        found = [choice for choice in found if choice.outcome.checked] or found
         kept: list[Choice] = []
         for choice in found:
+            same = (other for other in found if _agree(choice, other))
             if not any(_agree(choice, earlier) for earlier in kept):
-                kept.append(choice)
+                kept.append(min(same, key=lambda other: len(other.options.keywords)))
         return kept
 
     def _follow(self, start: Advice, doubt: Note, seen: set[Advice]) -> Iterator[Choice]:
@@ -165,8 +172,7 @@ class _Trials:
                 continue
             seen.add(options)
             for choice in self._choices(options, seen):
-                checked = choice.outcome.checked and not ask
-                yield Choice(choice.options, attrs.evolve(choice.outcome, checked=checked))
+                yield choice._replace(must_ask=choice.must_ask or ask)
 
     def _choices(self, options: Advice, seen: set[Advice]) -> Iterator[Choice]:
         if options not in self.tried:
@@ -205,24 +211,23 @@ def _closed(doubt: Note, more: str, **fields: Any) -> Note:
 
 
 def _assumed(doubt: Note, choices: Sequence[Choice]) -> Note:
-    (options, outcome), *others = choices
-    if others:
+    options, outcome, _ = choices[0]
+    if len(choices) > 1:
         said = continued(doubt, " It is read with {assumed}.", assumed=options)
-        return _asked(said, choices, stands=True)
+        return _asked(said, choices, "To settle it, add")
     more = " It is read with {assumed}, the only credible reading: {outcome}."
     return _closed(doubt, more, assumed=options, outcome=outcome.summary)
 
 
-def _asked(doubt: Note, choices: Sequence[Choice], *, stands: bool = False) -> Note:
+def _asked(doubt: Note, choices: Sequence[Choice], lead: str) -> Note:
     """The doubt with a line for each choice. The field `choices` holds their options."""
     choices = choices[:MOST_CHOICES]
     if not choices:
         ending = doubt.fields["otherwise"]
         return _closed(doubt, " {ending}" if ending else "", ending=ending)
-    more = " To settle it, add" if stands else " Add"
-    more += " one of:" if len(choices) > 1 else ":"
+    more = f" {lead} one of:" if len(choices) > 1 else f" {lead}:"
     fields: dict[str, Any] = {"choices": tuple(choice.options for choice in choices)}
-    for number, (options, outcome) in enumerate(choices, start=1):
+    for number, (options, outcome, _) in enumerate(choices, start=1):
         more += f"\n  {{option{number}}}  {{outcome{number}}}"
         fields |= {f"option{number}": options, f"outcome{number}": outcome.summary}
     return _closed(doubt, more, **fields)

@@ -32,6 +32,8 @@ from mortkit_workbench._reading.summary import understood
 _FAULTS_TOLD = 3
 # Of more populations than this, an even sample is judged.
 _MOST_JUDGED = 40
+# The share of them that may be incredible, as small or stricken ones are, in a credible reading.
+_ODD_SHARE = 0.05
 
 # A population that cannot be used, and why.
 _Fault = tuple[Draft, Note]
@@ -79,7 +81,7 @@ def _judged(
     verdicts = [judge(table) for table in sample]
     wrong = [(table, v.fault) for table, v in zip(sample, verdicts, strict=True) if v.fault]
     doubts += [_incredible(table, fault) for table, fault in wrong[:1]]
-    credible = 2 * len(wrong) < len(sample) and any(map(is_possible, sample))
+    credible = len(wrong) <= _ODD_SHARE * len(sample) and any(map(is_possible, sample))
     # Any falling column can pass for survivors, and any counts for the deaths of a life table.
     telling = sample[0].columns.keys() & {"deaths", "mx", "qx"} and options.first_age is None
     summary = in_brief(sample[0])
@@ -102,7 +104,8 @@ def _incredible(table: Schedule, fault: str) -> Note:
     return unsettled(
         "incredible-rates",
         "{population}: {fault}.",
-        [Advice(scale=per) for per in (1, *SCALES)] if are_rates else [],
+        # Over a group of ages, a "q" may be the rate for one year.
+        [*(Advice(scale=per) for per in (1, *SCALES)), Advice(measure="mx")] if are_rates else [],
         always_ask=True,
         otherwise="Check the unit of age, whether a column is in thousands, and that the deaths "
         "are from all causes.",

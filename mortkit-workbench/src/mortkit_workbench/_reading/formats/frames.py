@@ -141,9 +141,10 @@ def _r_frame(columns: dict[str, Any], attributes: Mapping[str, Any]) -> Any:
             name, column = f"{name} ({column.unit})", column.values
         plain[name] = column
     frame = DEFAULT_CLASS_MAP["data.frame"](plain, attributes)
-    # Row names that are numbers, or that go 1, 2, 3, only count the rows.
-    counted = list(map(str, frame.index[:3])) == ["1", "2", "3"] or frame.index.dtype.kind in "iu"
-    return frame.reset_index(drop=True) if counted else frame
+    # Row names that go 1, 2, 3, or that are left from a larger frame, only count the rows.
+    names = list(map(str, frame.index[:3]))
+    counted = names == ["1", "2", "3"] or (frame.index.dtype.kind in "iu" and names[:1] != ["0"])
+    return frame.reset_index(drop=True) if counted else frame.set_axis(frame.index.astype(str))
 
 
 def _r_duration(values: Any, attributes: Mapping[str, Any]) -> _Duration:

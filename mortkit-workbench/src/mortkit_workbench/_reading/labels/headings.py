@@ -140,13 +140,16 @@ def measure_in(words: str) -> str | None:
 def _letter(text: str) -> str | None:
     if len(text) == 1 and text in "qQmldDENP":
         return text
-    if match := re.fullmatch(r"([qmldDE])(?:_\w+| ?\(.{2,}\)| (?:per|pour|por) .*)", text):
+    if match := re.fullmatch(
+        r"([qmldDE])(?:_\w+| ?\(.{2,}\)| (?:per|pour|por) .*| [MF]\b.*)", text
+    ):
         return _letter_of_notation(text) or match[1]
     return _letter_of_notation(text)
 
 
 def _letter_of_notation(text: str) -> str | None:
-    matches = list(_NOTATION.finditer(text))
+    # Keyfitz writes nKx for the population.
+    matches = list(_NOTATION.finditer(re.sub(r"(?<![A-Za-z])n?Kx\b", "Nx", text)))
     if len({match["letter"] for match in matches}) != 1:
         return None
     over_n = matches[0]["n"].lower() in ("n", "5", "10") or "n)" in matches[0][0]
@@ -190,7 +193,11 @@ def combine(headings: list[Heading]) -> Heading:
         # Words spread over several rows, or spanning from the left, may belong to a neighbour.
         agree = _LETTERS.get(str(fields["measure"]), "")
         fields["measure"] = fields["measure"] if lowest_cell.letter[-1] in agree else None
-    if fields["letter"] in ("q", "m", "nq", "nm", "nM") and fields["measure"] in ("rate", "mx"):
+    if fields["letter"] in ("q", "m", "nq", "nm", "nM") and fields["measure"] in (
+        "rate",
+        "mx",
+        "population",
+    ):
         fields["measure"] = None
     is_rate = fields["per"] and not fields["units"] and fields["letter"] not in ("d", "nd")
     if fields["measure"] == "deaths" and is_rate:

@@ -18,7 +18,7 @@ VOCABULARY["measures"] = {
         por vivir|totpylived""",
     "px": r"""
         probabi.{0,24}(?:surv[ie]|superv|sobrev|sopravv)|survival (?:probab|rate)|proportion surviving
-        überlebenswahr|probsurv|生存率|생존확률""",
+        überlebenswahr|probsurv|^survival$|生存率|생존확률""",
     "qx": r"""
         probabi|\bprobs?\b|quotients?\b|sterbe-? ?wahrsch|probdeath|cociente|sterftekans|proportion dying
         (?:ri(?:esgo|sque|sk)s?|chance) (?:de|of) (?:muerte|morir|décès|death|dying)|death risk
@@ -27,14 +27,14 @@ VOCABULARY["measures"] = {
     "mx": r"""
         death ?rates?|central (?:mortality )?rate|taux (?:\w+ )?de (?:mortalité|décès)|\bas[dm]r\b
         (?:tasa|taxa)s? (?:\w+ )?de mortalidade?|sterbe(?:rate|ziffer)|mortalitätsrate|dödstal""",
-    "hazard": r"\bhazard|force of mortality|^(?:mu|μ) ?\(?x?\)?(?!\w)|死力",
+    "hazard": r"\bhaz(?:ard|\b)|force of mortality|^(?:mu|μ) ?\(?x?\)?(?!\w)|死力",
     "rate": "mort(?:ality)? ?rates?|rates? of mortality|crude rate|死亡率|사망률",
     "ax": "average (?:number of )?(?:person.)?years lived|promedio de años vividos",
     "lived": r"""
         years lived|années (?:de vie )?vécues|durchlebte|años vividos|anni vissuti|pylived
         stationary population|población estacionaria|population stationnaire|定常人口|정지인구""",
     "lx": r"""
-        surviv(?:ors?|ing|ante?s?)\b|left alive|number (?:of lives|alive|living)|^alive$|ue?berlebende
+        surviv(?:ors?|orship|ing|ante?s?)\b|left alive|number (?:of lives|alive|living)|^alive$|ue?berlebende
         supervivientes|sobreviv[ie]+ntes|sopravviventi|\blevenden|kvarlevande|overlevende|elossa olevat
         доживающих|生存数|생존자|尚存人数""",
     "dx": r"\bdying\b|numberdying|defunciones teóricas|life table deaths|décès de la table",

@@ -69,6 +69,8 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
             is_header = cell and not cell[0].isdigit() and is_age_header(cell)
             unit = is_header and (options.age_unit or unit_in(cell) or "years")
             if unit and (ages := ages_in(_below(sheet, column[i + 1 :], j), unit)):
+                if len(cell) == 1 and _wander(ages):
+                    break  # an x may be anything
                 # Of a code and a label, the one that tells where the groups end.
                 vague = all(age.bare for age in ages), all(math.isnan(age.end) for age in ages)
                 headed.append((key_of(cell) == "issue_age", vague, j, i))
@@ -89,6 +91,13 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
     found = [j for j, cells in enumerate(columns) if any(map(is_unit, cells[:10]))][:1]
     lifelong = [j for j, cells in enumerate(columns) if _span_a_life(cells)]
     return found or lifelong * (len(lifelong) == 1)
+
+
+def _wander(ages: Sequence[Age]) -> bool:
+    """Whether they go down nearly as often as up."""
+    steps = [later.start - age.start for age, later in pairwise(ages) if later != age]
+    falls = sum(step < 0 for step in steps)
+    return len(steps) > 20 and 0.3 < falls / len(steps) < 0.7 and len(set(steps)) > 4
 
 
 def _below(sheet: Sheet, cells: Sequence[str], column: int) -> Sequence[str]:

@@ -189,6 +189,8 @@ def _usual_key(
             key = "sex" if set(sexes) != {"total"} else None
         elif all(map(period_of, labels)):
             key = "year"
+    elif name == "P" and all(map(period_of, years := set(roles.cells(column)))):
+        key = "year" if 1 < len(years) < roles.rows.size / 2 else None  # for period, beside A
     elif key == "year" and not _holds_years(roles, column):
         # "Years" may be a unit, and Time a count of years since entry.
         key = None
@@ -235,11 +237,11 @@ def _check_headed(roles: Roles, numeric: set[int]) -> None:
 
 def _read_sex_letters(roles: Roles) -> None:
     """M and F are sexes only in each other's company: alone, m is a rate."""
-    for position in (0, -1):
+    for position in (0, -1, 1):
         letters = {}
         for j, heading in roles.values.items():
-            words = re.findall(r"[^\W_]+", spaced(heading.text)) or [""]
-            if len(words[position]) == 1 and not heading.sex:
+            words = re.findall(r"[^\W_]+", spaced(heading.text))
+            if len(words) > max(position, 0) and len(words[position]) == 1 and not heading.sex:
                 letters[j] = words[position]
         sexes = sexes_of(list(letters.values()))
         if {"female", "male"} <= set(sexes):

@@ -269,6 +269,8 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         label, cells = row[panel.age], list(panel.cells(row).values())
         if cells and cells[0].startswith("#") and not is_missing(cells[0]):
             continue
+        if len(label) > 1 and is_missing(label) and not _numbers(panel, row):
+            continue  # a frame's row of nothing but its keys
         if why_no_age(label) and len(cells) > 2 and is_missing(cells[-1]):
             continue  # a total that is missing is no header
         if not _has_values(panel, row) or is_age_header(label):

@@ -45,6 +45,8 @@ from mortkit_workbench._reading.refusals import (
     NoMortality,
 )
 
+_ROWS_SEARCHED = 5000
+
 
 def read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
     if not sheet.width:
@@ -121,16 +123,13 @@ def _no_ages(sheet: Sheet) -> NoMortality:
     if len(rows) == 1:
         return NoAges(f"{sheet.label} has one line ({shown!r}) and no rows of data.")
     # Rows are counted as ages only beside a known measure, and the user must confirm the first.
-    counted = (
-        [Advice(first_age=0)]
-        if any(parse_heading(c).names_measure for row in rows[:4] for c in row)
-        else []
-    )
+    known = any(parse_heading(cell).names_measure for row in rows[:4] for cell in row)
+    counted = [Advice(first_age=0)] if known or all(map(is_number, rows[0])) else []
     return NoAges(
         unsettled(
             "no-ages",
             "{file} has no column of ages among {headers!r}.",
-            _places_of_ages(head) + counted,
+            _places_of_ages(sheet) or counted,
             otherwise=NAME_THE_COLUMNS,
             file=sheet.label,
             headers=shown,
@@ -138,18 +137,24 @@ def _no_ages(sheet: Sheet) -> NoMortality:
     )
 
 
-def _places_of_ages(head: Sequence[Sequence[str]]) -> list[Advice]:
+def _places_of_ages(sheet: Sheet) -> list[Advice]:
     """The columns, and the row, whose numbers rise as ages do."""
 
     def rising(cells: Sequence[str]) -> list[float]:
         starts = list(dict.fromkeys(age.start for age in ages_in(cells)))[:5]
         return (
             starts
-            if len(starts) > 1 and all(0.5 <= b - a <= 20 for a, b in pairwise(starts))
+            if len(starts) > min(2, sheet.height - 3)
+            and all(0.5 <= b - a <= 20 for a, b in pairwise(starts))
             else []
         )
 
-    columns = {j: cells for j, cells in enumerate(zip(*head, strict=True)) if rising(cells)}
+    head, rows = sheet.head(40), np.arange(min(sheet.height, _ROWS_SEARCHED))
+    # In a long table, an age may last for many rows.
+    distinct = (
+        list(dict.fromkeys(sheet.column(j, rows)))[:40] for j in range(min(sheet.width, 40))
+    )
+    columns = {j: cells for j, cells in enumerate(distinct) if rising(cells)}
     found = [j for j, cells in columns.items() if not any(map(is_age_end_header, cells[:5]))]
     # Row numbers are the last resort.
     found = [j for j in found if rising(columns[j]) != [1, 2, 3, 4, 5]] or found

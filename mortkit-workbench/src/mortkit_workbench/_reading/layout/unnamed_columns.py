@@ -95,7 +95,7 @@ def _falls(numbers: Array) -> bool:
 
 def unnamed(roles: Roles, paired: bool) -> Note:
     """The doubt about columns that do not say what they are, with the readings worth trying."""
-    named = [j for j, heading in roles.values.items() if heading.measure != "derived"]
+    named = [j for j, heading in roles.values.items() if not heading.measure]
     columns = {j: numbers for j in named[:_MOST_TRIED] if (numbers := _known(roles, j)).size}
     candidates = _counts_among(roles, columns)
     measures = {j: _could_be(numbers, bool(candidates)) for j, numbers in columns.items()}
@@ -134,7 +134,8 @@ def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
     if own.size > 1 and _falls(own) and own[0] > own[-1] and (own[0] >= 1 or own.size > 5):
         return ("lx",)
     if numbers.max() <= 1 or np.mean(numbers < 1) > 0.8:
-        return ("qx", "mx")
+        # Rates end higher than they mostly are, as shares and factors seldom do.
+        return ("qx", "mx") if numbers[2 * numbers.size // 3 :].max() > np.median(numbers) else ()
     if beside_exposures and not (numbers % 1).any():
         return ()
     return ("qx", "mx", "dx") if (numbers % 1).any() or numbers[-1] == numbers.max() else ("dx",)

@@ -192,6 +192,10 @@ def _check_subject(
         return
     for measure in [*(heading.measure for heading in headings), subject]:
         if measure in _NOT_MORTALITY:
+            if subject not in _NOT_MORTALITY and any(
+                h.sex and not h.measure for h in roles.values.values()
+            ):
+                break  # such a column may stand beside the rates of each sex
             raise NoMortality(
                 f"{label} holds {_NOT_MORTALITY[measure]}, not deaths, death rates or survivors."
             )

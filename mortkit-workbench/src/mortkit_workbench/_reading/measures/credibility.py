@@ -22,6 +22,8 @@ _HUMAN_AGE = 45
 _FEWEST_ROWS = 4
 # The least by which people's mortality grows from one adult band to a later one.
 _LEAST_RISE = 1.3
+# Rates within this factor of the lowest are possible, but bear no reading out.
+_USUALLY_ABOVE = 1.5
 # Standard deviations by which a count of deaths may stray.
 _CHANCE = 3.0
 _QUOTED_AGE = 65
@@ -70,16 +72,17 @@ def _probabilities(table: Schedule) -> Array:
 
 def judge(table: Schedule) -> Verdict:
     rates = death_rates(table)
-    known = ~np.isnan(rates)
+    counted = table.columns.get("exposure", table.columns.get("initial_exposure"))
+    # Without its exposure, a rate of nothing may only show how few there were.
+    known = rates > 0 if counted is None else rates >= 0
     if table.age_unit != "years" or (known.sum() < _FEWEST_ROWS and table.age[-1] < _HUMAN_AGE):
         return Verdict(None, human=False)
     # No animal outlives people, but many die faster.
     of_people = table.age[-1] >= _HUMAN_AGE or (table.age[0] >= 5 and table.age[-1] >= _ADULT_AGE)
     of_people = of_people and known.sum() >= _FEWEST_ROWS
     middle = table.age + table.width / 2
-    counted = table.columns.get("exposure", table.columns.get("initial_exposure"))
     weights = np.ones(rates.size) if counted is None else counted
-    adult_rates = []
+    adult_rates, usual = [], True
     for first, end in _BANDS:
         rows = known & (middle >= first) & (middle < end)
         if not (total := weights[rows].sum()) > 0:
@@ -96,15 +99,16 @@ def judge(table: Schedule) -> Verdict:
                 f"{deaths / total:.2g} a year, far {'below' if too_few else 'above'} any people's"
             )
             return Verdict(fault, human=False)
+        usual = usual and deaths > _USUALLY_ABOVE * (fewest - chance * fewest**0.5)
         adult_rates += [deaths / total] if end > _BANDS[0][1] else []
     rises = bool(adult_rates) and adult_rates[-1] > _LEAST_RISE * adult_rates[0]
-    return Verdict(None, human=bool(of_people and rises))
+    return Verdict(None, human=bool(of_people and rises and usual))
 
 
 def is_possible(table: Schedule) -> bool:
     """Whether somebody dies, and no survivors come back."""
     rates = death_rates(table)
-    return bool((rates > 0).any() and not (rates < 0).any())
+    return bool(rates.size > 1 and (rates > 0).any() and not (rates < 0).any())
 
 
 def in_brief(table: Schedule) -> str:

@@ -95,7 +95,14 @@ def _which(code: str, said: str, readings: Sequence[tuple[str, Series]]) -> Mort
     """A doubt about columns, with each role that one of them might have."""
     candidates = [Advice(column={role: one.heading.address}) for role, one in readings]
     return MortkitError(
-        unsettled(code, "{said}.", candidates, otherwise=NAME_THE_COLUMNS, said=said)
+        unsettled(
+            code,
+            "{said}.",
+            candidates,
+            always_ask=code == "two-columns",
+            otherwise=NAME_THE_COLUMNS,
+            said=said,
+        )
     )
 
 

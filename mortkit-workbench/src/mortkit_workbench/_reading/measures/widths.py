@@ -18,9 +18,8 @@ def settle_widths(schedule: Schedule, stated: float | None) -> Array:
     if columns.keys() == {"lx"} and age.size > 1:
         # Survivors are counted at exact ages, so a missing row does make a wider interval.
         return np.where(np.isnan(told), np.append(np.diff(age), age[-1] - age[-2]), told)
-    exact_ages = bool(columns.keys() & {"qx", "px", "lx"}) or schedule.age_unit != "years"
     if (
-        not exact_ages
+        schedule.age_unit == "years"
         and (start := _starts_of_midpoints(age)) is not None
         and np.isnan(told[:-1]).all()
     ):
