@@ -1,5 +1,6 @@
 """Commands that plugins bring, and what every command shares: help, --plugins and the parser."""
 
+import argparse
 import json
 import re
 
@@ -153,6 +154,7 @@ def parser():
     group.add_argument("--many", action="append")
     group.add_argument("--on", action="store_true")
     group.add_argument("--off", dest="on", action="store_false")
+    group.add_argument("--loud", action=argparse.BooleanOptionalAction)
     group.add_argument("--needed", required=True)
     commands.advanced(group)
     commands.essential(parser, "--many")
@@ -170,6 +172,7 @@ def test_short_help_shows_what_is_essential_or_required(parser):
         ("--size 1 -s 3", "-s is given twice"),
         ("--size=2 --size=1", "--size is given twice"),
         ("--on --off", "--on and --off contradict"),
+        ("--loud --no-loud", "--loud and --no-loud contradict"),
     ],
 )
 def test_no_repeated_option_is_dropped(parser, arguments, words, capsys):

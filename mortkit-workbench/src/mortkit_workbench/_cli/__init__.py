@@ -22,7 +22,7 @@ from mortkit_workbench._cli.command import WORKBENCH, Command
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.own_commands import installed_commands
 from mortkit_workbench._cli.parser import BAD_INPUT, Parser, advanced, flags_of
-from mortkit_workbench._presenting.flags import offering
+from mortkit_workbench._presenting.flags import in_flags, offering
 from mortkit_workbench._presenting.termination import on_termination
 
 # A shell's exit code for a signal is this plus the signal's number, as for SIGINT and SIGPIPE.
@@ -33,7 +33,7 @@ _PIPE_CLOSED = 141
 _INSTALLED_APART = {"forecast": "mortkit-forecast"}
 
 
-class _Terminated(BaseException):
+class _Terminated(KeyboardInterrupt):
     """Unwinds a run as Ctrl-C does, so that workers are stopped and drafts are removed."""
 
     def __init__(self, number: int) -> None:
@@ -70,30 +70,36 @@ def _run(arguments: list[str]) -> int:
     early = Parser("mortkit")
     _add_shared_options(early)
     shared, others = early.parse_known_args(arguments)
-    # The stack lasts until an error has been told, so that its advice is spelt for this command.
-    with contextlib.ExitStack() as stack:
-        try:
-            with _tracebacks_shown() if shared.debug else contextlib.nullcontext():
-                if not others or others[0].startswith("-"):
-                    return _without_command(others)
-                command, plugin = _named(others[0], shared.plugins)
-                stack.enter_context(_limited_to(shared.plugins))
+    try:
+        with _tracebacks_shown() if shared.debug else contextlib.nullcontext():
+            if not others or others[0].startswith("-"):
+                return _without_command(others)
+            command, plugin = _named(others[0], shared.plugins)
+            with _limited_to(shared.plugins), _blaming(command, plugin):
                 parser = _parser_of(command, plugin)
-                parser.set_defaults(command=command.name, arguments=arguments)
-                stack.enter_context(offering(flags_of(parser)))
                 if shared.help or shared.help_all:
                     print(parser.format_help() if shared.help_all else parser.short_help(), end="")
                     return 0
-                rest = list(arguments)
-                rest.remove(command.name)
-                args = parser.parse_intermixed_args(rest)
-                with _blaming(command, plugin):
-                    return int(command.run(args) or 0)
-        except MortkitError as error:
-            tell(error.note.after("error: "))
-        except MemoryError:
-            tell("error: There is not enough memory for this. Split the file, or use fewer --jobs.")
+                return _parse_and_run(command, parser, arguments)
+    except MortkitError as error:
+        tell(error.note.after("error: "))
+    except MemoryError:
+        tell("error: There is not enough memory for this. Split the file, or use fewer --jobs.")
     return BAD_INPUT
+
+
+def _parse_and_run(command: Command, parser: Parser, arguments: list[str]) -> int:
+    parser.set_defaults(command=command.name, arguments=arguments)
+    rest = list(arguments)
+    rest.remove(command.name)
+    args = parser.parse_intermixed_args(rest)
+    with offering(flags_of(parser)):
+        try:
+            return int(command.run(args) or 0)
+        except MortkitError as error:
+            # Spelt here, where it is known which flags the command has.
+            error.note = Note.of(in_flags(error.note))
+            raise
 
 
 def _add_shared_options(parser: argparse.ArgumentParser) -> None:
@@ -142,9 +148,8 @@ def _named(name: str, plugins: list[str] | None) -> tuple[Command, str]:
 def _parser_of(command: Command, plugin: str) -> Parser:
     summary = command.summary
     parser = Parser(f"mortkit {command.name}", f"{summary[:1].upper()}{summary[1:]}.")
-    with _blaming(command, plugin):
-        command.add_arguments(parser)
-        _add_shared_options(parser)
+    command.add_arguments(parser)
+    _add_shared_options(parser)
     parser.set_defaults(made_by=plugin)
     return parser
 

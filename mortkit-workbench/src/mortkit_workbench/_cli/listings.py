@@ -27,6 +27,8 @@ def run(args: argparse.Namespace) -> None:
     find, show = _LISTINGS[args.command]
     records = find()
     nothing = f"No {args.command} are installed. They come from plugins."
+    if args.plugins:
+        nothing = f"The distributions that --plugins names have no {args.command}."
     emit(args, text=lambda: show(records) if records else nothing, records=lambda: records)
 
 

@@ -15,6 +15,9 @@ BAD_INPUT = 2
 _WIDEST = 100
 # The column at which an option's meaning begins.
 _MEANING_COLUMN = 28
+# The actions of argparse that replace a value. The others add to it.
+_STORING: list[Any] = [None, "store", "store_const", "store_true", "store_false"]
+_STORING += [argparse.BooleanOptionalAction]
 
 
 class Parser(argparse.ArgumentParser):
@@ -29,8 +32,8 @@ class Parser(argparse.ArgumentParser):
         # For each value that has been set: the flag that set it, and to what.
         self.given: dict[str, tuple[str, Any]] = {}
         # A parser shares these with its groups.
-        for name in (None, "store", "store_const", "store_true", "store_false"):
-            self.register("action", name, _only_once(self._registry_get("action", name)))
+        for kind in _STORING:
+            self.register("action", kind, _only_once(self._registry_get("action", kind, kind)))
 
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"error: {message}. See {self.prog} --help.\n")
@@ -99,7 +102,7 @@ def _only_once(storing: Any) -> Any:
             earlier_flag, earlier = parser.given.setdefault(self.dest, (flag, value))
             if earlier is value or earlier == value:
                 return
-            if earlier_flag in self.option_strings:
+            if earlier_flag in self.option_strings and self.nargs != 0:
                 parser.error(f"{flag} is given twice, and takes one value. Keep one")
             parser.error(f"{earlier_flag} and {flag} contradict each other. Keep one")
 
