@@ -24,7 +24,7 @@ from mortkit_forecast._interface import Model
 from mortkit_forecast._models import offers
 from mortkit_forecast._moving_law import law_model
 from mortkit_forecast._paths import expectancies
-from mortkit_forecast._series import Series, check_length, year_list
+from mortkit_forecast._series import Series, as_counts, check_length, year_list
 from mortkit_forecast._smoothing import AGES, graduate, in_groups
 
 _MOST_HIDDEN = 20  # years, by default; or a third of the series if that is less
@@ -178,7 +178,7 @@ class _Trials:
         start = last - (self.hide or min(_MOST_HIDDEN, (last - first + 1) // 3))
         crises = crisis_years(sexes) if self.jobs[0].discount is None else self.jobs[0].discount
         unscored = [year for year in crises if start < year <= last]
-        actual = [_Actual.after(series, start, unscored) for series in sexes]
+        actual = [_Actual.after(as_counts(series), start, unscored) for series in sexes]
         for series in sexes:
             try:
                 check_length(series.take(series.years <= start))
@@ -230,7 +230,7 @@ class _Actual:
                 own = graduate(series.age, series.width, series.deaths[row], series.exposure[row])
                 # The second and later rows each raise one age's rate, to give the slopes of e65.
                 nudged = own.log_rates + 1e-4 * np.eye(AGES.size + 1, AGES.size, -1)
-                e = expectancies(np.exp(nudged), np.full(AGES.size, 0.5))[1]
+                e = expectancies(np.exp(nudged), 0.5)[1]
                 slopes = (e[1:, _RANKED_AGE] - e[0, _RANKED_AGE]) / 1e-4
                 scored = (series.deaths[row] > 0) & (
                     series.age + series.width <= _OLDEST_SCORED + 1
@@ -252,7 +252,7 @@ class _Actual:
         if first > age:
             return [np.nan] * len(_FIGURES)
         rates = np.vstack([np.exp(central), forecast.paths(year=year)])
-        e = expectancies(np.asfortranarray(rates), np.full(central.size, 0.5))[1]
+        e = expectancies(np.asfortranarray(rates), 0.5)[1]
         ours, alpha = e[0, age - first], 1 - forecast.level
         reach = np.quantile(e[1:, age - first], [alpha / 2, 1 - alpha / 2]) - ours
         # The intervals are for the underlying rates, and the year's own deaths add chance to them.

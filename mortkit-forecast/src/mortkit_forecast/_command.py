@@ -38,7 +38,10 @@ def _is_saved(file: Any) -> bool:
 
 
 def _load(file: Any) -> "mortkit_forecast.Forecasts":
-    return mortkit_forecast.Forecasts.from_json(file.data)
+    try:
+        return mortkit_forecast.Forecasts.from_json(file.data)
+    except MortkitError as error:
+        raise MortkitError(error.note.after(f"{file.name}: ")) from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,7 +90,7 @@ def run(args: argparse.Namespace) -> None:
     from mortkit_workbench import commands
 
     _check_options(args)
-    commands.check_outputs(args, "write_scale")
+    commands.check_outputs(args, write_scale="csv")
     populations = commands.load_data(args)
     shared = {
         name: getattr(args, name) for name in ("ages", "long_term", "discount", "level", "seed")

@@ -17,7 +17,7 @@ import numpy as np
 from mortkit import Array, MortkitError, Note
 from mortkit_forecast import _trend
 from mortkit_forecast._interface import Projection, Request, Shock
-from mortkit_forecast._series import Series, dispersion, named
+from mortkit_forecast._series import Series, as_counts, named
 from mortkit_forecast._smoothing import (
     AGES,
     STRETCHED_AGES,
@@ -74,7 +74,9 @@ class Converging:
 
     def __call__(self, sexes: list[Series], request: Request) -> list[Projection]:
         long_term = self._long_term(request.long_term)
-        given = {series.group.get("sex"): _recent(series) for series in sexes}
+        given = {
+            one.group.get("sex"): as_counts(one.take(slice(-_YEARS_USED, None))) for one in sexes
+        }
         since = max(int(series.years[-1]) for series in sexes)
         trends = self._trends(given)
         levels = {
@@ -166,13 +168,6 @@ class Converging:
             share = np.clip((rates["total"][0] - rates["female"][0]) / today, 0.05, 0.95)
             found["total"] = found["female"] + share * gap
         return found
-
-
-def _recent(series: Series) -> Series:
-    """The last years, with counts cut to what their scatter warrants, as for amounts of pension."""
-    series = series.take(slice(-_YEARS_USED, None))
-    excess = max(dispersion(series), 1.0)
-    return attrs.evolve(series, deaths=series.deaths / excess, exposure=series.exposure / excess)
 
 
 def _paired(female: Graduated, male: Graduated) -> tuple[Graduated, Graduated]:

@@ -27,23 +27,20 @@ _YEARS_BEFORE_PANDEMIC = 10  # that give that trend
 
 def crisis_years(family: Sequence[Series]) -> list[int]:
     """The years in which any of these sexes of one population was in a crisis."""
-    pandemic = {year for series in family for year in _pandemic_years(series)}
     bands = []
     for series in family:
         band = np.searchsorted(list(_LEAST_EXCESS), series.middle, side="right") - 1
         usable = np.isfinite(series.width) & (series.age < _OLDEST)
         for number, least in enumerate(_LEAST_EXCESS.values()):
             bands.append((series.take(cells=usable & (band == number)), least))
-    found, known = set(pandemic), None
+    found: set[int] = set()
+    known = None
     # Each crisis that is found steadies the lines, and may bare the rest of a long war.
     while found != known:
         known = found
         found = known.union(*(_leaps(band, least, known) for band, least in bands))
-    if any(
-        np.isin(series.years, list(found), invert=True).sum() < FEWEST_YEARS for series in family
-    ):
-        return sorted(pandemic)
-    return sorted(found)
+    calm = [series.take(~np.isin(series.years, list(found))) for series in family]
+    return sorted(found.union(*map(_pandemic_years, calm)))
 
 
 def _standardised(series: Series) -> tuple[Array, Array, Array]:
@@ -67,7 +64,7 @@ def _pandemic_years(series: Series) -> list[int]:
 def _leaps(band: Series, least: float, known: set[int]) -> set[int]:
     """The years of crisis in one band of ages. The `known` ones have no part in any line."""
     years, level, deaths = _standardised(band)
-    calm = np.flatnonzero(~np.isin(years, list(known)))
+    calm = np.flatnonzero(~np.isin(years, [*known, *_PANDEMIC]))
     count = min(_NEAREST_YEARS, calm.size)
     if count < FEWEST_YEARS:
         return set()

@@ -82,12 +82,13 @@ class Forecast:
     def table(self, *, year: int | None = None, cohort: int | None = None) -> LifeTable:
         """The central life table of one year or one cohort."""
         years, ages = self._cells(year, cohort)
-        said = [f"Rates from {self._last_year} on are those of the forecast by {self.model}."]
+        said = []
         if cohort is not None:
-            said.append(f"The cohort born in {cohort} is aged x in the year {cohort} + x.")
+            template = "The cohort born in {born} is aged x in the year {born} + x."
+            said.append(Note("cohort", template, born=cohort))
         which = {"year": year} if cohort is None else {"cohort": cohort}
         table = self._tabulated(ages, self._central(years, ages), which)
-        return attrs.evolve(table, adjustments=(*said, *self.assumptions), warnings=self.warnings)
+        return attrs.evolve(table, adjustments=(*self.assumptions, *said), warnings=self.warnings)
 
     def observed(self, year: int) -> LifeTable:
         """The graduated life table of one year of the data, whatever the model makes of it."""

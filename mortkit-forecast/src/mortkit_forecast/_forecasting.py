@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Advice, Array, DataWarning, ExtrapolationWarning, Law, MortkitError, Note
-from mortkit_forecast import _paths
+from mortkit import Advice, Array, DataWarning, Law, MortkitError, Note
+from mortkit_forecast import _cautions, _paths
 from mortkit_forecast._crises import crisis_years
 from mortkit_forecast._forecast import Forecast, check_level, check_year
 from mortkit_forecast._forecasts import Forecasts
@@ -26,7 +26,6 @@ _Result = TypeVar("_Result")
 
 _USUAL_HORIZON = 50  # years
 _LONGEST_HORIZON = 300  # years
-_OLD_ENOUGH = 80  # data that end before this age leave much of life expectancy to extrapolation
 _POOLED_YEARS = 5  # whose graduation gives the shape within age groups, and beyond them
 _DECIMALS = 8  # of ln m and of loadings, which keeps a saved forecast small and yet exact
 
@@ -199,6 +198,10 @@ class Job:
             sexes, shown, self.model.project(shown, request), strict=True
         ):
             log_rates, spread = _at_single_ages(given, own, request, self.model.name)
+            log_rates = np.clip(log_rates, _paths.LOWEST, _paths.HIGHEST).round(_DECIMALS)
+            cautions = _cautions.about_result(self.model.name, own, log_rates, to - last)
+            span = f"{series.years.size} years of data in {series.years[0]}-{last}"
+            basis = f"The forecast is by the model {self.model.name}, from {span}."
             shocks = [
                 attrs.evolve(
                     shock,
@@ -212,7 +215,7 @@ class Job:
                     model=self.model.name,
                     data=series,
                     to=to,
-                    log_rates=np.clip(log_rates, _paths.LOWEST, _paths.HIGHEST).round(_DECIMALS),
+                    log_rates=log_rates,
                     shocks=tuple(shocks),
                     level=self.level,
                     seed=self.seed,
@@ -220,8 +223,8 @@ class Job:
                     discounted=tuple(discounted),
                     parameters=given.parameters,
                     deviance=given.deviance if series.counted else None,
-                    assumptions=(*given.assumptions, *said),
-                    warnings=(*given.warnings, *notes, *_about_ages(own)),
+                    assumptions=(basis, *given.assumptions, *said),
+                    warnings=(*given.warnings, *notes, *cautions),
                     made_with=made_with,
                 )
             )
@@ -233,15 +236,7 @@ class Job:
             return [year for year in years if year in self.discount], []
         if self.model.discounts_crises:
             return crisis_years(sexes), []
-        crises = crisis_years([series.take(slice(-25, None)) for series in sexes])
-        if years[-1] not in crises:
-            return [], []
-        template = (
-            "{model} starts from {year}, when mortality was far from its trend. Try {advice}."
-        )
-        advice = Advice(discount=[year for year in crises if year > years[-1] - 10])
-        fields: dict[str, Any] = {"model": self.model.name, "year": years[-1], "advice": advice}
-        return [], [Note("ends-in-crisis", template, DataWarning, **fields)]
+        return [], list(_cautions.about_last_year(self.model.name, sexes))
 
     def _shown(self, series: Series, discounted: list[int]) -> Series:
         """The years and ages that the model is fitted to."""
@@ -292,14 +287,3 @@ def _at_single_ages(
     spread = np.array([np.interp(ages, knots, unit) for unit in np.eye(knots.size)[:-1]])
     departure = given.log_rates - in_groups(given.age, given.width, shape)
     return shape[ages.astype(int)] + departure @ spread, spread
-
-
-def _about_ages(series: Series) -> list[Note]:
-    end = series.age[-1] + series.width[-1]
-    if end >= _OLD_ENOUGH:
-        return []
-    template = (
-        "The fitted ages end at {end:g}. Later rates are extrapolated from the usual shape of "
-        "human mortality, and every life expectancy rests on that."
-    )
-    return [Note("old-ages-extrapolated", template, ExtrapolationWarning, end=float(end))]

@@ -77,8 +77,7 @@ class Forecasts(list[Forecast]):
             )
             rows += [{**one.group, **which, **_expectancies(one, which)} for which in wanted]
         kind = "Period" if born is None else "Cohort"
-        title = f"{kind} life expectancy by the model {self[0].model}"
-        title += f", with {100 * self[0].level:g}% prediction intervals"
+        title = f"{kind} life expectancy, with {100 * self[0].level:g}% prediction intervals"
         lines = [
             textwrap.fill(sentence, 100, break_on_hyphens=False) for sentence in self._assumptions()
         ]

@@ -31,7 +31,7 @@ def mortkit_forecast_models() -> list[Model]:
         Model("lee-carter", Terms(by_age=True, period=["free"])),
         Model("cbd", Terms(period=[np.ones_like, _line]), ages=(55, 99)),
         Model("apc", Terms(by_age=True, period=[np.ones_like], cohort=1)),
-        Model("m7", Terms(period=[np.ones_like, _line, _parabola], cohort=2), ages=(55, 99)),
+        Model("m7", Terms(period=[np.ones_like, _line, _parabola], cohort=2), ages=(55, 89)),
     ]
 
 

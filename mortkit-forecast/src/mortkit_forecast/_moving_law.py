@@ -16,6 +16,7 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, ConvergenceWarning, Fit, Law, MortkitError, Note, Observations
+from mortkit_forecast._cautions import about_chance
 from mortkit_forecast._interface import Model, Projection, Request, Shock
 from mortkit_forecast._series import Series, check_length, year_list
 from mortkit_forecast._smoothing import AGES, graduate, person_year_shares
@@ -103,7 +104,7 @@ def _project(law: Law, series: Series, request: Request) -> Projection:
         },
         deviance=sum(fit.deviance for fit in past),
         assumptions=[f"The curve of {law.label} keeps its mean drift of {years[0]}-{since}."],
-        warnings=[failure] if failed.size else [],
+        warnings=[*([failure] if failed.size else []), *about_chance(series)],
     )
 
 

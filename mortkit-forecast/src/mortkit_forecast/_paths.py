@@ -50,7 +50,7 @@ def simulate(
     return np.asarray(np.exp(np.clip(both, LOWEST, HIGHEST)).T)
 
 
-def expectancies(rates: Array, ax: Array) -> tuple[Array, Array]:
+def expectancies(rates: Array, ax: Array | float) -> tuple[Array, Array]:
     """q and e along the last axis, from m at single ages of which the last is open."""
     lived = 1 / (1 + (1 - ax) * rates)
     lived[..., -1] = 1 / rates[..., -1]

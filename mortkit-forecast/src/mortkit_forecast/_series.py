@@ -18,7 +18,7 @@ from mortkit import Array, DataWarning, MortkitError, Note, Observations
 LAST_AGE = 110  # where the open row of every table begins
 FEWEST_YEARS = 5  # with data; fewer leave nothing from which to judge the scatter about a trend
 SHORTEST_SPAN = 10  # calendar years, the first and the last included
-_RECENT_YEARS = 10  # whose age groups decide those of the series
+_RECENT_YEARS = 30  # whose age groups decide those of the series, and whose scatter is measured
 # Smooth rates are given no more weight than a country of about 80 million people.
 _MOST_BIRTHS = 1e6
 _YEAR_OR_PERIOD = re.compile(r"(\d{4})(?:\.0|\s*[-–/]\s*(\d{4}))?")
@@ -129,13 +129,19 @@ def check_length(series: Series) -> None:
         )
 
 
-def dispersion(series: Series) -> float:
+def as_counts(series: Series) -> Series:
+    """The series with its counts cut to what their scatter warrants, as for amounts of pension."""
+    excess = max(_dispersion(series), 1.0)
+    return attrs.evolve(series, deaths=series.deaths / excess, exposure=series.exposure / excess)
+
+
+def _dispersion(series: Series) -> float:
     """How many times as much as Poisson counts the deaths vary from one year to the next.
 
     Given a cell's deaths in two years together, the later year's share is binomial. Pearson's
     statistic for that share has a mean of 1 however few the deaths.
     """
-    deaths, exposure = series.deaths[-3 * _RECENT_YEARS :], series.exposure[-3 * _RECENT_YEARS :]
+    deaths, exposure = series.deaths[-_RECENT_YEARS:], series.exposure[-_RECENT_YEARS:]
     both = deaths[1:] + deaths[:-1]
     used = (exposure[1:] > 0) & (exposure[:-1] > 0) & (both > 0)
     ratios = []
@@ -194,7 +200,9 @@ def _series(by_year: Mapping[int, Observations], ages: Any) -> Series:
         counted=all(data.has_counts for data in given),
     )
     seen = series.exposure > 0
-    series = series.take(seen.any(axis=1), seen.any(axis=0))
+    # An early year whose groups are too wide for these may fill a cell or two, and is left out.
+    whole = seen.sum(axis=1) > 0.25 * seen.sum(axis=1).max(initial=0)
+    series = series.take(whole, seen[whole].any(axis=0))
     check_length(series)
     if np.isfinite(series.width).sum() < 3 or not series.deaths.any():
         raise MortkitError(
@@ -208,7 +216,7 @@ def _series(by_year: Mapping[int, Observations], ages: Any) -> Series:
             f"Some years of {named(series.group)} have counts and others only rates. "
             "Give the same kind for every year."
         )
-    births = 1 / max(dispersion(series), 1 / _MOST_BIRTHS)
+    births = 1 / max(_dispersion(series), 1 / _MOST_BIRTHS)
     return attrs.evolve(series, deaths=series.deaths * births, exposure=series.exposure * births)
 
 
@@ -217,6 +225,8 @@ def _shared_edges(recent: Sequence[Observations]) -> Array:
     starts = np.concatenate([data.age for data in recent]).round(6)
     ends = np.concatenate([data.age + data.width for data in recent]).round(6)
     edges = np.unique([starts, ends])
+    # An open group holds the others back only if it is that of the last year.
+    ends[:-1][np.isinf(ends[:-1])] = 0
     straddled = ((starts < edges[:, None]) & (edges[:, None] < ends)).any(axis=1)
     edges = edges[~straddled & (edges == np.floor(edges)) & (edges >= 0)]
     return np.asarray(edges[: np.searchsorted(edges, LAST_AGE, side="right") + 1])
@@ -258,8 +268,10 @@ def _central_rates(data: Observations) -> Array:
     if data.qx is not None:
         usable = (data.qx < 1) & np.isfinite(data.width)
         rate[usable] = -np.log1p(-data.qx[usable]) / data.width[usable]
-    # A life table also knows when in each group people die. Its last row may be a mere convention.
+    # A life table also knows when in each group people die. Its open row may be a mere convention.
     table = mortkit.life_tables([data])[0]
-    own = np.isin(data.age, table.age[table.qx < 1]) & np.isfinite(data.width)
+    is_published = data.ex is not None or data.Lx is not None
+    rows = (table.qx < 1) | (np.isinf(table.width) & is_published & np.isinf(data.width[-1]))
+    own = np.isin(data.age, table.age[rows]) & (np.isfinite(data.width) | is_published)
     rate[own] = table.mx[np.isin(table.age, data.age[own])]
     return rate

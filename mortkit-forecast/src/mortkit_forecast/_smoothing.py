@@ -17,19 +17,21 @@ from mortkit_forecast._series import LAST_AGE
 AGES = np.arange(LAST_AGE + 1.0)
 # A scale of age on which mortality is about as smooth in childhood as in later life.
 STRETCHED_AGES = 8 * np.log(AGES + 1.5) + AGES / 2
-# ln m by age: both sexes of 20 countries of the Human Mortality Database, in 1990-2019.
+# ln m by age: the mean of 18 countries of the Human Mortality Database, both sexes, in 1990-2019.
 _REFERENCE = {
-    **{0: -5.07, 1: -7.66, 2: -8.1, 4: -8.57, 7: -8.87, 10: -8.93, 13: -8.59, 16: -7.73},
-    **{19: -7.21, 22: -7.12, 26: -7.07, 30: -6.94, 40: -6.35, 50: -5.52, 60: -4.68, 70: -3.84},
-    **{80: -2.86, 90: -1.77, 95: -1.28, 100: -0.87, 105: -0.56, 110: -0.35},
+    **{0: -5.21, 1: -7.67, 2: -8.13, 4: -8.56, 7: -8.82, 10: -8.89, 13: -8.6, 16: -7.89},
+    **{19: -7.37, 22: -7.26, 26: -7.21, 30: -7.07, 40: -6.39, 50: -5.49, 60: -4.63, 70: -3.78},
+    **{75: -3.3, 80: -2.77, 90: -1.66, 95: -1.17, 100: -0.77, 105: -0.47, 110: -0.27},
 }
-# Departures from it, each as (standard deviation of ln m, reach in stretched years).
-_DEPARTURES = ((1.0, 200.0), (0.5, 25.0), (0.15, 8.0), (0.04, 3.0))
+# The standard deviation, by age, of a population's general level about it.
+_LEVEL = {60: 1.0, 80: 0.6, 100: 0.0}
+# Other departures from it, each as (standard deviation of ln m, reach in stretched years).
+_DEPARTURES = ((0.5, 25.0), (0.15, 8.0), (0.04, 3.0))
 _INFANT_DEPARTURE = 0.3  # standard deviation of ln m at age 0, beyond that of childhood
 # Populations differ less and less in old age: the share of those departures that is left, by age.
 _SHARE_OF_DEPARTURE = {60: 1.0, 90: 0.35, 110: 0.12}
 # A real open group is younger than a stationary one. ln(crude rate / stationary rate) by its first
-# age, and the error to allow for, in the same countries since 1950.
+# age, and the error to allow for, in such countries since 1950.
 _OPEN_SHIFT = {60: -0.139, 70: -0.092, 80: -0.051, 90: -0.023, 110: 0.0}
 _OPEN_ERROR = {60: 0.16, 70: 0.11, 80: 0.07, 90: 0.06}
 _MOST_STEPS = 30
@@ -102,7 +104,8 @@ def in_groups(age: Array, width: Array, log_rates: Array) -> Array:
 
 @functools.cache
 def _prior() -> tuple[Array, Array]:
-    share = rounded(by_age(_SHARE_OF_DEPARTURE))
+    share, level = rounded(by_age(_SHARE_OF_DEPARTURE)), rounded(by_age(_LEVEL))
     covariance = smooth_covariance(_DEPARTURES, STRETCHED_AGES) * np.outer(share, share)
+    covariance += np.outer(level, level)
     covariance[0, 0] += _INFANT_DEPARTURE**2
     return rounded(by_age(_REFERENCE)), covariance

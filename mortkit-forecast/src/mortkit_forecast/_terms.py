@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from mortkit import Array, ConvergenceWarning, MortkitError, Note
+from mortkit_forecast._cautions import about_chance
 from mortkit_forecast._interface import Projection, Request, Shock
 from mortkit_forecast._series import Series, check_length
 from mortkit_forecast._walks import integrated_autoregression, random_walk
@@ -20,7 +21,7 @@ from mortkit_forecast._walks import integrated_autoregression, random_walk
 _CLIPPED_COHORTS = 3  # at each end, which are seen in too few cells to be estimated
 _FEWEST_COHORTS = 6
 _MOST_STEPS = 200
-_TOLERANCE = 1e-4  # the gain in deviance that one more step promises
+_TOLERANCE = 1e-7  # the gain in deviance that one more step promises
 # A faint pull towards the start. With age groups or gaps in the years, some patterns of cohorts
 # cannot be told from those of years, and this leaves them to the years.
 _COHORT_PRECISION = 1e-3
@@ -36,7 +37,7 @@ class Terms:
     ----------
     period : sequence
         For each period index k(t), its loading b(x): a function of the fitted ages, or "free" to
-        estimate it, with Σb = 1.
+        estimate it. The first has Σb = 1.
     by_age : bool
         Add a level a(x) for each age. Each period index then sums to 0.
     cohort : int, optional
@@ -94,6 +95,7 @@ def _project(terms: Terms, series: Series, years: Array) -> Projection:
         )
     labels = {"a": series.age, "b": series.age, "k": series.years, "g": cells.births}
     template = "The fit did not converge, so its forecast may be far out. Try the default model."
+    notes = [] if converged else [Note("not-converged", template, ConvergenceWarning)]
     return Projection(
         age=series.age,
         width=series.width,
@@ -107,7 +109,7 @@ def _project(terms: Terms, series: Series, years: Array) -> Projection:
         },
         deviance=deviance,
         assumptions=assumptions,
-        warnings=[] if converged else [Note("not-converged", template, ConvergenceWarning)],
+        warnings=[*notes, *about_chance(series)],
     )
 
 
@@ -147,7 +149,6 @@ def _start(terms: Terms, series: Series, cells: _Cells) -> dict[str, Array]:
             b = np.full(series.age.size, 1 / series.age.size)
         else:
             b = np.linalg.svd(left, full_matrices=False)[2][0]
-            b = b / b.sum()
         values[f"b{number}"], values[f"k{number}"] = b, left @ b / (b @ b)
         left = left - np.outer(values[f"k{number}"], b)
     return values
@@ -202,10 +203,12 @@ def _estimate(terms: Terms, series: Series, cells: _Cells) -> tuple[dict[str, Ar
     for _ in range(_MOST_STEPS):
         score = total([(cells.deaths - expected) * slope for slope in slopes]) - precision * moved
         information = _information(position, slopes, expected, size) + np.diag(precision)
+        # Two free factors can be mixed without changing the fit, which a little damping allows.
+        information += 1e-8 * np.diag(information.diagonal())
         # A steep wall along each constraint takes the place of Lagrange's multipliers.
         step = np.linalg.solve(information + 1e3 * information.max() * barred, score)
         step -= barred @ step
-        converged = bool(step @ score < _TOLERANCE + 1e-10 * loss)
+        converged = bool(step @ score < _TOLERANCE + 1e-12 * loss)
         for shortened in (step / 2**halvings for halvings in range(20)):
             values, expected, slopes = evaluate(moved + shortened)
             trial = _deviance(cells.deaths, expected) + precision @ (moved + shortened) ** 2

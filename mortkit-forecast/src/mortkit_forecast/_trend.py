@@ -48,7 +48,7 @@ def improvement(sexes: list[Series], half_life: float, usual: Array) -> Improvem
     rates = usual
     for _ in range(_NEWTON_STEPS):
         score, information = np.sum([_evidence(one, half_life, rates) for one in sexes], axis=0)
-        seen = information > 0
+        seen = information > 1e-6
         system = prior[np.ix_(seen, seen)] + np.diag(1 / information[seen])
         gaps = (rates - usual)[seen] + score[seen] / information[seen]
         rates = usual + prior[:, seen] @ np.linalg.solve(system, gaps)
@@ -71,31 +71,36 @@ def _nearby_deaths(series: Series) -> Array:
     return np.asarray(np.exp(-0.5 * distance**2) @ series.deaths[-10:].mean(axis=0) + 1e-9)
 
 
-def _weights(series: Series, half_life: Array | float) -> Array:
-    # A gap counts as the usual step between years. Otherwise the first year after a crisis, which
-    # is seldom a normal one, would have nearly all the weight.
+def _weights(series: Series, half_life: Array) -> Array:
+    # A short gap counts as two steps. Otherwise the first year after a crisis, which is seldom
+    # a normal one, would have nearly all the weight.
     steps = np.diff(series.years)
-    steps = np.where(steps > _LONGEST_GAP, steps, np.minimum(steps, np.median(steps[-10:])))
+    steps = np.where(steps > _LONGEST_GAP, steps, np.minimum(steps, 2 * np.median(steps)))
     years_ago = np.append(np.cumsum(steps[::-1])[::-1], 0)
     return np.asarray(0.5 ** (years_ago[:, None] / half_life))
 
 
-def _evidence(series: Series, half_life: float, rates: Array) -> tuple[Array, Array]:
+def _evidence(series: Series, half_life: float, rates: Array) -> Array:
     """The score and the information for the improvement at each single age."""
     # An open group's rate also moves as its members grow older, so it is left out.
-    series = series.take(cells=np.isfinite(series.width) & series.deaths.any(axis=0))
+    series = series.take(cells=np.isfinite(series.width))
     ages = np.minimum(series.middle, AGES[-1]).round().astype(int)
     # For a slope, the best span grows as the fourth root of the noise's variance.
     longer = np.clip((_MANY_DEATHS / _nearby_deaths(series)) ** 0.25, 1, _MOST_LENGTHENING)
-    weight = _weights(series, half_life * longer) * (series.exposure > 0)
+    weights = _weights(series, half_life * longer) * (series.exposure > 0)
     years_ago = (series.years[-1] - series.years)[:, None]
-    deaths = weight * series.deaths
-    expected = weight * series.exposure * np.exp(years_ago * rates[ages])
-    shares = expected / expected.sum(axis=0)
-    centred = years_ago - (shares * years_ago).sum(axis=0)
-    variance = (shares * centred**2).sum(axis=0)
-    # The cell's own noise limits what even millions of deaths can tell.
-    damping = 1 + _CELL_NOISE**2 * deaths.sum(axis=0) / weight.sum(axis=0)
-    score = (deaths * centred).sum(axis=0) / damping
-    information = deaths.sum(axis=0) * variance / damping
-    return np.bincount(ages, score, AGES.size), np.bincount(ages, information, AGES.size)
+    # What a crisis leaves behind is a step and no trend, so each run of years has its own level.
+    steps = np.diff(series.years)
+    breaks = np.flatnonzero(steps > 2 * np.median(steps)) + 1
+    found = np.zeros((2, ages.size))
+    for run in np.split(np.arange(series.years.size), breaks):
+        weight = weights[run] + 1e-300
+        deaths = weight * series.deaths[run]
+        expected = weight * series.exposure[run] * np.exp(years_ago[run] * rates[ages]) + 1e-300
+        shares = expected / expected.sum(axis=0)
+        centred = years_ago[run] - (shares * years_ago[run]).sum(axis=0)
+        variance = (shares * centred**2).sum(axis=0)
+        # The cell's own noise limits what even millions of deaths can tell.
+        damping = 1 + _CELL_NOISE**2 * deaths.sum(axis=0) / weight.sum(axis=0)
+        found += np.array([(deaths * centred).sum(axis=0), deaths.sum(axis=0) * variance]) / damping
+    return np.array([np.bincount(ages, values, AGES.size) for values in found])
