@@ -18,7 +18,7 @@ WORKBENCH = "mortkit-workbench"
 COMMAND_GROUP = "mortkit.commands"
 
 
-def _check_name(command: Any, field: Any, name: object) -> None:
+def _check_name(command: Any, field: Any, name: Any) -> None:
     if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name)):
         raise MortkitError(
             f"A command's name is in lower case, with hyphens between its words; not {name!r}."

@@ -82,7 +82,7 @@ def in_flags(text: str, notes: Iterable[str | None] = ()) -> str:
 def note_record(message: str) -> dict[str, Any]:
     """A message's code, text and fields, for the command's JSON."""
     note = Note.of(message)
-    record = note.record() | {"text": in_flags(note)}
+    record: dict[str, Any] = note.record() | {"text": in_flags(note)}
     for name, value in note.fields.items():
         if isinstance(value, Note):
             record["fields"][name] = note_record(value)
