@@ -22,7 +22,7 @@ from mortkit_laws_wholelife._king import king_graduation
 from mortkit_laws_wholelife._pattern import law as _human_pattern
 from mortkit_laws_wholelife._proper_time import Sinusoids, WeightTable, entropy, proper_quotients
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Sinusoids", "WeightTable", "entropy", "king_graduation", "proper_quotients"]
 
 
