@@ -21,7 +21,7 @@ _NEAREST_YEARS = 21
 _LONGEST_CRISIS = 8  # years; what lasts longer is the new state of things
 # COVID-19 is known to have struck, so these years count only if they are plainly on the trend.
 _PANDEMIC = (2020, 2021, 2022)
-_ON_TREND = 0.015  # the greatest departure of ln m, over all ages, that is plainly on the trend
+_ON_TREND = 0.025  # the greatest departure of ln m, over all ages, that is plainly on the trend
 _YEARS_BEFORE_PANDEMIC = 10  # that give that trend
 
 
