@@ -1,6 +1,7 @@
 """Invented files of records that are easily misread. The right values come from likelihoods and
 sums that were written apart from mortkit."""
 
+import csv
 import io
 import re
 import shlex
@@ -8,13 +9,14 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import mortkit
 from in_flags import refused
 from mortkit_workbench import read
 from mortkit_workbench._reading.formats.distinct import Distinct
+from mortkit_workbench._reading.formats.separated_text import text_sheet
 from support import CASES, command
 
 LIVES = CASES / "lives"
@@ -203,6 +205,20 @@ def test_every_row_and_death_is_accounted_for(rows):
     lost = sum(some.deaths for some in account.left_out + account.changed)
     assert account.deaths_read == account.deaths_used + lost
     assert set(account.columns) == {"id", "entry", "exit", "died", "count", "site", "birth"}
+
+
+CELL = st.text('a1 ,"\né', max_size=4)
+
+
+@given(st.lists(st.tuples(CELL, CELL, CELL), min_size=1, max_size=3), st.booleans())
+def test_a_long_file_is_cut_as_csv_cuts_it(odd, quote_all):
+    rows = [("id", "x", "y"), *[("1", "2.5", "3")] * 1100, *odd, *[("4", "5", "6")] * 500]
+    text = io.StringIO()
+    quoting = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
+    csv.writer(text, quoting=quoting, lineterminator="\n").writerows(rows)
+    assume(not any("\n" in cell and "1," in cell for row in odd for cell in row))  # as if unclosed
+    sheet = text_sheet("long.csv", io.StringIO(text.getvalue()))
+    assert sheet.head(2000) == [[cell.strip() for cell in row] for row in rows]
 
 
 @given(st.lists(st.text("ab1é ", max_size=12), min_size=1, max_size=30), st.integers(0, 99))

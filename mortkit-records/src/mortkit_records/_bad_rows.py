@@ -109,6 +109,8 @@ def _one_life_at_a_time(spells: Spells) -> tuple[Spells, list[tuple[str, str, Ar
     """A life ends at its first death. By lives, time and death count once however many rows
     hold them; by amounts, the rows of a life add up."""
     assert spells.life is not None
+    if spells.life.dtype.kind == "i" and (np.diff(spells.life) > 0).all():
+        return attrs.evolve(spells, life=np.arange(len(spells))), []
     life = np.unique(spells.life, return_inverse=True)[1]
     nameless = unknown(spells.life)
     life[nameless] = life.max() + 1 + np.arange(nameless.sum())

@@ -6,6 +6,9 @@ import numpy as np
 
 from mortkit import Array, MortkitError
 
+# Rows are taken so many at a time, so that temporaries stay in the processor's cache.
+CHUNK = 1 << 15
+
 
 def is_missing(value: Any) -> bool:
     return value is None or str(value) in ("", "nan", "<NA>", "NaT")

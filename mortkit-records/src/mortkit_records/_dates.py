@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mortkit import Array, MortkitError
-from mortkit_records._columns import is_missing, sized
+from mortkit_records._columns import CHUNK, is_missing, sized
 
 DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0, "units": np.nan}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
@@ -91,17 +91,19 @@ def _by_birthdays(born: Array, day: Any) -> Array:
     if unknown.all():
         return np.full(unknown.shape, np.nan)
     born, day = (np.where(unknown, 0, np.asarray(d).view(np.int64)) for d in (born, day))
+    ages = np.empty(born.size)
     # numpy's calendar is slow, so it is asked only once for each day that the rows span.
     earliest, latest = min(born.min(), day.min()) - 800, max(born.max(), day.max()) + 800
     months = np.arange(earliest, latest).astype("M8[D]").astype("M8[M]")
     first_day = np.arange(months[0], months[-1] + 1).astype("M8[D]").view(np.int64)
-    month = (months - months[0]).view(np.int64)[born - earliest]
-    into_month = born - first_day[month]
-
-    def birthday(years: Array) -> Array:
-        return np.asarray(first_day[month + 12 * years] + into_month)
-
-    years = np.rint((day - born) / 365.2425).astype(np.int64)
-    years -= birthday(years) > day
-    last = birthday(years)
-    return np.where(unknown, np.nan, years + (day - last) / (birthday(years + 1) - last))
+    month_of = (months - months[0]).view(np.int64)
+    for start in range(0, born.size, CHUNK):
+        rows = slice(start, start + CHUNK)
+        month, then = month_of[born[rows] - earliest], day[rows]
+        into_month = born[rows] - first_day[month]
+        years = np.rint((then - born[rows]) / 365.2425).astype(np.int64)
+        years -= first_day[month + 12 * years] + into_month > then
+        last, following = first_day[month + 12 * years], first_day[month + 12 * years + 12]
+        ages[rows] = years + (then - last - into_month) / (following - last)
+    ages[unknown] = np.nan
+    return ages

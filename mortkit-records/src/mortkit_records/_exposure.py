@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from mortkit import Array, DataWarning, Note
+from mortkit_records._columns import CHUNK
 from mortkit_records._spells import Spells
 
-# Rows are taken so many at a time, so that temporaries stay in the processor's cache.
-CHUNK = 1 << 15
 _MOST_CELLS, _BRIEF, _CELLS_IF_BRIEF = 200, 3, 30
 # An age this near to the start of a cell, in widths, is in it: 0.3/0.1 falls short of 3.
 _ROUNDING = 1e-10

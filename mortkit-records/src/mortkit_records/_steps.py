@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mortkit import Array
-from mortkit_records._exposure import CHUNK
+from mortkit_records._columns import CHUNK
 
 _NODES = 6
 # Chebyshev's nodes on [−1, 1]. The hazard at one is its mean over a sliver of this half-width.

@@ -12,11 +12,12 @@ import numpy as np
 from mortkit import Array
 from mortkit_workbench._reading.labels.numbers import factorise
 
-# Below so many bytes in a column, or above so many in a cell, a dictionary does as well.
-_SHORT_COLUMN, _LONG_CELL = 50_000, 32
+# Below so many rows, or above so many bytes in a cell, a dictionary does as well.
+_SHORT_COLUMN = 5000
+_LONG_CELL = 32
 # 2⁶⁴ over the golden ratio, which spreads keys evenly (Knuth's multiplicative hashing).
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
-_LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], dtype=np.uint64)
+_LOW_BYTES = np.array([(1 << 8 * min(count, 8)) - 1 for count in range(41)], dtype=np.uint64)
 
 
 class Distinct:
@@ -24,44 +25,52 @@ class Distinct:
     its `codes`. `lines` has a line for each of the `cells`, unless some cell holds a line break."""
 
     def __init__(self, lines: str, cells: Callable[[], list[str]], size: int) -> None:
-        self._data = f"{lines}\n".encode("utf-8", "replace")
+        self._data = (lines + "\n" + " " * (_LONG_CELL + 8)).encode("utf-8", "replace")
         ends = np.flatnonzero(np.frombuffer(self._data, np.uint8) == ord("\n"))
-        self._starts, self._ends = np.append(0, ends[:-1] + 1), ends
-        lengths = ends - self._starts
-        if len(lines) < _SHORT_COLUMN or ends.size != size or lengths.max() > _LONG_CELL:
+        starts = np.append(0, ends[:-1] + 1)
+        lengths = ends - starts
+        if size < _SHORT_COLUMN or ends.size != size or (longest := lengths.max()) > _LONG_CELL:
             self.labels, self.codes = factorise(cells())
             self.first = np.unique(self.codes, return_index=True)[1]
             return
-        padded = self._data + bytes(_LONG_CELL + 8)
-        word_at = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
-        words = [
-            word_at[self._starts + offset] & _LOW_BYTES[np.clip(lengths - offset, 0, 8)]
-            for offset in range(0, max(lengths.max(), 1), 8)
-        ]
+        words, even = [], lengths.min() == longest
+        for offset in range(0, longest + 1 - bool(longest), 8):
+            word_at = np.ndarray(ends[-1] + 1, "<u8", self._data, offset, strides=(1,))
+            if even:
+                words.append(word_at[:: longest + 1] & _LOW_BYTES[longest - offset])
+            else:
+                words.append(word_at[starts] & _LOW_BYTES[np.maximum(lengths - offset, 0)])
         earliest = first_alike(words)
-        is_first = earliest == np.arange(size)
-        self.first, self.codes = np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[earliest]
+        self.first = np.flatnonzero(earliest == np.arange(size))
+        places = np.empty(size, np.intp)
+        places[self.first] = np.arange(self.first.size)
+        self.codes, self._starts, self._ends = (
+            places[earliest],
+            starts[self.first],
+            ends[self.first],
+        )
 
     @cached_property
     def labels(self) -> list[str]:
-        spans = zip(self._starts[self.first].tolist(), self._ends[self.first].tolist(), strict=True)
+        spans = zip(self._starts.tolist(), self._ends.tolist(), strict=True)
         return [self._data[start:end].decode() for start, end in spans]
 
 
-def first_alike(columns: Sequence[Array]) -> Array:
+def first_alike(columns: Sequence[Array], salt: int = 0) -> Array:
     """For each row, the first that has the same 64-bit integer in every column."""
-    rows = np.arange(columns[0].size)
-    earliest, key = rows.copy(), np.zeros(rows.size, np.uint64)
-    while rows.size:
-        for column in columns:
-            key = ((key ^ (key >> np.uint64(32))) + column.view(np.uint64)) * _SPREAD
-        bits = rows.size.bit_length() + 1
-        slot = (key >> np.uint64(64 - bits)).view(np.int64)
-        table = np.empty(1 << bits, np.int32)
-        table[slot[::-1]] = np.arange(rows.size)[::-1]  # backwards, so that the first one stays
-        found = table[slot]
-        earliest[rows] = rows[found]
-        # Those that met another key in their slot go round again.
-        other = np.flatnonzero(np.any([column[found] != column for column in columns], axis=0))
-        rows, key, columns = rows[other], key[other], [column[other] for column in columns]
-    return earliest
+    size = columns[0].size
+    key, bits = np.full(size, salt, np.uint64), size.bit_length()
+    for column in columns:
+        key ^= column.view(np.uint64)
+        key *= _SPREAD
+        key ^= key >> np.uint64(29)
+    key *= _SPREAD
+    key >>= np.uint64(64 - bits)
+    table, slot = np.empty(1 << bits, np.int32), key.view(np.int64)
+    table[slot[::-1]] = np.arange(size, dtype=np.int32)[::-1]  # backwards, so the first one stays
+    found = table[slot].astype(np.intp)
+    # Those that met another key in their slot go round again.
+    other = np.flatnonzero(np.any([column[found] != column for column in columns], axis=0))
+    if other.size:
+        found[other] = other[first_alike([column[other] for column in columns], salt + 1)]
+    return np.asarray(found)

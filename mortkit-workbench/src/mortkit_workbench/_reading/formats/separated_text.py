@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.formats.sheet import Sheet, runs_of
+from mortkit_workbench._reading.formats.sheet import RUN, Run, Sheet, plain_run, runs_of
 from mortkit_workbench._reading.formats.spaced_text import (
     aligned_runs,
     has_row_names,
@@ -40,11 +40,8 @@ def text_sheet(name: str, text: Iterator[str], tab: str = "") -> Sheet:
         return Sheet(name, aligned_runs(name, head, text), tab=tab)
     if separator == ",":
         _quote_titles(head)
-    rows = _separated_rows(name, lines, separator)
-    first = list(islice(rows, 6))
-    if has_row_names(first):
-        first[0].insert(0, "")
-    return Sheet(name, runs_of(chain(first, rows)), tab=tab, comma_separated=separator == ",")
+    runs = _separated_runs(name, iter(lines), separator)
+    return Sheet(name, runs, tab=tab, comma_separated=separator == ",")
 
 
 def _quote_titles(head: list[str]) -> None:
@@ -81,15 +78,27 @@ def _choose_separator(head: Sequence[str]) -> str:
     return _SPACES if score[_SPACES] else ","
 
 
-def _separated_rows(name: str, lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def _separated_runs(name: str, lines: Iterator[str], separator: str) -> Iterator[Run]:
+    """Plain lines are cut in one go, and any others by the rules of CSV."""
     swallowed = re.compile(rf"\n[^\n]*\d{re.escape(separator)}(?!000\b)[\d.]")
-    line = 0
-    try:
-        for row in reader:
-            if reader.line_num > line + 1 and any(map(swallowed.search, row)):
-                raise csv.Error("a quotation mark is not closed")
-            line = reader.line_num
-            yield row
-    except csv.Error as error:
-        raise MortkitError(f"{name}, line {line + 1} cannot be read as CSV: {error}.") from None
+    done = 0
+    while some := list(islice(lines, RUN)):
+        if done and (run := plain_run(some, separator)):
+            done += len(some)
+            yield run
+            continue
+        reader = csv.reader(chain(some, lines), delimiter=separator, skipinitialspace=True)
+        rows, line = [], 0
+        try:
+            for row in islice(reader, RUN):
+                if reader.line_num > line + 1 and any(map(swallowed.search, row)):
+                    raise csv.Error("a quotation mark is not closed")
+                line = reader.line_num
+                rows.append(row)
+        except csv.Error as error:
+            where = f"{name}, line {done + line + 1}"
+            raise MortkitError(f"{where} cannot be read as CSV: {error}.") from None
+        if not done and has_row_names(rows[:6]):
+            rows[0].insert(0, "")
+        done += line
+        yield from runs_of(rows)

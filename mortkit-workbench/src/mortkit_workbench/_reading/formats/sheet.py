@@ -159,6 +159,27 @@ def spaced_run(lines: Sequence[str], width: int) -> Run | None:
     return len(lines), [_JOINT.join(cells[j :: width + 1]) for j in range(width)]
 
 
+def plain_run(lines: Sequence[str], separator: str) -> Run | None:
+    """Whole lines cut in one go, if each has as many cells, and any quotes enclose whole cells."""
+    text, step = "".join(lines), lines[0].count(separator) + 2
+    if _JOINT in text or separator == " " or step > limits.MOST_COLUMNS:
+        return None
+    cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
+    if cells[step - 1 :: step] != ["\n"] * len(lines) or len(cells) != step * len(lines) + 1:
+        return None
+    columns = [_JOINT.join(cells[j:-1:step]) for j in range(step - 1)]
+    for j, joined in enumerate(columns):
+        if '"' in joined:
+            ends, bare = f"{_JOINT}{joined}{_JOINT}", joined.translate({ord('"'): None})
+            opened, closed = ends.count(_JOINT + '"'), ends.count('"' + _JOINT)
+            if not 2 * opened == 2 * closed == len(joined) - len(bare):
+                return None
+            columns[j] = joined = bare
+        if " " in joined or "\t" in joined or not joined.isascii():
+            columns[j] = _join(joined.split(_JOINT))
+    return len(lines), columns
+
+
 def _join(cells: Sequence[str]) -> str:
     joined = _JOINT.join(map(str.strip, cells))
     if joined.count(_JOINT) >= len(cells):

@@ -3,12 +3,14 @@
 Each is worked out when it is first wanted, and then kept, since the search reads a file many times.
 """
 
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+import orjson
 
 from mortkit import Array
 from mortkit_workbench._reading.formats.distinct import Distinct
@@ -17,7 +19,6 @@ from mortkit_workbench._reading.labels.numbers import (
     is_missing,
     is_number,
     likely_mark,
-    plain_numbers,
     read_numbers,
 )
 from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold, key_of, sexes_of, spaced
@@ -189,21 +190,26 @@ class Column(Header):
     def numbers(self, mark: str | None, stated: bool = False) -> tuple[Array, Array]:
         """As `dates`. `mark` is the decimal mark, which binds every cell if it was `stated`."""
         if (mark, stated) not in self._read:
-            read = plain_numbers(self._sheet.lines(self.index, self.rows), self.rows.size, mark)
-            cells = [] if read else self.cells()
-            if any(map(_CURRENCY.search, self.sample)):
-                cells = [_CURRENCY.sub("", cell) for cell in cells]
-            read, faulty = (
-                read or read_numbers(cells, mark, stated=stated),
-                np.zeros(self.rows.size, bool),
-            )
-            for at in read.faults:
-                if re.fullmatch(r"(?i)\+?inf(?:inity)?|∞", cells[at]):
-                    read.values[at] = np.inf
-                else:
-                    faulty[at] = True
-            self._read[mark, stated] = read.values, faulty
+            self._read[mark, stated] = self._numbers(mark, stated)
         return self._read[mark, stated]
+
+    def _numbers(self, mark: str | None, stated: bool) -> tuple[Array, Array]:
+        lines, faulty = self._sheet.lines(self.index, self.rows), np.zeros(self.rows.size, bool)
+        if mark == "." and not lines.encode(errors="replace").translate(None, b"0123456789.\n"):
+            # Plain numbers are JSON, whose parser is several times as quick as `float`.
+            with contextlib.suppress(ValueError):
+                values = orjson.loads("[" + lines.replace("\n", ",") + "]")
+                return np.fromiter(values, float, self.rows.size), faulty
+        cells = self.cells()
+        if any(map(_CURRENCY.search, self.sample)):
+            cells = [_CURRENCY.sub("", cell) for cell in cells]
+        read = read_numbers(cells, mark, stated=stated)
+        for at in read.faults:
+            if re.fullmatch(r"(?i)\+?inf(?:inity)?|∞", cells[at]):
+                read.values[at] = np.inf
+            else:
+                faulty[at] = True
+        return read.values, faulty
 
     def as_covariate(self, name: str, mark: str | None, stated: bool) -> Array:
         """Numbers, unless they are codes that would lose something by it, as 01 and 1.10 may."""

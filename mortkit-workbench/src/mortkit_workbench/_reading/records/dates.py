@@ -1,5 +1,6 @@
 """Dates as people write them. The order of day and month is settled once for a file."""
 
+import contextlib
 import datetime
 import re
 from collections.abc import Iterable, Sequence
@@ -27,6 +28,7 @@ _MONTH_ONLY = (
     (re.compile(rf"(\d\d?)[-/]({_YEAR})"), r"\2-\1-15"),
     (re.compile(rf"([a-z]{{3,10}})[-/ ]?({_YEAR})"), r"15 \1 \2"),
 )
+_ALL_ISO = re.compile(rf"(?:(?:{_YEAR}-\d\d-\d\d)?\n)*+")
 _DAY, _GAP = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?", r"[-/., ]*"
 _NAMED = [
     re.compile(rf"{_DAY}{_GAP}(?P<month>[a-z]{{3,10}}){_GAP}(?P<year>\d{{4}}|\d\d){_CLOCK}"),
@@ -85,6 +87,9 @@ def day_comes_first(cells: Iterable[str]) -> bool:
 
 def read_dates(labels: Sequence[str], day_first: bool) -> tuple[Array, Array]:
     """The dates, with NaT where there is none, and which labels could not be read."""
+    if _ALL_ISO.fullmatch("\n".join(labels) + "\n"):
+        with contextlib.suppress(ValueError):  # from a day that the month lacks
+            return np.array(labels, "M8[D]"), np.zeros(len(labels), dtype=bool)
     days = [_NO_DATE if is_missing(label) else _day(label, day_first) for label in labels]
     numbers = np.array([_NO_DATE if day is None else day for day in days], dtype=np.int64)
     return numbers.view("M8[D]"), np.array([day is None for day in days])
