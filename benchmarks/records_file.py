@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from markdown_table import table
-from records import seconds, simulated
 
 from mortkit_workbench._cli import main
+from records import seconds, simulated
 
 
 def scheme(size):

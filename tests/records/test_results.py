@@ -56,3 +56,11 @@ def test_exposure_and_oldest_print_what_python_gives():
     (tail,) = command("oldest", "simulated-scheme", "--above", 95, "--format", "json").json
     own = oldest(dataset("simulated-scheme"), 95)
     assert (tail["pareto"]["parameters"], tail["summary"]) == (own.pareto.parameters, own.summary)
+
+
+def test_the_level_of_the_intervals():
+    arguments = ("gompertz", "simulated-scheme", "--hazard", "sex", "--level", "80%")
+    (effect,) = command("effects", *arguments, "--format", "json").json[0]["effects"]
+    spread = np.log(effect["upper"] / effect["ratio"]) / effect["standard_error"]
+    assert spread == pytest.approx(1.28155, abs=1e-5)
+    assert "twice" in command("effects", *arguments, "--profile", "sex=male,sex=female").err

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from statistics import NormalDist
 from typing import Any
 
 import attrs
@@ -11,7 +12,6 @@ import mortkit
 from mortkit import Array, Curve, Law, LifeTable, MortkitError, Note, text_table
 from mortkit_records._terms import HAZARD, Term
 
-_Z_95 = 1.959963984540054
 _MOST_FINDINGS = 6
 
 
@@ -40,6 +40,8 @@ class Effects:
         Of all the effects together, against one curve for everyone.
     tests : mapping
         Of each covariate on each thing that it moves, given all the others.
+    level : float
+        Of the confidence intervals.
     made_with : mapping of str to str
         The version of each distribution that took part.
     """
@@ -59,6 +61,7 @@ class Effects:
     group: Mapping[str, Any]
     age_unit: str
     warnings: tuple[str, ...]
+    level: float
     made_with: Mapping[str, str]
     _terms: tuple[Term, ...]
 
@@ -114,14 +117,14 @@ class Effects:
 
     def to_dict(self) -> dict[str, list[Any]]:
         """A row for each effect. Where it multiplies, `ratio` is that for a rise of `per`, with its
-        95% confidence interval. The p-value is Wald's."""
+        confidence interval. The p-value is Wald's."""
         rows = []
         for term in self._terms:
             for name, label in zip(term.names, term.covariate.labels, strict=True):
                 beta, error = self.effects[name], self.standard_errors[name]
                 per = 10 ** max(math.floor(math.log10(term.covariate.spread)), 0)
                 with np.errstate(over="ignore"):
-                    ratios = np.exp(per * (beta + _Z_95 * np.array([0, -error, error]))).tolist()
+                    ratios = np.exp(per * (beta + self._z * np.array([0, -error, error]))).tolist()
                 figures = [per, *ratios] if term.multiplies else [math.nan] * 4
                 p_value = math.erfc(abs(beta / error) / math.sqrt(2))
                 rows.append((label, term.on, beta, error, *figures, p_value))
@@ -133,7 +136,7 @@ class Effects:
         """As plain nested values."""
         table = self.to_dict()
         facts = ("group", "age_unit", "reference", "parameters", "standard_errors", "deaths")
-        figures = ("log_likelihood", "aic", "converged", "warnings", "made_with")
+        figures = ("log_likelihood", "aic", "converged", "warnings", "level", "made_with")
         return {
             "law": self.law.label,
             **{name: getattr(self, name) for name in (*facts, *figures)},
@@ -176,6 +179,10 @@ class Effects:
             ]
         )
 
+    @property
+    def _z(self) -> float:
+        return NormalDist().inv_cdf((1 + self.level) / 2)
+
     def _findings(self) -> Iterator[str]:
         """Each effect in a sentence, unless they are so many that the table says it better."""
         table = self.to_dict()
@@ -187,12 +194,12 @@ class Effects:
             what = "the hazard" if on == HAZARD else on
             change = f"multiplies {what} by {ratio:.4g}"
             if math.isnan(per):
-                per, lower, upper = 1, beta - _Z_95 * error, beta + _Z_95 * error
+                per, lower, upper = 1, beta - self._z * error, beta + self._z * error
                 change = f"changes {what} by {beta:+.3g}"
             cause = f"A rise of {per:,g} in {label}"
             if covariate.levels:
                 cause = f"Against {covariate.reference}, {label}"
-            interval = f" (95% confidence interval {lower:.4g} to {upper:.4g})"
+            interval = f" ({100 * self.level:g}% confidence interval {lower:.4g} to {upper:.4g})"
             yield f"{cause} {change}{interval if math.isfinite(error) else ''}."
 
 

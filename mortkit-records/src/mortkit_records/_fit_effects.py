@@ -54,6 +54,7 @@ def effects(
     categorical: str | Sequence[str] = (),
     ages: tuple[float | None, float | None] | None = None,
     scale_errors: bool = False,
+    level: float = 0.95,
     **constraints: Any,
 ) -> Effects:
     """Fit a law whose hazard or parameters depend on covariates.
@@ -79,6 +80,8 @@ def effects(
     ages : (first, last), optional
     scale_errors : bool
         For counts: allow for their dispersion in the errors and tests, where it exceeds 1.
+    level : float, default 0.95
+        Of the confidence intervals.
     **constraints
         `start`, `fixed`, `free` and `bounds`, as for `mortkit.fit`.
 
@@ -96,6 +99,8 @@ def effects(
     """
     for key in constraints.keys() - {"start", "fixed", "free", "bounds"}:
         raise MortkitError(f"effects has no argument {key!r}.")
+    if not 0 < level < 1:
+        raise MortkitError(f"level lies between 0 and 1, as 0.95 does; not {level}.")
     acting = [
         (on, name)
         for on, names in {HAZARD: hazard, **(parameters or {})}.items()
@@ -122,11 +127,15 @@ def effects(
     }
     terms = [term(covariates[name], on, law) for on, name in dict.fromkeys(acting)]
     constraints.pop("start", None)
-    return _estimated(given, terms, scale_errors, constraints)
+    return _estimated(given, terms, scale_errors, level, constraints)
 
 
 def _estimated(
-    given: _Data, terms: list[Term], scale_errors: bool, constraints: Mapping[str, Any]
+    given: _Data,
+    terms: list[Term],
+    scale_errors: bool,
+    level: float,
+    constraints: Mapping[str, Any],
 ) -> Effects:
     law = given.first_fit.law
 
@@ -182,6 +191,7 @@ def _estimated(
         group=given.group,
         age_unit=likelihood.age_unit,
         warnings=(*_about(full, names, len(law.parameters), converged), *notes),
+        level=level,
         made_with=mortkit.made_with(law, Effects),
         terms=tuple(terms),
     )

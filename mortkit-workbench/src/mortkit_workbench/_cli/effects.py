@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--profile",
         action="append",
         default=[],
-        type=lambda text: {covariate_name(k): v for k, v in map(values.pair, text.split(","))},
+        type=lambda text: [values.pair(part) for part in text.split(",")],
         metavar="KEY=VALUE,...",
         help="add a life table, as sex=female,year=2020; may be repeated",
     )
@@ -54,8 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="hold a parameter",
     )
     add("--scale-errors", action="store_true", help="allow for overdispersion of counts")
+    add("--level", type=values.level, default=0.95, help="of the confidence intervals, as 90%%")
     add_output(parser, plot="the rates and survival of each group")
-    advanced(parser, "--categorical", "--fixed", "--scale-errors")
+    advanced(parser, "--categorical", "--fixed", "--scale-errors", "--level")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -67,8 +68,9 @@ def run(args: argparse.Namespace) -> None:
         moved[parameter] += _keys(keys)
     if not (args.hazard or moved):
         raise MortkitError("Name a covariate, as with --hazard sex or --move b=sex.")
+    reference = _by_covariate(args.reference, "--reference")
+    profiles = [_by_covariate(pairs, "--profile") for pairs in args.profile]
     populations: Sequence[Any] = load_data(args)
-    reference = [(covariate_name(key), value) for key, value in args.reference]
     results, outcomes, fitted = [], [], []
     for data in populations if is_records(populations[0]) else [populations]:
         outcomes.append(Result(dict(getattr(data, "group", {})), law.label))
@@ -78,19 +80,20 @@ def run(args: argparse.Namespace) -> None:
                 data,
                 args.hazard,
                 parameters=moved,
-                reference=once_each(reference, "--reference"),
+                reference=reference,
                 categorical=args.categorical,
                 ages=args.ages,
                 scale_errors=args.scale_errors,
+                level=args.level,
                 fixed=once_each(args.fixed, "--fixed"),
             )
-            tables = [_table(found, profile) for profile in args.profile]
+            tables = [_table(found, profile) for profile in profiles]
         if not outcomes[-1].error:
             results.append((found, tables, outcomes[-1].warnings))
             fitted += [data] if is_records(data) else data
     tell_results(outcomes)
     if args.plot:
-        figure([found for found, *_ in results], args.plot, data=fitted, profiles=args.profile)
+        figure([found for found, *_ in results], args.plot, data=fitted, profiles=profiles)
     emit(
         args,
         text=lambda: "\n\n".join(_text(found, tables) for found, tables, _ in results),
@@ -101,6 +104,10 @@ def run(args: argparse.Namespace) -> None:
 
 def _keys(text: str) -> list[str]:
     return list(map(covariate_name, values.names(text)))
+
+
+def _by_covariate(pairs: Sequence[tuple[str, str]], flag: str) -> dict[str, str]:
+    return once_each([(covariate_name(key), value) for key, value in pairs], flag)
 
 
 def _table(found: Any, profile: dict[str, str]) -> dict[str, Any]:
@@ -115,7 +122,8 @@ def _record(found: Any, tables: list[dict[str, Any]], warned: list[str]) -> dict
 
 def _text(found: Any, tables: list[dict[str, Any]]) -> str:
     lines = in_flags(repr(found), found.warnings).splitlines()
-    parts = ["\n".join(paragraph(line) if line.startswith("note") else line for line in lines)]
+    # The columns of a table are two spaces apart, and only sentences are wrapped.
+    parts = ["\n".join(line if "  " in line else paragraph(line) for line in lines)]
     parts += [f"{group_text(table['profile'])}\n{text_table(table['rows'])}" for table in tables]
     return "\n\n".join(parts)
 

@@ -31,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="AGE",
         help="the threshold, such as 105; or several, as 105,108,110",
     )
+    parser.add_argument(
+        "--level", type=values.level, default=0.95, help="of the confidence interval, as 90%%"
+    )
     add_output(parser, plot="the estimates over thresholds from the lowest up")
     essential(parser, "--by", "--register", "--study-start", "--study-end")
 
@@ -42,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
     for lives in only_records(load_data(args), args.command):
         for above in sorted(set(args.above)):
             try:
-                results.append(oldest(lives, above))
+                results.append(oldest(lives, above, level=args.level))
             except MortkitError as error:
                 outcomes.append((lives.group, error.note))
                 continue

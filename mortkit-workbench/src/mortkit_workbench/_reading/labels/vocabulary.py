@@ -179,10 +179,10 @@ VOCABULARY["roles"] = {
     "birth": "birth|born|naissance|geburts?|nacimiento|d ?o ?b|yob|bdate|birthday|hatch(?:ed)?",
     "entry": r"""
         entry|enter(?:ed)?|start(?:ed)?|issue|join(?:ed|ing)?|commence(?:d|ment)|inception|doe
-        enrol+(?:ed|ment)|retire(?:d|ment)|admission|entrée|eintritts?|t ?start|(?:date|age) in""",
+        enrol+(?:ed|ment)|retire(?:d|ment)|admission|entrée|eintritts?|t ?start|(?:date|age) ?in""",
     "exit": r"""
         exit(?:ed)?|end(?:ed)?|stop|term(?:ination)?|left|leaving|ceased|cessation|sortie|austritts?
-        last (?:seen|contact|observed|follow up)|t ?stop|dox|(?:date|age) out""",
+        last (?:seen|contact|observed|follow up)|t ?stop|dox|(?:date|age) ?out""",
     "status": r"""
         (?:vital |exit |policy |member |fu ?|os |surv(?:ival)? )?stat(?:us)?|statut|(?:os |death )?event
         died|dead|death|deceased|décès|(?:exit|termination) (?:reason|type|cause|mode)|outcome|delta|e
@@ -207,11 +207,11 @@ VOCABULARY["roles"] = {
 
 # Words anywhere in a header that suggest a role, where no column has its usual header.
 VOCABULARY["role_hints"] = {
-    "birth": r"birth|\bborn|dob\b|hatch|eclos|emerg|geburt|naiss|nacim|nasc",
+    "birth": r"birth|\bborn|dob\b|\bdob|hatch|eclos|emerg|geburt|naiss|nacim|nasc",
     "entry": r"""
         entry|\benter|start|begin|recruit|enrol|baseline|accept|random|diag|dx\b|admi[st]|issue
         effective|inclu|\bhire|\bjoin|first (?:seen|visit|contact|obs)""",
-    "death": r"death|died|\bdead|decea|dod\b|\bmort|\bdth",
+    "death": r"death|died|\bdead|decea|\bdod|dod\b|\bmort|\bdth",
     "exit": r"exit|\bend|\blast|\bterm|depart|\bfu\b|follow|stop|leav|final|event|\bcens",
     "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape",
     "duration": r"^t ?\d$|follow|surv|time\b|\bfu\b|\bdur|\blen|\b(?:days|weeks|months|years|yrs)\b",
