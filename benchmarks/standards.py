@@ -67,12 +67,11 @@ def main():
         alone = mortkit.graduate_many(fit.data for _, fit, _ in cases)
         for (deaths, fit, truth), free in zip(cases, alone, strict=True):
             found = [errors(each.curve, truth, fit.data.age) for each in (free, fit)]
-            results[first, deaths].append([*np.ravel(found), '"standard"' in fit.to_json()])
+            results[first, deaths].append(np.ravel(found))
     rows = []
     for (first, deaths), figures in results.items():
-        rates, _, helped_rates, _, _ = np.sqrt(np.median(figures, axis=0))
-        _, e65, _, helped_e65, _ = np.sqrt(np.mean(figures, axis=0))
-        chosen = np.mean(figures, axis=0)[-1]
+        rates, _, helped_rates, _ = np.sqrt(np.median(figures, axis=0))
+        _, e65, _, helped_e65 = np.sqrt(np.mean(figures, axis=0))
         rows.append(
             {
                 "Ages": f"{first}-{LAST_AGE}",
@@ -82,7 +81,6 @@ def main():
                 "With the standard": f"{helped_rates:.3f}",
                 "Error of e65, alone": f"{e65:.2f}",
                 "With it": f"{helped_e65:.2f}",
-                "A relative law chosen": f"{chosen:.0%}",
             }
         )
     table(rows)

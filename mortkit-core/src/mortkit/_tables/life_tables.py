@@ -1,4 +1,8 @@
-"""Life tables from data, curves and fits."""
+"""Life tables from data, curves and fits.
+
+Each source gives `Rows` of q and ax: the data's own, a law's, or the one followed by the other.
+They are then cut to the ages that were asked for, abridged, and worked out as a `LifeTable`.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -107,7 +111,7 @@ def life_table(
     >>> round(mortkit.life_table(dataset("loua-1864")).life_expectancy(), 2)
     35.45
     """
-    sources = as_sources(data)
+    sources = _as_list(data)
     if len(sources) != 1:
         raise MortkitError(
             f"data holds {len(sources)} populations, and one is needed here. "
@@ -142,14 +146,17 @@ def life_tables(data: Iterable[Source | Microdata], **keywords: Any) -> LifeTabl
     known = attrs.fields_dict(_Request)
     for name in keywords.keys() - known:
         raise MortkitError(f"life_tables has no keyword {name!r}.{did_you_mean(name, known)}")
-    return LifeTables(_tables(as_sources(data), _Request(**keywords)))
+    return LifeTables(_tables(_as_list(data), _Request(**keywords)))
+
+
+def _as_list(data: Any) -> list[Any]:
+    refuse_frame(data)
+    several = isinstance(data, Iterable) and not isinstance(data, str | Mapping)
+    return list(data) if several else [data]
 
 
 def as_sources(data: Any) -> list[Source]:
-    refuse_frame(data)
-    several = isinstance(data, Iterable) and not isinstance(data, str | Mapping)
-    given = list(data) if several else [data]
-    sources = [item.observations() if isinstance(item, Microdata) else item for item in given]
+    sources = [one.observations() if isinstance(one, Microdata) else one for one in _as_list(data)]
     for source in sources:
         if not isinstance(source, Source):
             raise MortkitError(
@@ -199,7 +206,8 @@ class _Request(TableShape):
         return self.law is not None and not isinstance(self.law, Curve | Fit)
 
 
-def _tables(sources: list[Source], request: _Request) -> list[LifeTable]:
+def _tables(given: list[Any], request: _Request) -> list[LifeTable]:
+    sources = as_sources(given)
     if request.law is not None or request.ax is not None:
         for source in sources:
             if not isinstance(source, Observations):
@@ -208,11 +216,11 @@ def _tables(sources: list[Source], request: _Request) -> list[LifeTable]:
                     "own. Drop them, or give the data."
                 )
     tables = []
-    for source, law in zip(sources, _laws(sources, request), strict=True):
+    for origin, source, law in zip(given, sources, _laws(sources, request), strict=True):
         group = {} if isinstance(source, Curve) else source.group
         try:
             table = request.table(_rows(source, law, request), group)
-            tables.append(attrs.evolve(table, made_with=made_with(source, law or ())))
+            tables.append(attrs.evolve(table, made_with=made_with(origin, law or ())))
         except MortkitError as error:
             tables.append(
                 LifeTable(group=dict(group), error=Failure(error), warnings=(error.note,))

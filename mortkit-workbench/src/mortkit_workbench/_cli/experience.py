@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--level", type=values.level, default=0.95, metavar="P", help="of the confidence intervals")
     add_output(parser, plot="actual over expected by age")
-    essential(parser, "--standard-where")
+    essential(parser, "--standard-where", "--by", "--study-start", "--study-end")
 
 
 def run(args: argparse.Namespace) -> None:

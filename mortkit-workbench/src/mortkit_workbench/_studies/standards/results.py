@@ -91,8 +91,15 @@ def attempt(result: Result, lives: Sequence[Life]) -> Iterator[None]:
     raised = [warning.message for warning in caught]
     notes = list(dict.fromkeys(map(Note.of, [*result.warnings, *raised])))
     if all(life.is_graduation for life in lives):
-        result.remarks += [note for note in notes if note.code == _EXPECTED_OF_A_GRADUATION]
-    result.warnings = [note for note in notes if note not in result.remarks]
+        beyond = [note for note in notes if note.code == _EXPECTED_OF_A_GRADUATION]
+        result.remarks += dict.fromkeys(_extrapolated(note) for note in beyond)
+        notes = [note for note in notes if note not in beyond]
+    result.warnings = list(notes)
+
+
+def _extrapolated(note: Note) -> Note:
+    template = "The data are at ages {ages}, and the rates at other ages are extrapolated."
+    return Note(note.code, template, note.category, ages=note.fields["ages"])
 
 
 _Result = TypeVar("_Result", bound=Result)

@@ -73,7 +73,8 @@ def has_imputed_exposure(data: Any) -> bool:
 
 def standard_name(standard: Table) -> str:
     if isinstance(standard, Curve | Fit):
-        name = f"the curve {standard.law.label}"
+        published = [name for name, curve in mortkit.curves().items() if curve == standard]
+        name = f"the curve {published[0] if published else standard.law.label}"
     else:
         # A source may go on to say much else about the data.
         name = getattr(standard, "source", "").split(". ")[0] or "the given table"

@@ -176,8 +176,11 @@ def _fill(
     if at:
         result.lifetimes = _lifetimes(life, table, at, shares)
     if at and result.intervals:
-        single_ages = _shaped(life, {"ages": (shape["ages"] and shape["ages"][0], None)})
-        _add_intervals(result.lifetimes, single_ages, table_intervals(life, single_ages, result))
+        rows, ends = table, result.intervals
+        if not np.isin(at, table.age).all():
+            rows = _shaped(life, {"ages": (table.age[0], None)})
+            ends = table_intervals(life, rows, result)
+        _add_intervals(result.lifetimes, rows, ends)
     _place_in_time(result, life, table.age[0], stated=bool(shape["ages"] and shape["ages"][0]))
     # An adjusted curve knows nothing of the fit that it came from.
     own_facts: dict[str, Any] = {"group": life.group, "deaths_left_out": result.deaths_left_out}
