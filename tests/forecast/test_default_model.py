@@ -165,7 +165,7 @@ def test_it_needs_no_plugin_but_itself():
     ([Observations([60, 61, 62], mx=[0.1, 0.2, 0.3])], {}, "calendar year"),
     ([], {}, "no populations"),
     ("deaths.csv", {}, "takes Observations"),
-    (nation(), {"to": 2019}, "from 2020 to"),
+    (nation(), {"to": 2019}, "to= must be .* from 2020 to"),
     (nation(), {"long_term": 1.5}, "such as 0.015"),
     (nation(), {"long_term": 0.01, "model": "cbd"}, "takes no long-term"),
     (nation(), {"model": "lee-karter"}, "Did you mean lee-carter"),

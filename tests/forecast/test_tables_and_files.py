@@ -81,7 +81,7 @@ def test_intervals_are_percentiles_of_each_paths_own_table_and_allow_for_a_chang
 
 @pytest.mark.parametrize("which", [{}, {"year": 1979}, {"cohort": 2041}, {"year": 2030.5}])
 def test_a_table_that_the_forecast_lacks_is_refused(which):
-    with pytest.raises(MortkitError, match="year"):
+    with pytest.raises(MortkitError, match=r"year|cohort"):
         usual()[0].table(**which)
 
 

@@ -5,6 +5,7 @@ width, plus 2/α times the distance by which it misses. So neither a narrow inte
 a wide one that says nothing can win.
 """
 
+import functools
 import textwrap
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -16,15 +17,16 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, Law, MortkitError, Note
+from mortkit_forecast._checks import refusal, whole_number, year_list
 from mortkit_forecast._crises import crisis_years
-from mortkit_forecast._forecast import Forecast, check_level, check_year
-from mortkit_forecast._forecasting import AgeRange, Job, check_count, each_family, find_model
+from mortkit_forecast._forecast import Forecast
+from mortkit_forecast._forecasting import AgeRange, Job, each_family
 from mortkit_forecast._forecasts import as_columns
 from mortkit_forecast._interface import Model
 from mortkit_forecast._models import offers
 from mortkit_forecast._moving_law import law_model
 from mortkit_forecast._paths import expectancies
-from mortkit_forecast._series import Series, as_counts, check_length, year_list
+from mortkit_forecast._series import Series, as_counts, check_length
 from mortkit_forecast._smoothing import AGES, graduate, in_groups
 
 _MOST_HIDDEN = 20  # years, by default; or a third of the series if that is less
@@ -131,20 +133,15 @@ def backtest(
     Backtest
     """
     names = [models] if isinstance(models, str) else offers() if models is None else models
-    entrants = [*map(find_model, names), *map(law_model, [laws] if isinstance(laws, str) else laws)]
+    entrants = [*names, *map(law_model, [laws] if isinstance(laws, str) else laws)]
     if not entrants:
-        raise MortkitError("There is nothing to backtest. Name at least one model or law.")
-    years = None if discount is None else [check_year(y, "discount", 0, 9999) for y in discount]
-    seed, level = check_count(seed, "The seed", 0, 2**63), check_level(level)
-    jobs = [
-        Job(model=model, long_term=long_term, discount=years, level=level, seed=seed, paths=_PATHS)
-        for model in entrants
-    ]
-    hidden = None if hide is None else check_count(hide, "The number of hidden years", 1, 100)
-    trials = each_family(_Trials(jobs, hidden).run, populations, ages, executor)
-    scores = [
-        _score(job.model.name, [t for t in trials if t.entrant == n]) for n, job in enumerate(jobs)
-    ]
+        raise refusal("no-models", "There is nothing to backtest. Name a model or a law.")
+    years = None if discount is None else list(discount)
+    jobs = [Job(one, None, None, long_term, years, level, seed, _PATHS) for one in entrants]
+    labels = [job.model.name for job in jobs]
+    hidden = None if hide is None else whole_number(hide, "hide", 1, 100)
+    trials = each_family(functools.partial(_trials, jobs, hidden), populations, ages, executor)
+    scores = [_score(label, trials[number :: len(jobs)]) for number, label in enumerate(labels)]
     scores.sort(key=lambda score: (score["interval_score"] is None, score["interval_score"]))
     if scores[0]["error"]:
         raise MortkitError(scores[0]["error"])
@@ -160,7 +157,6 @@ def backtest(
 class _Trial:
     """One model's forecast of one population from one year."""
 
-    entrant: int
     origin: int
     unscored: list[int]
     figures: list[Array] = attrs.field(factory=list)  # the means of `_FIGURES`, for each sex
@@ -168,81 +164,62 @@ class _Trial:
     error: Note | None = None
 
 
-@attrs.frozen
-class _Trials:
-    jobs: list[Job]
-    hide: int | None
-
-    def run(self, sexes: list[Series]) -> list[_Trial]:
-        first, last = int(sexes[0].years[0]), int(sexes[0].years[-1])
-        start = last - (self.hide or min(_MOST_HIDDEN, (last - first + 1) // 3))
-        crises = crisis_years(sexes) if self.jobs[0].discount is None else self.jobs[0].discount
-        unscored = [year for year in crises if start < year <= last]
-        actual = [_Actual.after(as_counts(series), start, unscored) for series in sexes]
-        for series in sexes:
+def _trials(jobs: list[Job], hide: int | None, sexes: list[Series]) -> list[_Trial]:
+    """For each origin in turn, a trial of each model."""
+    years = sorted(set.intersection(*(set(series.years.tolist()) for series in sexes)))
+    start = years[-1] - (hide or min(_MOST_HIDDEN, (years[-1] - years[0] + 1) // 3))
+    try:
+        check_length(sexes[0].take(np.isin(sexes[0].years, [y for y in years if y <= start])))
+    except MortkitError as error:
+        raise MortkitError(error.note.after(f"The years after {start} are hidden. ")) from None
+    crises = crisis_years(sexes) if jobs[0].discount is None else jobs[0].discount
+    unscored = [year for year in years if year > start and year in crises]
+    scored = [year for year in years if year > start and year not in crises]
+    if not scored:
+        raise refusal("all-crises", "No year after {y} is free of crises. Hide more.", y=start)
+    actual = [[_Actual.of(series, year) for year in scored] for series in map(as_counts, sexes)]
+    steps = range(start, scored[-1], _ORIGIN_STEP)
+    trials = []
+    for origin in sorted({max(year for year in years if year <= step) for step in steps}):
+        shown = [series.take(series.years <= origin) for series in sexes]
+        for job in jobs:
             try:
-                check_length(series.take(series.years <= start))
+                forecasts = attrs.evolve(job, to=scored[-1]).run(shown)
             except MortkitError as error:
-                raise MortkitError(
-                    error.note.after(f"The years after {start} are hidden. ")
-                ) from None
-        shared = sorted(set.intersection(*(set(series.years.tolist()) for series in sexes)))
-        end = min(max(years, default=start) for years in actual)
-        origins = {
-            max(y for y in shared if y <= year)
-            for year in range(start, end, _ORIGIN_STEP)
-            if year >= shared[0]
-        }
-        if not origins:
-            raise MortkitError(f"No year after {start} is free of crises. Hide more years.")
-        trials = []
-        for origin in sorted(origins):
-            shown = [series.take(series.years <= origin) for series in sexes]
-            for number, job in enumerate(self.jobs):
-                try:
-                    forecasts = attrs.evolve(job, to=last).run(shown)
-                except MortkitError as error:
-                    trials.append(_Trial(number, origin, unscored, error=error.note))
-                    continue
-                figures = [
-                    np.mean(
-                        [own.errors(one, year) for year, own in years.items() if year > origin], 0
-                    )
-                    for one, years in zip(forecasts, actual, strict=True)
-                ]
-                trials.append(_Trial(number, origin, unscored, figures, forecasts[0].made_with))
-        return trials
+                trials.append(_Trial(origin, unscored, error=error.note))
+                continue
+            figures = [
+                np.mean([one.errors(forecast) for one in hidden if one.year > origin], axis=0)
+                for forecast, hidden in zip(forecasts, actual, strict=True)
+            ]
+            trials.append(_Trial(origin, unscored, figures, forecasts[0].made_with))
+    return trials
 
 
 @attrs.frozen
 class _Actual:
     """What happened in one hidden year: crude ln m by age group, and graduated life expectancy."""
 
+    year: int
     cells: Series
     expectancy: Array
     chance: float  # the standard error of e65
 
     @classmethod
-    def after(cls, series: Series, start: int, unscored: list[int]) -> dict[int, "_Actual"]:
-        found = {}
-        for row, year in enumerate(series.years.tolist()):
-            if year > start and year not in unscored:
-                own = graduate(series.age, series.width, series.deaths[row], series.exposure[row])
-                # The second and later rows each raise one age's rate, to give the slopes of e65.
-                nudged = own.log_rates + 1e-4 * np.eye(AGES.size + 1, AGES.size, -1)
-                e = expectancies(np.exp(nudged), 0.5)[1]
-                slopes = (e[1:, _RANKED_AGE] - e[0, _RANKED_AGE]) / 1e-4
-                scored = (series.deaths[row] > 0) & (
-                    series.age + series.width <= _OLDEST_SCORED + 1
-                )
-                chance = float(np.sqrt(slopes @ own.covariance @ slopes))
-                found[year] = cls(series.take(series.years == year, scored), e[0], chance)
-        return found
+    def of(cls, series: Series, year: int) -> "_Actual":
+        cells = series.take(series.years == year)
+        own = graduate(cells.age, cells.width, cells.deaths[0], cells.exposure[0])
+        # The second and later rows each raise one age's rate, to give the slopes of e65.
+        nudged = own.log_rates + 1e-4 * np.eye(AGES.size + 1, AGES.size, -1)
+        e = expectancies(np.exp(nudged), 0.5)[1]
+        slopes = (e[1:, _RANKED_AGE] - e[0, _RANKED_AGE]) / 1e-4
+        scored = (cells.deaths[0] > 0) & (cells.age + cells.width <= _OLDEST_SCORED + 1)
+        return cls(year, cells.take(cells=scored), e[0], np.sqrt(slopes @ own.covariance @ slopes))
 
-    def errors(self, forecast: Forecast, year: int) -> list[float]:
+    def errors(self, forecast: Forecast) -> list[float]:
         """The figures of one forecast for this year, in the order of `_FIGURES`."""
         cells, first = self.cells, int(forecast.ages[0])
-        central = forecast.log_rates[year - forecast.years[0] + 1]
+        central = forecast.log_rates[self.year - forecast.years[0] + 1]
         fitted = in_groups(cells.age, cells.width, np.append(np.full(first, -20.0), central))
         crude = np.log(cells.deaths[0] / cells.exposure[0])
         misses = np.where(cells.age >= first, np.abs(fitted - crude), np.nan)
@@ -251,7 +228,7 @@ class _Actual:
         age = max(_RANKED_AGE, int(forecast.data.age[0]))
         if first > age:
             return [np.nan] * len(_FIGURES)
-        rates = np.vstack([np.exp(central), forecast.paths(year=year)])
+        rates = np.vstack([np.exp(central), forecast.paths(year=self.year)])
         e = expectancies(np.asfortranarray(rates), 0.5)[1]
         ours, alpha = e[0, age - first], 1 - forecast.level
         reach = np.quantile(e[1:, age - first], [alpha / 2, 1 - alpha / 2]) - ours
@@ -276,13 +253,8 @@ def _score(model: str, trials: list[_Trial]) -> dict[str, Any]:
     if not error:
         means = np.mean([figures for trial in trials for figures in trial.figures], axis=0)
     figures = [None if np.isnan(mean) else mean for mean in means.tolist()]
-    named = dict(zip(_FIGURES, figures, strict=True))
-    return {
-        "model": model,
-        **named,
-        "made_with": mortkit.made_with("mortkit-forecast", trials),
-        "error": error,
-    }
+    about = {"made_with": mortkit.made_with("mortkit-forecast", trials), "error": error}
+    return {"model": model, **dict(zip(_FIGURES, figures, strict=True)), **about}
 
 
 def _shown(score: Mapping[str, Any], key: str) -> str | None:

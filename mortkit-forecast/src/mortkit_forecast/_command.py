@@ -15,8 +15,10 @@ import mortkit_forecast
 import mortkit_workbench
 from mortkit import MortkitError
 
+_OPENING = re.compile(rb"(\xef\xbb\xbf)?\s*\{")
 _MARK = re.compile(rb'"format"\s*:\s*"mortkit-forecast"')
 _YEARS = re.compile(r"(\d{4})(?:-(\d{4}))?")
+_KEYWORDS = ("to", "ages", "long_term", "discount", "level", "seed", "paths", "hide")
 _NOT_FOR_BACKTESTS = ("to", "cohort", "paths", "save", "write_scale", "plot")
 
 
@@ -32,9 +34,7 @@ def mortkit_formats() -> list["mortkit_workbench.Format"]:
 
 
 def _is_saved(file: Any) -> bool:
-    return bool(
-        file.data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and _MARK.search(file.data)
-    )
+    return bool(_OPENING.match(file.data) and _MARK.search(file.data))
 
 
 def _load(file: Any) -> "mortkit_forecast.Forecasts":
@@ -51,32 +51,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("forecasting").add_argument
     add("--to", type=commands.count, metavar="YEAR", help="the last year; by default 50 years on")
     several: dict[str, Any] = {"action": "extend", "type": commands.names, "metavar": "NAME"}
-    add(
-        "--model",
-        **several,
-        help="converging (the default), lee-carter, cbd, apc, m7 or a plugin's",
-    )
+    add("--model", **several, help="converging (the default), lee-carter, cbd, apc or m7")
     add("--law", **several, help="in place of a model, a law whose parameters move")
     add("--ages", type=commands.age_range, help="use only these data, such as 55-89")
-    add(
-        "--long-term",
-        type=commands.rate,
-        metavar="RATE",
-        help="the yearly fall at ages 30-75; by default 1.8%%",
-    )
+    add("--long-term", type=commands.rate, metavar="RATE", help="improvement; by default 1.8%%")
     years: dict[str, Any] = {"action": "extend", "type": _years, "metavar": "YEARS"}
     add("--discount", **years, help="leave out 2020-2022, say, or none; by default crises")
     add("--cohort", **years, help="tables for these years of birth, not for calendar years")
-    add(
-        "--level",
-        type=commands.level,
-        default=0.8,
-        help="of the prediction intervals; by default 0.8",
-    )
+    add("--level", type=commands.level, default=0.8, help="of the intervals; by default 0.8")
     add("--backtest", action="store_true", help="hide the last years, and rank the models on them")
-    add(
-        "--hide", type=commands.count, metavar="N", help="years for --backtest; by default up to 20"
-    )
+    add("--hide", type=commands.count, metavar="N", help="years to hide; by default up to 20")
     add("--seed", type=int, default=0, help="of the simulated paths; by default 0")
     add("--paths", type=commands.count, metavar="N", help="how many to simulate; by default 1000")
     add("--save", metavar="FILE", help="keep the forecast, for table and annuity")
@@ -92,32 +76,16 @@ def run(args: argparse.Namespace) -> None:
     _check_options(args)
     commands.check_outputs(args, write_scale="csv")
     populations = commands.load_data(args)
-    shared = {
-        name: getattr(args, name) for name in ("ages", "long_term", "discount", "level", "seed")
-    }
+    given = {name: value for name in _KEYWORDS if (value := getattr(args, name)) is not None}
     with commands.executor(args) as workers:
         if args.backtest:
-            ranking = mortkit_forecast.backtest(
-                populations,
-                args.model,
-                laws=args.law or (),
-                hide=args.hide,
-                executor=workers,
-                **shared,
-            )
-            commands.emit(
-                args,
-                text=ranking.__repr__,
-                records=ranking.records,
-                rows=lambda: _rows(ranking.to_dict()),
-            )
+            given |= {"models": args.model, "laws": args.law or ()}
+            ranked = mortkit_forecast.backtest(populations, executor=workers, **given)
+            rows = _rows(ranked.to_dict())
+            commands.emit(args, text=ranked.__repr__, records=ranked.records, rows=lambda: rows)
             return
-        chosen = {name: values[0] for name in ("model", "law") if (values := getattr(args, name))}
-        if args.paths:
-            chosen["paths"] = args.paths
-        found = mortkit_forecast.forecast(
-            populations, args.to, executor=workers, **chosen, **shared
-        )
+        given |= {name: values[0] for name in ("model", "law") if (values := getattr(args, name))}
+        found = mortkit_forecast.forecast(populations, executor=workers, **given)
     # Whatever can be refused comes before any file is written.
     text = found.summary(args.cohort) + "\n--format csv or json gives every table, by single ages."
     if args.plot:
@@ -135,17 +103,14 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check_options(args: argparse.Namespace) -> None:
-    if args.backtest:
-        for name in _NOT_FOR_BACKTESTS:
-            if getattr(args, name) is not None:
-                raise MortkitError(
-                    f"--{name.replace('_', '-')} does not go with --backtest. Leave it out."
-                )
-    elif args.hide is not None:
+    for name in _NOT_FOR_BACKTESTS if args.backtest else ():
+        if getattr(args, name) is not None:
+            raise MortkitError(f"--{name.replace('_', '-')} is not for --backtest. Leave it out.")
+    if args.hide is not None and not args.backtest:
         raise MortkitError("--hide goes with --backtest. Add that, or leave it out.")
-    elif len([*(args.model or ()), *(args.law or ())]) > 1:
+    if len([*(args.model or ()), *(args.law or ())]) > 1 and not args.backtest:
         raise MortkitError("Give one --model or one --law, or add --backtest to rank several.")
-    elif args.cohort == []:
+    if args.cohort == []:
         raise MortkitError("--cohort takes years of birth, such as 1960 or 1960-1965.")
 
 
@@ -165,7 +130,5 @@ def _rows(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
 
 def _as_csv(columns: dict[str, list[Any]]) -> str:
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(
-        [columns, *zip(*columns.values(), strict=True)]
-    )
+    csv.writer(stream).writerows([columns, *zip(*columns.values(), strict=True)])
     return stream.getvalue()

@@ -8,16 +8,18 @@ Every constant below was chosen with hindsight, on countries of the Human Mortal
 1950-2019. benchmarks/forecast_accuracy.py measures what that is worth.
 """
 
+import functools
 import numbers
 from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
-from mortkit import Array, MortkitError, Note
+from mortkit import Array, Note
 from mortkit_forecast import _trend
+from mortkit_forecast._checks import named, refusal
 from mortkit_forecast._interface import Projection, Request, Shock
-from mortkit_forecast._series import Series, as_counts, named
+from mortkit_forecast._series import Series, as_counts
 from mortkit_forecast._smoothing import (
     AGES,
     STRETCHED_AGES,
@@ -95,24 +97,22 @@ class Converging:
             rates |= self._coherent(rates, ahead)
         projections = []
         for sex, series in given.items():
-            ages = series.age[0] <= AGES
-            log_rates = rates[sex][request.years - since]
+            first, log_rates = int(series.age[0]), rates[sex][request.years - since]
             log_rates[:, _RISING_FROM:] = np.maximum.accumulate(log_rates[:, _RISING_FROM:], axis=1)
             shocks = _shocks(named(series.group), levels[sex], trends[sex], since, ahead)
-            by_name = {"recent_improvement": trends[sex].rates, "long_term": long_term}
-            projections.append(
-                Projection(
-                    age=AGES[ages],
-                    width=np.ones(ages.sum()),
-                    log_rates=log_rates[:, ages],
-                    shocks=[attrs.evolve(s, loadings=s.loadings[:, ages]) for s in shocks],
-                    parameters={
-                        name: {int(x): float(-np.expm1(-falls[int(x)])) for x in AGES[ages]}
-                        for name, falls in by_name.items()
-                    },
-                    assumptions=[_assumption(long_term, int(series.age[0]))],
-                )
+            falls = {"recent_improvement": trends[sex].rates, "long_term": long_term}
+            projection = Projection(
+                age=AGES[first:],
+                width=np.ones(AGES.size - first),
+                log_rates=log_rates[:, first:],
+                shocks=[attrs.evolve(one, loadings=one.loadings[:, first:]) for one in shocks],
+                parameters={
+                    name: dict(enumerate((-np.expm1(-fall[first:])).tolist(), first))
+                    for name, fall in falls.items()
+                },
+                assumptions=[_assumption(long_term, first)],
             )
+            projections.append(projection)
         return projections
 
     def _long_term(self, given: float | Mapping[float, float] | None) -> Array:
@@ -120,16 +120,10 @@ class Converging:
         if given is None:
             return self.usual
         knots = given if isinstance(given, Mapping) else {_QUOTED_AGE: given}
-        if not knots or not all(
-            isinstance(age, numbers.Real)
-            and isinstance(rate, numbers.Real)
-            and abs(rate) < _FASTEST
-            for age, rate in knots.items()
-        ):
-            raise MortkitError(
-                "The long-term improvement is a yearly fall in mortality, such as 0.015 for 1.5%, "
-                f"or one for each of some ages; not {given!r}."
-            )
+        is_numbers = all(isinstance(value, numbers.Real) for value in [*knots, *knots.values()])
+        if not (knots and is_numbers and all(abs(rate) < _FASTEST for rate in knots.values())):
+            template = "The long-term improvement is a rate such as 0.015 for 1.5%, not {given!r}."
+            raise refusal("bad-long-term", template, given=given)
         falls = -np.log1p(-by_age(dict(sorted(knots.items()))))
         return falls if isinstance(given, Mapping) else falls * self.usual / self.usual[_QUOTED_AGE]
 
@@ -176,18 +170,13 @@ def _paired(female: Graduated, male: Graduated) -> tuple[Graduated, Graduated]:
     surprise = male.log_rates - female.log_rates - rounded(by_age(_USUAL_GAP))
     spread = errors + smooth_covariance(_GAP_DEPARTURES, STRETCHED_AGES) + 1e-4 * np.eye(AGES.size)
     pull = np.linalg.solve(spread, surprise)
-    women, men = (
-        female.log_rates + female.covariance @ pull,
-        male.log_rates - male.covariance @ pull,
-    )
+    women = female.log_rates + female.covariance @ pull
+    men = male.log_rates - male.covariance @ pull
     # Women do die faster at some ages in some places, but in old age that is an error in the data.
-    is_reversed = (women - men > _SURE_REVERSAL * np.sqrt(errors.diagonal())) & (
-        AGES < _RISING_FROM
-    )
-    lacking = np.where(is_reversed, 0, np.maximum(_LEAST_GAP - (men - women), 0))
-    return female._replace(log_rates=women - lacking / 2), male._replace(
-        log_rates=men + lacking / 2
-    )
+    is_reversed = women - men > _SURE_REVERSAL * np.sqrt(errors.diagonal())
+    is_reversed[_RISING_FROM:] = False
+    nudge = np.where(is_reversed, 0, np.maximum(_LEAST_GAP - (men - women), 0) / 2)
+    return female._replace(log_rates=women - nudge), male._replace(log_rates=men + nudge)
 
 
 def _shocks(
@@ -200,26 +189,17 @@ def _shocks(
     built_up = np.append(0, np.cumsum(kept**ahead))
     faded = -_COHORT_FADE * np.expm1(-ahead / _COHORT_FADE)
     renewal = _TREND_ERROR * np.sqrt(1 - kept**2)
-    yearly = {
-        "one year": (_YEARLY_NOISE * pattern, np.array([1.0, 0.0])),
-        "step": (_YEARLY_STEP * pattern, np.ones(1)),
-        "change of trend": (renewal * pattern, built_up),
-        f"step of {whose}": (_OWN_STEP * pattern, np.ones(1)),
-    }
-    once = {
-        "trend": (_TREND_ERROR * pattern, built_up),
-        f"level of {whose}": (factors(level.covariance), np.ones(1)),
-        f"trend of {whose}": (_SAMPLED_TREND * factors(trend.covariance, most=8), faded),
-    }
+    yearly = functools.partial(Shock, since=since)
+    once = functools.partial(Shock, since=since, drawn="once")
+    sampled = _SAMPLED_TREND * factors(trend.covariance, most=8)
     return [
-        Shock(
-            name=name,
-            loadings=loadings,
-            response=response,
-            since=since,
-            drawn="once" if name in once else "yearly",
-        )
-        for name, (loadings, response) in (yearly | once).items()
+        yearly(name="one year", loadings=_YEARLY_NOISE * pattern, response=[1.0, 0.0]),
+        yearly(name="step", loadings=_YEARLY_STEP * pattern),
+        yearly(name="change of trend", loadings=renewal * pattern, response=built_up),
+        yearly(name=f"step of {whose}", loadings=_OWN_STEP * pattern),
+        once(name="trend", loadings=_TREND_ERROR * pattern, response=built_up),
+        once(name=f"level of {whose}", loadings=factors(level.covariance)),
+        once(name=f"trend of {whose}", loadings=sampled, response=faded),
     ]
 
 
@@ -227,7 +207,5 @@ def _assumption(long_term: Array, first_age: int) -> Note:
     ages = [age for age in (0, _QUOTED_AGE, 90) if age >= first_age] or [first_age]
     rates = -np.expm1(-long_term[ages])
     stated = ", ".join(f"{rate:.2%} at age {age}" for age, rate in zip(ages, rates, strict=True))
-    template = (
-        "Recent improvement fades, over about 20 years, to a long-term yearly fall of {stated}."
-    )
+    template = "Over about 20 years, improvement tends to a long-term yearly rate of {stated}."
     return Note("long-term", template, stated=stated, ages=ages, rates=rates.tolist())

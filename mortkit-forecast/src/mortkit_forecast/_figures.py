@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mortkit import MortkitError
+from mortkit_forecast._checks import named, refusal
 from mortkit_forecast._forecast import Forecast
-from mortkit_forecast._series import named
 
 _MOST_POPULATIONS = 6
 _WIDTH = 9.0  # inches
@@ -20,10 +19,8 @@ _OLDEST_DRAWN = 100
 
 def forecast_figure(forecasts: Sequence[Forecast]) -> Any:
     if len(forecasts) > _MOST_POPULATIONS:
-        raise MortkitError(
-            f"A picture holds {_MOST_POPULATIONS} populations, and there are {len(forecasts)}. "
-            "Choose some of them."
-        )
+        template = "A picture holds {most} populations, and there are {count}. Choose some of them."
+        raise refusal("too-many-to-draw", template, most=_MOST_POPULATIONS, count=len(forecasts))
     blocks = -(-len(forecasts) // 3)
     figure = _new_figure(
         3.4 + 5.6 * blocks, f"Forecast to {forecasts[0].to} by the model {forecasts[0].model}"
@@ -57,7 +54,7 @@ def _new_figure(height: float, title: str) -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise MortkitError("Pictures need matplotlib. Install it, or mortkit-workbench.") from None
+        raise refusal("no-matplotlib", "Pictures need matplotlib. Install it.") from None
     figure = Figure(figsize=(_WIDTH, height), layout="constrained")
     figure.suptitle(_literal(title), fontsize=11)
     return figure

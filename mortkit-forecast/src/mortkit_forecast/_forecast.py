@@ -1,7 +1,6 @@
 """The forecast of one population, from which any year's or cohort's life table can be had."""
 
 import functools
-import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,10 +8,11 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Array, LifeTable, MortkitError, Note, Observations
+from mortkit import Array, LifeTable, Note, Observations
 from mortkit_forecast import _paths
+from mortkit_forecast._checks import named, probability, refusal, whole_number
 from mortkit_forecast._interface import Shock
-from mortkit_forecast._series import LAST_AGE, SAME_VALUES, Series, named
+from mortkit_forecast._series import LAST_AGE, SAME_VALUES, Series
 from mortkit_forecast._smoothing import graduate
 
 _SMOOTHING_YEARS = 2.0  # the reach through time over which past improvement is smoothed
@@ -93,7 +93,7 @@ class Forecast:
     def observed(self, year: int) -> LifeTable:
         """The graduated life table of one year of the data, whatever the model makes of it."""
         if year not in self.data.years:
-            raise MortkitError(f"The data have no year {year!r}. Use table for any other year.")
+            raise refusal("no-such-year", "The data have no year {year!r}.", year=year)
         return self._tabulated(self.ages, self._graduated(year), {"year": year})
 
     def paths(self, *, year: int | None = None, cohort: int | None = None) -> Array:
@@ -114,7 +114,7 @@ class Forecast:
         self, *, year: int | None = None, cohort: int | None = None, level: float | None = None
     ) -> dict[str, list[float]]:
         """That table's prediction intervals: qx_lower, qx_upper, ex_lower and ex_upper."""
-        level = self.level if level is None else check_level(level)
+        level = self.level if level is None else probability(level)
         table = self.table(year=year, cohort=cohort)
         q, e = _paths.expectancies(self.paths(year=year, cohort=cohort), np.minimum(table.ax, 1))
         columns: dict[str, list[float]] = {}
@@ -162,11 +162,11 @@ class Forecast:
     def _cells(self, year: Any, cohort: Any) -> tuple[Array, Array]:
         """The year and the age of each row of a table."""
         if (year is None) == (cohort is None):
-            raise MortkitError("Give either a calendar year or a cohort's year of birth.")
+            raise refusal("year-or-cohort", "Give either a calendar year or a year of birth.")
         first, end = int(self.data.years[0]), self._last_year + len(self.log_rates) - 1
         if cohort is None:
-            return np.full(self.ages.size, check_year(year, "year", first, end)), self.ages
-        born = check_year(cohort, "cohort", first - LAST_AGE + 1, end - LAST_AGE)
+            return np.full(self.ages.size, whole_number(year, "year", first, end)), self.ages
+        born = whole_number(cohort, "cohort", first - LAST_AGE + 1, end - LAST_AGE)
         ages = self.ages[born + self.ages >= first]
         return born + ages, ages
 
@@ -192,19 +192,3 @@ class Forecast:
     @functools.cached_property
     def _past(self) -> dict[int, Array]:
         return {}
-
-
-def check_year(year: Any, name: str, first: int, last: int) -> int:
-    if not (isinstance(year, numbers.Real) and first <= float(year) <= last and year % 1 == 0):
-        template = "{name} must be a year from {first} to {last} here, and not {year!r}."
-        given = mortkit.Advice(**{name: ...})
-        raise MortkitError(
-            Note("year-out-of-range", template, name=given, first=first, last=last, year=year)
-        )
-    return int(float(year))
-
-
-def check_level(level: Any) -> float:
-    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
-        raise MortkitError(f"The level is a probability such as 0.8, and not {level!r}.")
-    return float(level)

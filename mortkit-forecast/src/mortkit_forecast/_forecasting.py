@@ -1,8 +1,7 @@
 """From populations by year to their forecasts: the steps that are the same for every model."""
 
-import numbers
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, TypeVar
 
@@ -12,13 +11,14 @@ import numpy as np
 import mortkit
 from mortkit import Advice, Array, DataWarning, Law, MortkitError, Note
 from mortkit_forecast import _cautions, _paths
+from mortkit_forecast._checks import named, probability, refusal, whole_number, year_list
 from mortkit_forecast._crises import crisis_years
-from mortkit_forecast._forecast import Forecast, check_level, check_year
+from mortkit_forecast._forecast import Forecast
 from mortkit_forecast._forecasts import Forecasts
-from mortkit_forecast._interface import Model, Projection, Request
+from mortkit_forecast._interface import Model, Projection, Request, Shock
 from mortkit_forecast._models import DEFAULT, offers
 from mortkit_forecast._moving_law import law_model
-from mortkit_forecast._series import LAST_AGE, Series, check_length, families, named, year_list
+from mortkit_forecast._series import LAST_AGE, Series, check_length, families
 from mortkit_forecast._smoothing import AGES, graduate, in_groups
 
 AgeRange = tuple[float | None, float | None] | None
@@ -92,40 +92,17 @@ def forecast(
     (0.005455, 0.005455)
     """
     if law is not None and model is not None:
-        raise MortkitError("Give a model or a law, and not both.")
-    job = Job(
-        model=find_model(model) if law is None else law_model(law),
-        to=to,
-        ages=ages or (None, None),
-        long_term=long_term,
-        discount=None
-        if discount is None
-        else [check_year(y, "discount", 0, 9999) for y in discount],
-        level=check_level(level),
-        seed=check_count(seed, "The seed", 0, 2**63),
-        # An odd number gains one, since paths come in pairs.
-        paths=check_count(paths, "The number of paths", 2, _paths.MOST_PATHS) + paths % 2,
-    )
+        raise refusal("model-and-law", "Give a model or a law, and not both.")
+    chosen = (model or DEFAULT) if law is None else law_model(law)
+    job = Job(chosen, to, ages, long_term, discount, level, seed, paths)
     if long_term is not None and not job.model.takes_long_term:
         template = "{model} takes no long-term improvement. Leave out {option}, or use the default."
-        raise MortkitError(
-            Note("no-long-term", template, model=job.model.name, option=Advice(long_term=...))
-        )
+        raise refusal("no-long-term", template, model=job.model.name, option=Advice(long_term=...))
     found = Forecasts(each_family(job.run, populations, ages, executor))
-    for code in dict.fromkeys(Note.of(note).code for one in found for note in one.warnings):
-        note = next(n for one in found for n in map(Note.of, one.warnings) if n.code == code)
-        warnings.warn(note.warning(), stacklevel=2)
+    notes = [Note.of(note) for one in found for note in one.warnings]
+    for code in dict.fromkeys(note.code for note in notes):
+        warnings.warn(next(note for note in notes if note.code == code).warning(), stacklevel=2)
     return found
-
-
-def find_model(model: str | Model | None) -> Model:
-    return model if isinstance(model, Model) else offers().find(model or DEFAULT)
-
-
-def check_count(value: Any, name: str, least: int, most: int) -> int:
-    if not (isinstance(value, numbers.Integral) and least <= int(value) <= most):
-        raise MortkitError(f"{name} is a whole number from {least} to {most}, and not {value!r}.")
-    return int(value)
 
 
 def each_family(
@@ -152,103 +129,94 @@ def each_family(
     return results
 
 
-def _attempt(
-    work: Callable[[list[Series]], list[_Result]], sexes: list[Series]
-) -> list[_Result] | Note:
+def _attempt(work: Callable[[list[Series]], list[Any]], sexes: list[Series]) -> list[Any] | Note:
     try:
         return work(sexes)
     except MortkitError as error:
         return error.note
 
 
-@attrs.frozen(kw_only=True)
-class Job:
-    """The checked arguments of `forecast`, which travel to a worker."""
+def _years(given: Iterable[int] | None) -> list[int] | None:
+    return None if given is None else [whole_number(year, "discount", 0, 9999) for year in given]
 
-    model: Model
-    to: int | None = None
-    ages: tuple[float | None, float | None] = (None, None)
-    long_term: float | Mapping[float, float] | None = None
-    discount: Sequence[int] | None = None
-    level: float = 0.8
-    seed: int = 0
-    paths: int = 1000
+
+@attrs.define
+class Job:
+    """The checked arguments of `forecast`. They travel to a worker, an installed model by name."""
+
+    chosen: str | Model
+    to: int | None
+    ages: AgeRange
+    long_term: float | Mapping[float, float] | None
+    discount: list[int] | None = attrs.field(converter=_years)
+    level: float = attrs.field(converter=probability)
+    seed: int
+    paths: int
+
+    def __attrs_post_init__(self) -> None:
+        self.seed = whole_number(self.seed, "seed", 0, 2**53)
+        # An odd number gains one, since paths come in pairs.
+        self.paths = (whole_number(self.paths, "paths", 2, _paths.MOST_PATHS) + 1) // 2 * 2
+
+    @property
+    def model(self) -> Model:
+        return self.chosen if isinstance(self.chosen, Model) else offers().find(self.chosen)
 
     def run(self, sexes: list[Series]) -> list[Forecast]:
         """The forecasts of the sexes of one population, whose data end in the same year."""
-        last = int(sexes[0].years[-1])
+        model, last = self.model, int(sexes[0].years[-1])
         to = last + _USUAL_HORIZON if self.to is None else self.to
-        to = check_year(to, "to", last + 1, last + _LONGEST_HORIZON)
+        to = whole_number(to, "to", last + 1, last + _LONGEST_HORIZON)
         request = Request(years=np.arange(last, to + LAST_AGE + 1), to=to, long_term=self.long_term)
-        discounted, notes = self._discounted(sexes)
+        discounted, said, notes = self._discounted(sexes)
         shown = [self._shown(series, discounted) for series in sexes]
-        said = []
-        if discounted:
-            why = "as asked" if self.discount else "as the years of a war, an epidemic or the like"
-            template = "The trend leaves out {listed}, {why}."
-            said.append(
-                Note(
-                    "discounted", template, listed=year_list(discounted), why=why, years=discounted
-                )
-            )
-        source = offers().plugin_of.get(self.model.name, self.model.project)
-        made_with = mortkit.made_with("mortkit-forecast", source)
+        source = offers().plugin_of[self.chosen] if isinstance(self.chosen, str) else model.project
         forecasts = []
-        for series, own, given in zip(
-            sexes, shown, self.model.project(shown, request), strict=True
-        ):
-            log_rates, spread = _at_single_ages(given, own, request, self.model.name)
-            log_rates = np.clip(log_rates, _paths.LOWEST, _paths.HIGHEST).round(_DECIMALS)
-            cautions = _cautions.about_result(self.model.name, own, log_rates, to - last)
+        for series, own, given in zip(sexes, shown, model.project(shown, request), strict=True):
+            log_rates, shocks = _at_single_ages(given, own, request, model.name)
+            cautions = _cautions.about_result(model.name, own, log_rates, to - last)
             span = f"{series.years.size} years of data in {series.years[0]}-{last}"
-            basis = f"The forecast is by the model {self.model.name}, from {span}."
-            shocks = [
-                attrs.evolve(
-                    shock,
-                    loadings=(shock.loadings @ spread).round(_DECIMALS),
-                    response=shock.response.round(_DECIMALS),
-                )
-                for shock in given.shocks
-            ]
-            forecasts.append(
-                Forecast(
-                    model=self.model.name,
-                    data=series,
-                    to=to,
-                    log_rates=log_rates,
-                    shocks=tuple(shocks),
-                    level=self.level,
-                    seed=self.seed,
-                    path_count=self.paths,
-                    discounted=tuple(discounted),
-                    parameters=given.parameters,
-                    deviance=given.deviance if series.counted else None,
-                    assumptions=(basis, *given.assumptions, *said),
-                    warnings=(*given.warnings, *notes, *cautions),
-                    made_with=made_with,
-                )
+            basis = f"The forecast is by the model {model.name}, from {span}."
+            one = Forecast(
+                model=model.name,
+                data=series,
+                to=to,
+                log_rates=log_rates,
+                shocks=shocks,
+                level=self.level,
+                seed=self.seed,
+                path_count=self.paths,
+                discounted=tuple(discounted),
+                parameters=given.parameters,
+                deviance=given.deviance if series.counted else None,
+                assumptions=(basis, *given.assumptions, *said),
+                warnings=(*given.warnings, *notes, *cautions),
+                made_with=mortkit.made_with("mortkit-forecast", source),
             )
+            forecasts.append(one)
         return forecasts
 
-    def _discounted(self, sexes: list[Series]) -> tuple[list[int], list[Note]]:
-        years = sorted({year for series in sexes for year in series.years.tolist()})
+    def _discounted(self, sexes: list[Series]) -> tuple[list[int], list[Note], list[Note]]:
+        """The years to leave out, the sentence that names them, and any warning."""
         if self.discount is not None:
-            return [year for year in years if year in self.discount], []
-        if self.model.discounts_crises:
-            return crisis_years(sexes), []
-        return [], list(_cautions.about_last_year(self.model.name, sexes))
+            held = {year for series in sexes for year in series.years.tolist()}
+            years, why = sorted(held.intersection(self.discount)), "as asked"
+        elif self.model.discounts_crises:
+            years, why = crisis_years(sexes), "for a war, an epidemic or the like"
+        else:
+            return [], [], list(_cautions.about_last_year(self.model.name, sexes))
+        template = "The trend leaves out {listed}, {why}."
+        said = Note("discounted", template, listed=year_list(years), why=why, years=years)
+        return years, [said] if years else [], []
 
     def _shown(self, series: Series, discounted: list[int]) -> Series:
         """The years and ages that the model is fitted to."""
-        first, last = (
-            own if age is None else age for age, own in zip(self.ages, self.model.ages, strict=True)
-        )
+        pairs = zip(self.ages or (None, None), self.model.ages, strict=True)
+        first, last = (own if asked is None else asked for asked, own in pairs)
         cells = (series.age >= first) & (series.age <= last)
         if (cells & np.isfinite(series.width)).sum() < 3:
-            raise MortkitError(
-                f"{self.model.name} is for ages {first:g}-{last:g}, where the data have fewer than "
-                "three closed age groups. Choose other ages, or another model."
-            )
+            template = "{model} needs three closed age groups at {first:g}-{last:g}. Try another."
+            raise refusal("few-ages", template, model=self.model.name, first=first, last=last)
         years = ~np.isin(series.years, discounted) & series.exposure[:, cells].any(axis=1)
         shown = series.take(years, cells)
         check_length(shown)
@@ -257,33 +225,30 @@ class Job:
 
 def _at_single_ages(
     given: Projection, series: Series, request: Request, model: str
-) -> tuple[Array, Array]:
-    """ln m at single ages to 110, and the matrix that takes a change by age group to those ages.
+) -> tuple[Array, tuple[Shock, ...]]:
+    """ln m and the shocks at single ages to 110.
 
     The recent graduated rates give the shape. The model's departure from them is interpolated
     between its age groups, and beyond the last it fades to nothing at 110.
     """
-    shapes = [np.shape(shock.loadings)[1:] for shock in given.shocks]
-    if (
-        np.shape(given.log_rates) != (request.years.size, given.age.size)
-        or any(shape != given.age.shape for shape in shapes)
-        or not all(
-            np.isfinite(a).all() for a in [given.log_rates, *(s.loadings for s in given.shocks)]
-        )
-    ):
-        raise MortkitError(
-            f"{model} did not give {named(series.group)} a finite rate and loading for each year "
-            "and age. Try another model."
-        )
-    ages = AGES[given.age[0] <= AGES]
-    if np.array_equal(given.age, ages):
-        return given.log_rates, np.eye(ages.size)
-    recent = series.take(slice(-_POOLED_YEARS, None))
-    shape = graduate(
-        series.age, series.width, recent.deaths.sum(0), recent.exposure.sum(0)
-    ).log_rates
-    middles = given.age + np.where(np.isinf(given.width), 0, given.width - 1) / 2
-    knots = np.append(middles, max(LAST_AGE, middles[-1] + 1))
-    spread = np.array([np.interp(ages, knots, unit) for unit in np.eye(knots.size)[:-1]])
-    departure = given.log_rates - in_groups(given.age, given.width, shape)
-    return shape[ages.astype(int)] + departure @ spread, spread
+    tables = [given.log_rates, *(shock.loadings for shock in given.shocks)]
+    is_sound = all(
+        table.shape[1:] == given.age.shape and np.isfinite(table).all() for table in tables
+    )
+    if not is_sound or len(given.log_rates) != request.years.size:
+        template = "{model} did not give {name} a finite rate and loading for each year and age."
+        raise refusal("model-failed", template, model=model, name=named(series.group))
+    ages = AGES[int(given.age[0]) :]
+    log_rates, spread = given.log_rates, np.eye(ages.size)
+    if not np.array_equal(given.age, ages):
+        recent = series.take(slice(-_POOLED_YEARS, None))
+        pooled = graduate(series.age, series.width, recent.deaths.sum(0), recent.exposure.sum(0))
+        middles = given.age + np.where(np.isinf(given.width), 0, given.width - 1) / 2
+        knots = np.append(middles, max(LAST_AGE, middles[-1] + 1))
+        spread = np.array([np.interp(ages, knots, unit) for unit in np.eye(knots.size)[:-1]])
+        departure = log_rates - in_groups(given.age, given.width, pooled.log_rates)
+        log_rates = pooled.log_rates[-ages.size :] + departure @ spread
+    shocks = [
+        attrs.evolve(s, loadings=(s.loadings @ spread).round(_DECIMALS)) for s in given.shocks
+    ]
+    return np.clip(log_rates, _paths.LOWEST, _paths.HIGHEST).round(_DECIMALS), tuple(shocks)

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mortkit
-from mortkit import MortkitError
 from mortkit_forecast import _figures, _saved
+from mortkit_forecast._checks import named, refusal
 from mortkit_forecast._forecast import Forecast
-from mortkit_forecast._series import named
 
 _SUMMARY_STEP = 10  # years
 _SCALE_YEARS = 40  # a scale reaches at least this far ahead, since its last year serves for ever
@@ -22,7 +21,8 @@ class Forecasts(list[Forecast]):
         found = [one for one in self if keys.items() <= one.group.items()]
         if len(found) != 1:
             groups = "; ".join(named(one.group) for one in self[:10])
-            raise MortkitError(f"{len(found)} forecasts match {keys}. Choose one of: {groups}.")
+            template = "{count} forecasts match {keys}. Choose one of: {groups}."
+            raise refusal("not-one", template, count=len(found), keys=keys, groups=groups)
         return found[0]
 
     def records(self, cohorts: Iterable[int] | None = None) -> list[dict[str, Any]]:

@@ -81,7 +81,7 @@ class Projection:
 
     age: Array
     width: Array
-    log_rates: Array
+    log_rates: Array = attrs.field(converter=np.asarray)
     shocks: Sequence[Shock] = ()
     parameters: Mapping[str, Mapping[int, float]] = attrs.field(factory=dict)
     deviance: float | None = None

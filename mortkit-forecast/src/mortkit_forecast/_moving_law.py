@@ -17,8 +17,9 @@ import numpy as np
 import mortkit
 from mortkit import Array, ConvergenceWarning, Fit, Law, MortkitError, Note, Observations
 from mortkit_forecast._cautions import about_chance
+from mortkit_forecast._checks import refusal, year_list
 from mortkit_forecast._interface import Model, Projection, Request, Shock
-from mortkit_forecast._series import Series, check_length, year_list
+from mortkit_forecast._series import Series, check_length
 from mortkit_forecast._smoothing import AGES, graduate, person_year_shares
 from mortkit_forecast._walks import random_walk
 
@@ -49,7 +50,7 @@ def _project(law: Law, series: Series, request: Request) -> Projection:
     today = graduate(series.age, series.width, series.deaths[-1], series.exposure[-1]).log_rates
     law = _with_standard(law, Observations(AGES, mx=np.exp(today)))
     series = series.take(cells=np.isfinite(series.width))
-    ages = AGES[(series.age[0] <= AGES) & (series.age[-1] + series.width[-1] > AGES)]
+    ages = AGES[int(series.age[0]) : int(series.age[-1] + series.width[-1])]
     observed = [
         Observations(series.age, width=series.width, deaths=deaths, exposure=exposure)
         for deaths, exposure in zip(series.deaths, series.exposure, strict=True)
@@ -58,9 +59,8 @@ def _project(law: Law, series: Series, request: Request) -> Projection:
     check_length(series.take(np.isin(series.years, years)))
     walk = random_walk(years, curves, request.years)
 
-    asked = (request.years <= request.to) | (
-        (request.years[-1] - request.years) % _DISTANT_STEP == 0
-    )
+    is_step = (request.years[-1] - request.years) % _DISTANT_STEP == 0
+    asked = (request.years <= request.to) | is_step
     # Each age weighs as it does among today's deaths, however far its own rate has fallen.
     deaths = person_year_shares(AGES[:1], np.array([np.inf]), today)[0, ages.astype(int)]
     deaths = deaths * np.exp(curves[-1])
@@ -74,37 +74,28 @@ def _project(law: Law, series: Series, request: Request) -> Projection:
     misses = np.transpose([np.interp(request.years, later_years, miss) for miss in misses.T])
 
     fits = dict(zip([*later_years.tolist(), *years.tolist()], [*later, *past], strict=True))
-    shown = [year for year in sorted(fits) if year <= request.to]
-    failed = np.setdiff1d([*series.years, *request.years[request.years <= request.to]], shown)
-    template = "{law} could not be fitted in {years}, so its curve there follows the other years."
-    failure = Note(
-        "law-failed", template, ConvergenceWarning, law=law.label, years=year_list(failed)
-    )
-    since, span = int(years[-1]), years[-1] - years[0]
-    drift_error = np.arange(request.years[-1] - since + 1) / np.sqrt(span)
+    shown = {year: fits[year].parameters for year in sorted(fits) if year <= request.to}
+    notes = list(about_chance(series))
+    if failed := sorted({*series.years, *range(request.years[0], request.to + 1)} - shown.keys()):
+        template = "{law} could not be fitted in {years}, where its curve follows the other years."
+        fields: dict[str, Any] = {"law": law.label, "years": year_list(failed)}
+        notes.append(Note("law-failed", template, ConvergenceWarning, **fields))
+    since = int(years[-1])
+    step = Shock(name="period", loadings=walk.loadings, since=since)
+    # The drift is the mean of so many steps, and its error adds up year by year.
+    drift_error = np.arange(request.years[-1] - since + 1) / np.sqrt(since - years[0])
     return Projection(
         age=ages,
         width=np.ones(ages.size),
         log_rates=walk.future + misses,
-        shocks=[
-            Shock(name="period", loadings=walk.loadings, since=since),
-            Shock(
-                name="drift",
-                loadings=walk.loadings,
-                response=drift_error,
-                since=since,
-                drawn="once",
-            ),
-        ],
+        shocks=[step, attrs.evolve(step, name="drift", response=drift_error, drawn="once")],
         parameters={
-            name: {
-                year: fits[year].parameters[name] for year in shown if name in fits[year].parameters
-            }
+            name: {year: values[name] for year, values in shown.items() if name in values}
             for name in past[-1].parameters
         },
         deviance=sum(fit.deviance for fit in past),
         assumptions=[f"The curve of {law.label} keeps its mean drift of {years[0]}-{since}."],
-        warnings=[*([failure] if failed.size else []), *about_chance(series)],
+        warnings=notes,
     )
 
 
@@ -130,9 +121,7 @@ def _fitted(
                 found.append((year, fit, np.log(rates)))
     if len(found) < len(fits) / 2:
         reason = next((fit.error for fit in fits if fit.error), "Its rates are not all positive.")
-        template = (
-            "{law} cannot follow these data through time. {reason} Try other ages or another law."
-        )
-        raise MortkitError(Note("law-failed", template, law=law.label, reason=reason))
+        template = "{law} cannot follow these data. {reason} Try other ages or another law."
+        raise refusal("law-failed", template, law=law.label, reason=reason)
     kept_years, kept, log_rates = zip(*found, strict=True)
     return np.array(kept_years), list(kept), np.array(log_rates)

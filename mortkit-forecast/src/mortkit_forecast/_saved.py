@@ -15,12 +15,14 @@ import numpy as np
 
 from mortkit import Array, MortkitError, Note
 from mortkit_forecast import _paths
-from mortkit_forecast._forecast import Forecast, check_level
+from mortkit_forecast._checks import probability, refusal
+from mortkit_forecast._forecast import Forecast
 from mortkit_forecast._interface import Shock
 from mortkit_forecast._series import LAST_AGE, Series
 
 FORMAT, VERSION = "mortkit-forecast", 1
 _MOST_FACTORS = 200  # in all the shocks of one forecast, which bounds the memory that paths take
+_FAULTS = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 
 def to_json(forecasts: Iterable[Forecast]) -> str:
@@ -32,27 +34,18 @@ def from_json(text: str | bytes) -> list[Forecast]:
     try:
         saved = json.loads(text)
         if not isinstance(saved, dict) or saved.get("format") != FORMAT:
-            raise MortkitError("This is not a saved forecast. Give a file that a forecast saved.")
+            raise refusal("not-a-forecast", "This is not a saved forecast.")
         if saved["version"] != VERSION:
-            raise MortkitError(
-                f"This forecast was saved in version {saved['version']!r:.20} of the format, and "
-                f"only version {VERSION} can be read. Upgrade mortkit-forecast."
-            )
+            template = "This forecast is in version {found!r:.20} of the format. Upgrade mortkit."
+            raise refusal("later-format", template, found=saved["version"])
         _require(len(saved["forecasts"]) > 0, "it is empty")
         return [_forecast(entry) for entry in saved["forecasts"]]
     except MortkitError:
         raise
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
+    except _FAULTS as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.100}"
         template = "The saved forecast is damaged ({fault}). Forecast and save it again."
-        raise MortkitError(Note("damaged-forecast", template, fault=fault)) from None
+        raise refusal("damaged-forecast", template, fault=fault) from None
 
 
 def _entry(forecast: Forecast) -> dict[str, Any]:
@@ -98,7 +91,7 @@ def _forecast(entry: dict[str, Any]) -> Forecast:
         to=to,
         log_rates=log_rates,
         shocks=shocks,
-        level=check_level(entry["level"]),
+        level=probability(entry["level"]),
         seed=seed,
         path_count=count,
         discounted=discounted,

@@ -13,7 +13,8 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Array, DataWarning, MortkitError, Note, Observations
+from mortkit import Array, MortkitError, Note, Observations
+from mortkit_forecast._checks import named, refusal, year_list
 
 LAST_AGE = 110  # where the open row of every table begins
 FEWEST_YEARS = 5  # with data; fewer leave nothing from which to judge the scatter about a trend
@@ -71,21 +72,6 @@ class Series:
         return f"<Series of {named(self.group)}, {self.years[0]}-{self.years[-1]}>"
 
 
-def named(group: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in group.items()) or "the population"
-
-
-def year_list(years: Iterable[int]) -> str:
-    """Years with their runs folded, such as '1918, 1940-1945'."""
-    runs: list[list[int]] = []
-    for year in years:
-        if runs and year == runs[-1][1] + 1:
-            runs[-1][1] = year
-        else:
-            runs.append([year, year])
-    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
-
-
 def families(populations: Any, ages: Any) -> tuple[list[list[Series]], list[Note]]:
     """Series that differ only in sex and end in the same year, and why any could not be made."""
     by_group: dict[frozenset[Any], dict[int, Observations]] = {}
@@ -94,13 +80,11 @@ def families(populations: Any, ages: Any) -> tuple[list[list[Series]], list[Note
         keys = frozenset(item for item in data.group.items() if item[0] != "year")
         by_year, year = by_group.setdefault(keys, {}), _year_of(data)
         if year in by_year:
-            raise MortkitError(
-                f"The data hold {named(data.group)} twice. Give each year once, or tell the "
-                "populations apart by another key, such as sex."
-            )
+            template = "The data hold {name} twice. Give each year once, or add a key such as sex."
+            raise refusal("year-twice", template, name=named(data.group))
         by_year[year] = data
     if not by_group:
-        raise MortkitError("There are no populations to forecast. Give one for each year.")
+        raise refusal("no-data", "There are no populations to forecast. Give one for each year.")
     found: dict[Any, list[Series]] = {}
     failures = []
     for keys, by_year in by_group.items():
@@ -115,18 +99,13 @@ def families(populations: Any, ages: Any) -> tuple[list[list[Series]], list[Note
 
 
 def check_length(series: Series) -> None:
-    count = series.years.size
-    if count < FEWEST_YEARS or series.years[-1] - series.years[0] + 1 < SHORTEST_SPAN:
+    if series.years.size < FEWEST_YEARS or np.ptp(series.years) + 1 < SHORTEST_SPAN:
         template = (
             "The series is too short to forecast: {name} has data for {years}. A forecast needs "
-            "at least {fewest} years of data that span {span} years or more."
+            f"at least {FEWEST_YEARS} years of data that span {SHORTEST_SPAN} years or more."
         )
         years = year_list(series.years.tolist()) or "no year"
-        limits = {"fewest": FEWEST_YEARS, "span": SHORTEST_SPAN}
-        name = named(series.group)
-        raise MortkitError(
-            Note("short-series", template, DataWarning, name=name, years=years, **limits)
-        )
+        raise refusal("short-series", template, name=named(series.group), years=years)
 
 
 def as_counts(series: Series) -> Series:
@@ -164,22 +143,20 @@ def _as_observations(given: Any) -> Observations:
     elif isinstance(given, mortkit.LifeTable):
         given = Observations(given.age, mx=given.mx, width=given.width, group=given.group)
     if not isinstance(given, Observations):
-        raise MortkitError(
-            f"A forecast takes Observations, one for each year, and not {type(given).__name__}. "
-            "mortkit_workbench.read makes them from a file or a data frame."
-        )
+        template = "A forecast takes Observations by year, as `read` gives them, and not {kind}."
+        raise refusal("not-observations", template, kind=type(given).__name__)
     if given.age_unit != "years":
-        raise MortkitError(f"A forecast needs ages in years, and these are in {given.age_unit}.")
+        raise refusal(
+            "age-unit", "A forecast needs ages in years, not {unit}.", unit=given.age_unit
+        )
     return given
 
 
 def _year_of(data: Observations) -> int:
     found = _YEAR_OR_PERIOD.fullmatch(str(data.group.get("year")))
     if not found:
-        raise MortkitError(
-            f"A forecast needs mortality by calendar year, and {named(data.group)} has no year "
-            "such as 2010 or 2010-2014. Give data with a column for the year."
-        )
+        template = "A forecast needs data by calendar year, and {name} has no year such as 2010."
+        raise refusal("no-year", template, name=named(data.group))
     return (int(found[1]) + int(found[2] or found[1])) // 2
 
 
@@ -205,17 +182,15 @@ def _series(by_year: Mapping[int, Observations], ages: Any) -> Series:
     series = series.take(whole, seen[whole].any(axis=0))
     check_length(series)
     if np.isfinite(series.width).sum() < 3 or not series.deaths.any():
-        raise MortkitError(
-            f"A forecast needs deaths and at least three closed age groups, which "
-            f"{named(series.group)} lacks."
+        template = (
+            "A forecast needs deaths and three closed age groups or more, which {name} lacks."
         )
+        raise refusal("few-ages", template, name=named(series.group))
     if series.counted:
         return series
     if any(data.has_counts for data in given):
-        raise MortkitError(
-            f"Some years of {named(series.group)} have counts and others only rates. "
-            "Give the same kind for every year."
-        )
+        template = "Some years of {name} have counts and others only rates. Give one kind for all."
+        raise refusal("counts-and-rates", template, name=named(series.group))
     births = 1 / max(_dispersion(series), 1 / _MOST_BIRTHS)
     return attrs.evolve(series, deaths=series.deaths * births, exposure=series.exposure * births)
 

@@ -12,8 +12,9 @@ from typing import Literal, NamedTuple
 import attrs
 import numpy as np
 
-from mortkit import Array, ConvergenceWarning, MortkitError, Note
+from mortkit import Array, ConvergenceWarning, Note
 from mortkit_forecast._cautions import about_chance
+from mortkit_forecast._checks import refusal
 from mortkit_forecast._interface import Projection, Request, Shock
 from mortkit_forecast._series import Series, check_length
 from mortkit_forecast._walks import integrated_autoregression, random_walk
@@ -84,15 +85,8 @@ def _project(terms: Terms, series: Series, years: Array) -> Projection:
         later = integrated_autoregression(known, born.max() - last)
         log_rates += np.append(known, later.future)[np.maximum(born - first, 0)]
         effect = later.loadings * np.ones(series.age.size)
-        shocks.append(
-            Shock(
-                name="cohort",
-                loadings=effect,
-                response=later.response,
-                since=int(last),
-                drawn="by-cohort",
-            )
-        )
+        shock = Shock(name="cohort", loadings=effect, response=later.response, since=int(last))
+        shocks.append(attrs.evolve(shock, drawn="by-cohort"))
     labels = {"a": series.age, "b": series.age, "k": series.years, "g": cells.births}
     template = "The fit did not converge, so its forecast may be far out. Try the default model."
     notes = [] if converged else [Note("not-converged", template, ConvergenceWarning)]
@@ -120,7 +114,7 @@ def _cells(series: Series, has_cohorts: bool) -> tuple[Series, _Cells]:
     if has_cohorts:
         cohorts = np.unique(born[used])
         if cohorts.size < _FEWEST_COHORTS + 2 * _CLIPPED_COHORTS:
-            raise MortkitError("These data hold too few cohorts. Use a model without them.")
+            raise refusal("few-cohorts", "These data hold too few cohorts. Use another model.")
         used &= (born >= cohorts[_CLIPPED_COHORTS]) & (born < cohorts[-_CLIPPED_COHORTS])
     kept = used.any(axis=1), used.any(axis=0)
     births, cohort = np.unique(born[used], return_inverse=True)
