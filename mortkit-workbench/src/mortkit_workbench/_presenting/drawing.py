@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -138,6 +138,17 @@ def draw_points(
         foot = np.full(zero.sum(), 0.015 + 0.025 * min(earlier, 3))
         points |= {"transform": ax.get_xaxis_transform(), "markeredgewidth": 0.9}
         ax.plot(middle[zero], foot, marker="|", ms=5, label=NO_DEATHS, **points)
+
+
+def draw_points_and_curve(
+    ax: Axes, evidence: Evidence, style: Mapping[str, Any]
+) -> tuple[Array, Array]:
+    """One of several populations, in its own colour. Returns the starts and ends of the steps."""
+    draw_points(ax, evidence.age, evidence.width, evidence.observed_m, **style)
+    start, end = steps_of(evidence)
+    line = mean_hazard(evidence.curve, start, end)
+    ax.plot((start + end) / 2, line, color=style["color"], linewidth=1.3)
+    return start, end
 
 
 def limit_rates(ax: Axes, observed: Array, fitted: Array) -> None:

@@ -62,7 +62,7 @@ def _rates_over_residuals(fit: Fit, above: Axes, below: Axes, components: bool) 
     below.set_ylabel(below.get_ylabel().replace(" ", "\n"))
 
 
-def graduations_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
+def graduations_figure(fits: Sequence[Fit], *, title: bool = True, expectancies: bool = True) -> Figure:
     """Crude rates, curves and residuals of each population, and life expectancy through time."""
     fits = [fit for fit in drawing.as_fits(fits) if not fit.error]
     if len(fits) == 1:
@@ -70,7 +70,7 @@ def graduations_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
     groups = [fit.group for fit in fits]
     few = len(fits) <= MAX_PANELS
     heights = [4.6 * grid_shape(len(fits))[0] if few else 4.2]
-    if palette.time_key(groups) or not few:
+    if expectancies and (palette.time_key(groups) or not few):
         heights.append(3.2)
     heading = titled("Crude and graduated death rates", palette.shared(groups)) if title else ""
     figure = new_figure(sum(heights), heading, FULL_WIDTH)
@@ -123,11 +123,7 @@ def _some_curves_and_all_residuals(part: SubFigure, fits: Sequence[Fit]) -> None
     left, right = part.subplots(1, 2)
     drawing.rate_axes(left, fits[0].data.age_unit)
     for row, style in zip(chosen, palette.styles([groups[row] for row in chosen]), strict=True):
-        evidence = seen[row]
-        drawing.draw_points(left, evidence.age, evidence.width, evidence.observed_m, **style)
-        start, end = drawing.steps_of(evidence)
-        line = drawing.mean_hazard(evidence.curve, start, end)
-        left.plot((start + end) / 2, line, color=style["color"], linewidth=1.2)
+        drawing.draw_points_and_curve(left, seen[row], style)
     observed = np.concatenate([seen[row].observed_m for row in chosen])
     drawing.limit_rates(left, observed, np.concatenate([seen[row].fitted_m for row in chosen]))
     panel_title(left, f"{len(chosen)} of the {len(fits):,} populations", 2)
