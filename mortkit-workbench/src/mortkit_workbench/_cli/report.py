@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
         for note in given.warnings:
             warn(note)
     with executor(args) as workers, progress("report") as bar:
-        review = request.write(workers, bar, args.plugins or ())
+        review = request.write(workers, bar)
     for note in review.warnings:
         warn(note)
     tell_failures([(one.group, one.fit.error) for one in review.findings])

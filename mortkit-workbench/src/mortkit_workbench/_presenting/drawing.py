@@ -188,7 +188,7 @@ def draw_band(ax: Axes, fit: Fit, start: Array, end: Array, level: float, **styl
         ax.fill_between((start + end) / 2, *ends, linewidth=0, **style)
 
 
-def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any]) -> Array:
+def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any], grey: bool = True) -> Array:
     """Each curve past the end of the data, where a life table or an annuity would use it.
 
     Returns the ages that bound the steps drawn.
@@ -209,7 +209,8 @@ def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any]) -> Ar
         line = mean_hazard(evidence.curve, edges[:-1], edges[1:])
         ax.plot((edges[:-1] + edges[1:]) / 2, line, color=colour, linewidth=1, alpha=0.8)
         highest = np.fmax.reduce(line, initial=highest)
-    ax.axvspan(last, oldest, color=GREY, alpha=0.12, linewidth=0)
+    if grey:
+        ax.axvspan(last, oldest, color=GREY, alpha=0.12, linewidth=0)
     # Upright, so that it fits however narrow the strip is.
     corner: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "right", "va": "bottom"}
     words: dict[str, Any] = {"color": "#666666", "fontsize": "small", "in_layout": False}

@@ -62,7 +62,9 @@ def _rates_over_residuals(fit: Fit, above: Axes, below: Axes, components: bool) 
     below.set_ylabel(below.get_ylabel().replace(" ", "\n"))
 
 
-def graduations_figure(fits: Sequence[Fit], *, title: bool = True, expectancies: bool = True) -> Figure:
+def graduations_figure(
+    fits: Sequence[Fit], *, title: bool = True, expectancies: bool = True
+) -> Figure:
     """Crude rates, curves and residuals of each population, and life expectancy through time."""
     fits = [fit for fit in drawing.as_fits(fits) if not fit.error]
     if len(fits) == 1:

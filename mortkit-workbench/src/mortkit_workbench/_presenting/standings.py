@@ -48,7 +48,7 @@ def fits_of_commonest_best(comparisons: Sequence[Comparison]) -> list[Fit]:
 
 def is_formula(fit: Fit) -> bool:
     """Whether the parameters mean something one by one, as a smoother's or a pattern's do not."""
-    return fit.smoothing is None and getattr(fit.law, "estimator", None) is None
+    return fit.smoothing is None and not fit.from_estimator
 
 
 def figure_text(value: float, form: str) -> str:

@@ -88,7 +88,7 @@ def rates(
         with contextlib.suppress(MortkitError):
             _draw_components(ax, curve, start, end)
     if isinstance(subject, Fit):
-        edges = drawing.draw_tails(ax, [evidence], [colour])
+        edges = drawing.draw_tails(ax, [evidence], [colour], grey=subject.rests_on_data is None)
         if level and edges.size:
             drawing.draw_band(ax, subject, edges[:-1], edges[1:], level, color=colour, alpha=0.14)
         _mark_pattern(ax, subject, max(end.max(initial=0), edges.max(initial=0)))
@@ -103,10 +103,10 @@ def _colour(subject: Any, data: Any) -> str:
 
 def _mark_pattern(ax: Axes, fit: Fit, oldest: float) -> None:
     """Tint the ages at which a graduation rests on the pattern of mortality, not on the data."""
-    if (on_data := getattr(fit, "rests_on_data", None)) is None:
+    if fit.rests_on_data is None:
         return
     # The pattern's stretches lie between the data's, whose last ages are included.
-    inner = [age for first, last in np.reshape(on_data, (-1, 2)) for age in (first, last + 1)]
+    inner = [age for first, last in fit.rests_on_data for age in (first, last + 1)]
     edges, label = [fit.ages[0], *inner, oldest], "rests on the pattern"
     for start, end in zip(edges[::2], edges[1::2], strict=True):
         if start < end:

@@ -62,7 +62,9 @@ class Input:
             digest = hashlib.sha256()
             for member in self.members:
                 digest.update(_content(member).encode("utf-8", "backslashreplace"))
-            found.append(Fingerprint("the values in memory, which no file holds", digest.hexdigest()))
+            found.append(
+                Fingerprint("the values in memory, which no file holds", digest.hexdigest())
+            )
         return found
 
 
@@ -155,7 +157,9 @@ def _repeatable(names: tuple[str, ...]) -> tuple[str, ...]:
 def _refuse(keywords: Mapping[str, Any], reason: str) -> None:
     for name, value in keywords.items():
         template = "{given} {reason}. Leave it out."
-        raise MortkitError(Note("needless-option", template, given=Advice(**{name: value}), reason=reason))
+        raise MortkitError(
+            Note("needless-option", template, given=Advice(**{name: value}), reason=reason)
+        )
 
 
 def _content(member: Any) -> str:

@@ -16,7 +16,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-import mortkit
 from mortkit import Comparison, Diagnosis, Fit, MortkitError, Note
 from mortkit_workbench._presenting import drawing, palette, standings
 from mortkit_workbench._presenting.flags import in_flags, offering
@@ -48,7 +47,12 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
         # A reviewer may never have used Python, so advice is always given as flags.
         finalize=lambda value: in_flags(value) if isinstance(value, Note) else value,
     )
-    environment.filters |= {"figure": _figure, "group": group_text, "rows": _rows, "headline": _headline_of}
+    environment.filters |= {
+        "figure": _figure,
+        "group": group_text,
+        "rows": _rows,
+        "headline": _headline_of,
+    }
     environment.globals |= {
         "pictures": pictures,
         "is_formula": standings.is_formula,
@@ -68,6 +72,7 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
             review=review,
             fitted=fitted,
             failed=[one for one in review.findings if one.fit.error],
+            compared=[one.comparison for one in review.findings if not one.comparison.error],
             in_full=len(fitted) <= MAX_IN_FULL,
             level=f"{100 * review.terms.level:g}%",
             unit=fitted[0].fit.data.age_unit,
@@ -134,9 +139,15 @@ def _notes_of(results: Iterable[Any], *names: str, but: Iterable[str] = ()) -> l
     return notes
 
 
-def _tests_in_order(diagnosis: Diagnosis) -> list[tuple[str, mortkit.Finding]]:
-    """Those with a p-value first, the least first."""
-    return sorted(diagnosis.items(), key=lambda item: np.nan_to_num(item[1].p_value, nan=2))
+def _tests_in_order(diagnosis: Diagnosis) -> tuple[list[Any], list[Any]]:
+    """The findings that pass or fail the curve, the least p-value first; and then the others."""
+    verdicts, measures = [], []
+    for name, found in diagnosis.items():
+        if found.unusable or not math.isnan(found.p_value):
+            verdicts.append((name, found))
+        else:
+            measures.append((name, found))
+    return sorted(verdicts, key=lambda item: np.nan_to_num(item[1].p_value)), measures
 
 
 def _parameter_rows(fit: Fit, level: float) -> tuple[list[dict[str, Any]], list[str]]:

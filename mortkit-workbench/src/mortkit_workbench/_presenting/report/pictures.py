@@ -35,7 +35,9 @@ def answer(findings: Sequence[Finding], level: float) -> tuple[str, str]:
     fits = [one.fit for one in findings]
     band = f"{100 * level:g}% confidence band"
     if len(fits) == 1:
-        only = _picture(lambda ax: rates.rates(fits[0], level=level, components=False, legend=False, ax=ax))
+        only = _picture(
+            lambda ax: rates.rates(fits[0], level=level, components=False, legend=False, ax=ax)
+        )
         return only, f"The crude death rates, and the curve with its {band}."
     made = [one.tabulation.table for one in findings if one.tabulation]
     if len(fits) <= MAX_OVERLAID or not made:
@@ -48,7 +50,9 @@ def answer(findings: Sequence[Finding], level: float) -> tuple[str, str]:
 def _overlaid(ax: Axes, fits: Sequence[Fit], level: float) -> None:
     drawing.rate_axes(ax, fits[0].data.age_unit)
     seen = [drawing.evidence_of(fit) for fit in fits]
-    for fit, evidence, style in zip(fits, seen, palette.styles([f.group for f in fits]), strict=True):
+    for fit, evidence, style in zip(
+        fits, seen, palette.styles([f.group for f in fits]), strict=True
+    ):
         start, end = drawing.draw_points_and_curve(ax, evidence, style)
         drawing.draw_band(ax, fit, start, end, level, color=style["color"], alpha=0.2)
     observed = np.concatenate([evidence.observed_m for evidence in seen])
@@ -59,7 +63,9 @@ def of_graduation(finding: Finding, level: float, alone: bool) -> list[tuple[str
     """Pictures with their captions. The rates of a lone population are on the first screen."""
     fit, drawn = finding.fit, []
     if not alone:
-        curve = _picture(lambda ax: rates.rates(fit, level=level, components=False, legend=False, ax=ax))
+        curve = _picture(
+            lambda ax: rates.rates(fit, level=level, components=False, legend=False, ax=ax)
+        )
         drawn.append((curve, "The crude death rates, and the curve."))
     caption = "Residuals by age, above zero where the curve is too low."
     if fit.data.has_counts:
@@ -75,8 +81,8 @@ def of_many(fits: Sequence[Fit]) -> str:
     return _image(figures.graduations_figure(fits, title=False, expectancies=False))
 
 
-def survivors(made: Sequence[LifeTable]) -> str:
-    return _picture(lambda ax: tables.survivors(made, legend=False, ax=ax), legend=len(made) > 1)
+def survivors(table: LifeTable) -> str:
+    return _picture(lambda ax: tables.survivors(table, legend=False, ax=ax), legend=False)
 
 
 def experience(found: Any) -> str:
@@ -87,7 +93,9 @@ def of_comparison(comparison: Comparison) -> dict[str, str]:
     """Empty unless there are two fits to compare."""
     if sum(not fit.error for fit in comparison) < 2:
         return {}
-    residual_map = canvas.new_figure(figures.residual_map_height(comparison), width=canvas.FULL_WIDTH)
+    residual_map = canvas.new_figure(
+        figures.residual_map_height(comparison), width=canvas.FULL_WIDTH
+    )
     rates.residuals(comparison, ax=residual_map.subplots())
     return {
         "laws": _picture(lambda ax: comparisons.laws(comparison, legend=False, ax=ax)),

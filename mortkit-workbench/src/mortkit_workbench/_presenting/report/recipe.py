@@ -195,7 +195,9 @@ def _expression(member: Any) -> str:
     if isinstance(member, LifeTable):
         columns = {name: columns[name] for name in ("age", "width", "qx", "ax", "ex")}
     facts = ("group", "source", "age_unit", "deaths_left_out", "adjustments")
-    arguments = columns | {name: getattr(member, name) for name in facts if getattr(member, name, "")}
+    arguments = columns | {
+        name: getattr(member, name) for name in facts if getattr(member, name, "")
+    }
     lines = []
     for name, value in _plain(arguments).items():
         text = pprint.pformat(value, width=SCRIPT_WIDTH - 16, compact=True, sort_dicts=False)

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from importlib import metadata
 from typing import Any
 
 import attrs
@@ -113,11 +114,10 @@ class Request:
         self,
         executor: Executor | None,
         progress: Callable[[int, int], None] | None = None,
-        plugins: Sequence[str] = (),
     ) -> Review:
         found = review(self.data.members, self.standard.members, self.terms, executor, progress)
         asked, comparing = self._asked(), self.terms.comparing
-        how = recipe(self.data, self.standard, self.path, asked, comparing, plugins)
+        how = recipe(self.data, self.standard, self.path, asked, comparing, _plugins_in_use(found))
         write_file(self.path, page(found, self.data, self.standard, how, self.title))
         return found
 
@@ -146,6 +146,13 @@ class Request:
                     "stands. Leave it out, or give the data."
                 )
                 raise MortkitError(Note("needless-option", template, given=Advice(**{name: value})))
+
+
+def _plugins_in_use(found: Review) -> list[str]:
+    """The distributions that the run was limited to; none, if every installed one took part."""
+    in_use = {plugin.name for plugin in mortkit.plugins()}
+    installed = {entry.dist.name for entry in metadata.entry_points(group="mortkit") if entry.dist}
+    return [] if installed <= in_use else sorted(in_use | found.made_with.keys())
 
 
 def _is_given(name: str, value: Any) -> bool:

@@ -31,7 +31,7 @@ _IDENTIFYING = ("name", "year", "cohort", "model", "law", "basis", "above")
 # These go to the sheet of sources and notes, or only repeat the rest.
 _NOT_TABULATED = {
     *("warnings", "adjustments", "made_with", "source", "left_out", "deaths_left_out"),
-    *("group", "saved", "notes", "standard_errors"),
+    *("group", "saved", "notes", "remarks", "standard_errors"),
 }
 # Where a record has one of these lists, that is its answer, and stands in the summary.
 _ANSWERS = ("effects", "lifetimes")

@@ -15,6 +15,7 @@ from mortkit_workbench._presenting.workbooks.tables import Row
 from mortkit_workbench._presenting.workbooks.writer import workbook_bytes
 from mortkit_workbench._reading.paths import FilePath
 from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.tabulation import tabulate
 from mortkit_workbench._studies.standings import ranking
 
 
@@ -92,7 +93,8 @@ def _of_fit(fit: Fit) -> Row:
     if fit.error:
         return record
     if fit.reason:
-        record["rows"] = _rows(mortkit.life_table(fit))
+        (table,) = tabulate([fit], level=0.95)
+        record |= {"rows": table.rows(), "warnings": table.warnings, "error": table.error}
     return with_fit(record, fit)
 
 

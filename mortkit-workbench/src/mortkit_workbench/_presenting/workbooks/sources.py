@@ -95,6 +95,8 @@ def _notes_of(record: Row) -> Iterator[tuple[str, str]]:
         yield "Warning", warning
     for adjustment in record.get("adjustments") or ():
         yield "Adjustment", adjustment
+    for remark in record.get("remarks") or ():
+        yield "Remark", remark
     for reason, deaths in (record.get("deaths_left_out") or {}).items():
         yield "Left out", f"{deaths:,.10g} deaths: {reason}"
     left_out = record.get("left_out") or ()

@@ -47,7 +47,9 @@ def by_standard(
             also = tables.relative_laws(standard, graduated=False)
             results = work(members, laws=None, also=also, **keywords)
         else:
-            results = work(members, laws=[tables.with_standard(k, standard) for k in laws], **keywords)
+            results = work(
+                members, laws=[tables.with_standard(k, standard) for k in laws], **keywords
+            )
         placed |= dict(zip(rows, results, strict=True))
     return type(results)(placed[row] for row in sorted(placed))
 
