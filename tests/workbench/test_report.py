@@ -12,7 +12,7 @@ import pytest
 import mortkit
 from mortkit import MortkitError, Observations
 from mortkit_workbench import dataset, read, report
-from mortkit_workbench._presenting.report import _printed_values
+from mortkit_workbench._presenting.report.page import printed_values
 from support import CASES, command
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -109,7 +109,8 @@ def test_a_browser_shows_it_with_no_network(swiss, tmp_path):
     )
     seen = html.unescape(result.stdout.decode())
     assert "drawn 6; requests 0; scripts 0; overflows false" in seen, result.stderr.decode()
-    assert "frechet misses the young-adult hump" in seen
+    assert "The curve to use is heligman-pollard" in seen
+    assert "frechet misses the young-adult hump" not in seen  # the comparison is folded
     assert MARKUP in seen
 
 
@@ -120,7 +121,8 @@ def test_many_populations_get_a_line_each_and_their_text_stays_text(tmp_path):
     populations.append(Observations(AGE, mx=np.nan * AGE, group={"year": 7, MARKUP: MARKUP}))
     report(mortkit.compare_many(populations, ["gompertz", "exponential"]), tmp_path / "r.html")
     text = text_of(tmp_path / "r.html")
-    assert "gompertz is the best law for 7 of 7 populations. No law could be fitted to 1" in text
+    assert "No curve could be fitted to 1 more" in text
+    assert "gompertz 2 7 1 " in text  # its parameters, the times that it ranks first, and its rank
     assert all(f"year={year}, {MARKUP}={MARKUP}" in text for year in range(8))
     assert "<script" not in (tmp_path / "r.html").read_text("utf-8")
 
@@ -137,14 +139,14 @@ def test_rates_alone_with_a_failed_law_and_no_life_table(tmp_path):
 
 def test_printed_values_give_the_curve_back_where_terms_cancel():
     fit = mortkit.fit("frechet", population())
-    printed = [float(text) for text in _printed_values(fit).values()]
+    printed = [float(text) for text in printed_values(fit).values()]
     q = 10 ** np.polynomial.polynomial.polyval(np.log10(AGE + 2), printed)
     assert q == pytest.approx(fit.curve.q(AGE), rel=1e-3)
 
 
 def test_refusals_write_nothing(tmp_path):
     empty = mortkit.compare_many([Observations(AGE, mx=np.nan * AGE)], "gompertz")
-    for subject, words in ((population(), "result of mortkit.compare"), (empty, "nothing to")):
+    for subject, words in ((3.5, "result of mortkit.compare"), (empty, "nothing to")):
         with pytest.raises(MortkitError, match=words):
             report(subject, tmp_path / "r.html")
     assert not list(tmp_path.iterdir())
@@ -154,7 +156,8 @@ def test_it_opens_with_the_graduation_and_counts_the_open_group(tmp_path):
     (area,) = read(CASES / "answers" / "small_area.csv")
     report(mortkit.compare(area, ["gram-charlier", "edmonds"]), tmp_path / "r.html")
     text = text_of(tmp_path / "r.html")
-    assert text.index("89 deaths, the open group") < text.index("gram-charlier is the best of 2")
+    assert text.index("89 deaths") < text.index("2 laws, ranked by AIC")
+    assert "gram-charlier is the best" not in text
     for part in ("leaves out 33 (open interval)", "Life table of edmonds", "Not usable: its rate"):
         assert part in text
 

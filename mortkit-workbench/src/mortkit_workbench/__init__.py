@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mortkit_workbench._presenting.experience import Experience, experience
     from mortkit_workbench._presenting.report import report
     from mortkit_workbench._presenting.saving import save
+    from mortkit_workbench._presenting.workbooks.results import workbook
     from mortkit_workbench._reading import read
     from mortkit_workbench._reading.datasets import dataset, datasets
     from mortkit_workbench._reading.formats.format import Format
@@ -53,6 +54,7 @@ __all__ = [
     "save",
     "standings",
     "tabulate",
+    "workbook",
 ]
 
 # Each is imported when first used, so that the command starts quickly.
@@ -70,6 +72,7 @@ _HOMES = {
     "read": "_reading",
     "report": "_presenting.report",
     "save": "_presenting.saving",
+    "workbook": "_presenting.workbooks.results",
     "adjust": "_studies.standards.adjustments",
     "cohort": "_studies.standards.cohorts",
     "experience": "_presenting.experience",

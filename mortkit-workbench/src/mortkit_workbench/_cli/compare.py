@@ -134,14 +134,6 @@ def chosen_laws(args: argparse.Namespace) -> list[mortkit.Law] | None:
     return args.laws and [mortkit.law(name) for name in args.laws]
 
 
-def compare_each(
-    laws: list[mortkit.Law] | None, populations: Sequence[Any], args: argparse.Namespace
-) -> list[Comparison]:
-    """Compare on each population, and tell of failures. If all fail, that is an error."""
-    with executor(args) as workers:
-        return _compared(laws, populations, args, workers)
-
-
 def _compared(
     laws: list[mortkit.Law] | None,
     populations: Sequence[Any],

@@ -1,12 +1,11 @@
 """The options that say how to fit, and the fits that they ask for."""
 
 import argparse
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import mortkit
-from mortkit import Law, MortkitError, Observations
+from mortkit import Law, MortkitError
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import (
     add_reading_options,
@@ -14,13 +13,12 @@ from mortkit_workbench._cli.data import (
     load_with_options,
     once_each,
 )
-from mortkit_workbench._cli.messages import tell, warn
+from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.parser import advanced, essential, flags_of
 from mortkit_workbench._cli.results import tell_failures as tell_failures
 from mortkit_workbench._cli.workers import add_workers
-from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._studies.standards import tables
-from mortkit_workbench._studies.standards.matching import group_of
+from mortkit_workbench._studies.standards.relative import by_standard, chosen_standards
 
 
 def add_fitting(parser: argparse.ArgumentParser, *, one_law: bool) -> None:
@@ -109,10 +107,7 @@ def load_standards(
     standards = tables.as_standards(
         args.standard, lambda *files: load_with_options(args, files, prefix="standard")
     )
-    if any(isinstance(one, mortkit.Fit) for one in standards):
-        standards = [standards[i] for i in Selection.of(where).choose([*map(group_of, standards)])]
-    if "sex" in where and len({group_of(one).get("sex") for one in standards}) == 1:
-        standards = [tables.for_either_sex(one) for one in standards]
+    standards = chosen_standards(standards, where)
     return tables.split_by_sex(populations, standards), standards
 
 
@@ -134,39 +129,7 @@ def with_standards(
         names = [law.name for law in mortkit.laws(unlisted=True) if tables.lacks_standard(law)]
         raise MortkitError(f"--standard is for the laws {', '.join(names)}. Name one of them.")
     populations, standards = load_standards(args, populations)
-    matched = [tables.standard_for(standards, one.group, one.age_unit) for one in populations]
-    placed: dict[int, Any] = {}
-    for standard in {id(one): one for one in matched}.values():
-        rows = [row for row, one in enumerate(matched) if one is standard]
-        if (
-            work is mortkit.graduate_many
-            and (smooth := tables.without_noise(standard)) is not standard
-        ):
-            tell(
-                f"The standard is crude, so its graduation is used: {tables.standard_name(smooth)}."
-            )
-            standard = smooth
-        _tell_of_reach(standard, [populations[row] for row in rows], args.ages)
-        given = (
-            {"laws": None, "also": tables.relative_laws(standard, graduated=False)}
-            if laws is None
-            else {"laws": [tables.with_standard(law, standard) for law in laws]}
-        )
-        results = work([populations[row] for row in rows], **given, **keywords)
-        placed |= dict(zip(rows, results, strict=True))
-    return type(results)(placed[row] for row in sorted(placed))
-
-
-def _tell_of_reach(standard: tables.Table, populations: Sequence[Any], ages: Any) -> None:
-    """Warn where the data lie beyond the standard's own rates."""
-    lived = []
-    for data in populations:
-        cells = data if isinstance(data, Observations) else data.observations()
-        lived += cells.age[getattr(cells, cells.measure) > 0].tolist()
-    first, last = ages or (None, None)
-    lived = [age for age in lived if (first or 0) <= age <= (math.inf if last is None else last)]
-    for note in mortkit.Standard(standard).notes(min(lived), max(lived) + 1) if lived else ():
-        warn(note)
+    return by_standard(work, populations, laws, standards, tell, **keywords)
 
 
 def fit_one_law(populations: Sequence[Any], laws: Sequence[Law], **keywords: Any) -> mortkit.Fits:

@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --at, also the years within which these shares die, such as 0.25,0.75",
     )
     add_intervals(parser, "for qx and ex, from counts, a fit or a forecast")
-    add_output(parser, plot="survivors and deaths")
+    add_output(parser, plot="survivors, deaths, and e0 by year")
     advanced(parser, "--abridge-at", "--quantile")
 
 

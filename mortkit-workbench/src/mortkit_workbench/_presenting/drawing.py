@@ -16,13 +16,8 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, Curve, Evidence, Fit, MortkitError, Observations
-from mortkit_workbench._presenting.lettering import NO_DEATHS
-from mortkit_workbench._presenting.lettering import label_points as label_points
-from mortkit_workbench._presenting.lettering import legend as legend
-from mortkit_workbench._presenting.lettering import literal as literal
-from mortkit_workbench._presenting.palette import COLOURS as COLOURS
+from mortkit_workbench._presenting.lettering import NO_DEATHS, literal
 from mortkit_workbench._presenting.palette import GREY, INK
-from mortkit_workbench._presenting.palette import group_label as group_label
 from mortkit_workbench._studies.quiet import quietly
 
 if TYPE_CHECKING:
@@ -188,7 +183,9 @@ def draw_band(ax: Axes, fit: Fit, start: Array, end: Array, level: float, **styl
         ax.fill_between((start + end) / 2, *ends, linewidth=0, **style)
 
 
-def draw_tails(ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any], grey: bool = True) -> Array:
+def draw_tails(
+    ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any], grey: bool = True
+) -> Array:
     """Each curve past the end of the data, where a life table or an annuity would use it.
 
     Returns the ages that bound the steps drawn.

@@ -29,8 +29,6 @@ from mortkit_workbench._presenting.plots.rates import rates, residuals
 from mortkit_workbench._presenting.plots.series import parameter
 from mortkit_workbench._presenting.standings import is_formula
 
-from mortkit_workbench._presenting.canvas import save_figure as save_figure  # isort: skip
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
@@ -207,7 +205,7 @@ def comparison_figure(comparisons: Sequence[Comparison]) -> Figure:
     heights = (4.6, residual_map_height(comparison))
     heading = titled("Laws of mortality compared", comparison.group)
     figure = new_figure(sum(heights), heading, FULL_WIDTH + 2)
-    above, below = figure.subfigures(2, height_ratios=heights)
+    above, below = figure.subfigures(2, squeeze=False, height_ratios=heights)[:, 0]
     left, right = above.subplots(1, 2)
     comparison_plots.laws(comparison, legend=False, ax=left)
     comparison_plots.errors(comparison, legend=False, ax=right)

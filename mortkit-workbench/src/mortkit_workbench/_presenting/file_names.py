@@ -45,7 +45,7 @@ def format_for(path: FilePath, offered: Sequence[str], asked: str | None = None)
     target = check_writable(path)
     ending = target.suffix.lower()
     promised = next((name for name, endings in _WRITTEN.items() if ending in endings), None)
-    chosen = asked or (promised if promised in offered else offered[0])
+    chosen = asked or next((name for name in offered if name == promised), offered[0])
     if promised is None and ending not in _FOREIGN:
         if chosen != "xlsx" or ending not in _PLAIN_TEXT:
             return chosen

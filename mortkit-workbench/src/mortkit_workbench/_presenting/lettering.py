@@ -27,7 +27,13 @@ MAX_LABEL_CHARACTERS = 60
 LEGEND_CLEARANCE = 6
 LEGEND_STYLE: dict[str, Any] = {"fontsize": "small", "frameon": False, "columnspacing": 1.4}
 NO_DEATHS = "no deaths"
-_CORNERS = ("upper left", "lower right", "upper right", "lower left", "upper center")
+_CORNERS: tuple[Any, ...] = (
+    "upper left",
+    "lower right",
+    "upper right",
+    "lower left",
+    "upper center",
+)
 
 
 def literal(text: str, longest: int | None = MAX_LABEL_CHARACTERS) -> str:
@@ -68,7 +74,7 @@ def wrapped(text: str, inches: float, size: float) -> str:
     return "\n".join(literal(line, None) for line in lines)
 
 
-def legend(ax: Axes, **_: Any) -> None:
+def legend(ax: Axes) -> None:
     """In a corner where nothing is drawn. If there is none, room is made above the data."""
     labels = ax.get_legend_handles_labels()[1]
     if not labels:

@@ -151,7 +151,7 @@ def series_along(key: str, groups: Sequence[Group]) -> list[tuple[dict[str, Any]
 
 def evenly_spaced(count: int, most: int) -> list[int]:
     """Up to `most` places among `count`, the first and the last included."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()
+    return sorted({round(place) for place in np.linspace(0, count - 1, min(count, most))})
 
 
 def _named_places(lines: int, sexes: int) -> list[int]:

@@ -220,9 +220,11 @@ def _draw_group_rates(
     # A group's hazard is not drawn on past the last age at which any of it was alive.
     edges = np.linspace(first, max(last_seen, default=end), CURVE_POINTS)
     starts, ends = edges[:-1], edges[1:]
-    hazard, *interval = band(found, group.profile, lambda c: drawing.mean_hazard(c, starts, ends))
+    hazard, lower, upper = band(
+        found, group.profile, lambda c: drawing.mean_hazard(c, starts, ends)
+    )
     ax.plot((starts + ends) / 2, hazard, color=colour, linewidth=1.6)
-    ax.fill_between((starts + ends) / 2, *interval, color=colour, alpha=0.22, linewidth=0)
+    ax.fill_between((starts + ends) / 2, lower, upper, color=colour, alpha=0.22, linewidth=0)
     ax.plot([], [], ms=4, **{**style, "label": literal(style["label"])})  # for the legend
     return np.concatenate(observed), hazard
 

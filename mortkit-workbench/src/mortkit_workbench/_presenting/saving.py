@@ -14,7 +14,8 @@ def save(fits: Fit | Iterable[Fit], path: FilePath) -> None:
     Parameters
     ----------
     fits : Fit or iterable of Fit
-        A Comparison is saved as its fits, best first.
+        A Comparison is saved as its fits, best first. A plugin's result that has `to_json` and
+        `from_json`, such as a forecast, is saved in its own form.
     path : str or path
 
     Examples
@@ -27,6 +28,9 @@ def save(fits: Fit | Iterable[Fit], path: FilePath) -> None:
     True
     """
     format_for(path, ["json"])
+    if not isinstance(fits, Fit) and hasattr(fits, "to_json") and hasattr(fits, "from_json"):
+        write_file(path, fits.to_json())
+        return
     several = isinstance(fits, Iterable) and not isinstance(fits, str)
     texts = []
     for fit in fits if isinstance(fits, Iterable) and several else [fits]:

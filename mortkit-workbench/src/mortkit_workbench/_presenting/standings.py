@@ -1,4 +1,4 @@
-"""Comparisons of many populations, summed up by law and by population."""
+"""What the text, the figures and the report all need to say of fits and comparisons."""
 
 import math
 from collections import Counter
@@ -7,10 +7,7 @@ from typing import Any
 
 import mortkit
 from mortkit import Comparison, Fit, MortkitError
-from mortkit_workbench._studies.standings import ranking as ranking
-from mortkit_workbench._studies.standings import standings
-
-by_law = standings
+from mortkit_workbench._studies.standings import ranking
 
 
 def headline(comparisons: Sequence[Comparison], laws: Sequence[dict[str, Any]]) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def experience(found: Experience, ax: Axes | None = None, *, legend: bool = True
     """The ratio in each age band with its confidence interval, for the whole and a few groups."""
     ax = drawing.axes(ax, drawing.age_label(found.age_unit), "actual / expected deaths")
     groups = found.groups if len(found.groups) <= MAX_GROUPS_DRAWN else ()
-    whole = {"color": INK, "marker": "D", "label": "all"}
+    whole: dict[str, Any] = {"color": INK, "marker": "D", "label": "all"}
     if not found.groups and palette.sex(found.group):
         (whole,) = palette.styles([found.group])
     shown = [(found, whole), *zip(groups, palette.styles([g.group for g in groups]), strict=True)]

@@ -167,6 +167,6 @@ def _content(member: Any) -> str:
         return member.to_json()
     if isinstance(member, Curve):
         return json.dumps([member.law.label, dict(member.parameters)])
-    table = member.data if isinstance(member, Comparison) else member
+    table: Any = member.data if isinstance(member, Comparison) else member
     columns = (table if hasattr(table, "to_dict") else table.observations()).to_dict()
     return json.dumps([dict(table.group), table.age_unit, columns], default=str)

@@ -63,6 +63,7 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
         "notes_of": _notes_of,
         "age_label": _age_label,
         "best_of": standings.best_of,
+        "standings_headline": standings.headline,
         "standings": study_of_standings.standings,
     }
     fitted = [one for one in review.findings if not one.fit.error]
@@ -73,6 +74,7 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
             fitted=fitted,
             failed=[one for one in review.findings if one.fit.error],
             compared=[one.comparison for one in review.findings if not one.comparison.error],
+            winners_are_answers=all(map(_winner_is_answer, fitted)),
             in_full=len(fitted) <= MAX_IN_FULL,
             level=f"{100 * review.terms.level:g}%",
             unit=fitted[0].fit.data.age_unit,
@@ -81,6 +83,11 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
             recipe=recipe,
             versions=review.made_with | _library_versions(),
         )
+
+
+def _winner_is_answer(finding: Finding) -> bool:
+    comparison = finding.comparison
+    return not comparison.error and comparison[0].law.label == finding.fit.law.label
 
 
 def _title(review: Review) -> str:
@@ -112,7 +119,7 @@ def _age_label(row: Mapping[str, float]) -> str:
 
 
 def _headline_of(finding: Finding) -> dict[str, Any]:
-    """The life expectancies at the first age and at 65, and the one annuity, of the first screen."""
+    """For the first screen: life expectancy at the first age and at 65, and one annuity."""
     rows = finding.expectancies
     valued = [one for one in finding.annuities if not one.error]
     at_headline_age = [one for one in valued if one.ages[0] == HEADLINE_AGE]

@@ -34,7 +34,7 @@ _REPEATED = ("died", "skip_row", "by")
 
 @attrs.frozen
 class Recipe:
-    """`command` is empty where some input is in no file. `to_supply` names what the script lacks."""
+    """`command` is empty if some input is in no file. `to_supply` is what the script lacks."""
 
     command: str
     script: str
@@ -184,8 +184,8 @@ def _expression(member: Any) -> str:
     if isinstance(member, Fit):
         return f"mortkit.Fit.from_json({member.to_json()!r})"
     if isinstance(member, Curve):
-        values = {**member.parameters}
-        return f"mortkit.Curve(mortkit.law({member.law.label!r}), {values!r}, age_unit={member.age_unit!r})"
+        law = f"mortkit.law({member.law.label!r})"
+        return f"mortkit.Curve({law}, {dict(member.parameters)!r}, age_unit={member.age_unit!r})"
     if isinstance(member, Comparison):
         if not len(member):
             return f"mortkit.compare_many([{_expression(member.data)}])[0]"

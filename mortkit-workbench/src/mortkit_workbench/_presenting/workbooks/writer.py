@@ -140,7 +140,7 @@ class _Book:
         self, sheet: Any, column: int, heading: str, values: Sequence[Any], form: str | None
     ) -> int:
         """Returns its width."""
-        sample = values[:ROWS_MEASURED] + values[-ROWS_MEASURED:]
+        sample = [*values[:ROWS_MEASURED], *values[-ROWS_MEASURED:]]
         numeric = any(isinstance(value, int | float) for value in sample)
         # A header needs room for the button of its filter too.
         widest = max([len(heading) + 3, *(_shown_width(value, form) for value in sample)])
