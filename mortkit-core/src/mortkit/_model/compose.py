@@ -148,6 +148,8 @@ def _composite(
 ) -> Law:
     origin = min(law.origin for law in parts.values())
     defaults: dict[str, Any] = {"name": "composite", "formula": formula, "origin": origin}
+    # Laws on a standard table that begins at 50 have no younger ages, and nor has their composite.
+    defaults["ages"] = (max(origin, 0), math.inf)
     penalties = [law.penalty for law in parts.values() if law.penalty]
     if len(penalties) > 1:
         raise MortkitError("At most one component may have a penalty.")
