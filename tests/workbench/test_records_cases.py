@@ -227,3 +227,20 @@ def test_distinct_cells_of_a_long_column(labels, seed):
     found = Distinct("\n".join(cells), lambda: cells, len(cells))
     assert found.labels == list(dict.fromkeys(cells))
     assert [found.labels[code] for code in found.codes] == cells
+
+
+def test_a_range_of_ages_in_one_cell():
+    ranges = ["20-29", "30-39", "40-59", "20-29", "30-39", "40-59", "30-39", "60+"]
+    text = "grave,age\n" + "".join(f"{n},{ages}\n" for n, ages in enumerate(ranges, 1))
+    with pytest.warns(mortkit.DataWarning) as caught:
+        read(io.StringIO(text))
+    assert {"no-young-deaths", "inclusive-ranges"} <= {one.message.note.code for one in caught}
+    (lives,) = read(io.StringIO(text), first_age=20, completed_ages=True, age_unit="years")
+    rows = lives.to_dict()
+    assert (rows["entry"][2], rows["exit"][2], rows["died_before"][2]) == (20, 40, 60)
+
+
+def test_dates_with_unknown_headers_are_tried_in_their_order():
+    text = (LIVES / "clean.csv").read_text().replace("birth,entry,exit", "p,q,r")
+    with refused("--column birth=p --column entry=q --column exit=r  entry at 63-87 years; 6 d"):
+        read(io.StringIO(text))

@@ -71,7 +71,8 @@ def run(args: argparse.Namespace) -> None:
     reference = _by_covariate(args.reference, "--reference")
     profiles = [_by_covariate(pairs, "--profile") for pairs in args.profile]
     populations: Sequence[Any] = load_data(args)
-    results, outcomes, fitted = [], [], []
+    results, outcomes = [], []
+    fitted: list[Any] = []
     for data in populations if is_records(populations[0]) else [populations]:
         outcomes.append(Result(dict(getattr(data, "group", {})), law.label))
         with outcomes[-1].attempt():

@@ -41,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     check_outputs(args)
     oldest = records_plugin("mortkit oldest studies individual records").oldest
-    results, outcomes, drawn = [], [], []
+    results, drawn = [], []
+    outcomes: list[tuple[Any, str]] = []
     for lives in only_records(load_data(args), args.command):
         for above in sorted(set(args.above)):
             try:

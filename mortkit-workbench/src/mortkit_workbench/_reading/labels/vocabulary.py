@@ -218,7 +218,7 @@ VOCABULARY["role_hints"] = {
     "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|type|reason",
     "died_after": r"^(?:left|l|lower)\b|\b(?:left|lower|min|low|from)$",
     "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|upper|max|high|to)$",
-    "count": r"^(?:case |freq\w* )?weights?$|^(?:wts?|w|cases|number|size)$|\bcounts?\b|\bfreq|number of",
+    "count": r"^(?:case |freq\w* )?weights?$|^(?:wts?|w|cases|number|size)$|\bcounts?\b|\bfreq|^n |number of|anzahl|nombre d",
 }
 
 # The cells of a column of status.

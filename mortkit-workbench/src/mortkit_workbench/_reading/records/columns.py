@@ -154,11 +154,8 @@ class Column(Header):
         # A long follow-up in days may lie among the years, but is not so closely bunched.
         low, high = np.quantile(self._sampled, [0.05, 0.95])
         bunched = high < 1.5 * low or self.hints("birth")
-        return bool(
-            _CALENDAR_YEARS[0] < low <= high < _CALENDAR_YEARS[1]
-            and self.role != "duration"
-            and bunched
-        )
+        among = _CALENDAR_YEARS[0] < low <= high < _CALENDAR_YEARS[1]
+        return bool(among and bunched and self.role != "duration")
 
     @property
     def is_calendar(self) -> bool:
@@ -226,4 +223,4 @@ class Column(Header):
 
     def _merges(self, values: Array) -> bool:
         own = values[self.distinct.first]
-        return np.unique(own[~np.isnan(own)]).size < np.count_nonzero(~np.isnan(own))
+        return np.unique(own, equal_nan=False).size < own.size

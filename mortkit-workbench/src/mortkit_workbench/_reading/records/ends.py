@@ -59,7 +59,7 @@ def _first_of(
         roles.faults["the status is alive, yet there is a death"] = died & (status == 0)
         died |= (status == 1) & ~dated
     elif dated.all() and not roles.options.died:
-        hinted = [one for one in roles.spare if one.is_coded and one.hints("status")]
+        hinted = [one for one in roles.spare if len(one.sample) < 3 and one.hints("status")]
         template = "Every row is taken to end in a death, though a column could say who died."
         doubt("spare-status", template, as_role("status", hinted))
     return np.where(died & dated, death, exit), died.astype(float)
@@ -102,8 +102,12 @@ def _as_ranges(roles: Roles, times: dict[str, Array]) -> list[Advice]:
     named = {"column": {"exit": roles["entry"].address, "died_before": roles.end.address}}
     youngest = {"first_age": float(np.nanmin(first))} if np.nanmin(first) > 0 else {}
     ranges = [Advice(**named, **youngest), Advice(**named, **youngest, completed_ages=True)]
-    inclusive = np.isin(last + 1, first).mean() > np.isin(last, first).mean()  # as 20-29, 30-39
-    return ranges[::-1] if inclusive else ranges
+    return ranges[::-1] if ends_inclusive(first, last) else ranges
+
+
+def ends_inclusive(first: Array, last: Array) -> bool:
+    """Whether ranges go as 20-29 and 30-39, and not as 20-30 and 30-40."""
+    return bool(np.isin(last + 1, first).mean() > np.isin(last, first).mean())
 
 
 def _no_status(roles: Roles, ranges: list[Advice]) -> MortkitError:

@@ -4,13 +4,14 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 
-from mortkit import Advice, MortkitError, Note
+from mortkit import Advice
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import entry_of, fold
 from mortkit_workbench._reading.records.columns import Header, is_blank
 from mortkit_workbench._reading.records.dates import is_date
+from mortkit_workbench._reading.refusals import refusal
 
 # The header is among the first rows, and those below it are sampled.
 _HEADER_ROWS = 12
@@ -18,6 +19,9 @@ _ROWS_SEEN = 200
 # A status has no more values than this, and a time has more.
 _FEW = 4
 _ENDS = ("duration", "exit", "died_after")
+# The cells below a header, by column.
+Cells = Sequence[Sequence[str]]
+AGE_RANGE = pattern(r"(\d{1,3}) ?(?:[-–] ?(\d{1,3})|\+)")
 ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"}
 # Naming a column for one of these says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before", "duration", "status", "withdrawn"}
@@ -51,9 +55,8 @@ def header_row(sheet: Sheet, columns: Mapping[str, str], *, surely: bool = True)
         cells = max(head[:_HEADER_ROWS], key=lambda cells: sum(map(bool, cells)))
         absent = {name: h for name, h in columns.items() if position(h, cells) is None}
         template = "{given}: {file} has no such column. The headers are {headers}."
-        fields = {"file": sheet.label, "headers": ", ".join(filter(None, cells[:30]))}
-        given = Advice(column=absent or dict(columns))
-        raise MortkitError(Note("no-such-column", template, given=given, **fields))
+        given, known = Advice(column=absent or dict(columns)), ", ".join(filter(None, cells[:30]))
+        raise refusal("no-such-column", template, given=given, file=sheet.label, headers=known)
     return None
 
 
@@ -70,33 +73,45 @@ def _is_header(cells: list[str], below: list[list[str]]) -> bool:
     return 2 * words > max((sum(map(bool, row)) - 1 for row in below[:20]), default=0)
 
 
-def _are_lives(headers: list[Header], below: list[Sequence[str]]) -> bool:
+def _are_lives(headers: list[Header], below: Cells) -> bool:
     roles = {header.role: at for at, header in reversed(list(enumerate(headers)))}
     personal = "id" in roles and roles.keys() & {"birth", "entry"}
     if not personal and any(_OF_TABLES.fullmatch(header.phrase) for header in headers):
         return False
+    ages = [at for at, header in enumerate(headers) if header.says_age or header.role == "age"]
+    hinted = not any(_is_axis(below[at]) for at in ages) and _may_be_lives(headers, below)
     last = next((roles[r] for r in ("exit", "death", "duration", "age") if r in roles), None)
-    statuses = [below[at] for at, header in enumerate(headers) if header.role == "status"]
     if last is None:
-        return _may_be_lives(headers, below) and not any(map(_is_axis, _ages(headers, below)))
+        return hinted
     # A table may be by year of birth.
     born = "birth" in roles and not (headers[roles["birth"]].unit and last == roles.get("age"))
-    if born or roles.keys() & {"window_from", "window_to"}:
+    if born or roles.keys() & {"window_from", "window_to"} or _are_graves(below, last):
         return True
     by_age = headers[last].role in ("age", "duration")
-    if statuses:
+    if statuses := [below[at] for at, header in enumerate(headers) if header.role == "status"]:
         steady = by_age and not roles.keys() & {"entry", "id"} and _is_axis(below[last])
         return not steady and not _are_counts(statuses)
     if by_age:
-        return _may_be_lives(headers, below) and not any(map(_is_axis, _ages(headers, below)))
+        return hinted or (not ages and _is_shuffled(below[last]))
     return not ("count" in roles or _is_axis(below[last]))
 
 
-def _ages(headers: list[Header], below: list[Sequence[str]]) -> list[Sequence[str]]:
-    return [cells for x, cells in zip(headers, below, strict=True) if x.says_age or x.role == "age"]
+def _are_graves(below: Cells, age: int) -> bool:
+    """Ranges of ages that recur, with no numbers beside them but those that count the rows."""
+    ranges = [cell for cell in below[age] if AGE_RANGE.fullmatch(cell)]
+    if len(ranges) <= max(len(below[age]) / 2, 1.5 * len({*ranges})):
+        return False
+    numeric = [cells for cells in below if 2 * sum(map(is_number, cells)) > len(cells)]
+    return all(list(cells) == sorted({*cells}, key=lambda x: (len(x), x)) for cells in numeric)
 
 
-def _may_be_lives(headers: list[Header], below: list[Sequence[str]]) -> bool:
+def _is_shuffled(cells: Sequence[str]) -> bool:
+    values = [float(cell) for cell in cells if re.fullmatch(r"\d+\.?\d*", cell)]
+    falls = sum(after < before for before, after in itertools.pairwise(values))
+    return falls > max(_FEW, len(values) / 4) and not _is_axis(cells) and len({*values}) > 3 * _FEW
+
+
+def _may_be_lives(headers: list[Header], below: Cells) -> bool:
     """Two columns of dates; or times in no order, with a status or the end of an interval."""
     dated = timed = ended = 0
     for header, cells in zip(headers, below, strict=True):
@@ -120,9 +135,28 @@ def _are_counts(statuses: list[Sequence[str]]) -> bool:
 def _is_axis(cells: Sequence[str]) -> bool:
     """Whether these are the ages of a table: labels such as 5-9, or steps that recur."""
     cells = [cell for cell in cells[:30] if cell]
-    if any(re.fullmatch(r"\d{1,3} ?(?:[-–] ?\d{1,3}|\+)", cell) for cell in cells):
+    if any(map(AGE_RANGE.fullmatch, cells)):
         return True
     ages = [int(cell) for cell in cells if cell.isdecimal()]
     steps = [after - before for before, after in itertools.pairwise(ages)]
     usual = max(map(steps.count, set(steps) - {0}), default=0)
     return len(steps) > 1 and usual > len(steps) / 2
+
+
+def with_ranges_split(sheet: Sheet, top: int) -> Sheet:
+    """A column of ages at death such as 20-30 and 60+ becomes two, one for each end."""
+    below = sheet.head(_ROWS_SEEN)[top + 1 :]
+    for at, header in enumerate(map(Header, sheet.row(top))):
+        ranges = sum(bool(AGE_RANGE.fullmatch(row[at])) for row in below)
+        if header.role not in ("age", "death") or 2 * ranges <= len(below):
+            continue
+        rows = [sheet.row(index) for index in range(sheet.height)]
+        if any(Header(cell).role in ("exit", "duration") for cell in rows[top]):
+            break
+        for row in rows:
+            ends = AGE_RANGE.fullmatch(row[at])
+            row[at : at + 1] = [ends[1], ends[2] or "inf"] if ends else [row[at]] * 2
+        unit = f" ({header.unit})" if header.unit else ""
+        rows[top][at : at + 2] = [f"age{unit} from", f"age{unit} to"]
+        return sheet.rewritten(rows, sheet.place)
+    return sheet

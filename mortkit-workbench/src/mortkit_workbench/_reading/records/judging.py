@@ -90,7 +90,7 @@ def _against_the_ages(lives: Any, deaths: float, lived: float) -> str | None:
 
 
 def _is_in_order(line: Timeline) -> bool:
-    birth = line.born if line.is_dated else 0
-    times = [time for time in (birth, line.entry, line.exit) if time is not None]
+    birth: Any = line.born if line.is_dated else 0
+    times: list[Any] = [time for time in (birth, line.entry, line.exit) if time is not None]
     wrong = [later < earlier for earlier, later in itertools.pairwise(times)]
     return bool(np.any(wrong, axis=0).mean() <= _OUT_OF_ORDER)

@@ -7,6 +7,7 @@ from mortkit_workbench._reading.formats.distinct import first_alike
 from mortkit_workbench._reading.questions import MOST_CHOICES
 from mortkit_workbench._reading.records.columns import NEARLY_ALL, Column
 from mortkit_workbench._reading.records.doubts import ask, doubt
+from mortkit_workbench._reading.records.ends import ends_inclusive
 from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
 from mortkit_workbench._reading.records.timeline import Timeline
 from mortkit_workbench._reading.records.units import ADULT
@@ -27,7 +28,7 @@ def doubt_spare_columns(roles: Roles, line: Timeline) -> None:
             x for x in roles.spare if x.is_calendar and x.is_dated == end.is_dated and x.is_full
         ]
         could_be["entry"] = dated if end.is_calendar else [x for x in numeric if x.hints("entry")]
-        if end.is_dated and (line.died == 0).any():
+        if line.born is not None and end.is_dated == line.is_dated and (line.died == 0).any():
             _ask_of_late_entry(roles, line, dated)
     if end.role == "age":
         could_be["duration"] = [one for one in numeric if one.unit and not one.is_calendar]
@@ -61,11 +62,12 @@ def _ask_of_late_entry(roles: Roles, line: Timeline, dated: list[Column]) -> Non
     """Adults who are known by a date that none of them died before were not followed from birth."""
     for column in dated:
         try:
-            days = column.dates(roles.day_first)[0]
+            times = column.dates(roles.day_first) if column.is_dated else column.numbers(roles.mark)
         except MortkitError:
             continue
-        adult = days - line.born > np.timedelta64(ADULT * 365, "D")
-        if (adult & ~(days > line.exit)).mean() >= NEARLY_ALL:
+        age = times[0] - line.born
+        adult = age > (np.timedelta64(ADULT * 365, "D") if line.is_dated else ADULT)
+        if (adult & ~((times[0] if line.is_dated else age) > line.exit)).mean() >= NEARLY_ALL:
             aside = Advice(column={"spare": [one.address for one in dated]})
             template = "No column is known to be the entry, and {header} could be."
             raise ask(
@@ -93,6 +95,22 @@ def doubt_rounding(line: Timeline) -> None:
         doubt(
             "inspections", template, [Advice(inspected_every=step)], step=step, unit=line.age_unit
         )
+
+
+def doubt_ranges(roles: Roles, line: Timeline) -> None:
+    """Skeletons may be of adults alone, and a range such as 20-29 may run up to 30."""
+    if "died_before" not in roles or line.is_dated or line.age_unit != "years":
+        return
+    if (
+        line.entry is None
+        and not roles.options.first_age
+        and (first := np.nanmin(line.exit)) >= ADULT / 2
+    ):
+        template = "Nobody dies before {age:g}, yet every life is counted from birth."
+        doubt("no-young-deaths", template, [Advice(first_age=float(first))], age=first)
+    if not roles.options.completed_ages and ends_inclusive(line.exit, roles.read("died_before")):
+        template = "A range such as 20-29 is taken to end on the 29th birthday."
+        doubt("inclusive-ranges", template, [Advice(completed_ages=True)])
 
 
 def identical_rows(roles: Roles) -> Array:

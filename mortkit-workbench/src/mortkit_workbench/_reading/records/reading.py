@@ -23,7 +23,7 @@ from mortkit_workbench._reading.records.account import Account, account_of
 from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column, covariate_name
 from mortkit_workbench._reading.records.dates import calendar_years
 from mortkit_workbench._reading.records.doubts import ask
-from mortkit_workbench._reading.records.headers import header_row
+from mortkit_workbench._reading.records.headers import header_row, with_ranges_split
 from mortkit_workbench._reading.records.judging import judged
 from mortkit_workbench._reading.records.options import RecordOptions
 from mortkit_workbench._reading.records.plugin import records_plugin
@@ -73,6 +73,7 @@ def read_bundled(path: Path, source: str, where: Mapping[str, Any]) -> Records:
 def _searched(sheet: Sheet, stated: RecordOptions, source: str, group: dict[str, str]) -> Reading:
     named = {role: headers[-1] for role, headers in stated.column.items() if role != "spare"}
     top = header_row(sheet, named, surely=False) or 0
+    sheet = with_ranges_split(sheet, top)
     if not (rows := sheet.filled_rows(top + 1)).size:
         raise MortkitError("There are no rows below the header.")
     columns = [Column(sheet, at, header, rows) for at, header in enumerate(sheet.row(top))]
@@ -103,6 +104,7 @@ def _read(roles: Roles, source: str, group: dict[str, str], on_trial: bool) -> O
     loose_ends.doubt_spare_columns(roles, line)
     loose_ends.doubt_duration(roles)
     loose_ends.doubt_rounding(line)
+    loose_ends.doubt_ranges(roles, line)
     lives, numbers = _lives(roles, line, source=source, group=group), roles.end.rows + 1
     lost = [bad for bad in lives.bad_rows if bad.action == "left out"]
     if 2 * sum(len(bad.rows) for bad in lost) > numbers.size:

@@ -150,7 +150,7 @@ class Roles(dict[str, Column]):
         else:
             self._take("death", timed)
         if not self.any_of("exit", "death"):
-            self._take("duration", [x for x in numeric if not x.says_age and not x.is_calendar])
+            self._take("duration", [x for x in numeric if not (x.is_time or x.hints("entry"))])
 
     def _take(self, role: str, suitable: list[Column]) -> None:
         found = [column for column in self.spare if column in suitable and column.hints(role)]
@@ -174,10 +174,7 @@ class Roles(dict[str, Column]):
         age = self.pop("age", None)
         if not self.any_of("exit", "death", "duration"):
             if age is None:
-                numeric = [one for one in self.spare if one.is_numeric and not one.is_coded]
-                ends = as_role("exit", (one for one in self.spare if one.is_time))
-                template = "No column gives the exit, the death or the time that a life was seen."
-                raise ask("no-exit", template, ends + as_role("duration", numeric))
+                raise self._no_exit()
             self["exit"] = age
         all_dead = "death" in self and self["death"].filled.all()
         if "exit" in self and "death" in self and self["exit"].is_dated != self["death"].is_dated:
@@ -189,6 +186,19 @@ class Roles(dict[str, Column]):
             flags = [column for column in self.spare if column.is_flag and column.hints("death")]
             if found or (len(flags) == 1 and "death" not in self):
                 self["status"] = (found or flags)[0]
+
+    def _no_exit(self) -> MortkitError:
+        """Dates that every row has are likeliest to be a birth, an entry and an exit, in order."""
+        dated = [one for one in self.spare if one.is_dated and one.is_full]
+        dated.sort(key=lambda one: np.median(one.dates(True)[0].view(int)))
+        roles = [role for role in ("birth", "entry") if role not in self][: len(dated) - 1]
+        named = zip([*roles, "exit"], [*dated[: len(roles)], *dated[-1:]], strict=False)
+        ends = [Advice(column={role: one.address for role, one in named})] if dated else []
+        ends += as_role("exit", (one for one in self.spare if one.is_time))
+        numeric = [x for x in self.columns if x.is_numeric and not (x.is_coded or x.is_calendar)]
+        ends += as_role("duration", (x for x in numeric if x.distinct.first.size < x.rows.size))
+        template = "No column gives the exit, the death or the time that a life was seen."
+        return ask("no-exit", template, ends)
 
     def _settle_entry(self) -> None:
         """An age is the entry before a duration, and ties an entry that is a date to an age."""
@@ -212,7 +222,8 @@ def _usual_role(column: Column) -> str | None:
         return "id"  # "n" or "num" numbers the rows
     if role == "duration" and (column.is_flag or not column.is_numeric):
         return "status" if column.words == "survival" else None
-    return None if role in ("entry", "exit", "birth") and column.is_flag else role
+    labels = column.is_flag or (column.is_coded and not column.is_numeric)
+    return None if role in ("entry", "exit", "birth") and labels else role
 
 
 def _rank(column: Column, role: str) -> tuple[bool, ...]:

@@ -26,11 +26,11 @@ def read_status(column: Column, stated: Sequence[str], means_died: bool) -> tupl
     filled = [value for value in values if value != BLANK]
     shown = ", ".join(filled[:_LISTED]) or "nothing"
     fields = {"header": column.header, "values": shown + ", …" if filled[_LISTED:] else shown}
-    dead = {_word(value) for value in stated}
-    for absent in dead - set(values):
+    named = {_word(value) for value in stated}
+    for absent in named - set(values):
         template = "{given}: the column {header} holds only {values}."
         raise refusal("no-such-status", template, given=Advice(died=absent), **fields)
-    dead = dead or _usual(set(filled), column, means_died)
+    dead = named or _usual(set(filled), column, means_died)
     if dead is None:
         template = "The column {header} holds {values}, and it is not certain which means a death."
         # Of two values, one may be ruled out. Of more, several may be deaths.
@@ -94,8 +94,8 @@ def choices(column: Column) -> list[Advice]:
         sets.append(causes)
     rows = Counter(_word(column.distinct.labels[code]) for code in column.distinct.codes[:1000])
     # A rare code is more often emigration or loss than death.
-    likeliest = sorted(causes, key=lambda value: rows[value] < rows.total() / 12)
-    sets += [[value] for value in (single if len(values) < 3 else likeliest)]
+    offered = single if len(values) < 3 else causes
+    sets += [[value] for value in sorted(offered, key=lambda x: rows[x] < rows.total() / 12)]
     if len(values) == 1 and not column.filled.all():
         sets.append([BLANK])
     return [Advice(died=",".join(sorted(chosen))) for chosen in sets if chosen]

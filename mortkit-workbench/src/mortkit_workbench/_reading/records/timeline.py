@@ -51,7 +51,8 @@ class Timeline:
 
     def died_within(self, earliest: Array, latest: Array) -> None:
         """Each death lies somewhere between these, and after the entry."""
-        start = self.entry if self.entry is not None else self.born if self.is_dated else 0
+        birth: Any = self.born if self.is_dated else 0
+        start = birth if self.entry is None else self.entry
         self.exit = np.where(self.died == 1, np.maximum(earliest, start), self.exit)
         self.died_before = latest
 
@@ -199,7 +200,8 @@ def _as_ages(
     elif lengths is None and roles.end.is_calendar:
         raise _no_birth(roles)
     else:
-        unit = units.age_unit(roles, roles.end.numbers(roles.mark)[0], times.get("entry"))
+        last = roles.end.numbers(roles.mark)[0]
+        unit = units.age_unit(roles, np.fmax(last, times.get("died_before", 0)), times.get("entry"))
         own_units = {role: units.stated_unit(roles, role) or unit for role in times}
         ages = {role: in_unit(values, own_units[role], unit) for role, values in times.items()}
     if lengths is not None:

@@ -17,8 +17,7 @@ from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
 
 # In years. Lives that mostly pass this are people's, and are told in years whatever the file has.
 LONG_LIFE = 40
-# Few flies reach this age in days, and many people do in years.
-_OLD_PERSON = 75
+
 # The usual age at entry, in years, from which the lives in a study are taken to be adults.
 ADULT = 15
 # The longest follow-up in years: of a typical study, and of any that is likely.
@@ -48,7 +47,8 @@ def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
     clock = [role for role in ("exit", "duration", *CLOCK) if role in roles]
     if unit := next(filter(None, (stated_unit(roles, role) for role in clock)), None):
         return unit
-    old, header = np.nanquantile(exits[exits < np.inf], 0.9), roles.end.address
+    exits, header = np.append(exits[np.isfinite(exits)], 0), roles.end.address
+    old = np.quantile(exits, 0.9, method="higher")
     late = entries is not None and np.nanmedian(entries) >= ADULT
     of_age = late or any(roles[role].says_age for role in clock)
     # Units in which these are the ages of people come first.
@@ -59,7 +59,8 @@ def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
     if "birth" in roles and old <= OLDEST_HUMAN:
         return "years"
     if of_age and people == ["years"]:
-        if old < _OLD_PERSON and not late:
+        # Flies live for as many days as people do years, but they are seen from the start.
+        if not late:
             doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
         return "years"
     if "birth" in roles or (of_age and people):
