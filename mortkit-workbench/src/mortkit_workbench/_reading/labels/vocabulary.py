@@ -214,7 +214,9 @@ VOCABULARY["role_hints"] = {
     "death": r"death|died|\bdead|decea|\bdod|dod\b|\bmort|\bdth",
     "exit": r"exit|\bend|\blast|\bterm|depart|\bfu\b|follow|stop|leav|final|event|\bcens",
     "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape",
-    "duration": r"^t ?\d$|follow|surv|time\b|\bfu\b|\bdur|\blen|\b(?:days|weeks|months|years|yrs)\b",
+    "duration": r"""
+        ^t ?\d$|follow|surv|\bfu\b|\bdur|lenfol|observ|alive|lived|study|elapsed|\b(?:to|since) \w
+        time(?: \w+s)?$|^(?:days|weeks|months|years|yrs)$""",
     "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|type|reason",
     "died_after": r"^(?:left|l|lower)\b|\b(?:left|lower|min|low|from)$",
     "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|upper|max|high|to)$",

@@ -149,7 +149,9 @@ class Roles(dict[str, Column]):
             self._take("withdrawn", [one for one in alike if not one.filled.all()])
         else:
             self._take("death", timed)
-        if not self.any_of("exit", "death"):
+        # With an entry that is an age, a bare "age" is the exit.
+        spell = "age" in self and "entry" in self and not self["entry"].is_calendar
+        if not (spell or self.any_of("exit", "death")):
             self._take("duration", [x for x in numeric if not (x.is_time or x.hints("entry"))])
 
     def _take(self, role: str, suitable: list[Column]) -> None:

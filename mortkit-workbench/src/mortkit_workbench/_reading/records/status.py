@@ -69,7 +69,7 @@ def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | Non
     if set(meanings.values()) <= {"yes", "no"} or values == {"x"}:
         # "cens" is 1 for a death in some well-known files and for a survivor in others, and cancer
         # registries have 0 for the dead under "vital status".
-        if not means_died and re.search(r"cens|vital|surv\w* stat|survival|outcome", column.words):
+        if not means_died and re.search(r"cens|vital|surv\w* stat|survival", column.words):
             return None
         of_survivors = not means_died and re.search(r"alive|surviv|living", column.words)
         if of_survivors and "no" not in meanings.values() and not column.filled.all():

@@ -18,6 +18,8 @@ from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
 # In years. Lives that mostly pass this are people's, and are told in years whatever the file has.
 LONG_LIFE = 40
 
+# Half of all people reach this age in years, and few worms or flies do in days.
+_USUAL_PERSON = 65
 # The usual age at entry, in years, from which the lives in a study are taken to be adults.
 ADULT = 15
 # The longest follow-up in years: of a typical study, and of any that is likely.
@@ -47,10 +49,13 @@ def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
     clock = [role for role in ("exit", "duration", *CLOCK) if role in roles]
     if unit := next(filter(None, (stated_unit(roles, role) for role in clock)), None):
         return unit
-    exits, header = np.append(exits[np.isfinite(exits)], 0), roles.end.address
-    old = np.quantile(exits, 0.9, method="higher")
+    exits, header = exits[np.isfinite(exits)], roles.end.address
+    if not exits.size:
+        return "units"
+    old = np.quantile(exits, 0.9)
     late = entries is not None and np.nanmedian(entries) >= ADULT
-    of_age = late or any(roles[role].says_age for role in clock)
+    of_age = late or _USUAL_PERSON <= np.median(exits) <= old <= OLDEST_HUMAN
+    of_age = of_age or any(roles[role].says_age for role in clock)
     # Units in which these are the ages of people come first.
     people = [u for u, per in UNITS_IN_A_YEAR.items() if LONG_LIFE < old / per <= OLDEST_HUMAN]
     names = dict.fromkeys([*people, "days"] if of_age and people else ["days", "months", "years"])
