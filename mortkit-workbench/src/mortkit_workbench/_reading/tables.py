@@ -80,8 +80,8 @@ def _judged(
     sample = tables[:: len(tables) // _MOST_JUDGED + 1]
     verdicts = [judge(table) for table in sample]
     wrong = [(table, v.fault) for table, v in zip(sample, verdicts, strict=True) if v.fault]
-    doubts += [_incredible(table, fault) for table, fault in wrong[:1]]
     credible = len(wrong) <= _ODD_SHARE * len(sample) and any(map(is_possible, sample))
+    doubts += [_incredible(table, fault, rescale=not credible) for table, fault in wrong[:1]]
     # Any falling column can pass for survivors, and any counts for the deaths of a life table.
     telling = sample[0].columns.keys() & {"deaths", "mx", "qx"} and options.first_age is None
     summary = in_brief(sample[0])
@@ -99,8 +99,8 @@ def _judged(
     )
 
 
-def _incredible(table: Schedule, fault: str) -> Note:
-    are_rates = "deaths" not in table.columns and table.columns.keys() & {"mx", "qx"}
+def _incredible(table: Schedule, fault: str, *, rescale: bool) -> Note:
+    are_rates = rescale and "deaths" not in table.columns and table.columns.keys() & {"mx", "qx"}
     return unsettled(
         "incredible-rates",
         "{population}: {fault}.",

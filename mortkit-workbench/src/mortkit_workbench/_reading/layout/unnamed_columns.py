@@ -128,7 +128,8 @@ def unnamed(roles: Roles, paired: bool) -> Note:
 
 def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
     """The measures that these values could be, each on its own."""
-    own = numbers[: np.argmax(np.append(np.diff(numbers) > numbers.max() / 2, True)) + 1]
+    # The first population's values end where survivors leap up, or rates drop back.
+    own = numbers[: np.argmax(np.append(np.abs(np.diff(numbers)) > 0.7 * numbers.max(), True)) + 1]
     if numbers.max() <= 1 and np.median(numbers) > 0.8 and numbers[0] < 1:
         return ("px",)
     if own.size > 1 and _falls(own) and own[0] > own[-1] and (own[0] >= 1 or own.size > 5):
@@ -138,7 +139,11 @@ def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
         return ("qx", "mx") if numbers[2 * numbers.size // 3 :].max() > np.median(numbers) else ()
     if beside_exposures and not (numbers % 1).any():
         return ()
-    return ("qx", "mx", "dx") if (numbers % 1).any() or numbers[-1] == numbers.max() else ("dx",)
+    return (
+        ("qx", "mx", "dx")
+        if (numbers % 1).any() or np.argmax(own) >= 0.9 * (own.size - 1)
+        else ("dx",)
+    )
 
 
 def _counts_among(roles: Roles, columns: dict[int, Array]) -> list[Advice]:

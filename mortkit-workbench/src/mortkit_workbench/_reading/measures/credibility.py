@@ -26,6 +26,8 @@ _LEAST_RISE = 1.3
 _USUALLY_ABOVE = 1.5
 # Standard deviations by which a count of deaths may stray.
 _CHANCE = 3.0
+# More deaths than this with no exposures are a nation's, not a cemetery's or an experiment's.
+_LARGEST_COHORT = 5000
 _QUOTED_AGE = 65
 
 
@@ -34,6 +36,15 @@ class Verdict(NamedTuple):
     fault: str | None
     # Whether they were seen to be those of people, and not merely possible.
     human: bool
+
+
+class _Band(NamedTuple):
+    """The mean rate over a band of ages, and the limits for it."""
+
+    ages: Array
+    rate: float
+    lowest: float
+    highest: float
 
 
 def _lowest_rate(age: Array) -> Array:
@@ -71,42 +82,57 @@ def _probabilities(table: Schedule) -> Array:
 
 
 def judge(table: Schedule) -> Verdict:
-    rates = death_rates(table)
-    counted = table.columns.get("exposure", table.columns.get("initial_exposure"))
-    # Without its exposure, a rate of nothing may only show how few there were.
-    known = rates > 0 if counted is None else rates >= 0
-    if table.age_unit != "years" or (known.sum() < _FEWEST_ROWS and table.age[-1] < _HUMAN_AGE):
+    bands = _bands(table) if table.age_unit == "years" else []
+    rows = sum(band.ages.size for band in bands)
+    old = table.age[-1] >= _HUMAN_AGE
+    if rows < _FEWEST_ROWS and not old:
         return Verdict(None, human=False)
-    # No animal outlives people, but many die faster.
-    of_people = table.age[-1] >= _HUMAN_AGE or (table.age[0] >= 5 and table.age[-1] >= _ADULT_AGE)
-    of_people = of_people and known.sum() >= _FEWEST_ROWS
-    middle = table.age + table.width / 2
-    weights = np.ones(rates.size) if counted is None else counted
-    adult_rates, usual = [], True
-    for first, end in _BANDS:
-        rows = known & (middle >= first) & (middle < end)
-        if not (total := weights[rows].sum()) > 0:
-            continue
-        deaths, fewest, most = (
-            float(weights[rows] @ curve)
-            for curve in (rates[rows], _lowest_rate(middle[rows]), _highest_rate(middle[rows]))
-        )
-        chance = 0 if counted is None else _CHANCE
-        too_few = deaths < fewest - chance * fewest**0.5
-        if too_few or (of_people and deaths > most + chance * (most**0.5 + 1)):
+    of_people = rows >= _FEWEST_ROWS and (
+        old or (table.age[0] >= 5 and table.age[-1] >= _ADULT_AGE)
+    )
+    for ages, rate, lowest, highest in bands:
+        # No animal outlives people, but many die faster.
+        if rate < lowest or (of_people and rate > highest):
             fault = (
-                f"the death rate at ages {table.age[rows][0]:g} to {table.age[rows][-1]:g} is "
-                f"{deaths / total:.2g} a year, far {'below' if too_few else 'above'} any people's"
+                f"the death rate at ages {ages[0]:g} to {ages[-1]:g} is {rate:.2g} a year, "
+                f"far {'below' if rate < lowest else 'above'} any people's"
             )
             return Verdict(fault, human=False)
-        usual = usual and deaths > _USUALLY_ABOVE * (fewest - chance * fewest**0.5)
-        adult_rates += [deaths / total] if end > _BANDS[0][1] else []
-    rises = bool(adult_rates) and adult_rates[-1] > _LEAST_RISE * adult_rates[0]
-    return Verdict(None, human=bool(of_people and rises and usual))
+    adult = [band.rate for band in bands if band.ages[-1] >= _BANDS[0][1]]
+    rises = bool(adult) and adult[-1] > _LEAST_RISE * adult[0]
+    usual = all(band.rate > _USUALLY_ABOVE * band.lowest for band in bands)
+    return Verdict(None, human=of_people and rises and usual)
+
+
+def _bands(table: Schedule) -> list[_Band]:
+    rates, middle = death_rates(table), table.age + table.width / 2
+    lives = table.columns.get("exposure", table.columns.get("initial_exposure"))
+    # Without its exposure, a rate of nothing may only show how few there were.
+    known = rates > 0 if lives is None else rates >= 0
+    bands = []
+    for first, end in _BANDS:
+        if not (rows := known & (middle >= first) & (middle < end)).any():
+            continue
+        curves = np.array([rates[rows], _lowest_rate(middle[rows]), _highest_rate(middle[rows])])
+        if lives is None:
+            rate, lowest, highest = np.exp(np.log(curves).mean(axis=1))
+        else:
+            deaths, fewest, most = curves @ lives[rows]
+            counts = [deaths, fewest - _CHANCE * fewest**0.5, most + _CHANCE * (most**0.5 + 1)]
+            rate, lowest, highest = np.array(counts) / lives[rows].sum()
+        bands.append(_Band(table.age[rows], float(rate), float(lowest), float(highest)))
+    return bands
 
 
 def is_possible(table: Schedule) -> bool:
-    """Whether somebody dies, and no survivors come back."""
+    """Whether somebody dies, no survivors come back, and deaths alone can be a whole cohort's."""
+    if (
+        table.columns.keys() == {"dx"}
+        and (total := np.nansum(table.columns["dx"])) > _LARGEST_COHORT
+    ):
+        power = np.log10(total)
+        if abs(power - round(power)) > 0.005:  # nor do they add up to a life table's radix
+            return False
     rates = death_rates(table)
     return bool(rates.size > 1 and (rates > 0).any() and not (rates < 0).any())
 

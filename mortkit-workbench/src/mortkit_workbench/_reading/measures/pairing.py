@@ -25,6 +25,11 @@ from mortkit_workbench._reading.refusals import doubt
 from mortkit_workbench._reading.selection import describe_groups
 
 _MEASURE_IN_NAME = pattern(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")
+_OR_A_COHORT = Note(
+    "or-a-cohort",
+    "Only if they are all the deaths of one cohort, say so in the form {form}.",
+    form=Advice(column={"dx": "HEADER"}),
+)
 
 
 def pair(
@@ -109,8 +114,9 @@ def _no_pairs(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> Note
         ]
     held = "deaths but no exposures" if deaths else "exposures or populations but no deaths"
     template = "{files} holds {held}. Give their file too, if there is one."
+    fields: dict[str, Any] = {"files": _files(deaths or exposures), "held": held}
     return unsettled(
-        "half-a-table", template, candidates, files=_files(deaths or exposures), held=held
+        "half-a-table", template, candidates, otherwise=_OR_A_COHORT if deaths else "", **fields
     )
 
 

@@ -95,7 +95,7 @@ def _drop_contradicted(schedule: Schedule) -> None:
         if wrong == "mx" and not schedule.columns["mx"][0] > 0:
             template += " (an ecologist's mx counts offspring)"
         fields: dict[str, Any] = {"wrong": names[0], "other": names[1], "ages": where}
-        candidates = [Advice(measure=measure) for measure in (other, wrong) if measure != "px"]
+        candidates = [Advice(measure=wrong)] if wrong != "px" else []
         schedule.doubts.append(
             unsettled("contradiction", template + ".", candidates, always_ask=True, **fields)
         )
