@@ -130,6 +130,28 @@ def test_an_exposure_that_already_allows_for_withdrawals_is_kept():
     assert read(io.StringIO(rows))[0].initial_exposure.tolist() == [950, 1200, 990]
 
 
+@pytest.mark.parametrize(
+    ("file", "column", "message"),
+    [
+        (
+            "day-dead-censored.csv",
+            {"age": "day", "exposure": "censored"},
+            "at ages with no exposure",
+        ),
+        ("plate_counts_running_totals.csv", {"lx": "alive"}, "'censored' is not used"),
+    ],
+)
+def test_columns_that_the_user_names_are_checked_too(file, column, message):
+    with warned(message):
+        read(FOLDER / file, column=column)
+
+
+def test_the_deaths_of_a_nation_are_not_offered_as_a_life_table():
+    deaths = text("age,deaths", lambda x: f"{x},{round(4e4 * math.exp(-(((x - 82) / 14) ** 2)))}")
+    with refused("deaths but no exposures[^\n]*$"):
+        read(deaths)
+
+
 def test_expected_deaths_are_not_the_deaths():
     data = read(FOLDER / "two-death-columns.csv")
     assert sum(one.deaths.sum() for one in data) == 22

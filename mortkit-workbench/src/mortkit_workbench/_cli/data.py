@@ -101,8 +101,9 @@ def load_with_options(
         keywords["records"] = record_options(args) | dict(records or {})
     with _naming_options(prefix) if prefix else contextlib.nullcontext():
         populations = read(*sources, **keywords)
-    advice = [one.reason for one in populations.left_out if isinstance(one.reason, Note)]
-    understood = in_flags(populations.understood, advice)
+    understood = populations.understood
+    for reason in (one.reason for one in populations.left_out if isinstance(one.reason, Note)):
+        understood = understood.replace(reason, in_flags(renamed(reason, _own_names(prefix))))
     tell(understood)
     # A workbook repeats it among its sources.
     vars(args).setdefault("understood", []).append(understood)
@@ -111,17 +112,21 @@ def load_with_options(
 
 def reading_keywords(args: argparse.Namespace, prefix: str = "") -> dict[str, Any]:
     """The options as the keywords of `read`."""
-    names = (name.replace("-", "_") for name in _OPTIONS)
-    given = {name: getattr(args, f"{prefix}_{name}".lstrip("_"), None) for name in names}
+    given = {name: getattr(args, own, None) for name, own in _own_names(prefix).items()}
     pairs = given.pop("column") or []
     columns = {name: [header for other, header in pairs if other == name] for name, _ in pairs}
     return given | {"where": conditions(given["where"] or []), "columns": columns}
 
 
+def _own_names(prefix: str) -> dict[str, str]:
+    keywords = (flag.replace("-", "_") for flag in _OPTIONS)
+    return {name: f"{prefix}_{name}" if prefix else name for name in keywords}
+
+
 @contextlib.contextmanager
 def _naming_options(prefix: str) -> Iterator[None]:
     """Advice about the second file must name its own options."""
-    names = {name: f"{prefix}_{name}" for name in (flag.replace("-", "_") for flag in _OPTIONS)}
+    names = _own_names(prefix)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MortkitWarning)

@@ -119,11 +119,15 @@ def read(
     stated["column"] = stated.pop("columns") if column is None else column
     _options(stated)  # bad options are reported before any file is opened
     books = [_open(source, encoding) for source in sources]
-    found = search(lambda added: _one_reading(books, with_options(stated, added)))
-    given = {k: v for k, v in stated.items() if v is not None and v is not False and v != {}}
+    found = search(lambda added: _one_reading(books, stated, added))
+    given = {name: value for name, value in stated.items() if _is_given(value)}
     # An open file or a frame is not kept, since it may be large and cannot be pickled.
     named = all(isinstance(source, str | os.PathLike) for source in sources)
     return attrs.evolve(found, sources=sources if named else (), keywords=given)
+
+
+def _is_given(value: Any) -> bool:
+    return value is not None and value is not False and value != {}
 
 
 def _open(source: Any, encoding: str | None) -> list[Book]:
@@ -147,30 +151,26 @@ def _options(stated: Mapping[str, Any]) -> Options:
     )
 
 
-def _one_reading(books: Sequence[list[Book]], stated: Mapping[str, Any]) -> Outcome[Populations]:
+def _one_reading(
+    books: Sequence[list[Book]], given: Mapping[str, Any], added: Mapping[str, Any]
+) -> Outcome[Populations]:
+    stated = with_options(given, added)
     selection, options = Selection.of(stated["where"]), _options(stated)
-    for_records = {
-        k: stated[k] for k in _FOR_RECORDS if stated[k] is not None and stated[k] is not False
-    }
+    for_records = {name: stated[name] for name in _FOR_RECORDS if _is_given(stated[name])}
     for_records |= stated["records"] or {}
-    files = [
-        (file, own)
-        for source, own in zip(
-            books, options.for_sources(len(books), stated["measure"]), strict=True
-        )
-        for file in read_books(source, own, selection)
-    ]
+    sources = zip(books, options.for_sources(len(books), stated["measure"]), strict=True)
+    files = [(file, own) for source, own in sources for file in read_books(source, own, selection)]
     if any(file.lives for file, _ in files):
+        if added:
+            raise MortkitError("What is tried for a table by age must not turn it into records.")
         _refuse_any({k: stated[k] for k in _FOR_TABLES if stated[k] is not None}, "tables by age")
         return _lives([file for file, _ in files], options, stated["where"], for_records)
     unfit = {k: v for k, v in for_records.items() if v and k not in _FOR_RECORDS[-2:]}
     _refuse_any(unfit, "a file with a row for each life")
     if options.sheets and all(book.tabs == [""] for source in books for book in source):
         _refuse_any({"sheet": stated["sheet"]}, "workbooks")
-    if (
-        options.skipped_rows
-        and len({draft.label for file, _ in files for draft in file.drafts}) > 1
-    ):
+    tables = {draft.label for file, _ in files for draft in file.drafts}
+    if options.skipped_rows and len(tables) > 1:
         _refuse_any({"skip_row": stated["skip_row"]}, "reading one sheet at a time")
     _check_columns(options, [file for file, _ in files])
     return read_tables_by_age(files, selection, stated["counts"])

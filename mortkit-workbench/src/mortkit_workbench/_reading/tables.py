@@ -1,6 +1,5 @@
 """One reading of tables by age: drafts → selection → schedules → pairs → a judged result."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -100,15 +99,19 @@ def _judged(
 
 
 def _incredible(table: Schedule, fault: str, *, rescale: bool) -> Note:
-    are_rates = rescale and "deaths" not in table.columns and table.columns.keys() & {"mx", "qx"}
+    candidates = []
+    if rescale and table.columns.keys() == {"lx"}:
+        candidates = [Advice(age_unit=unit) for unit in ("days", "weeks", "months")]
+    elif rescale and "deaths" not in table.columns:
+        # Over a group of ages, a "q" may be the rate for one year.
+        candidates = [*(Advice(scale=per) for per in (1, *SCALES)), Advice(measure="mx")]
     return unsettled(
         "incredible-rates",
         "{population}: {fault}.",
-        # Over a group of ages, a "q" may be the rate for one year.
-        [*(Advice(scale=per) for per in (1, *SCALES)), Advice(measure="mx")] if are_rates else [],
+        candidates,
         always_ask=True,
-        otherwise="Check the unit of age, whether a column is in thousands, and that the deaths "
-        "are from all causes.",
+        otherwise="Check the columns, the unit of age, whether a column is in thousands, and "
+        "that the deaths are from all causes.",
         population=table.name,
         fault=fault,
     )
@@ -164,28 +167,24 @@ def _leave_out(faults: Sequence[_Fault], sound: int, account: File) -> None:
 
 def _tell_apart(drafts: Sequence[Draft]) -> None:
     """Add the country, the sheet or the file to groups that would otherwise be the same."""
-
-    def repeats() -> int:
-        counts = Counter(frozenset(draft.group.items()) for draft in drafts)
-        return len(drafts) - len(counts)
-
     if len({draft.keys.get("location") for draft in drafts}) > 1:
-        for draft in drafts:
-            if "location" in draft.context:
-                draft.group = {"location": draft.context["location"]} | draft.group
-    if not repeats():
-        return
+        for draft in (draft for draft in drafts if "location" in draft.context):
+            draft.group = {"location": draft.context["location"]} | draft.group
     spare = [
         draft.context | {"file": draft.label.partition(", sheet ")[0], "part": number}
         for number, draft in enumerate(drafts, start=1)
     ]
     last = ["sheet", "file", "table", "part"]
     for key in [*dict.fromkeys(k for keys in spare for k in keys if k not in last), *last]:
-        before, groups = repeats(), [draft.group for draft in drafts]
-        for draft, keys in zip(drafts, spare, strict=True):
-            if key in keys and key not in draft.group:
-                draft.group = draft.group | {key: keys[key]}
-        if repeats() == before:
+        if (distinct := len({frozenset(draft.group.items()) for draft in drafts})) == len(drafts):
+            return
+        groups = [
+            draft.group | {key: keys[key]}
+            if key in keys.keys() - draft.group.keys()
+            else draft.group
+            for draft, keys in zip(drafts, spare, strict=True)
+        ]
+        if len({frozenset(group.items()) for group in groups}) > distinct:
             for draft, group in zip(drafts, groups, strict=True):
                 draft.group = group
 

@@ -51,6 +51,8 @@ def inspect_workbook(document: Document) -> Inspected:
         if percent:
             styled = _NUMBER_IN_STYLE % b"|".join(percent)
             found.percent_columns[tab] = {_number(c) - 1 for c in set(re.findall(styled, xml))}
+        # LibreOffice has written a sheet's extent as rows alone, which the library refuses.
+        mended = re.sub(rb'<dimension ref="\d+:\d+"/>', b"", mended[:2000]) + mended[2000:]
         if (mended := mended.replace(b' t="e"', b' t="str"')) != xml:
             changed[path] = mended
     if changed:

@@ -105,34 +105,37 @@ def is_export(sheet: Sheet) -> bool:
 
 
 def parse_export(sheet: Sheet) -> TableSet:
-    facts: dict[str, str] = {}
-    tables: list[tuple[Table, list[tuple[tuple[str, ...], str]]]] = []
-    across: list[str] = []
     margin = 0 if any(sheet.column(0)) else 1
+    # The facts about the set, and then the rows of each table.
+    sections: list[list[list[str]]] = [[]]
     for index in range(sheet.height):
-        first, *rest = [*sheet.row(index)[margin:], ""]
-        label = fold(first)
-        if label.startswith("table #"):
-            tables.append((Table(), []))
-            across = []
-        elif not tables:
-            facts[label] = rest[0]
-        elif label == "table description:":
-            tables[-1][0].description = rest[0]
-        elif label == "scaling factor:":
-            tables[-1][0].scaling = _whole(sheet.label, rest[0] or "0")
-        elif label.endswith("axisname:"):
-            tables[-1][0].axes = [fold(cell) for cell in rest if cell]
-        elif label.endswith("minscalevalue:"):
-            tables[-1][0].firsts = [cell for cell in rest if cell]
-        elif label == "row\\column":
+        row = [*sheet.row(index)[margin:], ""]
+        if fold(row[0]).startswith("table #"):
+            sections.append([])
+        sections[-1].append(row)
+    facts = {fold(label): value for label, value, *_ in sections[0]}
+    title, content = facts.get("table name:", ""), facts.get("content type:", "")
+    return TableSet(
+        sheet.label, title, content, [_exported(sheet.label, rows) for rows in sections[1:]]
+    )
+
+
+def _exported(name: str, rows: list[list[str]]) -> Table:
+    def fact(label: str) -> list[str]:
+        return next(
+            ([c for c in rest if c] for first, *rest in rows if fold(first).endswith(label)), []
+        )
+
+    scaling = _whole(name, "".join(fact("scaling factor:")[:1]) or "0")
+    description = "".join(fact("table description:")[:1])
+    table = Table(description, scaling, list(map(fold, fact("axisname:"))), fact("minscalevalue:"))
+    across: list[str] = []
+    cells: list[tuple[tuple[str, ...], str]] = []
+    for first, *rest in rows:
+        if fold(first) == "row\\column":
             across = rest
         elif across and first[:1].isdigit():
-            single = sum(map(bool, across)) == 1
-            for column, cell in zip(across, rest, strict=True):
-                if column:
-                    tables[-1][1].append(((first,) if single else (first, column), cell))
-    for table, cells in tables:
-        _fill(sheet.label, table, cells)
-    title, content = facts.get("table name:", ""), facts.get("content type:", "")
-    return TableSet(sheet.label, title, content, [table for table, _ in tables])
+            filled = [(column, cell) for column, cell in zip(across, rest, strict=True) if column]
+            cells += [((first, at) if len(filled) > 1 else (first,), cell) for at, cell in filled]
+    _fill(name, table, cells)
+    return table

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import attrs
@@ -79,55 +80,34 @@ def _section_keys(block: Block) -> tuple[list[Key], list[Key], Indicator | None]
 def block_drafts(
     roles: Roles, block: Block, labels: list[str], context: Context, options: Options
 ) -> list[Draft]:
-    sheet, size = roles.panel.sheet, roles.rows.size
     age, width, age_codes = _intervals(roles, labels)
     sections, spare, indicator = _section_keys(block)
-    if any(heading.names_measure for heading in roles.values.values()):
-        indicator = None
-    indicator = find_indicator(roles, options) or indicator
-    if indicator and len(indicator[0]) == 1 and options.measure and options.overrules:
-        indicator = [indicator[0][0].stated_as(options.measure)], indicator[1]
+    indicator = _measure_of_rows(roles, indicator, options)
     named = {key.name for key in roles.keys}
     usual = roles.keys + [key for key in sections if key.name not in named]
     columns = value_columns(roles, context, indicator and indicator[0], options)
-    unused = [j for j in roles.values if all(column.position != j for column in columns)]
-
-    def others() -> Iterator[Key]:
-        yield from spare
-        # An identifier's header may look like that of a derived figure.
-        unnamed = [j for j in unused if roles.values[j].measure in (None, "derived")]
-        yield from roles.spare_keys([j for j in unnamed if not roles.values[j].letter])
-
     triangles = lexis_triangles(roles, usual, age)
     usual = [key for key in usual if not triangles or key.name != triangles.name]
     within = [age_codes, *(indicator[1:] if indicator else [])]
     if triangles:
         age_codes = within[0] = age_codes * len(triangles.values) + triangles.codes
-    keys = choose_keys(usual, others, within)
-    unknown = _name_unused_columns(roles, columns, [*keys, *roles.keys])
-    constants = {
-        key.name: key.values[0]
-        for key in attrs.evolve(roles, texts=_constant_texts(roles)).spare_keys([])
-    }
-    constants |= {"location": context.location} if context.location else {}
-    constants |= {"sheet": sheet.tab} if sheet.tab else {}
-    constants |= {"table": roles.header.titles[-1][:60]} if roles.header.titles else {}
+    keys = choose_keys(usual, chain(spare, _unused_as_keys(roles, columns)), within)
     blank = partial(
         Draft,
-        sheet.label,
-        context=constants,
+        roles.panel.sheet.label,
+        context=_constant_keys(roles, context),
         title_per=context.heading.per,
         **_notes(roles, context, bool(triangles)),
         doubts=(*roles.panel.doubts, *_doubts(roles, context, labels, columns, options)),
-        unknown=unknown,
+        unknown=_name_unused_columns(roles, columns, [*keys, *roles.keys]),
         age_unit=roles.panel.unit or "years",
-        places=places_in(context.text) or places_in(re.split(r"[/\\]", sheet.name)[-1]),
+        places=places_in(context.text) or places_in(re.split(r"[/\\]", roles.panel.sheet.name)[-1]),
         place_key=place_key(roles.header.names.values()),
     )
     drafts: list[Draft] = []
     of_columns = [tuple(column.group.items()) for column in columns]
     all_placed = not np.isnan(age).any()
-    for rows in split_rows(keys, size):
+    for rows in split_rows(keys, roles.rows.size):
         of_rows = {k.name: k.values[k.codes[rows[0]]] for k in keys if not k.says_nothing}
         found: dict[tuple[Any, ...], Draft] = {}
         groups = {own: _group(context, dict(own), of_rows) for own in dict.fromkeys(of_columns)}
@@ -152,6 +132,27 @@ def block_drafts(
                 )
         drafts += found.values()
     return follow_diagonals(drafts, roles, context, options)
+
+
+def _measure_of_rows(
+    roles: Roles, of_sections: Indicator | None, options: Options
+) -> Indicator | None:
+    """Where no header names the measure, a column of labels or the lines between rows may."""
+    if any(heading.names_measure for heading in roles.values.values()):
+        of_sections = None
+    indicator = find_indicator(roles, options) or of_sections
+    if indicator and len(indicator[0]) == 1 and options.measure and options.overrules:
+        return [indicator[0][0].stated_as(options.measure)], indicator[1]
+    return indicator
+
+
+def _unused_as_keys(roles: Roles, columns: Sequence[ValueColumn]) -> Iterator[Key]:
+    used = {column.position for column in columns}
+    # An identifier's header may look like that of a derived figure.
+    nameless = (
+        j for j, h in roles.values.items() if h.measure in (None, "derived") and not h.letter
+    )
+    return roles.spare_keys([j for j in nameless if j not in used])
 
 
 def _intervals(roles: Roles, labels: list[str]) -> tuple[Array, Array, Array]:
@@ -200,8 +201,13 @@ def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array
     )
 
 
-def _constant_texts(roles: Roles) -> list[int]:
-    return [j for j in roles.texts if roles.name(j) and len(set(roles.cells(j))) == 1]
+def _constant_keys(roles: Roles, context: Context) -> dict[str, Any]:
+    """What is the same for the whole block, and may tell it from another."""
+    constant = [j for j in roles.texts if roles.name(j) and len(set(roles.cells(j))) == 1]
+    keys = {key.name: key.values[0] for key in attrs.evolve(roles, texts=constant).spare_keys([])}
+    title = roles.header.titles[-1][:60] if roles.header.titles else None
+    told = {"location": context.location, "sheet": roles.panel.sheet.tab, "table": title}
+    return keys | {name: value for name, value in told.items() if value}
 
 
 def _by_measure(rows: Array, indicator: Indicator | None) -> Iterator[tuple[Heading | None, Array]]:

@@ -102,17 +102,20 @@ class Roles:
                 yield key
 
 
-def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> Roles:
+def _numeric_and_empty(panel: Panel, rows: Array) -> tuple[set[int], set[int]]:
     numeric, empty = set(), set()
-    for j in panel.columns:
-        if j == panel.age:
-            continue
+    for j in (j for j in panel.columns if j != panel.age):
         # Numbers at both ends settle it without a pass over the column.
         ends = (panel.sheet.column(j, end) for end in (rows[:_GLANCE], rows[-_GLANCE:]))
         if all(map(is_numeric, ends)) or is_numeric(cells := panel.sheet.column(j, rows)):
             numeric.add(j)
         elif all(map(is_missing, set(cells))):
             empty.add(j)
+    return numeric, empty
+
+
+def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> Roles:
+    numeric, empty = _numeric_and_empty(panel, rows)
     beyond = [j for j in sorted(numeric) if j > panel.age] or sorted(numeric) or [panel.age + 1]
     roles = Roles(panel, rows, read_header(panel, block.above, beyond[0]), numeric)
     stated = _stated_columns(roles, options)
@@ -273,12 +276,7 @@ def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array
         labels, codes = factorise(roles.labels(j))
         if len(labels) > 60 or _UNIT.fullmatch(spaced(roles.name(j))):
             continue
-        headings = [parse_heading(label)._replace(address=label) for label in labels]
-        for role, wanted in options.stated_columns():
-            for at in named_column(wanted, [[x] for x in labels]) if not wanted.isdigit() else []:
-                if role in VALUE_ROLES:
-                    headings[at] = headings[at].stated_as(role)
-                    options.matched.add((role, wanted))
+        headings = _as_measures(labels, options)
         known = sum(h.names_measure and len(h.text) > 1 for h in headings)
         score = known + len(labels) * any(heading.stated for heading in headings)
         if score >= len(labels) / 3 and (best is None or score > best[0]):
@@ -294,6 +292,17 @@ def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array
             per, times = heading.per or unit.per, heading.units or unit.units
             headings[at] = heading._replace(per=per, units=times)
     return headings, codes
+
+
+def _as_measures(labels: Sequence[str], options: Options) -> list[Heading]:
+    """What each label says, or what the user says of it."""
+    headings = [parse_heading(label)._replace(address=label) for label in labels]
+    for role, wanted in options.stated_columns():
+        if role in VALUE_ROLES and not wanted.isdigit():
+            for at in named_column(wanted, [[label] for label in labels]):
+                headings[at] = headings[at].stated_as(role)
+                options.matched.add((role, wanted))
+    return headings
 
 
 def unit_columns(roles: Roles) -> list[int]:

@@ -1,7 +1,7 @@
 """Splitting the rows of a long table into populations."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -80,9 +80,11 @@ def _distinct(codes: Iterable[Array], size: int) -> int:
     return int(np.count_nonzero(np.diff(np.sort(combine_codes(codes, size))))) + 1
 
 
-def choose_keys(
-    usual: list[Key], others: Callable[[], Iterable[Key]], within: Sequence[Array]
-) -> list[Key]:
+def _populations(keys: Sequence[Key], size: int) -> int:
+    return _distinct([key.codes for key in keys], size)
+
+
+def choose_keys(usual: list[Key], others: Iterable[Key], within: Sequence[Array]) -> list[Key]:
     """The usual keys, and as few others as leave each age once in each population.
 
     `within` holds the codes that tell a population's rows apart: the age, and the measure.
@@ -92,9 +94,6 @@ def choose_keys(
     def cells(keys: Sequence[Key]) -> int:
         return _distinct([*within, *(key.codes for key in keys)], size)
 
-    def populations(keys: Sequence[Key]) -> int:
-        return _distinct([key.codes for key in keys], size)
-
     chosen = list(usual)
     both = [key for key in chosen if key.name in ("year", "cohort")]
     if len(both) == 2:  # one follows from the other and the age
@@ -102,23 +101,23 @@ def choose_keys(
     for key in both:
         # Down the table of one generation, the year moves with the age.
         rest = [other for other in chosen if other is not key]
-        if size > 2 and populations(chosen) == size and cells(rest) == size:
+        if size > 2 and _populations(chosen, size) == size and cells(rest) == size:
             chosen = rest
     found = cells(chosen)
     added: list[Key] = []
-    for key in others() if found < size else ():
+    for key in others if found < size else ():
         more = cells([*chosen, *added, key])
         # A row number tells any rows apart, and a stray note splits off one row.
         sizes = np.bincount(key.codes)
         is_note = "" in key.values and sizes.min() == 1 and sizes[key.values.index("")] > size / 2
-        if more > found and populations([*chosen, *added, key]) <= size / 2 and not is_note:
+        if more > found and _populations([*chosen, *added, key], size) <= size / 2 and not is_note:
             added, found = [*added, key], more
             if found == size:
                 break
     for key in added[:-1]:
         # A column of flags may have told a few rows apart before the true key came.
         rest = [other for other in added if other is not key]
-        whole = populations([*chosen, *rest]) < populations([*chosen, *added])
+        whole = _populations([*chosen, *rest], size) < _populations([*chosen, *added], size)
         if whole and cells([*chosen, *rest]) == found:
             added = rest
     return chosen + added

@@ -47,8 +47,13 @@ def read_header(panel: Panel, above: Sequence[Sequence[str]], first_value: int) 
         else:
             rows.append(cells)
     rows = _uncentred(rows[::-1], first_value)
-    paths: dict[int, list[str]] = {j: [] for j in panel.columns}
     names = {j: cell for cells in rows for j, cell in cells.items()}
+    return Header(titles[::-1], _paths(panel, rows, first_value), names)
+
+
+def _paths(panel: Panel, rows: list[dict[int, str]], first_value: int) -> dict[int, list[str]]:
+    """A merged cell is written over the first of its columns, and spans those that follow."""
+    paths: dict[int, list[str]] = {j: [] for j in panel.columns}
     boundaries: set[int] = set()
     for level, cells in enumerate(rows):
         span = ""
@@ -64,7 +69,7 @@ def read_header(panel: Panel, above: Sequence[Sequence[str]], first_value: int) 
                 paths[j].append(span)
         if level < len(rows) - 1 and len(cells) < len(rows[level + 1]):
             boundaries |= cells.keys()
-    return Header(titles[::-1], paths, names)
+    return paths
 
 
 def _uncentred(rows: list[dict[int, str]], first_value: int) -> list[dict[int, str]]:

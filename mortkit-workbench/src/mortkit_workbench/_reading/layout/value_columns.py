@@ -118,18 +118,31 @@ def _with_measures(
     if own and not nameless:
         own = {}
     values = {j: h for j, h in values.items() if j not in own and (h.text or j > roles.panel.age)}
-    by_group = {j: h for j, h in values.items() if h.sex or h.year}
-    plain = {j: h for j, h in values.items() if h.plain}
-    exact = {j: h for j, h in plain.items() if "numeric" in fold(h.text)}
-    if by_group:
-        by_sex = any(heading.sex for heading in by_group.values())
-        values = by_group | {j: h for j, h in values.items() if by_sex and h.says_total}
-        values = dict(sorted(values.items()))
-    else:
-        values = exact or plain or values
+    chosen = _likely_values(values)
     if indicators:
-        return values
-    trusted = bool(by_group or plain) or not context.measure_from_name
+        return chosen or values
+    return _from_title(roles, chosen or values, context, options, bool(chosen))
+
+
+def _likely_values(headings: dict[int, Heading]) -> dict[int, Heading]:
+    """The columns headed by a sex or a year, or else by a word such as "value"."""
+    if any(h.sex or h.year for h in headings.values()):
+        by_sex = any(h.sex for h in headings.values())
+        return {
+            j: h
+            for j, h in sorted(headings.items())
+            if h.sex or h.year or (by_sex and h.says_total)
+        }
+    plain = {j: h for j, h in headings.items() if h.plain}
+    return {j: h for j, h in plain.items() if "numeric" in fold(h.text)} or plain
+
+
+def _from_title(
+    roles: Roles, values: dict[int, Heading], context: Context, options: Options, plain: bool
+) -> dict[int, Heading]:
+    """A file's name is believed only over `plain` headers, which say nothing against it."""
+    told = context.heading
+    trusted = plain or not context.measure_from_name
     if options.measure and (options.overrules or not (told.names_measure and trusted)):
         return _as_stated(values, options.measure)
     rates = {j: h for j, h in values.items() if _is_rate(h)}

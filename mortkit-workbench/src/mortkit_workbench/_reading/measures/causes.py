@@ -85,7 +85,8 @@ def _all_causes(family: Sequence[Schedule], key: str) -> Schedule:
         lost = {why: sum(one.deaths_left_out.get(why, 0) for one in family) for why in reasons}
         table = attrs.evolve(family[0], age=age, width=width, columns=columns, deaths_left_out=lost)
     group = {name: value for name, value in table.draft.group.items() if name != key}
-    return attrs.evolve(table, draft=attrs.evolve(table.draft, group=group))
+    notes = [*table.notes, f"all values of {key} make one population"]
+    return attrs.evolve(table, draft=attrs.evolve(table.draft, group=group), notes=notes)
 
 
 def _said(family: Sequence[Schedule], key: str) -> Note:

@@ -24,6 +24,8 @@ _FEWEST_ROWS = 4
 _LEAST_RISE = 1.3
 # Rates within this factor of the lowest are possible, but bear no reading out.
 _USUALLY_ABOVE = 1.5
+# The share of deaths that rounding may leave at ages with no exposure.
+_UNEXPOSED = 0.05
 # Standard deviations by which a count of deaths may stray.
 _CHANCE = 3.0
 # More deaths than this with no exposures are a nation's, not a cemetery's or an experiment's.
@@ -82,6 +84,14 @@ def _probabilities(table: Schedule) -> Array:
 
 
 def judge(table: Schedule) -> Verdict:
+    if "exposure" in table.columns:
+        deaths = table.columns["deaths"]
+        if (
+            unexposed := np.nansum(deaths[table.columns["exposure"] == 0])
+        ) > _UNEXPOSED * np.nansum(deaths) + 1:
+            return Verdict(
+                f"{unexposed:,.0f} of the deaths are at ages with no exposure", human=False
+            )
     bands = _bands(table) if table.age_unit == "years" else []
     rows = sum(band.ages.size for band in bands)
     old = table.age[-1] >= _HUMAN_AGE

@@ -17,31 +17,15 @@ from mortkit_workbench._reading.refusals import NAME_THE_COLUMNS, NoMortality
 _LONGEST_LIFE = 125
 _RATES = ("mx", "qx", "px", "rate", "hazard")
 
+# The columns that could be each measure, or that bear each letter.
+_Found = dict[str, list[Series]]
+
 
 def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
     """The series by measure, with px and rate (mx or qx) among the names."""
     if len(series) == 1 and series[0].heading.measure in ("deaths", "exposure", "mx", "qx"):
         return {series[0].heading.measure: series[0]}
-    stated = {s.heading.measure: s for s in series if s.heading.stated}
-    found: dict[str, list[Series]] = {}
-    for one in series:
-        heading = one.heading
-        if heading.measure in COHORT_COUNTS:
-            continue
-        if (is_usable(heading) or is_expectancy(heading)) and (
-            heading.stated or heading.measure not in stated
-        ):
-            found.setdefault(heading.measure or str(heading.letter)[-1], []).append(one)
-    expectancies = {
-        "ex": found.pop("ex", []) + found.get("e", []) + found.get("E", []),
-        "Tx": found.pop("Tx", []) + found.pop("T", []),
-    }
-    if stated.keys() - {"deaths", "ax", "Lx", "ex", *EXPOSURES}:
-        # A rate that the user names is the one to fit, whatever else is there.
-        found = {str(name): found[str(name)] for name in stated if name != "ex"}
-    elif stated.keys() & EXPOSURES:
-        for name in {*EXPOSURES, "population", "lived", "E", "e"} - stated.keys():
-            found.pop(name, None)
+    found, expectancies = _by_name(series)
     if _has_commutation_columns(found):
         # Beside them, a(x) is an annuity.
         found = {name: found[name] for name in found if name not in set("DMNaAS")}
@@ -49,10 +33,7 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
     _deaths_of_radix(found)
     _exposures(found)
     _deaths(found)
-    for letters, measure in (("qQ", "qx"), ("mM", "mx"), ("pP", "px"), ("aA", "ax")):
-        for letter in letters:
-            if letter in found and (measure not in found or letter.islower()):
-                found.setdefault(measure, []).extend(found.pop(letter))
+    _rates(found)
     _lives_at_start(found)
     _survivorship(found)
     if "deaths" in found and found.keys() & EXPOSURES and "lx" not in found:
@@ -70,7 +51,40 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
     return measures
 
 
-def _has_commutation_columns(found: dict[str, list[Series]]) -> bool:
+def _by_name(series: Sequence[Series]) -> tuple[_Found, _Found]:
+    """The series under each measure or letter, and apart from them those of ex and Tx."""
+    stated = {one.heading.measure for one in series if one.heading.stated} - {*COHORT_COUNTS}
+    found: _Found = {}
+    for one in series:
+        heading = one.heading
+        wanted = heading.stated or heading.measure not in stated
+        if (
+            wanted
+            and heading.measure not in COHORT_COUNTS
+            and (is_usable(heading) or is_expectancy(heading))
+        ):
+            found.setdefault(heading.measure or str(heading.letter)[-1], []).append(one)
+    expectancies = {
+        "ex": found.pop("ex", []) + found.get("e", []) + found.get("E", []),
+        "Tx": found.pop("Tx", []) + found.pop("T", []),
+    }
+    if stated - {"deaths", "ax", "Lx", "ex", *EXPOSURES}:
+        # A rate that the user names is the one to fit, whatever else is there.
+        return {name: own for name, own in found.items() if name in stated}, expectancies
+    overruled = {*EXPOSURES, "population", "lived", "E", "e"} - stated if stated & EXPOSURES else ()
+    return {name: own for name, own in found.items() if name not in overruled}, expectancies
+
+
+def _rates(found: _Found) -> None:
+    """A capital letter stands for the measure only if nothing else does."""
+    for letter, measure in (("q", "qx"), ("m", "mx"), ("p", "px"), ("a", "ax")):
+        if letter in found:
+            found.setdefault(measure, []).extend(found.pop(letter))
+        elif letter.upper() in found and measure not in found:
+            found[measure] = found.pop(letter.upper())
+
+
+def _has_commutation_columns(found: _Found) -> bool:
     if "N" not in found or "D" not in found:
         return False
     summed, terms = _known(found["N"][0]), _known(found["D"][0])
@@ -129,20 +143,26 @@ def _starts_at_radix(series: Series) -> bool:
     return any(first > 0 and np.log10(first) % 1 == 0 for first in _known(series)[:1])
 
 
-def _survivors(found: dict[str, list[Series]]) -> None:
+def _small_and_capital_l(found: _Found) -> tuple[list[Series], list[Series]]:
+    """The survivors and the years lived. Where case is lost, survivors start at a radix."""
     lower, upper = found.pop("l", []), found.pop("L", [])
-    alike = lower + upper
-    if len(alike) == 2 and not (lower and upper) and "lx" not in found:
-        same = alike[0].heading.text.lower().removeprefix("n").removesuffix(".1")
-        if same == alike[1].heading.text.lower().removeprefix("n").removesuffix(".1"):
-            alike.sort(key=lambda one: not _starts_at_radix(one))
-            lower, upper = alike[:1], alike[1:]
-    if len(upper) == 1 and not lower and "lx" not in found and upper[0].heading.letter == "L":
+    if "lx" in found or (lower and upper):
+        return lower, upper
+    alike = sorted(lower + upper, key=lambda one: not _starts_at_radix(one))
+    headers = {one.heading.text.lower().removeprefix("n").removesuffix(".1") for one in alike}
+    if len(alike) == 2 and len(headers) == 1:
+        return alike[:1], alike[1:]
+    if len(upper) == 1 and upper[0].heading.letter == "L":
         if _starts_at_radix(upper[0]) or "LX" in upper[0].heading.text:
-            lower, upper = upper, []
-        elif not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
+            return upper, []
+        if not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
             said = f"{upper[0].heading.text!r} is the symbol for person-years, not survivors"
             raise _which("Lx-alone", said, [("lx", upper[0])])
+    return lower, upper
+
+
+def _survivors(found: _Found) -> None:
+    lower, upper = _small_and_capital_l(found)
     if lower:
         found.setdefault("lx", []).extend(lower)
     for letter in "Ss":
@@ -158,7 +178,7 @@ def _survivors(found: dict[str, list[Series]]) -> None:
         found.setdefault("exposure", lived)
 
 
-def _deaths_of_radix(found: dict[str, list[Series]]) -> None:
+def _deaths_of_radix(found: _Found) -> None:
     """Beside survivors, "deaths per 100,000" are per 100,000 born if they are the fall in those."""
     for one in found.get("mx", []) if "lx" in found and "dx" not in found else ():
         worded = not one.heading.stated and measure_in(spaced(one.heading.text)) == "deaths"
@@ -166,7 +186,7 @@ def _deaths_of_radix(found: dict[str, list[Series]]) -> None:
             found["dx"] = found.pop("mx")
 
 
-def _exposures(found: dict[str, list[Series]]) -> None:
+def _exposures(found: _Found) -> None:
     deaths = found.get("deaths") or found.get("D") or found.get("d")
     for one in [*found.get("E", []), *found.get("e", [])]:
         values = _known(one)
@@ -192,13 +212,13 @@ def _exposures(found: dict[str, list[Series]]) -> None:
         found.pop("initial_exposure", None)
 
 
-def _observed_deaths(found: dict[str, list[Series]]) -> list[Series]:
+def _observed_deaths(found: _Found) -> list[Series]:
     """Beside a life table, the deaths that are not its own."""
     deaths = [one for name in ("deaths", "D", "d") for one in found.get(name, [])]
     return [one for one in deaths if not _are_decrements(one, found["lx"][0])]
 
 
-def _deaths(found: dict[str, list[Series]]) -> None:
+def _deaths(found: _Found) -> None:
     counted = _observed_deaths(found) if "lx" in found and found.keys() & EXPOSURES else []
     worded, upper, lower = (found.pop(name, []) for name in ("deaths", "D", "d"))
     # "Deaths d(x)" is a life table's, unless there are exposures and no other deaths.
@@ -224,7 +244,7 @@ def _deaths(found: dict[str, list[Series]]) -> None:
         found.setdefault("dx", lower)
 
 
-def _lives_at_start(found: dict[str, list[Series]]) -> None:
+def _lives_at_start(found: _Found) -> None:
     """Exposures that are each the last less its deaths count lives, and not years."""
     if len(found.get("exposure", ())) != 1 or len(found.get("deaths", ())) != 1:
         return
@@ -237,7 +257,7 @@ def _lives_at_start(found: dict[str, list[Series]]) -> None:
         found["initial_exposure"] = found.pop("exposure")
 
 
-def _survivorship(found: dict[str, list[Series]]) -> None:
+def _survivorship(found: _Found) -> None:
     """A "proportion surviving" that only falls, from everyone, counts from the first age."""
     if len(found.get("px", ())) != 1 or found.keys() & {"lx", "qx", "mx"}:
         return

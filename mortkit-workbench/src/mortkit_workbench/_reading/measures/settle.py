@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -57,12 +58,7 @@ def settle(draft: Draft, options: Options) -> Schedule:
         shows_scale = options.measure in ("mx", "qx") and "lx" in found and not found["lx"].fault
         found = {k: one for k, one in found.items() if k in wanted or (k == "lx" and shows_scale)}
     _drop_spare(found, doubts)
-    if found.keys() == {"dx"} and not found["dx"].heading.stated and draft.unknown:
-        template = "{header!r} is taken as the deaths of a life table, and not as observed."
-        candidates = [Advice(column={"exposure": address}) for address in draft.unknown]
-        doubts.append(
-            unsettled("dx-or-deaths", template, candidates, header=found["dx"].heading.text)
-        )
+    doubts += _unused_counts(draft, found)
     for series in found.values():
         if series.fault:
             raise CellError(series.fault)
@@ -81,6 +77,18 @@ def settle(draft: Draft, options: Options) -> Schedule:
         schedule.drop("ax", "not the years lived in a row by those who die in it")
     settle_unit(schedule, options.age_unit)
     return schedule
+
+
+def _unused_counts(draft: Draft, found: dict[str, Series]) -> Iterator[Note]:
+    """Survivors or deaths alone mean that nobody left alive, and that there are no exposures."""
+    if found.keys() == {"dx"} and not found["dx"].heading.stated and draft.unknown:
+        template = "{header!r} is taken as the deaths of a life table, and not as observed."
+        candidates = [Advice(column={"exposure": address}) for address in draft.unknown]
+        yield unsettled("dx-or-deaths", template, candidates, header=found["dx"].heading.text)
+    for one in draft.series if found.keys() <= {"lx", "dx"} else ():
+        if one.heading.measure == "censored" and np.nansum(one.values):
+            template = "{header!r} is not used, so the lives that left alive are not allowed for."
+            yield doubt("censored-unused", template, header=one.heading.text)
 
 
 def _as_given(draft: Draft, table: Observations) -> Schedule:
