@@ -34,6 +34,7 @@ _UNLIKE = "these rates are unlike those of any population that it was learnt fro
 # with an error of the second figure in each log rate.
 _TABLE_WORTH = 3000.0
 _AS_GIVEN = 2e-4
+_CENTENARIANS = 100.0
 
 # From the values at the knots to the data's linear model there.
 _Model = Callable[[Array], Standardised]
@@ -64,17 +65,18 @@ def estimate(cells: ObservedCells, prior: Prior, spline: Array, offset: Array) -
     noise = dispersion * tangent.chance + own
     final = model_at(values)
     within, between = _covariances(weighed, final, values)
-    covariance = within + between
+    covariance = leeway = within + between
     # How the values move with each cell's log rate.
     influence = within @ tangent.slopes.T / noise
     if cells.likelihood is not None:
         influence = within @ final.slopes.T @ final.slopes @ np.linalg.pinv(tangent.slopes, 1e-3)
     elif _is_abridged_table(cells, table.deaths / usual_dispersion):
         # The interval must still reach the smooth curve, which may be the truer one.
-        smooth, values = values, _giving_back(table, values, covariance, own)
+        smooth = values
+        values, leeway = _giving_back(table, values, covariance, noise)
         covariance = covariance + np.outer(values - smooth, values - smooth)
     return Estimate(
-        values=_rising_in_old_age(values, covariance, spline, offset),
+        values=_rising_in_old_age(values, leeway, spline, offset),
         covariance=covariance,
         effective_parameters=float(np.sum(final.slopes @ within * final.slopes)),
         rests_on_data=_ages_decided(cells, spline @ influence),
@@ -116,14 +118,21 @@ def _is_abridged_table(cells: ObservedCells, worth: float) -> bool:
     return bool(cells.exposure is None and grouped and cells.rate.all() and worth > _TABLE_WORTH)
 
 
-def _giving_back(table: Table, values: Array, covariance: Array, own: Array) -> Array:
-    """The likeliest curve that has each group's rate."""
+def _giving_back(
+    table: Table, values: Array, covariance: Array, noise: Array
+) -> tuple[Array, Array]:
+    """The likeliest curve that has each group's rate, and how it could still vary."""
+    cells = table.cells
+    # Groups of centenarians are too thin to be taken at their word, and an open one may be young.
+    doubtful = (cells.age >= _CENTENARIANS) | (np.isinf(cells.width) & (cells.open_error > 0))
+    allowed = np.where(doubtful, noise, _AS_GIVEN**2)
     about = Prior(values[None], covariance[None], np.ones(1), rooms=())
 
     def model_at(trial: Array) -> Standardised:
-        return table.tangent(trial).standardised(_AS_GIVEN**2 + own)
+        return table.tangent(trial).standardised(allowed)
 
-    return _settle(about, model_at, values, _SETTLED)[0]
+    values = _settle(about, model_at, values, _SETTLED)[0]
+    return values, _covariances(about, model_at(values), values)[0]
 
 
 def _rising_in_old_age(values: Array, covariance: Array, spline: Array, offset: Array) -> Array:

@@ -32,8 +32,8 @@ class Room(NamedTuple):
 
 # Chosen on the benchmark, with each country left out of the learning in turn.
 ROOMS = (
-    Room(0.012, 0.035, 0.08, share=0.4),
-    Room(0.025, 0.06, 0.13, share=0.3),
+    Room(0.012, 0.035, 0.11, share=0.4),
+    Room(0.025, 0.06, 0.16, share=0.3),
     Room(0.015, 0.05, 0.4, share=0.1),
     Room(0.04, 0.12, 0.25, share=0.15),
     Room(0.06, 0.2, 1.0, share=0.05),
@@ -41,7 +41,7 @@ ROOMS = (
 # Room for nearly any smooth curve. Data that need it are not described by the pattern.
 ANY_CURVE = Room(0.15, 0.7, 2.0, share=1e-4)
 # The lengths of the three departures, on the warped scale. A unit is about 1.6 adult years.
-_LENGTHS = (1.5, 5.0, 30.0)
+_LENGTHS = (1.5, 5.0, 20.0)
 # Populations differ less and less in extreme old age: the share of the room left at these ages.
 _TAPER_AGES = (80.0, 105.0)
 _TAPER = (1.0, 0.4)

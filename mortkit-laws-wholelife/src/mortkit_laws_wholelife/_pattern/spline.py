@@ -28,7 +28,13 @@ def year_of(age: Array) -> Array:
 @functools.cache
 def basis(knots: tuple[float, ...]) -> Array:
     """How much each knot (a column) counts in the log rate of each year (a row)."""
-    from scipy.interpolate import CubicSpline
+    # A natural cubic spline is a straight line plus a multiple of |distance|³ from each knot. It is
+    # written out since importing scipy's takes longer than a hundred graduations.
+    places, years = warped(knots) / 100, warped(YEARS) / 100
 
-    spline = CubicSpline(warped(knots), np.eye(len(knots)), bc_type="natural")
-    return np.asarray(spline(warped(YEARS)))
+    def terms(at: Array) -> Array:
+        return np.column_stack([np.abs(at[:, None] - places) ** 3, np.ones(at.size), at])
+
+    straight_at_ends = np.pad([np.ones(places.size), places], ((0, 0), (0, 2)))
+    coefficients = np.linalg.inv(np.vstack([terms(places), straight_at_ends]))[:, : places.size]
+    return np.asarray(terms(years) @ coefficients)
