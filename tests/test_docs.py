@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 READMES = sorted(ROOT.glob("mortkit-*/README.md"))
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PUBLIC = ["mortkit", "mortkit.testing", "mortkit_workbench"]
-PUBLIC += ["mortkit_laws_classic", "mortkit_laws_wholelife", "mortkit_records"]
+PUBLIC += ["mortkit_laws_classic", "mortkit_laws_wholelife", "mortkit_records", "mortkit_forecast"]
 
 
 def text_of(name):

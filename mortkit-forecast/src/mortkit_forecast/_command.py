@@ -30,7 +30,7 @@ def mortkit_commands() -> list["mortkit_workbench.Command"]:
 
 @mortkit.hookimpl
 def mortkit_formats() -> list["mortkit_workbench.Format"]:
-    return [mortkit_workbench.Format(name="saved forecast", recognises=_is_saved, load=_load)]
+    return [mortkit_workbench.Format(name="a saved forecast", recognises=_is_saved, load=_load)]
 
 
 def _is_saved(file: Any) -> bool:

@@ -131,16 +131,16 @@ class Forecast:
 
         The past is smoothed over a few years, leaving out those that were discounted.
         """
-        shown = np.setdiff1d(self.data.years, self.discounted)
         years = np.arange(self.data.years[0], self._last_year + 1)
+        known = {int(y): self._graduated(y) for y in self.data.years if y not in self.discounted}
+        known.setdefault(self._last_year, self.log_rates[0])
+        filled = [np.interp(years, list(known), age) for age in np.transpose([*known.values()])]
         # Each year's ln m is read off a line through its neighbours.
-        apart = shown - years[:, None]
-        reach = np.maximum(_SMOOTHING_YEARS, np.sort(np.abs(apart))[:, 2:3] / 1.5)
-        weight = np.exp(-0.5 * (apart / reach) ** 2)
-        weight *= (weight * apart**2).sum(1, keepdims=True) - apart * (weight * apart).sum(
-            1, keepdims=True
-        )
-        past = weight / weight.sum(1, keepdims=True) @ [self._graduated(year) for year in shown]
+        apart = years - years[:, None]
+        weight = np.exp(-0.5 * (apart / _SMOOTHING_YEARS) ** 2)
+        first, second = ((weight * apart**power).sum(1, keepdims=True) for power in (1, 2))
+        weight *= second - apart * first
+        past = weight / weight.sum(1, keepdims=True) @ np.transpose(filled)
         falls = []
         for log_rates in (past, self.log_rates):
             q = 1 / (np.exp(-log_rates) + 0.5)
@@ -157,7 +157,8 @@ class Forecast:
     def _tabulated(self, ages: Array, log_rates: Array, which: dict[str, Any]) -> LifeTable:
         width = np.append(np.ones(ages.size - 1), np.inf)
         data = Observations(ages, mx=np.exp(log_rates), width=width, group={**which, **self.group})
-        return mortkit.life_tables([data])[0]
+        closing = f"The open row {LAST_AGE}+ keeps the rate of age {LAST_AGE}."
+        return attrs.evolve(mortkit.life_tables([data])[0], closing=closing)
 
     def _cells(self, year: Any, cohort: Any) -> tuple[Array, Array]:
         """The year and the age of each row of a table."""

@@ -83,8 +83,6 @@ def _forecast(entry: dict[str, Any]) -> Forecast:
         _require(data.years[0] - 2 * LAST_AGE <= shock.since <= last, "a shock's year is wrong")
     seed, count = int(entry["seed"]), int(entry["path_count"])
     _require(seed >= 0 and count in range(2, _paths.MOST_PATHS + 1, 2), "impossible paths")
-    discounted = tuple(map(int, entry["discounted"]))
-    _require(np.setdiff1d(data.years, discounted).size > 2, "too few years")
     return Forecast(
         model=str(entry["model"]),
         data=data,
@@ -94,7 +92,7 @@ def _forecast(entry: dict[str, Any]) -> Forecast:
         level=probability(entry["level"]),
         seed=seed,
         path_count=count,
-        discounted=discounted,
+        discounted=tuple(map(int, entry["discounted"])),
         parameters={
             name: {int(at): float(value) for at, value in values.items()}
             for name, values in entry["parameters"].items()
@@ -112,7 +110,7 @@ def _series(data: dict[str, Any]) -> Series:
     deaths, exposure = _numbers(data, "deaths", 2), _numbers(data, "exposure", 2)
     _require(deaths.shape == exposure.shape == (years.size, age.size), "its data do not match")
     _require(deaths.min() >= 0 and exposure.min() >= 0 and exposure.any(1).all(), "wrong counts")
-    _require(years[0] >= 0 and years[-1] <= 9999 and (np.diff(years) > 0).all(), "wrong years")
+    _require(0 <= years[0] < years[-1] <= 9999 and (np.diff(years) > 0).all(), "wrong years")
     _require(age.min() >= 0 and age.max() <= LAST_AGE, "wrong ages")
     _require(width.shape == age.shape and (width >= 1).all(), "wrong widths")
     group = dict(data["group"].items())

@@ -87,10 +87,11 @@ def _evidence(series: Series, half_life: float, rates: Array) -> Array:
     ages = np.minimum(series.middle, AGES[-1]).round().astype(int)
     # For a slope, the best span grows as the fourth root of the noise's variance.
     longer = np.clip((_MANY_DEATHS / _nearby_deaths(series)) ** 0.25, 1, _MOST_LENGTHENING)
-    weights = _weights(series, half_life * longer) * (series.exposure > 0)
+    steps = np.diff(series.years)
+    half_lives = np.maximum(half_life * longer, np.median(steps) / 2)
+    weights = _weights(series, half_lives) * (series.exposure > 0)
     years_ago = (series.years[-1] - series.years)[:, None]
     # What a crisis leaves behind is a step and no trend, so each run of years has its own level.
-    steps = np.diff(series.years)
     breaks = np.flatnonzero(steps > 2 * np.median(steps)) + 1
     found = np.zeros((2, ages.size))
     for run in np.split(np.arange(series.years.size), breaks):
