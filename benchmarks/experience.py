@@ -29,7 +29,7 @@ def register(random, years, lives):
     return Records(exit=died[listed], window=(opens[listed], opens[listed] + years))
 
 
-def registers(years, lives, samples=200):
+def registers(years, lives, samples=100):
     random, e65, trials = np.random.default_rng(years), TRUTH.life_expectancy(65), []
     for _ in range(samples):
         records = register(random, years, lives)

@@ -175,3 +175,13 @@ def test_the_commands_take_a_saved_forecast(tmp_path):
     assert couple["annuity_lower"] < couple["annuity"] < couple["annuity_upper"]
     assert "mortkit-forecast" in couple["made_with"]
     assert "--cohort 1965" in command("table", saved).err
+
+
+def test_a_doubt_about_the_last_ages_is_a_warning_only_for_lives_that_reach_them():
+    exposure = np.round(1e4 * np.exp(-((AGE - 60.0) ** 2) / 230))
+    data = Observations(
+        AGE, deaths=np.round(exposure * 1e-4 * np.exp(0.082 * AGE)), exposure=exposure
+    )
+    young, old = annuities(data, [65, 100], 0.03)
+    assert ([note.code for note in young.remarks], young.warnings) == (["oldest-ages-pooled"], [])
+    assert "oldest-ages-pooled" in [note.code for note in old.warnings]

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Advice, Curve, DataWarning, Fit, MortkitError, Note
+from mortkit import Advice, Curve, DataWarning, Fit, LifeTable, MortkitError, Note
 from mortkit_workbench._studies.standards.lives import (
     Basis,
     Life,
@@ -35,6 +35,10 @@ from mortkit_workbench._studies.standards.results import (
 from mortkit_workbench._studies.standards.table_intervals import warn_of_uncounted
 
 STATUSES = ("joint", "last-survivor")
+# Doubts about a table's last ages. They do not bear on a life with less than this chance of
+# reaching them.
+_ABOUT_LAST_AGES = ("oldest-ages-pooled", "cohort-beyond-data")
+_NEGLIGIBLE_CHANCE = 0.01
 _NEEDS_FIT = Note(
     "interval-needs-fit",
     "An interval for an annuity needs one fitted law for each life, or a forecast. Graduate the "
@@ -282,6 +286,7 @@ def _value(result: Valuation, lives: Sequence[Life], fractional: str) -> None:
         **who,
     )
     _add_facts(result, lives)
+    _set_aside_remote_doubts(result, lives)
     try:
         if terms["term"] is None:
             result.life_expectancy = mortkit.joint_life_expectancy(mortality, result.ages, **who)
@@ -300,6 +305,20 @@ def _add_facts(result: Valuation, lives: Sequence[Life]) -> None:
     by_source = {id(life.source): one for life, one in zip(lives, facts, strict=True)}
     left_out = (Counter(one["deaths_left_out"]) for one in by_source.values())
     result.deaths_left_out = dict(sum(left_out, Counter()))
+
+
+def _set_aside_remote_doubts(result: Valuation, lives: Sequence[Life]) -> None:
+    """A warning about ages that hardly anyone reaches becomes a remark."""
+    remote, material = set(), set()
+    for life, age in zip(lives, result.ages, strict=True):
+        for note in map(Note.of, life.doubts):
+            table = life.mortality
+            if note.code in _ABOUT_LAST_AGES and isinstance(table, LifeTable):
+                alive, reaching = np.interp([age, note.fields["age"]], table.age, table.lx)
+                (remote if reaching < _NEGLIGIBLE_CHANCE * alive else material).add(note)
+    moved = [note for note in dict.fromkeys(result.warnings) if note in remote - material]
+    result.warnings = [note for note in result.warnings if note not in moved]
+    result.remarks += [note for note in moved if note not in result.adjustments]
 
 
 def _interval(
