@@ -76,7 +76,7 @@ def read_records():
     left_out = [str(item) for item in found.left_out]
     return [
         {key: getattr(data, key) for key in facts}
-        | {"left_out": left_out, "rows": rows_of(data.to_dict())}
+        | {"left_out": left_out, "made_with": found.made_with, "rows": rows_of(data.to_dict())}
         for data in found
     ]
 
@@ -137,7 +137,7 @@ def test_the_json_is_what_python_gives(line):
         assert codes == [note.code for note in expected.get("warnings", [])]
         expected = {key: value for key, value in expected.items() if key != "notes"}
         assert {**record, "warnings": None} == plain({**expected, "warnings": None})
-        assert line.startswith("read") or record["made_with"]["mortkit-core"] == mortkit.__version__
+        assert record["made_with"]["mortkit-core"] == mortkit.__version__
 
 
 def test_what_compare_sums_up_and_saves_is_public_too(tmp_path):

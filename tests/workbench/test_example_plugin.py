@@ -49,6 +49,7 @@ def test_our_commands_read_its_format_unless_it_is_left_out(folder):
     arguments = "fit", "gompertz", folder / "table.toml", "--format", "json"
     (record,) = json.loads(command_with(folder, *arguments).stdout)
     assert record["parameters"]["b"] == pytest.approx(math.log(2) / 8)
+    assert record["made_with"]["mortkit-example"] == "0.2.0"
     assert command_with(folder, *arguments, "--plugins", "laws-classic").returncode == 2
 
 

@@ -107,6 +107,7 @@ def load_with_options(
     tell(understood)
     # A workbook repeats it among its sources.
     vars(args).setdefault("understood", []).append(understood)
+    vars(args).setdefault("read_by", set()).update(populations.made_with)
     return populations
 
 

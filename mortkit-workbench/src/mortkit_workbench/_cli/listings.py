@@ -13,7 +13,6 @@ from mortkit import text_table
 from mortkit_workbench._cli.command import COMMAND_GROUP, command_plugins
 from mortkit_workbench._cli.output import Record, add_output, check_outputs, emit, paragraph
 from mortkit_workbench._reading.datasets import datasets
-from mortkit_workbench._reading.formats.format import Format
 
 _CORE_KINDS = ("laws", "fitters", "diagnostics")
 
@@ -45,9 +44,12 @@ class Item(Protocol):
 
 def _other_hooks() -> dict[str, mortkit.Offers[Any]]:
     """What each group such as "mortkit.commands" offers, by the last part of its name."""
+    # Here, so that the other listings start without the readers.
+    from mortkit_workbench._reading.formats.cells import format_plugins
+
     hooks: dict[str, mortkit.Offers[Any]] = {
         COMMAND_GROUP: command_plugins(),
-        "mortkit.formats": mortkit.load_plugins("mortkit.formats", "mortkit_formats", Format),
+        "mortkit.formats": format_plugins(),
     }
     groups: set[str] = set()
     for distribution in importlib.metadata.distributions():

@@ -31,7 +31,8 @@ COLUMNS = 100
 _FORMATS = ("text", "csv", "json", "xlsx")
 _INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
 # What `args` holds beside the options that shape a result.
-_NOT_OPTIONS = {*_INPUTS, "arguments", "command", "made_by", "understood", "output", "format"}
+_NOT_OPTIONS = {*_INPUTS, "arguments", "command", "output", "format"}
+_NOT_OPTIONS |= {"made_by", "read_by", "understood"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # What orjson is to hand to `_plain`. A note is a subclass of str.
@@ -193,8 +194,9 @@ def _completed(record: Record, args: argparse.Namespace) -> Record:
     else:
         notes = [note_record(one) for one in warnings]
     versions = record.get("made_with") or made_with(args.made_by)
-    if args.made_by != WORKBENCH:  # our own commands add nothing to what Python gives
-        versions = made_with(args.made_by) | dict(versions)
+    # A result cannot know of a plugin that brought the command, or the format of its file.
+    if others := {args.made_by, *getattr(args, "read_by", ())} - {WORKBENCH, *versions}:
+        versions = made_with(others) | dict(versions)
     return {**record, "notes": notes, "made_with": versions}
 
 

@@ -53,7 +53,7 @@ def _records(data: Populations) -> Iterator[dict[str, Any]]:
         facts = {name: getattr(one, name) for name in ("group", "source", "measure", "age_unit")}
         own = (str(item) for item in data.left_out if item.source in one.source)
         account = {"deaths_left_out": one.deaths_left_out, "left_out": list(own)}
-        yield facts | account | {"rows": as_rows(one.to_dict())}
+        yield facts | account | {"made_with": data.made_with, "rows": as_rows(one.to_dict())}
 
 
 def _text(data: Populations) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from mortkit import Advice, MortkitError
+from mortkit import Advice, MortkitError, made_with
 from mortkit_workbench._reading.datasets import bundled_book, datasets, find_dataset
 from mortkit_workbench._reading.files import File, read_books
 from mortkit_workbench._reading.formats.cells import open_books
@@ -123,7 +123,9 @@ def read(
     given = {name: value for name, value in stated.items() if _is_given(value)}
     # An open file or a frame is not kept, since it may be large and cannot be pickled.
     named = all(isinstance(source, str | os.PathLike) for source in sources)
-    return attrs.evolve(found, sources=sources if named else (), keywords=given)
+    plugins = [book.plugin for files in books for book in files if book.plugin]
+    versions = made_with("mortkit-workbench", plugins)
+    return attrs.evolve(found, sources=sources if named else (), keywords=given, made_with=versions)
 
 
 def _is_given(value: Any) -> bool:

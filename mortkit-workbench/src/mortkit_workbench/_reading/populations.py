@@ -30,6 +30,8 @@ class Populations(Sequence[Observations]):
     sources, keywords : tuple, dict
         What `read` was given, so that ``read(*sources, **keywords)`` gives these again. Both are
         empty for a selection that was made afterwards.
+    made_with : dict of str to str
+        The version of each distribution that took part in the reading, such as a file format's.
     """
 
     _members: tuple[Observations, ...]
@@ -38,6 +40,7 @@ class Populations(Sequence[Observations]):
     accounts: tuple[Account, ...] = attrs.field(default=(), eq=False)
     sources: tuple[Any, ...] = attrs.field(default=(), eq=False)
     keywords: dict[str, Any] = attrs.field(factory=dict, eq=False)
+    made_with: dict[str, str] = attrs.field(factory=dict, eq=False)
 
     def where(self, **conditions: Any) -> "Populations":
         """Those whose group matches: `where(year=(1950, 2000), sex="female")`."""

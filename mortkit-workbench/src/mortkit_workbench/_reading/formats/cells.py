@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
-from mortkit import MortkitError, Note, Observations, PluginWarning, load_plugins
+from mortkit import MortkitError, Note, Observations, Offers, PluginWarning, load_plugins
 from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.format import Format
 from mortkit_workbench._reading.formats.frames import frame_sheet, is_frame
@@ -55,8 +55,12 @@ def open_books(source: Any, encoding: str | None) -> Iterator[Book]:
         yield book._replace(sheet=functools.cache(book.sheet), among_others=document.among_others)
 
 
+def format_plugins() -> Offers[Format]:
+    return load_plugins("mortkit.formats", "mortkit_formats", Format)
+
+
 def format_of(document: Document) -> Format:
-    for format in load_plugins("mortkit.formats", "mortkit_formats", Format).values():
+    for format in format_plugins().values():
         try:
             if format.recognises(document):
                 return format
@@ -106,7 +110,9 @@ def _open(document: Document) -> Book:
     }
     if not tables:
         raise NoMortality(f"{name} is {format.name}, but holds no data frame.")
-    return Book(name, list(tables), tables.__getitem__)
+    offers = format_plugins()
+    plugin = offers.plugin_of[format.name] if offers.get(format.name) is format else None
+    return Book(name, list(tables), tables.__getitem__, plugin=plugin)
 
 
 def _as_table(name: str, tab: str, content: Any) -> Sheet | TableSet | list[Observations]:

@@ -27,6 +27,8 @@ class Book(NamedTuple):
     among_others: bool = False
     # What is to be said of a bundled data set.
     credit: str | None = None
+    # The distribution whose format read it, if that is not the workbench.
+    plugin: str | None = None
 
     def sheet_names(self, wanted: Sequence[str]) -> list[str]:
         """The sheets that are not hidden, or those wanted: by name, or else by number from 1."""
