@@ -6,17 +6,20 @@ FOLDER has a folder for each country, with its Deaths_1x1.txt and Exposures_1x1.
 not. Each sex, and the two together, is pooled over periods of three years and lightly smoothed.
 The schedules are sorted into families by the level of their mortality, and only each family's
 mean and main directions of variation are kept. A released edition is never learnt again: new
-figures get a new number.
+figures get a new number. The constants for open age groups are printed.
 """
 
 import argparse
 import gzip
+import itertools
 import json
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import least_squares
 
+from mortkit._model.open_group import _growth
 from mortkit_laws_wholelife._pattern.spline import YEARS, basis, warped
 
 KNOTS = [0, 1, 2, 3, 5, 7, 9, 11, 13, 15, 16, 17, 18, 19, 20, 22, *range(24, 100, 3), 104, 110, 120]
@@ -141,13 +144,44 @@ def learn(found):
     }
 
 
+def open_group_constants(countries):
+    """Those of mortkit.open_group_correction: ln(crude rate / stationary rate) of a group open at
+    x is about −(a + b × growth) × (0.07 / crude rate)^c × exp(d (x − 70))."""
+    rows = []
+    for country, (years, deaths, exposure) in countries.items():
+        chosen = np.flatnonzero((years >= 1965) & (years % 4 == 0) & (country not in TOO_SMALL))
+        for year, sex in itertools.product(chosen, (0, 1)):
+            died, lived = deaths[year, :, sex], exposure[year, :, sex]
+            rates = np.maximum(np.divide(*closed(died, lived)), 1e-9)
+            for age in range(50, 91, 5):
+                alive = np.exp(-np.append(0, np.cumsum(rates[age:])))
+                crude = died[age:].sum() / lived[age:].sum()
+                growth = _growth(died[age - 5 :], lived[age - 5 :], 5, 5)
+                rows.append(
+                    (age, crude, growth, np.log(crude * -np.diff(alive) @ rates[age:] ** -1))
+                )
+    age, crude, growth, shift = np.transpose(rows)
+
+    def misses(constants):
+        a, b, c, d = constants
+        fitted = -(a + b * growth) * (0.07 / crude) ** c * np.exp(d * (age - 70))
+        return (fitted - shift) * np.sqrt(crude)
+
+    found = least_squares(misses, [0.1, 1, 1, 0])
+    return dict(zip("abcd", found.x.round(3).tolist(), strict=True)) | {
+        "error": round(found.fun.std(), 4)
+    }
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("-o", "--output", type=Path, required=True)
     args = parser.parse_args()
     folders = sorted(path for path in args.folder.iterdir() if path.is_dir())
-    figures = learn(schedules({path.name: read_country(path) for path in folders}))
+    countries = {path.name: read_country(path) for path in folders}
+    print("Open groups:", open_group_constants(countries))
+    figures = learn(schedules(countries))
     args.output.write_text(json.dumps(figures, separators=(",", ":")).replace("],", "],\n") + "\n")
 
 

@@ -2,8 +2,11 @@
 
 A life table's population is stationary. A real one has mostly been growing, so its open group is
 younger, and dies more slowly, than the same rates by age would make a stationary one. As Horiuchi
-and Coale (1982) did, we tell the growth from those who enter the group less those who die in it.
-The constants were fitted to 18 countries of the Human Mortality Database since 1950.
+and Coale (1982) did, we tell the growth from those who pass an age less those who die above it.
+
+If the growth is the same above every age, the population is stable, and the gap follows from it.
+Real populations are not, and their old people's mortality has been falling too. Their gap is that
+found in 18 countries of the Human Mortality Database since 1965: see learn_pattern.py.
 """
 
 import math
@@ -14,16 +17,21 @@ from mortkit._model.arrays import Array
 from mortkit._model.observations import Observations
 from mortkit._model.tail import is_human
 
-# ln(crude rate / stationary rate) is about −_SHIFT × (crude rate)^−_SHIFT_POWER.
-_SHIFT = 0.0068
-_SHIFT_POWER = 1.19
-# It fades out where the group grows or shrinks by less than this a year.
-_STEADY_GROWTH = 0.03
-# Its error is _ERROR / √(crude rate): 1.6 times what those countries show, as others differ more.
-_ERROR = 0.016
-# The lowest crude rate that the constants were fitted to, that of a group open at about 45.
-_LOWEST_RATE = 0.025
-# The entrants are estimated from so many years of age before the group, where ln m rises so fast.
+# The usual crude rate of a group open at 70, and the yearly rise of its logarithm with that age.
+_RATE_AT_70 = 0.07
+_RISE = 0.053
+# The constants were fitted from this age up, and to crude rates down to this share of the usual.
+_YOUNGEST = 50.0
+_LOWEST_SHARE = 0.65
+# The error of ln(crude rate / stationary rate) is this over √(crude rate). It is half as much again
+# as those countries show, since others differ more.
+_ERROR = 0.015
+_STABLE_ERROR = 0.005
+# The growth is measured above the open age, and above ages so many years before it.
+_YEARS_BACK = (0, 10, 20)
+# A population is far from stable if those growth rates differ by this share of the crude rate.
+_UNSTABLE = 0.05
+# Those who pass an age are estimated from so many years before it, where ln m rises so fast.
 _YEARS_BEFORE = 5.0
 _AGEING = 0.1
 
@@ -45,10 +53,13 @@ def open_group_correction(data: Observations) -> tuple[float, float]:
     --------
     >>> import mortkit
     >>> growing = mortkit.Observations(
-    ...     [65, 70], width=[5, float("inf")], deaths=[1195, 9947], exposure=[61770, 147820]
+    ...     [60, 65, 70],
+    ...     width=[5, 5, float("inf")],
+    ...     deaths=[872, 1195, 9947],
+    ...     exposure=[70211, 61770, 147820],
     ... )
     >>> [round(value, 2) for value in mortkit.open_group_correction(growing)]
-    [-0.05, 0.06]
+    [-0.05, 0.02]
     """
     is_table = not data.has_counts and any(c is not None for c in (data.lx, data.Lx, data.ex))
     if math.isfinite(data.width[-1]) or data.measure not in ("exposure", "mx") or is_table:
@@ -56,25 +67,47 @@ def open_group_correction(data: Observations) -> tuple[float, float]:
     rates = data._crude()
     if np.isnan(rates[-1]) or not is_human(data.age, rates, data.age_unit, data.exposure):
         return 0.0, 0.0
-    growth = _growth(data, rates)
-    unsteady = 1.0 if math.isnan(growth) else math.tanh(abs(growth) / _STEADY_GROWTH)
-    rate = max(float(rates[-1]), _LOWEST_RATE)
-    return -_SHIFT * unsteady / math.pow(rate, _SHIFT_POWER), _ERROR / math.sqrt(rate)
+    years_past_70 = max(float(data.age[-1]), _YOUNGEST) - 70
+    rate = max(float(rates[-1]), _LOWEST_SHARE * _RATE_AT_70 * math.exp(_RISE * years_past_70))
+    growths = _growths(data)
+    # Without exposures, the growth is taken as the usual quarter of the crude rate.
+    growth = float(np.clip(growths[0], -rate / 4, rate)) if growths else rate / 4
+    stable = -0.2 * growth / math.pow(rate, 1.19)  # near to that of Makeham's law from 60 to 90
+    real = (
+        -(0.067 + 1.54 * growth)
+        * math.pow(_RATE_AT_70 / rate, 1.9)
+        * math.exp(0.05 * years_past_70)
+    )
+    unstable = 1.0
+    if len(growths) > 1:
+        unstable = min((float(np.ptp(growths)) / (_UNSTABLE * rate)) ** 2, 1.0)
+    error = _STABLE_ERROR + unstable * (_ERROR - _STABLE_ERROR)
+    return stable + unstable * (real - stable), error / math.sqrt(rate)
 
 
-def _growth(data: Observations, rates: Array) -> float:
-    """The open group's yearly rate of growth; NaN if the data do not show it."""
-    if data.deaths is None or data.exposure is None or len(data) < 2:
-        return math.nan
-    first = min(int(np.searchsorted(data.age, data.age[-1] - _YEARS_BEFORE)), len(data) - 2)
-    years, lived = data.width[first:-1].sum(), data.exposure[first:-1].sum()
-    if not (lived > 0 and data._adjoining()[first:].all()):
-        return math.nan
-    rate, growth = data.deaths[first:-1].sum() / lived, 0.0
-    for _ in range(5):
+def _growths(data: Observations) -> list[float]:
+    """The yearly growth of the open group, and of wider ones, as far as the data show it."""
+    if data.deaths is None or data.exposure is None:
+        return []
+    found = []
+    for row in dict.fromkeys(np.searchsorted(data.age, data.age[-1] - _YEARS_BACK).tolist()):
+        first = min(int(np.searchsorted(data.age, data.age[row] - _YEARS_BEFORE)), row - 1)
+        deaths, exposure = data.deaths[first:], data.exposure[first:]
+        known = first >= 0 and data._adjoining()[first:].all() and np.isfinite(deaths).all()
+        if not (known and (exposure > 0).all()):
+            break
+        found.append(_growth(deaths, exposure, row - first, data.age[row] - data.age[first]))
+    return found
+
+
+def _growth(deaths: Array, exposure: Array, row: int, years: float) -> float:
+    """That of those from `row` on. The rows before it span so many years."""
+    lived, above = float(exposure[:row].sum()), float(exposure[row:].sum())
+    rate, dying, growth = float(deaths[:row].sum()) / lived, float(deaths[row:].sum()), 0.0
+    for _ in range(10):
         # In a stable population numbers thin out with age by the death rate plus the growth.
-        thinning = float(np.clip(years * (rate + growth), -5, 5)) or 1e-9
+        thinning = min(max(years * (rate + growth), -5), 5) or 1e-9
         entrants = lived / years * thinning / math.expm1(thinning)
         entrants *= math.exp(-_AGEING * rate * years**2 / 12)
-        growth = entrants / data.exposure[-1] - rates[-1]
-    return float(growth)
+        growth = (growth + (entrants - dying) / above) / 2
+    return growth
