@@ -169,7 +169,7 @@ def open_group_constants(countries):
 
     found = least_squares(misses, [0.1, 1, 1, 0])
     return dict(zip("abcd", found.x.round(3).tolist(), strict=True)) | {
-        "error": round(found.fun.std(), 4)
+        "error": round(float(found.fun.std()), 4)
     }
 
 

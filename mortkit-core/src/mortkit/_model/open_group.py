@@ -74,9 +74,9 @@ def open_group_correction(data: Observations) -> tuple[float, float]:
     growth = float(np.clip(growths[0], -rate / 4, rate)) if growths else rate / 4
     stable = -0.2 * growth / math.pow(rate, 1.19)  # near to that of Makeham's law from 60 to 90
     real = (
-        -(0.067 + 1.54 * growth)
-        * math.pow(_RATE_AT_70 / rate, 1.9)
-        * math.exp(0.05 * years_past_70)
+        -(0.062 + 1.71 * growth)
+        * math.pow(_RATE_AT_70 / rate, 1.92)
+        * math.exp(0.049 * years_past_70)
     )
     unstable = 1.0
     if len(growths) > 1:
