@@ -152,6 +152,21 @@ def test_the_deaths_of_a_nation_are_not_offered_as_a_life_table():
         read(deaths)
 
 
+def test_life_expectancies_are_not_offered_as_survivors():
+    with refused("does not say what[^\n]*$"):
+        read(text("age,Male", lambda x: f"{x},{81.3 * math.exp(-x / 40):.2f}", range(100)))
+
+
+def test_rates_with_no_infancy_are_not_offered_as_starting_at_birth():
+    with refused("in the form --first-age AGE[^\n]*$"):
+        read(text("qx", lambda x: f"{gompertz(x):.6f}", range(20, 100)))
+
+
+def test_a_time_with_no_unit_is_asked_about():
+    with refused("\n  --column age=time --age-unit days  ages 0 to 6-7 days; 14 deaths"):
+        read(io.StringIO("time,dead,censored\n2,1,0\n4,3,1\n6,6,0\n8,4,0\n"))
+
+
 def test_expected_deaths_are_not_the_deaths():
     data = read(FOLDER / "two-death-columns.csv")
     assert sum(one.deaths.sum() for one in data) == 22

@@ -80,6 +80,9 @@ def _judged(
     verdicts = [judge(table) for table in sample]
     wrong = [(table, v.fault) for table, v in zip(sample, verdicts, strict=True) if v.fault]
     credible = len(wrong) <= _ODD_SHARE * len(sample) and any(map(is_possible, sample))
+    rates = [death_rates(table) for table in sample]
+    if options.first_age == 0 and verdicts[0].human:
+        credible = credible and rates[0][0] > rates[0][1]  # as it is among infants
     doubts += [_incredible(table, fault, rescale=not credible) for table, fault in wrong[:1]]
     # Any falling column can pass for survivors, and any counts for the deaths of a life table.
     telling = sample[0].columns.keys() & {"deaths", "mx", "qx"} and options.first_age is None
@@ -89,9 +92,7 @@ def _judged(
     return Outcome(
         result,
         summary,
-        figures=np.concatenate(
-            [[len(tables)], *(table.age for table in sample), *map(death_rates, sample)]
-        ).tolist(),
+        figures=np.concatenate([[len(tables)], *(one.age for one in sample), *rates]).tolist(),
         credible=credible,
         checked=bool(telling) and not wrong and any(verdict.human for verdict in verdicts),
         doubts=doubts,

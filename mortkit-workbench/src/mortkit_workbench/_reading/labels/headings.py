@@ -233,6 +233,11 @@ def mentions_age(text: str) -> bool:
     return bool(_AGE.search(spaced(text[:400])))
 
 
+def is_time_header(text: str) -> bool:
+    """Whether it heads the times of an experiment, and leaves their unit unsaid."""
+    return fold(text) in ("time", "t", "temps", "tiempo", "zeit")
+
+
 def is_width_header(text: str) -> bool:
     return bool(_WIDTH.fullmatch(spaced(text)))
 

@@ -17,6 +17,7 @@ from mortkit_workbench._reading.labels.ages import (
 from mortkit_workbench._reading.labels.headings import (
     cohort_count_in,
     is_age_header,
+    is_time_header,
     mentions_age,
     parse_heading,
 )
@@ -193,7 +194,7 @@ def counts_a_cohort(sheet: Sheet) -> bool:
         rising = any(
             len(own) > 2 and own[:4] == sorted(set(own[:4]))
             for h, own in whole.items()
-            if is_unit(h) or is_age_header(h)
+            if is_unit(h) or is_age_header(h) or is_time_header(h)
         )
         return rising and any(max(own, default=0) > 2 for own in dead)
     return False

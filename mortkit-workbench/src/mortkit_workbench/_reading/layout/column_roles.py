@@ -250,6 +250,8 @@ def _read_sex_letters(roles: Roles) -> None:
         if {"female", "male"} <= set(sexes):
             for j, sex in zip(letters, sexes, strict=True):
                 heading = roles.values[j]._replace(sex=sex)
+                if sex and heading.letter == letters[j]:
+                    heading = heading._replace(letter=None)
                 if len(roles.name(j)) == 1 and sex and not heading.stated:
                     rest = combine([parse_heading(cell) for cell in roles.header.paths[j][:-1]])
                     heading = rest._replace(text=heading.text, sex=sex)

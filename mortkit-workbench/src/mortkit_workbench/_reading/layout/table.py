@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from mortkit import Advice, Array
+from mortkit import Advice, Array, Note
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.ages import parse_age
 from mortkit_workbench._reading.labels.headings import (
     OTHER_SUBJECTS,
     is_age_end_header,
     is_age_header,
+    is_time_header,
     measure_in,
     parse_heading,
 )
@@ -46,6 +47,11 @@ from mortkit_workbench._reading.refusals import (
 )
 
 _ROWS_SEARCHED = 5000
+_COUNT_THE_ROWS = Note(
+    "count-the-rows",
+    "If its rows are ages in order, give the first, in the form {form}.",
+    form=Advice(first_age="AGE"),
+)
 
 
 def read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
@@ -130,7 +136,7 @@ def _no_ages(sheet: Sheet) -> NoMortality:
             "no-ages",
             "{file} has no column of ages among {headers!r}.",
             _places_of_ages(sheet) or counted,
-            otherwise=NAME_THE_COLUMNS,
+            otherwise=_COUNT_THE_ROWS if counted else NAME_THE_COLUMNS,
             file=sheet.label,
             headers=shown,
         )
@@ -139,35 +145,29 @@ def _no_ages(sheet: Sheet) -> NoMortality:
 
 def _places_of_ages(sheet: Sheet) -> list[Advice]:
     """The columns, and the row, whose numbers rise as ages do."""
-
-    def rising(cells: Sequence[str]) -> list[float]:
-        starts = list(dict.fromkeys(age.start for age in ages_in(cells)))[:5]
-        return (
-            starts
-            if len(starts) > min(2, sheet.height - 3)
-            and all(0.5 <= b - a <= 20 for a, b in pairwise(starts))
-            else []
-        )
-
     head, rows = sheet.head(40), np.arange(min(sheet.height, _ROWS_SEARCHED))
+    fewest = 2 if sheet.height < 5 else 3
     # In a long table, an age may last for many rows.
-    distinct = (
-        list(dict.fromkeys(sheet.column(j, rows)))[:40] for j in range(min(sheet.width, 40))
-    )
-    columns = {j: cells for j, cells in enumerate(distinct) if rising(cells)}
-    found = [j for j, cells in columns.items() if not any(map(is_age_end_header, cells[:5]))]
+    columns = (dict.fromkeys(sheet.column(j, rows)) for j in range(min(sheet.width, 40)))
+    starts = {j: _rising_ages(list(cells)[:40]) for j, cells in enumerate(columns)}
+    found = [j for j in starts if len(starts[j]) >= fewest and not is_age_end_header(head[0][j])]
+    places = []
     # Row numbers are the last resort.
-    found = [j for j in found if rising(columns[j]) != [1, 2, 3, 4, 5]] or found
-    named = {
-        j: cell for j, cell in enumerate(head[0]) if cell.isalpha() and head[0].count(cell) == 1
-    }
-    places = [{"age": named.get(j, j + 1)} for j in found]
+    for j in [j for j in found if starts[j] != [1, 2, 3, 4, 5]] or found:
+        header = head[0][j]
+        column = {"age": header if header.isalpha() and head[0].count(header) == 1 else j + 1}
+        timed = [Advice(column=column, age_unit=unit) for unit in ("days", "weeks", "years")]
+        places += timed if is_time_header(header) else [Advice(column=column)]
     for row in head[:10]:
         digits = {j: m[0] for j, cell in enumerate(row) if (m := re.search(r"[\d.]*\d", cell[:30]))}
-        if len({*digits.values()}) == len(digits) > 2 and rising(list(digits.values())):
-            places.append({"ages": f"{min(digits) + 1}-{max(digits) + 1}"})
-            break
-    return [Advice(column=place) for place in places]
+        if len({*digits.values()}) == len(digits) and len(_rising_ages([*digits.values()])) > 2:
+            return [*places, Advice(column={"ages": f"{min(digits) + 1}-{max(digits) + 1}"})]
+    return places
+
+
+def _rising_ages(cells: Sequence[str]) -> list[float]:
+    starts = list(dict.fromkeys(age.start for age in ages_in(cells)))[:5]
+    return starts if all(0.5 <= b - a <= 20 for a, b in pairwise(starts)) else []
 
 
 def _context(roles: Roles, earlier: Context | None) -> Context:

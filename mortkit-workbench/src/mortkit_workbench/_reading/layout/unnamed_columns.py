@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mortkit import Advice, Array, Note
+from mortkit_workbench._reading.labels.ages import OLDEST
 from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.labels.numbers import likely_mark, read_numbers
 from mortkit_workbench._reading.layout.column_roles import Roles
@@ -97,29 +98,24 @@ def unnamed(roles: Roles, paired: bool) -> Note:
     """The doubt about columns that do not say what they are, with the readings worth trying."""
     named = [j for j, heading in roles.values.items() if not heading.measure]
     columns = {j: numbers for j in named[:_MOST_TRIED] if (numbers := _known(roles, j)).size}
-    candidates = _counts_among(roles, columns)
-    measures = {j: _could_be(numbers, bool(candidates)) for j, numbers in columns.items()}
-    shared = [
-        m for m in next(iter(measures.values()), ()) if all(m in own for own in measures.values())
-    ]
-    if paired:
-        both = ("deaths,exposure", "exposure,deaths", "deaths", "exposure")
-        candidates += [Advice(measure=measure) for measure in both]
-    if shared and "px" not in shared:
-        candidates += [Advice(measure=measure) for measure in shared]
+    pairs = _counts_among(roles, columns)
+    measures = {j: _could_be(numbers, bool(pairs)) for j, numbers in columns.items()}
+    shared = [m for m in ("qx", "mx", "lx", "dx") if all(m in own for own in measures.values())]
+    if shared:
+        alone = [Advice(measure=measure) for measure in shared]
     else:
-        candidates += [Advice(column={m: roles.address(j)}) for j in measures for m in measures[j]]
+        alone = [Advice(column={m: roles.address(j)}) for j in measures for m in measures[j]]
+    halves = ("deaths,exposure", "exposure,deaths", "deaths", "exposure") if paired else ()
     names = (roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8])
-    first_ages = roles.panel.sheet.column(roles.panel.age, roles.rows[:_SAMPLE])
-    starts = sorted({age.start for label in first_ages if (age := roles.panel.age_of(label))})
+    labels = roles.panel.sheet.column(roles.panel.age, roles.rows[:_SAMPLE])
+    starts = sorted({age.start for label in labels if (age := roles.panel.age_of(label))})
+    single_years = set(np.diff(starts)) == {1}
     return unsettled(
         "unnamed-columns",
         "{file} does not say what its numbers are ({headers}).",
-        candidates,
-        # Over single years of age, qx and mx differ little.
-        likeliest_stands=shared == ["qx", "mx"]
-        and are_fractions(roles, columns)
-        and set(np.diff(starts)) == {1},
+        [*(Advice(measure=measure) for measure in halves), *alone, *pairs],
+        # Over one year, qx and mx differ little.
+        likeliest_stands=single_years and shared == ["qx", "mx"] and are_fractions(roles, columns),
         otherwise=NAME_THE_COLUMNS,
         file=roles.panel.sheet.label,
         headers=", ".join(names),
@@ -130,20 +126,19 @@ def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
     """The measures that these values could be, each on its own."""
     # The first population's values end where survivors leap up, or rates drop back.
     own = numbers[: np.argmax(np.append(np.abs(np.diff(numbers)) > 0.7 * numbers.max(), True)) + 1]
+    whole = not (numbers % 1).any()
     if numbers.max() <= 1 and np.median(numbers) > 0.8 and numbers[0] < 1:
         return ("px",)
     if own.size > 1 and _falls(own) and own[0] > own[-1] and (own[0] >= 1 or own.size > 5):
-        return ("lx",)
+        # Life expectancies fall too.
+        return ("lx",) if whole or own[0] in (1, 100) or not 1 < own[0] < OLDEST else ()
     if numbers.max() <= 1 or np.mean(numbers < 1) > 0.8:
         # Rates end higher than they mostly are, as shares and factors seldom do.
         return ("qx", "mx") if numbers[2 * numbers.size // 3 :].max() > np.median(numbers) else ()
-    if beside_exposures and not (numbers % 1).any():
+    if whole and beside_exposures:
         return ()
-    return (
-        ("qx", "mx", "dx")
-        if (numbers % 1).any() or np.argmax(own) >= 0.9 * (own.size - 1)
-        else ("dx",)
-    )
+    ends_highest = np.argmax(own) >= 0.9 * (own.size - 1)
+    return ("qx", "mx", "dx") if ends_highest or not whole else ("dx",)
 
 
 def _counts_among(roles: Roles, columns: dict[int, Array]) -> list[Advice]:
