@@ -309,7 +309,8 @@ def _add_facts(result: Valuation, lives: Sequence[Life]) -> None:
 
 def _set_aside_remote_doubts(result: Valuation, lives: Sequence[Life]) -> None:
     """A warning about ages that hardly anyone reaches becomes a remark."""
-    remote, material = set(), set()
+    remote: set[Note] = set()
+    material: set[Note] = set()
     for life, age in zip(lives, result.ages, strict=True):
         for note in map(Note.of, life.doubts):
             table = life.mortality
