@@ -82,6 +82,8 @@ class _Pattern:
         if cells.age_unit != "years":
             template = "human-pattern is for people, with ages in years; these are in {unit}."
             raise MortkitError(Note("not-years", template, unit=cells.age_unit))
+        if cells.age[0] < 0:
+            raise MortkitError("human-pattern begins at birth. Choose later ages.")
         prior = self._prior(str(cells.group.get("sex", "")).lower())
         return posterior.estimate(cells, prior, basis(self._edition.knots), self._offset)
 

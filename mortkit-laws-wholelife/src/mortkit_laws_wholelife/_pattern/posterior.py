@@ -10,11 +10,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mortkit import Array, Estimate, ObservedCells
+from mortkit import Array, Estimate, Note, ObservedCells
 from mortkit_laws_wholelife._pattern.noise import dispersion_of
 from mortkit_laws_wholelife._pattern.prior import Prior
 from mortkit_laws_wholelife._pattern.spline import YEARS
-from mortkit_laws_wholelife._pattern.tangent import Records, Standardised, Table
+from mortkit_laws_wholelife._pattern.tangent import (
+    Records,
+    Standardised,
+    Table,
+    with_infants_pooled,
+)
 
 _MOST_ROUNDS = 40
 # The search ends when ln m moves less than this, and no step moves it more than the second.
@@ -29,7 +34,6 @@ _LEAST_RISE = 1e-3
 # An age rests on the data if those within so many years of it decide this share of its rate.
 _NEARBY = 7.5
 _DECIDING_SHARE = 0.5
-_UNLIKE = "these rates are unlike those of any population that it was learnt from"
 # Rates by groups of age that are worth so many deaths are a life table, to be given back as it is:
 # with an error of the second figure in each log rate.
 _TABLE_WORTH = 3000.0
@@ -42,6 +46,7 @@ _Model = Callable[[Array], Standardised]
 
 def estimate(cells: ObservedCells, prior: Prior, spline: Array, offset: Array) -> Estimate:
     """ln m in each year of age is `offset` + `spline` @ the values."""
+    cells = with_infants_pooled(cells)
     table = Table(cells, spline, offset)
     own = np.where(np.isinf(cells.width), cells.open_error**2, 0.0)
 
@@ -80,9 +85,15 @@ def estimate(cells: ObservedCells, prior: Prior, spline: Array, offset: Array) -
         covariance=covariance,
         effective_parameters=float(np.sum(final.slopes @ within * final.slopes)),
         rests_on_data=_ages_decided(cells, spline @ influence),
-        objection=_UNLIKE if weighed.share_of_any_curve > 0.5 else "",
+        objection=_objection(weighed),
         converged=converged,
     )
+
+
+def _objection(weighed: Prior) -> str:
+    if weighed.share_of_any_curve > 0.5:
+        return Note("unlike-pattern", "these rates are unlike any that it was learnt from")
+    return ""
 
 
 def _settle(prior: Prior, model_at: _Model, values: Array, tolerance: float) -> tuple[Array, bool]:

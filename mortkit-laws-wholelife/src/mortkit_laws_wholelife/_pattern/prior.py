@@ -28,6 +28,7 @@ class Room(NamedTuple):
     bumps: float  # of a decade or so
     sweeps: float  # of much of a life
     share: float  # its weight before any data are seen
+    shocks: float = 0.0  # among young adults alone, as in a war or in 1918
 
 
 # Chosen on the benchmark, with each country left out of the learning in turn.
@@ -38,6 +39,11 @@ ROOMS = (
     Room(0.04, 0.12, 0.25, share=0.15),
     Room(0.06, 0.2, 1.0, share=0.05),
 )
+WARTIME = Room(0.04, 0.15, 0.5, share=0.02, shocks=1.2)
+# The ages that a shock strikes: its share at each of these. And its length, on the warped scale.
+_SHOCK_AGES = (14.0, 18.0, 35.0, 55.0)
+_SHOCK = (0.0, 1.0, 1.0, 0.0)
+_SHOCK_LENGTH = 2.5
 # Room for nearly any smooth curve. Data that need it are not described by the pattern.
 ANY_CURVE = Room(0.15, 0.7, 2.0, share=1e-4)
 # The lengths of the three departures, on the warped scale. A unit is about 1.6 adult years.
@@ -129,7 +135,8 @@ class Edition:
     def _mixture(self, families: list[Mapping[str, Any]]) -> Prior:
         total, world = sum(family["share"] for family in families), self.figures["world"]
         members = [(family, room, family["share"] / total) for family in families for room in ROOMS]
-        members += [(world, room, _WORLD_SHARE) for room in ROOMS] + [(world, ANY_CURVE, 1.0)]
+        members += [(world, room, _WORLD_SHARE) for room in (WARTIME, *ROOMS)]
+        members.append((world, ANY_CURVE, 1.0))
         covariances = []
         for family, room, _ in members:
             directions = np.array(family["directions"])
@@ -148,7 +155,9 @@ class Edition:
             size**2 * np.exp(-((apart / length) ** 2) / 2)
             for size, length in zip(room[:3], _LENGTHS, strict=True)
         )
-        return np.asarray(covariance * np.outer(taper, taper))
+        struck = room.shocks * np.interp(self.knots, _SHOCK_AGES, _SHOCK)
+        shocks = np.outer(struck, struck) * np.exp(-((apart / _SHOCK_LENGTH) ** 2) / 2)
+        return np.asarray(covariance * np.outer(taper, taper) + shocks)
 
 
 @functools.cache

@@ -138,6 +138,29 @@ class Table:
         )
 
 
+def with_infants_pooled(cells: ObservedCells) -> ObservedCells:
+    """The curve has one rate for the first year, so the fall within it would pass for noise."""
+    count = int((cells.age + cells.width <= 1 + 1e-6).sum())
+    if count < 2:
+        return cells
+    rate, width = cells.rate[:count], cells.width[:count]
+    exposure = width if cells.exposure is None else cells.exposure[:count]
+    if cells.probabilities:
+        pooled_rate, pooled_exposure = 1 - np.prod(1 - rate), exposure[0]
+    else:
+        pooled_rate, pooled_exposure = np.average(rate, weights=exposure), exposure.sum()
+    return attrs.evolve(
+        cells,
+        age=np.append(cells.age[0], cells.age[count:]),
+        width=np.append(width.sum(), cells.width[count:]),
+        rate=np.append(pooled_rate, cells.rate[count:]),
+        exposure=None
+        if cells.exposure is None
+        else np.append(pooled_exposure, cells.exposure[count:]),
+        weight=np.append(cells.weight[:count].mean(), cells.weight[count:]),
+    )
+
+
 def _stationary(cells: ObservedCells) -> Array:
     """Exposures for rates alone: those of their own life table."""
     width = np.where(np.isinf(cells.width), 5.0, cells.width)

@@ -24,6 +24,8 @@ _MIDDLE_AGE = 40.0
 _CLOSING_PARAMETERS = 3
 # The most parameters in a law for all of human life that is tried on other species.
 _PLAIN_PARAMETERS = 5
+# With fewer deaths than this, no larger law could win, and its search is slow.
+_FEW_DEATHS = 150
 # Data reach the end of life if their last cell has no more than this share of the deaths.
 _FEW_LEFT = 0.002
 # A closing law for people takes at least this share of the deaths, and so many, since their oldest
@@ -77,6 +79,12 @@ class Ages:
         """Whether many lives outlast the data, or end in their open group."""
         return bool(self.deaths[-1] > _FEW_LEFT * self.deaths.sum())
 
+    @property
+    def most_parameters(self) -> float:
+        if self.counted and self.deaths.sum() < _FEW_DEATHS:
+            return min(most_parameters(self.age.size), _PLAIN_PARAMETERS)
+        return most_parameters(self.age.size)
+
     def closing_ages(self, dispersion: float) -> list[float]:
         """The latest age that leaves a closing law enough to go by, and two earlier ones."""
         later = np.cumsum(self.deaths[::-1])[::-1]
@@ -88,7 +96,9 @@ class Ages:
         ages = self.age[_CLOSING_CELLS - 1 : max(self.age.size - _CLOSING_CELLS + 1, 0)]
         if (round_ages := ages[ages % 5 == 0]).size > 2:
             ages = round_ages
-        if not ages.size or (self.human and self.end < YOUNGEST_END):
+        if self.human:
+            ages = ages[ages >= YOUNGEST_END]
+        if not ages.size:
             return []
         latest = min(self.age[max((later >= least).sum() - 1, 0)], _CLOSING_AGES[1] * self.end + 1)
         wanted = latest * np.array(_CLOSING_AGES) + AGE_TOLERANCE
@@ -102,14 +112,14 @@ def suitable_laws(ages: Ages) -> list[Law]:
     lasting = [law for law in installed if _reaches_old_age(law)] or installed
     smoothers = [law for law in lasting if law.penalty]
     formulas = [law for law in lasting if law not in smoothers]
-    formulas = [law for law in formulas if law.constants <= most_parameters(ages.age.size)]
+    formulas = [law for law in formulas if law.constants <= ages.most_parameters]
     adult = [law for law in formulas if law.ages[0] >= END_OF_CHILDHOOD / 2]
     whole = [law for law in formulas if law.ages[0] <= ages.age[0] and law not in adult]
     if not ages.human:
         whole = [law for law in whole if law.constants <= _PLAIN_PARAMETERS]
-    elif ages.age[0] < END_OF_CHILDHOOD and whole:
+    if ages.human and ages.age[0] < END_OF_CHILDHOOD and whole:
         adult = []
-    elif ages.age[0] >= _MIDDLE_AGE and adult:
+    elif ages.human and ages.age[0] >= _MIDDLE_AGE and adult:
         whole = []
     return [*adult, *whole, *smoothers] if adult or whole else lasting
 

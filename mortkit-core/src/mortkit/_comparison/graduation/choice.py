@@ -15,7 +15,6 @@ from mortkit._comparison.graduation.candidates import (
     Ages,
     closed_law,
     closing_laws,
-    most_parameters,
     suitable_laws,
 )
 from mortkit._comparison.graduation.contest import Contest
@@ -168,7 +167,7 @@ class _Choice:
                     return
                 (joined,) = yield self._request([closed_law(leader.law, ending.law, at)])
                 # Closing must not smuggle in a parameter for every cell.
-                too_large = usable and joined.effective_constants > most_parameters(joined.cells)
+                too_large = usable and joined.effective_constants > ages.most_parameters
                 if not (too_large or contest.objection(joined)):
                     contest.enter_closed(joined)
                     if smoother:
