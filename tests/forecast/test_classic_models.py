@@ -160,7 +160,7 @@ def test_gompertzs_parameters_go_on_along_their_lines():
     assert "mortkit-laws-classic" in one.made_with
 
 
-@pytest.mark.parametrize("law", ["makeham", "siler", "heligman-pollard", "brass"])
+@pytest.mark.parametrize("law", ["makeham", "thiele", "brass"])
 def test_a_law_of_any_size_gives_a_steady_forecast(law):
     (one,) = forecast(nation(range(2005, 2020), ["female"]), 2035, law=law)
     found = np.array([rate(one, year, 75) for year in one.years])

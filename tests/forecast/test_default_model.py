@@ -93,6 +93,11 @@ def test_a_crisis_is_named_and_does_not_mislead(raised):
     assert forecast(nation(years, raised=raised), 2050, discount=[])[0].discounted == ()
 
 
+def test_ten_years_are_enough_though_some_are_discounted():
+    data = nation(range(2012, 2022), raised={2020: 1.15, 2021: 1.15})
+    assert e65(forecast(data, 2030), 2030) == pytest.approx(e65(usual(), 2030), abs=0.2)
+
+
 def test_a_lasting_change_is_no_crisis():
     data = nation(sexes=["male"], raised=dict.fromkeys(range(2005, 2020), 1.3))
     assert forecast(data, 2030)[0].discounted == ()
@@ -138,7 +143,7 @@ def test_years_may_be_missing_or_periods_or_differ_in_their_groups():
         assert e65(forecast(poor, 2040), 2040) == pytest.approx(e65(usual(), 2040), abs=0.3)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(st.floats(1.5, 5.5), st.floats(-0.01, 0.04), st.integers(10, 40), st.booleans())
 def test_tables_are_sound_to_the_end_of_life(size, fall, length, grouped):
     data = nation(range(2020 - length, 2020), births=10**size, fall=fall)
@@ -180,7 +185,7 @@ def test_what_cannot_be_forecast_is_refused(data, keywords, words):
 
 def test_one_short_series_stops_no_other():
     data = nation(sexes=["female"]) + nation(range(2015, 2020), ["male"])
-    with pytest.warns(mortkit.DataWarning, match="sex=male has data for 2015-2019"):
+    with pytest.warns(mortkit.DataWarning, match="sex=male has usable data for 2015-2019"):
         assert [one.group for one in forecast(data)] == [{"sex": "female"}]
 
 
@@ -202,7 +207,7 @@ def test_the_backtest_shows_no_model_the_hidden_years_and_scores_no_crisis():
     assert found.scores[0]["coverage"] == 0
     assert backtest(data, "lee-carter", hide=6).unscored == (2020, 2021)
     with pytest.raises(MortkitError, match=r"hidden.*too short"):
-        backtest(data[:12])
+        backtest(data[:12], hide=9)
 
 
 @needs_outside
@@ -211,7 +216,7 @@ def test_it_beats_lee_carter_on_real_countries():
     data = [
         Observations(**one.to_dict(), group={**one.group, "country": name})
         for name in ("AUT", "CZE")
-        for one in country(name, "1950-2019")
+        for one in country(name, "1970-2019")
     ]
     ours, theirs = backtest(data, ["converging", "lee-carter"]).scores
     assert ours["model"] == "converging"

@@ -155,8 +155,12 @@ def test_the_commands_json_is_what_python_gives(folder):
     assert "mortkit-forecast" in records[0]["made_with"]
     records = run("--model", "cbd", "--cohort", "1960-1961", "--format", "json").json
     assert figures(records) == figures(forecast(data, model="cbd").records([1960, 1961]))
-    records = run("--backtest", "--model", "apc,cbd", "--law", "gompertz", "--format", "json").json
-    assert figures(records) == figures(backtest(data, ["apc", "cbd"], laws=["gompertz"]).records())
+    records = run(
+        "--backtest", "--hide", 3, "--model", "apc,cbd", "--law", "gompertz", "--format", "json"
+    ).json
+    assert figures(records) == figures(
+        backtest(data, ["apc", "cbd"], laws=["gompertz"], hide=3).records()
+    )
 
 
 @pytest.mark.parametrize("options", [
@@ -214,7 +218,7 @@ def test_the_scale_carries_the_forecasts_last_year_to_its_cohort_table(folder):
 
 def test_the_picture_has_fans_rates_and_a_map_for_each_sex(folder):
     assert (folder / "future.png").read_bytes().startswith(b"\x89PNG")
-    figure = load(folder / "saved.json").figure()
+    figure = forecast(nation(range(2010, 2020)), 2022, paths=20).figure()
     labels = [ax.get_ylabel() for ax in figure.axes]
     assert labels[:2] == ["Life expectancy at age 0", "Life expectancy at age 65"]
     assert labels[2:6] == ["Death rate", "", "Age", ""]

@@ -16,7 +16,8 @@ import mortkit_workbench
 from mortkit import MortkitError
 
 _OPENING = re.compile(rb"(\xef\xbb\xbf)?\s*\{")
-_MARK = re.compile(rb'"format"\s*:\s*"mortkit-forecast"')
+# The format's mark comes first. If a tool has sorted the keys, `made_with` gives the same words.
+_MARK = b'"mortkit-forecast"'
 _YEARS = re.compile(r"(\d{4})(?:-(\d{4}))?")
 _KEYWORDS = ("to", "ages", "long_term", "discount", "level", "seed", "paths", "hide")
 _NOT_FOR_BACKTESTS = ("to", "cohort", "paths", "save", "write_scale", "plot")
@@ -34,7 +35,7 @@ def mortkit_formats() -> list["mortkit_workbench.Format"]:
 
 
 def _is_saved(file: Any) -> bool:
-    return bool(_OPENING.match(file.data) and _MARK.search(file.data))
+    return bool(_OPENING.match(file.data) and _MARK in file.data)
 
 
 def _load(file: Any) -> "mortkit_forecast.Forecasts":

@@ -98,11 +98,12 @@ def families(populations: Any, ages: Any) -> tuple[list[list[Series]], list[Note
     return list(found.values()), failures
 
 
-def check_length(series: Series) -> None:
-    if series.years.size < FEWEST_YEARS or np.ptp(series.years) + 1 < SHORTEST_SPAN:
+def check_length(series: Series, span: int = FEWEST_YEARS) -> None:
+    """What is left of a series, once crises and the like are left out, may span fewer years."""
+    if series.years.size < FEWEST_YEARS or np.ptp(series.years) + 1 < span:
         template = (
-            "The series is too short to forecast: {name} has data for {years}. A forecast needs "
-            f"at least {FEWEST_YEARS} years of data that span {SHORTEST_SPAN} years or more."
+            "The series is too short to forecast: {name} has usable data for {years}. A forecast "
+            f"needs at least {FEWEST_YEARS} years of data that span {SHORTEST_SPAN} years or more."
         )
         years = year_list(series.years.tolist()) or "no year"
         raise refusal("short-series", template, name=named(series.group), years=years)
@@ -180,7 +181,7 @@ def _series(by_year: Mapping[int, Observations], ages: Any) -> Series:
     # An early year whose groups are too wide for these may fill a cell or two, and is left out.
     whole = seen.sum(axis=1) > 0.25 * seen.sum(axis=1).max(initial=0)
     series = series.take(whole, seen[whole].any(axis=0))
-    check_length(series)
+    check_length(series, SHORTEST_SPAN)
     if np.isfinite(series.width).sum() < 3 or not series.deaths.any():
         template = (
             "A forecast needs deaths and three closed age groups or more, which {name} lacks."
