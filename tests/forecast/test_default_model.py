@@ -216,7 +216,7 @@ def test_it_beats_lee_carter_on_real_countries():
     data = [
         Observations(**one.to_dict(), group={**one.group, "country": name})
         for name in ("AUT", "CZE")
-        for one in country(name, "1970-2019")
+        for one in country(name, "1950-2019")
     ]
     ours, theirs = backtest(data, ["converging", "lee-carter"]).scores
     assert ours["model"] == "converging"
