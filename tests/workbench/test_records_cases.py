@@ -244,3 +244,28 @@ def test_dates_with_unknown_headers_are_tried_in_their_order():
     text = (LIVES / "clean.csv").read_text().replace("birth,entry,exit", "p,q,r")
     with refused("--column birth=p --column entry=q --column exit=r  entry at 63-87 years; 6 d"):
         read(io.StringIO(text))
+
+
+@pytest.mark.parametrize("last", ["Total,,,,,6,100000", "```", "Source: the scheme's own records"])
+def test_a_last_row_that_is_no_life_is_named(last):
+    with pytest.warns(mortkit.DataWarning, match="(?i)row 14"):
+        (lives,) = read(io.StringIO((LIVES / "clean.csv").read_text() + last + "\n"))
+    assert (len(lives), lives.died.sum()) == (12, 6)
+
+
+@pytest.mark.parametrize(
+    ("text", "answer", "right"),
+    [
+        ("lifespan (days),escaped\n9,0\n30,1\n21,0\n", "--column status=escaped", (2, 60)),
+        (
+            "lifespan (days),notes\n9,\n30,lost\n21,\n",
+            "--column status=notes --died blank",
+            (2, 60),
+        ),
+        ("id,age (days),dead\n1,4,0\n1,9,1\n2,4,0\n2,9,0\n2,11,0\n", "--column id=id", (1, 20)),
+    ],
+)
+def test_columns_that_would_change_who_died_or_lived(tmp_path, text, answer, right):
+    (path := tmp_path / "flies.csv").write_text(text)
+    (found,) = answered(["exposure", path], "", answer).json
+    assert (found["deaths"], found["exposure"]) == right

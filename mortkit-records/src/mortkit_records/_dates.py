@@ -10,6 +10,7 @@ from mortkit import Array, MortkitError
 from mortkit_records._columns import CHUNK, is_missing, sized
 
 DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0, "units": np.nan}
+_FIRST_DAY, _LAST_DAY = np.datetime64("0000-01-01"), np.datetime64("9999-12-31")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -87,7 +88,7 @@ def _in_years(day: Any) -> Array:
 def _by_birthdays(born: Array, day: Any) -> Array:
     """Whole years, and the share of the days between the last birthday and the next.
     Someone born on 29 February has it on 1 March in a common year."""
-    unknown = np.isnat(born) | np.isnat(day)
+    unknown = ~((born >= _FIRST_DAY) & (day >= _FIRST_DAY) & (np.maximum(born, day) <= _LAST_DAY))
     if unknown.all():
         return np.full(unknown.shape, np.nan)
     born, day = (np.where(unknown, 0, np.asarray(d).view(np.int64)) for d in (born, day))

@@ -5,7 +5,7 @@ import numpy as np
 from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.roles import Roles, as_role
-from mortkit_workbench._reading.records.status import read_status
+from mortkit_workbench._reading.records.status import BLANK, marks_survivors, read_status
 
 
 def find_ends(roles: Roles, times: dict[str, Array]) -> tuple[Array, Array]:
@@ -59,9 +59,12 @@ def _first_of(
         roles.faults["the status is alive, yet there is a death"] = died & (status == 0)
         died |= (status == 1) & ~dated
     elif dated.all() and not roles.options.died:
-        hinted = [one for one in roles.spare if len(one.sample) < 3 and one.hints("status")]
+        flags = [one for one in roles.spare if len(one.sample) < 3]
+        others = as_role("status", (x for x in flags if x.hints("status") or x.hints("withdrawn")))
+        remarks = filter(marks_survivors, roles.spare)
+        others += [Advice(column={"status": one.address}, died=BLANK) for one in remarks]
         template = "Every row is taken to end in a death, though a column could say who died."
-        doubt("spare-status", template, as_role("status", hinted))
+        doubt("spare-status", template, others)
     return np.where(died & dated, death, exit), died.astype(float)
 
 
@@ -94,7 +97,9 @@ def _check_all_died(roles: Roles, times: dict[str, Array]) -> None:
 
 def _as_ranges(roles: Roles, times: dict[str, Array]) -> list[Advice]:
     """A few pairs of ages, each many times over, are estimates of the age at death."""
-    if "entry" not in times or roles.end.is_calendar or {"entry", "exit"} <= roles.stated:
+    if not ({"entry", "exit"} <= roles.keys() and "entry" in times) or roles.end.is_calendar:
+        return []
+    if {"entry", "exit"} <= roles.stated:
         return []
     first, last = times["entry"], times["exit"]
     if np.unique(first).size < 3 or np.unique(first + 1j * last).size > 0.6 * first.size:

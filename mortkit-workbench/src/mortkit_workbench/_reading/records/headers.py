@@ -4,11 +4,11 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 
-from mortkit import Advice
+from mortkit import Advice, Array
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.patterns import pattern
-from mortkit_workbench._reading.labels.words import entry_of, fold
+from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold
 from mortkit_workbench._reading.records.columns import Header, is_blank
 from mortkit_workbench._reading.records.dates import is_date
 from mortkit_workbench._reading.refusals import refusal
@@ -22,6 +22,7 @@ _ENDS = ("duration", "exit", "died_after")
 # The cells below a header, by column.
 Cells = Sequence[Sequence[str]]
 AGE_RANGE = pattern(r"(\d{1,3}) ?(?:[-–] ?(\d{1,3})|\+)")
+_SUMMARY = pattern(rf"(?:{WORDS['ages']['all']}|mean|average|median|sd|sem?):?")
 ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"}
 # Naming a column for one of these says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before", "duration", "status", "withdrawn"}
@@ -141,6 +142,12 @@ def _is_axis(cells: Sequence[str]) -> bool:
     steps = [after - before for before, after in itertools.pairwise(ages)]
     usual = max(map(steps.count, set(steps) - {0}), default=0)
     return len(steps) > 1 and usual > len(steps) / 2
+
+
+def is_summary(sheet: Sheet, row: int, above: Array) -> bool:
+    """Whether it begins with a word such as "Total" or "Mean" that is no label of those above."""
+    at, label = next((at, cell) for at, cell in enumerate(sheet.row(row)) if cell)
+    return bool(_SUMMARY.fullmatch(fold(label))) and label not in sheet.column(at, above)
 
 
 def with_ranges_split(sheet: Sheet, top: int) -> Sheet:

@@ -16,7 +16,12 @@ from mortkit_workbench._reading.records.units import ADULT
 _MANY_TIMES = 8
 
 
-def doubt_spare_columns(roles: Roles, line: Timeline) -> None:
+def doubt_all(roles: Roles, line: Timeline) -> None:
+    for check in (_spare_columns, _duration, _visits, _rounding, _ranges):
+        check(roles, line)
+
+
+def _spare_columns(roles: Roles, line: Timeline) -> None:
     """Ask about any unused column that could be an entry, an age, a follow-up or a count."""
     end, entry = roles.end, roles.get("entry")
     numeric = [one for one in roles.spare if one.is_numeric and not one.is_coded and one.is_full]
@@ -45,7 +50,7 @@ def doubt_spare_columns(roles: Roles, line: Timeline) -> None:
         doubt("spare-column", "{uses}, but is not used.", others, uses=", or ".join(uses))
 
 
-def doubt_duration(roles: Roles) -> None:
+def _duration(roles: Roles, line: Timeline) -> None:
     """In lifelines a duration runs from birth, and then none is less than its entry."""
     entry = roles.get("entry")
     if "duration" not in roles.keys() - roles.stated or not entry:
@@ -75,7 +80,20 @@ def _ask_of_late_entry(roles: Roles, line: Timeline, dated: list[Column]) -> Non
             )
 
 
-def doubt_rounding(line: Timeline) -> None:
+def _visits(roles: Roles, line: Timeline) -> None:
+    """An id that recurs may number each cage afresh. But then it would often die twice."""
+    if "id" not in roles.keys() - roles.stated or "entry" in roles:
+        return
+    ids = roles["id"].distinct
+    alike = (line.exit == line.exit[ids.first[ids.codes]]).all()
+    if ids.first.size < 0.8 * ids.codes.size and (
+        alike or np.bincount(ids.codes, line.died == 1).max() < 2
+    ):
+        template = "Each row is taken as a life, though the same {header} has several."
+        doubt("visits", template, as_role("id", [roles["id"]]), header=roles["id"].header)
+
+
+def _rounding(roles: Roles, line: Timeline) -> None:
     """Ages at death that are all whole, or some days apart, were not seen exactly."""
     if (
         line.is_dated
@@ -97,7 +115,7 @@ def doubt_rounding(line: Timeline) -> None:
         )
 
 
-def doubt_ranges(roles: Roles, line: Timeline) -> None:
+def _ranges(roles: Roles, line: Timeline) -> None:
     """Skeletons may be of adults alone, and a range such as 20-29 may run up to 30."""
     if "died_before" not in roles or line.is_dated or line.age_unit != "years":
         return

@@ -23,7 +23,7 @@ from mortkit_workbench._reading.records.account import Account, account_of
 from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column, covariate_name
 from mortkit_workbench._reading.records.dates import calendar_years
 from mortkit_workbench._reading.records.doubts import ask
-from mortkit_workbench._reading.records.headers import header_row, with_ranges_split
+from mortkit_workbench._reading.records.headers import header_row, is_summary, with_ranges_split
 from mortkit_workbench._reading.records.judging import judged
 from mortkit_workbench._reading.records.options import RecordOptions
 from mortkit_workbench._reading.records.plugin import records_plugin
@@ -76,6 +76,11 @@ def _searched(sheet: Sheet, stated: RecordOptions, source: str, group: dict[str,
     sheet = with_ranges_split(sheet, top)
     if not (rows := sheet.filled_rows(top + 1)).size:
         raise MortkitError("There are no rows below the header.")
+    while rows.size > 1 and is_summary(sheet, rows[-1], rows[:-1]):
+        template = "{source}: Row {row} sums up the others, and is left out."
+        note = Note("summary-row", template, DataWarning, source=source, row=rows[-1] + 1)
+        warnings.warn(note.warning(), stacklevel=1)
+        rows = rows[:-1]
     columns = [Column(sheet, at, header, rows) for at, header in enumerate(sheet.row(top))]
 
     def run(added: Mapping[str, Any]) -> Outcome[Reading]:
@@ -101,10 +106,7 @@ def _read(roles: Roles, source: str, group: dict[str, str], on_trial: bool) -> O
             others = [] if on_trial else as_role("duration", [column])
             raise ask("unit-unused", template, others, given=Advice(unit={header: unit}))
     line = timeline(roles)
-    loose_ends.doubt_spare_columns(roles, line)
-    loose_ends.doubt_duration(roles)
-    loose_ends.doubt_rounding(line)
-    loose_ends.doubt_ranges(roles, line)
+    loose_ends.doubt_all(roles, line)
     lives, numbers = _lives(roles, line, source=source, group=group), roles.end.rows + 1
     lost = [bad for bad in lives.bad_rows if bad.action == "left out"]
     if 2 * sum(len(bad.rows) for bad in lost) > numbers.size:
@@ -156,7 +158,7 @@ def _covariates(roles: Roles, born: Array | None) -> dict[str, Array]:
 
 
 def _amounts(roles: Roles) -> Array | None:
-    if roles.options.amounts and "amount" not in roles:
+    if roles.options.amounts and not ("amount" in roles and roles["amount"].sample):
         numeric = [one for one in roles.spare if one.is_numeric and not one.is_coded]
         template = "No column is known to hold the amounts."
         raise ask("no-amounts", template, as_role("amount", numeric), otherwise="Add one.")

@@ -53,6 +53,11 @@ def names_a_death(column: Column) -> bool:
     return lettered or {"dead", "alive"} <= set(map(_meaning, words))
 
 
+def marks_survivors(column: Column) -> bool:
+    """As a column of remarks does, that is blank but for words such as "escaped"."""
+    return not column.filled.all() and any(_meaning(_word(x)) == "alive" for x in column.sample)
+
+
 def _word(label: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", fold(label)).replace(",", "")
 
@@ -71,7 +76,10 @@ def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | Non
         # registries have 0 for the dead under "vital status".
         if not means_died and re.search(r"cens|vital|surv\w* stat|survival", column.words):
             return None
-        of_survivors = not means_died and re.search(r"alive|surviv|living", column.words)
+        leaving = column.hints("withdrawn") and not column.hints("death")
+        of_survivors = not means_died and (
+            leaving or re.search("alive|surviv|living", column.words)
+        )
         if of_survivors and "no" not in meanings.values() and not column.filled.all():
             return {BLANK}
         return {value for value in values if (meanings[value] == "no") == bool(of_survivors)}

@@ -134,7 +134,8 @@ def _close_open_ends(roles: Roles, line: Timeline) -> None:
     if roles.options.study_end or not still.any():
         return
     line.died = np.where(still, np.nan, line.died)  # those with a faulty cell are left out anyway
-    if (still := ~np.any([~still, *roles.faults.values()], axis=0)).any():
+    starts = [np.isnat(times) for times in (line.born, line.entry) if times is not None]
+    if (still := ~np.any([~still, *starts, *roles.faults.values()], axis=0)).any():
         last = np.fmax.reduce(line.exit if line.entry is None else np.append(line.exit, line.entry))
         seen = [one for one in roles.spare if one.is_dated and one.filled[still].all()]
         template = (
@@ -153,10 +154,10 @@ def _settle_register(roles: Roles, line: Timeline, deaths: Array) -> None:
         line.window = options.study_start, options.study_end
     elif options.register or ((line.died == 1).all() and not line.window):
         years = calendar_years(deaths)
-        span = {"register": True, "study_start": np.nanmin(years), "study_end": np.nanmax(years)}
-        lacking = {
-            k: v if v is True else int(v) for k, v in span.items() if not getattr(options, k)
-        }
+        years = years[np.isfinite(years)].astype(int).tolist()
+        first, last = min(years, default=None), max(years, default=None)
+        span = {"register": True, "study_start": first, "study_end": last}
+        lacking = {name: value for name, value in span.items() if not getattr(options, name)}
         if options.register:
             template = "A register needs its first and its last day."
             raise ask("register-span", template, [Advice(**lacking)])

@@ -136,5 +136,6 @@ def calendar_unit(roles: Roles, born: Array) -> str:
         roles.said.append(f"dates as numbers of {unit or 'days'}")
         return unit or "days"
     template = "{header} holds numbers such as {usual:g}, which are neither dates nor years."
-    others = [Advice(age_unit="days"), *as_role("spare", [birth])]
+    aged = np.nanmedian(roles.end.numbers(roles.mark)[0]) <= OLDEST_HUMAN
+    others = as_role("spare", [birth]) if aged else [Advice(age_unit="days")]
     raise ask("numbered-dates", template, others, header=birth.header, usual=np.nanmedian(born))
