@@ -2,6 +2,8 @@
 
 import pytest
 
+import mortkit
+from mortkit_workbench import read
 from support import CASES, command
 
 AMOUNTS = CASES / "answers" / "amounts.csv"
@@ -44,3 +46,29 @@ def test_many_populations_take_a_line_each_and_one_may_fail(tmp_path):
 def test_bad_options_are_refused(option):
     outcome = command("graduate", AMOUNTS, *option)
     assert (outcome.code, outcome.out) == (2, "")
+
+
+def test_the_answer_comes_first_and_the_usual_run_has_no_warning():
+    outcome = command("graduate")
+    first, at_0, at_65 = outcome.out.splitlines()[:3]
+    assert first.startswith("Life expectancy")
+    assert "confidence interval" in at_0
+    assert at_65.startswith("  at 65")
+    assert "chi-square" in outcome.out
+    assert "warning" not in outcome.err
+
+
+def test_its_json_is_what_python_gives():
+    (record,) = command("graduate", AMOUNTS, "--format", "json").json
+    fit = mortkit.graduate(read(AMOUNTS))
+    assert (record["parameters"], record["reason"]) == (fit.parameters, fit.reason)
+    assert record["rests_on_data"] == [list(ages) for ages in fit.rests_on_data]
+    assert fit.made_with.items() <= record["made_with"].items()
+    at_65 = next(row for row in record["rows"] if row["age"] == 65)
+    assert at_65["ex_lower"] == pytest.approx(fit.band("life_expectancy", 65).lower, rel=1e-4)
+
+
+def test_a_formula_on_request():
+    outcome = command("graduate", AMOUNTS, "--formula", "--ages", "70-84")
+    assert "human-pattern" not in outcome.out
+    assert "standard_error" in outcome.out

@@ -72,7 +72,7 @@ def open_group_correction(data: Observations) -> tuple[float, float]:
     growths = _growths(data)
     # Without exposures, the growth is taken as the usual quarter of the crude rate.
     growth = float(np.clip(growths[0], -rate / 4, rate)) if growths else rate / 4
-    stable = -0.2 * growth / math.pow(rate, 1.19)  # near to that of Makeham's law from 60 to 90
+    stable = -0.13 * growth / math.pow(rate, 1.33)  # near to that of Makeham's law from 60 to 90
     real = (
         -(0.062 + 1.71 * growth)
         * math.pow(_RATE_AT_70 / rate, 1.92)
