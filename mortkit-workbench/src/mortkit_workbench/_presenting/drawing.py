@@ -16,7 +16,7 @@ import numpy as np
 
 import mortkit
 from mortkit import Array, Curve, Evidence, Fit, MortkitError, Observations
-from mortkit_workbench._presenting.lettering import NO_DEATHS, literal
+from mortkit_workbench._presenting.lettering import NO_DEATHS, OPEN_GROUP, literal
 from mortkit_workbench._presenting.palette import GREY, INK
 from mortkit_workbench._studies.quiet import quietly
 
@@ -122,11 +122,17 @@ def draw_points(
 ) -> None:
     """Crude rates, with a bar across each age group. A zero has no place on a log scale, and is
     marked at the foot."""
+    is_open = np.isinf(width)
     width, positive = shown_width(width), (rates > 0) & np.isfinite(rates)
     middle, grouped = age + width / 2, positive & (width > 1)
     points: dict[str, Any] = {"color": color, "alpha": 0.75, "markeredgewidth": 0, "ls": ""}
     ax.plot(middle[positive], rates[positive], marker=marker, ms=4, label=literal(label), **points)
     ax.hlines(rates[grouped], age[grouped], (age + width)[grouped], color, alpha=0.5, lw=0.8)
+    if (is_open := is_open & positive).any():
+        # Its rate is that of all later ages, so it may stand well above the curve at its first.
+        ax.plot(
+            (age + width)[is_open], rates[is_open], marker=">", ms=5, label=OPEN_GROUP, **points
+        )
     if (zero := rates == 0).any():
         # Each group has a row of marks of its own.
         earlier = sum(line.get_label() == NO_DEATHS for line in ax.lines)
@@ -184,7 +190,7 @@ def draw_band(ax: Axes, fit: Fit, start: Array, end: Array, level: float, **styl
 
 
 def draw_tails(
-    ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any], grey: bool = True
+    ax: Axes, seen: Sequence[Evidence], colours: Sequence[Any], marked: bool = True
 ) -> Array:
     """Each curve past the end of the data, where a life table or an annuity would use it.
 
@@ -196,25 +202,28 @@ def draw_tails(
     oldest = OLDEST_AGE_DRAWN if of_people else ANIMAL_REACH * last
     if oldest <= last or (in_years and all(each.curve.law.ages[1] < last for each in seen)):
         return np.empty(0)
-    edges = np.linspace(
-        last - min(1.0, (oldest - last) / 8),
-        oldest,
-        min(math.ceil(oldest - last) + 2, MAX_CURVE_STEPS),
-    )
+    # It begins with the data's last step, so that the two lines meet.
+    joint = max(steps_of(evidence)[0][-1] for evidence in seen)
+    steps = min(max(math.ceil(oldest - last), 8), MAX_CURVE_STEPS)
+    edges = np.append(joint, np.linspace(last, oldest, steps + 1))
     (foot, top), highest = ax.get_ylim(), 0.0
     for evidence, colour in zip(seen, colours, strict=True):
         line = mean_hazard(evidence.curve, edges[:-1], edges[1:])
         ax.plot((edges[:-1] + edges[1:]) / 2, line, color=colour, linewidth=1, alpha=0.8)
         highest = np.fmax.reduce(line, initial=highest)
-    if grey:
-        ax.axvspan(last, oldest, color=GREY, alpha=0.12, linewidth=0)
-    # Upright, so that it fits however narrow the strip is.
-    corner: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "right", "va": "bottom"}
-    words: dict[str, Any] = {"color": "#666666", "fontsize": "small", "in_layout": False}
-    ax.text(oldest, 0.02, "beyond the data", rotation=90, **corner, **words)
+    if marked:
+        _mark_beyond_data(ax, last, oldest)
     # Room for a likely tail, and not for one that runs away.
     ax.set_ylim(foot, max(top, min(1.3 * highest, 30 * top, max(3.0, top))))
     return edges
+
+
+def _mark_beyond_data(ax: Axes, start: float, end: float) -> None:
+    ax.axvspan(start, end, color=GREY, alpha=0.12, linewidth=0)
+    # Upright, so that it fits however narrow the strip is.
+    corner: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "right", "va": "bottom"}
+    words: dict[str, Any] = {"color": "#666666", "fontsize": "small", "in_layout": False}
+    ax.text(end, 0.02, "beyond the data", rotation=90, **corner, **words)
 
 
 def mean_hazard(curve: Curve, start: Array, end: Array) -> Array:

@@ -41,12 +41,15 @@ MAX_PANELS = 6
 # Of more, this many are drawn over their data.
 MAX_CURVES_OVERLAID = 4
 MAX_ROWS_NAMED = 14
+# Of more life tables than this, only those of some years have their survivors drawn.
+MAX_TABLES_OVERLAID = 12
 RETIREMENT_AGE = 65.0
 
 
 def fit_figure(fit: Fit, *, title: bool = True, width: float = ONE_PANEL_WIDTH) -> Figure:
     """Rates above, and residuals below."""
-    heading = titled(f"Death rates and the fit of {fit.law.label}", fit.group) if title else ""
+    kind = "graduated" if fit.reason else "fitted"
+    heading = titled(f"Crude and {kind} death rates: {fit.law.label}", fit.group) if title else ""
     figure = new_figure(2.8 + 0.36 * width, heading, width)
     above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
     _rates_over_residuals(fit, above, below, components=True)
@@ -72,7 +75,8 @@ def graduations_figure(
     heights = [4.6 * grid_shape(len(fits))[0] if few else 4.2]
     if expectancies and (palette.time_key(groups) or not few):
         heights.append(3.2)
-    heading = titled("Crude and graduated death rates", palette.shared(groups)) if title else ""
+    kind = "graduated" if fits[0].reason else "fitted"
+    heading = titled(f"Crude and {kind} death rates", palette.shared(groups)) if title else ""
     figure = new_figure(sum(heights), heading, FULL_WIDTH)
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     if few:
@@ -117,8 +121,8 @@ def _some_curves_and_all_residuals(part: SubFigure, fits: Sequence[Fit]) -> None
     by = palette.time_key(groups)
     series = [rows for _, rows in palette.series_along(by, groups)] if by else [range(len(fits))]
     order = [row for rows in series for row in rows]
-    each = max(2, MAX_CURVES_OVERLAID // len(series))
-    chosen = [rows[i] for rows in series[:3] for i in palette.evenly_spaced(len(rows), each)]
+    each = MAX_CURVES_OVERLAID if len(series) == 1 else 2
+    chosen = palette.some_of_each_series(groups, each, min(len(series), 3))
     seen = [tests.evidence for tests in mortkit.diagnose_many(fits) if tests.evidence]
     left, right = part.subplots(1, 2)
     drawing.rate_axes(left, fits[0].data.age_unit)
@@ -187,8 +191,13 @@ def table_figure(made: Sequence[LifeTable], *, title: bool = True) -> Figure:
     figure = new_figure(sum(heights), heading if title else "", FULL_WIDTH)
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     left, right = parts[0].subplots(1, 2)
-    tables.survivors(made, legend=False, ax=left)
-    tables.deaths(made, legend=False, ax=right)
+    shown = made
+    if len(made) > MAX_TABLES_OVERLAID and palette.time_key(groups):
+        each = 3 if len({palette.sex(group) for group in groups}) > 1 else len(palette.COLOURS)
+        shown = [made[row] for row in palette.some_of_each_series(groups, each, 3)]
+        panel_title(left, f"{len(shown)} of the {len(made):,} tables", 2)
+    tables.survivors(shown, legend=False, ax=left)
+    tables.deaths(shown, legend=False, ax=right)
     if len(parts) > 1:
         _life_expectancies(parts[1], made)
     if len(made) > 1:

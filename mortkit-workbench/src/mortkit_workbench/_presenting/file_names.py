@@ -32,10 +32,10 @@ _FOREIGN = {ending for endings in _NEVER_WRITTEN.values() for ending in endings.
 # What to do instead, by the format on offer and the ending that was wanted.
 _HINTS = {
     ("html", ".pdf"): " For a PDF, print the page from a browser.",
-    ("csv", ".pdf"): " Figures are written by --plot, and a report by mortkit report.",
-    ("csv", ".png"): " Figures are written by --plot.",
-    ("csv", ".svg"): " Figures are written by --plot.",
-    ("csv", ".html"): " A page is written by mortkit report.",
+    ("text", ".pdf"): " Figures are written by --plot, and a report by mortkit report.",
+    ("text", ".png"): " Figures are written by --plot.",
+    ("text", ".svg"): " Figures are written by --plot.",
+    ("text", ".html"): " A page is written by mortkit report.",
 }
 
 

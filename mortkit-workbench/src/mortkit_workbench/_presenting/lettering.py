@@ -27,6 +27,7 @@ MAX_LABEL_CHARACTERS = 60
 LEGEND_CLEARANCE = 6
 LEGEND_STYLE: dict[str, Any] = {"fontsize": "small", "frameon": False, "columnspacing": 1.4}
 NO_DEATHS = "no deaths"
+OPEN_GROUP = "open age group"
 _CORNERS: tuple[Any, ...] = (
     "upper left",
     "lower right",
@@ -106,8 +107,10 @@ def legend_below(figure: Figure, axes: Sequence[Axes] = (), extra: Sequence[Any]
             handles_of.setdefault(label, []).append(handle)
     entries = {label: _key_for(handles) for label, handles in handles_of.items()}
     entries |= {artist.get_label(): artist for artist in extra}
-    if NO_DEATHS in entries:
-        entries[NO_DEATHS] = entries.pop(NO_DEATHS)  # last, after the groups that it serves
+    # These marks serve every group, so they come last.
+    for label in (OPEN_GROUP, NO_DEATHS):
+        if label in entries:
+            entries[label] = entries.pop(label)
     if not entries:
         return
     place: dict[str, Any] = {"loc": "outside lower center", **LEGEND_STYLE}

@@ -149,6 +149,15 @@ def series_along(key: str, groups: Sequence[Group]) -> list[tuple[dict[str, Any]
     return list(series.values())
 
 
+def some_of_each_series(groups: Sequence[Group], each: int, most_series: int) -> list[int]:
+    """A few rows to stand for many: evenly spaced years of the first series, or the first rows."""
+    by = time_key(groups)
+    if by is None:
+        return list(range(len(groups)))[: each * most_series]
+    series = [rows for _, rows in series_along(by, groups)][:most_series]
+    return [rows[place] for rows in series for place in evenly_spaced(len(rows), each)]
+
+
 def evenly_spaced(count: int, most: int) -> list[int]:
     """Up to `most` places among `count`, the first and the last included."""
     return sorted({round(place) for place in np.linspace(0, count - 1, min(count, most))})

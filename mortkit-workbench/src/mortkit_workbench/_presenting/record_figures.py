@@ -99,14 +99,16 @@ def lives_figure(populations: Sequence[Records], fits: Sequence[Fit]) -> Figure:
 
 
 def exposure_figure(populations: Sequence[Records], width: float | None = None) -> Figure:
-    """Crude rates in cells of this width, and survival, with the intervals of a few groups."""
+    """Crude rates in cells of this width, and survival, with intervals if the groups are few."""
     groups, unit = [lives.group for lives in populations], populations[0].age_unit
-    few = len(populations) <= MAX_GROUPS_OVERLAID
+    # The exposure of a register is imputed, and Poisson's intervals on it would be far too narrow.
+    exact = all(lives.is_complete for lives in populations)
+    with_intervals = exact and len(populations) <= MAX_GROUPS_OVERLAID
     title = titled("Crude death rates and survival", palette.shared(groups))
     if populations[0].amount is not None:
         title += ", by amounts"
     figure = new_figure(
-        4.2, f"{title}, with 95% confidence intervals" if few else title, FULL_WIDTH
+        4.2, f"{title}, with 95% confidence intervals" if with_intervals else title, FULL_WIDTH
     )
     left, right = figure.subplots(1, 2)
     drawing.rate_axes(left, unit)
@@ -119,13 +121,13 @@ def exposure_figure(populations: Sequence[Records], width: float | None = None) 
         age, widths, crude_rates = crude.crude_rates(table)
         drawing.draw_points(left, age, widths, crude_rates, **style)
         observed.append(crude_rates)
-        if few:
+        if with_intervals:
             died = crude_rates > 0
             lower, upper = (end[died] for end in crude.rate_intervals(table))
             left.vlines((age + widths / 2)[died], lower, upper, style["color"], lw=0.8, alpha=0.45)
         if lives.exit.max() > start:
             seen = crude.survival(lives, start, math.inf)
-            _draw_survival(right, seen, style["color"], "", interval=few)
+            _draw_survival(right, seen, style["color"], "", interval=with_intervals)
     drawing.limit_rates(left, np.concatenate(observed), np.empty(0))
     lettering.legend_below(figure)
     return figure

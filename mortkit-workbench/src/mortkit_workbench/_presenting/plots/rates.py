@@ -88,7 +88,7 @@ def rates(
         with contextlib.suppress(MortkitError):
             _draw_components(ax, curve, start, end)
     if isinstance(subject, Fit):
-        edges = drawing.draw_tails(ax, [evidence], [colour], grey=subject.rests_on_data is None)
+        edges = drawing.draw_tails(ax, [evidence], [colour], marked=subject.rests_on_data is None)
         if level and edges.size:
             drawing.draw_band(ax, subject, edges[:-1], edges[1:], level, color=colour, alpha=0.14)
         _mark_pattern(ax, subject, max(end.max(initial=0), edges.max(initial=0)))

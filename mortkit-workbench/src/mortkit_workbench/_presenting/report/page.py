@@ -75,6 +75,7 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
             failed=[one for one in review.findings if one.fit.error],
             compared=[one.comparison for one in review.findings if not one.comparison.error],
             winners_are_answers=all(map(_winner_is_answer, fitted)),
+            on_first_screen=_on_first_screen(fitted),
             in_full=len(fitted) <= MAX_IN_FULL,
             level=f"{100 * review.terms.level:g}%",
             unit=fitted[0].fit.data.age_unit,
@@ -83,6 +84,15 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
             recipe=recipe,
             versions=review.made_with | _library_versions(),
         )
+
+
+def _on_first_screen(fitted: Sequence[Finding]) -> Sequence[Finding]:
+    """The populations that there is room for. Of many years, the latest."""
+    by = palette.time_key([one.group for one in fitted])
+    if by and len(fitted) > pictures.MAX_OVERLAID:
+        latest = max((one.group[by] for one in fitted), key=palette.as_number)
+        fitted = [one for one in fitted if one.group[by] == latest]
+    return fitted[: pictures.MAX_OVERLAID]
 
 
 def _winner_is_answer(finding: Finding) -> bool:
@@ -103,6 +113,8 @@ def _figure(value: float | None, form: str) -> str:
         form = ",.0f" if abs(value - round(value)) < 1e-6 else ",.1f"
     if form == "p":
         return "<0.0001" if value < 1e-4 else f"{value:.2g}"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
     return format(value, form).replace("-", "−").replace("e−", "e-")
 
 

@@ -208,11 +208,8 @@ def _a_few(table: Table, most: int) -> list[tuple[int, Block]]:
     if len(placed) <= most:
         return placed
     groups = [contents.group_of(block) for _, block in placed]
-    if (by := palette.time_key(groups)) is None:
-        return placed[:most]
-    lines = [rows for _, rows in palette.series_along(by, groups)][: most // 2]
-    each = most // len(lines)
-    return [placed[rows[i]] for rows in lines for i in palette.evenly_spaced(len(rows), each)]
+    sexes = min(len({palette.sex(group) for group in groups}), most // 2)
+    return [placed[row] for row in palette.some_of_each_series(groups, most // sexes, sexes)]
 
 
 def _styles(placed: Sequence[tuple[int, Block]]) -> list[dict[str, Any]]:
