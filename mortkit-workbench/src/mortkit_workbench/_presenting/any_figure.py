@@ -15,6 +15,7 @@ from mortkit_workbench._presenting.experience import Experience
 from mortkit_workbench._reading.paths import FilePath
 from mortkit_workbench._reading.records.plugin import is_records
 from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.standards.tabulation import Tabulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,6 +83,8 @@ def _figure_of(result: Any, data: Any, profiles: Sequence[Mapping[str, Any]]) ->
         return figures.comparison_figure(results)
     if all_are(Fit):
         return _of_fits(results, populations)
+    if all_are(Tabulation):
+        return figures.table_figure([one.table for one in results if not one.error])
     if all_are(LifeTable | Curve | Observations):
         return figures.table_figure(mortkit.life_tables(results))
     # A result can be of this plugin's only if the plugin is already imported.

@@ -6,6 +6,7 @@ hide nothing. Those of individual lives are in `record_figures`.
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -44,6 +45,7 @@ MAX_ROWS_NAMED = 14
 # Of more life tables than this, only those of some years have their survivors drawn.
 MAX_TABLES_OVERLAID = 12
 RETIREMENT_AGE = 65.0
+_FILE_ENDING = r"\.[A-Za-z]\w{1,6}(?=$|[,:; ])"
 
 
 def fit_figure(fit: Fit, *, title: bool = True, width: float = ONE_PANEL_WIDTH) -> Figure:
@@ -235,10 +237,10 @@ def experience_figure(
     found: Experience, *, title: bool = True, width: float = ONE_PANEL_WIDTH
 ) -> Figure:
     """Actual over expected deaths by age."""
-    heading = (
-        f"{titled('Actual over expected deaths', found.group)}, with {100 * found.level:g}% "
-        f"confidence intervals\nStandard: {_without_paths(found.standard)}"
-    )
+    heading = titled("Actual over expected deaths", found.group)
+    heading += f", with {100 * found.level:g}% confidence intervals"
+    if standard := _without_paths(found.standard):
+        heading += f"\nStandard: {standard}"
     figure = new_figure(2.2 + 0.25 * width, heading if title else "", width)
     studies.experience(found, figure.subplots(), legend=False)
     lettering.legend_below(figure)
@@ -246,14 +248,10 @@ def experience_figure(
 
 
 def _without_paths(standard: str) -> str:
-    """A standard's name, with each file in it cut down to its bare name."""
-    names = []
-    for name in standard.split(" and "):
-        if not name.startswith("the curve "):  # a law's name may hold a slash
-            name = re.sub(r"^.*[/\\]", "", name)
-            name = re.sub(r"\.[A-Za-z]\w{1,6}(?=$|[,:; ])", "", name)
-        names.append(name)
-    return " and ".join(names)
+    """A standard's name with no folder or ending in it. Where it has paths, just their files."""
+    if files := re.findall(rf"[/\\]([^/\\]+?){_FILE_ENDING}", standard):
+        return " and ".join(dict.fromkeys(files))
+    return re.sub(_FILE_ENDING, "", standard) if os.sep not in standard else ""
 
 
 def discovery_figure(found: Discovery) -> Figure:

@@ -19,6 +19,8 @@ import numpy as np
 MAX_CHARACTERS = 32_767
 MAX_EXACT_INTEGER = 10**15 - 1
 TEXT = "@"
+# Without this format, LibreOffice shows a truth value as 1 or 0.
+TRUTH = '"TRUE";"TRUE";"FALSE"'
 _CUT_SHORT = " […]"
 _FORMATS = [
     (re.compile(pattern), form)
@@ -45,7 +47,7 @@ def number_format(name: str, values: Sequence[Any]) -> str | None:
     if all(value % 1 == 0 for value in numbers):
         return "#,##0" if _COUNTS.fullmatch(name) else "General"
     if not _COUNTS.fullmatch(name):
-        return None
+        return "0.0000" if all(0.01 <= value < 1000 for value in numbers if value) else None
     if max(numbers) < 100:
         return "0.00000"  # a life table with a radix of 1
     return "#,##0" if name.endswith("x") else "#,##0.0"

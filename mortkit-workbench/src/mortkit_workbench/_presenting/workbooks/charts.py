@@ -68,7 +68,7 @@ class Chart:
                 if first <= series.last and first + len(block.rows) > series.first:
                     rows = block.rows[max(series.first - first, 0) : series.last + 1 - first]
                     found += [row.get(name, block.keys.get(name)) for row in rows]
-        return [n for n in found if isinstance(n, int | float) and math.isfinite(n)]
+        return list(filter(_is_known, found))
 
 
 def charts_of(tables: Sequence[Table]) -> list[Chart]:
@@ -187,6 +187,8 @@ def _side_by_side(summary: Table) -> Iterator[Chart]:
     """A bar for each result, named by the columns in which the results differ."""
     numeric = [name for name in summary.value_names() if _has_fractions(summary.column(name))]
     others = [name for name in numeric if name not in _NOT_FOLLOWED and len(summary) > 1]
+    # A figure that every result has comes before one with gaps.
+    others.sort(key=lambda name: not all(map(_is_known, summary.column(name))))
     column = next((name for name in (*_HEADLINES, *others) if name in numeric), None)
     if column is None:
         return
@@ -234,5 +236,9 @@ def _age(table: Table) -> str:
     return "age" if unit == "years" else f"age in {unit}"
 
 
+def _is_known(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
 def _has_fractions(values: Sequence[Any]) -> bool:
-    return any(isinstance(v, float) and math.isfinite(v) and not v.is_integer() for v in values)
+    return any(_is_known(v) and v % 1 != 0 for v in values)

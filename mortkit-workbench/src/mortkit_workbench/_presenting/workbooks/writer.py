@@ -157,7 +157,7 @@ class _Book:
                 own = text if len(value) < 255 else self.format(text_wrap=True, **align)
                 _write_text(sheet, row, column, value, own)
             elif isinstance(value, bool):
-                sheet.write_boolean(row, column, value)
+                sheet.write_boolean(row, column, value, self.format(num_format=cells.TRUTH))
             elif isinstance(value, datetime.date):
                 sheet.write_datetime(row, column, value, self.format(num_format="yyyy-mm-dd"))
             elif value is not None and form:
@@ -178,7 +178,7 @@ class _Book:
         up = axis | {"name": _literal(chart.up), "num_format": "General"}
         if chart.bars:
             across |= {"major_gridlines": {"visible": False}, "crossing": None}
-            up |= {"num_format": "0%" if chart.up.endswith("_error") else "General"}
+            up |= {"num_format": "0%" if chart.up == "relative_error" else "General"}
             up |= _round_span([0, *chart.numbers(across=False)])
         else:
             across |= {"num_format": "General", **_round_span(chart.numbers(across=True))}
