@@ -24,8 +24,11 @@ from mortkit_workbench._reading.labels.numbers import (
 from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold, key_of, sexes_of, spaced
 from mortkit_workbench._reading.records.dates import is_date, read_dates
 
-# What a column holds is judged from this many of its first rows, if they are not all empty.
-_SAMPLE = 1000
+# What a column holds is judged from the first rows of each of several parts, as it may be sorted.
+_PARTS = 10
+_SAMPLE = 200
+# Numbers with fewer values than this may be the labels of groups.
+_GROUPS = 50
 # A status, or a group whose labels are numbers, has no more values than this.
 FEW_VALUES = 12
 # A birth or an entry that a header only hints at must be there in this share of the rows.
@@ -99,7 +102,8 @@ class Column(Header):
     def __init__(self, sheet: Sheet, index: int, header: str, rows: Array) -> None:
         super().__init__(header)
         self.index, self.rows, self._sheet = index, rows, sheet
-        self._first_cells = Counter(sheet.column(index, rows[:_SAMPLE]))
+        parts = np.array_split(rows, min(rows.size, _PARTS))
+        self._some_cells = Counter(x for at in parts for x in sheet.column(index, at[:_SAMPLE]))
         self._read: dict[object, tuple[Array, Array]] = {}
 
     @property
@@ -117,8 +121,8 @@ class Column(Header):
     @cached_property
     def sample(self) -> list[str]:
         """Some distinct cells that are not blank."""
-        labels = self._first_cells if len(self._first_cells) > FEW_VALUES else self.distinct.labels
-        return [label for label in labels if not is_blank(label)][: _SAMPLE // 5]
+        labels = self._some_cells if len(self._some_cells) > FEW_VALUES else self.distinct.labels
+        return [label for label in labels if not is_blank(label)][:_SAMPLE]
 
     @cached_property
     def is_dated(self) -> bool:
@@ -129,7 +133,7 @@ class Column(Header):
         return not self.is_dated and self._mostly(is_number)
 
     def _mostly(self, test: Callable[[str], bool]) -> bool:
-        rows = {label: self._first_cells[label] or 1 for label in self.sample}
+        rows = {label: self._some_cells[label] or 1 for label in self.sample}
         return 2 * sum(count for label, count in rows.items() if test(label)) > sum(rows.values())
 
     @property
@@ -175,7 +179,8 @@ class Column(Header):
 
     @property
     def is_full(self) -> bool:
-        return bool(self.filled.mean() >= NEARLY_ALL)
+        blanks = sum(count for label, count in self._some_cells.items() if is_blank(label))
+        return blanks <= (1 - NEARLY_ALL) * self._some_cells.total()
 
     def dates(self, day_first: bool) -> tuple[Array, Array]:
         """The dates, with NaT where there is none, and which cells could not be read."""
@@ -213,7 +218,7 @@ class Column(Header):
         is_code = re.compile(r"0\d+|\d{16,}").fullmatch
         if all(is_number(_CURRENCY.sub("", x)) and not is_code(x) for x in self.sample):
             values, faulty = self.numbers(mark, stated)
-            grouping = len(self.sample) < _SAMPLE // 20
+            grouping = len(self.sample) < _GROUPS
             if not faulty.any() and not (grouping and self._merges(values)):
                 return values
         labels = [label[:80] for label in self.distinct.labels]

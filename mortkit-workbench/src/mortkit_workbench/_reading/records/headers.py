@@ -8,7 +8,7 @@ from mortkit import Advice, Array
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.patterns import pattern
-from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold
+from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold, period_of
 from mortkit_workbench._reading.records.columns import Header, is_blank
 from mortkit_workbench._reading.records.dates import is_date
 from mortkit_workbench._reading.refusals import refusal
@@ -22,7 +22,8 @@ _ENDS = ("duration", "exit", "died_after")
 # The cells below a header, by column.
 Cells = Sequence[Sequence[str]]
 AGE_RANGE = pattern(r"(\d{1,3}) ?(?:[-–] ?(\d{1,3})|\+)")
-_SUMMARY = pattern(rf"(?:{WORDS['ages']['all']}|mean|average|median|sd|sem?):?")
+_AGE = pattern(WORDS["headers"]["age"])
+_SUMMARY = pattern(rf"(?:{WORDS['ages']['all']}|mean|average|median|sd|sem):?")
 ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"}
 # Naming a column for one of these says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before", "duration", "status", "withdrawn"}
@@ -79,8 +80,9 @@ def _are_lives(headers: list[Header], below: Cells) -> bool:
     personal = "id" in roles and roles.keys() & {"birth", "entry"}
     if not personal and any(_OF_TABLES.fullmatch(header.phrase) for header in headers):
         return False
-    ages = [at for at, header in enumerate(headers) if header.says_age or header.role == "age"]
-    hinted = not any(_is_axis(below[at]) for at in ages) and _may_be_lives(headers, below)
+    ages = [at for at, one in enumerate(headers) if one.says_age or _AGE.search(one.phrase)]
+    # Mere hints are enough only if no column could be the ages of a table.
+    hinted = all(_is_shuffled(below[at]) for at in ages) and _may_be_lives(headers, below)
     last = next((roles[r] for r in ("exit", "death", "duration", "age") if r in roles), None)
     if last is None:
         return hinted
@@ -109,7 +111,8 @@ def _are_graves(below: Cells, age: int) -> bool:
 def _is_shuffled(cells: Sequence[str]) -> bool:
     values = [float(cell) for cell in cells if re.fullmatch(r"\d+\.?\d*", cell)]
     falls = sum(after < before for before, after in itertools.pairwise(values))
-    return falls > max(_FEW, len(values) / 4) and not _is_axis(cells) and len({*values}) > 3 * _FEW
+    varied = len({*values}) > 3 * _FEW
+    return varied and falls > len(values) / 4 and not _is_axis(cells)
 
 
 def _may_be_lives(headers: list[Header], below: Cells) -> bool:
@@ -119,7 +122,9 @@ def _may_be_lives(headers: list[Header], below: Cells) -> bool:
         values = {cell for cell in cells if not is_blank(cell)}
         dated += len(values) > _FEW and all(map(is_date, values))
         ends = header.role in ("exit", "death", "duration", "age") or any(map(header.hints, _ENDS))
-        timed += ends and len(values) > _FEW and not _is_axis(cells)
+        timed += (
+            ends and len(values) > _FEW and not (_is_axis(cells) or all(map(period_of, values)))
+        )
         ended += 1 < len(values) <= _FEW and (header.role == "status" or header.hints("status"))
         ended += header.hints("died_before") and any(x.hints("died_after") for x in headers)
     statuses = [below[at] for at, header in enumerate(headers) if header.role == "status"]

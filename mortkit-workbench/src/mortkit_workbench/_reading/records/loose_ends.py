@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mortkit import Advice, Array, MortkitError
+from mortkit import Advice, Array
 from mortkit_workbench._reading.formats.distinct import first_alike
 from mortkit_workbench._reading.questions import MOST_CHOICES
 from mortkit_workbench._reading.records.columns import NEARLY_ALL, Column
@@ -23,61 +23,55 @@ def doubt_all(roles: Roles, line: Timeline) -> None:
 
 def _spare_columns(roles: Roles, line: Timeline) -> None:
     """Ask about any unused column that could be an entry, an age, a follow-up or a count."""
-    end, entry = roles.end, roles.get("entry")
-    numeric = [one for one in roles.spare if one.is_numeric and not one.is_coded and one.is_full]
-    could_be: dict[str, list[Column]] = {}
-    if not (roles.any_of("birth", "entry_age") or end.says_age or (entry and entry.says_age)):
-        could_be["entry_age"] = [one for one in numeric if one.says_age]
+    end, entry = roles.end, roles.get("entry", roles.end)
+    full = [one for one in roles.spare if (one.is_numeric or one.is_dated) and one.is_full]
+    numeric = [one for one in full if one.is_numeric and not one.is_coded]
+    could_be: dict[Column, str] = {}
+    if not (roles.any_of("birth", "entry_age") or end.says_age or entry.says_age):
+        could_be |= {one: "entry_age" for one in numeric if one.says_age}
     if line.entry is None and not line.window:
-        dated = [
-            x for x in roles.spare if x.is_calendar and x.is_dated == end.is_dated and x.is_full
-        ]
-        could_be["entry"] = dated if end.is_calendar else [x for x in numeric if x.hints("entry")]
-        if line.born is not None and end.is_dated == line.is_dated and (line.died == 0).any():
-            _ask_of_late_entry(roles, line, dated)
+        starts = [one for one in numeric if one.hints("entry")]
+        if end.is_calendar:
+            starts = [one for one in full if one.is_calendar and one.is_dated == end.is_dated]
+        could_be |= dict.fromkeys(starts, "entry")
     if end.role == "age":
-        could_be["duration"] = [one for one in numeric if one.unit and not one.is_calendar]
+        could_be |= {one: "duration" for one in numeric if one.unit and not one.is_calendar}
     if "count" not in roles:
-        whole = [one for one in roles.spare if all(map(str.isdecimal, one.sample))]
-        could_be["count"] = [one for one in whole if one.hints("count")]
-    if unused := {one.address: role for role, columns in could_be.items() for one in columns}:
-        together = Advice(column={role: header for header, role in reversed(unused.items())})
-        alone = [Advice(column={role: header}) for header, role in unused.items()]
-        others = [together, *alone[: MOST_CHOICES - 1], Advice(column={"spare": [*unused]})]
-        uses = [
-            f"{header} could be the {role.replace('_', ' ')}" for header, role in unused.items()
-        ]
-        doubt("spare-column", "{uses}, but is not used.", others, uses=", or ".join(uses))
+        could_be |= {x: "count" for x in full if x.hints("count") and "".join(x.sample).isdecimal()}
+    if not could_be:
+        return
+    together = Advice(column={role: one.address for one, role in reversed(could_be.items())})
+    alone = [Advice(column={role: one.address}) for one, role in could_be.items()]
+    aside = Advice(column={"spare": [one.address for one in could_be]})
+    others = [together, *alone[: MOST_CHOICES - 1], aside]
+    uses = ", or ".join(f"{x.address} could be the {role}" for x, role in could_be.items())
+    if any(role == "entry" and _is_late_entry(one, roles, line) for one, role in could_be.items()):
+        raise ask("spare-entry", "No entry is known, but {uses}.", others, uses=uses)
+    doubt("spare-column", "Some columns are not used: {uses}.", others, uses=uses)
+
+
+def _is_late_entry(column: Column, roles: Roles, line: Timeline) -> bool:
+    """Adults who are known by a date that none of them died before were not followed from birth."""
+    if line.born is None or line.is_dated != column.is_dated or (line.died == 1).all():
+        return False
+    if line.is_dated:
+        when, year = column.dates(roles.day_first)[0], np.timedelta64(365, "D")
+        fits = (when - line.born > ADULT * year) & ~(when > line.exit)
+    else:
+        age = column.numbers(roles.mark)[0] - line.born
+        fits = (age > ADULT) & ~(age > line.exit)
+    return bool(fits.mean() >= NEARLY_ALL)
 
 
 def _duration(roles: Roles, line: Timeline) -> None:
     """In lifelines a duration runs from birth, and then none is less than its entry."""
     entry = roles.get("entry")
-    if "duration" not in roles.keys() - roles.stated or not entry:
+    if "duration" not in roles.keys() - roles.stated or not entry or entry.is_time:
         return
-    if not (
-        entry.says_age or entry.is_calendar or any(roles.read("duration") < roles.read("entry"))
-    ):
+    if not (roles.read("duration") < roles.read("entry")).any():
         template = "{header} is taken to run from the entry, but might run from birth."
         others = as_role("exit", [roles.end]) + as_role("duration", [roles.end])
         doubt("duration-from-birth", template, others, header=roles.end.header)
-
-
-def _ask_of_late_entry(roles: Roles, line: Timeline, dated: list[Column]) -> None:
-    """Adults who are known by a date that none of them died before were not followed from birth."""
-    for column in dated:
-        try:
-            times = column.dates(roles.day_first) if column.is_dated else column.numbers(roles.mark)
-        except MortkitError:
-            continue
-        age = times[0] - line.born
-        adult = age > (np.timedelta64(ADULT * 365, "D") if line.is_dated else ADULT)
-        if (adult & ~((times[0] if line.is_dated else age) > line.exit)).mean() >= NEARLY_ALL:
-            aside = Advice(column={"spare": [one.address for one in dated]})
-            template = "No column is known to be the entry, and {header} could be."
-            raise ask(
-                "spare-entry", template, [*as_role("entry", dated), aside], header=column.header
-            )
 
 
 def _visits(roles: Roles, line: Timeline) -> None:
@@ -86,23 +80,19 @@ def _visits(roles: Roles, line: Timeline) -> None:
         return
     ids = roles["id"].distinct
     alike = (line.exit == line.exit[ids.first[ids.codes]]).all()
-    if ids.first.size < 0.8 * ids.codes.size and (
-        alike or np.bincount(ids.codes, line.died == 1).max() < 2
-    ):
+    once = np.bincount(ids.codes, line.died == 1).max() < 2
+    if ids.first.size < NEARLY_ALL * ids.codes.size and (alike or once):
         template = "Each row is taken as a life, though the same {header} has several."
         doubt("visits", template, as_role("id", [roles["id"]]), header=roles["id"].header)
 
 
 def _rounding(roles: Roles, line: Timeline) -> None:
     """Ages at death that are all whole, or some days apart, were not seen exactly."""
-    if (
-        line.is_dated
-        or line.died_before is not None
-        or np.nansum(line.exit[line.exit < np.inf] % 1)
-    ):
+    known, unit = np.isfinite(line.exit), line.age_unit
+    if line.is_dated or line.died_before is not None or (line.exit[known] % 1).any():
         return
-    times = np.unique(line.exit[(line.died == 1) & np.isfinite(line.exit)]).astype(int)
-    if line.age_unit == "years":
+    times = np.unique(line.exit[known & (line.died == 1)]).astype(int)
+    if unit == "years":
         template = (
             "Every age is a whole number, and is taken as exact. A death at 70 may instead lie "
             "between 70 and 71, and half a year moves mortality by 5%."
@@ -110,22 +100,17 @@ def _rounding(roles: Roles, line: Timeline) -> None:
         doubt("whole-ages", template, [Advice(completed_ages=True)], always_ask=True)
     elif times.size >= _MANY_TIMES and (step := int(np.gcd.reduce(np.diff(times)))) > 1:
         template = "Deaths are found only every {step} {unit}, and each is taken to be just then."
-        doubt(
-            "inspections", template, [Advice(inspected_every=step)], step=step, unit=line.age_unit
-        )
+        doubt("inspections", template, [Advice(inspected_every=step)], step=step, unit=unit)
 
 
 def _ranges(roles: Roles, line: Timeline) -> None:
     """Skeletons may be of adults alone, and a range such as 20-29 may run up to 30."""
     if "died_before" not in roles or line.is_dated or line.age_unit != "years":
         return
-    if (
-        line.entry is None
-        and not roles.options.first_age
-        and (first := np.nanmin(line.exit)) >= ADULT / 2
-    ):
+    first = float(np.nanmin(line.exit))
+    if first >= ADULT / 2 and line.entry is None and not roles.options.first_age:
         template = "Nobody dies before {age:g}, yet every life is counted from birth."
-        doubt("no-young-deaths", template, [Advice(first_age=float(first))], age=first)
+        doubt("no-young-deaths", template, [Advice(first_age=first)], age=first)
     if not roles.options.completed_ages and ends_inclusive(line.exit, roles.read("died_before")):
         template = "A range such as 20-29 is taken to end on the 29th birthday."
         doubt("inclusive-ranges", template, [Advice(completed_ages=True)])
