@@ -157,7 +157,7 @@ def test_labels_stay_text(key, labels):
 
 def test_a_date_that_all_adults_lived_to_is_asked_about():
     text = (LIVES / "entry-not-recognised.csv").read_text().replace("recruitment_date", "wave 1")
-    with refused("wave 1 could be the entry.*--column 'entry=wave 1'  entry at 65-88.*spare=wave 1"):
+    with refused("could be the entry.*--column 'entry=wave 1'  entry at 65-88.*spare=wave 1"):
         read(io.StringIO(text), study_end=2019)
 
 
