@@ -6,6 +6,7 @@ FOLDER is that of mortkit-laws-wholelife/learn_pattern.py. The truth is one year
 smoothed by a method that human-pattern does not use. Small populations are Poisson draws from the
 real rates and ages. TOPALS is given the other countries' mean for the sex as its standard.
 With --formula the same cases are graduated by formulas, which is slow: give --each 1.
+With --shipped the law is used as it is shipped, for a FOLDER of countries that it has never seen.
 """
 
 import argparse
@@ -124,10 +125,11 @@ WHOLE = {"A nation at 0-99": (lambda case, _: case.single(0, 99), True)}
 
 
 class World:
-    def __init__(self, folder, formula):
+    def __init__(self, folder, formula, shipped):
         folders = sorted(path for path in Path(folder).iterdir() if path.is_dir())
         self.countries = {path.name: learn_pattern.read_country(path) for path in folders}
-        self.schedules, self.formula = learn_pattern.schedules(self.countries), formula
+        self.schedules = learn_pattern.schedules(self.countries)
+        self.formula, self.shipped = formula, shipped
         self.edition_without = functools.cache(self._edition_without)
 
     def case(self, country, year, sex):
@@ -144,8 +146,8 @@ class World:
                     yield self.case(country, year, next(sexes))
 
     def graduate(self, case, data):
-        if self.formula:
-            return mortkit.graduate_many([data], formula=True)[0]
+        if self.formula or self.shipped:
+            return mortkit.graduate_many([data], formula=self.formula)[0]
         # If the pattern does not describe the data, the formulas take over, as for any user.
         (fit,) = mortkit.graduate_many([data], [pattern_law(self.edition_without(case.country))])
         return mortkit.graduate_many([data], formula=True)[0] if fit.unusable else fit
@@ -206,7 +208,9 @@ def report(world, kinds, cases, methods, generator):
 
 
 def accuracy(world, args, generator):
-    methods = {"graduate": world.graduate} | ({} if args.formula else {"topals": world.topals})
+    methods = {"graduate": world.graduate} | (
+        {} if args.formula or args.shipped else {"topals": world.topals}
+    )
     report(world, KINDS, list(world.cases(args.each, generator)), methods, generator)
 
 
@@ -272,10 +276,11 @@ def main():
     parser.add_argument("--only", default=",".join(PARTS))
     parser.add_argument("--each", type=int, default=10, help="cases for each country")
     parser.add_argument("--formula", action="store_true")
+    parser.add_argument("--shipped", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     warnings.simplefilter("ignore", mortkit.MortkitWarning)
-    world = World(args.folder, args.formula)
+    world = World(args.folder, args.formula, args.shipped)
     for name in args.only.split(","):
         PARTS[name](world, args, np.random.default_rng(args.seed))
 

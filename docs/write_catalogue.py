@@ -62,10 +62,14 @@ def section(law):
     credit = " ".join(str(part) for part in (law.author, law.year) if part)
     options = ", ".join(f"`{name}={value}`" for name, value in law.options.items())
     rows = [f"| {name} | {p.meaning} | {allowed(p)} |" for name, p in law.parameters.items()]
+    if law.estimator:
+        # Its parameters are alike but for their ages.
+        (first, one), *_, (last, other) = law.parameters.items()
+        rows = [f"| {first} to {last} | {one.meaning} to {other.meaning} | {allowed(one)} |"]
+    title = f"{law.title} ({credit})" if credit else law.title
     parts = [
         f"### {law.name}",
-        f"{law.title} ({credit}). Ages {span(*law.ages)}."
-        + f" Options: {options}." * bool(options),
+        f"{title}. Ages {span(*law.ages)}." + f" Options: {options}." * bool(options),
         f"    {law.formula}",
         "\n".join(["| Parameter | Meaning | Range |", "| --- | --- | --- |", *rows]),
         "\n".join(f"- Ready curve `{name}`. {p.source}." for name, p in law.published.items()),

@@ -53,10 +53,10 @@ def open_group_correction(data: Observations) -> tuple[float, float]:
     --------
     >>> import mortkit
     >>> growing = mortkit.Observations(
-    ...     [60, 65, 70],
-    ...     width=[5, 5, float("inf")],
-    ...     deaths=[872, 1195, 9947],
-    ...     exposure=[70211, 61770, 147820],
+    ...     [55, 60, 65, 70],
+    ...     width=[5, 5, 5, float("inf")],
+    ...     deaths=[630, 872, 1195, 9947],
+    ...     exposure=[77634, 70211, 61770, 147820],
     ... )
     >>> [round(value, 2) for value in mortkit.open_group_correction(growing)]
     [-0.05, 0.02]
@@ -72,7 +72,8 @@ def open_group_correction(data: Observations) -> tuple[float, float]:
     growths = _growths(data)
     # Without exposures, the growth is taken as the usual quarter of the crude rate.
     growth = float(np.clip(growths[0], -rate / 4, rate)) if growths else rate / 4
-    stable = -0.13 * growth / math.pow(rate, 1.33)  # near to that of Makeham's law from 60 to 90
+    # Near to the exact figure under Makeham's law, for groups open at 60 to 90.
+    stable = -0.123 * growth / math.pow(rate + 0.35 * growth, 1.37)
     real = (
         -(0.062 + 1.71 * growth)
         * math.pow(_RATE_AT_70 / rate, 1.92)

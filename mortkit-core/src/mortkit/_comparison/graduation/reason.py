@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -41,7 +42,7 @@ def by_estimator(fit: Fit) -> Note:
 
 def by_contest(chosen: Fit, leader: Fit, flaw: str, tried: int) -> Note:
     """`leader` is the best of the `tried` laws within the data, and `flaw` is its fault."""
-    facts = {"law": chosen.law.label, "ages": chosen._age_text(), "tried": tried}
+    facts: dict[str, Any] = {"law": chosen.law.label, "ages": chosen._age_text(), "tried": tried}
     best = "has the lowest BIC of {tried} laws" if tried > 1 else "is the only law fitted"
     if chosen is leader:
         return Note("lowest-bic", "{law} " + best + " at ages {ages}", **facts)
@@ -81,7 +82,7 @@ def by_usual_ending(ended: Fit, body: Fit, flaw: str) -> Note:
 def after_rejection(rejected: Verdict, choice: str) -> Note:
     why = rejected.objection or rejected.beaten
     template = "{rejected} is not used, as {why}; {choice}"
-    facts = {"rejected": rejected.fit.law.label, "why": why, "choice": choice}
+    facts: dict[str, Any] = {"rejected": rejected.fit.law.label, "why": why, "choice": choice}
     return Note("estimator-rejected", template, **facts)
 
 
@@ -111,7 +112,7 @@ def _basis(fit: Fit) -> list[Note]:
         allowances.append("the choice of law")
     if allowances:
         template += f", and its confidence intervals allow for {' and for '.join(allowances)}"
-    facts = {"size": size, "data": _data_used(fit), "dispersion": fit.dispersion}
+    facts: dict[str, Any] = {"size": size, "data": _data_used(fit), "dispersion": fit.dispersion}
     basis = [Note("basis", template + ".", **facts)]
     if fit.rests_on_data is not None:
         basis.insert(0, _where_it_rests(fit))
