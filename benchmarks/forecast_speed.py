@@ -78,5 +78,6 @@ if __name__ == "__main__":
         rows.append(row(f"{name}, ages {ages[0]}-{ages[1]}", ours, theirs, deviances))
         peers.append(theirs)
     # A new seed each time, so that no draws are kept from the last trial.
-    whole = seconds(lambda: forecast(both, 2069, seed=time.time_ns()).records())
+    seeds = iter(range(100))
+    whole = seconds(lambda: forecast(both, 2069, seed=next(seeds)).records())
     table([*rows, row("default, both sexes, 100 tables with intervals", whole, peers[0])])
