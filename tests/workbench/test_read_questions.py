@@ -215,7 +215,19 @@ def test_one_cause_can_be_chosen_and_is_not_passed_off_as_a_life_table():
 
 
 def test_two_versions_of_the_deaths_are_not_causes():
-    assert len(read(causes({"registered": 0.9, "corrected": 1}, "version"))) == 2
+    with warned("kept apart.*\n  --column cause=version  "):
+        assert len(read(causes({"registered": 0.9, "corrected": 1}, "version"))) == 2
+
+
+def test_causes_are_not_added_up_without_one_that_has_a_bad_cell():
+    rows = causes({"heart": 0.3, "cancer": 0.25, "other": 0.45}).read()
+    with refused("is not a number"):
+        read(io.StringIO(rows.replace("heart,50,", "heart,50,about ")))
+
+
+def test_deaths_alone_by_day_are_offered_as_a_cohort():
+    with refused("\n  --inspected-every 2  ages 0 to 6-7 days; 14 deaths"):
+        read(io.StringIO("day,dead\n2,1\n4,3\n6,6\n8,4\n"))
 
 
 def test_a_scale_that_the_user_gives_is_checked_too():

@@ -111,7 +111,8 @@ def caret_file(tmp_path, monkeypatch):
     """Gives a file that only a plugin's format, made of the given functions, can read."""
 
     def offer(recognises=lambda file: file.name.endswith(".caret"), **functions):
-        offers = {"carets": Format("carets", recognises, **functions)}
+        formats = {"carets": Format("carets", recognises, **functions)}
+        offers = mortkit.Offers(formats, {"carets": "carets"}, {"carets": "1.0"}, {}, "format")
         monkeypatch.setattr(cells, "load_plugins", lambda *hook: offers)
         (path := tmp_path / "table.caret").write_text("age^qx\n60^0.01\n61^0.02\n")
         return path

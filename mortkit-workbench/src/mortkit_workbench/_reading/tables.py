@@ -9,6 +9,7 @@ from mortkit import Advice, MortkitError, Note, Observations
 from mortkit_workbench._reading.files import File
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
+from mortkit_workbench._reading.layout.unnamed_columns import RADIXES
 from mortkit_workbench._reading.left_out import LeftOut
 from mortkit_workbench._reading.measures.causes import add_up_causes
 from mortkit_workbench._reading.measures.credibility import (
@@ -63,6 +64,9 @@ def read_tables_by_age(
     tables = pair(tables, account.doubts, account.left_out)
     tables = [tables[i] for i in selection.choose([table.draft.keys for table in tables])]
     tables = add_up_causes(tables, selection.conditions, account.doubts)
+    said = {note.code: note for note in reversed(account.doubts)}
+    if said.keys() >= {"causes-added", "population-left-out"}:
+        raise MortkitError(said["population-left-out"].fields["fault"])  # the sum would lack it
     _tell_apart([table.draft for table in tables])
     lines += dict.fromkeys(note for table in tables for note in table.notes)
     account.left_out += [one for table in tables for one in table.left_out]
@@ -84,8 +88,10 @@ def _judged(
     if options.first_age == 0 and verdicts[0].human:
         credible = credible and rates[0][0] > rates[0][1]  # as it is among infants
     doubts += [_incredible(table, fault, rescale=not credible) for table, fault in wrong[:1]]
-    # Any falling column can pass for survivors, and any counts for the deaths of a life table.
-    telling = sample[0].columns.keys() & {"deaths", "mx", "qx"} and options.first_age is None
+    # Any falling column can pass for survivors, but for a radix; any counts can pass for dx.
+    columns = sample[0].columns
+    from_radix = "lx" in columns and columns["lx"][0] in RADIXES
+    telling = (from_radix or columns.keys() & {"deaths", "mx", "qx"}) and options.first_age is None
     summary = in_brief(sample[0])
     if len(tables) > 1:
         summary = f"{len(tables):,} populations, the first with {summary}"

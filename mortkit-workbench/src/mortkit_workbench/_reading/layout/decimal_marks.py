@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from mortkit_workbench._reading.labels.headings import Heading
-from mortkit_workbench._reading.labels.numbers import is_number, marks_shown, read_numbers
+from mortkit_workbench._reading.labels.numbers import is_number, marks_shown
 from mortkit_workbench._reading.layout.column_roles import Roles
 
 _OTHER = {".": ",", ",": "."}
@@ -24,7 +22,7 @@ def decimal_marks(roles: Roles, headings: dict[int, Heading]) -> dict[int, str |
         if found := shown[j] or everywhere:
             marks[j] = next(iter(found)) if len(found) == 1 else None
         else:
-            marks[j] = _by_meaning(roles, headings, j)
+            marks[j] = _by_meaning(roles, headings[j], j)
     return marks
 
 
@@ -46,8 +44,8 @@ def _shown_by_grouping(roles: Roles, column: int) -> set[str]:
     return {_OTHER[marks.pop()]} if proved else set()
 
 
-def _by_meaning(roles: Roles, headings: dict[int, Heading], column: int) -> str | None:
-    cells, heading = roles.cells(column), headings[column]
+def _by_meaning(roles: Roles, heading: Heading, column: int) -> str | None:
+    cells = roles.cells(column)
     separators = _separators(cells)
     if len(separators) != 1:
         return "."
@@ -57,11 +55,4 @@ def _by_meaning(roles: Roles, headings: dict[int, Heading], column: int) -> str 
         return "."
     if (heading.measure == "lx" or heading.letter == "l") and not whole:
         return _OTHER[separator]  # the two readings differ only in the radix
-    if heading.measure in ("exposure", "population") or heading.letter in ("E", "N", "P"):
-        as_fractions = read_numbers(cells, separator).values * (heading.units or 1)
-        for j, other in headings.items():
-            if other.measure == "deaths" or other.letter in ("D", "d"):
-                deaths = read_numbers(roles.cells(j), separator).values
-                if np.mean(deaths > as_fractions) > 0.1:
-                    return _OTHER[separator]
     return None

@@ -13,7 +13,7 @@ from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.questions import unsettled
 from mortkit_workbench._reading.refusals import NAME_THE_COLUMNS
 
-_RADIXES = [10.0**power for power in range(3, 8)]
+RADIXES = [10.0**power for power in range(3, 8)]
 # More than one population's rows.
 _SAMPLE = 400
 _NEIGHBOURS = 9
@@ -79,7 +79,7 @@ def by_own_values(roles: Roles, headings: dict[int, Heading]) -> dict[int, Headi
     def measure(numbers: Array) -> str | None:
         if numbers.size < 10:
             return None
-        if numbers[0] in _RADIXES and _falls(numbers) and numbers[-1] < numbers[0] / 2:
+        if numbers[0] in RADIXES and _falls(numbers) and numbers[-1] < numbers[0] / 2:
             return "lx"
         rises = 0 <= numbers.min() < 0.05 and (np.diff(numbers[-10:]) >= 0).all()
         return "qx" if rises and numbers[-1] == numbers.max() == 1 else None

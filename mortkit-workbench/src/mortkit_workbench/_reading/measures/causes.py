@@ -13,6 +13,7 @@ from mortkit_workbench._reading.layout.drafts import USUAL_KEYS
 from mortkit_workbench._reading.measures.common_ages import align, are_in_order
 from mortkit_workbench._reading.measures.credibility import judge
 from mortkit_workbench._reading.measures.schedule import Schedule
+from mortkit_workbench._reading.questions import unsettled
 from mortkit_workbench._reading.refusals import doubt
 
 # Totals of deaths within this ratio of one another may be versions of the same deaths.
@@ -31,9 +32,18 @@ def add_up_causes(
             others = tuple(item for item in table.draft.group.items() if item[0] != key)
             families.setdefault((table.draft.label, others), []).append(table)
         split = [family for family in families.values() if len(family) > 1]
-        if split and all(_are_causes(family, key) for family in split):
+        if not split or not all(_share_exposure(family, key) for family in split):
+            continue
+        if _is_cause(key) or not all(map(_are_alike, split)):
             doubts.append(_said(split[0], key))
             tables = [_all_causes(family, key) for family in families.values()]
+        else:
+            template = "{file}: the values of {key} share one exposure, and are kept apart."
+            as_causes = [Advice(column={"cause": name}) for name in (key, key.replace("_", " "))]
+            file = split[0][0].draft.label
+            doubts.append(
+                unsettled("causes-apart", template, as_causes, always_ask=True, file=file, key=key)
+            )
     return tables
 
 
@@ -48,20 +58,27 @@ def _additive(table: Schedule) -> str:
     return "deaths" if "deaths" in table.columns else "mx"
 
 
-def _are_causes(family: Sequence[Schedule], key: str) -> bool:
-    named = bool(re.search(WORDS["headers"]["cause"], spaced(key)))
+def _is_cause(key: str) -> bool:
+    return bool(re.search(WORDS["headers"]["cause"], spaced(key)))
+
+
+def _share_exposure(family: Sequence[Schedule], key: str) -> bool:
     if all(one.columns.keys() == {"mx"} for one in family):
-        return named and are_in_order(*_side_by_side(family, "mx")[:2])
+        return _is_cause(key) and are_in_order(*_side_by_side(family, "mx")[:2])
     if not all("exposure" in one.columns for one in family):
         return False
     age, width, exposures = _side_by_side(family, "exposure")
     shared = (np.count_nonzero(exposures > 0, axis=0) > 1).any() and are_in_order(age, width)
     if not shared or (np.fmax.reduce(exposures) > np.fmin.reduce(exposures)).any():
         return False
+    # An experiment may give every group the same, at every age.
+    return _is_cause(key) or bool(np.nanmax(exposures) > np.nanmin(exposures))
+
+
+def _are_alike(family: Sequence[Schedule]) -> bool:
+    """Whether each could be all the deaths, as in two versions or many simulations."""
     totals = [np.nansum(one.columns["deaths"]) for one in family]
-    versions = max(totals) < _ALIKE * min(totals) and not any(judge(one).fault for one in family)
-    by_design = np.nanmax(exposures) == np.nanmin(exposures)  # as in an experiment
-    return named or not (versions or by_design)
+    return max(totals) < _ALIKE * min(totals) and not any(judge(one).fault for one in family)
 
 
 def _total_among(family: Sequence[Schedule], key: str) -> Schedule | None:
@@ -93,9 +110,9 @@ def _said(family: Sequence[Schedule], key: str) -> Note:
     if total := _total_among(family, key):
         done = f"{total.draft.group.get(key, 'total')!r} is taken as all of them"
     else:
-        done = f"its {len(family)} values are added up"
+        done = f"its {len(family)} values are added up, which is right if none includes another"
         if any(np.isnan(one.columns[_additive(one)]).any() for one in family):
-            done += ", with missing cells as none"
+            done += " and missing cells mean none"
     return doubt(
         "causes-added",
         "{file}: {key} splits the deaths of one population, as causes do, so {done}. To take one "

@@ -9,6 +9,7 @@ They become deaths with the lives at risk, in one of two ways.
 """
 
 import re
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -19,146 +20,127 @@ from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.options import COHORT_COUNTS, Options
 from mortkit_workbench._reading.refusals import doubt
 
-_LIVES = ("lives", "lx", "initial_exposure", "population", "l", "N")
+# What other measures and letters mean in such a sheet.
+_ROLES = dict.fromkeys(("lx", "initial_exposure", "population", "l", "N"), "lives")
+_ROLES |= dict.fromkeys(("dx", "d", "D"), "deaths")
 # Rows of counts that never fall, after which they can only be running totals.
 _ENOUGH_ROWS = 6
 
 
-@attrs.frozen
-class _Counts:
-    """In order of age. `lives` is the sheet's own count of the living, if it has one."""
+class _Cohort(NamedTuple):
+    """Each row's own events, in order of age."""
 
-    age: Array
-    width: Array
+    size: float
     dead: Array
-    censored: Array
-    entrants: Array
-    lives: Array | None
+    # The censored, less any entrants.
+    left: Array
+    # Whether the living are counted after each row's events, which only an inspection does.
+    counted_after: bool = False
+    running: bool = False
 
 
 def with_lives_at_risk(draft: Draft, options: Options) -> Draft:
     """The draft as deaths and initial exposure, if it follows a cohort."""
     roles = _roles(draft, options)
-    counts = _counts(roles) if roles else None
-    start = None if counts is None else _lives_at_start(counts, roles.keys() & COHORT_COUNTS)
-    if counts is None or start is None:
+    if not roles:
         return draft
-    counts, size, says_inspected, note = start
-    by_interval = draft.age_unit == "years" or not np.isnan(counts.width[:-1]).all()
-    by_interval = by_interval or bool(
-        "lives" in roles and re.search("(?i)start|begin|enter", roles["lives"].heading.text)
-        and np.ptp(roles["lives"].values) > 0
-    )  # fmt: skip
-    lost = dict(roles["deaths"].unplaced)
-    if says_inspected or options.inspected_every or not by_interval:
-        age, width, dead, at_risk = _between_inspections(counts, size, options.inspected_every)
-        if early := float(counts.dead[counts.age == 0].sum()):
-            lost["at the very start"] = early
-        note += "; the dead died since the inspection before"
+    deaths, order = roles["deaths"], np.argsort(roles["deaths"].age)
+    cohort = _cohort({role: one.values[order] for role, one in roles.items()}, options)
+    if cohort is None:
+        return draft
+    age, width, dead, lost = (
+        deaths.age[order],
+        deaths.width[order],
+        cohort.dead,
+        dict(deaths.unplaced),
+    )
+    notes = ["the counts are running totals"] if cohort.running else []
+    if cohort.counted_after or options.inspected_every or _are_inspections(draft, roles):
+        if age[0] == 0 and dead[0]:
+            lost["at the very start"] = float(dead[0])
+        age, width, dead, at_risk = _between_inspections(age, cohort, options.inspected_every)
+        notes.append("the dead died since the inspection before")
     else:
-        age, width, dead = counts.age, counts.width, counts.dead
-        change = counts.entrants - counts.censored
-        at_risk = size + np.append(0, np.cumsum(change - dead)[:-1]) + change / 2
-        note += "; the censored and any entrants count for half their interval"
-    rows = at_risk > 0
-    if not rows.any():
+        at_risk = cohort.size - np.append(0, np.cumsum(dead + cohort.left)[:-1]) - cohort.left / 2
+        notes.append("the censored and any entrants count for half their interval")
+    if not (rows := at_risk > 0).any():
         return draft
     used = ", ".join(one.heading.text for one in roles.values())
+    ages = age[rows], width[rows]
     series = [
-        Series(
-            Heading(text, measure, stated=True), age[rows], width[rows], values[rows], unplaced=lost
-        )
-        for text, measure, values in (
-            (roles["deaths"].heading.text, "deaths", dead),
-            (used, "initial_exposure", at_risk),
-        )
+        Series(deaths.heading.stated_as("deaths"), *ages, dead[rows], unplaced=lost),
+        Series(Heading(used).stated_as("initial_exposure"), *ages, at_risk[rows]),
     ]
     doubts = [one for one in draft.doubts if one.code != "day-as-age"]
-    if counts.lives is None and draft.age_unit == "years" and "entrants" not in roles:
-        template = "no column counts the living, so the lives are taken as those in {used!r}."
-        doubts.append(doubt("closed-cohort", template, used=used))
-    series += [one for one in draft.series if one not in roles.values()]
-    return attrs.evolve(draft, series=series, notes=(*draft.notes, note), doubts=tuple(doubts))
+    doubts += [one.doubt for one in roles.values() if one.doubt]
+    if not roles.keys() & {"lives", "entrants"} and (cohort.running or draft.age_unit == "years"):
+        template = "no column counts the living, so {used!r} are taken as {kind} of one cohort."
+        kind = "the running totals" if cohort.running else "all the lives"
+        doubts.append(doubt("closed-cohort", template, used=used, kind=kind))
+    return attrs.evolve(draft, series=series, notes=(*draft.notes, *notes), doubts=tuple(doubts))
 
 
 def _roles(draft: Draft, options: Options) -> dict[str, Series]:
     """One column for each role, or nothing if the table has rates or exposures of its own."""
     roles: dict[str, Series] = {}
-    if options.paired or options.measure or not 1 < len(draft.series) < 6:
+    if options.paired or options.measure:
         return {}
-    for series in draft.series:
-        name = series.heading.measure or series.heading.letter
-        if series.heading.stated and name in _LIVES:
+    for one in draft.series:
+        name = str(one.heading.measure or one.heading.letter)
+        role = _ROLES.get(name, name)
+        is_stated_otherwise = one.heading.stated and role != name
+        if role in roles or role not in ("deaths", *COHORT_COUNTS) or is_stated_otherwise:
             return {}
-        role = "lives" if name in _LIVES else "deaths" if name in ("d", "D", "dx") else str(name)
-        if role in roles or role not in ("deaths", *COHORT_COUNTS) or series.fault:
+        if one.fault or one.age is not draft.series[0].age or one.age.size < 2:
             return {}
-        roles[role] = series
+        roles[role] = one
     return roles if "deaths" in roles else {}
 
 
-def _counts(roles: dict[str, Series]) -> _Counts | None:
-    dead = roles["deaths"]
-    if any(one.age is not dead.age for one in roles.values()) or dead.age.size < 2:
-        return None
-    order = np.argsort(dead.age)
-    columns = {role: series.values[order] for role, series in roles.items()}
+def _are_inspections(draft: Draft, roles: dict[str, Series]) -> bool:
+    """Days are, unless they come as ranges, or beside the lives at the start of each."""
+    lives = roles.get("lives")
+    if lives and np.ptp(lives.values) and re.search("(?i)start|begin|enter", lives.heading.text):
+        return False
+    return draft.age_unit != "years" and bool(np.isnan(roles["deaths"].width[:-1]).all())
+
+
+def _cohort(columns: dict[str, Array], options: Options) -> _Cohort | None:
+    """How the sheet was kept, as a count of the living shows. None if it fits no known way."""
     # In such a sheet, a cell is left empty when nothing happened.
-    deaths, censored, entrants = (
-        np.nan_to_num(columns.get(role, 0.0 * order)) for role in ("deaths", "censored", "entrants")
+    dead = np.nan_to_num(columns["deaths"])
+    left = np.nan_to_num(columns.get("censored", 0 * dead)) - np.nan_to_num(
+        columns.get("entrants", 0)
     )
-    return _Counts(
-        dead.age[order], dead.width[order], deaths, censored, entrants, columns.get("lives")
-    )
-
-
-def _lives_at_start(counts: _Counts, roles: set[str]) -> tuple[_Counts, float, bool, str] | None:
-    """Each row's own events, the cohort's size, whether rows must be inspections, and a note.
-
-    A count of the living shows how the sheet was kept. None if it fits no way of keeping it.
-    """
-    lives, gone = counts.lives, counts.dead + counts.censored - counts.entrants
-    has_leavers = bool(roles - {"lives"})
-    never_fall = (np.diff([counts.dead, counts.censored]) >= 0).all() and gone[-1] > gone[0]
-    is_size = lives is not None and np.nanmax(lives, initial=0) == np.nanmin(lives, initial=np.inf)
-    if lives is not None and not is_size:
+    gone, lives = dead + left, columns.get("lives", np.nan * dead)
+    never_fall = (np.diff([dead, left]) >= 0).all() and gone[-1] > gone[0]
+    as_running = _Cohort(gone[-1], np.diff(dead, prepend=0), np.diff(left, prepend=0), True, True)
+    has_leavers = columns.keys() & {"censored", "entrants"} or options.inspected_every
+    sizes = set(lives[~np.isnan(lives)].tolist())
+    if len(sizes) > 1:
         if np.array_equal(-np.diff(lives), gone[:-1]) and lives[-1] >= gone[-1]:
-            return (
-                (counts, lives[0], False, "the living are counted before each row")
-                if has_leavers
-                else None
-            )
+            return _Cohort(lives[0], dead, left) if has_leavers else None
         if np.array_equal(-np.diff(lives), gone[1:]):
-            return counts, lives[0] + gone[0], True, "the living are counted after each row"
-        if not (never_fall and np.ptp(lives + gone) == 0):
-            return None
-        return _differenced(counts), lives[0] + gone[0], True, "the counts are running totals"
+            return _Cohort(lives[0] + gone[0], dead, left, counted_after=True)
+        adds_up = never_fall and np.ptp(lives + gone) == 0
+        return as_running._replace(size=lives[0] + gone[0]) if adds_up else None
     if not has_leavers:
         return None
-    stated = None if lives is None else float(np.nanmax(lives))
-    running = never_fall and (gone.size >= _ENOUGH_ROWS if stated is None else gone.sum() > stated)
-    counts, total = (_differenced(counts), gone[-1]) if running else (counts, gone.sum())
-    size = stated or (0.0 if "entrants" in roles else float(total))
-    note = "the counts are running totals" if running else "each row has its own counts"
-    return (counts, size, bool(running), note) if size >= total else None
+    # At most, the sheet gives the number at the start.
+    running = never_fall and (gone.sum() > max(sizes) if sizes else gone.size >= _ENOUGH_ROWS)
+    cohort = as_running if running else _Cohort(gone.sum(), dead, left)
+    size = max(sizes, default=0 if "entrants" in columns else cohort.size)
+    return cohort._replace(size=size) if size >= cohort.size else None
 
 
-def _differenced(counts: _Counts) -> _Counts:
-    dead, censored = np.diff([counts.dead, counts.censored], prepend=0)
-    return attrs.evolve(counts, dead=dead, censored=censored)
-
-
-def _between_inspections(
-    counts: _Counts, size: float, step: float | None
-) -> tuple[Array, Array, Array, Array]:
-    """The intervals that end at each inspection, with their deaths and their lives at risk."""
-    times, gone = counts.age, counts.dead + counts.censored - counts.entrants
-    gaps = np.diff(times)
+def _between_inspections(times: Array, cohort: _Cohort, step: float | None) -> tuple[Array, ...]:
+    """The start and width of each interval, its deaths and its lives at risk."""
+    gone, gaps = cohort.dead + cohort.left, np.diff(times)
     # A sheet with no empty row may omit the inspections at which nothing was found.
     if step is None and (gone[1:] > 0).all() and (gaps % gaps.min() == 0).all():
         step = float(gaps.min())
     earlier = np.maximum(times - (step or 0), np.append(0, times[:-1]))
     edges = np.unique(np.round([0, *times, *earlier], 9))
     rows = np.searchsorted(edges, np.round(times, 9))
-    dead, left = (np.bincount(rows, column, edges.size) for column in (counts.dead, gone))
-    return edges[:-1], np.diff(edges), dead[1:], size - np.cumsum(left)[:-1]
+    dead, gone = (np.bincount(rows, column, edges.size) for column in (cohort.dead, gone))
+    return edges[:-1], np.diff(edges), dead[1:], cohort.size - np.cumsum(gone)[:-1]

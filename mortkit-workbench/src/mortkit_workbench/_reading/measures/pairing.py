@@ -104,14 +104,12 @@ def _no_pairs(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> Note
     half = (deaths or exposures)[0]
     roles = ("exposure",) if deaths else ("deaths", "qx", "mx")
     candidates = [Advice(column={role: one}) for one in half.draft.unknown for role in roles]
+    if deaths and half.age_unit != "years":
+        candidates.append(Advice(inspected_every=float(np.min(half.width))))
     if deaths:
-        role = "qx" if likely_role("deaths", half.found["deaths"]) == "qx" else "dx"
-        # The deaths of a cohort in a laboratory are counts of all its members.
-        counted = {"counts": True} if role == "dx" and half.age_unit != "years" else {}
-        candidates += [
-            Advice(measure=role, **counted),
-            Advice(column={role: half.found["deaths"].heading.address}, **counted),
-        ]
+        series = half.found["deaths"]
+        role = "qx" if likely_role("deaths", series) == "qx" else "dx"
+        candidates += [Advice(measure=role), Advice(column={role: series.heading.address})]
     held = "deaths but no exposures" if deaths else "exposures or populations but no deaths"
     template = "{files} holds {held}. Give their file too, if there is one."
     fields: dict[str, Any] = {"files": _files(deaths or exposures), "held": held}
