@@ -149,3 +149,11 @@ def test_workers_give_the_same_graduations():
     assert list(fits) == [mortkit.graduate(data) for data in populations]
     assert calls == sorted(set(calls))
     assert calls[-1] == (3, 3)
+
+
+def test_an_estimator_that_fails_is_named(monkeypatch):
+    offer(monkeypatch, attrs.evolve(scaled_kannisto(), estimator=lambda cells: 1 / 0))
+    fit = mortkit.graduate(drawn())
+    assert fit.law.name in FEW
+    assert "own is not used" in fit.reason
+    assert "ZeroDivisionError" in fit.reason

@@ -22,8 +22,9 @@ from mortkit_laws_wholelife._pattern.tangent import (
 )
 
 _MOST_ROUNDS = 40
-# The search ends when ln m moves less than this, and no step moves it more than the second.
+# The search ends when ln m moves less than this.
 _SETTLED = 2e-3
+# No step moves it more than this.
 _LONGEST_STEP = 1.0
 # The first, rough curve takes the data as worth no more than so many deaths.
 _ROUGH_DEATHS = 2000.0
@@ -34,9 +35,9 @@ _LEAST_RISE = 1e-3
 # An age rests on the data if those within so many years of it decide this share of its rate.
 _NEARBY = 7.5
 _DECIDING_SHARE = 0.5
-# Rates by groups of age that are worth so many deaths are a life table, to be given back as it is:
-# with an error of the second figure in each log rate.
+# Rates by groups of age that are worth so many deaths are a life table, to be given back as it is.
 _TABLE_WORTH = 3000.0
+# The error that is left to each of its log rates, up to the age of centenarians.
 _AS_GIVEN = 2e-4
 _CENTENARIANS = 100.0
 
@@ -48,34 +49,34 @@ def estimate(cells: ObservedCells, prior: Prior, spline: Array, offset: Array) -
     """ln m in each year of age is `offset` + `spline` @ the values."""
     cells = with_infants_pooled(cells)
     table = Table(cells, spline, offset)
-    own = np.where(np.isinf(cells.width), cells.open_error**2, 0.0)
-
-    def model(values: Array, dispersion: Array | float) -> Standardised:
-        tangent = table.tangent(values)
-        return tangent.standardised(dispersion * tangent.chance + own)
 
     # First a curve near enough to the data for their tangent to hold, whatever their noise.
-    rough = functools.partial(model, dispersion=max(table.deaths / _ROUGH_DEATHS, 1.0))
-    values = _settle(prior.broad, rough, prior.broad.means[0], _ROUGHLY_SETTLED)[0]
-    dispersion = dispersion_of(table, table.tangent(values), values, prior)
-    model_at: _Model = functools.partial(model, dispersion=dispersion)
-    usual_dispersion = float(np.average(dispersion, weights=1 / table.tangent(values).chance))
+    rough = functools.partial(table.standardised, max(table.deaths / _ROUGH_DEATHS, 1.0))
+    values, _ = _settle(prior.broad, rough, prior.broad.means[0], _ROUGHLY_SETTLED)
+
+    # Then the noise about it, the weight of each member of the prior, and the curve itself.
+    tangent = table.tangent(values)
+    dispersion = dispersion_of(table, tangent, values, prior)
+    mean_dispersion = float(np.average(dispersion, weights=1 / tangent.chance))
+    model_at: _Model = functools.partial(table.standardised, dispersion)
     if cells.likelihood is not None:
-        model_at = Records(cells.likelihood, spline, offset, usual_dispersion).standardised
-        values = _settle(prior.broad, model_at, values, _ROUGHLY_SETTLED)[0]
+        model_at = Records(cells.likelihood, spline, offset, mean_dispersion).standardised
+        values, _ = _settle(prior.broad, model_at, values, _ROUGHLY_SETTLED)
     weighed = prior.given(model_at(values), values)
     values, converged = _settle(weighed, model_at, values, _SETTLED)
 
-    tangent = table.tangent(values)
-    noise = dispersion * tangent.chance + own
-    final = model_at(values)
-    within, between = _covariances(weighed, final, values)
+    model, tangent = model_at(values), table.tangent(values)
+    within, between = _covariances(weighed, model, values)
     covariance = leeway = within + between
-    # How the values move with each cell's log rate.
-    influence = within @ tangent.slopes.T / noise
-    if cells.likelihood is not None:
-        influence = within @ final.slopes.T @ final.slopes @ np.linalg.pinv(tangent.slopes, 1e-3)
-    elif _is_abridged_table(cells, table.deaths / usual_dispersion):
+    noise = table.noise(tangent, dispersion)
+    # How the values move with the true ones, and with each cell's log rate.
+    response = within @ model.slopes.T @ model.slopes
+    if cells.likelihood is None:
+        influence = within @ tangent.slopes.T / noise
+    else:
+        influence = response @ np.linalg.pinv(tangent.slopes, 1e-3)
+
+    if _is_abridged_table(cells, table.deaths / mean_dispersion):
         # The interval must still reach the smooth curve, which may be the truer one.
         smooth = values
         values, leeway = _giving_back(table, values, covariance, noise)
@@ -83,7 +84,7 @@ def estimate(cells: ObservedCells, prior: Prior, spline: Array, offset: Array) -
     return Estimate(
         values=_rising_in_old_age(values, leeway, spline, offset),
         covariance=covariance,
-        effective_parameters=float(np.sum(final.slopes @ within * final.slopes)),
+        effective_parameters=float(np.trace(response)),
         rests_on_data=_ages_decided(cells, spline @ influence),
         objection=_objection(weighed),
         converged=converged,
@@ -148,12 +149,12 @@ def _giving_back(
 
 def _rising_in_old_age(values: Array, covariance: Array, spline: Array, offset: Array) -> Array:
     """The likeliest curve whose rate never falls in old age."""
-    from scipy.optimize import nnls
-
     rises = np.diff(spline[_RISING_FROM:], axis=0)
     lacking = _LEAST_RISE - rises @ values - np.diff(offset[_RISING_FROM:])
     if (lacking <= 0).all():
         return values
+    from scipy.optimize import nnls  # slow to import, and seldom needed
+
     # The dual of this quadratic programme is least squares with no negative weight.
     factor = np.linalg.cholesky(rises @ covariance @ rises.T + 1e-12 * np.eye(len(rises)))
     pushes = nnls(factor.T, np.linalg.solve(factor, lacking), maxiter=100 * len(rises))[0]

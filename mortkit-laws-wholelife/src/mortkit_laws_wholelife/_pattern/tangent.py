@@ -115,6 +115,15 @@ class Table:
         )
         self.deaths = float(self.exposure @ cells.rate)
 
+    def standardised(self, dispersion: Array | float, values: Array) -> Standardised:
+        tangent = self.tangent(values)
+        return tangent.standardised(self.noise(tangent, dispersion))
+
+    def noise(self, tangent: Tangent, dispersion: Array | float) -> Array:
+        """The variance of each residual. An open group has an error of its own."""
+        own = np.where(np.isinf(self.cells.width), self.cells.open_error**2, 0.0)
+        return np.asarray(dispersion * tangent.chance + own)
+
     def tangent(self, values: Array) -> Tangent:
         steps, rate = self.steps, np.exp(self._offset + self._spline @ values)
         hazard = rate * steps.length

@@ -26,8 +26,6 @@ _CLOSING_PARAMETERS = 3
 _PLAIN_PARAMETERS = 5
 # With fewer deaths than this, no larger law could win, and its search is slow.
 _FEW_DEATHS = 150
-# Data reach the end of life if their last cell has no more than this share of the deaths.
-_FEW_LEFT = 0.002
 # A closing law for people takes at least this share of the deaths, and so many, since their oldest
 # ages are often misreported. Those of animals are known exactly, and stand as long as they can.
 _CLOSING_SHARE = 0.05
@@ -75,9 +73,9 @@ class Ages:
         return float(self.age[-1] + np.nan_to_num(self.width[-1], posinf=0))
 
     @property
-    def ends_early(self) -> bool:
-        """Whether many lives outlast the data, or end in their open group."""
-        return bool(self.deaths[-1] > _FEW_LEFT * self.deaths.sum())
+    def reach_end_of_life(self) -> bool:
+        """Whether they are of people, and go on until few are left."""
+        return self.human and self.end >= CHECKED_UNTIL
 
     @property
     def most_parameters(self) -> float:

@@ -162,7 +162,7 @@ class _Choice:
                 as_good = usable and contest.score(usable) <= contest.score(leader) + math.log(
                     leader.cells
                 )
-                smoother = leader.law.name in smoothers and (ages.ends_early or not ages.human)
+                smoother = leader.law.name in smoothers and not ages.reach_end_of_life
                 if as_good and not smoother:
                     return
                 (joined,) = yield self._request([closed_law(leader.law, ending.law, at)])

@@ -47,7 +47,7 @@ def estimated(
     executor: Executor | None,
     progress: Progress | None,
 ) -> list[list[Verdict]]:
-    """For each population, the verdict on each law that could be fitted to it, best first.
+    """For each population, the verdict on each law, best first.
 
     `challengers` are formulas that the user asked for. One with a lower AIC calls for a contest."""
     alike: dict[str, list[int]] = defaultdict(list)
@@ -64,10 +64,11 @@ def estimated(
         entrants = [*laws, *challengers]
         columns = fit_all(Fit, entrants, populations, fitter, settings[key], executor, progress)
         for place, fits in zip(places, zip(*columns, strict=True), strict=True):
-            made += [(place, fit) for fit in fits[: len(laws)] if not fit.error]
+            # A special fitter sets the estimator aside, and is meant for formulas.
+            made += [(place, fit) for fit in fits[: len(laws)] if fit.from_estimator or fit.error]
             usable = [fit for fit in fits[len(laws) :] if not objection(fit)]
             closest[place] = min(usable, key=lambda fit: fit.aic, default=None)
-    made.sort(key=lambda pair: pair[1].aic)
+    made.sort(key=lambda pair: (bool(pair[1].error), pair[1].aic))
     diagnoses = diagnose_many([fit for _, fit in made], executor=executor) if made else []
     verdicts: list[list[Verdict]] = [[] for _ in subjects]
     for (place, fit), diagnosis in zip(made, diagnoses, strict=True):

@@ -161,7 +161,7 @@ def graduate_many(
     found = {
         place: _by_estimator(subjects[place], own, estimators)
         for place, own in enumerate(verdicts)
-        if any(final or not (verdict.objection or verdict.beaten) for verdict in own)
+        if any(verdict.stands or (final and not verdict.fit.error) for verdict in own)
     }
 
     left = [place for place in range(len(subjects)) if place not in found]
@@ -195,7 +195,7 @@ def _by_formula(
     subject: Subject, chosen: Chosen, rejected: Sequence[Verdict], named: Sequence[Law] | None
 ) -> Fit:
     verdict = None if chosen.fit.error else verdict_on(chosen.fit)
-    if rejected and (verdict is None or verdict.objection):
+    if rejected and not rejected[0].fit.error and (verdict is None or verdict.objection):
         # No formula does any better.
         return _by_estimator(subject, rejected, [*chosen.tried, *(v.fit.law for v in rejected)])
     if verdict is None:

@@ -32,6 +32,10 @@ class Verdict:
     # Why a fit that could be used gives way to the formulas, as a clause.
     beaten: str = ""
 
+    @property
+    def stands(self) -> bool:
+        return not (self.objection or self.beaten)
+
     def warnings(self) -> Iterator[Note]:
         if self.objection:
             template = "This curve cannot be used to the end of life: {why}."
@@ -44,6 +48,9 @@ class Verdict:
 
 
 def verdict_on(fit: Fit, diagnosis: Diagnosis | None = None) -> Verdict:
+    if fit.error:
+        template = "it could not be fitted ({error})"
+        return Verdict(fit, Note("not-fitted", template, error=fit.error.rstrip(".")), ())
     try:
         diagnosis = diagnose(fit) if diagnosis is None else diagnosis
     except MortkitError:
