@@ -94,7 +94,13 @@ def test_a_browser_shows_it_with_no_network(swiss, tmp_path):
             'requests ' + this.contentWindow.performance.getEntriesByType('resource').length,
             'scripts ' + page.scripts.length,
             'overflows ' + (root.scrollWidth > root.clientWidth),
-            page.body.innerText].join('; ')"></iframe>"""
+            page.body.innerText].join('; ')"></iframe>
+        <pre id="narrow"></pre><iframe src="report.html" width="375" height="667" onload="
+          const all = this.contentDocument.documentElement;
+          const top = this.contentDocument.images[0].getBoundingClientRect();
+          narrow.textContent = ['narrow overflows ' + (all.scrollWidth > all.clientWidth),
+            'picture on the first screen ' + (top.height > 200 && top.bottom < 667)].join('; ')
+        "></iframe>"""
     )
     flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom
         --disable-background-networking --disable-component-update --allow-file-access-from-files"""
@@ -112,6 +118,7 @@ def test_a_browser_shows_it_with_no_network(swiss, tmp_path):
     assert "The curve to use is heligman-pollard" in seen
     assert "frechet misses the young-adult hump" not in seen  # the comparison is folded
     assert MARKUP in seen
+    assert "narrow overflows false; picture on the first screen true" in seen
 
 
 def test_many_populations_get_a_line_each_and_their_text_stays_text(tmp_path):

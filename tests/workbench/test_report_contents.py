@@ -13,7 +13,7 @@ import pytest
 import mortkit
 from mortkit import MortkitError, Observations
 from mortkit_workbench import dataset, read, report
-from mortkit_workbench._presenting import canvas
+from mortkit_workbench._presenting.report import pictures
 from mortkit_workbench._studies.reconciliation import reconciled
 from support import ROOT, command
 
@@ -38,8 +38,9 @@ def in_a_folder_with_data(tmp_path, monkeypatch):
     (tmp_path / "my data.csv").write_text(COUNTS, newline="")
     (tmp_path / "standard.csv").write_text(STANDARD, newline="")
     monkeypatch.chdir(tmp_path)
-    # The pictures are drawn, and other tests render them, which takes most of the time.
-    monkeypatch.setattr(canvas, "rendered", lambda figure, kind: b"")
+    # The pictures take most of the time, and test_report.py has them drawn.
+    monkeypatch.setattr(pictures, "_picture", lambda draw, legend=True: "")
+    monkeypatch.setattr(pictures, "_image", lambda figure: "")
 
 
 def page():

@@ -66,10 +66,11 @@ def check_outputs(args: argparse.Namespace, *more: str, **formats: str) -> None:
     *more : str
         The names in `args` of any other files that the command writes.
     **formats : str
-        The same, each with its format: "csv", "json", "xlsx", "html" or "text".
+        The same, each with its format: "csv", "json", "xlsx", "html" or "text". That of ``save``
+        is by default "json".
     """
     formats = {"save": "json", **formats}
-    if hasattr(args, "format") and "output" not in formats:
+    if {"format", "output"} <= vars(args).keys() and "output" not in formats:
         _chosen_format(args)
     taken = {
         os.path.realpath(name): f"is read as {role}"

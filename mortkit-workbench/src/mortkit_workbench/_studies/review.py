@@ -18,6 +18,7 @@ import numpy as np
 import mortkit
 from mortkit import Advice, Comparison, Diagnosis, Fit, Law, MortkitError, MortkitWarning, Note
 from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.records.plugin import is_records
 from mortkit_workbench._studies.graduation import graduation_of
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.reconciliation import Reconciliation, reconciled
@@ -39,6 +40,7 @@ MIN_HUMAN_LAST_AGE = 50
 SURVIVING_SHARES = (0.75, 0.5, 0.25)
 # The keywords of the comparison that the graduation takes too.
 _FOR_BOTH = ("weights", "include_open")
+_NOT_A_FITTERS_OWN = {*_FOR_BOTH, "fitter", "scale_errors", "cross_validate"}
 
 
 @attrs.frozen(kw_only=True)
@@ -72,6 +74,15 @@ class Finding:
     @property
     def group(self) -> Mapping[str, Any]:
         return self.fit.group
+
+    @property
+    def by_amounts(self) -> bool:
+        return any(Note.of(note).code == "by-amount" for note in self.fit.data.adjustments)
+
+    @property
+    def counts_lives(self) -> bool:
+        """Not so for a saved fit by amounts, whose deaths are in units of a typical amount."""
+        return is_records(self.population) or not self.by_amounts
 
     @property
     def tests_passed(self) -> tuple[int, int]:
@@ -130,6 +141,10 @@ def review(
         whose = f"{group_text(fits[0].group)}: " if fits[0].group else ""
         raise MortkitError(Note.of(fits[0].error).after(f"There is nothing to report. {whose}"))
     said = [Note.of(one.message) for one in caught if isinstance(one.message, MortkitWarning)]
+    uncompared = [
+        c.error for c, fit in zip(comparisons, fits, strict=True) if c.error and not fit.error
+    ]
+    said += [Note.of(error).after("No law could be compared. ") for error in uncompared[:1]]
     with quietly():
         together = zip(populations, fits, comparisons, strict=True)
         return Review(
@@ -175,6 +190,9 @@ def _graduated(
     populations: Sequence[Any], standards: Sequence[Any], terms: Terms, workers: Mapping[str, Any]
 ) -> list[Fit]:
     keywords = {name: terms.comparing[name] for name in _FOR_BOTH if name in terms.comparing}
+    # A fitter that needs options of its own, such as the ages to pass through, cannot graduate.
+    if "fitter" in terms.comparing and terms.comparing.keys() <= _NOT_A_FITTERS_OWN:
+        keywords["fitter"] = terms.comparing["fitter"]
     keywords |= {"ages": terms.ages, **workers}
     if terms.formula:
         keywords["formula"] = True

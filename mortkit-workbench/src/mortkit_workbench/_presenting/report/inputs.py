@@ -12,7 +12,17 @@ from typing import Any
 
 import attrs
 
-from mortkit import Advice, Comparison, Curve, Fit, Microdata, MortkitError, Note, Observations
+from mortkit import (
+    Advice,
+    Comparison,
+    Curve,
+    Fit,
+    Microdata,
+    MortkitError,
+    MortkitWarning,
+    Note,
+    Observations,
+)
 from mortkit_workbench._presenting.flags import in_flags, renamed
 from mortkit_workbench._reading import Populations, read
 from mortkit_workbench._reading.fingerprints import Fingerprint, fingerprints
@@ -59,12 +69,11 @@ class Input:
         """Of each file. Of what is in no file, that of its content as mortkit holds it."""
         found = [one for one in fingerprints(self.names) if one.sha256]
         if self.members and (not self.names or len(found) < len(self.names)):
+            name = f"the values of {', '.join(self.names) or 'what was in memory'}"
             digest = hashlib.sha256()
             for member in self.members:
                 digest.update(_content(member).encode("utf-8", "backslashreplace"))
-            found.append(
-                Fingerprint("the values in memory, which no file holds", digest.hexdigest())
-            )
+            found.append(Fingerprint(name, digest.hexdigest()))
         return found
 
 
@@ -75,7 +84,7 @@ def data_input(given: Any, keywords: Mapping[str, Any]) -> Input:
     if names:
         with warnings.catch_warnings(record=True, action="always") as caught:
             reading = read(*names, **keywords)
-        return _as_read(reading, [Note.of(one.message) for one in caught])
+        return _as_read(reading, _notes(caught))
     _refuse(keywords, "is for reading a file, and these data have been read already")
     if isinstance(given, Populations) and given:
         return _as_read(given, ())
@@ -117,8 +126,12 @@ def standard_input(given: Any, keywords: Mapping[str, Any]) -> Input:
         names=_repeatable(_names(given)),
         keywords=keywords,
         reading=readings[0] if readings else None,
-        warnings=[renamed(one.message, own_names) for one in caught],
+        warnings=[renamed(note, own_names) for note in _notes(caught)],
     )
+
+
+def _notes(caught: Sequence[warnings.WarningMessage]) -> list[Note]:
+    return [one.message.note for one in caught if isinstance(one.message, MortkitWarning)]
 
 
 def _as_read(reading: Populations, said: Sequence[str]) -> Input:

@@ -176,6 +176,8 @@ def _definition(name: str, members: Sequence[Any]) -> str:
         laws += [member.law] if isinstance(member, Curve) else []
         if not all(map(_is_installed, laws)) or (isinstance(member, Fit) and not _loads(member)):
             return ""
+        if isinstance(member, Comparison) and any(fit.exact for fit in member):
+            return ""  # it was made from individual records, and keeps only their table
         lines.append(f"{name}.append({_expression(member)})")
     return "\n".join(lines)
 
