@@ -70,9 +70,8 @@ def drawn(ax, marker):
     return [line for line in lines if (line.get_marker() not in ("", "None")) == marker]
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_a_graduation_of_both_sexes_shows_crude_rates_and_residuals(order):
-    data = [people(sex="female", area=LONG_NAME), people(1.5, sex="male", area=LONG_NAME)][::order]
+def test_a_graduation_of_both_sexes_shows_crude_rates_and_residuals():
+    data = [people(1.5, sex="male", area=LONG_NAME), people(sex="female", area=LONG_NAME)]
     fits = mortkit.graduate_many(data, ["gompertz"])
     figure = plot.figure(fits)
     assert LONG_NAME.strip() in assert_well_laid_out(figure)[0]

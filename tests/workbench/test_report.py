@@ -57,7 +57,7 @@ def test_it_holds_every_part(swiss):
         f"F {best.parameters['F']:.6g}",
         "Not scaled for the dispersion",
         "Life table of heligman-pollard",
-        "extrapolation",
+        "at other ages are extrapolated",
         f"numpy {np.__version__}",
         *(test.name for test in mortkit.diagnostics()),
     ):

@@ -12,7 +12,7 @@ import pytest
 
 import mortkit
 from mortkit import MortkitError, Observations
-from mortkit_workbench import dataset, read, report
+from mortkit_workbench import dataset, read, report, save
 from mortkit_workbench._presenting.report import pictures
 from mortkit_workbench._studies.reconciliation import reconciled
 from support import ROOT, command
@@ -103,10 +103,10 @@ def test_the_command_and_the_script_each_write_the_same_page(options):
 
 
 def test_a_report_from_python_gives_a_command_too():
-    data = read("my data.csv", where={"year": (2000, 2002), "sex": "male"})
+    data = read("my data.csv", where={"year": (1990, 2000), "sex": "male"})
     report(data, "report.html", laws=["gompertz"])
     first, (again, _) = page(), recipes()
-    assert "--where year=2000-2002" in again
+    assert "--where year=1990-2000" in again
     assert command(*shlex.split(again)[1:]).code == 0
     assert page().partition("So does")[0] == first.partition("So does")[0]
 
@@ -146,6 +146,13 @@ def test_records_by_amounts_are_reconciled_by_lives():
     for part in ("In the file 3,000 1,256", "Used 1,580 708", f"Fitted 31 {fitted}", "By amounts"):
         assert part in text
     assert "not accounted for" not in text
+
+
+def test_a_saved_fit_by_amounts_does_not_pass_for_a_count_of_lives():
+    save(mortkit.fit("gompertz", read("simulated-scheme", amounts=True)[0]), "fit.json")
+    report("fit.json", "report.html", laws=["gompertz"])
+    assert "fitted to the equivalent of" in words(page())
+    assert "are not counts of lives" in words(page())
 
 
 def test_every_row_and_death_of_a_table_is_accounted_for():

@@ -71,6 +71,7 @@ def saved_form(fit: Solution) -> dict[str, Any]:
         "left_out": dict(fit.left_out),
         "warnings": list(fit.warnings),
         "notes": [Note.of(warning).record() for warning in fit.warnings],
+        "adjustment_notes": [Note.of(said).record() for said in data.adjustments],
         "reason_note": Note.of(fit.reason).record() if fit.reason else None,
         "made_with": dict(fit.made_with),
         "error": fit.error,
@@ -142,6 +143,10 @@ def _rebuilt(record: Mapping[str, Any], law: Law, fitter: Fitter) -> dict[str, A
             name: read_array(column) for name, column in record["data"].items()
         }
         facts = read_value(record.get("data_facts", {}))
+        # Their codes say, for one, that the exposure was imputed and gives no Poisson intervals.
+        facts["adjustments"] = _as_notes(
+            facts.get("adjustments", ()), record.get("adjustment_notes", [])
+        )
         data = Observations(
             **columns, **facts, group=read_value(record["group"]), source=str(record["source"])
         )

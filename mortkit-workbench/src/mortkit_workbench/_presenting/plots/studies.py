@@ -42,7 +42,8 @@ def experience(found: Experience, ax: Axes | None = None, *, legend: bool = True
         name = f"{style['label']}, by {part.basis}" if found.by_amounts else style["label"]
         label = lettering.literal(f"{name}: {part.ratio:.3f}")
         ax.vlines(at, bands["lower"], bands["upper"], color=style["color"], linewidth=1.1)
-        ax.plot(at, bands["ratio"], ls="", ms=4.5, **(style | {"label": label}))
+        points: dict[str, Any] = {**style, "label": label}
+        ax.plot(at, bands["ratio"], ls="", ms=4.5, **points)
         reach = np.minimum(bands["upper"], MAX_INTERVAL_SHOWN * max(part.ratio, 1))
         tops += np.fmax(reach, bands["ratio"])[np.isfinite(bands["ratio"])].tolist()
     foot = 0 if min(found.by_age()["lower"]) < 0.25 else max(ax.get_ylim()[0], 0)
