@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mortkit import Array, MortkitError
+from mortkit import Array, MortkitError, Note
 from mortkit_records._columns import labels, numbers, sized
 from mortkit_records._dates import Calendar, dates, study_day
 from mortkit_records._spells import Spells
@@ -80,10 +80,11 @@ def from_dates(
     still_there = np.isnat(exit) & ~dead & ~no_status
     if still_there.any():
         if end is None:
-            raise MortkitError(
-                f"{still_there.sum():,} survivors have no date of exit. Give end, the last day of "
-                "the study, up to which they were followed."
+            template = (
+                "{count:,} survivors have no date of exit. Give end, the last day of the study, "
+                "up to which they were followed."
             )
+            raise MortkitError(Note("no-study-end", template, count=int(still_there.sum())))
         # One who entered after the study's end is no bad row. The study's window cuts it off.
         exit = np.where(still_there, np.maximum(study_day(end, "end", last=True), entry + 1), exit)
     ages = {"entry": calendar.age_on(entry), "exit": calendar.age_on(exit)}

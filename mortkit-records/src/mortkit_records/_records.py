@@ -58,7 +58,7 @@ class Records(Microdata):
     born : column, optional
         The date of birth, or its time in calendar years, for `during` and calendar years.
     age_unit, group, source
-        As for `mortkit.Observations`.
+        As for `mortkit.Observations`. The unit "units" says that it is not known.
     rows : column of int, optional
         The number by which messages call each row; by default from 1.
     left_out : mapping, optional

@@ -87,9 +87,13 @@ def day_comes_first(cells: Iterable[str]) -> bool:
 
 def read_dates(labels: Sequence[str], day_first: bool) -> tuple[Array, Array]:
     """The dates, with NaT where there is none, and which labels could not be read."""
-    if _ALL_ISO.fullmatch("\n".join(labels) + "\n"):
+    iso = labels
+    if all(len(x) == 10 and x[2] == x[5] == "/" for x in labels if x):
+        day, month = (slice(0, 2), slice(3, 5)) if day_first else (slice(3, 5), slice(0, 2))
+        iso = [x and f"{x[6:]}-{x[month]}-{x[day]}" for x in labels]
+    if _ALL_ISO.fullmatch("\n".join(iso) + "\n"):
         with contextlib.suppress(ValueError):  # from a day that the month lacks
-            return np.array(labels, "M8[D]"), np.zeros(len(labels), dtype=bool)
+            return np.array(iso, "M8[D]"), np.zeros(len(labels), dtype=bool)
     days = [_NO_DATE if is_missing(label) else _day(label, day_first) for label in labels]
     numbers = np.array([_NO_DATE if day is None else day for day in days], dtype=np.int64)
     return numbers.view("M8[D]"), np.array([day is None for day in days])

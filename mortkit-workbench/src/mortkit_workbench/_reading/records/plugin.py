@@ -4,7 +4,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from mortkit import MortkitError
+from mortkit import Advice, MortkitError
+from mortkit_workbench._reading.refusals import refusal
 
 
 def records_plugin(subject: str) -> Any:
@@ -26,8 +27,10 @@ def is_records(population: object) -> bool:
 
 def only_records(populations: Sequence[Any], command: str) -> list[Any]:
     if not all(map(is_records, populations)):
-        raise MortkitError(
-            f"mortkit {command} needs a row for each life, and this is a table by age. If it does "
-            "hold records, name a column, as with --column exit=HEADER."
+        template = (
+            "mortkit {command} needs a row for each life, and this is a table by age. If it does "
+            "hold records, name a column, as with {advice}."
         )
+        advice = Advice(column={"exit": "age"})
+        raise refusal("records-needed", template, command=command, advice=advice)
     return list(populations)
