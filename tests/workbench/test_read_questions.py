@@ -167,6 +167,25 @@ def test_a_time_with_no_unit_is_asked_about():
         read(io.StringIO("time,dead,censored\n2,1,0\n4,3,1\n6,6,0\n8,4,0\n"))
 
 
+def test_an_ecologists_nx_is_survivors():
+    (voles,) = read(io.StringIO("x,nx,bx\n0,530,0\n1,310,0\n2,120,1.2\n3,30,2\n"))
+    assert voles.lx.tolist() == [530, 310, 120, 30]
+
+
+@pytest.mark.parametrize("suffix", ["", " deaths"])
+def test_causes_in_columns_are_offered_together(suffix):
+    def row(x):
+        deaths = (round(share * gompertz(x) * (9e5 - x)) for share in (0.3, 0.1, 0.6))
+        return ",".join(map(str, [x, *deaths, 9e5 - x]))
+
+    header = f"age,Heart{suffix},Lung{suffix},Rest{suffix},population"
+    with pytest.raises(mortkit.MortkitError) as caught:
+        read(text(header, row))
+    with warned("added up"):
+        (everyone,) = read(text(header, row), **caught.value.note.fields["choices"][0].keywords)
+    assert everyone.deaths[35] / everyone.exposure[35] == pytest.approx(gompertz(65), rel=1e-3)
+
+
 def test_expected_deaths_are_not_the_deaths():
     data = read(FOLDER / "two-death-columns.csv")
     assert sum(one.deaths.sum() for one in data) == 22

@@ -171,14 +171,13 @@ def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
     stated = options.one_header_each()
     # A column of ages is no sign of a row for each life, unless nothing else can be made of it.
     telling = {role: header for role, header in stated.items() if role != "age"}
-    if (not telling and (runs_by_age(sheet) or counts_a_cohort(sheet))) or header_row(
-        sheet, telling
-    ) is None:
+    is_cohort = not telling and counts_a_cohort(sheet)
+    if is_cohort or (not telling and runs_by_age(sheet)) or header_row(sheet, telling) is None:
         try:
             file.drafts += read_sheet(sheet, options)
             file.left_out += sheet.left_out
             return
         except NoMortality:
-            if sheet.height < 2 or header_row(sheet, stated, surely=False) is None:
+            if is_cohort or sheet.height < 2 or header_row(sheet, stated, surely=False) is None:
                 raise
     file.lives.append(sheet)

@@ -8,6 +8,7 @@ import numpy as np
 from mortkit import Advice, MortkitError, Note, Observations
 from mortkit_workbench._reading.files import File
 from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
 from mortkit_workbench._reading.layout.unnamed_columns import RADIXES
 from mortkit_workbench._reading.left_out import LeftOut
@@ -92,13 +93,14 @@ def _judged(
     columns = sample[0].columns
     from_radix = "lx" in columns and columns["lx"][0] in RADIXES
     telling = (from_radix or columns.keys() & {"deaths", "mx", "qx"}) and options.first_age is None
+    size_and_unit = [len(tables), UNITS_IN_A_YEAR.get(sample[0].age_unit, 0)]
     summary = in_brief(sample[0])
     if len(tables) > 1:
         summary = f"{len(tables):,} populations, the first with {summary}"
     return Outcome(
         result,
         summary,
-        figures=np.concatenate([[len(tables)], *(one.age for one in sample), *rates]).tolist(),
+        figures=np.concatenate([size_and_unit, *(one.age for one in sample), *rates]).tolist(),
         credible=credible,
         checked=bool(telling) and not wrong and any(verdict.human for verdict in verdicts),
         doubts=doubts,
@@ -110,8 +112,9 @@ def _incredible(table: Schedule, fault: str, *, rescale: bool) -> Note:
     if rescale and table.columns.keys() == {"lx"}:
         candidates = [Advice(age_unit=unit) for unit in ("days", "weeks", "months")]
     elif rescale and "deaths" not in table.columns:
+        candidates = [Advice(scale=per) for per in (1, *sorted(SCALES))]
         # Over a group of ages, a "q" may be the rate for one year.
-        candidates = [*(Advice(scale=per) for per in (1, *SCALES)), Advice(measure="mx")]
+        candidates += [Advice(measure="mx")] if np.median(table.width) > 1 else []
     return unsettled(
         "incredible-rates",
         "{population}: {fault}.",

@@ -34,6 +34,7 @@ from mortkit_workbench._reading.layout.population_keys import Key, choose_keys, 
 from mortkit_workbench._reading.layout.row_blocks import Block, or_skip_row
 from mortkit_workbench._reading.layout.select_tables import follow_diagonals
 from mortkit_workbench._reading.layout.titles import Context
+from mortkit_workbench._reading.layout.unnamed_columns import are_whole
 from mortkit_workbench._reading.layout.value_columns import ValueColumn, value_columns
 from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.options import Options
@@ -172,7 +173,7 @@ def _intervals(roles: Roles, labels: list[str]) -> tuple[Array, Array, Array]:
 
 def _name_unused_columns(
     roles: Roles, columns: Sequence[ValueColumn], keys: Sequence[Key]
-) -> tuple[str, ...]:
+) -> dict[str, bool]:
     """Name every column of numbers that has no role. Return those that are not understood."""
     used = {*(c.position for c in columns), *(key.column for key in keys), *roles.extents.values()}
     unused: dict[str, list[int]] = {}
@@ -183,7 +184,7 @@ def _name_unused_columns(
     for reason, own in unused.items():
         names = (repr(roles.name(j)[:30]) if roles.name(j) else str(j + 1) for j in own)
         roles.panel.sheet.leave_out(listed("column", names), reason)
-    return tuple(map(roles.address, unused.get("not understood", [])[:8]))
+    return {roles.address(j): are_whole(roles, j) for j in unused.get("not understood", [])[:8]}
 
 
 def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array) -> Note | None:

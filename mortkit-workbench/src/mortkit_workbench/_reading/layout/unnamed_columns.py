@@ -32,6 +32,10 @@ def _known(roles: Roles, column: int) -> Array:
     return numbers[~np.isnan(numbers)]
 
 
+def are_whole(roles: Roles, column: int) -> bool:
+    return not (_known(roles, column) % 1).any()
+
+
 def are_fractions(roles: Roles, columns: Iterable[int]) -> bool:
     return all(np.mean(np.append(_known(roles, j), 0) < 1) > 0.8 for j in columns)
 

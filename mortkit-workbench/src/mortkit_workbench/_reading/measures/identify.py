@@ -101,13 +101,22 @@ def _only(measure: str, options: Sequence[Series]) -> Series:
                 "two-columns",
                 f"both {first.heading.text!r} and {other.heading.text!r} could be {name}",
                 [(likely_role(name, one), one) for one in options],
+                # Several columns of deaths may be their causes.
+                [Advice(column={name: [one.heading.address for one in options]})]
+                if name == "deaths" and len(options) > 2
+                else [],
             )
     return first
 
 
-def _which(code: str, said: str, readings: Sequence[tuple[str, Series]]) -> MortkitError:
+def _which(
+    code: str, said: str, readings: Sequence[tuple[str, Series]], likelier: Sequence[Advice] = ()
+) -> MortkitError:
     """A doubt about columns, with each role that one of them might have."""
-    candidates = [Advice(column={role: one.heading.address}) for role, one in readings]
+    candidates = [
+        *likelier,
+        *(Advice(column={role: one.heading.address}) for role, one in readings),
+    ]
     return MortkitError(
         unsettled(
             code,
@@ -165,8 +174,8 @@ def _survivors(found: _Found) -> None:
     lower, upper = _small_and_capital_l(found)
     if lower:
         found.setdefault("lx", []).extend(lower)
-    for letter in "Ss":
-        # S(x) is the survivors in France, and a ratio of person-years at the UN.
+    for letter in "Ss" if found.keys() & {"deaths", "d", "D"} else "Ssn":
+        # S(x) is the survivors in France, as nx is in ecology; at the UN, it is a ratio.
         if "lx" not in found and any(
             (np.diff(_known(s)) <= 0).all() for s in found.get(letter, [])
         ):

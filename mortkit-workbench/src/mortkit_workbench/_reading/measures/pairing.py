@@ -102,8 +102,13 @@ def _no_pairs(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> Note
         sides = [_files(side) + _groups(side) for side in (deaths, exposures)]
         return Note("no-pairs", template, deaths=sides[0], exposures=sides[1])
     half = (deaths or exposures)[0]
-    roles = ("exposure",) if deaths else ("deaths", "qx", "mx")
-    candidates = [Advice(column={role: one}) for one in half.draft.unknown for role in roles]
+    unknown = half.draft.unknown
+    candidates = [Advice(column={"exposure" if deaths else "deaths": one}) for one in unknown]
+    if not deaths:
+        counts = [one for one in unknown if unknown[one]]
+        candidates[:0] = [Advice(column={"deaths": counts})] if len(counts) > 2 else []  # by cause
+        rates = (one for one in unknown if one not in counts)
+        candidates += [Advice(column={role: one}) for one in rates for role in ("qx", "mx")]
     if deaths and half.age_unit != "years":
         candidates.append(Advice(inspected_every=float(np.min(half.width))))
     if deaths:
