@@ -44,7 +44,9 @@ _CRITERIA = ("aic", "bic", "qaic", "qbic", "error", "cross-validation")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data(parser, required=False)
     add_comparing(parser)
+    add_standard(parser)
     add_output(parser, plot="the best laws and their errors")
     parser.add_argument(
         "--save",
@@ -55,7 +57,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_comparing(parser: argparse.ArgumentParser) -> None:
-    add_data(parser, required=False)
     add = parser.add_argument_group("comparing").add_argument
     add(
         "--laws",
@@ -74,7 +75,6 @@ def add_comparing(parser: argparse.ArgumentParser) -> None:
     add("--folds", type=values.count, metavar="N", help="cross-validate in N folds, not 5")
     advanced(parser, "--folds")
     add_fitting(parser, one_law=False)
-    add_standard(parser)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -13,7 +13,7 @@ _COMMANDS = [
     ("fit", "fit", "fit one law to each population"),
     ("table", "table", "life tables, from data or from a law"),
     ("annuity", "annuity", "annuities and death benefits on one life or two"),
-    ("report", "report", "write a study as one HTML page"),
+    ("report", "report", "write a report that a reviewer can sign off"),
     ("read", "read", "show what is understood of a file, or write it as a tidy table"),
     ("experience", "experience", "actual deaths against those that a standard table expects"),
     ("exposure", "exposure", "deaths and exposure by age, from individual records"),

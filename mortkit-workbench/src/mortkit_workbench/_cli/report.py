@@ -5,8 +5,8 @@ from typing import Any
 
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.compare import add_comparing, chosen_laws
-from mortkit_workbench._cli.data import DEFAULT_DATA, reading_keywords
-from mortkit_workbench._cli.fitting import fit_keywords
+from mortkit_workbench._cli.data import DEFAULT_DATA, add_data, reading_keywords
+from mortkit_workbench._cli.fitting import add_standard, fit_keywords
 from mortkit_workbench._cli.messages import progress, tell, warn
 from mortkit_workbench._cli.output import check_outputs
 from mortkit_workbench._cli.parser import advanced, essential
@@ -18,7 +18,9 @@ from mortkit_workbench._presenting.report.writing import Request
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data(parser, required=False, also="; or saved fits")
     add_comparing(parser)
+    add_standard(parser, purpose="for actual over expected, and the graduation")
     # Unless it is said, the graduation uses an open age group and the comparison does not.
     parser.set_defaults(include_open=None)
     add = parser.add_argument_group("report").add_argument
@@ -35,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--title", default="", help="the page's heading")
     add("-o", "--output", metavar="FILE", default="report.html", help="by default report.html")
     advanced(parser, "--rank-by", "--cross-validate", "--fitter", "--weights", "--scale-errors")
-    essential(parser, "--by", "--amounts", "--study-end")
+    essential(parser, "--by", "--amounts", "--study-start", "--study-end")
 
 
 def run(args: argparse.Namespace) -> None:
