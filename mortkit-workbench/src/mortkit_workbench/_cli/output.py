@@ -25,6 +25,7 @@ from mortkit_workbench._cli.messages import printable
 from mortkit_workbench._presenting.file_names import format_for
 from mortkit_workbench._presenting.files import check_writable, write_file
 from mortkit_workbench._presenting.flags import as_arguments, in_flags, note_record, offering
+from mortkit_workbench._studies.rows import as_rows as as_rows
 
 Record = Mapping[str, Any]
 COLUMNS = 100
@@ -204,10 +205,6 @@ def _completed(record: Record, args: argparse.Namespace) -> Record:
 def with_group(group: Record, row: Record) -> dict[str, Any]:
     """A flat row that begins with its group. A key that both have is told apart."""
     return {**{f"group_{key}" if key in row else key: v for key, v in group.items()}, **row}
-
-
-def as_rows(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def paragraph(text: str, *, indent: str = "") -> str:

@@ -26,6 +26,7 @@ from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._studies import standings as study_of_standings
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.review import Finding, Review
+from mortkit_workbench._studies.rows import as_rows
 
 # More populations than this get a line each, and no part of their own.
 MAX_IN_FULL = 6
@@ -50,7 +51,7 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
     environment.filters |= {
         "figure": _figure,
         "group": group_text,
-        "rows": _rows,
+        "rows": as_rows,
         "headline": _headline_of,
     }
     environment.globals |= {
@@ -116,10 +117,6 @@ def _figure(value: float | None, form: str) -> str:
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     return format(value, form).replace("-", "−").replace("e−", "e-")
-
-
-def _rows(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _age_label(row: Mapping[str, float]) -> str:

@@ -18,6 +18,7 @@ from mortkit import Fit, MortkitError
 from mortkit_workbench._presenting import palette
 from mortkit_workbench._presenting.standings import is_formula
 from mortkit_workbench._presenting.workbooks.tables import Block, Row, Table
+from mortkit_workbench._studies.rows import as_rows
 
 SUMMARY = "Summary"
 LIFE_TABLES = "Life tables"
@@ -137,10 +138,8 @@ def _with_fitted_rates(record: Row) -> Row:
 
 def with_fit(record: Row, fit: Fit) -> Row:
     """The record, with the rates by age, and without parameters that mean nothing one by one."""
-    columns = fit.by_age()
-    fitted = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     kept = {name: v for name, v in record.items() if name != "parameters" or is_formula(fit)}
-    return kept | {"fitted": fitted}
+    return kept | {"fitted": as_rows(fit.by_age())}
 
 
 def _sheet_name(name: str, rows: Sequence[Row]) -> str:

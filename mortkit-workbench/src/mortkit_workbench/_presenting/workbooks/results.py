@@ -15,6 +15,7 @@ from mortkit_workbench._presenting.workbooks.tables import Row
 from mortkit_workbench._presenting.workbooks.writer import workbook_bytes
 from mortkit_workbench._reading.paths import FilePath
 from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.rows import as_rows
 from mortkit_workbench._studies.standards.tabulation import tabulate
 from mortkit_workbench._studies.standings import ranking
 
@@ -67,7 +68,7 @@ def _records(result: Any) -> Iterator[Row]:
         yield _of_life_table(mortkit.life_tables([result])[0])
     elif isinstance(result, Observations):
         facts = ("group", "source", "measure", "age_unit", "deaths_left_out", "adjustments")
-        yield {name: getattr(result, name) for name in facts} | {"rows": _rows(result)}
+        yield {name: getattr(result, name) for name in facts} | {"rows": as_rows(result.to_dict())}
     elif hasattr(result, "records"):
         yield from result.records()
     elif hasattr(result, "record"):
@@ -76,7 +77,7 @@ def _records(result: Any) -> Iterator[Row]:
         for member in result:
             yield from _records(member)
     elif hasattr(result, "to_dict"):
-        yield from ({**getattr(result, "group", {}), **row} for row in _rows(result))
+        yield from ({**getattr(result, "group", {}), **row} for row in as_rows(result.to_dict()))
     elif isinstance(result, Iterable) and not isinstance(result, str):
         yield from _records(list(result))
     else:
@@ -111,9 +112,4 @@ def _of_comparison(comparison: Comparison) -> Iterator[Row]:
 def _of_life_table(table: LifeTable) -> Row:
     facts = ("group", "ax_convention", "closing", "age_unit", "deaths_left_out", "adjustments")
     record = {name: getattr(table, name) for name in (*facts, "warnings", "error")}
-    return record | {"rows": _rows(table), "made_with": mortkit.made_with(table)}
-
-
-def _rows(result: Any) -> list[dict[str, Any]]:
-    columns = result.to_dict()
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return record | {"rows": as_rows(table.to_dict()), "made_with": mortkit.made_with(table)}
