@@ -1,8 +1,7 @@
 """Actual and expected deaths in each cell of age, and the confidence interval of their ratio.
 
-Person-years are multiplied by the standard's central rate, and initial exposures by its q. An open
-group is seldom stationary, so its expected deaths are corrected, and the error of that correction
-joins the variance.
+Person-years are multiplied by the standard's central rate, and initial exposures by its q. In a
+group of ages that rate depends on how old its people are, and the doubt of this joins the variance.
 """
 
 import math
@@ -16,15 +15,23 @@ import numpy as np
 import mortkit
 from mortkit import Array, Curve, Fit, MortkitError, Note, Observations, Standard
 from mortkit_workbench._reading.left_out import UNKNOWN_AGE
+from mortkit_workbench._studies.standards.age_groups import (
+    OPEN_YEARS,
+    central_rate,
+    closed_group_rates,
+    open_group_factor,
+)
 from mortkit_workbench._studies.standards.tables import Table
 
 NO_RATE = "the standard has no rate"
 # A last group is compared if fewer than this share of it outlive the standard's rates.
 _OUTLIVING = 0.05
-# An open group is followed for so many years, which nobody outlives.
-_OPEN_YEARS = 150.0
 # The scatter of deaths is measured in cells that expect at least so many.
 _ENOUGH_DEATHS = 5.0
+# The share of an open group's correction for its level that may be error, as slopes differ too.
+_LEVEL_ERROR = 0.25
+# The level of mortality in an open group is judged partly from so many years of age before it.
+_YEARS_BEFORE = 10.0
 _STANDARDISED = Note(
     "total-of-deaths",
     "Only the total of the deaths is known, so this is a standardised mortality ratio (SMR) for "
@@ -81,8 +88,8 @@ class Rates:
     def adjustments(self) -> Sequence[str]:
         return (self.table.data if isinstance(self.table, Fit) else self.table).adjustments
 
-    def central(self, age: float, width: float) -> float:
-        """Over a group of ages: the table's own rate if it has that very group."""
+    def own_rate(self, age: float, width: float) -> float | None:
+        """The table's central rate over a group of ages, if it has that very group."""
         table = self.table
         if isinstance(table, Observations) and table.measure in ("mx", "exposure"):
             with np.errstate(all="ignore"):
@@ -90,7 +97,7 @@ class Rates:
             same = np.asarray(own)[(table.age == age) & (table.width == width)]
             if same.size and 0 < same[0] < math.inf:
                 return float(same[0])
-        return _central_rate(self.standard, age, age + min(width, _OPEN_YEARS))
+        return None
 
     def is_open_by(self, age: float) -> bool:
         """Whether the table has one rate from this age on, which is then a real group's too."""
@@ -133,7 +140,7 @@ def compared(data: Observations, rates: Rates, ages: Any, rated_age: float | Non
     total = data.deaths_left_out.get(UNKNOWN_AGE) if np.isnan(data.deaths).all() else None
     deaths = data.deaths if total is None else np.zeros(len(data))
     start = data.age if rated_age is None else np.full(len(data), float(rated_age))
-    span = np.minimum(data.width, _OPEN_YEARS) if rated_age is None else np.ones(len(data))
+    span = np.minimum(data.width, OPEN_YEARS) if rated_age is None else np.ones(len(data))
     used, left_out = _usable_rows(data, deaths, standard, ages, start, start + span)
     if total is not None and (~used & ~(exposure == 0)).any():
         template = (
@@ -145,21 +152,29 @@ def compared(data: Observations, rates: Rates, ages: Any, rated_age: float | Non
     start, span, width = start[used], span[used], data.width[used]
     totals = standard.cumulative_hazard(start + span) - standard.cumulative_hazard(start)
     rate = -np.expm1(-totals) if initial else totals / span
-    for row in () if initial else np.flatnonzero(span > 1):
-        rate[row] = rates.central(start[row], width[row])
-    expected, error, said = exposure[used] * rate, np.zeros(rate.size), []
-    if rate.size and np.isinf(width[-1]) and not rates.is_open_by(start[-1]):
+    error, magnified, said = np.zeros(rate.size), np.ones(rate.size), []
+    if not initial and (span > 1).any():
+        rate, error = _group_rates(rates, start, width, exposure[used], rate)
+    expected, error = exposure[used] * rate, exposure[used] * error
+    if rate.size and np.isinf(width[-1]) and span[-1] > 1 and not rates.is_open_by(start[-1]):
         shift, doubt = mortkit.open_group_correction(data)
         expected[-1] *= math.exp(shift)
+        # A total of deaths is shared out as the standard expects.
+        dead = deaths[used] if total is None else total * expected / expected.sum()
+        near = (start + span > start[-1] - _YEARS_BEFORE) & np.isfinite(width)
+        own, before = (dead[-1], expected[-1]), (dead[near].sum(), expected[near].sum())
+        factor, magnified[-1] = open_group_factor(standard, start[-1], own, before, doubt)
+        doubt = math.hypot(magnified[-1] * doubt, _LEVEL_ERROR * math.log(factor))
+        expected[-1] *= factor
         error[-1] = expected[-1] * doubt
-        said += [_open_group_note(start[-1], shift, doubt)] if doubt else []
+        said += [_open_group_note(start[-1], math.exp(shift) * factor, doubt)] if shift else []
     cells = Cells(
         age=data.age[used],
         width=width,
         exposure=exposure[used],
         actual=deaths[used],
         expected=expected,
-        variance=expected * (1 - rate) if initial else expected,
+        variance=expected * (1 - rate) if initial else expected * magnified**2,
         expected_error=error,
         initial=initial,
     )
@@ -170,6 +185,22 @@ def compared(data: Observations, rates: Rates, ages: Any, rated_age: float | Non
     if rate.size and not (np.isinf(width[-1]) and rates.is_open_by(start[-1])):
         doubts = standard.notes(start[0], min(start[-1] + span[-1], standard.ages[1]))
     return Compared(cells, left_out, said, doubts, total is not None)
+
+
+def _group_rates(
+    rates: Rates, age: Array, width: Array, exposure: Array, yearly: Array
+) -> tuple[Array, Array]:
+    """The central rate of each row, and its error. `yearly` serves for rows of a year or less."""
+    rate, error = yearly.copy(), np.zeros(age.size)
+    if (closed := (width > 1) & np.isfinite(width)).any():
+        groups = age[closed], width[closed], exposure[closed]
+        rate[closed], error[closed] = closed_group_rates(rates.standard, *groups)
+    if np.isinf(width[-1]):
+        rate[-1] = central_rate(rates.standard, age[-1], math.inf)
+    for row in np.flatnonzero(width > 1):
+        if own := rates.own_rate(age[row], width[row]):
+            rate[row], error[row] = own, 0.0
+    return rate, error
 
 
 def _usable_rows(
@@ -198,34 +229,29 @@ def _usable_rows(
     return used & ((exposure > 0) | (deaths > 0)), left_out
 
 
-def _open_group_note(age: float, shift: float, error: float) -> Note:
+def _open_group_note(age: float, factor: float, error: float) -> Note:
     return Note(
         "open-group-corrected",
         "The open group {age:g}+ is not taken as stationary. For its age structure, its expected "
         "deaths are multiplied by {factor:.3f}, with an error of {error:.1%} that the confidence "
         "intervals include.",
         age=age,
-        factor=math.exp(shift),
+        factor=factor,
         error=error,
     )
 
 
-def _central_rate(standard: Standard, first: float, end: float) -> float:
-    """Over several years, the deaths of the standard's survivors over the time that they live."""
-    edges = np.union1d([first, end], np.arange(math.ceil(first), end))
-    totals = standard.cumulative_hazard(edges)
-    deaths = -np.diff(np.exp(totals[0] - totals))
-    return float(deaths.sum() / (deaths * np.diff(edges) / np.diff(totals)).sum())
-
-
-def excess_scatter(cells: Cells) -> float:
+def excess_scatter(cells: Cells, level: float) -> float:
     """How many times the variance of chance the deaths have, or 1 if that is not beyond doubt.
 
     It comes from the ratios of neighbouring cells, so that a standard of the wrong level or
-    shape does not count as scatter. Deaths that are sums of money show a great deal.
+    shape does not count as scatter. Deaths that are sums of money show a great deal. Being
+    an estimate, it is raised so that an interval at this level has Student's reach.
     """
+    from scipy.special import ndtri, stdtrit
+
     # Infancy and an open group differ too much from the ages beside them to show scatter.
-    enough = (cells.expected >= _ENOUGH_DEATHS) & (cells.age >= 1) & (cells.expected_error == 0)
+    enough = (cells.expected >= _ENOUGH_DEATHS) & (cells.age >= 1) & np.isfinite(cells.width)
     if enough.sum() < 4 or not cells.actual[enough].any():
         return 1.0
     actual, expected, variance = (c[enough] for c in (cells.actual, cells.expected, cells.variance))
@@ -234,7 +260,10 @@ def excess_scatter(cells: Cells) -> float:
     squares = np.diff(actual / expected) ** 2 / np.where(local > 0, local, 1.0)
     scatter = float(np.mean(squares / (chance[1:] + chance[:-1])))
     # By chance alone this has mean 1 and variance 3/n, and a long upper tail.
-    return scatter if scatter > (1 + 1.2 * math.sqrt(3 / squares.size)) ** 3 else 1.0
+    if scatter <= (1 + 1.2 * math.sqrt(3 / squares.size)) ** 3:
+        return 1.0
+    tail, freedom = (1 - level) / 2, 2 * squares.size / 3
+    return scatter * float(stdtrit(freedom, tail) / ndtri(tail)) ** 2
 
 
 def ratios(cells: Cells, level: float) -> dict[str, Array]:

@@ -151,7 +151,7 @@ def _of_population(
     doubts = [*division.doubts, *_doubts(found)]
     if found.total_only:
         del left_out[UNKNOWN_AGE]
-    elif isinstance(data, Observations) and (scatter := excess_scatter(cells)) > 1:
+    elif isinstance(data, Observations) and (scatter := excess_scatter(cells, level)) > 1:
         cells = attrs.evolve(cells, variance=scatter * cells.variance)
         doubts.append(_scatter_note(scatter))
     in_standard = {said for one in rates for said in one.adjustments}
@@ -201,7 +201,7 @@ def _doubts(found: Compared) -> list[str]:
 def _scatter_note(scatter: float) -> Note:
     return Note(
         "excess-scatter",
-        "The deaths scatter {scatter:.3g} times as much as counts would by chance, as they do "
+        "The deaths scatter up to {scatter:.3g} times as much as counts would by chance, as they do "
         "when weighted by amounts, or beside a crude standard. The confidence intervals are "
         "widened for that.",
         DataWarning,

@@ -74,10 +74,10 @@ class ActualAndExpected:
         cells = self._cells
         rates = cells.expected / np.where(cells.exposure > 0, cells.exposure, np.nan)
         # The tests know nothing of the error in an open group's expected deaths.
-        actual = np.where(cells.expected_error > 0, np.nan, cells.actual)
+        actual = np.where(np.isinf(cells.width) & (cells.expected_error > 0), np.nan, cells.actual)
         # In this unit, deaths by amounts scatter as counts do.
         counted = cells.expected * (1 - rates) if cells.initial else cells.expected
-        unit = cells.variance.sum() / np.nansum(counted)
+        unit = cells.variance[np.isfinite(actual)].sum() / np.nansum(counted[np.isfinite(actual)])
         exposure, rate = ("initial_exposure", "qx") if cells.initial else ("exposure", "mx")
         data: dict[str, Any] = {"deaths": actual / unit, exposure: cells.exposure / unit}
         table: dict[str, Any] = {rate: rates}
