@@ -3,7 +3,8 @@
 python benchmarks/experience.py [HMD/SWE HMD/BEL ...]
 
 Registers of deaths are simulated. Each folder that is named holds one country's Deaths_1x1.txt and
-Exposures_1x1.txt; its counts are pooled into an open group, and set against its own full table.
+Exposures_1x1.txt; its counts are pooled into an open group, and set against its own full table
+and against the highest and the lowest of them all. The truth is the ratio by single ages.
 """
 
 import sys
@@ -46,16 +47,18 @@ def registers(years, lives, samples=100):
     }
 
 
-def open_groups(populations, age):
+def open_groups(populations, age, name, standard):
     starts, trials = np.array([0, 1, *range(5, age + 1, 5)]), []
     for full in populations:
         counts = {n: np.add.reduceat(getattr(full, n), starts) for n in ("deaths", "exposure")}
         grouped = mortkit.Observations(starts, width=[*np.diff(starts), np.inf], **counts)
-        found = experience(grouped, full)
-        trials.append((abs(found.ratio - 1), found.lower < 1 < found.upper))
+        single = mortkit.Observations(**full.to_dict())  # of no sex, to suit either's table
+        found, truth = (experience(one, standard or full) for one in (grouped, single))
+        trials.append((abs(found.ratio / truth.ratio - 1), found.lower < truth.ratio < found.upper))
     error, held = np.mean(trials, axis=0)
     return {
         "open at": str(age),
+        "standard": name,
         "populations": str(len(trials)),
         "mean error of the ratio": f"{error:.3f}",
         "held": f"{held:.0%}",
@@ -67,5 +70,7 @@ if __name__ == "__main__":
     where = {"year": [1975, 1995, 2015], "sex": ["female", "male"]}
     files = [sorted(Path(folder).glob("[DE]*_1x1.txt*")) for folder in sys.argv[1:]]
     if nations := [one for pair in files for one in read(*pair, where=where)]:
-        table([open_groups(nations, age) for age in (65, 75, 85)])
+        lowest, *_, highest = sorted(nations, key=lambda one: -mortkit.life_table(one).ex[65])
+        standards = {"own": None, "lowest": lowest, "highest": highest}
+        table([open_groups(nations, age, *one) for age in (65, 85) for one in standards.items()])
     table([registers(5, 18_000), registers(15, 1_500)])

@@ -45,8 +45,10 @@ def test_a_plain_band_warns_exactly_when_the_command_would_widen_it(noise):
 
 def test_two_fits_err_independently_and_one_fit_errs_alike_for_both_lives():
     """A continuous joint annuity under constant hazards is 1/(a + b), and each has 400 deaths."""
-    data = Observations([50, 51], deaths=[200, 200], exposure=[2000, 2000])
-    one, other = mortkit.fit("exponential", data), mortkit.fit("exponential", data)
+    one, other = (
+        mortkit.fit("exponential", Observations([50, 51], deaths=deaths, exposure=[2000, 2000]))
+        for deaths in ([200, 200], [199, 201])
+    )
     terms = (mortkit.annuity, (50, 50), 0.0)
     for pair, error in (((one, other), math.sqrt(2) * 0.005), ((one, one), 2 * 0.005)):
         found = mortkit.confidence_interval(pair, *terms, timing="continuous")

@@ -18,6 +18,7 @@ from mortkit._model.notes import Note
 from mortkit._results.fit import Fit
 from mortkit._uncertainty.delta_method import limits_of
 from mortkit._uncertainty.dispersion import needs_widening, widening_note
+from mortkit._uncertainty.guards import misfit_notes
 from mortkit._uncertainty.intervals import Band, Quantity
 
 
@@ -96,6 +97,9 @@ def confidence_interval(
     if not callable(function):
         raise MortkitError(f"{function!r} is a figure of one life. Give one Fit, or a function.")
 
+    # One fit errs alike for both lives, even if it was loaded twice.
+    members = [members[members.index(fit)] for fit in members]
+
     def varying(fit: Fit, curve: Curve) -> Any:
         curves = [curve if other is fit else other.curve for other in members]
         return function(curves, *args, **kwargs)
@@ -107,10 +111,10 @@ def confidence_interval(
 
 def _band(fit: Fit, function: Any, args: Any, kwargs: Any, level: float, limits: Any) -> Band:
     band = widened(fit).band(function, *args, level=level, limits=limits, **kwargs)
-    if not needs_widening(fit):
-        return band
-    warn(note := widening_note(fit))
-    return attrs.evolve(band, notes=(*band.notes, note))
+    notes = [widening_note(fit)] if needs_widening(fit) else misfit_notes(fit)
+    for note in notes:
+        warn(note)
+    return attrs.evolve(band, notes=(*band.notes, *notes))
 
 
 def _in_quadrature(bands: Sequence[Band], limits: tuple[float, float]) -> Band:

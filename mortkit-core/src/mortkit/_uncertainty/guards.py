@@ -54,6 +54,20 @@ def smoothness_note(fit: Solution) -> Note | None:
     )
 
 
+def misfit_notes(fit: Solution) -> list[Note]:
+    """A warning where rates have no counts, and are too few or too coarse to show any noise."""
+    width = fit.data.width[fit._used_rows()]
+    is_coarse = fit.data.age_unit == "years" and np.median(width) > 1
+    if fit.data.has_counts or smoothness_note(fit) or not (is_coarse or width.size < _FEWEST_RATES):
+        return []
+    template = (
+        "These rates have no counts, so the confidence intervals come from their scatter about "
+        "{law}. In a smooth published table that is misfit, and no sampling error. For true "
+        "intervals, give the deaths and exposures."
+    )
+    return [Note("interval-from-misfit", template, DataWarning, law=fit.law.label)]
+
+
 def checked_ends(
     fit: Solution, estimate: Array, ends: tuple[Array, Array], *, is_rate: bool, bounded: bool
 ) -> tuple[Array, Array, list[Note]]:

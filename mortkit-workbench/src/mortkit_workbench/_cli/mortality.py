@@ -176,10 +176,10 @@ def _tables_at_ages(
         )
         return made(cut, None)
     tables = made(populations, args.ages)
-    adjusted = args.multiple is not None or args.improvement or args.cohort
-    if args.ages is None or args.ages[1] is None or not adjusted:
+    past_rows = args.at or args.multiple is not None or args.improvement or args.cohort
+    if args.ages is None or args.ages[1] is None or not past_rows:
         return tables
-    # The ages after the last row are adjusted one by one too, before they are summed up.
+    # The ages after the last row are used one by one too, before they are summed up.
     whole = made(populations, (args.ages[0], None))
     return [short if long.error else long for short, long in zip(tables, whole, strict=True)]
 

@@ -6,6 +6,7 @@ levels of help: --help leaves out the options that were marked as advanced.
 """
 
 import argparse
+import re
 import shutil
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -31,6 +32,8 @@ class Parser(argparse.ArgumentParser):
         )
         # For each value that has been set: the flag that set it, and to what.
         self.given: dict[str, tuple[str, Any]] = {}
+        # argparse takes only plain negative numbers as values, and would take -1% for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
         # A parser shares these with its groups.
         for kind in _STORING:
             self.register("action", kind, _only_once(self._registry_get("action", kind, kind)))

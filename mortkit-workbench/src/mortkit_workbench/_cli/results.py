@@ -118,15 +118,18 @@ def tell_failures(outcomes: Sequence[tuple[Any, str | None]]) -> None:
         for group, error in outcomes
         if error
     ]
-    if failures and len(failures) == len(outcomes):
-        if len(failures) == 1:
+    all_failed = failures and len(failures) == len(outcomes)
+    # One population may fail alike at each rate of interest.
+    distinct = list(dict.fromkeys(failures))
+    if all_failed:
+        if len(distinct) == 1:
             raise MortkitError(failures[0])
         template = "{first} The other {others} populations failed too."
         raise MortkitError(
-            Note("all-failed", template, first=failures[0], others=len(failures) - 1)
+            Note("all-failed", template, first=failures[0], others=len(distinct) - 1)
         )
-    for failure in failures[:_FAILURES_TOLD]:
+    for failure in distinct[:_FAILURES_TOLD]:
         warn(failure)
-    if len(failures) > _FAILURES_TOLD:
+    if len(distinct) > _FAILURES_TOLD:
         template = "{failed} of {total} populations failed in all."
         warn(Note("some-failed", template, failed=len(failures), total=len(outcomes)))

@@ -16,10 +16,13 @@ from mortkit._model.lifetime.statistics import accumulate_back
 _TRUE_ROUGHNESS = 0.04
 # The median of χ² on one degree of freedom.
 _MEDIAN_SQUARE = 0.455
+# Third differences overlap, so it takes this many to tell as much as one independent square.
+_OVERLAP = 2.31
 
 
-def local_dispersion(width: Array, qx: Array, at_risk: Array) -> float:
-    """The variance of the deaths as a multiple of chance's, or 1 unless it is plainly far more.
+def local_dispersion(width: Array, qx: Array, at_risk: Array) -> tuple[float, float]:
+    """The variance of the deaths as a multiple of chance's, or 1 unless it is plainly far more;
+    and the degrees of freedom of that estimate.
 
     Third differences of the log hazard remove its trend, and medians its true bends.
     """
@@ -28,14 +31,14 @@ def local_dispersion(width: Array, qx: Array, at_risk: Array) -> float:
         usable = np.isfinite(hazard + width) & (qx * at_risk >= 5)
         logs, variance = np.log(hazard / width), qx / ((1 - qx) * at_risk * hazard**2)
     if usable.sum() < 6:
-        return 1.0
+        return 1.0, np.inf
     squares = np.diff(logs[usable], 3) ** 2
     ratios = squares / np.convolve(variance[usable], [1, 9, 9, 1], "valid")
     rough = np.median(squares) / _MEDIAN_SQUARE / 20 > _TRUE_ROUGHNESS**2
     typical = np.median(ratios) / _MEDIAN_SQUARE
     if not (rough and typical > 4 + 100 / ratios.size):
-        return 1.0
-    return float(np.minimum(ratios, 12 * typical).mean())
+        return 1.0, np.inf
+    return float(np.minimum(ratios, 12 * typical).mean()), ratios.size / _OVERLAP
 
 
 def expectancy_variance(width: Array, qx: Array, ax: Array, ex: Array, at_risk: Array) -> Array:
@@ -49,13 +52,13 @@ def expectancy_variance(width: Array, qx: Array, ax: Array, ex: Array, at_risk: 
 
 
 def chiang_intervals(
-    width: Array, qx: Array, ax: Array, ex: Array, at_risk: Array, level: float
+    width: Array, qx: Array, ax: Array, ex: Array, at_risk: Array, level: float, freedom: float
 ) -> dict[str, Array]:
-    from statistics import NormalDist
+    from scipy.special import ndtri, stdtrit
 
     if not (isinstance(level, numbers.Real) and 0 < level < 1):
         raise MortkitError(f"level is a probability such as 0.95, not {level!r}.")
-    z = NormalDist().inv_cdf((1 + level) / 2)
+    z = ndtri((1 + level) / 2) if np.isinf(freedom) else stdtrit(freedom, (1 + level) / 2)
     q_margin = z * np.sqrt(qx * (1 - qx) / at_risk)
     variance = expectancy_variance(width, qx, ax, ex, at_risk)
     e_margin = np.where(np.isnan(at_risk), np.nan, z * np.sqrt(variance))

@@ -148,7 +148,8 @@ class LifeTable(Printed, RemainingLife):
                     advice=Advice(counts=True),
                 )
             )
-        if (dispersion := local_dispersion(self.width, self.qx, at_risk)) > 1:
+        dispersion, freedom = local_dispersion(self.width, self.qx, at_risk)
+        if dispersion > 1:
             warn(
                 Note(
                     "overdispersed",
@@ -159,7 +160,7 @@ class LifeTable(Printed, RemainingLife):
                 )
             )
         limits = chiang_intervals(
-            self.width, self.qx, self.ax, self.ex, at_risk / dispersion, level
+            self.width, self.qx, self.ax, self.ex, at_risk / dispersion, level, freedom
         )
         if (uncounted := np.isnan(at_risk)).any():
             warn(

@@ -17,6 +17,8 @@ from mortkit._model.notes import (
 from mortkit._model.table.life_table import LifeTable
 from mortkit._model.table.rows import Rows
 
+_WITHIN = " Within it: "
+
 
 def _as_abridge(abridge: Any) -> Any:
     if abridge is None or isinstance(abridge, bool | np.bool_):
@@ -110,5 +112,7 @@ def _grouped(rows: Rows, starts: Array) -> Rows:
     merged = rows.merged(starts)
     if starts[-1] == rows.age.size - 1:
         return merged
-    closing = f"The last row sums up the ages from {merged.age[-1]:g}. Within it: {rows.closing}"
+    # A last row that was itself a sum is now part of this one.
+    ending = rows.closing.rpartition(_WITHIN)[2]
+    closing = f"The last row sums up the ages from {merged.age[-1]:g}.{_WITHIN}{ending}"
     return attrs.evolve(merged, closing=closing)

@@ -5,6 +5,7 @@ Both are factors on the q of each year of age. The result says in its `adjustmen
 
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, overload
 
@@ -16,6 +17,7 @@ from mortkit import (
     Advice,
     Array,
     Curve,
+    DataWarning,
     Fit,
     LifeTable,
     Microdata,
@@ -31,6 +33,9 @@ from mortkit_workbench._studies.standards.improvement import (
 )
 from mortkit_workbench._studies.standards.matching import group_of
 from mortkit_workbench._studies.standards.scaled import scaled_curve, scaled_table
+
+# No rating of a life is as high as this, so such a multiple is most likely a percentage.
+_HIGH_MULTIPLE = 25
 
 
 @overload
@@ -93,6 +98,11 @@ def adjust(  # type: ignore[misc]
     if multiple is not None:
         if not (isinstance(multiple, numbers.Real) and 0 < multiple < math.inf):
             raise MortkitError(f"The multiple is a positive number, as 0.75; not {multiple!r}.")
+        if multiple >= _HIGH_MULTIPLE:
+            template = "The multiple is {k:g} times each q. For {k:g}%, give {advice}."
+            advice = Advice(multiple=float(multiple) / 100)
+            note = Note("high-multiple", template, DataWarning, k=multiple, advice=advice)
+            warnings.warn(note.warning(), stacklevel=2)
         steps.append(
             (lambda _: multiple, Note("multiple", "Each q is multiplied by {k:g}.", k=multiple))
         )

@@ -26,14 +26,14 @@ def central_rate(
     standard: Standard, first: float, width: float, level: float = 1.0, growth: float = 0.0
 ) -> float:
     """The standard's mean hazard among those who die at `level` times it."""
-    lived, hazard = _years_lived(standard, first, width, level, growth)
+    lived, _, hazard = _years_lived(standard, first, width, level, growth)
     return float(np.average(hazard, weights=lived))
 
 
 def _years_lived(
     standard: Standard, first: float, width: float, level: float = 1.0, growth: float = 0.0
-) -> tuple[Array, Array]:
-    """In each year of the group: the time lived for each who enters, and the standard's hazard."""
+) -> tuple[Array, Array, Array]:
+    """For each year of the group: the time lived by an entrant, its middle age, and the hazard."""
     from scipy.special import exprel
 
     end = first + min(width, OPEN_YEARS)
@@ -41,7 +41,7 @@ def _years_lived(
     totals = standard.cumulative_hazard(edges)
     thinning = level * (totals - totals[0]) + growth * (edges - first)
     lived = np.exp(-thinning[:-1]) * exprel(-np.diff(thinning)) * np.diff(edges)
-    return lived, np.diff(totals) / np.diff(edges)
+    return lived, (edges[1:] + edges[:-1]) / 2, np.diff(totals) / np.diff(edges)
 
 
 def closed_group_rates(
@@ -52,10 +52,11 @@ def closed_group_rates(
     known = exposure > 0
     is_yearly = standard.age_unit == "years"
     if is_yearly and known.sum() > 1:
-        lived = [_years_lived(standard, *group)[0].sum() for group in zip(age, width, strict=True)]
-        log_stationary = np.log(lived) - standard.cumulative_hazard(age)
-        log_births = np.log(exposure[known]) - log_stationary[known]
-        growth[known] = -np.gradient(log_births, (age + width / 2)[known])
+        groups = [_years_lived(standard, *group) for group in zip(age, width, strict=True)]
+        mean_age = np.array([np.average(middle, weights=lived) for lived, middle, _ in groups])
+        log_lived = np.log([lived.sum() for lived, _, _ in groups])
+        log_births = np.log(exposure[known]) + (standard.cumulative_hazard(age) - log_lived)[known]
+        growth[known] = -np.gradient(log_births, mean_age[known])
     growth = np.clip(growth, -_MOST_GROWTH, _MOST_GROWTH)
     rates, shifted = np.array(
         [

@@ -167,7 +167,7 @@ def compared(data: Observations, rates: Rates, ages: Any, rated_age: float | Non
         doubt = math.hypot(magnified[-1] * doubt, _LEVEL_ERROR * math.log(factor))
         expected[-1] *= factor
         error[-1] = expected[-1] * doubt
-        said += [_open_group_note(start[-1], math.exp(shift) * factor, doubt)] if shift else []
+        said += [_open_group_note(start[-1], math.exp(shift) * factor, doubt)] if doubt else []
     cells = Cells(
         age=data.age[used],
         width=width,

@@ -201,8 +201,8 @@ def _doubts(found: Compared) -> list[str]:
 def _scatter_note(scatter: float) -> Note:
     return Note(
         "excess-scatter",
-        "The deaths scatter up to {scatter:.3g} times as much as counts would by chance, as they do "
-        "when weighted by amounts, or beside a crude standard. The confidence intervals are "
+        "The deaths scatter up to {scatter:.3g} times as much as counts would by chance, as they "
+        "do when weighted by amounts, or beside a crude standard. The confidence intervals are "
         "widened for that.",
         DataWarning,
         scatter=scatter,

@@ -162,20 +162,19 @@ class Basis:
                 raise MortkitError(_needs_improvement(name, ""))
         return cls(scales=scales, two_scales=two, **others)
 
-    @property
-    def adjusts(self) -> bool:
-        return self.multiple is not None or bool(self.scales)
-
     def lives(
         self,
         sources: Sequence[Any],
         ages: Sequence[float | None],
         place: int = 0,
         rows: Any = None,
+        *,
+        past_rows: bool = False,
     ) -> list[Life]:
         """A life for each population. `ages` are a household's, and this is its life at `place`.
 
-        With no age, a life begins where its table does. `rows` are the ages of a table from data.
+        With no age, a life begins where its table does. `rows` are the ages of a table from data,
+        and `past_rows` keeps the later ages apart, as an adjustment of each of them does too.
         """
         age, born = ages[place], self.cohort
         if born is not None and len(ages) > 1:
@@ -183,24 +182,28 @@ class Basis:
         if any(map(is_forecast, sources)):
             return [self._from_forecast(one, age, born) for one in sources]
         if self.year is not None and not self.scales:
-            raise MortkitError(_needs_improvement("year", ", or with a forecast"))
+            note = _needs_improvement("year", ", or with a forecast")
+            if len({group_of(one).get("year") for one in sources}) > 1:
+                template = "{note} To follow a life through the years of these data, give {advice}."
+                advice = Advice(cohort=self.year - math.floor(ages[0] or 0))
+                note = Note(note.code, template, note=note, advice=advice)
+            raise MortkitError(note)
         if born is not None and self.scales:
             check_one_year(sources)
         elif born is not None:
             with quietly():  # the result repeats the warning
                 sources = of_cohort(sources, born)
-        lives = []
+        lives, past_rows = [], past_rows or self.multiple is not None or bool(self.scales)
         for given in sources:
-            source = given if isinstance(given, Mortality) else self._table(given, rows)
+            source = given if isinstance(given, Mortality) else self._table(given, rows, past_rows)
             keywords = self._multiple() | self._improvement(source, ages, place, born)
             lives.append(Life(source, keywords, given if isinstance(given, Microdata) else None))
         return lives
 
-    def _table(self, data: Any, rows: Any) -> LifeTable:
+    def _table(self, data: Any, rows: Any, past_rows: bool) -> LifeTable:
         if id(data) not in self._tables:
             (table,) = mortkit.life_tables([data], ages=rows)
-            if self.adjusts and rows and rows[1] is not None:
-                # The ages after the last row are adjusted one by one too, if they have no gap.
+            if past_rows and rows and rows[1] is not None:
                 (whole,) = mortkit.life_tables([data], ages=(rows[0], None))
                 table = table if whole.error else whole
             self._tables[id(data)] = data, table

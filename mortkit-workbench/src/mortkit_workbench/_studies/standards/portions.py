@@ -77,11 +77,9 @@ def divided(data: Any, standards: Sequence[Table], first_duration: int) -> Divis
     if unselected:
         doubts.append(_no_select_rates(everyone=unselected == len(portions)))
     if beyond:
-        template = (
-            "The standard has no table for some years from {first} to {last}, so each of them has "
-            "the rates of the nearest year that it has."
-        )
         first, last = min(beyond), max(beyond)
+        years = "{first}" if first == last else "some years from {first} to {last}"
+        template = "The standard has no table for " + years + ", so its nearest year is used."
         doubts.append(
             Note("year-not-in-standard", template, ExtrapolationWarning, first=first, last=last)
         )

@@ -147,7 +147,8 @@ def tabulate(
     shape = {"ages": ages, "radix": radix, "abridge": abridge}
     mortkit.life_tables([], **shape)  # checks the keywords, whose faults are no one population's
     sources, first = checked_sources(mortality), ages[0] if ages else None
-    lives = basis.lives(sources, [None if any(map(is_forecast, sources)) else first], rows=ages)
+    age = None if any(map(is_forecast, sources)) else first
+    lives = basis.lives(sources, [age], rows=ages, past_rows=bool(at))
     results = []
     for life in lives:
         result = Tabulation(

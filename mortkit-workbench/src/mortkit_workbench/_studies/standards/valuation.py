@@ -42,7 +42,7 @@ _NEGLIGIBLE_CHANCE = 0.01
 _NEEDS_FIT = Note(
     "interval-needs-fit",
     "An interval for an annuity needs one fitted law for each life, or a forecast. Graduate the "
-    "data and give the saved fit, or fit a law to all their ages.",
+    "data and give that fit in their place (mortkit graduate DATA --save fit.json).",
 )
 
 
@@ -180,6 +180,12 @@ def annuities(
     terms |= {name: value for name, value in benefits.items() if value is not None}
     sides, paired = _sides(mortality, len(each_life))
     rates = _numbers(interest, "interest")
+    if len(rates) > 1 and (wrong := [rate for rate in rates if abs(rate) >= 1]):
+        # Part of such a grid would be a wrong answer: 2,5% most likely means 2.5%.
+        raise MortkitError(
+            f"interest has {wrong[0]:g}, which means {100 * wrong[0]:g}% a year. Write decimals "
+            "with a point, and each rate in full, as 0.025 for 2.5%."
+        )
     by_ages = {ages: _households(basis, sides, ages) for ages in itertools.product(*each_life)}
     # Each population's results stand together.
     households = [
