@@ -60,8 +60,8 @@ def closed_group_rates(
     growth = np.clip(growth, -_MOST_GROWTH, _MOST_GROWTH)
     rates, shifted = np.array(
         [
-            [central_rate(standard, *group, growth=own + shift) for shift in (0, _GROWTH_ERROR)]
-            for *group, own in zip(age, width, growth, strict=True)
+            [central_rate(standard, x, n, growth=own + shift) for shift in (0, _GROWTH_ERROR)]
+            for x, n, own in zip(age, width, growth, strict=True)
         ]
     ).T
     return rates, np.abs(shifted - rates) * is_yearly
