@@ -186,6 +186,15 @@ def test_causes_in_columns_are_offered_together(suffix):
     assert everyone.deaths[35] / everyone.exposure[35] == pytest.approx(gompertz(65), rel=1e-3)
 
 
+def test_running_totals_that_nothing_confirms_are_said_to_be_taken_so():
+    sheet = "day,dead,censored\n0,1,0\n1,1,0\n2,3,1\n3,6,1\n4,8,1\n5,9,1\n"
+    with warned("running totals"):
+        (worms,) = read(io.StringIO(sheet))
+    assert worms.deaths.tolist() == [0, 2, 3, 2, 1]
+    assert worms.initial_exposure.tolist() == [9, 9, 6, 3, 1]
+    assert worms.deaths_left_out == {"at the very start": 1}
+
+
 def test_expected_deaths_are_not_the_deaths():
     data = read(FOLDER / "two-death-columns.csv")
     assert sum(one.deaths.sum() for one in data) == 22

@@ -14,7 +14,6 @@ from mortkit_workbench._reading.formats.workbooks import Book
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.questions import Outcome, search, with_options
-from mortkit_workbench._reading.records.reading import read_records
 from mortkit_workbench._reading.refusals import refusal
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._reading.tables import read_tables_by_age
@@ -200,6 +199,9 @@ def _check_columns(options: Options, files: Sequence[File]) -> None:
 def _lives(
     files: Sequence[File], options: Options, where: Any, stated: Mapping[str, Any]
 ) -> Outcome[Populations]:
+    # Imported late, since a table by age never needs it.
+    from mortkit_workbench._reading.records.reading import read_records
+
     sheets = [sheet for file in files for sheet in file.lives]
     for draft in (draft for file in files for draft in file.drafts):
         raise MortkitError(
