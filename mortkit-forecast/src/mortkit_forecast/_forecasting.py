@@ -191,7 +191,7 @@ class Job:
                 deviance=given.deviance if series.counted else None,
                 assumptions=(basis, *given.assumptions, *said),
                 warnings=(*given.warnings, *notes, *cautions),
-                made_with=mortkit.made_with("mortkit-forecast", source),
+                made_with=mortkit.made_with("mortkit-forecast", source, series),
             )
             forecasts.append(one)
         return forecasts

@@ -42,6 +42,8 @@ class Series:
         A row for each year and a column for each age group. Both are 0 in a missing cell.
     counted : bool
         False if the data were rates. The counts are then those that their scatter suggests.
+    made_with : mapping
+        The versions of any plugins that read the data.
     """
 
     group: Mapping[str, Any]
@@ -51,6 +53,7 @@ class Series:
     deaths: Array = attrs.field(eq=SAME_VALUES)
     exposure: Array = attrs.field(eq=SAME_VALUES)
     counted: bool = True
+    made_with: Mapping[str, str] = attrs.field(factory=dict, eq=False)
 
     @property
     def middle(self) -> Array:
@@ -175,6 +178,7 @@ def _series(by_year: Mapping[int, Observations], ages: Any) -> Series:
         width=np.diff(edges),
         deaths=counts[:, 0],
         exposure=counts[:, 1],
+        made_with=mortkit.made_with(given),
         counted=all(data.has_counts for data in given),
     )
     seen = series.exposure > 0

@@ -200,7 +200,9 @@ def _saveable(standard: Any) -> Observations | Curve | None:
     if isinstance(standard, Curve) and standard.law.plugin:
         return standard
     table = mortkit.life_table(standard)
-    facts = {name: getattr(table, name) for name in ("group", "age_unit", "adjustments")}
+    facts = {
+        name: getattr(table, name) for name in ("group", "age_unit", "adjustments", "made_with")
+    }
     return Observations(table.age, width=table.width, qx=table.qx, ax=table.ax, **facts)
 
 

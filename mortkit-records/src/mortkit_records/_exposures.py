@@ -98,7 +98,6 @@ def exposure(
     members = [populations] if isinstance(populations, Records) else list(populations)
     if width is None and len(members) > 1:
         width = max(lives.observations().width[0] for lives in members)
-    made_with = mortkit.made_with(Records)
     results = []
     for lives in members:
         table = lives.by_lives().observations(width=width)
@@ -109,7 +108,7 @@ def exposure(
                 _at_ages(table.age, weighted["age"], weighted[name]) * lives.amount_unit
                 for name in ("deaths", "exposure")
             )
-        results.append(Exposure(table, died, exposed, made_with))
+        results.append(Exposure(table, died, exposed, lives.made_with))
     return results
 
 

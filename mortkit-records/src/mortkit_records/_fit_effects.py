@@ -192,7 +192,7 @@ def _estimated(
         age_unit=likelihood.age_unit,
         warnings=(*_about(full, names, len(law.parameters), converged), *notes),
         level=level,
-        made_with=mortkit.made_with(law, Effects),
+        made_with=mortkit.made_with(law, Effects, given.first_fit),
         terms=tuple(terms),
     )
 

@@ -268,7 +268,7 @@ def oldest(lives: Records, above: float, *, level: float = 0.95) -> Oldest:
         lives.group,
         lives.age_unit,
         tuple(notes),
-        mortkit.made_with(Oldest),
+        lives.made_with,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any, overload
 import attrs
 import numpy as np
 
-from mortkit import ExactLikelihood, Microdata, MortkitError, Note, Observations
+from mortkit import ExactLikelihood, Microdata, MortkitError, Note, Observations, made_with
 from mortkit_records._bad_rows import NO_AMOUNT, BadRows, sound_rows
 from mortkit_records._dates import DAYS_IN, study_day
 from mortkit_records._exposure import adjustments, last_age, tabulate, usual_width
@@ -77,6 +77,7 @@ class Records(Microdata):
     group: Mapping[str, Any]
     source: str
     bad_rows: tuple[BadRows, ...]
+    made_with: Mapping[str, str] = attrs.field(factory=lambda: made_with(Records), eq=False)
 
     entry = _column("entry", "The age at which each spell begins.")
     exit = _column("exit", "The age at which each spell ends.")
@@ -306,6 +307,13 @@ class Records(Microdata):
     def __len__(self) -> int:
         return len(self._spells)
 
+    def read_by(self, *distributions: str) -> "Records":
+        """The same lives, with the plugins that read them added to ``made_with``."""
+        lives = object.__new__(Records)
+        facts = self.age_unit, self.group, self.source, self.bad_rows
+        lives.__attrs_init__(self._spells, *facts, made_with(self, distributions))
+        return lives
+
     def __repr__(self) -> str:
         group = ", ".join(f"{key}={value}" for key, value in self.group.items())
         deaths = self._spells.deaths
@@ -336,6 +344,7 @@ class Records(Microdata):
             age_unit=self.age_unit,
             deaths_left_out={bad.reason: bad.deaths for bad in self.bad_rows if bad.deaths},
             adjustments=adjustments(spells),
+            made_with=self.made_with,
         )
 
     def _with(
@@ -349,7 +358,9 @@ class Records(Microdata):
             raise MortkitError(f"No life was observed {which}, in {self!r}.")
         lives = object.__new__(Records)
         bad = self.bad_rows if bad_rows is None else bad_rows
-        lives.__attrs_init__(spells, self.age_unit, group or self.group, self.source, bad)
+        lives.__attrs_init__(
+            spells, self.age_unit, group or self.group, self.source, bad, self.made_with
+        )
         return lives
 
     def _having(self, keys: Sequence[str]) -> Spells:

@@ -6,6 +6,7 @@ from typing import Any
 from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law
 from mortkit._plugins import registry
+from mortkit._plugins.loading import none_in_use
 
 
 def as_laws(given: Any) -> tuple[Law, ...] | None:
@@ -20,9 +21,7 @@ def as_laws(given: Any) -> tuple[Law, ...] | None:
 
 def installed_laws() -> list[Law]:
     if not (installed := registry.laws()):
-        raise MortkitError(
-            "No laws are installed. They come from plugins, such as mortkit-laws-classic."
-        )
+        raise MortkitError(none_in_use("laws", "mortkit-laws-classic"))
     return installed
 
 

@@ -13,6 +13,8 @@ from mortkit._model.notes import (
     Advice,
     Note,
 )
+from mortkit._plugins import registry
+from mortkit._plugins.entry_points import limited_to
 
 if TYPE_CHECKING:
     from mortkit._comparison.comparison import Comparison
@@ -110,6 +112,7 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
     expectancy = f"e{comparison.expectancy_age:g}"
     columns: dict[str, list[str]] = defaultdict(list)
     comparison._diagnoses([row for row, *_ in curves])
+    passed = "yes" if _ending_is_checked(comparison) else "?"
     for row, *others in curves:
         fit, tested = comparison[row], comparison._tested(row)
         figure = {name: column[row] for name, column in comparison._figures.items()}
@@ -130,7 +133,7 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
             "weight": f"{figure['aic_weight']:.2f}".replace("nan", "-"),
             "tests": f"{tested['passed']}/{tested['tests']}" if tested["tests"] else "-",
             expectancy: _years(tested["life_expectancy"]),
-            "usable": "yes" if tested["usable"] else "no",
+            "usable": passed if tested["usable"] else "no",
             "where it fails": "nowhere clearly"
             if tested["misfit"] == NO_MISFIT
             else tested["misfit"],
@@ -143,6 +146,8 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
 def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
     key = "k: parameters.  * no smaller law beats it.  tests: passed at 5%.  "
     key += "usable: extrapolates plausibly."
+    if not _ending_is_checked(comparison):
+        key += "  ?: nothing checked that; install mortkit-diagnostics, or let it take part."
     if not all(comparison[row].converged for row, *_ in curves):
         key += "  ! did not converge."
     alike = [" = ".join(comparison[row].law.label for row in rows) for rows in curves if rows[1:]]
@@ -170,6 +175,11 @@ def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
         *dict.fromkeys(found.summary for found in findings if "error" in found.details),
         *(why.after(f"Not fitted, {', '.join(laws)}: ") for why, laws in failures.items()),
     ]
+
+
+def _ending_is_checked(comparison: Comparison) -> bool:
+    with limited_to(comparison._limit):
+        return any(test.checks_ending for test in registry.diagnostics())
 
 
 def _warning(comparison: Comparison) -> list[str]:

@@ -97,7 +97,7 @@ class Diagnosis(Printed, Mapping[str, Finding]):
         }
 
 
-_NONE = "No diagnostics are installed. They come from plugins, such as mortkit-diagnostics."
+_NONE = "No diagnostics are in use. They come from plugins, such as mortkit-diagnostics."
 
 
 def diagnose(

@@ -38,8 +38,8 @@ def closed(parts: Sequence[Law], at: float) -> Law:
         pieces,
         name=f"{body.name}/{end.name}@{at:g}",
         title=f"{body.name}, closed with {end.name}",
-        formula=f"up to {at:g}, {body.formula}; then {end.formula}, with the step between them "
-        f"fading out by {at * (1 + _FADE):g}",
+        formula=f"up to {at:g}, {body.formula or body.name}; then {end.formula or end.name}, "
+        f"with the step between them fading out by {at * (1 + _FADE):g}",
         ages=(min(body.ages[0], at), math.inf),
         restarts=0 if body.start and end.start else None,
         family=functools.partial(_with_parts, at),

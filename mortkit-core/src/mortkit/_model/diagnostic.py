@@ -139,6 +139,12 @@ def _plain(value: Any) -> Any:
     raise MortkitError(f"details holds numbers, words and lists of them, not {value!r:.60}.")
 
 
+def _as_objection(why: Any) -> str:
+    if why is not None and not isinstance(why, str):
+        raise MortkitError(f"A Finding's unusable says why, in words; not {why!r}.")
+    return why or ""
+
+
 def _as_details(given: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(given, (dict, Mapping)):
         raise MortkitError(f"details must map names to values, not {given!r:.60}.")
@@ -176,13 +182,11 @@ class Finding:
     statistic: float = attrs.field(default=None, converter=_as_number, eq=SAME_VALUES, kw_only=True)
     p_value: float = attrs.field(default=None, converter=_as_number, eq=SAME_VALUES, kw_only=True)
     details: Mapping[str, Any] = attrs.field(factory=dict, converter=_as_details, kw_only=True)
-    unusable: str = attrs.field(default="", kw_only=True)
+    unusable: str = attrs.field(default="", converter=_as_objection, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.summary, str):
             raise MortkitError(f"A Finding's summary is a sentence, not {self.summary!r:.60}.")
-        if not isinstance(self.unusable, str):
-            raise MortkitError(f"A Finding's unusable says why, in words; not {self.unusable!r}.")
         if self.p_value < 0 or self.p_value > 1:
             raise MortkitError(f"A Finding's p_value lies in [0, 1], not at {self.p_value!r}.")
 
@@ -255,4 +259,4 @@ class Diagnostic(Printed, Registered):
             raise MortkitError(f"{self.name}: needs is 'counts' or 'rates', not {self.needs!r}.")
 
     def __repr__(self) -> str:
-        return f"<Diagnostic {self.name}: {self.title}>"
+        return printable(f"<Diagnostic {self.name}: {self.title}>")

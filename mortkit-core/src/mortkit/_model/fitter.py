@@ -13,7 +13,7 @@ import attrs
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
 from mortkit._model.likelihood import Likelihood
-from mortkit._model.printing import Printed
+from mortkit._model.printing import Printed, printable
 from mortkit._model.registration import Registered
 
 
@@ -60,4 +60,4 @@ class Fitter(Printed, Registered):
             raise MortkitError(f"The fitter {self.name} has power {self.power}; give 1 or 2.")
 
     def __repr__(self) -> str:
-        return f"<Fitter {self.name}: {self.title}>"
+        return printable(f"<Fitter {self.name}: {self.title}>")

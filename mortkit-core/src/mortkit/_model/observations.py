@@ -32,7 +32,7 @@ _MEASURES = ("exposure", "initial_exposure", "mx", "qx", "lx", "dx")
 _COLUMNS = ("deaths", *_MEASURES, "ax", "Lx", "ex")
 # Why deaths are left out when the user has asked for other ages.
 UNCHOSEN = "outside the chosen ages"
-_FACTS = ("group", "source", "age_unit", "deaths_left_out", "adjustments")
+_FACTS = ("group", "source", "age_unit", "deaths_left_out", "adjustments", "made_with")
 
 
 @attrs.frozen(init=False, repr=False, unsafe_hash=False)
@@ -65,6 +65,8 @@ class Observations(Printed):
         By reason, the deaths that the source holds and no row does.
     adjustments : sequence of str, optional
         What was done to the rates, in sentences that each result repeats.
+    made_with : mapping of str to str, optional
+        The versions of any plugins that read the data, which each result then names too.
 
     Examples
     --------
@@ -91,6 +93,7 @@ class Observations(Printed):
     age_unit: str
     deaths_left_out: Mapping[str, float]
     adjustments: tuple[str, ...]
+    made_with: Mapping[str, str] = attrs.field(eq=False)
     # The column that fits use: the first given of exposure, initial_exposure, mx, qx, lx, dx.
     measure: str = attrs.field(init=False, eq=False)
     _reordered: bool = attrs.field(init=False, eq=False)
@@ -115,6 +118,7 @@ class Observations(Printed):
         age_unit: str = "years",
         deaths_left_out: Mapping[str, float] | None = None,
         adjustments: Iterable[str] = (),
+        made_with: Mapping[str, str] | None = None,
     ) -> None:
         age = as_column(age, "age")
         if width is not None and np.isscalar(width):
@@ -142,6 +146,7 @@ class Observations(Printed):
         fields |= {"age": age, "width": width, "group": dict(group or {}), "source": source}
         fields["age_unit"] = "years" if age_unit == "years" else as_age_unit(age_unit)
         fields |= {"deaths_left_out": dict(deaths_left_out or {}), "adjustments": (*adjustments,)}
+        fields["made_with"] = dict(made_with or {})
         for name, value in (fields | {"measure": measure, "_reordered": reordered}).items():
             object.__setattr__(self, name, value)
 

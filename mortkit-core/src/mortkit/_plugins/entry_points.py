@@ -41,7 +41,8 @@ def using_plugins(names: str | Iterable[str] | None) -> contextlib.AbstractConte
     ----------
     names : str, iterable of str or None
         Such as the keys of a result's ``made_with``. "mortkit-" may be left off, and the core
-        always takes part. None stands for all that are installed.
+        always takes part. "mortkit" stands for all of mortkit's own, and None for all that are
+        installed.
 
     Examples
     --------
@@ -57,7 +58,10 @@ def using_plugins(names: str | Iterable[str] | None) -> contextlib.AbstractConte
     if not isinstance(names, Iterable):
         raise MortkitError(f"names must be a list of distributions' names, not {names!r:.60}.")
     installed = _plugin_distributions()
-    return limited_to(frozenset([CORE, *(_installed_name(name, installed) for name in names)]))
+    chosen = {CORE, *(_installed_name(name, installed) for name in names)}
+    if "mortkit" in chosen:
+        chosen |= set(_OUR_OWN) & set(installed)
+    return limited_to(frozenset(chosen))
 
 
 def current_limit() -> Limit:

@@ -5,7 +5,10 @@ plugin is loaded alone, each hook is called alone, and every fault becomes a sen
 plugin. The core loads its three hooks so, and `load_plugins` does the same for anyone else's.
 """
 
+import contextlib
+import difflib
 import functools
+import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Generic, TypeVar
@@ -131,7 +134,9 @@ def offered(
     """Each item of the right class that a plugin offers, with its hook. Faults go to `problems`."""
     manager = pluggy.PluginManager("mortkit")
     try:
-        module = entry_point.load()
+        # Standard output is for results, which a stray print would spoil.
+        with contextlib.redirect_stdout(sys.stderr):
+            module = entry_point.load()
         manager.register(module)
         problems += _misnamed_hooks(manager, module, hooks, entry_point)
     except (Exception, SystemExit) as error:
@@ -169,6 +174,13 @@ def unknown_name(
     return UnknownNameError(message)
 
 
+def none_in_use(things: str, example: str) -> str:
+    state = "installed"
+    if limit := current_limit():
+        state = f"in use, as this run is limited to {', '.join(sorted(limit))}"
+    return f"No {things} are {state}. They come from plugins, such as {example}."
+
+
 def _call(manager: pluggy.PluginManager, hook: str, problems: list[str]) -> list[Any]:
     # One by one: called together, a failure in one implementation would lose the others' results.
     caller = getattr(manager.hook, hook, None)
@@ -192,7 +204,7 @@ def _misnamed_hooks(
     # One module may serve several groups. The hook of "mortkit.commands" is mortkit_commands.
     elsewhere = _hooks_of_other_groups(entry_point)
     problems = [
-        f"{name} is not a hook of the group {entry_point.group}.{did_you_mean(name, hooks)}"
+        f"{name} is not a hook of the group {entry_point.group}.{_where_it_belongs(name, hooks)}"
         for name in marked
         if name not in hooks and name not in elsewhere
     ]
@@ -207,6 +219,17 @@ def _misnamed_hooks(
             "is being imported, move that into the hook"
         )
     return problems
+
+
+def _where_it_belongs(name: str, hooks: Iterable[str]) -> str:
+    # Every hook begins alike, so only the rest can tell a slip from another group's hook.
+    own = {hook.removeprefix("mortkit_"): hook for hook in hooks}
+    kind = name.removeprefix("mortkit_")
+    if name in CORE_HOOKS:
+        return " Name its module in the group mortkit."
+    if near := difflib.get_close_matches(kind, own, n=1):
+        return f" Did you mean {own[near[0]]}?"
+    return f" If it is that of the group mortkit.{kind}, name its module there."
 
 
 def _hooks_of_other_groups(entry_point: Any) -> set[str]:

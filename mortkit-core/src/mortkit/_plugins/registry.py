@@ -128,12 +128,14 @@ def law(name: str | Law, /, **options: Any) -> Law:
         whole = combinations.combined(way, {"parts": [*map(law, parts)], **rest}, restore)
         return whole.with_options(**options)
     name, *settings = name.split(":")
+    written: dict[str, str] = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
             raise MortkitError(f"Write an option of {name} as {name}:{key}=VALUE.")
-        options.setdefault(key, value)
-    return cast(Law, lookup("law", name)).with_options(**options)
+        if written.setdefault(key, value) != value:
+            raise MortkitError(f"The option {key} of {name} is given twice. Keep one.")
+    return cast(Law, lookup("law", name)).with_options(**(written | options))
 
 
 def curve(name: str) -> Curve:

@@ -8,6 +8,7 @@ import importlib_metadata
 
 from mortkit._model.curve import Curve
 from mortkit._model.law import Law
+from mortkit._model.observations import Observations
 from mortkit._model.registration import Registered
 from mortkit._plugins.entry_points import CORE, distribution_of, metadata
 
@@ -59,15 +60,15 @@ def _sources(things: Iterable[Any]) -> Iterator[tuple[str, str]]:
             yield from _sources(distribution_of(thing if isinstance(thing, type) else type(thing)))
 
 
-def _parts(law: Law) -> Iterator[Law | Curve]:
-    """The laws that a law is made of: its components, its original, and any among its options."""
+def _parts(law: Law) -> Iterator[Law | Curve | Observations]:
+    """What a law is made of: its components, its original, and any law or table in its options."""
     yield from law.components.values()
     if law._original:
         yield law._original
     options = law._registration.options if law._registration else law.options
     for option in options.values():
         for value in option if isinstance(option, list) else [option]:
-            if isinstance(value, Law | Curve):
+            if isinstance(value, Law | Curve | Observations):
                 yield value
 
 

@@ -66,6 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> int:
+    if arguments[:1] == ["help"]:
+        arguments = [*arguments[1:], "--help"]
     # The shared options are read first, since they decide which plugins are loaded, and how.
     early = Parser("mortkit")
     _add_shared_options(early)

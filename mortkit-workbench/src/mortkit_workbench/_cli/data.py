@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mortkit import MortkitError, MortkitWarning, Note
+from mortkit import DataWarning, MortkitError, MortkitWarning, Note
 from mortkit_workbench._cli import values
-from mortkit_workbench._cli.messages import tell
+from mortkit_workbench._cli.messages import tell, warn
 from mortkit_workbench._cli.parser import advanced, essential
 from mortkit_workbench._cli.record_options import add_record_options, record_options
 from mortkit_workbench._presenting.flags import in_flags, renamed
@@ -99,7 +99,7 @@ def load_with_options(
     keywords["where"] = keywords["where"] if where is None else where
     if not prefix:
         keywords["records"] = record_options(args) | dict(records or {})
-    with _naming_options(prefix) if prefix else contextlib.nullcontext():
+    with _keeping_warnings(args, prefix):
         populations = read(*sources, **keywords)
     understood = populations.understood
     for reason in (one.reason for one in populations.left_out if isinstance(one.reason, Note)):
@@ -125,17 +125,23 @@ def _own_names(prefix: str) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def _naming_options(prefix: str) -> Iterator[None]:
-    """Advice about the second file must name its own options."""
-    names = _own_names(prefix)
+def _keeping_warnings(args: argparse.Namespace, prefix: str) -> Iterator[None]:
+    """The reader's warnings are told, and kept for the results' records. Advice about a second
+    file must name that file's own options."""
+    names = _own_names(prefix) if prefix else {}
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MortkitWarning)
             yield
     except MortkitError as error:
-        raise MortkitError(renamed(error, names)) from None
-    for warning in caught:
-        warnings.warn(warning.category(renamed(warning.message, names)), stacklevel=1)
+        error.note = renamed(error, names)
+        raise
+    finally:
+        for warning in caught:
+            note = renamed(warning.message, names)
+            warn(note)
+            if issubclass(warning.category, DataWarning):
+                vars(args).setdefault("read_warnings", []).append(note)
 
 
 def conditions(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:

@@ -140,7 +140,12 @@ def fit_one_law(populations: Sequence[Any], laws: Sequence[Law], **keywords: Any
 def chosen_law(name: str, args: argparse.Namespace) -> Law:
     """The law, with those of the --option values that are its own."""
     law = mortkit.law(name)
+    # An option may be written into the name, as gm:r=2, but not with another value.
+    written = [tuple(setting.split("=", 1)) for setting in name.split(":")[1:]]
     options = once_each(args.option, "--option")
+    for key, value in written if law.name == name.partition(":")[0] else ():
+        if options.get(key, value) != value:
+            raise MortkitError(f"{name} and --option both give {key}. Keep one.")
     return law.with_options(**{key: options[key] for key in options if key in law.options})
 
 

@@ -33,7 +33,7 @@ _FORMATS = ("text", "csv", "json", "xlsx")
 _INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
 # What `args` holds beside the options that shape a result.
 _NOT_OPTIONS = {*_INPUTS, "arguments", "command", "output", "format"}
-_NOT_OPTIONS |= {"made_by", "read_by", "understood"}
+_NOT_OPTIONS |= {"made_by", "read_by", "read_warnings", "understood"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # What orjson is to hand to `_plain`. A note is a subclass of str.
@@ -186,7 +186,7 @@ def _option_text(name: str, value: Any) -> str:
 
 
 def _completed(record: Record, args: argparse.Namespace) -> Record:
-    """A result's record, with its warnings as data, and with what made it."""
+    """A result's record, with its warnings and the reader's as data, and with what made it."""
     if "warnings" not in record:
         return record
     warnings = record["warnings"]
@@ -195,11 +195,13 @@ def _completed(record: Record, args: argparse.Namespace) -> Record:
         notes = record["notes"]
     else:
         notes = [note_record(one) for one in warnings]
+    about_file = [one for one in getattr(args, "read_warnings", ()) if one not in warnings]
+    warnings, notes = [*about_file, *warnings], [*map(note_record, about_file), *notes]
     versions = record.get("made_with") or made_with(args.made_by)
-    # A result cannot know of a plugin that brought the command, or the format of its file.
+    # A result cannot know what brought the command, and a plugin's may not know its data's format.
     if others := {args.made_by, *getattr(args, "read_by", ())} - {WORKBENCH, *versions}:
         versions = made_with(others) | dict(versions)
-    return {**record, "notes": notes, "made_with": versions}
+    return {**record, "warnings": warnings, "notes": notes, "made_with": versions}
 
 
 def with_group(group: Record, row: Record) -> dict[str, Any]:

@@ -52,7 +52,7 @@ def _records(data: Populations) -> Iterator[dict[str, Any]]:
     for one in data:
         facts = {name: getattr(one, name) for name in ("group", "source", "measure", "age_unit")}
         own = (str(item) for item in data.left_out if item.source in one.source)
-        account = {"deaths_left_out": one.deaths_left_out, "left_out": list(own)}
+        account = {"deaths_left_out": one.deaths_left_out, "left_out": list(own), "warnings": []}
         yield facts | account | {"made_with": data.made_with, "rows": as_rows(one.to_dict())}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import attrs
 
-from mortkit import Advice, MortkitError, made_with
+from mortkit import Advice, MortkitError, Observations, made_with
 from mortkit_workbench._reading.datasets import bundled_book, datasets, find_dataset
 from mortkit_workbench._reading.files import File, read_books
 from mortkit_workbench._reading.formats.cells import open_books
@@ -123,8 +123,17 @@ def read(
     # An open file or a frame is not kept, since it may be large and cannot be pickled.
     named = all(isinstance(source, str | os.PathLike) for source in sources)
     plugins = [book.plugin for files in books for book in files if book.plugin]
+    if plugins:
+        found = attrs.evolve(found, members=tuple(_read_by(one, plugins) for one in found))
     versions = made_with("mortkit-workbench", plugins)
     return attrs.evolve(found, sources=sources if named else (), keywords=given, made_with=versions)
+
+
+def _read_by(population: Any, plugins: list[str]) -> Any:
+    """The population, noting the plugins that read it, so that each result names them too."""
+    if isinstance(population, Observations):
+        return attrs.evolve(population, made_with=made_with(population, plugins))
+    return population.read_by(*plugins)
 
 
 def _is_given(value: Any) -> bool:

@@ -9,7 +9,7 @@ import attrs
 from mortkit import Advice, MortkitError, Note
 from mortkit_workbench._reading.formats.encodings import garbled
 from mortkit_workbench._reading.formats.separated_text import text_sheet
-from mortkit_workbench._reading.formats.sheet import Sheet
+from mortkit_workbench._reading.formats.sheet import Sheet, sheet_label
 from mortkit_workbench._reading.formats.workbooks import Book, Table
 from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
 from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
@@ -82,7 +82,7 @@ def _read_book(book: Book, options: Options, selection: Selection) -> File:
             if options.sheets or len(tabs) == 1:
                 raise
             errors[tab] = error
-            reason = reason_of(error, f"{book.name}, sheet {tab}")
+            reason = reason_of(error, sheet_label(book.name, tab))
             file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
     _weigh_errors(file, errors, [tab for tab in tabs if tab not in errors], selection)
     if len(tabs) > 1:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mortkit import Advice, MortkitError, Note, Observations
 from mortkit_workbench._reading.files import File
+from mortkit_workbench._reading.formats.sheet import file_of
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
@@ -181,7 +182,7 @@ def _tell_apart(drafts: Sequence[Draft]) -> None:
         for draft in (draft for draft in drafts if "location" in draft.context):
             draft.group = {"location": draft.context["location"]} | draft.group
     spare = [
-        draft.context | {"file": draft.label.partition(", sheet ")[0], "part": number}
+        draft.context | {"file": file_of(draft.label), "part": number}
         for number, draft in enumerate(drafts, start=1)
     ]
     last = ["sheet", "file", "table", "part"]

@@ -222,7 +222,7 @@ def _table(
         at_risk=np.where(table.age < takeover, table.at_risk, np.nan),
         ax_convention="andreev-kingkade" if table.age[0] == 0 else "midpoint",
         closing=f"HMD protocol: from age {takeover:g} the rates are those of kannisto, {source}.",
-        made_with=mortkit.made_with("mortkit-workbench", mortkit.law("kannisto")),
+        made_with=mortkit.made_with("mortkit-workbench", mortkit.law("kannisto"), data),
         warnings=(*table.warnings, *notes),
     )
 

@@ -66,7 +66,9 @@ def format_of(document: Document) -> Format:
                 return format
         except Exception as error:  # one broken format must not stop the others
             template = "The format {format} failed to look at a file ({error!r}), and is skipped."
-            note = Note("broken-format", template, PluginWarning, format=format.name, error=error)
+            note = Note(
+                "broken-format", template, PluginWarning, format=_called(format), error=error
+            )
             warnings.warn(note.warning(), stacklevel=2)
     return next(format for format in mortkit_formats() if format.recognises(document))
 
@@ -84,9 +86,23 @@ def guarded(format: Format, name: str, step: Callable[..., _Result], *given: Any
                 f"with [formats], or run pip install {error.name}."
             ) from None
         cause = " ".join(str(error).split())[:200] or type(error).__name__
+        if _plugin_of(format):
+            raise MortkitError(
+                f"The format {_called(format)} failed to read {name} ({error!r:.200})."
+            ) from error
         raise MortkitError(
             f"{name} cannot be opened as {format.name} ({cause}). Save it anew, or as CSV."
         ) from None
+
+
+def _plugin_of(format: Format) -> str | None:
+    """None for the workbench's own."""
+    offers = format_plugins()
+    return offers.plugin_of[format.name] if offers.get(format.name) is format else None
+
+
+def _called(format: Format) -> str:
+    return f"{format.name} of {_plugin_of(format)}"
 
 
 def _open(document: Document) -> Book:
@@ -110,9 +126,7 @@ def _open(document: Document) -> Book:
     }
     if not tables:
         raise NoMortality(f"{name} is {format.name}, but holds no data frame.")
-    offers = format_plugins()
-    plugin = offers.plugin_of[format.name] if offers.get(format.name) is format else None
-    return Book(name, list(tables), tables.__getitem__, plugin=plugin)
+    return Book(name, list(tables), tables.__getitem__, plugin=_plugin_of(format))
 
 
 def _as_table(name: str, tab: str, content: Any) -> Sheet | TableSet | list[Observations]:

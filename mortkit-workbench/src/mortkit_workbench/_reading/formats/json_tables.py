@@ -31,12 +31,11 @@ def json_sheet(file: Document) -> Sheet:
 
 
 def _parse(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        if error.msg != "Extra data":
-            raise
-        return [json.loads(line) for line in text.splitlines() if line.strip()]
+    """One value, or a value on each line."""
+    first, end = json.JSONDecoder().raw_decode(text, len(text) - len(text.lstrip()))
+    if not text[end:].strip():
+        return first
+    return [json.loads(line) for line in text.splitlines() if line.strip()]
 
 
 def _table(content: Any) -> tuple[list[str], Iterator[Any]]:

@@ -13,9 +13,18 @@ from mortkit_workbench._reading.left_out import LeftOut
 
 RUN = 512
 _JOINT = "\0"
+_BEFORE_TAB = ", sheet "
 
 # The number of rows, RUN in all but the last, and each column's cells joined.
 Run = tuple[int, list[str]]
+
+
+def sheet_label(file: str, tab: str) -> str:
+    return f"{file}{_BEFORE_TAB}{tab}" if tab else file
+
+
+def file_of(label: str) -> str:
+    return label.partition(_BEFORE_TAB)[0]
 
 
 class Sheet:
@@ -35,7 +44,7 @@ class Sheet:
         origin: Callable[[int, int], str] | None = None,
     ) -> None:
         self.name, self.tab, self.comma_separated = name, tab, comma_separated
-        self.label = f"{name}, sheet {tab}" if tab else name
+        self.label = sheet_label(name, tab)
         self.height = self.width = 0
         # Columns that a workbook shows as percentages, and that hold fractions.
         self.percent_columns: set[int] = set()

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError, Note
+from mortkit_workbench._reading.formats.sheet import file_of
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, places_in
 from mortkit_workbench._reading.layout.drafts import USUAL_KEYS
@@ -66,8 +67,8 @@ def pair(
 
 
 def _book(schedule: Schedule) -> str | None:
-    name, sheet, _ = schedule.draft.label.partition(", sheet ")
-    return name if sheet else None
+    file = file_of(schedule.draft.label)
+    return file if file != schedule.draft.label else None
 
 
 def _count(schedule: Schedule) -> str:

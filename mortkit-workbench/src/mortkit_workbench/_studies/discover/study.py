@@ -52,9 +52,10 @@ def study(
         if not isinstance(value, int | np.integer) or value < least:
             raise MortkitError(f"{name} is a whole number from {least} up, not {value!r}.")
     stock, catalogue = _terms(terms), _catalogue(laws)
-    parts = split(mortkit.fit_many(_FLAT, data, ages=ages), ages, seed)
+    flat = mortkit.fit_many(_FLAT, data, ages=ages)
+    parts = split(flat, ages, seed)
     largest = min(max_constants, parts.cells - 2)
-    made_with = mortkit.made_with(stock, catalogue, mortkit.diagnostics(), Findings)
+    made_with = mortkit.made_with(stock, catalogue, mortkit.diagnostics(), Findings, list(flat))
     most = len(catalogue) + SUMS_PER_TERM * len(stock)
     work = _Work(parts, executor, tuple(made_with), progress, most)
 

@@ -124,6 +124,7 @@ def _diagonal(tables: Sequence[Observations], born: int, group: dict[str, Any]) 
         group={"cohort": born, **group},
         source=tables[0].source,
         adjustments=(*tables[0].adjustments, *said),
+        made_with=tables[0].made_with,
     )
 
 

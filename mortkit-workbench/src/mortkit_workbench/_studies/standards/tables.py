@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 import mortkit
@@ -89,9 +90,7 @@ def for_either_sex(standard: Table) -> Table:
     if not isinstance(standard, Observations):
         return standard
     group = {"table_of" if key == "sex" else key: v for key, v in standard.group.items()}
-    facts = {name: getattr(standard, name) for name in ("source", "age_unit", "adjustments")}
-    columns: dict[str, Any] = standard.to_dict()
-    return Observations(**columns, **facts, group=group)
+    return attrs.evolve(standard, group=group, deaths_left_out={})
 
 
 def lacks_standard(law: Law) -> bool:
@@ -138,7 +137,9 @@ def as_observations(source: Any) -> Observations:
         return source.observations()
     with quietly():
         table = mortkit.life_table(source)
-    facts = {name: getattr(table, name) for name in ("group", "age_unit", "adjustments")}
+    facts = {
+        name: getattr(table, name) for name in ("group", "age_unit", "adjustments", "made_with")
+    }
     return Observations(table.age, width=table.width, qx=table.qx, ax=table.ax, **facts)
 
 
