@@ -69,7 +69,7 @@ def described(path, thing):
 def flags():
     for name in re.findall(r"^  ([a-z-]+)  ", command("--help").out, re.MULTILINE):
         if not name.startswith("-"):
-            usage = command(name, "--help-all").out.split("\n\n")[0]
+            usage = command(name, "--help").out.split("\n\n")[0]
             yield from (
                 f"mortkit {name} {flag}" for flag in re.findall(r"(?<=[ \[])--?[a-z-]+", usage)
             )

@@ -112,7 +112,7 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
     expectancy = f"e{comparison.expectancy_age:g}"
     columns: dict[str, list[str]] = defaultdict(list)
     comparison._diagnoses([row for row, *_ in curves])
-    passed = "yes" if _ending_is_checked(comparison) else "?"
+    passed = "yes" if _ending_is_checked(comparison) else "unchecked"
     for row, *others in curves:
         fit, tested = comparison[row], comparison._tested(row)
         figure = {name: column[row] for name, column in comparison._figures.items()}
@@ -147,7 +147,7 @@ def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
     key = "k: parameters.  * no smaller law beats it.  tests: passed at 5%.  "
     key += "usable: extrapolates plausibly."
     if not _ending_is_checked(comparison):
-        key += "  ?: nothing checked that; install mortkit-diagnostics, or let it take part."
+        key += " Here nothing checked that: install mortkit-diagnostics, or let it take part."
     if not all(comparison[row].converged for row, *_ in curves):
         key += "  ! did not converge."
     alike = [" = ".join(comparison[row].law.label for row in rows) for rows in curves if rows[1:]]

@@ -66,7 +66,7 @@ def pattern_law(edition: Edition, standard: Any = None, **facts: Any) -> Law:
 
 
 class _Pattern:
-    def __init__(self, edition: Edition, standard: mortkit.Standard | None) -> None:
+    def __init__(self, edition: Edition, standard: "mortkit.Standard | None") -> None:
         self._edition, self._standard = edition, standard
         self.names = [f"ln_m{age:g}" for age in edition.knots]
 

@@ -205,6 +205,7 @@ def _in_brief(comparisons: Sequence[Comparison]) -> str:
         }
         for row in by_law
     ]
+    passed = "yes" if any(test.checks_ending for test in mortkit.diagnostics()) else "unchecked"
     populations = []
     for comparison in comparisons:
         best = best_of(comparison)
@@ -212,7 +213,7 @@ def _in_brief(comparisons: Sequence[Comparison]) -> str:
         row = {
             "best law": best["law"],
             "error": error,
-            "usable": "yes" if best["usable"] else "no",
+            "usable": passed if best["usable"] else "no",
             "where it fails": in_flags(best["misfit"]),
         }
         populations.append(with_group(comparison.group, row))

@@ -2,12 +2,13 @@
 
 It is argparse's, with three changes. An error is one line. An option that holds one value is
 refused if it is given two, where argparse would keep the last in silence. And there are two
-levels of help: --help leaves out the options that were marked as advanced.
+levels of help: --help gives only the names of the options that were marked as advanced.
 """
 
 import argparse
 import re
 import shutil
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -42,7 +43,7 @@ class Parser(argparse.ArgumentParser):
         self.exit(BAD_INPUT, f"error: {message}. See {self.prog} --help.\n")
 
     def short_help(self) -> str:
-        """One screen: the arguments, and the options that most people need."""
+        """One screen: the arguments, the options that most people need, and the others' names."""
         needed = [one for one in self._actions if one.required or not one.option_strings]
         optional = [one for one in self._actions if one not in needed]
         shown = [one for one in optional if not getattr(one, "advanced", False)]
@@ -53,12 +54,15 @@ class Parser(argparse.ArgumentParser):
         formatter.add_arguments([*sorted(needed, key=lambda one: bool(one.option_strings)), *shown])
         formatter.end_section()
         formatter.add_text(self.epilog)
-        formatter.add_text(f"{self.prog} --help-all shows every option.")
-        return formatter.format_help().replace("\n\n\n", "\n\n")
+        lines = [line for line in formatter.format_help().splitlines() if line]
+        others = [flag for one in optional if one not in shown for flag in one.option_strings]
+        more = f"--help-all also explains: {' '.join(others)}"
+        lines += textwrap.wrap(more, _width(), subsequent_indent=" " * 4, break_on_hyphens=False)
+        return "\n".join(lines) + "\n"
 
 
 def advanced(parser: Any, *flags: str) -> None:
-    """Leave options out of ``--help``. They work as before, and ``--help-all`` shows them.
+    """Have ``--help`` only name some options. They work as before; ``--help-all`` has them.
 
     Parameters
     ----------
@@ -112,6 +116,9 @@ def _only_once(storing: Any) -> Any:
     return OnlyOnce
 
 
+def _width() -> int:
+    return min(shutil.get_terminal_size((_WIDEST, 24)).columns, _WIDEST)
+
+
 def _formatter(prog: str) -> argparse.HelpFormatter:
-    width = min(shutil.get_terminal_size((_WIDEST, 24)).columns, _WIDEST)
-    return argparse.HelpFormatter(prog, max_help_position=_MEANING_COLUMN, width=width)
+    return argparse.HelpFormatter(prog, max_help_position=_MEANING_COLUMN, width=_width())
