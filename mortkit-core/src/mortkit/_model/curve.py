@@ -157,6 +157,9 @@ class Curve(Printed, RemainingLife, Lifetime):
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
+        if self.law.estimator:
+            # Such parameters are many, and mean little one by one.
+            values = f"{len(self.parameters)} parameters"
         unit = "" if self.age_unit == "years" else f", x in {self.age_unit}"
         return f"<Curve {self.law.label}({values}){unit}>"
 
