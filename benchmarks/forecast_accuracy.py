@@ -53,7 +53,7 @@ def until(name, year):
 
 @functools.cache
 def without_hindsight(origin):
-    """Long-term rates as they had been up to the origin, no cohorts and no narrowing gap."""
+    """Long-term rates as they had been up to the origin, no cohorts, narrowing or usual shape."""
     falls = []
     for name in LEARNT_ON:
         years = sorted({year for year, _ in country(name) if year <= origin})
@@ -68,7 +68,9 @@ def without_hindsight(origin):
         [np.mean(falls, 0)[0], *np.reshape(falls, (-1, 19, 5)).mean((0, 2)), 0],
     )
     default = models()["converging"]
-    plain = attrs.evolve(default.project, usual=usual, cohort_share=np.zeros(111), narrowing=0.0)
+    plain = attrs.evolve(
+        default.project, usual=usual, cohort_share=np.zeros(111), narrowing=0.0, bumps_fade=False
+    )
     return attrs.evolve(default, project=plain)
 
 

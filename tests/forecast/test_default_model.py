@@ -82,6 +82,7 @@ def test_the_sexes_neither_cross_nor_drift_apart():
     {year: 1 + 2.0 * (abs(AGE - 28) < 10) for year in range(2012, 2017)},
     {2023: 1.4},
 ], ids=["pandemic", "war", "last year"])  # fmt: skip
+@pytest.mark.filterwarnings("ignore:The data end in 2023")
 def test_a_crisis_is_named_and_does_not_mislead(raised):
     years = range(1980, 2024)
     calm, struck = (forecast(nation(years, raised=r), 2050) for r in ({}, raised))

@@ -20,7 +20,7 @@ from mortkit import Array, Law, MortkitError, Note
 from mortkit_forecast._checks import refusal, whole_number, year_list
 from mortkit_forecast._crises import crisis_years
 from mortkit_forecast._forecast import Forecast
-from mortkit_forecast._forecasting import AgeRange, Job, each_family
+from mortkit_forecast._forecasting import AgeRange, Job, checked_years, each_family
 from mortkit_forecast._forecasts import as_columns
 from mortkit_forecast._interface import Model
 from mortkit_forecast._models import offers
@@ -34,6 +34,7 @@ _ORIGIN_STEP = 5  # years between the forecasts that are made within the hidden 
 _OLDEST_SCORED = 94  # crude rates beyond this age are too rough to judge by
 _PATHS = 400
 _RANKED_AGE = 65
+_RANKED_BY = ("interval_score", "log_rate_error")  # the second, for data that end before that age
 _FIGURES = {
     "log_rate_error": "ln m",
     "old_log_rate_error": "ln m at 65+",
@@ -87,6 +88,8 @@ class Backtest:
             f"coverage is how often the {100 * self.level:g}% intervals held e65. The score adds a "
             "penalty for each miss to their width, and the lowest is best."
         )
+        if self.scores[0]["interval_score"] is None:
+            key += " These data end too young to judge e65, so the rank goes by ln m."
         said = [key, *(f"{s['model']} failed: {s['error']}" for s in self.scores if s["error"])]
         if self.unscored:
             said.append(f"The years of crisis, {year_list(self.unscored)}, are not scored.")
@@ -105,7 +108,7 @@ def backtest(
     hide: int | None = None,
     ages: AgeRange = None,
     long_term: float | Mapping[float, float] | None = None,
-    discount: Iterable[int] | None = None,
+    discount: Iterable[int] | str | None = None,
     level: float = 0.8,
     seed: int = 0,
     executor: Executor | None = None,
@@ -136,13 +139,13 @@ def backtest(
     entrants = [*names, *map(law_model, [laws] if isinstance(laws, str) else laws)]
     if not entrants:
         raise refusal("no-models", "There is nothing to backtest. Name a model or a law.")
-    years = None if discount is None else list(discount)
+    years = checked_years(discount)
     jobs = [Job(one, None, None, long_term, years, level, seed, _PATHS) for one in entrants]
     labels = [job.model.name for job in jobs]
     hidden = None if hide is None else whole_number(hide, "hide", 1, 100)
     trials = each_family(functools.partial(_trials, jobs, hidden), populations, ages, executor)
     scores = [_score(label, trials[number :: len(jobs)]) for number, label in enumerate(labels)]
-    scores.sort(key=lambda score: (score["interval_score"] is None, score["interval_score"]))
+    scores.sort(key=lambda score: [(score[key] is None, score[key]) for key in _RANKED_BY])
     if scores[0]["error"]:
         raise MortkitError(scores[0]["error"])
     return Backtest(
@@ -167,6 +170,7 @@ class _Trial:
 def _trials(jobs: list[Job], hide: int | None, sexes: list[Series]) -> list[_Trial]:
     """For each origin in turn, a trial of each model."""
     years = sorted(set.intersection(*(set(series.years.tolist()) for series in sexes)))
+    check_length(sexes[0].take(np.isin(sexes[0].years, years)))
     start = years[-1] - (hide or min(_MOST_HIDDEN, (years[-1] - years[0] + 1) // 3))
     try:
         check_length(sexes[0].take(np.isin(sexes[0].years, [y for y in years if y <= start])))
@@ -223,11 +227,14 @@ class _Actual:
         fitted = in_groups(cells.age, cells.width, np.append(np.full(first, -20.0), central))
         crude = np.log(cells.deaths[0] / cells.exposure[0])
         misses = np.where(cells.age >= first, np.abs(fitted - crude), np.nan)
-        by_age = [misses, misses[cells.age >= _RANKED_AGE]]
+        parts = misses, misses[cells.age >= _RANKED_AGE]
+        by_age = [part.mean() if part.size else np.nan for part in parts]
         # Data that begin after 65 are judged at their first age.
         age = max(_RANKED_AGE, int(forecast.data.age[0]))
         if first > age:
             return [np.nan] * len(_FIGURES)
+        if forecast.data.age[-1] + forecast.data.width[-1] <= age:
+            return [*by_age, *[np.nan] * (len(_FIGURES) - 2)]
         rates = np.vstack([np.exp(central), forecast.paths(year=self.year)])
         e = expectancies(np.asfortranarray(rates), 0.5)[1]
         ours, alpha = e[0, age - first], 1 - forecast.level
@@ -237,7 +244,7 @@ class _Actual:
         bias = ours - self.expectancy[age]
         outside = max(bias - below, -bias - above, 0.0)
         return [
-            *(part.mean() if part.size else np.nan for part in by_age),
+            *by_age,
             abs(e[0, 0] - self.expectancy[0]) if first == 0 else np.nan,
             abs(bias),
             bias,

@@ -25,8 +25,10 @@ from mortkit_forecast._smoothing import (
     STRETCHED_AGES,
     Graduated,
     by_age,
+    local_lines,
     rounded,
     smooth_covariance,
+    usual_rates,
 )
 from mortkit_forecast._walks import factors
 
@@ -42,9 +44,17 @@ _COHORT_FADE = 10.0  # years in which a cohort's departure from the usual falls 
 _PERIOD_FADE = 4.0  # the same for a departure at young ages
 _COHORT_SHARE = by_age({30: 0.0, 45: 1.0})  # of a departure, by the age at which it was seen
 _RISING_FROM = 80  # the age from which rates may not fall with age
+_BUMP_REACH = 12.0  # years of age; narrower departures from the usual shape do not last
+_BUMP_FADE = 15.0  # years
+_SHAPE_YEAR = 2005  # which the usual shape stands for
+_ERA = (1950, 2030)  # the years to which the usual improvement may carry it
 
 # ln(male rate / female rate): its usual size, and departures as (standard deviation, reach).
-_USUAL_GAP = {0: 0.2, 10: 0.25, 20: 0.95, 40: 0.65, 70: 0.6, 90: 0.25, 110: 0.03}
+_USUAL_GAP = rounded(
+    by_age({0: 0.2, 14: 0.4, 19: 1.05, 25: 1.15, 40: 0.75, 70: 0.6, 90: 0.25, 110: 0.03})
+)
+_SHARE_OF_GAP = {"female": -0.6, "male": 0.4}  # by which each sex differs from both together
+_SHARED_WITHIN = 5  # years; sexes whose data end further apart do not share their trend
 _GAP_DEPARTURES = ((0.25, 200.0), (0.2, 10.0), (0.04, 3.0))
 _LEAST_GAP = 0.01
 _SURE_REVERSAL = 3.0  # standard errors by which women's rate must exceed men's to stay above it
@@ -61,6 +71,10 @@ _OWN_STEP = 0.005  # of each year's lasting step in one sex alone
 _SAMPLED_TREND = 0.8
 _UNCERTAINTY_BY_AGE = by_age({0: 2.4, 30: 2.4, 50: 1.5, 65: 1.15, 80: 1.0, 95: 0.6, 110: 0.3})
 _AGES_TOGETHER = ((0.7, 200.0), (0.7, 10.0))  # (share, reach): ages move partly as one
+_PATTERN = factors(smooth_covariance(_AGES_TOGETHER, STRETCHED_AGES), most=6) * _UNCERTAINTY_BY_AGE
+_USUAL_UNREST = 0.014  # a population with more has more uncertainty, in proportion
+_MOST_UNREST = 3.0  # times the usual
+_UNREST_BY_AGE = by_age({55: 1.0, 75: 0.4})  # the share of that increase which each age has
 
 
 @attrs.frozen(eq=False)
@@ -73,34 +87,41 @@ class Converging:
     usual: Array = attrs.field(factory=lambda: -np.log1p(-rounded(by_age(_USUAL))))
     cohort_share: Array = _COHORT_SHARE
     narrowing: float = 0.17
+    bumps_fade: bool = True
 
     def __call__(self, sexes: list[Series], request: Request) -> list[Projection]:
         long_term = self._long_term(request.long_term)
         given = {
             one.group.get("sex"): as_counts(one.take(slice(-_YEARS_USED, None))) for one in sexes
         }
-        since = max(int(series.years[-1]) for series in sexes)
         trends = self._trends(given)
-        levels = {
-            sex: _trend.level(series, since, trends[sex].rates, _LEVEL_HALF_LIFE)
-            for sex, series in given.items()
-        }
-        is_pair = {"female", "male"} <= given.keys()
-        if is_pair:
-            levels["female"], levels["male"] = _paired(levels["female"], levels["male"])
-        ahead = np.arange(request.years[-1] - since + 1)
-        rates = {
-            sex: levels[sex].log_rates - self._falls(trends[sex].rates, long_term, ahead)
-            for sex in given
-        }
-        if is_pair:
-            rates |= self._coherent(rates, ahead)
+        # Each sex sets out from its own last year. From the latest of them they go on together.
+        ends = {sex: int(series.years[-1]) for sex, series in given.items()}
+        since, end = max(ends.values()), int(request.years[-1])
+        levels, rates, today = {}, {}, {}
+        for sex, series in given.items():
+            levels[sex] = level = _trend.level(series, trends[sex].rates, _LEVEL_HALF_LIFE)
+            ahead, lag = np.arange(end - ends[sex] + 1), since - ends[sex]
+            falls = self._falls(trends[sex].rates, long_term, ahead)
+            falls -= np.outer(np.expm1(-ahead / _BUMP_FADE), self._bumps(level, sex, ends[sex]))
+            rates[sex] = level.log_rates - falls
+            stale = lag * _YEARLY_NOISE**2 * _PATTERN.T @ _PATTERN
+            today[sex] = Graduated(rates[sex][lag].copy(), level.covariance + stale)
+        if {"female", "male"} <= given.keys():
+            for sex, moved in _paired(today["female"], today["male"]).items():
+                rates[sex] += moved - today[sex].log_rates
+            shared = {sex: rates[sex][since - ends[sex] :] for sex in given}
+            for sex, coherent in self._coherent(shared).items():
+                shared[sex][:] = coherent
+        unrest = np.mean([_trend.unrest(series, self.usual) for series in given.values()])
+        widening = 1 + (np.clip(unrest / _USUAL_UNREST, 1, _MOST_UNREST) - 1) * _UNREST_BY_AGE
         projections = []
         for sex, series in given.items():
-            first, log_rates = int(series.age[0]), rates[sex][request.years - since]
+            first, rows = int(series.age[0]), np.maximum(request.years - ends[sex], 0)
+            log_rates = rates[sex][rows]
             log_rates[:, _RISING_FROM:] = np.maximum.accumulate(log_rates[:, _RISING_FROM:], axis=1)
-            shocks = _shocks(named(series.group), levels[sex], trends[sex], since, ahead)
-            falls = {"recent_improvement": trends[sex].rates, "long_term": long_term}
+            shocks = _shocks(series, levels[sex], trends[sex], _PATTERN * widening, end)
+            stated = {"recent_improvement": trends[sex].rates, "long_term": long_term}
             projection = Projection(
                 age=AGES[first:],
                 width=np.ones(AGES.size - first),
@@ -108,7 +129,7 @@ class Converging:
                 shocks=[attrs.evolve(one, loadings=one.loadings[:, first:]) for one in shocks],
                 parameters={
                     name: dict(enumerate((-np.expm1(-fall[first:])).tolist(), first))
-                    for name, fall in falls.items()
+                    for name, fall in stated.items()
                 },
                 assumptions=[_assumption(long_term, first)],
             )
@@ -133,9 +154,10 @@ class Converging:
             sex: _trend.improvement([series], _TREND_HALF_LIFE, self.usual)
             for sex, series in given.items()
         }
-        if not {"female", "male"} <= given.keys():
+        pair = [given[sex] for sex in ("female", "male") if sex in given]
+        if len(pair) < 2 or abs(pair[0].years[-1] - pair[1].years[-1]) > _SHARED_WITHIN:
             return own
-        both = _trend.improvement([given["female"], given["male"]], _TREND_HALF_LIFE, self.usual)
+        both = _trend.improvement(pair, _TREND_HALF_LIFE, self.usual)
         return {sex: both._replace(rates=(one.rates + both.rates) / 2) for sex, one in own.items()}
 
     def _falls(self, recent: Array, long_term: Array, ahead: Array) -> Array:
@@ -149,9 +171,16 @@ class Converging:
         yearly += slow * by_cohort * departure[age_then] + quick * (1 - by_cohort) * departure
         return np.vstack([np.zeros(AGES.size), np.cumsum(yearly, axis=0)])
 
-    def _coherent(self, rates: Mapping[object, Array], ahead: Array) -> dict[object, Array]:
+    def _bumps(self, level: Graduated, sex: object, year: int) -> Array:
+        """The narrow departures of ln m from the usual shape of this sex and time."""
+        usual = usual_rates().log_rates + _SHARE_OF_GAP.get(str(sex), 0) * _USUAL_GAP
+        departure = level.log_rates - usual + self.usual * (np.clip(year, *_ERA) - _SHAPE_YEAR)
+        return np.asarray(self.bumps_fade * (departure - local_lines(departure, _BUMP_REACH)))
+
+    def _coherent(self, rates: Mapping[object, Array]) -> dict[object, Array]:
         """The sexes with their gap kept within bounds, and their total between them."""
         today = rates["male"][0] - rates["female"][0]
+        ahead = np.arange(len(rates["male"]))
         made_up = self.narrowing * -np.expm1(-ahead[:, None] / _NARROWING_FADE) * today
         male = rates["male"] - made_up
         gap = np.clip(male - rates["female"], *np.sort(np.outer(_GAP_LIMITS, today), axis=0))
@@ -164,10 +193,10 @@ class Converging:
         return found
 
 
-def _paired(female: Graduated, male: Graduated) -> tuple[Graduated, Graduated]:
+def _paired(female: Graduated, male: Graduated) -> dict[object, Array]:
     """Each sex's rates in the light of the other's, since their gap is much alike everywhere."""
     errors = female.covariance + male.covariance
-    surprise = male.log_rates - female.log_rates - rounded(by_age(_USUAL_GAP))
+    surprise = male.log_rates - female.log_rates - _USUAL_GAP
     spread = errors + smooth_covariance(_GAP_DEPARTURES, STRETCHED_AGES) + 1e-4 * np.eye(AGES.size)
     pull = np.linalg.solve(spread, surprise)
     women = female.log_rates + female.covariance @ pull
@@ -176,14 +205,14 @@ def _paired(female: Graduated, male: Graduated) -> tuple[Graduated, Graduated]:
     is_reversed = women - men > _SURE_REVERSAL * np.sqrt(errors.diagonal())
     is_reversed[_RISING_FROM:] = False
     nudge = np.where(is_reversed, 0, np.maximum(_LEAST_GAP - (men - women), 0) / 2)
-    return female._replace(log_rates=women - nudge), male._replace(log_rates=men + nudge)
+    return {"female": women - nudge, "male": men + nudge}
 
 
 def _shocks(
-    whose: str, level: Graduated, trend: _trend.Improvement, since: int, ahead: Array
+    series: Series, level: Graduated, trend: _trend.Improvement, pattern: Array, end: int
 ) -> list[Shock]:
-    together = smooth_covariance(_AGES_TOGETHER, STRETCHED_AGES)
-    pattern = factors(together, most=6) * _UNCERTAINTY_BY_AGE
+    whose, since = named(series.group), int(series.years[-1])
+    ahead = np.arange(end - since + 1)
     # The trend's error is autoregressive: it is there from the start, fades, and is renewed.
     kept = np.exp(-1 / _TREND_MEMORY)
     built_up = np.append(0, np.cumsum(kept**ahead))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortkit import Array
-from mortkit_forecast._series import FEWEST_YEARS, Series
+from mortkit_forecast._series import FEWEST_YEARS, Series, standardised
 
 # By the age at which each band begins, the least excess in ln m that makes a crisis. Hard winters
 # and the rise of drug deaths stay below these.
@@ -20,7 +20,7 @@ _OLDEST = 90  # later ages are too few, and too often misreported, to go by
 _NEAREST_YEARS = 21
 _LONGEST_CRISIS = 8  # years; what lasts longer is the new state of things
 # COVID-19 is known to have struck, so these years count only if they are plainly on the trend.
-_PANDEMIC = (2020, 2021, 2022)
+PANDEMIC = (2020, 2021, 2022)
 _ON_TREND = 0.025  # the greatest departure of ln m, over all ages, that is plainly on the trend
 _YEARS_BEFORE_PANDEMIC = 10  # that give that trend
 
@@ -43,18 +43,10 @@ def crisis_years(family: Sequence[Series]) -> list[int]:
     return sorted(found.union(*map(_pandemic_years, calm)))
 
 
-def _standardised(series: Series) -> tuple[Array, Array, Array]:
-    """The years with data, ln(actual / expected deaths) at the mean rates, and the deaths."""
-    rates = series.deaths.sum(axis=0) / np.maximum(series.exposure.sum(axis=0), 1e-300)
-    deaths, expected = series.deaths.sum(axis=1) + 0.5, series.exposure @ rates
-    seen = expected > 0
-    return series.years[seen], np.log(deaths[seen] / expected[seen]), deaths[seen]
-
-
 def _pandemic_years(series: Series) -> list[int]:
-    years, level, _ = _standardised(series.take(cells=np.isfinite(series.width)))
-    during = np.isin(years, _PANDEMIC)
-    before = (years < _PANDEMIC[0]) & (years >= _PANDEMIC[0] - _YEARS_BEFORE_PANDEMIC)
+    years, level, _ = standardised(series.take(cells=np.isfinite(series.width)))
+    during = np.isin(years, PANDEMIC)
+    before = (years < PANDEMIC[0]) & (years >= PANDEMIC[0] - _YEARS_BEFORE_PANDEMIC)
     if not during.any() or before.sum() < 2 or (~during).sum() < FEWEST_YEARS:
         return []
     trend = np.polyval(np.polyfit(years[before], level[before], 1), years[during])
@@ -63,8 +55,8 @@ def _pandemic_years(series: Series) -> list[int]:
 
 def _leaps(band: Series, least: float, known: set[int]) -> set[int]:
     """The years of crisis in one band of ages. The `known` ones have no part in any line."""
-    years, level, deaths = _standardised(band)
-    calm = np.flatnonzero(~np.isin(years, [*known, *_PANDEMIC]))
+    years, level, deaths = standardised(band)
+    calm = np.flatnonzero(~np.isin(years, [*known, *PANDEMIC]))
     count = min(_NEAREST_YEARS, calm.size)
     if count < FEWEST_YEARS:
         return set()
@@ -80,7 +72,7 @@ def _leaps(band: Series, least: float, known: set[int]) -> set[int]:
     scatter = 1.48 * _median(np.abs(detrended - line[:, None]))
     chance = np.maximum(scatter, np.sqrt(np.exp(excess) / deaths))
     limit = np.maximum(least, _LEAST_STANDARD_ERRORS * chance)
-    raised = (excess > limit / 2) & ~np.isin(years, _PANDEMIC)
+    raised = (excess > limit / 2) & ~np.isin(years, PANDEMIC)
     found: set[int] = set()
     for run in np.split(np.arange(years.size), np.flatnonzero(np.diff(raised)) + 1):
         if not (raised[run] & (excess[run] > limit[run])).any():

@@ -8,14 +8,15 @@ import attrs
 import numpy as np
 
 import mortkit
-from mortkit import Array, LifeTable, Note, Observations
+from mortkit import Advice, Array, LifeTable, Note, Observations
 from mortkit_forecast import _paths
 from mortkit_forecast._checks import named, probability, refusal, whole_number
 from mortkit_forecast._interface import Shock
-from mortkit_forecast._series import LAST_AGE, SAME_VALUES, Series
-from mortkit_forecast._smoothing import graduate
+from mortkit_forecast._series import LAST_AGE, SAME_VALUES, Series, as_counts
+from mortkit_forecast._smoothing import graduate, local_lines
 
 _SMOOTHING_YEARS = 2.0  # the reach through time over which past improvement is smoothed
+_MANY_DEATHS = 40_000  # a year; with fewer, that reach is up to three times as long
 
 
 @attrs.frozen(kw_only=True, repr=False, slots=False, unsafe_hash=False)
@@ -135,12 +136,8 @@ class Forecast:
         known = {int(y): self._graduated(y) for y in self.data.years if y not in self.discounted}
         known.setdefault(self._last_year, self.log_rates[0])
         filled = [np.interp(years, list(known), age) for age in np.transpose([*known.values()])]
-        # Each year's ln m is read off a line through its neighbours.
-        apart = years - years[:, None]
-        weight = np.exp(-0.5 * (apart / _SMOOTHING_YEARS) ** 2)
-        first, second = ((weight * apart**power).sum(1, keepdims=True) for power in (1, 2))
-        weight *= second - apart * first
-        past = weight / weight.sum(1, keepdims=True) @ np.transpose(filled)
+        fewness = np.clip(_MANY_DEATHS / (as_counts(self.data).deaths[-1].sum() + 1), 1, 81)
+        past = local_lines(np.transpose(filled), _SMOOTHING_YEARS * fewness**0.25)
         falls = []
         for log_rates in (past, self.log_rates):
             q = 1 / (np.exp(-log_rates) + 0.5)
@@ -167,6 +164,9 @@ class Forecast:
         first, end = int(self.data.years[0]), self._last_year + len(self.log_rates) - 1
         if cohort is None:
             return np.full(self.ages.size, whole_number(year, "year", first, end)), self.ages
+        if isinstance(cohort, int) and cohort > self.to:
+            template = "The forecast ends in {to}. For a later cohort, make it with {mend}."
+            raise refusal("cohort-too-late", template, to=self.to, mend=Advice(to=cohort))
         born = whole_number(cohort, "cohort", first - LAST_AGE + 1, end - LAST_AGE)
         ages = self.ages[born + self.ages >= first]
         return born + ages, ages

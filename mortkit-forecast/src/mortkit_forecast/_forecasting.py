@@ -18,7 +18,7 @@ from mortkit_forecast._forecasts import Forecasts
 from mortkit_forecast._interface import Model, Projection, Request, Shock
 from mortkit_forecast._models import DEFAULT, offers
 from mortkit_forecast._moving_law import law_model
-from mortkit_forecast._series import LAST_AGE, Series, check_length, families
+from mortkit_forecast._series import LAST_AGE, Series, as_counts, check_length, families
 from mortkit_forecast._smoothing import AGES, graduate, in_groups
 
 AgeRange = tuple[float | None, float | None] | None
@@ -27,6 +27,7 @@ _Result = TypeVar("_Result")
 _USUAL_HORIZON = 50  # years
 _LONGEST_HORIZON = 300  # years
 _POOLED_YEARS = 5  # whose graduation gives the shape within age groups, and beyond them
+_CRISIS_PASSES = 0.75  # by judgement, the share of a crisis's excess that is passing, for each year
 _DECIMALS = 8  # of ln m and of loadings, which keeps a saved forecast small and yet exact
 
 
@@ -38,7 +39,7 @@ def forecast(
     law: str | Law | None = None,
     ages: AgeRange = None,
     long_term: float | Mapping[float, float] | None = None,
-    discount: Iterable[int] | None = None,
+    discount: Iterable[int] | str | None = None,
     level: float = 0.8,
     seed: int = 0,
     paths: int = 1000,
@@ -62,9 +63,9 @@ def forecast(
     long_term : float or mapping, optional
         The default model's long-term yearly fall in mortality at ages 30-75, such as 0.015, with
         other ages in proportion; or the fall at each of some ages.
-    discount : iterable of int, optional
+    discount : iterable of int or "none", optional
         The years to leave out. By default they are those of wars and epidemics, for the default
-        model and for laws. ``[]`` keeps every year.
+        model and for laws.
     level : float
         That of the prediction intervals.
     seed, paths : int
@@ -99,9 +100,8 @@ def forecast(
         template = "{model} takes no long-term improvement. Leave out {option}, or use the default."
         raise refusal("no-long-term", template, model=job.model.name, option=Advice(long_term=...))
     found = Forecasts(each_family(job.run, populations, ages, executor))
-    notes = [Note.of(note) for one in found for note in one.warnings]
-    for code in dict.fromkeys(note.code for note in notes):
-        warnings.warn(next(note for note in notes if note.code == code).warning(), stacklevel=2)
+    for note in _one_of_each([Note.of(note) for one in found for note in one.warnings]):
+        warnings.warn(note.warning(), stacklevel=2)
     return found
 
 
@@ -123,20 +123,28 @@ def each_family(
     if not results:
         raise MortkitError(failures[0])
     if failures:
-        template = "Some populations are left out ({count} in all). {first}"
-        note = Note("some-failed", template, DataWarning, count=len(failures), first=failures[0])
+        template = "Some populations are left out ({count} in all). {reasons}"
+        reasons = Note.together("reasons", _one_of_each(failures))
+        note = Note("some-failed", template, DataWarning, count=len(failures), reasons=reasons)
         warnings.warn(note.warning(), stacklevel=3)
     return results
+
+
+def _one_of_each(notes: list[Note]) -> list[Note]:
+    codes = [note.code for note in notes]
+    return [notes[codes.index(code)] for code in dict.fromkeys(codes)]
 
 
 def _attempt(work: Callable[[list[Series]], list[Any]], sexes: list[Series]) -> list[Any] | Note:
     try:
         return work(sexes)
     except MortkitError as error:
-        return error.note
+        whose = {key: value for key, value in sexes[0].group.items() if key != "sex"}
+        return error.note.after(f"{named(whose)}: ") if whose else error.note
 
 
-def _years(given: Iterable[int] | None) -> list[int] | None:
+def checked_years(given: Iterable[int] | str | None) -> list[int] | None:
+    given = [] if isinstance(given, str) and given == "none" else given
     return None if given is None else [whole_number(year, "discount", 0, 9999) for year in given]
 
 
@@ -148,7 +156,7 @@ class Job:
     to: int | None
     ages: AgeRange
     long_term: float | Mapping[float, float] | None
-    discount: list[int] | None = attrs.field(converter=_years)
+    discount: list[int] | None = attrs.field(converter=checked_years)
     level: float = attrs.field(converter=probability)
     seed: int
     paths: int
@@ -163,17 +171,22 @@ class Job:
         return self.chosen if isinstance(self.chosen, Model) else offers().find(self.chosen)
 
     def run(self, sexes: list[Series]) -> list[Forecast]:
-        """The forecasts of the sexes of one population, whose data end in the same year."""
-        model, last = self.model, int(sexes[0].years[-1])
-        to = last + _USUAL_HORIZON if self.to is None else self.to
-        to = whole_number(to, "to", last + 1, last + _LONGEST_HORIZON)
-        request = Request(years=np.arange(last, to + LAST_AGE + 1), to=to, long_term=self.long_term)
+        """The forecasts of the sexes of one population."""
+        model, ends = self.model, [int(series.years[-1]) for series in sexes]
+        to = max(ends) + _USUAL_HORIZON if self.to is None else self.to
+        to = whole_number(to, "to", max(ends) + 1, max(ends) + _LONGEST_HORIZON)
+        years = np.arange(min(ends), to + LAST_AGE + 1)
+        request = Request(years=years, to=to, long_term=self.long_term)
         discounted, said, notes = self._discounted(sexes)
         shown = [self._shown(series, discounted) for series in sexes]
         source = offers().plugin_of[self.chosen] if isinstance(self.chosen, str) else model.project
         forecasts = []
         for series, own, given in zip(sexes, shown, model.project(shown, request), strict=True):
             log_rates, shocks = _at_single_ages(given, own, request, model.name)
+            last = int(series.years[-1])
+            log_rates = log_rates[years >= last]
+            if self.discount is None and last in discounted:
+                shocks += (_lasting_crisis(series, int(own.years[-1]), log_rates[0]),)
             cautions = _cautions.about_result(model.name, own, log_rates, to - last)
             span = f"{series.years.size} years of data in {series.years[0]}-{last}"
             basis = f"The forecast is by the model {model.name}, from {span}."
@@ -207,7 +220,8 @@ class Job:
             return [], [], list(_cautions.about_last_year(self.model.name, sexes))
         template = "The trend leaves out {listed}, {why}."
         said = Note("discounted", template, listed=year_list(years), why=why, years=years)
-        return years, [said] if years else [], []
+        unasked = years if self.discount is None else []
+        return years, [said] if years else [], list(_cautions.about_crisis(sexes, unasked))
 
     def _shown(self, series: Series, discounted: list[int]) -> Series:
         """The years and ages that the model is fitted to."""
@@ -221,6 +235,17 @@ class Job:
         shown = series.take(years, cells)
         check_length(shown)
         return shown
+
+
+def _lasting_crisis(series: Series, last_calm: int, log_rates: Array) -> Shock:
+    """A crisis that has not ended may be the new state of things, the more so the longer it is."""
+    last, counts = int(series.years[-1]), as_counts(series)
+    seen = graduate(series.age, series.width, counts.deaths[-1], counts.exposure[-1])
+    ages = slice(-log_rates.size, None)
+    beyond_chance = (seen.log_rates[ages] - log_rates) ** 2 - seen.covariance.diagonal()[ages]
+    share = 1 - _CRISIS_PASSES ** (last - last_calm)
+    loadings = (share * np.sqrt(np.maximum(beyond_chance, 0))).round(_DECIMALS)
+    return Shock(name="crisis", loadings=loadings, since=last, drawn="once")
 
 
 def _at_single_ages(

@@ -1,5 +1,6 @@
 """The forecasts of several populations: their records, their summary and their saved form."""
 
+import itertools
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -27,10 +28,7 @@ class Forecasts(list[Forecast]):
 
     def records(self, cohorts: Iterable[int] | None = None) -> list[dict[str, Any]]:
         """The command's JSON: a table with intervals for each future year, or for these cohorts."""
-        born = None if cohorts is None else list(cohorts)
-        if born is None:
-            return [_record(one, {"year": year}) for one in self for year in one.years]
-        return [_record(one, {"cohort": cohort}) for one in self for cohort in born]
+        return [_record(one, which) for one, which in self._tables(cohorts, step=1)]
 
     def to_dict(self, cohorts: Iterable[int] | None = None) -> dict[str, list[Any]]:
         """The rows of all those tables, each beginning with its group."""
@@ -66,17 +64,11 @@ class Forecasts(list[Forecast]):
 
     def summary(self, cohorts: Iterable[int] | None = None) -> str:
         """Life expectancy in every tenth year, or for these cohorts, and what was assumed."""
-        rows: list[dict[str, Any]] = []
-        born = None if cohorts is None else list(cohorts)
-        for one in self:
-            years = {one.years[0], one.to, *(y for y in one.years if y % _SUMMARY_STEP == 0)}
-            wanted = (
-                [{"year": y} for y in sorted(years)]
-                if born is None
-                else [{"cohort": c} for c in born]
-            )
-            rows += [{**one.group, **which, **_expectancies(one, which)} for which in wanted]
-        kind = "Period" if born is None else "Cohort"
+        rows = [
+            {**one.group, **which, **_expectancies(one, which)}
+            for one, which in self._tables(cohorts, _SUMMARY_STEP)
+        ]
+        kind = "Period" if cohorts is None else "Cohort"
         title = f"{kind} life expectancy, with {100 * self[0].level:g}% prediction intervals"
         lines = [
             textwrap.fill(sentence, 100, break_on_hyphens=False) for sentence in self._assumptions()
@@ -89,15 +81,30 @@ class Forecasts(list[Forecast]):
     def __str__(self) -> str:
         return mortkit.printable(repr(self))
 
-    def _assumptions(self) -> list[str]:
-        """Each said once, and with its population unless all share it."""
-        shared = set.intersection(*(set(one.assumptions) for one in self))
-        said = [
-            sentence if sentence in shared else f"{named(one.group)}: {sentence}"
+    def _tables(self, cohorts: Iterable[int] | None, step: int) -> list[tuple[Forecast, Any]]:
+        """Each forecast with each of these cohorts, or else with its years at this step."""
+        if cohorts is not None:
+            return [(one, {"cohort": born}) for one, born in itertools.product(self, cohorts)]
+        return [
+            (one, {"year": year})
             for one in self
-            for sentence in one.assumptions
+            for year in one.years
+            if year % step == 0 or year in (one.years[0], one.to)
         ]
-        return list(dict.fromkeys(said))
+
+    def _assumptions(self) -> list[str]:
+        """Each said once, and with the keys that its populations share, unless all have it."""
+        said = []
+        for sentence in dict.fromkeys(text for one in self for text in one.assumptions):
+            groups = [one.group for one in self if sentence in one.assumptions]
+            keys = {k: v for k, v in groups[0].items() if all(g.get(k) == v for g in groups)}
+            if len(groups) == len(self):
+                said.append(sentence)
+            elif len(groups) == sum(keys.items() <= one.group.items() for one in self):
+                said.append(f"{named(keys)}: {sentence}")
+            else:
+                said.append(f"{'; '.join(map(named, groups))}: {sentence}")
+        return said
 
 
 def as_columns(rows: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
@@ -132,7 +139,7 @@ def _expectancies(forecast: Forecast, which: dict[str, int]) -> dict[str, str]:
     table, intervals = forecast.table(**which), forecast.intervals(**which)
     figures = {}
     for row, age in enumerate(table.age.tolist()):
-        if age in (forecast.ages[0], 65):
+        if age in (forecast.ages[0], max(65, table.age[0])):
             lower, upper = intervals["ex_lower"][row], intervals["ex_upper"][row]
             figures[f"e{age:g}"] = f"{table.ex[row]:.2f}"
             figures[f"e{age:g} interval"] = f"{lower:.2f}-{upper:.2f}"

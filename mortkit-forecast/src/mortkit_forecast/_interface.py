@@ -49,7 +49,7 @@ class Request:
     Attributes
     ----------
     years : array
-        Every year from the last of the data until the youngest cohort of the forecast has died.
+        Every year from the first in which a sex's data end, until the youngest cohort has died.
     to : int
         The last of them that the user asked for.
     long_term : float, mapping or None

@@ -76,7 +76,7 @@ class Series:
 
 
 def families(populations: Any, ages: Any) -> tuple[list[list[Series]], list[Note]]:
-    """Series that differ only in sex and end in the same year, and why any could not be made."""
+    """Series that differ only in sex, and why any could not be made."""
     by_group: dict[frozenset[Any], dict[int, Observations]] = {}
     is_many = isinstance(populations, Iterable) and not isinstance(populations, str)
     for data in map(_as_observations, populations if is_many else [populations]):
@@ -96,8 +96,7 @@ def families(populations: Any, ages: Any) -> tuple[list[list[Series]], list[Note
         except MortkitError as error:
             failures.append(error.note)
             continue
-        family = frozenset(item for item in keys if item[0] != "sex"), series.years[-1]
-        found.setdefault(family, []).append(series)
+        found.setdefault(frozenset(key for key in keys if key[0] != "sex"), []).append(series)
     return list(found.values()), failures
 
 
@@ -110,6 +109,14 @@ def check_length(series: Series, span: int = FEWEST_YEARS) -> None:
         )
         years = year_list(series.years.tolist()) or "no year"
         raise refusal("short-series", template, name=named(series.group), years=years)
+
+
+def standardised(series: Series) -> tuple[Array, Array, Array]:
+    """The years with data, ln(actual / expected deaths) at the mean rates, and the deaths."""
+    rates = series.deaths.sum(axis=0) / np.maximum(series.exposure.sum(axis=0), 1e-300)
+    deaths, expected = series.deaths.sum(axis=1) + 0.5, series.exposure @ rates
+    seen = expected > 0
+    return series.years[seen], np.log(deaths[seen] / expected[seen]), deaths[seen]
 
 
 def as_counts(series: Series) -> Series:
@@ -196,6 +203,11 @@ def _series(by_year: Mapping[int, Observations], ages: Any) -> Series:
     if any(data.has_counts for data in given):
         template = "Some years of {name} have counts and others only rates. Give one kind for all."
         raise refusal("counts-and-rates", template, name=named(series.group))
+    # All years get one exposure, or a rate that is high by chance would lower its own weight.
+    seen = series.exposure > 0
+    rates = series.deaths / np.where(seen, series.exposure, 1)
+    exposure = seen * series.exposure.sum(axis=0) / seen.sum(axis=0)
+    series = attrs.evolve(series, deaths=rates * exposure, exposure=exposure)
     births = 1 / max(_dispersion(series), 1 / _MOST_BIRTHS)
     return attrs.evolve(series, deaths=series.deaths * births, exposure=series.exposure * births)
 

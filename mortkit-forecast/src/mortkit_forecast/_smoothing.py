@@ -15,13 +15,13 @@ from mortkit import Array
 from mortkit_forecast._series import LAST_AGE
 
 AGES = np.arange(LAST_AGE + 1.0)
-# A scale of age on which mortality is about as smooth in childhood as in later life.
-STRETCHED_AGES = 8 * np.log(AGES + 1.5) + AGES / 2
+# A scale of age on which mortality is about as smooth in childhood and youth as in later life.
+STRETCHED_AGES = 8 * np.log(AGES + 1.5) + AGES / 2 + np.interp(AGES, [12, 19], [0, 5])
 # ln m by age: the mean of 18 countries of the Human Mortality Database, both sexes, in 1990-2019.
 _REFERENCE = {
-    **{0: -5.21, 1: -7.67, 2: -8.13, 4: -8.56, 7: -8.82, 10: -8.89, 13: -8.6, 16: -7.89},
-    **{19: -7.37, 22: -7.26, 26: -7.21, 30: -7.07, 40: -6.39, 50: -5.49, 60: -4.63, 70: -3.78},
-    **{75: -3.3, 80: -2.77, 90: -1.66, 95: -1.17, 100: -0.77, 105: -0.47, 110: -0.27},
+    **{0: -5.21, 1: -7.66, 2: -8.14, 4: -8.55, 7: -8.79, 10: -8.89, 12: -8.76, 14: -8.44},
+    **{16: -7.89, 18: -7.43, 20: -7.3, 26: -7.22, 30: -7.07, 40: -6.39, 50: -5.49, 60: -4.63},
+    **{70: -3.78, 75: -3.3, 80: -2.77, 90: -1.66, 95: -1.17, 100: -0.77, 105: -0.47, 110: -0.27},
 }
 # The standard deviation, by age, of a population's general level about it.
 _LEVEL = {60: 1.0, 80: 0.6, 100: 0.0}
@@ -49,10 +49,19 @@ def by_age(knots: Mapping[Any, float]) -> Array:
 
 
 def rounded(values: Array) -> Array:
-    """Values by age with their corners rounded, beyond early childhood. Straight stretches stay."""
+    """Values by age with their corners rounded, in adult life. Straight stretches stay."""
     for _ in range(8):
-        values = values + np.clip((AGES - 3) / 40, 0, 1 / 3) * np.pad(np.diff(values, 2), 1)
+        values = values + np.clip((AGES - 18) / 24, 0, 1 / 3) * np.pad(np.diff(values, 2), 1)
     return values
+
+
+def local_lines(values: Array, reach: float) -> Array:
+    """Each of these evenly spaced rows, as read off a line through its neighbours."""
+    apart = np.arange(len(values)) - np.arange(len(values))[:, None]
+    weight = np.exp(-0.5 * (apart / reach) ** 2)
+    first, second = ((weight * apart**power).sum(1, keepdims=True) for power in (1, 2))
+    weight *= second - apart * first
+    return np.asarray(weight / weight.sum(1, keepdims=True) @ values)
 
 
 def smooth_covariance(parts: tuple[tuple[float, float], ...], ages: Array) -> Array:
@@ -67,7 +76,7 @@ def graduate(age: Array, width: Array, deaths: Array, exposure: Array) -> Gradua
     """ln m at each age from 0 to 110, with its covariance."""
     seen = exposure > 0
     age, width, deaths, exposure = age[seen], width[seen], deaths[seen], exposure[seen]
-    mean, prior = _prior()
+    mean, prior = usual_rates()
     is_open = np.isinf(width)
     shift = is_open * by_age(_OPEN_SHIFT)[age.astype(int)]
     own_variance = (is_open * by_age(_OPEN_ERROR)[age.astype(int)]) ** 2
@@ -103,9 +112,10 @@ def in_groups(age: Array, width: Array, log_rates: Array) -> Array:
 
 
 @functools.cache
-def _prior() -> tuple[Array, Array]:
+def usual_rates() -> Graduated:
+    """The prior: a modern schedule, and how populations differ from it."""
     share, level = rounded(by_age(_SHARE_OF_DEPARTURE)), rounded(by_age(_LEVEL))
     covariance = smooth_covariance(_DEPARTURES, STRETCHED_AGES) * np.outer(share, share)
     covariance += np.outer(level, level)
     covariance[0, 0] += _INFANT_DEPARTURE**2
-    return rounded(by_age(_REFERENCE)), covariance
+    return Graduated(rounded(by_age(_REFERENCE)), covariance)

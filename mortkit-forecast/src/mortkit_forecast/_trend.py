@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortkit import Array
-from mortkit_forecast._series import Series
+from mortkit_forecast._series import Series, standardised
 from mortkit_forecast._smoothing import (
     AGES,
     STRETCHED_AGES,
@@ -32,6 +32,9 @@ _MANY_DEATHS = 2000.0  # a year at neighbouring ages; with fewer, the trend look
 _MOST_LENGTHENING = 4.0  # of the trend's half-life
 _LONGEST_GAP = 5  # years between data, beyond which the earlier years do recede in full
 _NEWTON_STEPS = 4
+_WORKING_AGES = (20, 65)  # where upheaval shows first
+_UNREST_YEARS = 30
+_UNREST_SPAN = 5  # years over which each change is measured
 
 
 class Improvement(NamedTuple):
@@ -55,14 +58,27 @@ def improvement(sexes: list[Series], half_life: float, usual: Array) -> Improvem
     return Improvement(rates, prior - prior[:, seen] @ np.linalg.solve(system, prior[seen]))
 
 
-def level(series: Series, year: int, rates: Array, shortest_half_life: float) -> Graduated:
-    """Graduated ln m in `year`, from recent years that are brought up to it at these `rates`."""
+def level(series: Series, rates: Array, shortest_half_life: float) -> Graduated:
+    """Graduated ln m in the last year, from recent years brought up to it at these `rates`."""
     # As in a Kalman filter: look back until the wander of the truth outweighs the noise.
     half_life = np.log(2) / (_YEARLY_WANDER * np.sqrt(_nearby_deaths(series)))
     weight = _weights(series, np.clip(half_life, shortest_half_life, _SLOWEST_HALF_LIFE))
-    fall = np.exp(np.outer(year - series.years, np.interp(series.middle, AGES, rates)))
+    fall = np.exp(np.outer(series.years[-1] - series.years, np.interp(series.middle, AGES, rates)))
     pooled = (weight * series.deaths).sum(axis=0), (weight * fall * series.exposure).sum(axis=0)
     return graduate(series.age, series.width, *pooled)
+
+
+def unrest(series: Series, usual: Array) -> float:
+    """How far the yearly improvement at working ages has strayed from the usual, beyond chance."""
+    cells = (series.age >= _WORKING_AGES[0]) & (series.age < _WORKING_AGES[1])
+    years, level, deaths = standardised(series.take(slice(-_UNREST_YEARS, None), cells))
+    later = np.searchsorted(years, years + _UNREST_SPAN)
+    start, end = np.flatnonzero(later < years.size), later[later < years.size]
+    span = years[end] - years[start]
+    strayed = (level[start] - level[end]) / span - usual[slice(*_WORKING_AGES)].mean()
+    # Chance counts twice, so that a small population's luck is seldom taken for unrest.
+    beyond = strayed**2 - 2 * (1 / deaths[start] + 1 / deaths[end]) / span**2
+    return float(np.sqrt(max(beyond.sum(), 0) / max(beyond.size, 1)))
 
 
 def _nearby_deaths(series: Series) -> Array:
