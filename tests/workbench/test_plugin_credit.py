@@ -121,5 +121,10 @@ def test_compare_does_not_call_a_law_usable_that_nothing_checked():
     assert "nothing checked" not in " ".join(command(*arguments).out.split())
 
 
+def test_a_graduation_says_when_a_named_law_is_not_meant_for_the_ages():
+    run = command("graduate", "swiss-1921-counts", "--laws", "makeham", "--format", "json")
+    assert "not-meant-for-ages" in [note["code"] for note in json.loads(run.out)[0]["notes"]]
+
+
 def test_none_is_no_objection():
     assert mortkit.Finding("All is well.", unusable=None).unusable == ""

@@ -115,7 +115,7 @@ def _series(data: dict[str, Any]) -> Series:
     _require(width.shape == age.shape and (width >= 1).all(), "wrong widths")
     group = dict(data["group"].items())
     _require(not any(isinstance(value, list | dict) for value in group.values()), "a wrong group")
-    counts = {"deaths": deaths, "exposure": exposure}
+    counts: dict[str, Any] = {"deaths": deaths, "exposure": exposure}
     return Series(
         group=group, years=years, age=age, width=width, counted=bool(data["counted"]), **counts
     )

@@ -129,14 +129,16 @@ def _saveable(standard: Any) -> Observations | Curve | None:
         return mortkit.curve(standard)
     if isinstance(standard, Sequence) and len(standard) == 1:
         standard = standard[0]
-    if isinstance(standard, mortkit.Fit):
-        standard = standard.curve
+    # Before any mention of Fit, which would load the solver whenever laws are listed.
     if standard is None or isinstance(standard, Observations):
         return standard
+    if isinstance(standard, mortkit.Fit):
+        standard = standard.curve
     if isinstance(standard, Curve) and standard.law.plugin:
         return standard
     table = mortkit.life_table(standard)
-    return Observations(table.age, width=table.width, qx=table.qx, age_unit=table.age_unit)
+    facts = {name: getattr(table, name) for name in ("age_unit", "made_with")}
+    return Observations(table.age, width=table.width, qx=table.qx, **facts)
 
 
 LAWS = [human_pattern()]

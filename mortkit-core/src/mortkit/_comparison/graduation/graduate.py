@@ -218,6 +218,10 @@ def _by_formula(
             at=chosen.fit.law.options["at"],
         )
         subject = attrs.evolve(subject, notes=(*subject.notes, note))
+    if named:
+        # The user chose the law, and so can act on this.
+        outside = [n for n in map(Note.of, chosen.fit.warnings) if n.code == "not-meant-for-ages"]
+        subject = attrs.evolve(subject, notes=(*subject.notes, *outside))
     return _explained(subject, verdict, chosen)
 
 
