@@ -1,5 +1,6 @@
 """Results name the plugin that read their file, and repeat what the reader warned of."""
 
+import io
 import json
 import math
 import os
@@ -128,3 +129,13 @@ def test_a_graduation_says_when_a_named_law_is_not_meant_for_the_ages():
 
 def test_none_is_no_objection():
     assert mortkit.Finding("All is well.", unusable=None).unusable == ""
+
+
+def test_a_hook_in_the_wrong_group_is_sent_to_its_own(tmp_path):
+    install(tmp_path, "astray", CARETS)
+    assert "the group mortkit.formats" in command_with(tmp_path, "fitters").stderr
+
+
+def test_the_lists_of_plugins_print_where_there_is_no_greek(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    assert b"chi" in str([mortkit.diagnostics(), mortkit.fitters()]).encode("cp1252")
