@@ -98,7 +98,10 @@ def _separated_runs(name: str, lines: Iterator[str], separator: str) -> Iterator
         except csv.Error as error:
             where = f"{name}, line {done + line + 1}"
             raise MortkitError(f"{where} cannot be read as CSV: {error}.") from None
-        if not done and has_row_names(rows[:6]):
+        # A tab never cuts a number in two, and R quotes the names of its rows.
+        whole = separator == "\t" or all(one.startswith('"') for one in some[:6])
+        short = len(rows[0]) > 2 and all(len(r) == len(rows[0]) + 1 and r[-1] for r in rows[1:6])
+        if not done and (has_row_names(rows[:6]) or (whole and short and len(rows) > 5)):
             rows[0].insert(0, "")
         done += line
         yield from runs_of(rows)

@@ -187,11 +187,11 @@ VOCABULARY["roles"] = {
         (?:vital |exit |policy |member |fu ?|os |surv(?:ival)? )?stat(?:us)?|statut|(?:os |death )?event
         died|dead|death|deceased|décès|(?:exit|termination) (?:reason|type|cause|mode)|outcome|delta|e
         (?:reason|mode|type) (?:for|of) exit|(?:is|has) (?:dead|died|alive)|death (?:flag|indicator)
-        alive|survived|observed|fail(?:ed|ure)?|(?:is |right )?cens(?:or(?:ed|ing)?)?""",
+        alive|survived|observed|fail(?:ed|ure)?|(?:is |right )?cens(?:or(?:ed|ing)?)?|cnsr""",
     "death": "death|died|dead|décès|d ?o ?d|sterbe|todes|defunción|life ?(?:span|time)|longevity",
     "duration": r"""
         (?:(?:overall )?surv(?:ival)?|follow(?: ?up)?|fu|os)(?: ?time)?|time|duration|t
-        (?:time )?(?:to|until) (?:death|event)""",
+        (?:time )?(?:to|until) (?:death|event)|aval""",
     "died_before": "died before",
     "window_from": r"l ?trunc ?1?|left trunc\w*|window (?:from|start|low\w*)",
     "window_to": r"r ?trunc ?1?|right trunc\w*|window (?:to|end|high\w*)",
@@ -209,15 +209,15 @@ VOCABULARY["roles"] = {
 VOCABULARY["role_hints"] = {
     "birth": r"birth|\bborn|dob\b|\bdob|hatch|eclos|emerg|geburt|naiss|nacim|nasc",
     "entry": r"""
-        entry|\benter|start|begin|recruit|enrol|baseline|accept|random|diag|dx\b|admi[st]|issue
-        effective|inclu|\bhire|\bjoin|first (?:seen|visit|contact|obs)""",
+        entry|\benter|start|begin|recruit|enrol|baseline|accept|\brand(?:om|d| d)|diag|dx\b|admi[st]|issue
+        surgery|operation|index date|at index|effective|inclu|\bhire|\bjoin|first (?:seen|visit|contact|obs)""",
     "death": r"death|died|\bdead|decea|\bdod|dod\b|\bmort|\bdth",
     "exit": r"exit|\bend|\blast|\bterm|depart|\bfu\b|follow|stop|leav|final|event|\bcens",
-    "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape",
+    "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape|cnsr",
     "duration": r"""
         ^t ?\d$|follow|surv|\bfu\b|\bdur|lenfol|observ|alive|lived|study|elapsed|\b(?:to|since) \w
-        time(?: \w+s)?$|^(?:days|weeks|months|years|yrs)$""",
-    "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|type|reason",
+        time(?: \w+s)?$|^(?:hours|days|weeks|months|years|yrs)$""",
+    "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|\btype|reason",
     "died_after": r"^(?:left|l|lower)\b|\b(?:left|lower|min|low|from)$",
     "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|upper|max|high|to)$",
     "count": r"^(?:case |freq\w* )?weights?$|^(?:wts?|w|cases|number|size)$|\bcounts?\b|\bfreq|^n |number of|anzahl|nombre d",
@@ -230,7 +230,8 @@ VOCABULARY["statuses"] = {
     "alive": r"""
         alive|living|activ?e|actif|vivante?|viv[oa]|lebend|surviv\w+|in ?force|in payment|current|pensioner
         retired|deferred|(?:right )?censor(?:ed)?|lost.*|withdr\w+|surrender\w*|lapsed?|left|exit(?:ed)?
-        transfer\w*(?: out)?|matur\w+|expir(?:y|ation|ed)|cancel+ed|commuted|e?migrat\w+|moved|escaped|removed""",
+        transfer\w*(?: out)?|matur\w+|expir(?:y|ation|ed)|cancel+ed|commuted|e?migrat\w+|moved|escaped|removed
+        not? (?:dead|died|death|deceased)""",
     "yes": "1|true|t|yes|y|oui|ja|sí",
     "no": "0|false|f|no|n|non|nein",
 }
@@ -282,8 +283,8 @@ VOCABULARY["everyone"] = {
 
 VOCABULARY["cells"] = {
     "missing": r"""
-        [.:*?/_·・]*|-+|: ?[a-z]{0,4}(?:@[a-z])?|#?n[/.]?[ad]\.?|<na>|nan|nat|null|none|missing|\[?[xcz]\]?|f
-        suppressed|unreliable|not (?:available|applicable)""",
+        [.:*?/_·・]*|'?-+|: ?[a-z]{0,4}(?:@[a-z])?|#?n[/.]?[ad]\.?|<na>|nan|nat|null|none|missing|\[?[xcz]\]?|f
+        suppressed|unreliable|\[?not (?:available|applicable)\]?""",
     "error": "#(?:div/0|value|num|ref|null|name|spill|calc)[!?]",
 }
 

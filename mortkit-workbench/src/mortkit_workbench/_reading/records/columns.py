@@ -39,8 +39,8 @@ _FLAGS = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
 OLDEST_HUMAN = 125
 # What makes "entry" into "date of entry", "entry age" or "Eintrittsdatum".
 _MOMENT = re.compile(
-    r"(?:(?P<before>date|dt|age|time|fecha|edad) ?(?:of |at |de |d |du |au |a l )?)?(?P<stem>.*?)"
-    r"(?: ?(?P<after>date|dt|age|time|datum|alter))?"
+    r"(?:(?P<before>date|dt(?!ime)|age|time|fecha|edad) ?(?:of |at |de |d |du |au |a l )?)?"
+    r"(?P<stem>.*?)(?: ?(?P<after>date|dt|age|time|datum|alter))?"
 )
 _CURRENCY = re.compile(r"^(?:[£$€¥₹]|[A-Z]{3}|[A-Z]{1,2}\$) ?| ?(?:[£$€]|[A-Z]{3}|kr\.?)$")
 
@@ -60,9 +60,9 @@ class Header:
         assert moment is not None
         named = {moment["before"], moment["after"], *self.words.split()}
         self.says_date = bool(named & {"date", "dt", "datum", "fecha"})
-        self.says_age = "age" in self.words.split() or bool(
-            named & {"age", "alter", "edad"} and entry_of("roles", moment["stem"])
-        )
+        ages = {"age", "alter", "edad", "idade"}
+        glued = named & ages and entry_of("roles", moment["stem"])
+        self.says_age = bool(glued or ages.intersection(self.words.split()))
         self.role = self._usual_role(moment["stem"])
 
     def hints(self, role: str) -> bool:

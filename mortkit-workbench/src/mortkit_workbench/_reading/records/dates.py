@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mortkit import Advice, Array, MortkitError
+from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.numbers import is_missing
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.records.doubts import ask
@@ -48,6 +48,11 @@ def is_date(cell: str) -> bool:
 
 def lacks_day(cell: str) -> bool:
     return any(pattern.fullmatch(fold(cell)) for pattern, _ in _MONTH_ONLY)
+
+
+def lacks_century(cell: str) -> bool:
+    """Such a year is read as the latest that has begun."""
+    return is_date(cell) and not re.search(r"\d{4}", cell)
 
 
 def _in_full(cell: str) -> str:
@@ -111,10 +116,8 @@ def _day(cell: str, day_first: bool) -> int | None:
     else:
         return None
     if len(year) == 2:
-        raise MortkitError(
-            f"{cell!r} has a year of two digits, and no rule can tell a centenarian from a child. "
-            "Write years in full."
-        )
+        now = datetime.date.today().year
+        year = str(now - (now - int(year)) % 100)
     try:
         ordinal = datetime.date(int(year), month, day).toordinal()
     except ValueError:

@@ -18,6 +18,8 @@ _HEADER_ROWS = 12
 _ROWS_SEEN = 200
 # A status has no more values than this, and a time has more.
 _FEW = 4
+# So many rows with no more than one death each are lives, whatever their other columns.
+_MANY_LIVES = 100
 _ENDS = ("duration", "exit", "died_after")
 # The cells below a header, by column.
 Cells = Sequence[Sequence[str]]
@@ -28,8 +30,8 @@ ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"
 # Naming a column for one of these says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before", "duration", "status", "withdrawn"}
 _OF_TABLES = pattern(
-    r"deaths|.*exposure.*|exposed.*|population|person ?years|n? ?[mqld] ?x|.*\brates?"
-    r"|survivors|.*at risk|(?:number|no) (?:of )?(?:deaths|dead|alive|dying)"
+    r"deaths|.*exposure.*|exposed.*|population|person ?years|n? ?[mqld] ?x|survivors|.*at risk"
+    r"|(?!.*(?:heart|pulse|resp)).*\brates?|(?:number|no) (?:of )?(?:deaths|dead|alive|dying)"
 )
 
 
@@ -78,7 +80,8 @@ def _is_header(cells: list[str], below: list[list[str]]) -> bool:
 def _are_lives(headers: list[Header], below: Cells) -> bool:
     roles = {header.role: at for at, header in reversed(list(enumerate(headers)))}
     personal = "id" in roles and roles.keys() & {"birth", "entry"}
-    if not personal and any(_OF_TABLES.fullmatch(header.phrase) for header in headers):
+    measures = (below[at] for at, one in enumerate(headers) if _OF_TABLES.fullmatch(one.phrase))
+    if not personal and any(is_number(cell) for cells in measures for cell in cells):
         return False
     ages = [at for at, one in enumerate(headers) if one.says_age or _AGE.search(one.phrase)]
     # Mere hints are enough only if no column could be the ages of a table.
@@ -91,9 +94,9 @@ def _are_lives(headers: list[Header], below: Cells) -> bool:
     if born or roles.keys() & {"window_from", "window_to"} or _are_graves(below, last):
         return True
     by_age = headers[last].role in ("age", "duration")
-    if statuses := [below[at] for at, header in enumerate(headers) if header.role == "status"]:
+    if "status" in roles:
         steady = by_age and not roles.keys() & {"entry", "id"} and _is_axis(below[last])
-        return not steady and not _are_counts(statuses)
+        return not steady and not _are_counts(headers, below)
     if by_age:
         return hinted or (not ages and _is_shuffled(below[last]))
     return not ("count" in roles or _is_axis(below[last]))
@@ -116,23 +119,30 @@ def _is_shuffled(cells: Sequence[str]) -> bool:
 
 
 def _may_be_lives(headers: list[Header], below: Cells) -> bool:
-    """Two columns of dates; or times in no order, with a status or the end of an interval."""
-    dated = timed = ended = 0
+    """Two columns of dates or years; or times in no order, with a status or an interval's end."""
+    dated = timed = ended = years = 0
     for header, cells in zip(headers, below, strict=True):
         values = {cell for cell in cells if not is_blank(cell)}
-        dated += len(values) > _FEW and all(map(is_date, values))
-        ends = header.role in ("exit", "death", "duration", "age") or any(map(header.hints, _ENDS))
-        timed += (
-            ends and len(values) > _FEW and not (_is_axis(cells) or all(map(period_of, values)))
-        )
-        ended += 1 < len(values) <= _FEW and (header.role == "status" or header.hints("status"))
+        if len(values) <= _FEW:
+            worded = {"dead", "alive"} <= {entry_of("statuses", fold(x)) for x in values}
+            ended += len(values) > 1 and bool(
+                worded or header.role == "status" or header.hints("status")
+            )
+            timed += values == {"0", "1"} and header.hints("death") and len(cells) > _MANY_LIVES
+        elif all(map(period_of, values)) and not any(map(is_date, values)):
+            years += header.role in ("birth", "status", "death")
+        else:
+            dated += all(map(is_date, values))
+            ends = header.role in ("exit", "death", "duration", "age")
+            timed += (ends or any(map(header.hints, _ENDS))) and not _is_axis(cells)
         ended += header.hints("died_before") and any(x.hints("died_after") for x in headers)
-    statuses = [below[at] for at, header in enumerate(headers) if header.role == "status"]
-    return bool(dated > 1 or (timed and ended)) and not _are_counts(statuses)
+    return years > 1 or (bool(dated > 1 or (timed and ended)) and not _are_counts(headers, below))
 
 
-def _are_counts(statuses: list[Sequence[str]]) -> bool:
+def _are_counts(headers: list[Header], below: Cells) -> bool:
     """A table's columns "dead", "alive" and "censored" hold counts, which differ as no codes do."""
+    columns = zip(headers, below, strict=True)
+    statuses = [cells for one, cells in columns if one.role == "status" and "stat" not in one.words]
     values = [{cell.partition(".")[0] for cell in cells if is_number(cell)} for cells in statuses]
     worded = any(entry_of("statuses", fold(x)) == "dead" for cells in statuses for x in {*cells})
     return bool(values) and not worded and min(map(len, values)) > 3
@@ -141,7 +151,7 @@ def _are_counts(statuses: list[Sequence[str]]) -> bool:
 def _is_axis(cells: Sequence[str]) -> bool:
     """Whether these are the ages of a table: labels such as 5-9, or steps that recur."""
     cells = [cell for cell in cells[:30] if cell]
-    if any(map(AGE_RANGE.fullmatch, cells)):
+    if 2 * sum(bool(AGE_RANGE.fullmatch(cell)) for cell in cells) > len(cells):
         return True
     ages = [int(cell) for cell in cells if cell.isdecimal()]
     steps = [after - before for before, after in itertools.pairwise(ages)]

@@ -24,9 +24,10 @@ _LEAST_LEVEL = 7e-7
 _SLOPE = 0.11
 # Deaths a year: a life expectancy of twelve days, which is short even in intensive care.
 _MOST_HAZARD = 30
-# The share of rows that may be out of order through slips of the pen, and of adults too old.
+# The shares of rows that may be out of order through slips of the pen, too old, or of no length.
 _OUT_OF_ORDER = 0.05
 _TOO_OLD = 0.01
+_NO_LENGTH = 1 / 3
 
 
 def judged(lives: Any, roles: Roles, line: Timeline) -> Outcome[Any]:
@@ -38,7 +39,7 @@ def judged(lives: Any, roles: Roles, line: Timeline) -> Outcome[Any]:
     if amount:
         summary += f"; a median amount of {amount:,.6g}"
     others = choices(roles["status"]) if "status" in roles else []
-    objection = _against_the_status(line) if others else None
+    objection = _against_the_status(line)
     if lives.age_unit == "years" and not objection:
         objection = _against_the_ages(lives, deaths, lived)
         if roles.end.is_numeric:
@@ -71,9 +72,13 @@ def _against_the_status(line: Timeline) -> str | None:
     return None
 
 
+def are_adults(lives: Any) -> bool:
+    """Tortoises and trees outlive people, but they enter young."""
+    return bool(2 * np.count_nonzero(lives.entry >= ADULT) >= len(lives))
+
+
 def _against_the_ages(lives: Any, deaths: float, lived: float) -> str | None:
-    # Tortoises and trees outlive people, but they enter young.
-    adults = 2 * np.count_nonzero(lives.entry >= ADULT) >= len(lives)
+    adults = are_adults(lives)
     if (lives.exit > OLDEST_HUMAN).mean() > (_TOO_OLD if adults else 10 * _TOO_OLD):
         return f"Ages run up to {lives.exit.max():.0f} years."
     if not lives.is_complete:
@@ -93,4 +98,7 @@ def _is_in_order(line: Timeline) -> bool:
     birth: Any = line.born if line.is_dated else 0
     times: list[Any] = [time for time in (birth, line.entry, line.exit) if time is not None]
     wrong = [later < earlier for earlier, later in itertools.pairwise(times)]
-    return bool(np.any(wrong, axis=0).mean() <= _OUT_OF_ORDER)
+    # Many spells of no length show that the time is that of something else, such as a visit.
+    spells = line.entry is not None and line.died_before is None
+    instant = spells and np.mean(line.exit == line.entry) > _NO_LENGTH
+    return bool(np.any(wrong, axis=0).mean() <= _OUT_OF_ORDER and not instant)

@@ -1,5 +1,7 @@
 """What a reading leaves unexplained: spare columns, times that look rounded, and repeated rows."""
 
+from typing import Any
+
 import numpy as np
 
 from mortkit import Advice, Array
@@ -14,6 +16,9 @@ from mortkit_workbench._reading.records.units import ADULT
 
 # Deaths at so many different times can hardly all be multiples of one step by chance.
 _MANY_TIMES = 8
+# Two columns tell one time if their first so many rows have this correlation.
+_SEEN = 1000
+_ALIKE = 0.99
 
 
 def doubt_all(roles: Roles, line: Timeline) -> None:
@@ -72,6 +77,17 @@ def _duration(roles: Roles, line: Timeline) -> None:
         template = "{header} is taken to run from the entry, but might run from birth."
         others = as_role("exit", [roles.end]) + as_role("duration", [roles.end])
         doubt("duration-from-birth", template, others, header=roles.end.header)
+
+
+def check_entry(roles: Roles, lives: Any) -> None:
+    """An age at entry never foretells the follow-up, unless it is really the age at exit."""
+    column = roles.get("entry_age", roles.get("entry"))
+    entry, lived = lives.entry[:_SEEN], lives.exit[:_SEEN] - lives.entry[:_SEEN]
+    varied = min(np.unique(entry).size, np.unique(lived).size) >= _MANY_TIMES
+    if column and varied and entry.all() and np.corrcoef(entry, lived)[0, 1] > _ALIKE:
+        template = "{header} grows in step with the follow-up, so it is not the entry."
+        others = as_role("exit", [column]) + as_role("spare", [column])
+        raise ask("entry-is-exit", template, others, always_ask=False, header=column.header)
 
 
 def _visits(roles: Roles, line: Timeline) -> None:

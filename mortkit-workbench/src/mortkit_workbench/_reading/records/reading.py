@@ -24,7 +24,7 @@ from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column, cov
 from mortkit_workbench._reading.records.dates import calendar_years
 from mortkit_workbench._reading.records.doubts import ask
 from mortkit_workbench._reading.records.headers import header_row, is_summary, with_ranges_split
-from mortkit_workbench._reading.records.judging import judged
+from mortkit_workbench._reading.records.judging import are_adults, judged
 from mortkit_workbench._reading.records.options import RecordOptions
 from mortkit_workbench._reading.records.plugin import records_plugin
 from mortkit_workbench._reading.records.roles import Roles, as_role
@@ -114,11 +114,15 @@ def _read(roles: Roles, source: str, group: dict[str, str], on_trial: bool) -> O
         others = [] if on_trial else as_role("duration", [roles.end]) + as_role("spare", starts)
         worst = max(lost, key=lambda bad: len(bad.rows)).note
         raise ask("rows-unusable", "Most rows cannot be used. {worst}", others, worst=worst)
+    loose_ends.check_entry(roles, lives)
     outcome = judged(lives, roles, line)
     roles.changes["every cell repeats an identical row above"] = loose_ends.identical_rows(roles)
     if outcome.credible and lives.age_unit == "years":
-        old = lives.rows[lives.exit > OLDEST_HUMAN]
-        roles.changes[f"the age is above {OLDEST_HUMAN} years"] = np.isin(numbers, old)
+        old = np.isin(numbers, lives.rows[lives.exit > OLDEST_HUMAN])
+        rules = roles.faults if are_adults(lives) else roles.changes
+        rules[f"the age is above {OLDEST_HUMAN} years"] = old
+        if old.any() and rules is roles.faults:  # such as 999 for an unknown age
+            return _read(roles, source, group, on_trial)
     for reason, changed in roles.changes.items():
         if rows := [str(row) for row in numbers[changed]]:
             named = ", ".join(rows if len(rows) < 9 else [*rows[:8], f"and {len(rows) - 8:,} more"])

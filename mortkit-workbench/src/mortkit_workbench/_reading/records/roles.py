@@ -25,6 +25,7 @@ ROLES = (*WORDS["roles"], "entry_age", "withdrawn")
 WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 # These are all told on one clock: as dates, as calendar years or days, or as ages.
 CLOCK = ("entry", "exit", "death", "withdrawn", "died_before", *itertools.chain(*WINDOWS))
+_RIVAL = "{header} is taken as the {role}, though another column could be."
 
 
 def as_role(role: str, columns: Iterable[Column]) -> list[Advice]:
@@ -50,6 +51,7 @@ class Roles(dict[str, Column]):
                     self[ALIASES.get(name, name)] = column
                 else:
                     self.covariates[column.name if name == "spare" else name] = column
+        self._is_split = False
         self.stated = {*self, *options.column}
         self._by_usual_headers()
         self._by_hints()
@@ -131,8 +133,7 @@ class Roles(dict[str, Column]):
             best = min(_rank(column, role) for column in found)
             self[role], *rivals = [column for column in found if _rank(column, role) == best]
             if rivals and role not in ("id", "amount"):
-                template = "{header} is taken as the {role}, though another column could be."
-                doubt("rival", template, as_role(role, rivals), header=self[role].header, role=role)
+                doubt("rival", _RIVAL, as_role(role, rivals), header=self[role].header, role=role)
 
     def _by_hints(self) -> None:
         timed = [column for column in self.spare if column.is_time]
@@ -158,6 +159,7 @@ class Roles(dict[str, Column]):
         found = [column for column in self.spare if column in suitable and column.hints(role)]
         if role in self or not found:
             return
+        found = [column for column in found if column.is_dated] or found
         if len(found) > 1:
             template, others = "More than one column could be the {role}.", as_role(role, found)
             raise ask("which-column", template, others, always_ask=False, role=role)
@@ -174,6 +176,7 @@ class Roles(dict[str, Column]):
     def _settle_ends(self) -> None:
         """Of the columns that end a life, keep those that are needed and of one kind."""
         age = self.pop("age", None)
+        self._split_duration()
         if not self.any_of("exit", "death", "duration"):
             if age is None:
                 raise self._no_exit()
@@ -188,6 +191,18 @@ class Roles(dict[str, Column]):
             flags = [column for column in self.spare if column.is_flag and column.hints("death")]
             if found or (len(flags) == 1 and "death" not in self):
                 self["status"] = (found or flags)[0]
+
+    def _split_duration(self) -> None:
+        """The time to death may have a column, and the time to the last visit another."""
+        if (first := self.get("duration")) is None or first.is_full or self.any_of("exit", "death"):
+            return
+        alike = [x for x in [first, *self.spare] if x.unit == first.unit and x.is_numeric]
+        deaths = [one for one in alike if one.hints("death") and not one.is_coded]
+        visits = [one for one in alike if one.hints("exit") and not one.is_coded]
+        if len(deaths) == len(visits) == 1 and deaths != visits and first in deaths + visits:
+            del self["duration"]
+            self["death"], self["exit"] = deaths[0], visits[0]
+            self._is_split = True
 
     def _no_exit(self) -> MortkitError:
         """Dates that every row has are likeliest to be a birth, an entry and an exit, in order."""
@@ -206,13 +221,16 @@ class Roles(dict[str, Column]):
         """An age is the entry before a duration, and ties an entry that is a date to an age."""
         ages = [column for column in self.spare if column.says_age and column.is_numeric]
         ages = [x for x in ages if x.hints("entry")] + [x for x in ages if x.role == "age"]
-        if "entry" not in self:
-            if ages and self.end is self.get("duration"):
-                self["entry"] = ages[0]
-        elif self.end.is_calendar and self["entry"].says_age:
+        entry, split = self.get("entry"), self._is_split
+        if entry is None:
+            if ages and (split or self.end is self.get("duration")):
+                self["entry_age" if split else "entry"] = ages[0]
+        elif entry.says_age and (split or self.end.is_calendar):
             self["entry_age"] = self.pop("entry")
-        elif ages and self["entry"].is_calendar and "birth" not in self:
+        elif ages and entry.is_calendar and "birth" not in self:
             self.setdefault("entry_age", ages[0])
+        elif ages and "entry" not in self.stated and entry.role is None and "duration" in self:
+            doubt("rival", _RIVAL, as_role("entry", ages), header=entry.header, role="entry")
 
 
 def _usual_role(column: Column) -> str | None:

@@ -14,6 +14,8 @@ from mortkit_workbench._reading.refusals import refusal
 
 BLANK = "blank"
 _LISTED = 8
+# Words beside which "dead" or "alive" may not mean what it says.
+_HEDGES = {"no", "non", "not", "nicht", "unknown", "presumed", "possible", "spouse", "partner"}
 
 
 def read_status(column: Column, stated: Sequence[str], means_died: bool) -> tuple[Array, str]:
@@ -63,9 +65,12 @@ def _word(label: str) -> str:
 
 
 def _meaning(value: str) -> str | None:
-    """As of "dead", of "1: deceased", and of "died of cancer"."""
-    words = re.sub(r"^\d+ ?[:=.-]? ?(?=[a-z]{3})| (?:of|from|with|without|due to) .*", "", value)
-    return entry_of("statuses", words)
+    """As of "dead", "1: deceased", "found dead", "dead: cancer" and "alive with disease"."""
+    if whole := entry_of("statuses", value):
+        return whole
+    words = set(re.findall(r"\w{3,}|no\b", re.sub(r" (?:of|from|with\w*|due to) .*", "", value)))
+    found = {entry_of("statuses", word) for word in words} & {"dead", "alive"}
+    return found.pop() if len(found) == 1 and not words & _HEDGES else None
 
 
 def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | None:
@@ -74,7 +79,10 @@ def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | Non
     if set(meanings.values()) <= {"yes", "no"} or values == {"x"}:
         # "cens" is 1 for a death in some well-known files and for a survivor in others, and cancer
         # registries have 0 for the dead under "vital status".
-        if not means_died and re.search(r"cens|vital|surv\w* stat|survival", column.words):
+        plain = column.words.endswith("censored") and not values & {"0", "1"}
+        if re.search(r"cens|cnsr|vital|surv\w* stat|survival", column.words) and not (
+            means_died or plain
+        ):
             return None
         leaving = column.hints("withdrawn") and not column.hints("death")
         of_survivors = not means_died and (
@@ -92,13 +100,14 @@ def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | Non
 
 def choices(column: Column) -> list[Advice]:
     """The values that might mean a death, the likeliest first."""
-    values = sorted(set(map(_word, column.sample)), reverse=True)
+    zero_first = re.search("censored|cnsr", column.words) and column.is_flag
+    values = sorted(set(map(_word, column.sample)), reverse=not zero_first)
     single = [value for value in values if _meaning(value) != "alive" or value == "expired"]
     causes = [value for value in single if _meaning(value) != "no"]
-    like_dead = [value for value in causes if re.match(r"d|.*(?:dead|die|death|mort)", value)]
-    sets = [like_dead]
+    sets = [[value for value in causes if re.match(r"d|.*(?:dead|die|death|mort)", value)]]
     # Several causes of death are all the values but that of the survivors, if there are any.
-    if 1 < len(causes) < len(values) or (len(values) > 2 and not values[-1][0].isdigit()):
+    worded = len(values) > 2 and not (sets[0] or values[-1][0].isdigit())
+    if 1 < len(causes) < len(values) or worded or not column.is_full:
         sets.append(causes)
     rows = Counter(_word(column.distinct.labels[code]) for code in column.distinct.codes[:1000])
     # A rare code is more often emigration or loss than death.
@@ -106,4 +115,6 @@ def choices(column: Column) -> list[Advice]:
     sets += [[value] for value in sorted(offered, key=lambda x: rows[x] < rows.total() / 12)]
     if len(values) == 1 and not column.filled.all():
         sets.append([BLANK])
-    return [Advice(died=",".join(sorted(chosen))) for chosen in sets if chosen]
+    # One who is called dead is dead in every reading.
+    dead = [value for value in values if _meaning(value) == "dead"]
+    return [Advice(died=",".join(sorted({*chosen, *dead}))) for chosen in sets if chosen]

@@ -13,7 +13,7 @@ import numpy as np
 from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.records import units
-from mortkit_workbench._reading.records.dates import calendar_years, from_years
+from mortkit_workbench._reading.records.dates import calendar_years, from_years, lacks_century
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.ends import find_ends
 from mortkit_workbench._reading.records.roles import CLOCK, WINDOWS, Roles, as_role
@@ -103,12 +103,23 @@ def _in_dates(roles: Roles, times: dict[str, Array], born: Array | None) -> Time
     line = Timeline.of(roles, times, born)
     short = born is not None and not (line.exit - born >= np.timedelta64(_SHORT_LIFE, "D")).any()
     line.age_unit = options.age_unit or ("days" if short else "years")
+    _check_centuries(roles, short)
     _close_open_ends(roles, line)
     _settle_register(roles, line, line.exit)
     if options.inspected_every:
         days = np.rint(in_unit(np.array(options.inspected_every), line.age_unit, "days"))
         line.died_within(line.exit - days.astype("m8[D]"), line.exit)
     return line
+
+
+def _check_centuries(roles: Roles, short: bool) -> None:
+    """Beside a birth, years of two digits will do only for lives that are said to be short."""
+    for cell in filter(lacks_century, (x for one in roles.values() for x in one.sample[:1])):
+        if "birth" in roles and not (short and roles.options.age_unit in ("days", "weeks")):
+            template = "{cell!r} has a year of two digits, so a child might be a centenarian."
+            days = [Advice(age_unit="days")] if short else []
+            raise ask("no-century", template, days, otherwise="Write years in full.", cell=cell)
+        roles.said.append("years of two digits taken to be of the last hundred")
 
 
 def _no_birth(roles: Roles) -> MortkitError:
@@ -119,7 +130,9 @@ def _no_birth(roles: Roles) -> MortkitError:
     if "entry" not in roles and "entry_age" in roles:
         candidates = as_role("entry", dated)
     template = "Dates need a date of birth, or an age at entry, and no column is known to be one."
-    return ask("no-birth", template, candidates, otherwise="Add one.")
+    # With nothing else to go by, lives are followed from their entry, as after a duration.
+    alone = dated == [roles.get("entry")] and not ages
+    return ask("no-birth", template, candidates, always_ask=not alone, otherwise="Add one.")
 
 
 def _close_open_ends(roles: Roles, line: Timeline) -> None:
@@ -161,10 +174,7 @@ def _settle_register(roles: Roles, line: Timeline, deaths: Array) -> None:
         if options.register:
             template = "A register needs its first and its last day."
             raise ask("register-span", template, [Advice(**lacking)])
-        template = (
-            "Every row is a death, so the cohorts are taken to be extinct. That is wrong if the "
-            "file lists only the deaths of a period."
-        )
+        template = "Every row is a death, so the file is taken to hold extinct cohorts, whole."
         doubt("all-died", template, [Advice(**lacking)], always_ask=True)
 
 

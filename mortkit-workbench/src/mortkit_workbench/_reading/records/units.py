@@ -22,13 +22,15 @@ LONG_LIFE = 40
 _USUAL_PERSON = 65
 # The usual age at entry, in years, from which the lives in a study are taken to be adults.
 ADULT = 15
-# The longest follow-up in years: of a typical study, and of any that is likely.
+# The longest follow-up in years: of a typical study, of any that is likely, and of one in weeks.
 _TYPICAL_STUDY = 7
 _LONG_STUDY = 45
+_LONG_IN_WEEKS = 10
 # So many studies count in days, months or years for each that counts in weeks.
 _RARITY_OF_WEEKS = 6
 _UNSTATED = "The file does not say in what unit {header} is counted."
 _ASSUMED = _UNSTATED + " It is taken as {unit}."
+_AT_THE_END = " It must be the age at death or at the last sight: one at entry needs a follow-up."
 
 
 def stated_unit(roles: Roles, role: str) -> str | None:
@@ -66,12 +68,14 @@ def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
     if of_age and people == ["years"]:
         # Flies live for as many days as people do years, but they are seen from the start.
         if not late:
-            doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
+            template = _ASSUMED + _AT_THE_END if roles.end.role == "age" else _ASSUMED
+            doubt("unit-assumed", template, others, header=header, unit="years")
         return "years"
     if "birth" in roles or (of_age and people):
         template = "Ages run up to {oldest:g}, which cannot be human years, and have no unit."
         raise ask("unit-unstated", template, others, oldest=np.nanmax(exits))
-    doubt("unit-unstated", _UNSTATED + " Results are in the same unit.", others, header=header)
+    if "hours" not in roles.end.words:
+        doubt("unit-unstated", _UNSTATED + " Results are in the same unit.", others, header=header)
     return "units"
 
 
@@ -82,7 +86,9 @@ def entry_and_duration(roles: Roles, ages: Array, lengths: Array) -> tuple[str, 
     adults = human and np.nanmedian(ages) >= ADULT
     if unit:
         own = own or ("years" if adults else unit)
-        if human and unit != "years" and not (entry.unit or roles.options.unit):
+        # Mice enter at 60 days or weeks, but no laboratory animal does at 60 months.
+        people = unit == "years" or (unit == "months" and np.nanmedian(ages) >= LONG_LIFE)
+        if human and not (people or entry.unit or roles.options.unit):
             others = [Advice(unit={entry.address: one}) for one in (own, "years", unit)]
             doubt("unit-assumed", _ASSUMED, others, header=entry.header, unit=own)
         return own, unit
@@ -104,10 +110,10 @@ def span_unit(roles: Roles, lengths: Array, may_be_years: bool = False) -> str:
         rarity = _RARITY_OF_WEEKS if unit == "weeks" else 1
         return abs(math.log(longest / UNITS_IN_A_YEAR[unit] / _TYPICAL_STUDY)) + math.log(rarity)
 
-    likely = [
-        u for u, per in UNITS_IN_A_YEAR.items() if u != "weeks" or longest / per < _LONG_STUDY
-    ]
-    others = [Advice(unit={header: unit}) for unit in sorted(likely, key=oddness)]
+    likely = sorted(UNITS_IN_A_YEAR, key=oddness)
+    if longest > _LONG_IN_WEEKS * UNITS_IN_A_YEAR["weeks"]:
+        likely.remove("weeks")
+    others = [Advice(unit={header: unit}) for unit in likely]
     if may_be_years and roles[role].role == "duration" and longest <= _LONG_STUDY:
         doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
         return "years"

@@ -1,0 +1,141 @@
+"""One invented cohort, laid out as registries, trials and laboratories lay theirs out.
+
+Its deaths and time at risk are sums over the arrays that the files are written from.
+"""
+
+import csv
+import io
+import warnings
+
+import numpy as np
+import pytest
+
+from in_flags import refused
+from mortkit import DataWarning
+from mortkit_workbench import read
+
+RANDOM, SIZE = np.random.default_rng(1), 120
+AGE = RANDOM.integers(55, 85, SIZE)
+DAYS = RANDOM.integers(30, 1500, SIZE)
+DIED = RANDOM.random(SIZE) < 0.4
+ENTRY = np.datetime64("2005-01-01") + RANDOM.integers(0, 900, SIZE)
+YEARS = DAYS / 365.25
+
+
+def either(dead, alive):
+    return np.where(DIED, np.asarray(dead).astype(str), np.asarray(alive).astype(str))
+
+
+def file_of(**columns):
+    text = io.StringIO()
+    cells = np.broadcast_arrays(*columns.values())
+    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*cells, strict=True)])
+    return io.StringIO(text.getvalue())
+
+
+def read_with_codes(file, **keywords):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        (lives,) = read(file, **keywords)
+    return lives, {one.message.note.code for one in caught if one.category is DataWarning}
+
+
+def short_dates(days):
+    return [day.item().strftime("%m/%d/%y") for day in days]
+
+
+CAUSES = RANDOM.choice(["Dead: cancer", "Dead: other", "found dead"], SIZE)
+PEOPLE = {
+    "causes": {"age": AGE, "years": YEARS, "status": either(CAUSES, "alive with disease")},
+    "not dead": {"age": AGE, "years": YEARS, "status": either("dead", "not dead")},
+    "censored in words": {"age": AGE, "years": YEARS, "censored": either("no", "yes")},
+    "months": {"age": AGE, "os_months": 12 * YEARS, "dead": DIED},
+    "too long for weeks": {"age": AGE, "time": DAYS, "dead": DIED},
+    "dtime is no date": {"age": AGE, "dtime": DAYS, "dead": DIED},
+    "heart rate": {"age": AGE, "heart_rate": AGE + 5, "years": YEARS, "dead": DIED},
+    "two durations": {
+        "age_at_index": AGE,
+        "vital_status": either("Dead", "Alive"),
+        "days_to_death": either(DAYS, "'--"),
+        "days_to_last_follow_up": either("[Not Available]", DAYS),
+    },
+    "surgery": {"age": AGE, "surgery_date": ENTRY, "last_seen": ENTRY + DAYS, "dead": DIED},
+    "no century": {
+        "age": AGE,
+        "entry": short_dates(ENTRY),
+        "exit": short_dates(ENTRY + DAYS),
+        "dead": DIED,
+    },
+}
+
+
+@pytest.mark.parametrize("name", PEOPLE)
+def test_people_are_read_at_once(name):
+    lives, codes = read_with_codes(file_of(**PEOPLE[name]))
+    assert (lives.age_unit, lives.died.tolist()) == ("years", DIED.tolist())
+    np.testing.assert_allclose([lives.entry, lives.exit], [AGE, AGE + YEARS])
+    assert codes <= {"unit-unstated"}
+
+
+ANIMALS = {
+    "DOE is the exit": {"DOB": ENTRY, "DOE": ENTRY + DAYS, "SurvDays": DAYS, "Died": DIED},
+    "no birth": {"start_date": ENTRY, "end_date": ENTRY + DAYS, "dead": DIED},
+    "a named population": {"population": "HET3", "dead": DIED, "age(days)": DAYS},
+    "hours": {"hours": DAYS, "dead": DIED.astype(int)},
+}
+
+
+@pytest.mark.parametrize("name", ANIMALS)
+def test_animals_are_followed_from_zero(name):
+    lives, _ = read_with_codes(file_of(**ANIMALS[name]))
+    assert not lives.entry.any()
+    assert (lives.exit.tolist(), lives.died.tolist()) == (DAYS.tolist(), DIED.tolist())
+
+
+def test_short_lives_may_have_years_of_two_digits():
+    columns = {"hatched": short_dates(ENTRY), "exit": short_dates(ENTRY + DAYS), "dead": DIED}
+    with refused("two digits.*--age-unit days"):
+        read(file_of(**columns))
+    assert read(file_of(**columns), age_unit="days")[0].exit.tolist() == DAYS.tolist()
+
+
+def test_rows_that_r_has_named():
+    rows = [f'"r{n}" {AGE[n]} {YEARS[n]} {int(DIED[n])}\n' for n in range(SIZE)]
+    (lives,) = read(io.StringIO('"age" "years" "dead"\n' + "".join(rows)))
+    np.testing.assert_allclose(lives.exit, AGE + YEARS)
+
+
+@pytest.mark.parametrize("code", ["999", "80+"])
+def test_an_age_that_is_a_code_is_left_out(code):
+    lives, codes = read_with_codes(file_of(age=[code, *AGE[1:]], years=YEARS, dead=DIED))
+    assert (lives.exit - lives.entry).sum() == pytest.approx(YEARS[1:].sum())
+    assert codes == {"bad-rows"}
+
+
+def test_the_time_of_a_visit_is_no_follow_up():
+    visits = np.where(np.arange(SIZE) % 5 < 2, 0, 3 * DAYS)
+    with refused("No unit gives credible lives"):
+        read(file_of(age=AGE, time=visits, dead=DIED))
+
+
+def test_a_cause_that_survivors_lack_is_offered():
+    causes = either(RANDOM.choice(["I21", "C34"], SIZE), "")
+    with refused(f"--column status=cause_of_death --died c34,i21  .* {DIED.sum()} deaths"):
+        read(file_of(age=AGE, years=YEARS, cause_of_death=causes))
+
+
+def test_no_line_makes_survivors_of_the_dead():
+    with refused("--died dead  ") as caught:
+        read(file_of(age=AGE, years=YEARS, status=either("dead", "transplanted")))
+    assert all("dead" in one.keywords["died"] for one in caught.value.note.fields["choices"])
+
+
+def test_a_second_age_that_could_be_the_entry_is_named():
+    file = file_of(age=AGE, age_at_diagnosis=AGE - DAYS % 20, fu_years=YEARS, dead=DIED)
+    assert "rival" in read_with_codes(file)[1]
+
+
+def test_years_of_birth_and_death():
+    born = 1700 + DAYS % 50
+    lives, _ = read_with_codes(file_of(born=born, died=born + AGE))
+    rows = lives.to_dict()
+    np.testing.assert_allclose(np.add(rows["exit"], rows["died_before"]) / 2, AGE, atol=0.01)
