@@ -170,7 +170,8 @@ class _Trial:
 def _trials(jobs: list[Job], hide: int | None, sexes: list[Series]) -> list[_Trial]:
     """For each origin in turn, a trial of each model."""
     years = sorted(set.intersection(*(set(series.years.tolist()) for series in sexes)))
-    check_length(sexes[0].take(np.isin(sexes[0].years, years)))
+    if not years:
+        raise refusal("no-shared-years", "The sexes have no year in common. Test each alone.")
     start = years[-1] - (hide or min(_MOST_HIDDEN, (years[-1] - years[0] + 1) // 3))
     try:
         check_length(sexes[0].take(np.isin(sexes[0].years, [y for y in years if y <= start])))

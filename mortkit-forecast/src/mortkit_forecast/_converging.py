@@ -64,7 +64,7 @@ _GAP_LIMITS = (0.5, 1.25)  # how far the gap may shrink or grow, as a multiple o
 # Uncertainty, as standard deviations of ln m at age 80.
 _YEARLY_NOISE = 0.017  # of a single year, as from a hard winter
 _YEARLY_STEP = 0.011  # of each year's lasting step
-_TREND_ERROR = 0.006  # of the yearly improvement, at any time
+_TREND_ERROR = 0.0055  # of the yearly improvement, at any time
 _TREND_MEMORY = 30.0  # years in which a change of trend falls to 1/e
 _OWN_STEP = 0.005  # of each year's lasting step in one sex alone
 # Weights that halve make the recent trend look less sure than it is, by about this factor.
