@@ -1,8 +1,9 @@
 """The default model: today's graduated rates, and recent improvement that fades to a long-term one.
 
 The idea is that of the Continuous Mortality Investigation's model. Here an adult's departure from
-the usual improvement stays with the cohort as it ages, and a child's soon passes. The sexes share
-most of their trend and of their uncertainty, and the gap between them keeps its sign.
+the usual improvement stays with the cohort as it ages, and a child's soon passes. Narrow bumps in
+the schedule fade. The sexes share most of their trend and of their uncertainty, and the gap between
+them keeps its sign.
 
 Every constant below was chosen with hindsight, on countries of the Human Mortality Database in
 1950-2019. benchmarks/forecast_accuracy.py measures what that is worth.
