@@ -70,24 +70,8 @@ def _check_encoding(_: Any, __: Any, encoding: Any) -> None:
         raise refusal("bad-option", template, given=Advice(encoding=encoding)) from None
 
 
-def _scale(value: Any) -> float | None:
-    return _positive(value, "scale")
-
-
-def _width(value: Any) -> float | None:
-    return _positive(value, "width")
-
-
-def _step(value: Any) -> float | None:
-    return _positive(value, "inspected_every")
-
-
 def _rows(given: Any) -> tuple[int, ...]:
     return tuple(math.ceil(_positive(row, "skip_row") or 0) for row in _texts(given))
-
-
-def _first_age(value: Any) -> float | None:
-    return 0.0 if value in (0, "0") else _positive(value, "first_age")
 
 
 def _age_unit(value: Any) -> str | None:
@@ -104,10 +88,10 @@ class Options:
     sheets: tuple[str, ...] = attrs.field(default=None, converter=_texts)
     columns: dict[str, tuple[str, ...]] = attrs.field(default=None, converter=_columns)
     skipped_rows: tuple[int, ...] = attrs.field(default=None, converter=_rows)
-    inspected_every: float | None = attrs.field(default=None, converter=_step)
-    scale: float | None = attrs.field(default=None, converter=_scale)
-    width: float | None = attrs.field(default=None, converter=_width)
-    first_age: float | None = attrs.field(default=None, converter=_first_age)
+    inspected_every: float | None = None
+    scale: float | None = None
+    width: float | None = None
+    first_age: float | None = None
     age_unit: str | None = attrs.field(default=None, converter=_age_unit)
     measure: str | None = _one_of(*MEASURES[:-3])
     decimal: str | None = _one_of(".", ",")
@@ -121,6 +105,12 @@ class Options:
     matched: set[tuple[str, str]] = attrs.field(factory=set)
     # The headers that the files have, for the message where one is not matched.
     headers: dict[str, None] = attrs.field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        for name in ("inspected_every", "scale", "width"):
+            setattr(self, name, _positive(getattr(self, name), name))
+        at_birth = self.first_age in (0, "0")
+        self.first_age = 0.0 if at_birth else _positive(self.first_age, "first_age")
 
     def stated_columns(self) -> list[tuple[str, str]]:
         return [(role, header) for role, headers in self.columns.items() for header in headers]

@@ -19,6 +19,7 @@ from mortkit_workbench._reading.measures.credibility import (
     in_brief,
     is_possible,
     judge,
+    lacks_its_scale,
 )
 from mortkit_workbench._reading.measures.pairing import pair
 from mortkit_workbench._reading.measures.scales import SCALES
@@ -89,7 +90,11 @@ def _judged(
     rates = [death_rates(table) for table in sample]
     if options.first_age == 0 and verdicts[0].human:
         credible = credible and rates[0][0] > rates[0][1]  # as it is among infants
-    doubts += [_incredible(table, fault, rescale=not credible) for table, fault in wrong[:1]]
+    for table, fault in wrong[:1]:
+        note = _incredible(table, fault, rescale=not credible)
+        if not credible and not options.scale and lacks_its_scale(table):
+            raise MortkitError(note)
+        doubts.append(note)
     # Any falling column can pass for survivors, but for a radix; any counts can pass for dx.
     columns = sample[0].columns
     from_radix = "lx" in columns and columns["lx"][0] in RADIXES

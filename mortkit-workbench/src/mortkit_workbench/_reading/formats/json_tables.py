@@ -9,6 +9,8 @@ from typing import Any
 from mortkit import MortkitError
 from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.sheet import Sheet, runs_of_values
+from mortkit_workbench._reading.labels.ages import parse_age
+from mortkit_workbench._reading.labels.headings import is_age_header, parse_heading
 from mortkit_workbench._reading.refusals import NoMortality
 
 
@@ -46,12 +48,29 @@ def _table(content: Any) -> tuple[list[str], Iterator[Any]]:
             return _json_stat(dataset)
         if {"columns", "data"} <= content.keys() and isinstance(content["data"][0], list):
             return list(map(str, content["columns"])), iter(content["data"])
+        if table := _keyed_by_age(content):
+            return table
         columns = [list(c.values()) if isinstance(c, dict) else c for c in content.values()]
         if all(isinstance(c, list) and not isinstance(c[0], dict | list) for c in columns):
             return list(content), zip(*columns, strict=True)
     records = list(_records(content))
     header = list(dict.fromkeys(key for record in records for key in record))
     return header, ([record.get(key) for key in header] for record in records)
+
+
+def _keyed_by_age(content: dict[str, Any]) -> tuple[list[str], Iterator[Any]] | None:
+    """{"65": {"male": ...}} or {"male": {"65": ...}}. Beside a column of ages, keys count rows."""
+    if not all(isinstance(part, dict) for part in content.values()):
+        return None
+    inner = list(dict.fromkeys(chain.from_iterable(content.values())))
+    if any(map(is_age_header, [*content, *inner])):
+        return None
+    if all(map(parse_age, content)):
+        return ["age", *inner], ([age, *map(row.get, inner)] for age, row in content.items())
+    if all(map(parse_age, inner)):
+        # pandas numbers rows in the same way, so these keys get no header to vouch for them.
+        return ["", *content], ([age, *(c.get(age) for c in content.values())] for age in inner)
+    return None
 
 
 def _records(content: Any) -> Iterator[dict[str, Any]]:
@@ -62,7 +81,9 @@ def _records(content: Any) -> Iterator[dict[str, Any]]:
     fields = dict(content)
     for key, value in content.items():
         if isinstance(value, dict):
-            fields |= fields.pop(key)
+            # In {"qx": {"male": ...}, "ex": {"male": ...}}, the outer key tells them apart.
+            prefix = f"{key} " if parse_heading(key).names_measure else ""
+            fields |= {prefix + name: part for name, part in fields.pop(key).items()}
     lists = [v for v in fields.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
     plain = {key: value for key, value in fields.items() if not isinstance(value, list | dict)}
     for record in _records(max(lists, key=len)) if lists else [{}]:

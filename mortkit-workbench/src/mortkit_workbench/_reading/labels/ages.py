@@ -58,7 +58,9 @@ _OPEN = pattern(
 )
 _ABOVE = pattern(rf"{_WORDS['above']} ?{_N}")
 _AT_MOST = pattern(rf"(?:<=|≤) ?{_N}|{_N} {_WORDS['and']} (?:under|younger|below)")
-_UP_TO = pattern(rf"{_N} ?(?:-|to|bis|a|and)? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]")
+_UP_TO = pattern(
+    rf"{_N} ?(?:-|to|bis|a|and|(?:<=|≤) ?(?:age|x))? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]"
+)
 _RANGE = pattern(rf"{_N} ?(?:{_WORDS['to']}| ) ?{_N}")
 _UNKNOWN, _ALL = pattern(_WORDS["unknown"]), pattern(_WORDS["all"])
 

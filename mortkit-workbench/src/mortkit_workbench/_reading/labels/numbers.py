@@ -28,7 +28,7 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 # A unit after the number, or Eurostat's flags: "p" for provisional, "@c" for confidential.
-_SUFFIX = pattern(r"(?<=\d)(?: ?([%‰])| [bdefimnprsu]{1,4}(?:@[a-z])?| @[a-z]| ?\([a-z]\))$")
+_SUFFIX = pattern(r"(?<=\d)(?: ?([%‰])| [bcdefimnprsuz]{1,4}(?:@[a-z])?| @[a-z]| ?\([a-z]\))$")
 _UNITS = {"%": 100.0, "‰": 1000.0}
 
 

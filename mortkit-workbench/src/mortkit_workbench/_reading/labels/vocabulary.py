@@ -39,7 +39,7 @@ VOCABULARY["measures"] = {
         доживающих|生存数|생존자|尚存人数""",
     "dx": r"\bdying\b|numberdying|defunciones teóricas|life table deaths|décès de la table",
     "initial_exposure": r"""
-        initial(?:ly)? expos|expos\w+ \(?initial|exposición inicial|(?:lives|alive) at (?:the )?start
+        initial(?:ly)? expos|expos\w+ \(?initial|exposición inicial|(?:lives|alive) at (?:the )?(?:start|begin)
         anfangsbestand|effectif initial|^(?:number |n )?at risk""",
     "deaths": r"""
         \b(?:n?deaths?|dths?|décès|décédés|morts|died|dead|(?:ge|ver)storbene|tote|(?:sterbe|todes)fa?e?lle)\b
@@ -77,7 +77,7 @@ VOCABULARY["headers"] = {
     # Columns that stand beside a measure and borrow its name.
     "derived": r"""
         margin|marge|errors?|erreur|variance|deviation|s[. ]?e|m[. ]e|sd|ci|confidence|lower|upper|low|high
-        [lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|log|log10|ln|logit|ratio
+        [lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|cum|log|log10|ln|logit|ratio
         standardi[sz]ed|adjusted|change|share|flags?|percent(?:age)? of|id|code|excess|amounts?
         prospettiv[ae]|exp(?= ?(?:dth|death|claim))|lo|hi|ll|ul|dying (?:by|before) (?:exact )?age x(?! ?\+)""",
     "value": r"""
@@ -157,7 +157,7 @@ VOCABULARY["sex_codes"] = {
 VOCABULARY["keys"] = {
     "year": r"""
         (?:calendar |reference |ref |time )?(?:years?|yr|period|time)|ref date|années?|date|year of death
-        période(?: de référence)?|(?:kalender|berichts)?jahre?|zeit(?:raum)?|años?|periodo|anno|jaar
+        période(?: de référence)?|(?:kalender|berichts)?jahre?|zeit(?:raum)?|años?|anio|periodo|anno|jaar
         year ?(?:code|id|1)|perioden|år|tid|vuosi|rok|год|年次?|時間軸.*|시점|연도""",
     "cohort": r"""
         (?:birth )?cohorte?|year of birth|birth ?year|génération|année de naissance

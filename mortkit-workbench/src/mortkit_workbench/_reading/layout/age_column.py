@@ -21,7 +21,7 @@ from mortkit_workbench._reading.labels.headings import (
     mentions_age,
     parse_heading,
 )
-from mortkit_workbench._reading.labels.numbers import is_number
+from mortkit_workbench._reading.labels.numbers import is_number, read_numbers
 from mortkit_workbench._reading.labels.words import fold, key_of, unaccented
 from mortkit_workbench._reading.options import Options
 
@@ -187,8 +187,8 @@ def counts_a_cohort(sheet: Sheet) -> bool:
             continue
         columns = zip(*head[top + 1 :], strict=True)
         whole = {
-            h: [int(c) for c in cells if c.isdecimal()]
-            for h, cells in zip(row, columns, strict=False)
+            header: [int(n) for n in read_numbers(cells, ".").values if n.is_integer()]
+            for header, cells in zip(row, columns, strict=False)
         }
         dead = [own for header, own in whole.items() if parse_heading(header).measure == "deaths"]
         rising = any(

@@ -76,7 +76,7 @@ def _unrounded(ages: Sequence[Age]) -> Sequence[Age]:
 def _numbers(roles: Roles, role: str) -> Array:
     column = roles.extents[role]
     cells = roles.cells(column)
-    is_open = {cell for cell in set(cells) if fold(cell) in _OPEN}
+    is_open = {cell for cell in set(cells) if fold(cell).strip("'\"") in _OPEN}
     numbers = read_numbers(["999" if cell in is_open else cell for cell in cells], ".")
     for row, fault in numbers.faults.items():
         raise MortkitError(f"{roles.panel.sheet.place(roles.rows[row], column)}: {fault}")

@@ -17,7 +17,7 @@ from mortkit_workbench._reading.labels.headings import (
 from mortkit_workbench._reading.labels.numbers import is_missing, is_number
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.layout.age_column import Rows, ages_in, named_column
-from mortkit_workbench._reading.layout.population_keys import is_numeric
+from mortkit_workbench._reading.layout.population_keys import fill_down, is_numeric
 from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import NoAges, refusal
@@ -136,10 +136,12 @@ def _melt(
     spans = [row for row in above[-2:] if sum(bool(row[j]) for j in columns) > 1]
     titles = [[" ".join(filter(None, row))] for row in above if row not in spans]
     measures = {stems[j] for j in columns} if stems else {"value"}
-    filled = [_fill(row, columns) for row in spans + [stems or []] * (len(measures) > 1)]
+    if stems and len(measures) > 1:
+        spans.append(stems)
+    filled = [fill_down([row[j] for j in columns]) for row in spans]
     measure = min(measures) if len(measures) == 1 else "value"
     names = ["" if mentions_age(labels[j]) else labels[j] for j in stub] or ["row"]
-    over = {j: [*(span[j] for span in filled), labels[j]] for j in columns}
+    over = {j: [*(span[at] for span in filled), labels[j]] for at, j in enumerate(columns)}
     sources: list[tuple[int, int]] = []
 
     def rows() -> Iterator[Sequence[str]]:
@@ -170,10 +172,3 @@ def _melt(
     melted.percent_columns = {melted.width - 1} if sheet.percent_columns >= {*columns} else set()
     melted.label_columns = set(range(melted.width - 2))
     return melted
-
-
-def _fill(row: Sequence[str], columns: list[int]) -> dict[int, str]:
-    filled, last = {}, ""
-    for j in columns:
-        filled[j] = last = row[j] or last
-    return filled

@@ -18,6 +18,7 @@ from mortkit_workbench._reading.labels.headings import (
     parse_heading,
 )
 from mortkit_workbench._reading.labels.numbers import factorise
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import (
     WORDS,
     key_of,
@@ -41,6 +42,9 @@ from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import doubt
 
 _FOOTNOTE_ROWS = 12
+# Registers number their age groups, of which there are at most 0, 1-4, 5-9 and so on to 110+.
+_GROUP = pattern(r"gro?u?p|band|cat")
+_MOST_GROUPS = 24
 
 # The measures that a long table names row by row, and each row's position among them.
 Indicator = tuple[list[Heading], Array]
@@ -151,7 +155,9 @@ def _unused_as_keys(roles: Roles, columns: Sequence[ValueColumn]) -> Iterator[Ke
     used = {column.position for column in columns}
     # An identifier's header may look like that of a derived figure.
     nameless = (
-        j for j, h in roles.values.items() if h.measure in (None, "derived") and not h.letter
+        j
+        for j, h in roles.values.items()
+        if not h.names_measure or (h.measure == "derived" and are_whole(roles, j))
     )
     return roles.spare_keys([j for j in nameless if j not in used])
 
@@ -298,13 +304,16 @@ def _doubts(
     survivors = any(c.heading.measure == "lx" or c.heading.letter == "l" for c in columns)
     named = mentions_age(" ".join([context.text, *roles.header.paths[column]]))
     named = named or is_age_header(header) or is_unit(header)
+    numbered = list(dict.fromkeys(labels))[:3] in (["0", "1", "2"], ["1", "2", "3"])
     if options.columns.keys() & {"age", "issue_age"}:
         return ()
     if key_of(header) == "issue_age":
         code, said = "issue-age-as-age", f"{header!r} is taken as the attained age"
     elif is_unit(header) and not survivors and not options.age_unit:
         code, said = "day-as-age", f"{header!r} is taken as the age, and not as a date"
-    elif labels[:3] in (["0", "1", "2"], ["1", "2", "3"]) and not named:
+    elif numbered and _GROUP.search(spaced(header)) and 3 < len(set(labels)) <= _MOST_GROUPS:
+        code, said = "codes-as-ages", f"{header!r} is taken as single ages, not as codes of groups"
+    elif numbered and not named:
         code = "numbers-as-ages"
         said = f"column {column + 1} is not headed Age, and is taken as ages, not row numbers"
     else:

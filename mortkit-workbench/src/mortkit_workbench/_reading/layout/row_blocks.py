@@ -31,6 +31,8 @@ from mortkit_workbench._reading.refusals import doubt
 # An unplaced row belongs to a population, and to no age that can be told.
 _AGE, _UNPLACED, _LEFT_OUT, _OTHER, _DETAIL = range(5)
 _FIRST_ROWS = 60
+# "Rates per 1,000" without quotes, whose comma has cut it into a label and a number.
+_CUT_FOOTNOTE = pattern(r"\D+ 10{0,2},000\b")
 _DATE = pattern(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ][^\W\d]{3,4}\.?|[^\W\d]{3}-\d\d|\d\d?/\d\d?/\d+")
 
 
@@ -268,6 +270,8 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
         row = panel.sheet.row(index)
         label, cells = row[panel.age], list(panel.cells(row).values())
         if cells and cells[0].startswith("#") and not is_missing(cells[0]):
+            continue
+        if at_end and _CUT_FOOTNOTE.match(",".join(cells)):
             continue
         if len(label) > 1 and is_missing(label) and not _numbers(panel, row):
             continue  # a frame's row of nothing but its keys

@@ -121,6 +121,12 @@ def _with_measures(
     chosen = _likely_values(values)
     if indicators:
         return chosen or values
+    if (
+        chosen
+        and not any(h.plain or h.sex for h in chosen.values())
+        and are_fractions(roles, values)
+    ):
+        chosen = values  # names of tables, of which only some end in a year
     return _from_title(roles, chosen or values, context, options, bool(chosen))
 
 
@@ -140,9 +146,10 @@ def _likely_values(headings: dict[int, Heading]) -> dict[int, Heading]:
 def _from_title(
     roles: Roles, values: dict[int, Heading], context: Context, options: Options, plain: bool
 ) -> dict[int, Heading]:
-    """A file's name is believed only over `plain` headers, which say nothing against it."""
+    """A file's name is believed over `plain` headers, or if it is the symbol for one column."""
     told = context.heading
-    trusted = plain or not context.measure_from_name
+    by_symbol = len(values) == 1 and told.letter in ("q", "m")
+    trusted = plain or by_symbol or not context.measure_from_name
     if options.measure and (options.overrules or not (told.names_measure and trusted)):
         return _as_stated(values, options.measure)
     rates = {j: h for j, h in values.items() if _is_rate(h)}
@@ -243,7 +250,13 @@ def _column_labels(
     roles: Roles, headings: dict[int, Heading], repeated: list[list[int]]
 ) -> dict[int, str]:
     """Where a measure comes twice in a group, what tells the populations apart, if anything."""
-    cells = {j: _other_cells(roles.header.paths[j]) for j in headings}
+    under: dict[str, set[str | None]] = {}
+    for j, heading in headings.items():
+        for cell in roles.header.paths[j][:-1]:
+            under.setdefault(cell, set()).add(heading.letter)
+    # A cell over several symbols names their table, even if it has a word such as "deaths".
+    tables = {cell for cell, letters in under.items() if len(letters - {None}) > 1}
+    cells = {j: _other_cells(roles.header.paths[j], tables) for j in headings}
     if all(heading.part for heading in headings.values()):
         return {j: str(heading.part) for j, heading in headings.items()}
     if all(headings[j].stated for columns in repeated for j in columns):
@@ -267,12 +280,13 @@ def _column_labels(
     return labels if len(measures) > 1 and len(patterns) == 1 and whole else {}
 
 
-def _other_cells(path: Sequence[str]) -> list[str]:
+def _other_cells(path: Sequence[str], tables: set[str]) -> list[str]:
     """The header cells that are not a measure, a sex, a year or a unit."""
     headings = map(parse_heading, path)
     return [
         h.text
         for h in headings
-        if not (h.names_measure or h.plain or sex_of(h.text) or fold(h.text) in _UNITS)
+        if (h.text in tables or not h.names_measure)
+        and not (h.plain or sex_of(h.text) or fold(h.text) in _UNITS)
         and not re.match(r"[qlde]_?\(?y(?![a-z])", h.text)
     ]

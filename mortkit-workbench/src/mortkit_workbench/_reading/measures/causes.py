@@ -83,11 +83,14 @@ def _are_alike(family: Sequence[Schedule]) -> bool:
 
 def _total_among(family: Sequence[Schedule], key: str) -> Schedule | None:
     """The one that holds all causes already: by its label, or as the sum of the others."""
-    sums = {one: float(np.nansum(one.columns[_additive(one)])) for one in family}
-    largest = max(family, key=sums.__getitem__)
-    label = spaced(str(largest.draft.group.get(key, "total")))
-    is_sum = len(family) > 2 and abs(sum(sums.values()) - 2 * sums[largest]) < 0.01 * sums[largest]
-    return largest if is_sum or re.search(rf"\b{WORDS['everyone']['words']}\b", label) else None
+    parts = np.nan_to_num(_side_by_side(family, _additive(family[0]))[2])
+    at = int(parts.sum(axis=1).argmax())
+    label = spaced(str(family[at].draft.group.get(key, "total")))
+    if re.search(rf"\b{WORDS['everyone']['words']}\b", label):
+        return family[at]
+    # Age by age, since one cause may happen to take half of all deaths.
+    misses = np.abs(parts.sum(axis=0) - 2 * parts[at])
+    return family[at] if len(family) > 2 and misses.sum() < 0.01 * parts[at].sum() else None
 
 
 def _all_causes(family: Sequence[Schedule], key: str) -> Schedule:

@@ -7,6 +7,7 @@ of the kind is known of other species, so a reading of their tables can only be 
 
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from mortkit import Array
@@ -134,6 +135,19 @@ def _bands(table: Schedule) -> list[_Band]:
     return bands
 
 
+def lacks_its_scale(table: Schedule) -> bool:
+    """Percentages at working ages all lie below 1, and so pass for probabilities.
+
+    A table of animals may be as deadly, but it starts at birth, or ends young or in extinction.
+    """
+    of_adults = table.age[0] >= _BANDS[0][0] and table.age[-1] >= _HUMAN_AGE
+    if not of_adults or table.columns.keys() not in ({"qx"}, {"mx"}):
+        return False
+    ((measure, rates),) = table.columns.items()
+    in_percent = attrs.evolve(table, columns={measure: rates / 100})
+    return not (rates >= 1).any() and judge(in_percent).fault is None
+
+
 def is_possible(table: Schedule) -> bool:
     """Whether somebody dies, no survivors come back, and deaths alone can be a whole cohort's."""
     if (
@@ -151,6 +165,8 @@ def in_brief(table: Schedule) -> str:
     """What a reading leads to, in figures by which its owner will know it."""
     rates, unit = death_rates(table), "" if table.age_unit == "years" else f" {table.age_unit}"
     parts = [f"ages {table.age[0]:g} to {span_label(table.age[-1], table.width[-1])}{unit}"]
+    if (gaps := np.flatnonzero(np.isnan(following(table.age, table.width, table.age))[:-1])).size:
+        parts.append(f"a gap at {table.age[gaps[0]] + table.width[gaps[0]]:g}")
     if "deaths" in table.columns:
         parts.append(f"{np.nansum(table.columns['deaths']):,.0f} deaths")
     elif table.columns.keys() == {"dx"}:

@@ -68,12 +68,10 @@ def _scale_rates(schedule: Schedule, stated: float | None) -> Array:
             per = 10.0 ** np.ceil(np.log10(np.fmax.reduce(values, initial=1) / 1.5))
         else:
             shown = None if stated or q is None else scale_shown(measure, width, values, q)
-            per = (
-                stated
-                or shown
-                or headed
-                or _scale_of(measure, age, values, schedule.draft.title_per)
-            )
+            per = stated or shown or headed
+            if not per and measure == "mx" and q is not None and _are_offspring(values):
+                continue  # it has no scale, and is dropped when it contradicts the survivors
+            per = per or _scale_of(measure, age, values, schedule.draft.title_per)
         if per != 1:
             columns[measure] = values = values / per
             schedule.readings[measure] += f" per {per:,.12g}"
@@ -85,6 +83,11 @@ def _scale_rates(schedule: Schedule, stated: float | None) -> Array:
     return q
 
 
+def _are_offspring(mx: Array) -> bool:
+    """An ecologist's mx is fecundity, and the newborn have none."""
+    return not mx[0] > 0
+
+
 def _drop_contradicted(schedule: Schedule) -> None:
     for wrong, other, ages in contradictions(schedule.age, schedule.width, schedule.columns):
         if wrong not in schedule.found or other not in schedule.found:
@@ -92,7 +95,7 @@ def _drop_contradicted(schedule: Schedule) -> None:
         names = [repr(column_name(schedule.found[measure])) for measure in (wrong, other)]
         where = listed("age", (f"{age:g}" for age in ages), 4)
         template = "{wrong} contradicts {other} at {ages}, and is left out"
-        if wrong == "mx" and not schedule.columns["mx"][0] > 0:
+        if wrong == "mx" and _are_offspring(schedule.columns["mx"]):
             template += " (an ecologist's mx counts offspring)"
         fields: dict[str, Any] = {"wrong": names[0], "other": names[1], "ages": where}
         candidates = [Advice(measure=wrong)] if wrong != "px" else []
