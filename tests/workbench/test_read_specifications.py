@@ -144,7 +144,7 @@ def test_a_plugins_saved_result_is_loaded(caret_file):
 
 
 def test_a_format_that_fails_is_named(caret_file):
-    with refused("cannot be opened as carets .division by zero"):
+    with refused("The format carets .* failed to read .*division by zero"):
         read(caret_file(read=lambda file: 1 / 0))
     caret_file(recognises=lambda file: 1 / 0)
     with pytest.warns(mortkit.PluginWarning, match="carets"):
