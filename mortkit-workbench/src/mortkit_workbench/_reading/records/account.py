@@ -56,11 +56,9 @@ def account_of(source: str, roles: Roles, died: Array, lives: Any, chosen: Any) 
         return [own] if own.rows else []
 
     used, counted = among(chosen.rows), among(chosen.rows[chosen.died])
-    rules = {bad: among(bad.rows) for bad in lives.bad_rows}
-    faults = {bad.reason: rows for bad, rows in rules.items() if bad.action == "left out"}
-    changes = {
-        f"{x.reason}: {x.action}": rows for x, rows in rules.items() if x.action != "left out"
-    }
+    faults = {x.reason: among(x.rows) for x in lives.bad_rows if x.action == "left out"}
+    others = [bad for bad in lives.bad_rows if bad.action != "left out"]
+    changes = {f"{bad.reason}: {bad.action}": among(bad.rows) for bad in others}
     reasons = {**faults, "not selected": among(lives.rows), "the count is 0": count == 0, **changes}
     left_out, rest = [], ~used
     for reason, rows in {**reasons, "outside the study's dates or ages": rest}.items():

@@ -89,17 +89,15 @@ def _check_all_died(roles: Roles, times: dict[str, Array]) -> None:
         spell = {"entry": roles["entry"].address, "exit": roles.end.address}
         template = "{entry} and {exit} could be an entry and an exit, or a range of ages at death."
         raise ask("range-or-spell", template, [*ranges, Advice(column=spell)], **spell)
-    if not (
-        roles.options.died or roles.options.register or roles.any_of("window_from", "window_to")
-    ):
+    listed = roles.options.register or roles.any_of("window_from", "window_to")
+    if not (roles.options.died or listed):
         raise _no_status(roles, ranges)
 
 
 def _as_ranges(roles: Roles, times: dict[str, Array]) -> list[Advice]:
     """A few pairs of ages, each many times over, are estimates of the age at death."""
-    if not ({"entry", "exit"} <= roles.keys() and "entry" in times) or roles.end.is_calendar:
-        return []
-    if {"entry", "exit"} <= roles.stated:
+    spell = {"entry", "exit"}
+    if not spell <= roles.keys() & times.keys() or spell <= roles.stated or roles.end.is_calendar:
         return []
     first, last = times["entry"], times["exit"]
     if np.unique(first).size < 3 or np.unique(first + 1j * last).size > 0.6 * first.size:

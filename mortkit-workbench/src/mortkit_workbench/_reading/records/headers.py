@@ -4,14 +4,13 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 
-from mortkit import Advice, Array
+from mortkit import Array
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold, period_of
 from mortkit_workbench._reading.records.columns import Header, is_blank
 from mortkit_workbench._reading.records.dates import is_date
-from mortkit_workbench._reading.refusals import refusal
 
 # The header is among the first rows, and those below it are sampled.
 _HEADER_ROWS = 12
@@ -51,17 +50,14 @@ def header_row(sheet: Sheet, columns: Mapping[str, str], *, surely: bool = True)
         for name, at in places.items():
             headers[at or 0].role = ALIASES.get(name, name)
         below = list(zip(*filter(any, head[row + 1 :]), strict=True))
-        if told or (below and _are_lives(headers, below)):
+        likely = below and (
+            _are_lives(headers, below) or (not surely and _may_be_lives(headers, below))
+        )
+        if told or likely:
             return row
-        if below and not surely and _may_be_lives(headers, below):
-            return row
-    if told and head:
-        cells = max(head[:_HEADER_ROWS], key=lambda cells: sum(map(bool, cells)))
-        absent = {name: h for name, h in columns.items() if position(h, cells) is None}
-        template = "{given}: {file} has no such column. The headers are {headers}."
-        given, known = Advice(column=absent or dict(columns)), ", ".join(filter(None, cells[:30]))
-        raise refusal("no-such-column", template, given=given, file=sheet.label, headers=known)
-    return None
+    # No row has all the headers that were named, and `Roles` will say so of the widest.
+    widths = [sum(map(bool, cells)) for cells in head[:_HEADER_ROWS]]
+    return widths.index(max(widths)) if told and head else None
 
 
 def position(wanted: str, headers: Sequence[str]) -> int | None:

@@ -84,9 +84,8 @@ def _against_the_ages(lives: Any, deaths: float, lived: float) -> str | None:
     if not lives.is_complete:
         return None
     first, last = (np.exp(_SLOPE * np.minimum(ages, 110)) for ages in (lives.entry, lives.exit))
-    least = (
-        np.sum((last - first) * (1 if lives.count is None else lives.count)) * _LEAST_LEVEL / _SLOPE
-    )
+    count = 1 if lives.count is None else lives.count
+    least = np.sum((last - first) * count) * _LEAST_LEVEL / _SLOPE
     if deaths < least - 3 * least**0.5:
         return "That is far fewer deaths than people of these ages have."
     if adults and deaths > _MOST_HAZARD * lived:

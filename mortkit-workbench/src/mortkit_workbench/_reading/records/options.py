@@ -18,10 +18,8 @@ def _as_units(given: Any) -> dict[str, str]:
     if not isinstance(given, Mapping):
         raise MortkitError(f"unit must be a dict such as {{'time': 'days'}}, not {given!r}.")
     units = {str(name): f"{unit}".lower().removesuffix("s") + "s" for name, unit in given.items()}
-    for name in (name for name, unit in units.items() if unit not in UNITS_IN_A_YEAR):
-        raise MortkitError(
-            f"The unit of {name} is days, weeks, months or years; not {given[name]!r}."
-        )
+    for unit in {*units.values()} - UNITS_IN_A_YEAR.keys():
+        raise MortkitError(f"The unit of a column is days, weeks, months or years, not {unit}.")
     return units
 
 

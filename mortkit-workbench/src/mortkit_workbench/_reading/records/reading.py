@@ -180,24 +180,18 @@ def _life(roles: Roles, covariates: Mapping[str, Array]) -> Array | None:
         return ids.codes
     fixed = [covariates[name].astype(str) for name in ("sex", "cohort") if name in covariates]
     agree = all((column == column[ids.first[ids.codes]]).mean() > 0.99 for column in fixed)
-    return (
-        np.where(roles["id"].filled, ids.codes, np.nan) if agree or "id" in roles.stated else None
-    )
+    trusted = agree or "id" in roles.stated
+    return np.where(roles["id"].filled, ids.codes, np.nan) if trusted else None
 
 
 def _kept(lives: Records, key: str, wanted: Any) -> Records:
     """The rows that meet a condition of `where`, which stay one population."""
     if key not in lives.covariates:
-        cuts = {
-            "year": lives.by_year,
-            "duration": lives.by_duration,
-            "issue_age": lives.by_duration,
-        }
-        if key not in cuts:
+        if key not in ("year", "duration", "issue_age"):
             template = "{given}: the records have no such column. They have: {known}."
             known = ", ".join(lives.covariates) or "none"
             raise refusal("no-such-key", template, given=Advice(where={key: wanted}), known=known)
-        lives = cuts[key]()
+        lives = lives.by_year() if key == "year" else lives.by_duration()
     column = lives.covariates[key]
     levels = np.unique(column)
     named = [int(v) if isinstance(v, float) and v.is_integer() else v for v in levels.tolist()]
@@ -208,19 +202,14 @@ def _kept(lives: Records, key: str, wanted: Any) -> Records:
 
 def _understood(lives: Records, roles: Roles, account: Account) -> str:
     parts = [repr(lives).strip("<>").partition(": ")[2]]
-    if account.rows_used < account.rows_read:
-        parts.append(f"{account.rows_used:,} of the file's {account.rows_read:,} rows are used")
+    if unused := account.rows_read - account.rows_used:
+        parts.append(f"{unused:,} of the file's {account.rows_read:,} not used")
     idle = {"status": True, "amount": lives.amount is None, "id": lives.life is None}
-    parts.append(
-        ", ".join(f"{role}={x.address}" for role, x in roles.items() if not idle.get(role))
-    )
+    used = [f"{role}={column.address}" for role, column in roles.items() if not idle.get(role)]
+    parts.append(", ".join(used))
     if not lives.entry.any():
-        parts.append(
-            "each followed from time 0" if "duration" in roles else "each followed from birth"
-        )
+        parts.append(f"each followed from {'time 0' if 'duration' in roles else 'birth'}")
     parts += dict.fromkeys(roles.said)
     if "amount" in roles:
         parts.append("by lives (see --amounts)" if lives.amount is None else "by amounts")
-    if roles.covariates and not roles.options.by:
-        parts.append(f"--by can split them by {', '.join(list(roles.covariates)[:8])}")
     return f"individual records, {'; '.join(parts)}"

@@ -20,11 +20,14 @@ from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.headers import ALIASES, position
 from mortkit_workbench._reading.records.options import RecordOptions
 from mortkit_workbench._reading.records.status import names_a_death
+from mortkit_workbench._reading.refusals import refusal
 
 ROLES = (*WORDS["roles"], "entry_age", "withdrawn")
 WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 # These are all told on one clock: as dates, as calendar years or days, or as ages.
 CLOCK = ("entry", "exit", "death", "withdrawn", "died_before", *itertools.chain(*WINDOWS))
+# Beside so many other measurements, a bare age is most often one of those taken at entry.
+_MANY_MEASURES = 5
 _RIVAL = "{header} is taken as the {role}, though another column could be."
 
 
@@ -51,17 +54,21 @@ class Roles(dict[str, Column]):
                     self[ALIASES.get(name, name)] = column
                 else:
                     self.covariates[column.name if name == "spare" else name] = column
-        self._is_split = False
         self.stated = {*self, *options.column}
         self._by_usual_headers()
         self._by_hints()
+        split = self._split_duration()
         self._settle_ends()
-        self._settle_entry()
+        self._settle_entry(split)
 
     def named(self, header: str) -> Column:
         headers = [column.header for column in self.columns]
         if (at := position(header, headers)) is None:
-            raise MortkitError(f"There is no column {header} among {', '.join(headers[:30])}.")
+            template, known = (
+                "There is no column {header} among {headers}.",
+                ", ".join(headers[:30]),
+            )
+            raise refusal("no-such-column", template, header=header, headers=known)
         return self.columns[at]
 
     def any_of(self, *roles: str) -> bool:
@@ -109,12 +116,9 @@ class Roles(dict[str, Column]):
 
     def _unreadable(self, role: str, at: int) -> MortkitError:
         column = self[role]
-        where = {
-            "header": column.header,
-            "cell": column.cells()[at][:30],
-            "row": column.rows[at] + 1,
-        }
-        if is_number(where["cell"]):
+        cell, row = column.cells()[at][:30], column.rows[at] + 1
+        where = {"header": column.header, "cell": cell, "row": row}
+        if is_number(cell):
             template = "{header} holds {cell!r}, which could have a decimal point or comma."
             return ask("decimal-mark", template, [Advice(decimal=m) for m in ".,"], **where)
         template = (
@@ -176,11 +180,15 @@ class Roles(dict[str, Column]):
     def _settle_ends(self) -> None:
         """Of the columns that end a life, keep those that are needed and of one kind."""
         age = self.pop("age", None)
-        self._split_duration()
         if not self.any_of("exit", "death", "duration"):
             if age is None:
                 raise self._no_exit()
             self["exit"] = age
+            measured = sum(one.is_numeric and not one.is_coded for one in self.spare)
+            if measured >= _MANY_MEASURES and not age.unit:
+                form, ends = Advice(column={"duration": "HEADER"}), as_role("exit", [age])
+                template = "{header} may be the age at exit, or at entry, which needs {form} too."
+                raise ask("age-alone", template, ends, header=age.header, form=form)
         all_dead = "death" in self and self["death"].filled.all()
         if "exit" in self and "death" in self and self["exit"].is_dated != self["death"].is_dated:
             del self["exit" if all_dead and "birth" in self else "death"]
@@ -192,17 +200,16 @@ class Roles(dict[str, Column]):
             if found or (len(flags) == 1 and "death" not in self):
                 self["status"] = (found or flags)[0]
 
-    def _split_duration(self) -> None:
-        """The time to death may have a column, and the time to the last visit another."""
+    def _split_duration(self) -> bool:
+        """Whether the time to death has a column, and the time to the last visit another."""
         if (first := self.get("duration")) is None or first.is_full or self.any_of("exit", "death"):
-            return
+            return False
         alike = [x for x in [first, *self.spare] if x.unit == first.unit and x.is_numeric]
         deaths = [one for one in alike if one.hints("death") and not one.is_coded]
-        visits = [one for one in alike if one.hints("exit") and not one.is_coded]
-        if len(deaths) == len(visits) == 1 and deaths != visits and first in deaths + visits:
-            del self["duration"]
-            self["death"], self["exit"] = deaths[0], visits[0]
-            self._is_split = True
+        visits = [one for one in alike if one.hints("exit") and not (one.is_coded or one in deaths)]
+        if split := len(deaths) == len(visits) == 1 and first in deaths + visits:
+            self["death"], self["exit"] = deaths + visits
+        return split
 
     def _no_exit(self) -> MortkitError:
         """Dates that every row has are likeliest to be a birth, an entry and an exit, in order."""
@@ -217,12 +224,11 @@ class Roles(dict[str, Column]):
         template = "No column gives the exit, the death or the time that a life was seen."
         return ask("no-exit", template, ends)
 
-    def _settle_entry(self) -> None:
+    def _settle_entry(self, split: bool) -> None:
         """An age is the entry before a duration, and ties an entry that is a date to an age."""
         ages = [column for column in self.spare if column.says_age and column.is_numeric]
         ages = [x for x in ages if x.hints("entry")] + [x for x in ages if x.role == "age"]
-        entry, split = self.get("entry"), self._is_split
-        if entry is None:
+        if (entry := self.get("entry")) is None:
             if ages and (split or self.end is self.get("duration")):
                 self["entry_age" if split else "entry"] = ages[0]
         elif entry.says_age and (split or self.end.is_calendar):

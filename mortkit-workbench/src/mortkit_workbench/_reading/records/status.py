@@ -40,9 +40,8 @@ def read_status(column: Column, stated: Sequence[str], means_died: bool) -> tupl
     # A blank is a survivor where only deaths are marked, and otherwise a missing status.
     known = values if dead >= set(filled) or BLANK in dead else filled
     status = np.array([float(word in dead) if word in known else np.nan for word in words])
-    rule = (
-        f"died where {column.header} is {' or '.join(v for v in known if v in dead) or 'a death'}"
-    )
+    deaths = " or ".join(value for value in known if value in dead)
+    rule = f"died where {column.header} is {deaths or 'a death'}"
     if others := [value for value in known if value not in dead][:_LISTED]:
         rule += f", and not where it is {' or '.join(others)}"
     return status[column.distinct.codes], rule
@@ -79,18 +78,15 @@ def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | Non
     if set(meanings.values()) <= {"yes", "no"} or values == {"x"}:
         # "cens" is 1 for a death in some well-known files and for a survivor in others, and cancer
         # registries have 0 for the dead under "vital status".
-        plain = column.words.endswith("censored") and not values & {"0", "1"}
-        if re.search(r"cens|cnsr|vital|surv\w* stat|survival", column.words) and not (
-            means_died or plain
-        ):
+        plain = means_died or (column.words.endswith("censored") and not values & {"0", "1"})
+        if not plain and re.search(r"cens|cnsr|vital|surv\w* stat|survival", column.words):
             return None
         leaving = column.hints("withdrawn") and not column.hints("death")
-        of_survivors = not means_died and (
-            leaving or re.search("alive|surviv|living", column.words)
-        )
+        living = re.search("alive|surviv|living", column.words)
+        of_survivors = bool(leaving or living) and not means_died
         if of_survivors and "no" not in meanings.values() and not column.filled.all():
             return {BLANK}
-        return {value for value in values if (meanings[value] == "no") == bool(of_survivors)}
+        return {value for value in values if (meanings[value] == "no") == of_survivors}
     if "d" in values and values <= {"a", "c", "d"}:
         return {"d"}
     dead = {value for value in values if meanings[value] == "dead"}

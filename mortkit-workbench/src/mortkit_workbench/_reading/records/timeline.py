@@ -226,18 +226,15 @@ def _from_entry_age(
 ) -> dict[str, Array]:
     """Ages in years, from the age at entry; or at time 0, where many spells start from it."""
     end = roles.end.numbers(roles.mark)[0]
-    entry, on_calendar = (
-        times.get("entry", np.zeros(end.size)),
-        roles.get("entry", roles.end).is_calendar,
-    )
+    entry = times.get("entry", np.zeros(end.size))
+    on_calendar = roles.get("entry", roles.end).is_calendar
     origin = entry if on_calendar or (entry == 0).mean() < 0.1 else 0
     passed = {role: values - origin for role, values in {**times, "entry": entry}.items()}
     if lengths is not None:
         passed["exit"] = passed["entry"] + lengths
     if lengths is None and roles.end.is_calendar:
-        unit = (
-            "years" if roles.end.in_calendar_years else units.stated_unit(roles, "exit") or "days"
-        )
+        own = units.stated_unit(roles, "exit")
+        unit = "years" if roles.end.in_calendar_years else own or "days"
         roles.said.append(f"dates as numbers of {unit}")
     else:
         unit = units.span_unit(roles, passed.get("exit", end - origin))
@@ -249,10 +246,8 @@ def _in_ages(roles: Roles, unit: str, ages: dict[str, Array]) -> Timeline:
     options, birth = roles.options, roles.get("birth")
     last = ages.get("exit", ages.get("death", np.zeros(1)))
     per, dated = 1.0, birth and (birth.is_dated or birth.in_calendar_years)
-    if (
-        unit in ("days", "weeks", "months")
-        and np.nanmedian(last) > units.LONG_LIFE * UNITS_IN_A_YEAR[unit]
-    ):
+    long_life = units.LONG_LIFE * UNITS_IN_A_YEAR.get(unit, np.inf)
+    if unit != "years" and np.nanmedian(last) > long_life:
         roles.said.append(f"ages in {unit} turned into years")
         unit, per = "years", UNITS_IN_A_YEAR[unit]
     ages = {role: values / per for role, values in ages.items()}

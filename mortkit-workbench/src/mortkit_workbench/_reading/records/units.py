@@ -117,10 +117,8 @@ def span_unit(roles: Roles, lengths: Array, may_be_years: bool = False) -> str:
     if may_be_years and roles[role].role == "duration" and longest <= _LONG_STUDY:
         doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
         return "years"
-    hopeless = "No unit gives credible lives, so check the other columns."
-    raise ask(
-        "unit-unstated", _UNSTATED, others, always_ask=False, otherwise=hopeless, header=header
-    )
+    end = "No unit gives credible lives, so check the other columns."
+    raise ask("unit-unstated", _UNSTATED, others, always_ask=False, otherwise=end, header=header)
 
 
 def entry_ages(roles: Roles) -> Array:
