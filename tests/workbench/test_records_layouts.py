@@ -58,6 +58,8 @@ PEOPLE = {
         "days_to_death": either(DAYS, "'--"),
         "days_to_last_follow_up": either("[Not Available]", DAYS),
     },
+    "glued unit": {"id": np.arange(SIZE), "age": AGE, "tyears": YEARS, "d": DIED.astype(int)},
+    "a visit's time": {"age": AGE, "time": YEARS / 2, "fuyrs": YEARS, "dead": DIED},
     "surgery": {"age": AGE, "surgery_date": ENTRY, "last_seen": ENTRY + DAYS, "dead": DIED},
     "no century": {
         "age": AGE,
@@ -132,6 +134,33 @@ def test_no_line_makes_survivors_of_the_dead():
 def test_a_second_age_that_could_be_the_entry_is_named():
     file = file_of(age=AGE, age_at_diagnosis=AGE - DAYS % 20, fu_years=YEARS, dead=DIED)
     assert "rival" in read_with_codes(file)[1]
+
+
+@pytest.mark.parametrize("more", [{}, {"age": np.repeat(AGE, 2)}])
+def test_visits_that_num_numbers_are_one_life(more):
+    twice = np.repeat(np.arange(SIZE), 2)
+    file = file_of(num=twice + 1, fuyrs=YEARS[twice], dead=DIED[twice], **more)
+    lives, _ = read_with_codes(file)
+    assert (lives.count, lives.died.sum()) == (None, DIED.sum())
+
+
+def test_a_bare_age_among_measurements_is_asked_about():
+    measured = {name: RANDOM.integers(50, 200, SIZE) for name in ("sbp", "dbp", "ldl", "ht", "hr")}
+    with refused("or at entry.*--column exit=age"):
+        read(file_of(age=AGE, dead=DIED, **measured))
+
+
+def test_a_duration_that_could_be_the_follow_up_is_named_and_obeyed():
+    columns = {"start": 0, "stop": DAYS // 2, "futime": DAYS, "dead": DIED}
+    assert "spare-column" in read_with_codes(file_of(**columns))[1]
+    lives, _ = read_with_codes(file_of(**columns), column={"duration": "futime"})
+    assert lives.exit.tolist() == DAYS.tolist()
+
+
+def test_a_date_of_death_that_survivors_have_too_needs_the_status():
+    columns = {"birth": ENTRY, "deathdate": ENTRY + DAYS, "censdead": DIED.astype(int)}
+    with refused(f"--died 1  from age 0; {DIED.sum()} deaths"):
+        read(file_of(**columns))
 
 
 def test_years_of_birth_and_death():

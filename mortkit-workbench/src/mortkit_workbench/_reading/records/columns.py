@@ -42,6 +42,8 @@ _MOMENT = re.compile(
     r"(?:(?P<before>date|dt(?!ime)|age|time|fecha|edad) ?(?:of |at |de |d |du |au |a l )?)?"
     r"(?P<stem>.*?)(?: ?(?P<after>date|dt|age|time|datum|alter))?"
 )
+# The place between the two words of "survdays" or "fuyrs".
+_GLUED_UNIT = r"(?<!\bn)(?=(?:days|weeks|months|years|yrs)\b)"
 _CURRENCY = re.compile(r"^(?:[£$€¥₹]|[A-Z]{3}|[A-Z]{1,2}\$) ?| ?(?:[£$€]|[A-Z]{3}|kr\.?)$")
 
 
@@ -51,7 +53,7 @@ class Header:
     def __init__(self, text: str) -> None:
         self.header = text
         plain = re.sub(r"\((?:[dmy]+[-/. ]?){3}\)", "", spaced(text[:200])).replace("(d)", "days")
-        self.phrase = " ".join(re.sub(r"[\W_]+", " ", plain).split())
+        self.phrase = " ".join(re.sub(rf"[\W_]+|{_GLUED_UNIT}", " ", plain).split())
         units = {word: unit for word in self.phrase.split() if (unit := _unit_of(word))}
         self.unit = next(iter(units.values()), None)
         words = " ".join(word for word in self.phrase.split() if word not in units)

@@ -39,6 +39,8 @@ def _spare_columns(roles: Roles, line: Timeline) -> None:
         if end.is_calendar:
             starts = [one for one in full if one.is_calendar and one.is_dated == end.is_dated]
         could_be |= dict.fromkeys(starts, "entry")
+    if end is roles.get("exit") and not (end.is_calendar or end.says_age):
+        could_be |= {one: "duration" for one in numeric if one.role == "duration"}
     if end.role == "age":
         could_be |= {one: "duration" for one in numeric if one.unit and not one.is_calendar}
     if "count" not in roles:
@@ -98,8 +100,12 @@ def _visits(roles: Roles, line: Timeline) -> None:
     alike = (line.exit == line.exit[ids.first[ids.codes]]).all()
     once = np.bincount(ids.codes, line.died == 1).max() < 2
     if ids.first.size < NEARLY_ALL * ids.codes.size and (alike or once):
+        others, header = as_role("id", [roles["id"]]), roles["id"].header
+        if alike:
+            template = "Rows with the same {header} have the same exit."
+            raise ask("visits", template, others, always_ask=False, header=header)
         template = "Each row is taken as a life, though the same {header} has several."
-        doubt("visits", template, as_role("id", [roles["id"]]), header=roles["id"].header)
+        doubt("visits", template, others, header=header)
 
 
 def _rounding(roles: Roles, line: Timeline) -> None:

@@ -28,6 +28,7 @@ WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 CLOCK = ("entry", "exit", "death", "withdrawn", "died_before", *itertools.chain(*WINDOWS))
 # Beside so many other measurements, a bare age is most often one of those taken at entry.
 _MANY_MEASURES = 5
+_MANY_LIVES = 20
 _RIVAL = "{header} is taken as the {role}, though another column could be."
 
 
@@ -193,11 +194,12 @@ class Roles(dict[str, Column]):
         if "exit" in self and "death" in self and self["exit"].is_dated != self["death"].is_dated:
             del self["exit" if all_dead and "birth" in self else "death"]
         if "exit" in self or all_dead:
-            self.pop("duration", None)
+            named = "duration" in self.stated and "exit" in self.keys() - self.stated
+            self.pop("exit" if named else "duration", None)
         if "status" not in self and self.options.died != ("all",):
             found = [column for column in self.spare if column.is_coded and names_a_death(column)]
-            flags = [column for column in self.spare if column.is_flag and column.hints("death")]
-            if found or (len(flags) == 1 and "death" not in self):
+            flags = [x for x in self.spare if x.is_flag and (x.hints("death") or x.words == "d")]
+            if found or (len(flags) == 1 and (all_dead or "death" not in self)):
                 self["status"] = (found or flags)[0]
 
     def _split_duration(self) -> bool:
@@ -244,8 +246,9 @@ def _usual_role(column: Column) -> str | None:
     role = column.role
     if role == "status" and not column.is_coded and (column.is_dated or column.is_numeric):
         return "death" if column.hints("death") else None
-    if role == "count" and column.distinct.first.size == column.rows.size > 20:
-        return "id"  # "n" or "num" numbers the rows
+    if role == "count" and (kinds := column.distinct.first.size) > _MANY_LIVES:
+        # "n" or "num" may number the lives, and then none recurs once it has passed.
+        return "id" if np.count_nonzero(np.diff(column.distinct.codes)) < kinds else role
     if role == "duration" and (column.is_flag or not column.is_numeric):
         return "status" if column.words == "survival" else None
     labels = column.is_flag or (column.is_coded and not column.is_numeric)
@@ -253,7 +256,10 @@ def _usual_role(column: Column) -> str | None:
 
 
 def _rank(column: Column, role: str) -> tuple[bool, ...]:
-    """ "Died" comes before "censored", "age" before "days", and "entry date" before "entry age"."""
+    """The least is best: "died" before "censored", "survival" before "time", "age" before "days",
+    and "entry date" before "entry age"."""
+    if role == "duration":
+        return (column.phrase in ("time", "t"),)
     if role == "status":
         return not column.hints("death"), "cens" in column.words
     return (not column.says_age,) if role == "age" else (not column.is_dated, column.says_age)
