@@ -190,7 +190,7 @@ VOCABULARY["roles"] = {
         alive|survived|observed|fail(?:ed|ure)?|(?:is |right )?cens(?:or(?:ed|ing)?)?|cnsr""",
     "death": "death|died|dead|décès|d ?o ?d|sterbe|todes|defunción|life ?(?:span|time)|longevity",
     "duration": r"""
-        (?:(?:overall )?surv(?:ival)?|follow(?: ?up)?|fu|os)(?: ?time)?|time|duration|t
+        (?:(?:overall )?surv(?:ival)?|follow(?: ?up)?|fu|os)(?: ?time)?|times?|duration|t
         (?:time )?(?:to|until) (?:death|event)|aval""",
     "died_before": "died before",
     "window_from": r"l ?trunc ?1?|left trunc\w*|window (?:from|start|low\w*)",
@@ -211,16 +211,16 @@ VOCABULARY["role_hints"] = {
     "entry": r"""
         entry|\benter|start|begin|recruit|enrol|baseline|accept|\brand(?:om|d| d)|diag|dx\b|admi[st]|issue
         surgery|operation|index date|at index|effective|inclu|\bhire|\bjoin|first (?:seen|visit|contact|obs)""",
-    "death": r"death|died|\bdead|decea|\bdod|dod\b|\bmort|\bdth",
+    "death": r"death|died|dead(?!l)|decea|\bdod|dod\b|\bmort|\bdth",
     "exit": r"exit|\bend|\blast|\bterm|depart|\bfu\b|follow|stop|leav|final|event|\bcens",
     "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape|cnsr",
     "duration": r"""
         ^t ?\d$|follow|surv|\bfu\b|\bdur|lenfol|observ|alive|lived|study|elapsed|\b(?:to|since) \w
-        time(?: \w+s)?$|^(?:hours|days|weeks|months|years|yrs)$""",
+        time(?: \w+s| \w)?$|^(?:hours|days|weeks|months|years|yrs)$""",
     "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|\btype|reason",
     "died_after": r"^(?:left|l|lower)\b|\b(?:left|lower|min|low|from)$",
     "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|upper|max|high|to)$",
-    "count": r"^(?:case |freq\w* )?weights?$|^(?:wts?|w|cases|number|size)$|\bcounts?\b|\bfreq|^n |number of|anzahl|nombre d",
+    "count": r"^(?:case |freq\w* )?weights?$|^(?:wts?|w|cases|number)$|\bcounts?\b|\bfreq|^n |number of|anzahl|nombre d",
 }
 
 # The cells of a column of status.

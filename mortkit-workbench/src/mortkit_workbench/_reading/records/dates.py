@@ -1,4 +1,7 @@
-"""Dates as people write them. The order of day and month is settled once for a file."""
+"""Dates as people write them. The order of day and month is settled once for a file.
+
+Each spelling is brought to one of three forms: the year first, the year last, or the month by name.
+"""
 
 import contextlib
 import datetime

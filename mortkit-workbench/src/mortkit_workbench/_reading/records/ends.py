@@ -1,4 +1,8 @@
-"""When each spell ended and whether in death, from the columns of exits, deaths and status."""
+"""When each spell ended and whether in death, from the columns of exits, deaths and status.
+
+The earliest of a death, an exit and a withdrawal ends the spell. Nobody is taken to have died
+unless a status, a column of deaths, a register or the user says so.
+"""
 
 import numpy as np
 
@@ -100,7 +104,7 @@ def _as_ranges(roles: Roles, times: dict[str, Array]) -> list[Advice]:
     if not spell <= roles.keys() & times.keys() or spell <= roles.stated or roles.end.is_calendar:
         return []
     first, last = times["entry"], times["exit"]
-    if np.unique(first).size < 3 or np.unique(first + 1j * last).size > 0.6 * first.size:
+    if np.unique(first).size < 3 or len({*zip(first, last, strict=True)}) > 0.6 * first.size:
         return []
     named = {"column": {"exit": roles["entry"].address, "died_before": roles.end.address}}
     youngest = {"first_age": float(np.nanmin(first))} if np.nanmin(first) > 0 else {}

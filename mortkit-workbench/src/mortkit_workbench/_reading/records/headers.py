@@ -1,4 +1,8 @@
-"""Whether a sheet has a row for each life, and which row is its header."""
+"""Whether a sheet has a row for each life, and which row is its header.
+
+Headers alone cannot tell, since a table by age also has "age" and "dead". But a table's ages rise
+by steps and its deaths are counts, while those of lives are in no order and beside a status.
+"""
 
 import itertools
 import re

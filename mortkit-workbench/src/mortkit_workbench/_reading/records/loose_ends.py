@@ -1,4 +1,8 @@
-"""What a reading leaves unexplained: spare columns, times that look rounded, and repeated rows."""
+"""What a reading leaves unexplained: spare columns, times that look rounded, and repeated rows.
+
+Each check names the options that would read the file otherwise. The search runs them, and the user
+hears only of those that are credible and change the result.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""Which values of a column of status mean a death."""
+"""Which values of a column of status mean a death.
+
+Words are trusted. Codes are trusted only under a header whose meaning is the same in every field,
+and otherwise the likely sets of codes are offered.
+"""
 
 import re
 from collections import Counter
