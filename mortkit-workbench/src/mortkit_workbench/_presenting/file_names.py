@@ -2,6 +2,7 @@
 
 Whoever is handed `results.pdf` expects a PDF. So a name that ends as a known format does is given
 only that format. A name that promises nothing, such as `results.out` or `/dev/stdout`, takes any.
+So does the name of any text file, where the user has said which kind of text to put in it.
 """
 
 from collections.abc import Sequence
@@ -19,12 +20,23 @@ _WRITTEN = {
 }
 # These promise only characters, as every format above but the workbook is.
 _PLAIN_TEXT = (".txt", ".text", ".log", ".md")
+_OTHER_TEXT = (
+    ".tsv",
+    ".tex",
+    ".px",
+    ".xml",
+    ".xtbml",
+    ".yaml",
+    ".yml",
+    ".toml",
+    ".jsonl",
+    ".ndjson",
+)
 _NEVER_WRITTEN = {
-    "documents": ".pdf .doc .docx .odt .rtf .tex .ppt .pptx .odp .epub .ipynb",
-    "spreadsheets": ".xls .xlsm .xlsb .xltx .ods .numbers .tsv",
+    "documents": ".pdf .doc .docx .odt .rtf .ppt .pptx .odp .epub .ipynb",
+    "spreadsheets": ".xls .xlsm .xlsb .xltx .ods .numbers",
     "data": ".parquet .feather .arrow .orc .avro .dta .sav .sas7bdat .xpt .rds .rda .rdata .mat",
-    "more data": ".npy .npz .pkl .pickle .h5 .hdf5 .nc .db .sqlite .dbf .px .xtbml",
-    "markup": ".xml .yaml .yml .toml .jsonl .ndjson",
+    "more data": ".npy .npz .pkl .pickle .h5 .hdf5 .nc .db .sqlite .dbf",
     "pictures": ".png .svg .jpg .jpeg .gif .tif .tiff .bmp .webp .eps .ps",
     "archives": ".zip .gz .tgz .bz2 .xz .zst .7z .tar",
 }
@@ -46,10 +58,7 @@ def format_for(path: FilePath, offered: Sequence[str], asked: str | None = None)
     ending = target.suffix.lower()
     promised = next((name for name, endings in _WRITTEN.items() if ending in endings), None)
     chosen = asked or next((name for name in offered if name == promised), offered[0])
-    if promised is None and ending not in _FOREIGN:
-        if chosen != "xlsx" or ending not in _PLAIN_TEXT:
-            return chosen
-    elif promised == chosen:
+    if promised == chosen or not _promises_another(ending, chosen, asked is not None):
         return chosen
     endings = [_WRITTEN.get(name, _PLAIN_TEXT)[0] for name in ([asked] if asked else offered)]
     note = Note(
@@ -63,3 +72,13 @@ def format_for(path: FilePath, offered: Sequence[str], asked: str | None = None)
         hint="".join(_HINTS.get((name, ending), "") for name in offered),
     )
     raise MortkitError(note)
+
+
+def _promises_another(ending: str, chosen: str, was_asked_for: bool) -> bool:
+    if ending in _FOREIGN or ending in _WRITTEN["xlsx"]:
+        return True
+    if ending in _PLAIN_TEXT:
+        return chosen == "xlsx"
+    if ending in _OTHER_TEXT or any(ending in endings for endings in _WRITTEN.values()):
+        return chosen == "xlsx" or not was_asked_for
+    return False
