@@ -13,7 +13,10 @@ from mortkit_workbench._reading.selection import describe_groups
 _NAMED = 3
 
 
-def understood(file: File, schedules: Sequence[Schedule], left_out: Sequence[LeftOut]) -> str:
+def understood(
+    file: File, schedules: Sequence[Schedule], left_out: Sequence[LeftOut], before: str
+) -> str:
+    """`before` is the line of the previous file, whose ages and populations are not said twice."""
     if file.refusal:
         return " ".join(f"Skipped: {file.refusal}".split())
     if not schedules:
@@ -27,10 +30,10 @@ def understood(file: File, schedules: Sequence[Schedule], left_out: Sequence[Lef
     size = max(halves, len(schedules) - halves)
     count = "1 population" if size == 1 else f"{size:,} populations"
     groups = describe_groups([schedule.draft.group for schedule in schedules])
+    extent = f"{_ages(schedules)}; {count}" + (f" ({groups})" if groups else "")
     parts = [
         ", ".join(readings[measure] for measure in MEASURES if measure in readings),
-        _ages(schedules),
-        f"{count} ({groups})" if groups else count,
+        "ages and populations likewise" if f"; {extent};" in f"{before};" else extent,
     ]
     parts += list(dict.fromkeys(note for s in schedules for note in s.draft.notes))[:4]
     if items := list(dict.fromkeys(f"{one.what[:60]} ({one.reason[:60]})" for one in left_out)):

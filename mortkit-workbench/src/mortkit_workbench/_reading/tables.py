@@ -47,13 +47,14 @@ def read_tables_by_age(
 ) -> Outcome[Populations]:
     options, account = files[0][1], File("")
     unify_keys([draft for file, _ in files for draft in file.drafts] if len(files) > 1 else [])
-    tables, lines = [], []
+    tables: list[Schedule] = []
+    lines: list[str] = []
     for file, own in files:
         chosen = selection.narrow([draft.keys for draft in file.drafts])
         settled = _settle_all([file.drafts[index] for index in chosen], own, file)
         tables += settled
         unused = [*file.left_out, *(one for table in settled for one in table.left_out)]
-        lines.append(understood(file, settled, unused))
+        lines.append(understood(file, settled, unused, lines[-1] if lines else ""))
         account.left_out += unused
         distinct = dict.fromkeys(one for table in settled for one in table.doubts)
         account.doubts += file.doubts + [one.after(f"{file.name}: ") for one in distinct]
