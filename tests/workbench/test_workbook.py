@@ -99,6 +99,18 @@ def test_every_command_that_gives_tables_gives_a_workbook(words, sheet, column):
     assert any(one._charts for one in book) == (words.split()[0] not in ("laws", "oldest"))
 
 
+def test_it_accounts_for_every_row_and_death_of_a_file_of_records(tmp_path):
+    lives = "entry_age,exit_age,status\n60,70,died\n61,65,alive\n62,62,died\n63,80,died\n"
+    (tmp_path / "lives.csv").write_text(lives + "60,75,alive\n" * 20)
+    assert command("exposure", "lives.csv", "-o", "r.xlsx").code == 0
+    notes = openpyxl.load_workbook("r.xlsx")["Sources and notes"].iter_rows(values_only=True)
+    assert [(kind, detail) for kind, _, detail in notes if str(detail).startswith("Rows")] == [
+        ("In the file", "Rows: 24; deaths: 3"),
+        ("Left out", "Rows: 1; deaths: 1"),
+        ("Used", "Rows: 23; deaths: 2"),
+    ]
+
+
 def test_text_stays_text_and_comes_back():
     tables = [table_of(area, "days") for area in AWKWARD]
     workbook(tables, "t.xlsx")
@@ -161,7 +173,8 @@ def test_a_workbook_goes_down_a_pipe_but_not_to_a_terminal(monkeypatch, capsys, 
         *(f"table absent.csv -o r.{end}" for end in ("pdf", "XLS", "docx", "parquet", "csv.gz")),
         "table absent.csv --format csv -o r.xlsx",
         "table absent.csv --format xlsx -o r.txt",
-        "table absent.csv --format text -o r.json",
+        "table absent.csv --format xlsx -o r.csv",
+        "table absent.csv --format csv -o r.pdf",
         "graduate absent.csv --save r.xlsx",
         "report absent.csv -o r.pdf",
         "report absent.csv -o r.xlsx",
@@ -177,9 +190,17 @@ def test_a_name_that_promises_another_format_is_refused_before_any_work(tmp_path
 
 @pytest.mark.parametrize(
     ("words", "start"),
-    [("-o r", "Life"), ("-o r.v2", "Life"), ("--format csv -o r.txt", "year,"), ("-o r.JSON", "[")],
+    [
+        *((f"-o {name}", "Life") for name in ("r", "r.dat")),
+        *((f"--format csv -o {name}", "year,") for name in ("r.txt", "r.tsv")),
+        ("--format json -o r.csv", "["),
+        ("--format text -o r.json", "Life"),
+        ("-o r.JSON", "["),
+    ],
 )
-def test_a_name_that_promises_nothing_else_is_written(tmp_path, words, start):
+def test_text_of_the_kind_asked_for_or_under_a_name_that_promises_nothing_is_written(
+    tmp_path, words, start
+):
     assert command("table", "data.csv", *words.split()).code == 0
     assert (tmp_path / words.split()[-1]).read_text("utf-8").startswith(start)
 

@@ -105,8 +105,9 @@ def load_with_options(
     for reason in (one.reason for one in populations.left_out if isinstance(one.reason, Note)):
         understood = understood.replace(reason, in_flags(renamed(reason, _own_names(prefix))))
     tell(understood)
-    # A workbook repeats it among its sources.
+    # A workbook repeats these among its sources.
     vars(args).setdefault("understood", []).append(understood)
+    vars(args).setdefault("accounts", []).extend(populations.accounts)
     vars(args).setdefault("read_by", set()).update(populations.made_with)
     return populations
 

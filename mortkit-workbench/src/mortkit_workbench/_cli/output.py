@@ -33,7 +33,7 @@ _FORMATS = ("text", "csv", "json", "xlsx")
 _INPUTS = {"data": "DATA", "standard": "--standard", "improvement": "--improvement"}
 # What `args` holds beside the options that shape a result.
 _NOT_OPTIONS = {*_INPUTS, "arguments", "command", "output", "format"}
-_NOT_OPTIONS |= {"made_by", "read_by", "read_warnings", "understood"}
+_NOT_OPTIONS |= {"made_by", "read_by", "read_warnings", "understood", "accounts"}
 # A spreadsheet takes text that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # What orjson is to hand to `_plain`. A note is a subclass of str.
@@ -165,7 +165,8 @@ def _write_workbook(records: Sequence[Record], args: argparse.Namespace) -> None
         if name not in _NOT_OPTIONS and value is not False and value not in (None, "", [], ())
     }
     command = shlex.join(["mortkit", *args.arguments])
-    how = Provenance(command, inputs, getattr(args, "understood", ()), options)
+    understood, accounts = getattr(args, "understood", ()), getattr(args, "accounts", ())
+    how = Provenance(command, inputs, understood, options, accounts)
     content = workbook_bytes(records, how, spell=in_flags)
     if args.output is None:
         sys.stdout.flush()

@@ -197,9 +197,12 @@ def _side_by_side(summary: Table) -> Iterator[Chart]:
     labels = values[:1] if not keys and len(summary) == 1 else keys + values
     if not (labels := labels or summary.key_names()):
         return
-    last, title = min(len(summary), MAX_BARS), _title_of(column)
-    if last < len(summary):
-        title += f" (the first {last} of {len(summary):,})"
+    # Effects on a parameter have no ratio, and laws that failed no error. Both come last.
+    known = max(row for row, v in enumerate(summary.column(column), start=1) if _is_known(v))
+    last = min(known, MAX_BARS)
+    title = "Hazard ratio" if column == "ratio" and "effect" in values else _title_of(column)
+    if last < known:
+        title += f" (the first {last} of {known:,})"
     colour = palette.OTHER_COLOURS[0] if "sex" in keys else palette.COLOURS[0]
     series = Series(name=column, colour=colour, across=tuple(labels), up=column, first=1, last=last)
     yield Chart(title=title, table=summary, across="", up=column, series=[series], bars=True)

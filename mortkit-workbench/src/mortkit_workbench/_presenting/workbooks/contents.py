@@ -108,10 +108,8 @@ def _sort_out(record: Row, outer_keys: Row, tables: dict[str, Table], home: str)
         figures = {name: single.pop(name) for name in _FIT_SUMMARY if name in single}
         answer = [_estimates(record) | figures]
     if answer and home == SUMMARY:
-        said: dict[str, Any] = {
-            name: single.pop(name) for name in ("reason", "error") if name in single
-        }
-        add(SUMMARY, [{**row, **said} for row in answer])
+        failure = {"error": single.pop("error")} if "error" in single else {}
+        add(SUMMARY, [{**row, **failure} for row in answer])
         add(DETAILS, [single])
     elif single:
         add(home, [single])

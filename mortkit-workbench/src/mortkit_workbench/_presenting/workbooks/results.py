@@ -53,6 +53,7 @@ def workbook(results: Any, path: FilePath, *, data: Any = None) -> None:
         inputs={"Data": getattr(data, "sources", ())},
         understood=[data.understood] if getattr(data, "understood", "") else [],
         options={name: repr(value) for name, value in getattr(data, "keywords", {}).items()},
+        accounts=getattr(data, "accounts", ()),
     )
     write_file(path, workbook_bytes(records, how))
 

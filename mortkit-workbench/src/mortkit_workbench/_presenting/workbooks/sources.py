@@ -12,6 +12,7 @@ from mortkit_workbench._presenting.workbooks.tables import Block, Row, Table
 from mortkit_workbench._reading.fingerprints import fingerprints
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.layout.own_workbook import DATA_SHEET, SOURCES_SHEET, WORKBOOK_MARK
+from mortkit_workbench._reading.records.account import Account
 
 _MEANINGS = {
     "age": "The exact age at which the row begins.",
@@ -43,6 +44,7 @@ class Provenance:
     inputs: Mapping[str, Sequence[Any]] = attrs.field(factory=dict)
     understood: Sequence[str] = ()
     options: Mapping[str, str] = attrs.field(factory=dict)
+    accounts: Sequence[Account] = ()
 
 
 def sources_table(records: Sequence[Row], tables: Sequence[Table], how: Provenance) -> Table:
@@ -59,12 +61,29 @@ def _sources(records: Sequence[Row], how: Provenance) -> Iterator[tuple[str, str
             yield role, one.name, f"SHA-256 {one.sha256}" if one.sha256 else ""
     for line in how.understood:
         yield "Read as", "", line
+    for account in how.accounts:
+        yield from _reconciliation(account)
     named = {str(source) for sources in how.inputs.values() for source in sources}
     for source in dict.fromkeys(record.get("source") for record in records):
         if source and source not in named:
             yield "Source", "", str(source)
     for name, value in how.options.items():
         yield "Option", name, value
+
+
+def _reconciliation(account: Account) -> Iterator[tuple[str, str, str]]:
+    """What became of every row and death in a file of records."""
+
+    def size(rows: int, deaths: float) -> str:
+        return f"Rows: {rows:,}; deaths: {deaths:,.10g}"
+
+    yield "In the file", account.source, size(account.rows_read, account.deaths_read)
+    for named in account.left_out:
+        yield "Left out", named.reason, size(len(named.rows), named.deaths)
+    for named in account.changed:
+        lost = f"Rows: {len(named.rows):,}; deaths not counted: {named.deaths:,.10g}"
+        yield "Kept, but changed", named.reason, lost
+    yield "Used", account.source, size(account.rows_used, account.deaths_used)
 
 
 def _versions(records: Sequence[Row]) -> Iterator[tuple[str, str, str]]:
@@ -85,7 +104,8 @@ def _notes(records: Sequence[Row]) -> Iterator[tuple[str, str, str]]:
                 whose["law"] = record.get("law")
             about.setdefault(note, {})[group_text(whose)] = None
     for (kind, text), (first, *others) in about.items():
-        yield kind, f"{first} and {len(others):,} more" if others else first, text
+        # What holds for the total, which has no group, needs no names.
+        yield kind, f"{first} and {len(others):,} more" if first and others else first, text
 
 
 def _notes_of(record: Row) -> Iterator[tuple[str, str]]:
@@ -98,7 +118,7 @@ def _notes_of(record: Row) -> Iterator[tuple[str, str]]:
     for remark in record.get("remarks") or ():
         yield "Remark", remark
     for reason, deaths in (record.get("deaths_left_out") or {}).items():
-        yield "Left out", f"{deaths:,.10g} deaths: {reason}"
+        yield "Left out", f"Deaths: {deaths:,.10g} ({reason})"
     left_out = record.get("left_out") or ()
     if isinstance(left_out, Mapping):
         left_out = [f"Cells: {count:,} ({reason})" for reason, count in left_out.items()]
