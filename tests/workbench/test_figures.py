@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from scipy.stats import chi2
+from scipy.stats import chi2, t
 
 import mortkit
 import mortkit_records
@@ -127,11 +127,21 @@ def test_effects_show_the_data_intervals_and_survival_of_each_group():
 def test_the_band_of_an_effect_is_the_textbook_one_for_a_constant_hazard():
     # With 3 and 5 deaths, the logarithm of each group's rate has the variance 1/3 or 1/5.
     lives = mortkit_records.Records(0, [1, 3, 2, 6, 4, 5, 2, 3], covariates={"arm": [*"aaabbbbb"]})
-    found = mortkit_records.effects("exponential", lives, "arm")
+    found = mortkit_records.effects("exponential", lives, "arm", level=0.9)
+    assert "(90% CI " in plot.figure(found).get_suptitle()
     for arm, deaths, lived in (("a", 3, 6), ("b", 5, 20)):
         ends = band(found, {"arm": arm}, lambda curve: curve.hazard(np.array([1.0])))
-        reach = np.exp(np.array([0, -1.96, 1.96]) / np.sqrt(deaths))
+        reach = np.exp(np.array([0, -1.645, 1.645]) / np.sqrt(deaths))
         assert np.ravel(ends) == pytest.approx(deaths / lived * reach, rel=2e-3)
+
+
+def test_a_band_has_the_level_asked_for_and_allows_for_overdispersion():
+    # The rate is 0.1, from 400 deaths, and Pearson's chi-square is 36 on 3 degrees of freedom.
+    data = Observations([1, 2, 3, 4], deaths=[70, 130, 70, 130], exposure=[1000] * 4)
+    rates = plot.figure(mortkit.fit("exponential", data), level=0.5).axes[0]
+    (shade,) = [one for one in rates.collections if one.get_label() == "50% band"]
+    reach = t.ppf(0.75, 3) * np.sqrt(12 / 400)
+    assert shade.get_paths()[0].vertices[:, 1].max() == pytest.approx(0.1 * np.exp(reach), rel=0.01)
 
 
 def test_exposure_shows_crude_rates_with_exact_intervals():

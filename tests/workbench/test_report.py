@@ -99,6 +99,7 @@ def test_a_browser_shows_it_with_no_network(swiss, tmp_path):
           const all = this.contentDocument.documentElement;
           const top = this.contentDocument.images[0].getBoundingClientRect();
           narrow.textContent = ['narrow overflows ' + (all.scrollWidth > all.clientWidth),
+            'cut pictures ' + [...this.contentDocument.images].filter(i => i.width > 375).length,
             'picture on the first screen ' + (top.height > 200 && top.bottom < 667)].join('; ')
         "></iframe>"""
     )
@@ -118,7 +119,7 @@ def test_a_browser_shows_it_with_no_network(swiss, tmp_path):
     assert "The curve to use is heligman-pollard" in seen
     assert "frechet misses the young-adult hump" not in seen  # the comparison is folded
     assert MARKUP in seen
-    assert "narrow overflows false; picture on the first screen true" in seen
+    assert "narrow overflows false; cut pictures 0; picture on the first screen true" in seen
 
 
 def test_many_populations_get_a_line_each_and_their_text_stays_text(tmp_path):
@@ -163,7 +164,7 @@ def test_it_opens_with_the_graduation_and_counts_the_open_group(tmp_path):
     (area,) = read(CASES / "answers" / "small_area.csv")
     report(mortkit.compare(area, ["gram-charlier", "edmonds"]), tmp_path / "r.html")
     text = text_of(tmp_path / "r.html")
-    assert text.index("89 deaths") < text.index("2 laws, ranked by AIC")
+    assert text.index("89 deaths, the open group") < text.index("2 laws, ranked by AIC")
     assert "gram-charlier is the best" not in text
     for part in ("leaves out 33 (open interval)", "Life table of edmonds", "Not usable: its rate"):
         assert part in text

@@ -40,7 +40,7 @@ def in_a_folder_with_data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # The pictures take most of the time, and test_report.py has them drawn.
     monkeypatch.setattr(pictures, "_picture", lambda draw, legend=True: "")
-    monkeypatch.setattr(pictures, "_image", lambda figure: "")
+    monkeypatch.setattr(pictures, "of_comparison", lambda comparison: {})
 
 
 def page():
@@ -130,7 +130,8 @@ def test_what_was_in_no_file_is_written_into_the_script(kind):
 def test_a_saved_fit_is_the_answer_as_it_stands():
     command("fit", "weibull", "my data.csv", "--where", "year=2000", "--save", "fits.json")
     assert command("report", "fits.json", "--where", "sex=male", "--laws", "gompertz").code == 0
-    assert "The curve to use is weibull" in words(page())
+    assert "The curve is weibull" in words(page())  # not "to use", for its tail is not credible
+    assert "It cannot be used to the end of life" in words(page())
     assert "gompertz is the best" not in words(page())
     assert hashlib.sha256(Path("fits.json").read_bytes()).hexdigest() in page()
     refused = command("report", "fits.json", "--ages", "70-80", "-o", "other.html")
@@ -175,15 +176,32 @@ def test_animals_have_life_expectancies_in_days_and_no_annuities():
     report(flies, "report.html", counts=True, where={"diet": "full"}, laws=["beard"])
     assert "Life expectancy at birth, in days 28.4" in words(page())
     assert "nnuit" not in words(page())
+    # Three of the 1,200 die on day 1, and the last fly on day 72.
+    for part in ("Crude q", "1 1,200.0 3 2.7 0.002500", "72 1.0 1 0.2 1.000000"):
+        assert part in words(page())
+
+
+def test_the_intervals_of_parameters_allow_for_overdispersion():
+    # The rate is 0.1, from 400 deaths, and Pearson's chi-square is 36 on 3 degrees of freedom.
+    data = Observations([1, 2, 3, 4], deaths=[70, 130, 70, 130], exposure=[1000] * 4)
+    report(mortkit.fit("exponential", data), "report.html", laws=["exponential"])
+    assert f"a 0.1 {0.1 / 20 * math.sqrt(12):.3g} " in words(page())
+    assert "too narrow" not in words(page())
+
+
+def test_a_smooth_table_is_promised_no_intervals():
+    report("standard.csv", "report.html", where={"sex": "male"}, ages=(60, 70), laws=["gompertz"])
+    assert "confidence" not in words(page().partition("<nav>")[0])
 
 
 def test_what_would_be_ignored_is_refused():
-    data = read("my data.csv")
+    data = read("my data.csv")[0]
     for keywords, said in (
         ({"where": {"sex": "male"}}, "have been read already"),
         ({"standard_sheet": "a"}, "goes with a standard"),
         ({"laws": ["ratio"]}, "needs a standard"),
         ({"interest": "3%"}, "interest is a number"),
+        ({"interest": 3, "laws": ["gompertz"]}, "means 300%"),
         ({"intrest": 0.03, "laws": ["gompertz"]}, "intrest"),
     ):
         with pytest.raises(MortkitError, match=said):

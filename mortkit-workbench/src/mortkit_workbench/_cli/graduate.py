@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> None:
     tell_results(tables)
     made = [(fit, own) for fit, own in zip(fits, tables, strict=True) if not own.error]
     if args.plot:
-        figure([fit for fit, _ in made], args.plot)
+        figure([fit for fit, _ in made], args.plot, level=args.level)
     if args.save:
         save(fits, args.save)
     emit(

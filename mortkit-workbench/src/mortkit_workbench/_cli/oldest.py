@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
                 drawn.append(lives)
     tell_failures(outcomes)
     if args.plot:
-        save_figure(thresholds_figure(drawn, min(args.above)), args.plot)
+        save_figure(thresholds_figure(drawn, min(args.above), args.level), args.plot)
     emit(
         args,
         text=lambda: "\n\n".join(map(_text, results)),

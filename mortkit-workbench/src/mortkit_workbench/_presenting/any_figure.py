@@ -27,6 +27,7 @@ def figure(
     *,
     data: Any = None,
     profiles: Sequence[Mapping[str, Any]] = (),
+    level: float = 0.95,
 ) -> Figure:
     """The whole figure of a result, as the command's `--plot` draws it.
 
@@ -44,6 +45,8 @@ def figure(
     profiles : sequence of mapping, optional
         For `effects`, the curves to draw, as ``[{"sex": "female", "year": 2020}]``. By default
         there is one for each group of the data.
+    level : float
+        Of the confidence bands of fits. The result of a study has its own.
 
     Returns
     -------
@@ -60,13 +63,15 @@ def figure(
     if path is not None:
         check_figure_path(path)
     with quietly():
-        drawn = _figure_of(result, data, profiles)
+        drawn = _figure_of(result, data, profiles, level)
     if path is not None:
         save_figure(drawn, path)
     return drawn
 
 
-def _figure_of(result: Any, data: Any, profiles: Sequence[Mapping[str, Any]]) -> Figure:
+def _figure_of(
+    result: Any, data: Any, profiles: Sequence[Mapping[str, Any]], level: float
+) -> Figure:
     if isinstance(result, Experience):
         return figures.experience_figure(result)
     if isinstance(result, Discovery):
@@ -82,7 +87,7 @@ def _figure_of(result: Any, data: Any, profiles: Sequence[Mapping[str, Any]]) ->
     if all_are(Comparison):
         return figures.comparison_figure(results)
     if all_are(Fit):
-        return _of_fits(results, populations)
+        return _of_fits(results, populations, level)
     if all_are(Tabulation):
         return figures.table_figure([one.table for one in results if not one.error])
     if all_are(LifeTable | Curve | Observations):
@@ -97,20 +102,21 @@ def _figure_of(result: Any, data: Any, profiles: Sequence[Mapping[str, Any]]) ->
         if all_are(records.Oldest):
             if not (populations and all(map(is_records, populations))):
                 raise MortkitError("This figure needs the records too. Give them as data=.")
-            return record_figures.thresholds_figure(populations, min(r.above for r in results))
+            first = min(one.above for one in results)
+            return record_figures.thresholds_figure(populations, first, results[0].level)
     raise MortkitError(
         f"There is no figure of {result!r:.60}. Give fits, life tables, a comparison, records or "
         "the result of a study."
     )
 
 
-def _of_fits(fits: Sequence[Fit], populations: Sequence[Any]) -> Figure:
+def _of_fits(fits: Sequence[Fit], populations: Sequence[Any], level: float) -> Figure:
     if any(fit.reason for fit in fits):
-        return figures.graduations_figure(fits)
+        return figures.graduations_figure(fits, level)
     of_lives = len(populations) == len(fits) and all(map(is_records, populations))
     if of_lives and len(fits) <= figures.MAX_PANELS and not all(fit.error for fit in fits):
-        return record_figures.lives_figure(populations, fits)
-    return figures.fits_figure(fits)
+        return record_figures.lives_figure(populations, fits, level)
+    return figures.fits_figure(fits, level)
 
 
 def _listed(given: Any) -> list[Any]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import io
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mortkit import MortkitError
 from mortkit_workbench._presenting import lettering, palette
@@ -30,7 +30,7 @@ FULL_WIDTH = 10.0
 PADDING = 0.07
 DOTS_PER_INCH = 200
 TITLE_POINTS = 11
-PANEL_TITLE_POINTS = 10
+PANEL_TITLE: dict[str, Any] = {"fontsize": 10, "loc": "left"}
 # The inches of a panel's width that its axis and the gap to the next take.
 PANEL_MARGIN = 1.3
 
@@ -71,8 +71,7 @@ def titled(text: str, group: palette.Group) -> str:
 def panel_title(ax: Axes, text: str, columns: int) -> None:
     """Above one of several panels that stand in this many columns."""
     inches = ax.figure.bbox.width / ax.figure.dpi / columns - PANEL_MARGIN
-    title = lettering.wrapped(text, inches, PANEL_TITLE_POINTS)
-    ax.set_title(title, fontsize=PANEL_TITLE_POINTS, loc="left")
+    ax.set_title(lettering.wrapped(text, inches, PANEL_TITLE["fontsize"]), **PANEL_TITLE)
 
 
 def grid_shape(panels: int) -> tuple[int, int]:

@@ -180,11 +180,12 @@ def steps_of(evidence: Evidence) -> tuple[Array, Array]:
 
 
 def draw_band(ax: Axes, fit: Fit, start: Array, end: Array, level: float, **style: Any) -> None:
-    """The confidence band of the mean hazard. Some fitters give none, and none is drawn."""
+    """The confidence band of the mean hazard, widened for overdispersion as the commands' intervals
+    are. Some fitters give none, and none is drawn."""
     alive = np.isfinite(mean_hazard(fit.curve, start, end))
     start, end = start[alive], end[alive]
     with contextlib.suppress(MortkitError), quietly():
-        band = fit.band("cumulative_hazard", end, start, level=level)
+        band = mortkit.widened(fit).band("cumulative_hazard", end, start, level=level)
         ends = (np.clip(side / (end - start), 1e-30, 1e30) for side in (band.lower, band.upper))
         ax.fill_between((start + end) / 2, *ends, linewidth=0, **style)
 

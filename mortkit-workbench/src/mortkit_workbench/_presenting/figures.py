@@ -18,7 +18,7 @@ from mortkit import Comparison, Fit, LifeTable, MortkitError
 from mortkit_workbench._presenting import drawing, lettering, palette, standings
 from mortkit_workbench._presenting.canvas import (
     FULL_WIDTH,
-    ONE_PANEL_WIDTH,
+    PANEL_TITLE,
     grid_shape,
     new_figure,
     panel_title,
@@ -48,50 +48,49 @@ RETIREMENT_AGE = 65.0
 _FILE_ENDING = r"\.[A-Za-z]\w{1,6}(?=$|[,:; ])"
 
 
-def fit_figure(fit: Fit, *, title: bool = True, width: float = ONE_PANEL_WIDTH) -> Figure:
+def fit_figure(fit: Fit, level: float = 0.95) -> Figure:
     """Rates above, and residuals below."""
     kind = "graduated" if fit.reason else "fitted"
-    heading = titled(f"Crude and {kind} death rates: {fit.law.label}", fit.group) if title else ""
-    figure = new_figure(2.8 + 0.36 * width, heading, width)
+    figure = new_figure(5.7, titled(f"Crude and {kind} death rates: {fit.law.label}", fit.group))
     above, below = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    _rates_over_residuals(fit, above, below, components=True)
+    _rates_over_residuals(fit, above, below, level, components=True)
     lettering.legend_below(figure)
     return figure
 
 
-def _rates_over_residuals(fit: Fit, above: Axes, below: Axes, components: bool) -> None:
-    rates(fit, components=components, legend=False, ax=above).set_xlabel("")
+def _rates_over_residuals(
+    fit: Fit, above: Axes, below: Axes, level: float, components: bool
+) -> None:
+    rates(fit, level=level, components=components, legend=False, ax=above).set_xlabel("")
     residuals(fit, ax=below)
     below.set_ylabel(below.get_ylabel().replace(" ", "\n"))
 
 
-def graduations_figure(
-    fits: Sequence[Fit], *, title: bool = True, expectancies: bool = True
-) -> Figure:
+def graduations_figure(fits: Sequence[Fit], level: float = 0.95) -> Figure:
     """Crude rates, curves and residuals of each population, and life expectancy through time."""
     fits = [fit for fit in drawing.as_fits(fits) if not fit.error]
     if len(fits) == 1:
-        return fit_figure(fits[0], title=title)
+        return fit_figure(fits[0], level)
     groups = [fit.group for fit in fits]
     few = len(fits) <= MAX_PANELS
     heights = [4.6 * grid_shape(len(fits))[0] if few else 4.2]
-    if expectancies and (palette.time_key(groups) or not few):
+    if palette.time_key(groups) or not few:
         heights.append(3.2)
     kind = "graduated" if fits[0].reason else "fitted"
-    heading = titled(f"Crude and {kind} death rates", palette.shared(groups)) if title else ""
+    heading = titled(f"Crude and {kind} death rates", palette.shared(groups))
     figure = new_figure(sum(heights), heading, FULL_WIDTH)
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     if few:
-        _panel_for_each(parts[0], fits)
+        _panel_for_each(parts[0], fits, level)
     else:
-        _some_curves_and_all_residuals(parts[0], fits)
+        some_curves_and_all_residuals(fits, *parts[0].subplots(1, 2))
     if len(parts) > 1:
         _life_expectancies(parts[1], mortkit.life_tables(fits))
     lettering.legend_below(figure, parts[0].axes)
     return figure
 
 
-def _panel_for_each(part: SubFigure, fits: Sequence[Fit]) -> None:
+def _panel_for_each(part: SubFigure, fits: Sequence[Fit], level: float) -> None:
     rows, columns = grid_shape(len(fits))
     grid = part.add_gridspec(2 * rows, columns, height_ratios=(5, 2) * rows)
     labels, panels = palette.distinct_labels([fit.group for fit in fits]), []
@@ -99,7 +98,7 @@ def _panel_for_each(part: SubFigure, fits: Sequence[Fit]) -> None:
         row, column = divmod(place, columns)
         above = part.add_subplot(grid[2 * row, column])
         below = part.add_subplot(grid[2 * row + 1, column], sharex=above)
-        _rates_over_residuals(fit, above, below, components=False)
+        _rates_over_residuals(fit, above, below, level, components=False)
         above.tick_params(labelbottom=False)
         panel_title(above, ": ".join(filter(None, [label, fit.law.label])), columns)
         # The title names the law, which may differ from panel to panel.
@@ -117,7 +116,7 @@ def _panel_for_each(part: SubFigure, fits: Sequence[Fit]) -> None:
             ax.set_ylim(min(lows), max(highs))
 
 
-def _some_curves_and_all_residuals(part: SubFigure, fits: Sequence[Fit]) -> None:
+def some_curves_and_all_residuals(fits: Sequence[Fit], left: Axes, right: Axes) -> None:
     """The first and last of each series over their data, and a map with a row for everyone."""
     groups = [fit.group for fit in fits]
     by = palette.time_key(groups)
@@ -126,13 +125,12 @@ def _some_curves_and_all_residuals(part: SubFigure, fits: Sequence[Fit]) -> None
     each = MAX_CURVES_OVERLAID if len(series) == 1 else 2
     chosen = palette.some_of_each_series(groups, each, min(len(series), 3))
     seen = [tests.evidence for tests in mortkit.diagnose_many(fits) if tests.evidence]
-    left, right = part.subplots(1, 2)
     drawing.rate_axes(left, fits[0].data.age_unit)
     for row, style in zip(chosen, palette.styles([groups[row] for row in chosen]), strict=True):
         drawing.draw_points_and_curve(left, seen[row], style)
     observed = np.concatenate([seen[row].observed_m for row in chosen])
     drawing.limit_rates(left, observed, np.concatenate([seen[row].fitted_m for row in chosen]))
-    panel_title(left, f"{len(chosen)} of the {len(fits):,} populations", 2)
+    left.set_title(f"{len(chosen)} of the {len(fits):,} populations", **PANEL_TITLE)
     comparison_plots.draw_residual_rows(right, [seen[row] for row in order], scaled_by=seen)
     labels, ticks = (
         palette.distinct_labels(groups),
@@ -140,7 +138,7 @@ def _some_curves_and_all_residuals(part: SubFigure, fits: Sequence[Fit]) -> None
     )
     names = [lettering.literal(labels[order[tick]], 24) for tick in ticks]
     right.set_yticks(ticks, names, fontsize="small")
-    panel_title(right, "Residuals of all", 2)
+    right.set_title("Residuals of all", **PANEL_TITLE)
 
 
 def _life_expectancies(part: SubFigure, made: Sequence[LifeTable]) -> None:
@@ -156,7 +154,7 @@ def _life_expectancies(part: SubFigure, made: Sequence[LifeTable]) -> None:
         tables.life_expectancy(made, age, legend=age == ages[0], ax=ax)
 
 
-def fits_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
+def fits_figure(fits: Sequence[Fit], level: float = 0.95) -> Figure:
     """For one law on many populations, a panel for each parameter.
 
     A smoother's parameters mean nothing alone, and those of the two sexes make no series, so such
@@ -166,14 +164,14 @@ def fits_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
     one_formula = all(fit.law.label == law.label and is_formula(fit) for fit in fits)
     in_series = len(fits) > 3 or palette.series_key([fit.group for fit in fits])
     if not (one_formula and in_series):
-        return graduations_figure(fits, title=title)
+        return graduations_figure(fits, level)
     names = [n for n in law.parameters if any(not (f.error or n in f.fixed) for f in fits)]
     names = names or list(law.parameters)
     rows, columns = grid_shape(len(names))
     heading = titled(f"The parameters of {law.label}", palette.shared([f.group for f in fits]))
     if law.formula:
         heading += f":  {law.formula}"
-    figure = new_figure(0.6 + 2.5 * rows, heading if title else "", FULL_WIDTH)
+    figure = new_figure(0.6 + 2.5 * rows, heading, FULL_WIDTH)
     for place, name in enumerate(names, start=1):
         ax = parameter(fits, name, legend=False, ax=figure.add_subplot(rows, columns, place))
         panel_title(ax, f"{name}: {law.parameters[name].meaning}".rstrip(": "), columns)
@@ -182,7 +180,7 @@ def fits_figure(fits: Sequence[Fit], *, title: bool = True) -> Figure:
     return figure
 
 
-def table_figure(made: Sequence[LifeTable], *, title: bool = True) -> Figure:
+def table_figure(made: Sequence[LifeTable]) -> Figure:
     """Survivors beside deaths. For several years, life expectancy through time is under them."""
     made = [table for table in made if not table.error]
     if not made:
@@ -190,7 +188,7 @@ def table_figure(made: Sequence[LifeTable], *, title: bool = True) -> Figure:
     groups = [table.group for table in made]
     heights = [3.6, 3.2] if palette.time_key(groups) else [3.8]
     heading = titled("Life tables" if len(made) > 1 else "Life table", palette.shared(groups))
-    figure = new_figure(sum(heights), heading if title else "", FULL_WIDTH)
+    figure = new_figure(sum(heights), heading, FULL_WIDTH)
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     left, right = parts[0].subplots(1, 2)
     shown = made
@@ -233,15 +231,13 @@ def residual_map_height(comparison: Comparison) -> float:
     return max(2.6, 0.8 + 0.17 * len(comparison.distinct))
 
 
-def experience_figure(
-    found: Experience, *, title: bool = True, width: float = ONE_PANEL_WIDTH
-) -> Figure:
+def experience_figure(found: Experience) -> Figure:
     """Actual over expected deaths by age."""
     heading = titled("Actual over expected deaths", found.group)
     heading += f", with {100 * found.level:g}% confidence intervals"
     if standard := _without_paths(found.standard):
         heading += f"\nStandard: {standard}"
-    figure = new_figure(2.2 + 0.25 * width, heading if title else "", width)
+    figure = new_figure(4.2, heading)
     studies.experience(found, figure.subplots(), legend=False)
     lettering.legend_below(figure)
     return figure

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Mapping, Sequence
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,7 +28,7 @@ from mortkit_workbench._presenting.palette import GREY, INK
 from mortkit_workbench._presenting.plots.rates import rates
 from mortkit_workbench._reading.records.plugin import records_plugin
 from mortkit_workbench._studies import crude
-from mortkit_workbench._studies.effect_groups import NORMAL_95, EffectGroup, band, effect_groups
+from mortkit_workbench._studies.effect_groups import EffectGroup, band, effect_groups
 from mortkit_workbench._studies.quiet import quietly
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ def _draw_survival(
         ax.fill_between(seen.age, *seen.interval, color=colour, **shade)
 
 
-def lives_figure(populations: Sequence[Records], fits: Sequence[Fit]) -> Figure:
+def lives_figure(populations: Sequence[Records], fits: Sequence[Fit], level: float) -> Figure:
     """For each population a row: its rates, and its survival, both against the fitted law."""
     pairs = [pair for pair in zip(populations, fits, strict=True) if not pair[1].error]
     groups = [fit.group for _, fit in pairs]
@@ -90,7 +91,7 @@ def lives_figure(populations: Sequence[Records], fits: Sequence[Fit]) -> Figure:
     panels = figure.subplots(len(pairs), 2, squeeze=False)
     labels = palette.distinct_labels(groups)
     for (lives, fit), (left, right), label in zip(pairs, panels, labels, strict=True):
-        rates(fit, legend=False, ax=left)
+        rates(fit, level=level, legend=False, ax=left)
         survival_against_fit(lives, fit, right)
         if len(pairs) > 1:
             panel_title(left, label, 2)
@@ -160,7 +161,8 @@ def effects_figure(
         if len(results) > 1:
             panel_title(axes[-1], palette.group_label(found.group), shape[1])
     key: list[Any] = [Line2D([], [], color=GREY, linewidth=1.6, label="fitted")]
-    key.append(Patch(color=GREY, alpha=0.3, linewidth=0, label="95% confidence band"))
+    shade = f"{100 * results[0].level:g}% confidence band"
+    key.append(Patch(color=GREY, alpha=0.3, linewidth=0, label=shade))
     if data:
         key.insert(0, Line2D([], [], color=GREY, marker="o", ms=4, ls="", label="observed"))
     lettering.legend_below(figure, extra=key)
@@ -178,7 +180,8 @@ def _effects_title(results: Sequence[Effects], grouped: Sequence[Sequence[Effect
     effects = found.to_dict()
     if len(results) == 1 and effects["on"] == ["hazard"] and effects["per"] == [1]:
         name, ratio, lower, upper = (effects[k][0] for k in ("effect", "ratio", "lower", "upper"))
-        title += f"\nHazard ratio for {name}: {ratio:#.3g} (95% CI {lower:#.3g} to {upper:#.3g})"
+        interval = f"{100 * found.level:g}% CI {lower:#.3g} to {upper:#.3g}"
+        title += f"\nHazard ratio for {name}: {ratio:#.3g} ({interval})"
     if held := [key for key in groups[0].profile if key not in groups[0].name]:
         title += f"\nCurves are at each group's median {' and '.join(held)}"
     if len(groups) > MAX_GROUPS_DRAWN:
@@ -247,11 +250,12 @@ def _draw_group_survival(
         ax.fill_between(ages, lower, upper, color=colour, alpha=0.22, linewidth=0)
 
 
-def thresholds_figure(populations: Sequence[Records], first: float) -> Figure:
+def thresholds_figure(populations: Sequence[Records], first: float, level: float) -> Figure:
     """How the answers change with the threshold, from `first` up to where few deaths are left."""
     groups, unit = [lives.group for lives in populations], populations[0].age_unit
     title = titled("Estimates above each threshold", palette.shared(groups))
-    figure = new_figure(3.8, f"{title}, with 95% confidence intervals", FULL_WIDTH)
+    figure = new_figure(3.8, f"{title}, with {100 * level:g}% confidence intervals", FULL_WIDTH)
+    reach = NormalDist().inv_cdf((1 + level) / 2)
     panels: dict[str, Callable[[Oldest], tuple[float, float]]] = {
         f"Hazard per {unit[:-1]}, if it is a plateau": _plateau,
         "Gompertz's slope b: 0 on a plateau": lambda found: _estimate(found.gompertz, "b"),
@@ -269,7 +273,7 @@ def thresholds_figure(populations: Sequence[Records], first: float) -> Figure:
         style["label"] = literal(style["label"])
         for ax, estimate in zip(axes, panels.values(), strict=True):
             value, error = np.array([estimate(one) for one in found]).T
-            ax.errorbar(ages, value, NORMAL_95 * error, ls="", ms=4, **style)
+            ax.errorbar(ages, value, reach * error, ls="", ms=4, **style)
     for ax, heading in zip(axes, panels, strict=True):
         panel_title(ax, heading, len(panels))
     for ax in axes[1:]:

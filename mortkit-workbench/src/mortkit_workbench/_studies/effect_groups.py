@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 MAX_VALUES_AS_LEVELS = 4
 # The step of the numerical derivative, in standard errors.
 DERIVATIVE_STEP = 1e-3
-NORMAL_95 = 1.959963984540054
 
 
 @attrs.frozen
@@ -56,7 +56,7 @@ def effect_groups(
 def band(
     found: Effects, profile: Mapping[str, Any], quantity: Callable[[Curve], Array]
 ) -> tuple[Array, Array, Array]:
-    """A positive function of a profile's curve, with its 95% confidence interval.
+    """A positive function of a profile's curve, with its interval at the level of `found`.
 
     It is the delta method on the logarithm, with a step along each axis of the covariance. Those
     axes are found from the correlations, since parameters differ by many powers of ten.
@@ -81,7 +81,7 @@ def band(
             slopes = [(logarithm(estimates + step) - centre) / DERIVATIVE_STEP for step in steps]
         except MortkitError:  # a parameter at the very edge of its range
             slopes = [np.full(centre.shape, np.nan)]
-        reach = NORMAL_95 * np.sqrt(np.square(slopes).sum(axis=0))
+        reach = NormalDist().inv_cdf((1 + found.level) / 2) * np.sqrt(np.square(slopes).sum(axis=0))
         return np.exp(centre), np.exp(centre - reach), np.exp(centre + reach)
 
 

@@ -147,10 +147,14 @@ def review(
     said += [Note.of(error).after("No law could be compared. ") for error in uncompared[:1]]
     with quietly():
         together = zip(populations, fits, comparisons, strict=True)
+        findings = [_finding(*parts, terms) for parts in together]
+        valued = [value for one in findings for value in one.annuities]
+        if (terms.age or terms.interest) and valued and all(value.error for value in valued):
+            raise MortkitError(valued[0].error)
         return Review(
             terms=terms,
             answer_is=answer_is,
-            findings=[_finding(*parts, terms) for parts in together],
+            findings=findings,
             experience=_experience(populations, fits, standards, terms, answer_is),
             warnings=list(dict.fromkeys(said)),
         )

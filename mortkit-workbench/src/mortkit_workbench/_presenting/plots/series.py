@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mortkit import Array, Fit, MortkitError
+from mortkit import Array, Fit, MortkitError, widened
 from mortkit_workbench._presenting import drawing, lettering, palette
 from mortkit_workbench._presenting.palette import INK, Group
 
@@ -26,7 +26,7 @@ def parameter(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """One parameter over the years, with two standard errors each way.
+    """One parameter over the years, with two standard errors each way, widened if overdispersed.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ def parameter(
     groups = [fit.group for fit in fits]
     by = by or palette.series_key(groups)
     values = np.array([fit.parameters[name] for fit in fits])
-    reach = 2 * np.array([fit.standard_errors[name] for fit in fits])
+    reach = 2 * np.array([widened(fit).standard_errors[name] for fit in fits])
     ax = drawing.axes(ax, by or "", name)
     places = draw_series(ax, groups, by, values, _scale_to(ax, values, reach))
     astray = np.array([not fit.converged for fit in fits])

@@ -94,7 +94,7 @@ def data_input(given: Any, keywords: Mapping[str, Any]) -> Input:
     if not members or not any(all(isinstance(one, kind) for one in members) for kind in kinds):
         raise MortkitError(
             "report takes a file, what read gave, data, fits, or the result of mortkit.compare; "
-            f"not {given!r:.60}."
+            f"not this {type(given).__name__}."
         )
     return Input(members=members)
 

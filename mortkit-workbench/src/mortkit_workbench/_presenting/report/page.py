@@ -7,16 +7,17 @@ for themselves: the pictures, the digits to print, and which notes to show where
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import platform
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
-from mortkit import Comparison, Diagnosis, Fit, MortkitError, Note
+from mortkit import Comparison, Diagnosis, Fit, MortkitError, Note, widened
 from mortkit_workbench._presenting import drawing, palette, standings
 from mortkit_workbench._presenting.flags import in_flags, offering
 from mortkit_workbench._presenting.report import pictures
@@ -28,6 +29,9 @@ from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.review import Finding, Review
 from mortkit_workbench._studies.rows import as_rows
 
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
 # More populations than this get a line each, and no part of their own.
 MAX_IN_FULL = 6
 # The age whose figures head the report, if it is among those that were worked out.
@@ -37,6 +41,36 @@ _LIBRARIES = ("numpy", "scipy", "matplotlib")
 
 
 def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: str) -> str:
+    fitted = [one for one in review.findings if not one.fit.error]
+    expectancies = [row for one in fitted for row in one.expectancies]
+    with quietly(), offering(()):
+        return (
+            _templates()
+            .get_template("page.html.jinja")
+            .render(
+                title=title or _title(review),
+                review=review,
+                fitted=fitted,
+                failed=[one for one in review.findings if one.fit.error],
+                compared=[one.comparison for one in review.findings if not one.comparison.error],
+                winners_are_answers=all(map(_winner_is_answer, fitted)),
+                on_first_screen=_on_first_screen(fitted),
+                in_full=len(fitted) <= MAX_IN_FULL,
+                with_intervals=any(row.get("ex_lower", 0) > 0 for row in expectancies),
+                credits=_credits(review, data),
+                level=f"{100 * review.terms.level:g}%",
+                unit=fitted[0].fit.data.age_unit,
+                data=data,
+                standard=standard,
+                recipe=recipe,
+                versions=review.made_with | _library_versions(),
+            )
+        )
+
+
+@functools.cache
+def _templates() -> Environment:
+    """Kept, since to compile them takes longer than to fill them in."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -67,24 +101,7 @@ def page(review: Review, data: Input, standard: Input, recipe: Recipe, title: st
         "standings_headline": standings.headline,
         "standings": study_of_standings.standings,
     }
-    fitted = [one for one in review.findings if not one.fit.error]
-    with quietly(), offering(()):
-        return environment.get_template("page.html.jinja").render(
-            title=title or _title(review),
-            review=review,
-            fitted=fitted,
-            failed=[one for one in review.findings if one.fit.error],
-            compared=[one.comparison for one in review.findings if not one.comparison.error],
-            winners_are_answers=all(map(_winner_is_answer, fitted)),
-            on_first_screen=_on_first_screen(fitted),
-            in_full=len(fitted) <= MAX_IN_FULL,
-            level=f"{100 * review.terms.level:g}%",
-            unit=fitted[0].fit.data.age_unit,
-            data=data,
-            standard=standard,
-            recipe=recipe,
-            versions=review.made_with | _library_versions(),
-        )
+    return environment
 
 
 def _on_first_screen(fitted: Sequence[Finding]) -> Sequence[Finding]:
@@ -94,6 +111,12 @@ def _on_first_screen(fitted: Sequence[Finding]) -> Sequence[Finding]:
         latest = max((one.group[by] for one in fitted), key=palette.as_number)
         fitted = [one for one in fitted if one.group[by] == latest]
     return fitted[: pictures.MAX_OVERLAID]
+
+
+def _credits(review: Review, data: Input) -> list[str]:
+    """What the data say of their own source, where that is more than the names of their files."""
+    sources = dict.fromkeys(one.fit.data.source for one in review.findings if one.fit.data.source)
+    return [text for text in sources if not text.startswith(data.names)][:MAX_IN_FULL]
 
 
 def _winner_is_answer(finding: Finding) -> bool:
@@ -167,7 +190,9 @@ def _tests_in_order(diagnosis: Diagnosis) -> tuple[list[Any], list[Any]]:
 
 
 def _parameter_rows(fit: Fit, level: float) -> tuple[list[dict[str, Any]], list[str]]:
-    """A row for each parameter, and the notes on their intervals."""
+    """A row for each parameter, and the notes on their intervals, which allow for overdispersion
+    as all the report's do."""
+    fit = widened(fit)
     try:
         found = fit.intervals(level)
         intervals, notes = dict(found), list(found.notes)

@@ -1,6 +1,6 @@
 """The report's pictures, as images inside the page.
 
-Most are about half a page wide, so that two stand side by side on paper, and one can still be read
+All are about half a page wide, so that two stand side by side on paper, and one can still be read
 on a telephone. Their captions are in the page, so they have no titles.
 """
 
@@ -26,25 +26,32 @@ if TYPE_CHECKING:
 # In inches.
 WIDTH = 5.0
 HEIGHT = 3.3
+MAP_WIDTH = 6.0
 # The data and bands of more populations than this cannot be told apart in one picture.
 MAX_OVERLAID = 3
 
 
-def answer(findings: Sequence[Finding], level: float) -> tuple[str, str]:
+def answer(findings: Sequence[Finding], level: float, with_intervals: bool) -> tuple[str, str]:
     """The picture of the first screen, and its caption."""
     fits = [one.fit for one in findings]
-    band = f"{100 * level:g}% confidence band"
+    band = f" with its {100 * level:g}% confidence band" if with_intervals else ""
     if len(fits) == 1:
         only = _picture(
             lambda ax: rates.rates(fits[0], level=level, components=False, legend=False, ax=ax)
         )
-        return only, f"The crude death rates, and the curve with its {band}."
+        return only, f"The crude death rates, and the curve{band}."
     made = [one.tabulation.table for one in findings if one.tabulation]
     if len(fits) <= MAX_OVERLAID or not made:
         overlaid = _picture(lambda ax: _overlaid(ax, fits[:MAX_OVERLAID], level))
-        return overlaid, f"The crude death rates, and each curve with its {band}."
-    through_time = _picture(lambda ax: tables.life_expectancy(made, legend=False, ax=ax))
+        return overlaid, f"The crude death rates, and each curve{band}."
+    through_time = _picture(lambda ax: _life_expectancies(ax, made))
     return through_time, "The life expectancy of each population, from its curve."
+
+
+def _life_expectancies(ax: Axes, made: Sequence[LifeTable]) -> None:
+    tables.life_expectancy(made, legend=False, ax=ax)
+    # Long names under the axis leave no room for a label of one line.
+    ax.set_ylabel(ax.get_ylabel().replace(" at ", "\nat "))
 
 
 def _overlaid(ax: Axes, fits: Sequence[Fit], level: float) -> None:
@@ -77,8 +84,14 @@ def of_graduation(finding: Finding, level: float, alone: bool) -> list[tuple[str
     return drawn
 
 
-def of_many(fits: Sequence[Fit]) -> str:
-    return _image(figures.graduations_figure(fits, title=False, expectancies=False))
+def of_many(fits: Sequence[Fit]) -> tuple[str, str]:
+    """Some of the curves, and the residuals of all."""
+    curves, residuals = (
+        canvas.new_figure(height, width=WIDTH) for height in (HEIGHT, HEIGHT + 0.4)
+    )
+    figures.some_curves_and_all_residuals(fits, curves.subplots(), residuals.subplots())
+    lettering.legend_below(curves)
+    return _image(curves), _image(residuals)
 
 
 def survivors(table: LifeTable) -> str:
@@ -93,9 +106,7 @@ def of_comparison(comparison: Comparison) -> dict[str, str]:
     """Empty unless there are two fits to compare."""
     if sum(not fit.error for fit in comparison) < 2:
         return {}
-    residual_map = canvas.new_figure(
-        figures.residual_map_height(comparison), width=canvas.FULL_WIDTH
-    )
+    residual_map = canvas.new_figure(figures.residual_map_height(comparison), width=MAP_WIDTH)
     rates.residuals(comparison, ax=residual_map.subplots())
     return {
         "laws": _picture(lambda ax: comparisons.laws(comparison, legend=False, ax=ax)),
