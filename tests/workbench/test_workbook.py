@@ -111,6 +111,13 @@ def test_it_accounts_for_every_row_and_death_of_a_file_of_records(tmp_path):
     ]
 
 
+def test_deaths_of_unknown_age_come_back(tmp_path):
+    (tmp_path / "a.csv").write_text("age,deaths,exposure\n60,5,100\n61+,30,100\nunknown,4,\n")
+    command("read", "a.csv", "-o", "a.xlsx")
+    (back,) = read("a.xlsx")
+    assert (back.deaths.tolist(), back.deaths_left_out) == ([5, 30], {"of unknown age": 4})
+
+
 def test_text_stays_text_and_comes_back():
     tables = [table_of(area, "days") for area in AWKWARD]
     workbook(tables, "t.xlsx")

@@ -100,7 +100,7 @@ def _by_age(
     placed = _a_few(table, MAX_SERIES)
     series = []
     for (first, block), style in zip(placed, _styles(placed), strict=True):
-        rows = block.rows
+        rows = [row for row in block.rows if "age" in row]
         # In an open age group everyone dies, which is no point on a curve of q.
         if column == "qx" and len(rows) > 1 and rows[-1].get("qx") == 1:
             rows = rows[:-1]

@@ -93,7 +93,7 @@ def _sort_out(record: Row, outer_keys: Row, tables: dict[str, Table], home: str)
             if sheet in (LIFE_TABLES, BY_AGE):
                 # With its unit beside it, a table by age is read back with nothing guessed.
                 unit = record.get("age_unit", "years")
-                add(sheet, [{**row, "age_unit": unit} for row in value])
+                add(sheet, [{**row, "age_unit": unit} for row in value] + _ageless_rows(record))
             else:
                 add(sheet, [_flat(row) for row in value])
             if sheet == LIFE_TABLES and not answer:
@@ -138,6 +138,12 @@ def with_fit(record: Row, fit: Fit) -> Row:
     """The record, with the rates by age, and without parameters that mean nothing one by one."""
     kept = {name: v for name, v in record.items() if name != "parameters" or is_formula(fit)}
     return kept | {"fitted": as_rows(fit.by_age())}
+
+
+def _ageless_rows(record: Row) -> list[dict[str, Any]]:
+    """Deaths that data hold at no age, as in CSV, so that they too are read back."""
+    lost = record.get("deaths_left_out") if "measure" in record else None
+    return [{"deaths": deaths, "left_out": reason} for reason, deaths in (lost or {}).items()]
 
 
 def _sheet_name(name: str, rows: Sequence[Row]) -> str:
