@@ -119,7 +119,8 @@ def _answer(own: Tabulation) -> str:
     whose = f" ({group_text(own.group)})" if own.group else ""
     lines = [f"Life expectancy in {own.table.age_unit}, graduated by {own.law}{whose}"]
     for row in rows:
-        if row["age"] in ages:
+        # Birds are aged in years too, and none of them reaches 65.
+        if row["age"] in ages and row["lx"] >= 1:
             line = f"  at {row['age']:g}: {row['ex']:.2f}"
             if own.level and math.isfinite(row.get("ex_lower", math.nan)):
                 interval = f"{row['ex_lower']:.2f} to {row['ex_upper']:.2f}"
