@@ -4,9 +4,11 @@ Name pages to rewrite only those. A page has two kinds of transcript:
 
 - A `shell-session` block has commands after `$ `, each with all that it prints. After the comment
   `<!-- first N lines -->`, it has only the start of the standard output.
-- An `output` block has what the `python` block before it prints.
+- An `output` block has what the `python` or `py` block before it prints. A `py` block needs the
+  example files, so it is run only here, and not by tests/test_docs.py.
 
 They run in a copy of examples/data. A picture that they draw replaces the one that the page shows.
+A transcript that warns is an error, since a newcomer would meet that warning.
 """
 
 import contextlib
@@ -28,8 +30,9 @@ from mortkit_workbench._cli import main
 ROOT = Path(__file__).resolve().parent.parent
 BLOCK = re.compile(
     r"(?ms)^(?:<!-- first (?P<first>\d+) lines -->\n)?"
-    r"```(?P<kind>shell-session|python|output)\n(?P<body>.*?)^```"
+    r"```(?P<kind>shell-session|python|py|output)\n(?P<body>.*?)^```"
 )
+CODE = ("python", "py")
 COMMAND = re.compile(r"(?m)^\$ ((?:.*\\\n)*.*)$")
 LONGEST_TABLE, FIRST_ROWS, LAST_ROWS = 12, 3, 2
 WIDEST, FOLDING = 100, {"subsequent_indent": "  ", "break_on_hyphens": False}
@@ -50,7 +53,7 @@ def rerun(text, folder):
     def block(found):
         nonlocal printed
         body = found["body"]
-        if found["kind"] == "python":
+        if found["kind"] in CODE:
             with contextlib.redirect_stdout(printed := io.StringIO()):
                 exec(body, vars(script))
         elif found["kind"] == "output":
@@ -60,7 +63,8 @@ def rerun(text, folder):
             body = "".join(f"$ {line}\n{output_of(line, found['first'])}" for line in lines)
         return f"{text[found.start() : found.start('body')]}{body}```"
 
-    with contextlib.chdir(folder):
+    with contextlib.chdir(folder), warnings.catch_warnings():
+        warnings.simplefilter("error", MortkitWarning)
         return BLOCK.sub(block, text)
 
 
@@ -74,6 +78,8 @@ def output_of(line, first=None):
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         if program != "mortkit" or main(arguments):
             raise RuntimeError(f"{line} failed: {err.getvalue()}")
+    if warned := re.search(r"(?m)^warning: .*", err.getvalue()):
+        raise RuntimeError(f"{line} gave a {warned[0]}")
     if first:
         return "".join(out.getvalue().splitlines(keepends=True)[: int(first)]) + "...\n"
     return shortened(out.getvalue())
@@ -95,7 +101,6 @@ def pictures(text):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", MortkitWarning)
     for page in map(Path, sys.argv[1:] or pages()):
         with tempfile.TemporaryDirectory() as folder:
             text = rerun(page.read_text("utf-8"), folder)

@@ -60,7 +60,7 @@ def test_the_page_shows_what_is_printed(page, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_each_figure_in_bold_is_in_the_output(page):
     text = page.read_text("utf-8")
-    blocks = [b["body"] for b in SCRIPT["BLOCK"].finditer(text) if b["kind"] != "python"]
+    blocks = [b["body"] for b in SCRIPT["BLOCK"].finditer(text) if b["kind"] not in SCRIPT["CODE"]]
     printed = [float(number) for number in NUMBER.findall("".join(blocks))]
     for figure in re.findall(r"\*\*([\d.]+)\*\*", text):
         assert min(abs(float(figure) - n) for n in printed) <= 0.51 * last_place(figure), figure

@@ -1,4 +1,4 @@
-"""Write the two invented files that the guides use: python examples/data/simulate.py"""
+"""Write the invented files that the guides use: python examples/data/simulate.py"""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ FOLDER = Path(__file__).parent
 YEARS = range(1820, 2021, 20)
 OPEN_AGE = 100
 STEPS = 100  # in each year of age, to integrate the hazard
+STANDARD_AGES = range(50, 111)
 FLIES = 1200
 DIETS = {"full": 1.0, "restricted": 0.5}  # what each multiplies the hazard by
 
@@ -50,7 +51,20 @@ def flies(random):
             yield f"{diet},{day},{(life > day).sum()}"
 
 
+def standard():
+    """A standard table by Gompertz's law, somewhat heavier than the bundled simulated-scheme."""
+    yield "sex,age,qx"
+    for sex, multiple in (("female", 0.7), ("male", 1.0)):
+        for age in STANDARD_AGES:
+            hazard = multiple * np.exp(-11.15 + 0.105 * (age + 0.5))
+            yield f"{sex},{age},{-np.expm1(-hazard):.6f}"
+
+
 if __name__ == "__main__":
-    for name, lines in [("simulated-nation", nation), ("simulated-flies", flies)]:
-        text = "\n".join(lines(np.random.default_rng(1))) + "\n"
-        (FOLDER / f"{name}.csv").write_text(text, encoding="utf-8")
+    files = {
+        "simulated-nation": nation(np.random.default_rng(1)),
+        "simulated-flies": flies(np.random.default_rng(1)),
+        "simulated-standard": standard(),
+    }
+    for name, lines in files.items():
+        (FOLDER / f"{name}.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
