@@ -33,7 +33,7 @@ _READ: dict[str, Callable[..., _Constants]] = {
 
 
 def to_form(curve: Curve, form: str, *, survivors: float = 1.0, age: float = 0.0) -> _Constants:
-    """The constants of a Gompertz or Makeham curve in another form, with `survivors` at `age`.
+    """The parameters of a Gompertz or Makeham curve in another form, with `survivors` at `age`.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ def to_form(curve: Curve, form: str, *, survivors: float = 1.0, age: float = 0.0
     Returns
     -------
     dict
-        The form's constants, by their letters.
+        The form's parameters, by their letters.
 
     Examples
     --------
@@ -65,19 +65,19 @@ def to_form(curve: Curve, form: str, *, survivors: float = 1.0, age: float = 0.0
 
 
 def from_form(form: str, /, **constants: float) -> Curve:
-    """The gompertz or makeham curve that has these constants in another form.
+    """The gompertz or makeham curve that has these parameters in another form.
 
     Parameters
     ----------
     form : {"dormoy", "bertrand", "king", "modal"}
         See `to_form`.
     **constants : float
-        The form's constants, by their letters. The radix may be left out.
+        The form's parameters, by their letters. The radix may be left out.
 
     Returns
     -------
     Curve
-        Of makeham if the constants hold a constant hazard, and otherwise of gompertz.
+        Of makeham if the parameters hold a constant hazard, and otherwise of gompertz.
 
     Examples
     --------

@@ -18,7 +18,7 @@ def _estimate(
     free: Sequence[str] = (),
     bounds: Mapping[str, tuple[float, float]] | None = None,
 ) -> dict[str, float]:
-    """`through` is a list of ages, one more than the constants, or a list of such lists."""
+    """`through` is a list of ages, one more than the parameters, or a list of such lists."""
     held = {name for name, p in law.parameters.items() if p.fixed and name not in free}
     count = len(set(law.parameters) - held - set(fixed or ())) + 1
     ages, integral = _cumulative_hazard(data)

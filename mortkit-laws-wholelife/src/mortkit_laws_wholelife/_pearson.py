@@ -144,7 +144,7 @@ pearson = mixture(
     notes="The skew curves are taken as gamma curves, and each curve is cut at conception. The "
     "rough values hold Pearson's modes and means for English men of 1871-1880; the source gives "
     "no shares or spreads. Shares are of conceptions; survivors are counted from birth by default. "
-    "So many constants give several fits that are nearly as good; start= can reach another.",
+    "So many parameters give several fits that are nearly as good; start= can reach another.",
 )
 
 LAWS = [pearson]

@@ -99,7 +99,7 @@ swiss_rav = splice(
     author="Société suisse d'assurances générales",
     formula="q = q0, q1, q2 up to 3; k0 + k1 x + k2 x² + k3 x³ up to 12; King's interpolation "
     "through p12, p17 … p42 up to 40; then μ = a e^(bx) + c",
-    notes="The pivotal values are estimated with the other constants, so that all are counted. "
+    notes="The pivotal values are estimated with the other parameters, so that all are counted. "
     "king_graduation gives them by King's own formula.",
 )
 

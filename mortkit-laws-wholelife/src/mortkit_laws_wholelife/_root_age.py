@@ -12,7 +12,7 @@ from mortkit import Array, CrudeRates, Law, MortkitError, Parameter, Value
 from mortkit_laws_wholelife._separable import best_regression
 from mortkit_laws_wholelife._stages import stages
 
-_SCAN = "Read from a poor scan of Fréchet's account, with the eight constants that he counts."
+_SCAN = "Read from a poor scan of Fréchet's account, with the eight parameters that he counts."
 
 
 def _growth(x: Value, rate: Value) -> Value:

@@ -1,4 +1,4 @@
-"""Starts for formulas that are linear in all but one or two of their constants."""
+"""Starts for formulas that are linear in all but one or two of their parameters."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -14,7 +14,7 @@ def best_regression(
     candidates: Iterable[Mapping[str, Any]],
     target: Array | None = None,
 ) -> dict[str, Array]:
-    """For each population, the candidate whose linear constants fit best, with those constants.
+    """For each population, the candidate whose linear parameters fit best, with those parameters.
 
     `columns(**candidate)` gives, by the name of each linear constant, the rate that it multiplies.
     """

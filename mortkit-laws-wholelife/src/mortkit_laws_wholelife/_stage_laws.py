@@ -1,4 +1,4 @@
-"""The laws that a search over sums of terms found best for 7, 9 and 12 constants."""
+"""The laws that a search over sums of terms found best for 7, 9 and 12 parameters."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -81,7 +81,7 @@ twelve = _law(
     (terms.youth, YOUTH),
     (terms.ageing, AGEING),
     terms.free_bend_starts,
-    title="The law of nine constants, with a free shape for youth and for the bend",
+    title="The law of nine parameters, with a free shape for youth and for the bend",
     formula="−ln p = A e^(−kx)/(x + B)^C + h (m/x)^f/(1 + (m/x)^12) + G/(1 + G), "
     "with G = a exp(bx + d exp(−((x − u)/w)²))",
     contains=[(nine, lambda **p: {**p, "m": ONSET, "f": 1.0, "w": BREADTH})],

@@ -165,7 +165,7 @@ def _rebuilt(record: Mapping[str, Any], law: Law, fitter: Fitter) -> dict[str, A
         raise _damaged("its list of cells does not match their number")
     counted = not (failure or record.get("from_estimator"))
     if counted and record["constants"] != len(law.parameters.keys() - set(record["fixed"])):
-        raise _damaged("its number of constants does not match its fixed parameters")
+        raise _damaged("its number of parameters does not match those that are fixed")
     # Tools that rewrite JSON may sort its keys; the covariance is in the law's order throughout.
     by_name = {
         key: {name: float(read_array(record[key][name])) for name in law.parameters}

@@ -159,7 +159,7 @@ def bootstrap(
     if replicates > _MOST_REPLICATES:
         raise MortkitError(
             f"replicates is {replicates:,}, and at most {_MOST_REPLICATES:,} are held in memory. "
-            "A few thousand fix 95% limits well."
+            "A few thousand fix a 95% interval well."
         )
     if fit.from_estimator:
         # Data drawn from the curve and fitted again would show chance alone, and none of the

@@ -52,7 +52,7 @@ class Intervals(_Printed, Mapping[str, tuple[float, float]]):
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """A row for each parameter: its estimate, standard error and limits."""
+        """A row for each parameter: its estimate, standard error and confidence interval."""
         columns = zip(("standard_error", "lower", "upper"), self._rows.T.tolist(), strict=True)
         return {"parameter": list(self), "estimate": [*self._estimates.values()], **dict(columns)}
 
@@ -91,7 +91,7 @@ class Band(_Printed):
     _age: Array | None = attrs.field(eq=SAME_VALUES)
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """A row for each point: its estimate, standard error and limits."""
+        """A row for each point: its estimate, standard error and confidence interval."""
         names = ("estimate", "standard_error", "lower", "upper")
         columns = {} if self._age is None else {"age": self._age}
         columns |= {name: getattr(self, name) for name in names}

@@ -125,7 +125,7 @@ class LifeTable(Printed, RemainingLife):
         return float_or_array(self._ages(x) + self.life_expectancy(x, interpolate=interpolate))
 
     def intervals(self, level: float = 0.95) -> dict[str, list[float]]:
-        """Chiang's confidence limits, as the columns qx_lower, qx_upper, ex_lower and ex_upper.
+        """Chiang's confidence intervals, in columns qx_lower, qx_upper, ex_lower and ex_upper.
 
         They are NaN in rows that do not come from counts, and wider than Chiang's where the deaths
         plainly vary far more than counts would.
