@@ -9,6 +9,7 @@ PLUGINS = {
     "mortkit-laws-classic": "Laws for one stage of life",
     "mortkit-laws-wholelife": "Laws for the whole of life",
 }
+ALMOST_ZERO = 1e-9  # a lower bound that only keeps a parameter from being exactly 0
 OPENING = """\
 # The catalogue
 
@@ -16,8 +17,9 @@ OPENING = """\
 
 x is exact age, μ the hazard, H its integral, l the survivors, q = 1 − p the probability of dying
 within a year, and d the density of deaths. `mortkit laws NAME` prints the same, and
-`mortkit.curve(NAME)` gives a ready curve. A held parameter keeps its value unless a fit frees it.
-[Performance](performance.md#convergence) says how often each law fails to describe national data.
+`mortkit.curve(NAME)` gives a ready curve: a law with the values that its author published.
+A parameter cannot be negative, unless another range is shown. A held one keeps its value unless a
+fit frees it.
 
 ## What could not be checked
 
@@ -39,43 +41,46 @@ cite it.
 TERMS = """\
 ## Terms
 
-Each describes one stage of life. They are for [sums](choosing-a-law.md), such as
-`child-power+youth-fading+old-bend`, and `mortkit laws NAME` describes their parameters.
+Each describes one stage of life. They are for
+[sums](choosing-a-law.md#searching-for-a-better-law), such as `child-power+youth-fading+old-bend`,
+and `mortkit laws NAME` describes their parameters.
 
-| Term | Constants | Formula | Credit |
+| Term | Parameters | Formula | Credit |
 | --- | ---: | --- | --- |"""
 
 
 def span(low, high):
     if math.isinf(high):
-        return "any" if math.isinf(low) else f"{low:g} and up"
+        return "any value" if math.isinf(low) else f"{low:g} and up"
     return f"{low:g} to {high:g}"
 
 
-def allowed(parameter):
+def described(parameter):
     if parameter.fixed:
-        return f"held at {parameter.typical:g}"
-    return span(parameter.lower, parameter.upper)
+        return f"{parameter.meaning} (held at {parameter.typical:g})"
+    if 0 <= parameter.lower <= ALMOST_ZERO and math.isinf(parameter.upper):
+        return parameter.meaning
+    return f"{parameter.meaning} ({span(parameter.lower, parameter.upper)})"
+
+
+def parameter_list(law):
+    if law.estimator:
+        # Its parameters are alike but for their ages.
+        (first, one), *_, (last, other) = law.parameters.items()
+        return f"- `{first}` to `{last}`: {one.meaning} to {described(other)}"
+    return "\n".join(f"- `{name}`: {described(p)}" for name, p in law.parameters.items())
 
 
 def section(law):
     credit = " ".join(str(part) for part in (law.author, law.year) if part)
-    options = ", ".join(f"`{name}={value}`" for name, value in law.options.items())
-    rows = [f"| {name} | {p.meaning} | {allowed(p)} |" for name, p in law.parameters.items()]
-    if law.estimator:
-        # Its parameters are alike but for their ages.
-        (first, one), *_, (last, other) = law.parameters.items()
-        rows = [f"| {first} to {last} | {one.meaning} to {other.meaning} | {allowed(one)} |"]
     title = f"{law.title} ({credit})" if credit else law.title
-    parts = [
-        f"### {law.name}",
-        f"{title}. Ages {span(*law.ages)}." + f" Options: {options}." * bool(options),
-        f"    {law.formula}",
-        "\n".join(["| Parameter | Meaning | Range |", "| --- | --- | --- |", *rows]),
-        "\n".join(f"- Ready curve `{name}`. {p.source}." for name, p in law.published.items()),
-        law.notes,
-    ]
-    return "\n\n".join(filter(None, parts))
+    opening = f"{title}. Ages {span(*law.ages)}."
+    if law.options:
+        options = ", ".join(f"`{name}={value}`" for name, value in law.options.items())
+        opening += f" Options: {options}."
+    curves = [f"Ready curve `{name}`: {p.source}." for name, p in law.published.items()]
+    parts = [f"### {law.name}", opening, f"    {law.formula}", parameter_list(law)]
+    return "\n\n".join(filter(None, [*parts, *curves, law.notes]))
 
 
 def page():
