@@ -13,6 +13,8 @@ from mortkit_workbench import dataset
 
 # Written by the first release. Never regenerate it: every release must read it as it is.
 VERSION_1 = Path(__file__).with_name("saved_fit_v1.json").read_text(encoding="utf-8")
+# Likewise: its graduation of invented deaths among three laws, with its rivals.
+GRADUATION = Path(__file__).with_name("saved_graduation_v1.json").read_text(encoding="utf-8")
 SWISS = dataset("swiss-1921-counts")
 OPEN = Observations(
     [60, 70, 80, 90],
@@ -33,6 +35,17 @@ def test_version_1_still_loads():
     error = math.sqrt(slopes @ saved["covariance"] @ slopes)
     assert fit.band("hazard", 70).standard_error == pytest.approx(error, rel=1e-3)
     assert mortkit.diagnose(fit)["chi-square"].details["degrees_of_freedom"] == 4
+
+
+@pytest.mark.filterwarnings("ignore::mortkit.ExtrapolationWarning")
+def test_a_graduation_of_the_first_release_gives_the_interval_that_it_gave_then():
+    fit, saved = Fit.from_json(GRADUATION), json.loads(GRADUATION)
+    band = fit.band(mortkit.annuity, 65, 0.03)
+    # Without the rivals, the interval is 13.0665 to 13.5347.
+    released = 13.300612875, 13.040765658, 13.560460092
+    assert (band.estimate, band.lower, band.upper) == pytest.approx(released, abs=1e-6)
+    assert fit.reason == saved["reason"]
+    assert Fit.from_json(fit.to_json()) == fit
 
 
 def test_every_key_of_version_1_is_still_written():
