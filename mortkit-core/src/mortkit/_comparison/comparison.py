@@ -119,9 +119,11 @@ class Comparison(Printed, Sequence[Fit]):
         """A row for each law. `unbeaten` says that no smaller law has as little error.
 
         `tests` counts those with a p-value, `passed` those of 5% or more, and `misfit` says where
-        the law fails. `usable` says whether it holds to the end of life, and `objection` why not.
-        `life_expectancy` is at `expectancy_age`. `same_as` names a better-placed law that gives
-        the same curve. With tests=False these are left out, and no diagnostic is run.
+        the law fails. `usable` says that nothing is known against its use to the end of life, and
+        `objection` what is. Trust `usable` only where `ending_checked`, which says that a
+        diagnostic judged the oldest ages. `life_expectancy` is at `expectancy_age`. `same_as` names
+        a better-placed law that gives the same curve. With tests=False these are left out, and no
+        diagnostic is run.
         """
         fields = ("constants", "deviance", "log_likelihood", "aic", "bic", "converged")
         columns = {
@@ -208,8 +210,21 @@ class Comparison(Printed, Sequence[Fit]):
             "misfit": diagnosis.misfit,
             "life_expectancy": self._expectancy(row),
             "usable": not why_not,
+            "ending_checked": self._ending_was_checked(diagnosis),
             "objection": why_not or None,
         }
+
+    @functools.cached_property
+    def _checks_of_ending(self) -> list[str]:
+        """The names of the diagnostics in use that judge a curve beyond the data."""
+        with limited_to(self._limit):
+            return [test.name for test in registry.diagnostics() if test.checks_ending]
+
+    def _ending_was_checked(self, diagnosis: Diagnosis) -> bool:
+        """A check that is absent, or that raised, is not a pass."""
+        if diagnosis.evidence is None or not self._checks_of_ending:
+            return False
+        return not any("error" in diagnosis[name].details for name in self._checks_of_ending)
 
     @functools.cached_property
     def _curves(self) -> list[list[int]]:

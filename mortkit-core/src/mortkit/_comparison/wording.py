@@ -9,12 +9,7 @@ from typing import TYPE_CHECKING
 from mortkit._comparison.ranking import CRITERIA, EXACT, error_by_chance, yardstick
 from mortkit._diagnosis.misfit import NO_MISFIT
 from mortkit._model.display import counted, deaths_text, group_text
-from mortkit._model.notes import (
-    Advice,
-    Note,
-)
-from mortkit._plugins import registry
-from mortkit._plugins.entry_points import limited_to
+from mortkit._model.notes import Advice, Note, PluginWarning
 
 if TYPE_CHECKING:
     from mortkit._comparison.comparison import Comparison
@@ -25,6 +20,12 @@ _CLOSE = 2.0
 _FEW_CELLS = 3
 _LEADERS = 12
 _SLIGHT_DISPERSION = 1.2
+_ENDING_NOT_CHECKED = Note(
+    "ending-not-checked",
+    "No diagnostic that is in use checks the curves beyond the data, so one that is called usable "
+    "may be far out at the oldest ages. Install mortkit-diagnostics, or let it take part.",
+    PluginWarning,
+)
 
 
 def summary(comparison: Comparison) -> str:
@@ -95,6 +96,8 @@ def notes(comparison: Comparison) -> tuple[str, ...]:
             f"CV is the error at ages that were left out of the fit, in {comparison.folds} folds. "
             "The youngest and the oldest are never left out, and do not count in it."
         )
+    if not comparison._checks_of_ending:
+        notes.append(_ENDING_NOT_CHECKED)
     return (*notes, *deaths_text(best.deaths_left_out))
 
 
@@ -112,7 +115,6 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
     expectancy = f"e{comparison.expectancy_age:g}"
     columns: dict[str, list[str]] = defaultdict(list)
     comparison._diagnoses([row for row, *_ in curves])
-    passed = "yes" if _ending_is_checked(comparison) else "unchecked"
     for row, *others in curves:
         fit, tested = comparison[row], comparison._tested(row)
         figure = {name: column[row] for name, column in comparison._figures.items()}
@@ -123,6 +125,7 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
             name += " *"
         if not fit.converged:
             name += " !"
+        passed = "yes" if tested["ending_checked"] else "unchecked"
         cells = {
             "law": name,
             "k": str(fit.constants),
@@ -146,8 +149,6 @@ def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str
 def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
     key = "k: parameters.  * no smaller law beats it.  tests: passed at 5%.  "
     key += "usable: extrapolates plausibly."
-    if not _ending_is_checked(comparison):
-        key += " Here nothing checked that: install mortkit-diagnostics, or let it take part."
     if not all(comparison[row].converged for row, *_ in curves):
         key += "  ! did not converge."
     alike = [" = ".join(comparison[row].law.label for row in rows) for rows in curves if rows[1:]]
@@ -175,11 +176,6 @@ def footnotes(comparison: Comparison, curves: list[list[int]]) -> list[str]:
         *dict.fromkeys(found.summary for found in findings if "error" in found.details),
         *(why.after(f"Not fitted, {', '.join(laws)}: ") for why, laws in failures.items()),
     ]
-
-
-def _ending_is_checked(comparison: Comparison) -> bool:
-    with limited_to(comparison._limit):
-        return any(test.checks_ending for test in registry.diagnostics())
 
 
 def _warning(comparison: Comparison) -> list[str]:

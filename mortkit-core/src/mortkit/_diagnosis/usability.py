@@ -24,7 +24,7 @@ def objection(fit: Solution, diagnosis: Diagnosis | None = None) -> str:
         if note.code == UNSUITED:
             return Note(UNSUITED, "{why}", why=note.fields["why"])
     try:
-        evidence = (diagnosis.evidence if diagnosis else None) or evidence_of_fit(fit)
+        evidence = (None if diagnosis is None else diagnosis.evidence) or evidence_of_fit(fit)
     except MortkitError:
         return Note("no-rate-at-age", "it gives no rate at some of the data's ages")
     if evidence.tail.fault:
@@ -37,7 +37,7 @@ def objection(fit: Solution, diagnosis: Diagnosis | None = None) -> str:
 
 def _findings(evidence: Evidence, diagnosis: Diagnosis | None) -> Iterator[tuple[str, Finding]]:
     """Those of a diagnosis; or else one test at a time, since the first objection is enough."""
-    if diagnosis:
+    if diagnosis is not None:  # an empty one too: no diagnostic was in use when it was made
         yield from diagnosis.items()
         return
     for test in registry.diagnostics():

@@ -117,8 +117,10 @@ class Fit(Printed, Solution):
     ) -> Band:
         """Confidence intervals for a function of the curve, by the delta method.
 
-        They are not widened for overdispersion unless the fit's errors were, and warn if they
-        should be. `confidence_interval` gives the intervals that the commands print.
+        For a figure to report, such as an annuity, prefer `confidence_interval`, which gives what
+        the commands print. It differs in two ways. It widens for overdispersion, where this only
+        warns. And it takes a function's value to be positive, so its interval is symmetric in the
+        logarithm, where this one is symmetric in the value unless `limits` are given.
 
         Parameters
         ----------

@@ -57,6 +57,7 @@ def confidence_interval(
     """A figure from one fit or from two, with the confidence interval that the commands give.
 
     Where the deaths scatter more than chance allows, the interval is widened, with a warning.
+    It is symmetric in the figure's logarithm; that of `Fit.band` for a function is not.
 
     Parameters
     ----------

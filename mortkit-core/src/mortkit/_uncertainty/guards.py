@@ -86,7 +86,10 @@ def checked_ends(
     )
     if withheld.any():
         template += ", and the widest are left out"
-    template += ". Use a law with fewer parameters, or ages nearer to those of the data."
-    note = Note("interval-too-wide", template, ConvergenceWarning, law=fit.law.label)
+    template += ". More data near their ages would narrow them"
+    # A graduation has weighed the smaller laws already.
+    template += "." if fit.reason else ", and so may a law with fewer parameters."
+    places = np.flatnonzero(wide).tolist()
+    note = Note("interval-too-wide", template, ConvergenceWarning, law=fit.law.label, places=places)
     warn(note)
     return np.where(withheld, np.nan, lower), np.where(withheld, np.nan, upper), [note]

@@ -10,7 +10,16 @@ from typing import Any
 import attrs
 
 import mortkit
-from mortkit import Advice, Comparison, Diagnosis, Fit, MortkitError, Note, text_table
+from mortkit import (
+    Advice,
+    Comparison,
+    Diagnosis,
+    Fit,
+    MortkitError,
+    Note,
+    PluginWarning,
+    text_table,
+)
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
 from mortkit_workbench._cli.fitting import (
@@ -231,7 +240,8 @@ def _in_brief(comparisons: Sequence[Comparison]) -> str:
     )
 
 
-_Form = Callable[[Comparison, Fit | None, Diagnosis | None, dict[str, Any]], dict[str, Any]]
+Row = dict[str, Any]
+_Form = Callable[[Comparison, Fit | None, Diagnosis | None, Row, list[str]], Row]
 
 
 def _tested(
@@ -252,26 +262,32 @@ def _entries(form: _Form, original: Comparison) -> list[dict[str, Any]]:
     comparison = attrs.evolve(original)
     if not len(comparison):
         failure = {"law": None, "converged": False, "error": comparison.error}
-        return [form(comparison, None, None, failure)]
+        return [form(comparison, None, None, failure, [])]
+    unchecked = [note for note in comparison.notes if Note.of(note).category is PluginWarning]
     entries = []
     for rank, (fit, diagnosis, standing) in enumerate(
         zip(comparison, comparison.diagnoses, ranking(comparison), strict=True), start=1
     ):
         row = {"law": fit.law.label, "rank": None if fit.error else rank, **standing}
         row["weights_scaled_by"] = comparison.dispersion
-        entries.append(form(comparison, fit, diagnosis, row))
+        entries.append(form(comparison, fit, diagnosis, row, [*fit.warnings, *unchecked]))
     return entries
 
 
 def _record(
-    comparison: Comparison, fit: Fit | None, diagnosis: Diagnosis | None, row: dict[str, Any]
-) -> dict[str, Any]:
+    comparison: Comparison,
+    fit: Fit | None,
+    diagnosis: Diagnosis | None,
+    row: Row,
+    warnings: list[str],
+) -> Row:
     if fit is None or diagnosis is None:
         figures = dict.fromkeys(("deviance", "log_likelihood", "aic", "bic"))
         empty: dict[str, Any] = {k: {} for k in ("parameters", "standard_errors", "diagnostics")}
         record = {**figures, **empty, "warnings": [comparison.error]}
     else:
         record = fit.record(diagnosis)
+        record["warnings"] = warnings
     return {
         "law": None,
         "group": comparison.group,
@@ -282,11 +298,15 @@ def _record(
 
 
 def _row(
-    comparison: Comparison, fit: Fit | None, diagnosis: Diagnosis | None, row: dict[str, Any]
-) -> dict[str, Any]:
+    comparison: Comparison,
+    fit: Fit | None,
+    diagnosis: Diagnosis | None,
+    row: Row,
+    warnings: list[str],
+) -> Row:
     if fit is not None and diagnosis is not None:
         # One column for all parameters, since every law has its own.
         estimates = [] if fit.error else [f"{name}={v!r}" for name, v in fit.parameters.items()]
         p_values = {f"p_{name}": found.p_value for name, found in diagnosis.items()}
-        row = {**row, "parameters": estimates, "warnings": fit.warnings, **p_values}
+        row = {**row, "parameters": estimates, "warnings": warnings, **p_values}
     return with_group(comparison.group, row)

@@ -5,6 +5,7 @@ the cohort's table has sampling errors and a law can be fitted to it.
 """
 
 import math
+import statistics
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -26,8 +27,9 @@ _COLUMNS = ("deaths", "exposure", "initial_exposure", "mx", "qx", "ax")
 def cohort(populations: Iterable[Observations | LifeTable | Fit], born: int) -> list[Observations]:
     """The mortality of those born in one year: at each age x, that of the year born + x.
 
-    A group of ages takes the year of its middle age. Ages that the cohort reaches after
-    the last year keep that year's rates, with a warning: nothing is forecast.
+    A group of ages takes the year of its middle age, and so mixes this cohort with those born
+    about the same time. Ages that the cohort reaches after the last year keep that year's rates,
+    with a warning: nothing is forecast.
 
     Parameters
     ----------
@@ -105,6 +107,8 @@ def _diagonal(tables: Sequence[Observations], born: int, group: dict[str, Any]) 
         )
     template = "The cohort of {born}: the rates at each age x are those of the year {born} + x."
     said = [Note("cohort-diagonal", template, born=born)]
+    if widths := [row["width"] for row in rows if 1 < row["width"] < math.inf]:
+        said.append(_mixed_cohorts(born, round(statistics.mode(widths))))
     if later := [row["age"] for row in rows if row["year"] > last_year]:
         note = Note(
             "cohort-beyond-data",
@@ -125,6 +129,18 @@ def _diagonal(tables: Sequence[Observations], born: int, group: dict[str, Any]) 
         source=tables[0].source,
         adjustments=(*tables[0].adjustments, *said),
         made_with=tables[0].made_with,
+    )
+
+
+def _mixed_cohorts(born: int, width: int) -> Note:
+    return Note(
+        "cohorts-mixed",
+        "A group of {width} ages mixes the cohorts of {first} to {last}, so the rates are about "
+        "their mean. Only single ages can tell the cohort of {born} from its neighbours.",
+        width=width,
+        first=born - width // 2,
+        last=born + (width - 1) // 2,
+        born=born,
     )
 
 

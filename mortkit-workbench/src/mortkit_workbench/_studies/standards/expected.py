@@ -2,11 +2,12 @@
 
 Person-years are multiplied by the standard's central rate, and initial exposures by its q. In a
 group of ages that rate depends on how old its people are, and the doubt of this joins the variance.
+So does the sampling error of a standard that is itself a table of deaths and exposures.
 """
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -32,6 +33,11 @@ _ENOUGH_DEATHS = 5.0
 _LEVEL_ERROR = 0.25
 # The level of mortality in an open group is judged partly from so many years of age before it.
 _YEARS_BEFORE = 10.0
+# A standard whose own deaths add less than this share to the variance is taken as exact, as is
+# usual for a standardised mortality ratio. A 95% interval then still holds 94.4%.
+_SLIGHT_VARIANCE = 0.05
+# A row of the standard with no deaths shares those of the next, and counts as so many.
+_FEWEST_DEATHS = 0.5
 _STANDARDISED = Note(
     "total-of-deaths",
     "Only the total of the deaths is known, so this is a standardised mortality ratio (SMR) for "
@@ -52,6 +58,16 @@ class Cells:
     # The standard error of the expected deaths. Those of several groups add, as they err alike.
     expected_error: Array
     initial: bool
+    # For each crude table of the standard, the variance that its own deaths give to the expected.
+    by_crude_table: Mapping[int, Array] = attrs.field(factory=dict)
+
+    @property
+    def standard_variance(self) -> Array:
+        """That of the expected deaths, from the standard's sampling error; 0 if it is slight."""
+        total = sum(self.by_crude_table.values(), np.zeros(self.age.size))
+        if total.sum() < _SLIGHT_VARIANCE * self.variance.sum():
+            return np.zeros(self.age.size)
+        return total
 
     def sums(self, keys: Array) -> "Cells":
         """One cell for each key, over the ages of those that have it."""
@@ -61,14 +77,24 @@ class Cells:
         np.minimum.at(first, key, self.age)
         np.maximum.at(end, key, self.age + self.width)
         totals = {name: np.bincount(key, getattr(self, name), count) for name in _SUMMED}
-        return Cells(age=first, width=end - first, **totals, initial=self.initial)
+        crude = {table: np.bincount(key, own, count) for table, own in self.by_crude_table.items()}
+        return Cells(
+            age=first, width=end - first, **totals, initial=self.initial, by_crude_table=crude
+        )
 
     @classmethod
     def pooled(cls, parts: Sequence["Cells"]) -> "Cells":
         names = ("age", "width", *_SUMMED)
         columns = {name: np.concatenate([getattr(p, name) for p in parts]) for name in names}
-        whole = cls(**columns, initial=all(part.initial for part in parts))
-        return whole.sums(np.column_stack([whole.age, whole.width]))
+        # Parts that share a table err alike at each age, so it is their standard errors that add.
+        errors = {
+            table: np.sqrt(np.concatenate([p.by_crude_table.get(table, 0 * p.age) for p in parts]))
+            for table in dict.fromkeys(table for part in parts for table in part.by_crude_table)
+        }
+        whole = cls(**columns, initial=all(part.initial for part in parts), by_crude_table=errors)
+        whole = whole.sums(np.column_stack([whole.age, whole.width]))
+        variances = {table: error**2 for table, error in whole.by_crude_table.items()}
+        return attrs.evolve(whole, by_crude_table=variances)
 
     def log_likelihood(self, first: float, end: float) -> Callable[[float], float]:
         """Poisson's, of a multiple of the standard at ages [first, end)."""
@@ -83,6 +109,24 @@ class Rates:
 
     table: Table
     standard: Standard
+    # The table before any multiple, which may have its own deaths.
+    source: Table
+
+    def sampling_variance(self, start: Array, stop: Array, expected: Array) -> dict[int, Array]:
+        """What chance in the table's own deaths gives to each cell's, as `Cells.by_crude_table`.
+
+        Cells that begin in one row of the table make a block. If it expects E deaths, and the rows
+        that it covers hold d, its variance is E²/d, which the cells share.
+        """
+        table = self.source
+        if not isinstance(table, Observations) or table.deaths is None or not expected.size:
+            return {}
+        rows, block = np.unique(np.searchsorted(table.age, start, "right") - 1, return_inverse=True)
+        ends = np.zeros(rows.size, dtype=int)
+        np.maximum.at(ends, block, np.searchsorted(table.age, stop))
+        before = np.append(0, np.nancumsum(table.deaths))
+        deaths = np.maximum(before[ends] - before[rows], _FEWEST_DEATHS)
+        return {id(table): expected * (np.bincount(block, expected) / deaths)[block]}
 
     @property
     def adjustments(self) -> Sequence[str]:
@@ -177,6 +221,7 @@ def compared(data: Observations, rates: Rates, ages: Any, rated_age: float | Non
         variance=expected * (1 - rate) if initial else expected * magnified**2,
         expected_error=error,
         initial=initial,
+        by_crude_table=rates.sampling_variance(start, start + span, expected),
     )
     if total is not None and rate.size:
         cells = attrs.evolve(cells.sums(np.zeros(rate.size)), actual=np.array([total]))
@@ -254,7 +299,8 @@ def excess_scatter(cells: Cells, level: float) -> float:
     enough = (cells.expected >= _ENOUGH_DEATHS) & (cells.age >= 1) & np.isfinite(cells.width)
     if enough.sum() < 4 or not cells.actual[enough].any():
         return 1.0
-    actual, expected, variance = (c[enough] for c in (cells.actual, cells.expected, cells.variance))
+    actual, expected = cells.actual[enough], cells.expected[enough]
+    variance = (cells.variance + cells.standard_variance)[enough]
     local = (actual[1:] + actual[:-1]) / (expected[1:] + expected[:-1])
     chance = variance / expected**2
     squares = np.diff(actual / expected) ** 2 / np.where(local > 0, local, 1.0)
@@ -272,16 +318,25 @@ def ratios(cells: Cells, level: float) -> dict[str, Array]:
     from scipy.special import gammainc, gammaincc, gammaincinv
 
     with np.errstate(all="ignore"):
-        variance = cells.variance + cells.expected_error**2
-        unit, tail = variance / cells.expected, (1 - level) / 2
-        actual, expected = cells.actual / unit, cells.expected / unit
+        ratio, tail = cells.actual / cells.expected, (1 - level) / 2
+        own = cells.variance + cells.expected_error**2
+        variance = own + cells.standard_variance
+        actual, expected = _as_counts(cells, variance)
         as_many = np.where(actual > 0, gammainc(actual, expected), 1.0)
+        p_value = np.minimum(2 * np.minimum(as_many, gammaincc(actual + 1, expected)), 1)
+        # The test supposes a ratio of 1. At another, the standard's error counts in proportion.
+        actual, expected = _as_counts(cells, own + ratio * cells.standard_variance)
         return {
             "actual": cells.actual,
             "expected": cells.expected,
-            "ratio": cells.actual / cells.expected,
+            "ratio": ratio,
             "standard_error": np.sqrt(variance) / cells.expected,
             "lower": np.where(actual > 0, gammaincinv(actual, tail), 0.0) / expected,
             "upper": gammaincinv(actual + 1, 1 - tail) / expected,
-            "p_value": np.minimum(2 * np.minimum(as_many, gammaincc(actual + 1, expected)), 1),
+            "p_value": p_value,
         }
+
+
+def _as_counts(cells: Cells, variance: Array) -> tuple[Array, Array]:
+    unit = variance / cells.expected
+    return cells.actual / unit, cells.expected / unit

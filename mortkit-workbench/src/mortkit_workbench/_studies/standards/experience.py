@@ -51,6 +51,17 @@ _EXACT = Note(
     "These records do not show all the time at risk, so the ratio is the multiple of the "
     "standard's hazard that their exact likelihood favours, and expected is actual over that.",
 )
+_STANDARD_ERROR_INCLUDED = Note(
+    "standard-error-included",
+    "The confidence intervals include the standard's own sampling error. Its deaths are taken to "
+    "be other than the data's; if they include them, the intervals are too wide.",
+)
+_STANDARD_TAKEN_AS_EXACT = Note(
+    "standard-taken-as-exact",
+    "The standard rests on few deaths, and the exact likelihood takes it as exact, so the "
+    "confidence intervals are too narrow. Use a standard from a larger population.",
+    DataWarning,
+)
 _NEEDS_RECORDS = Note(
     "interval-needs-records",
     "The exposures of this table by age are partly estimated, so its confidence intervals would "
@@ -93,8 +104,16 @@ def study(
         left_out += _lost_in_reading(given) - _lost_in_reading(populations)
     warnings = (*whole.warnings, *(note.after("Left out ") for note in failures))
     whole = attrs.evolve(whole, warnings=warnings, deaths_left_out=dict(left_out))
+    if whole._cells.standard_variance.any():
+        whole = _with_note_on_crude_standard(whole)
     most = _MOST_BANDS_OF_A_REGISTER if whole._is_exact else _MOST_BANDS
     return whole.banded(_band_starts(bands, whole._cells, most))
+
+
+def _with_note_on_crude_standard(found: _Found) -> _Found:
+    if found._is_exact:
+        return attrs.evolve(found, warnings=(*found.warnings, _STANDARD_TAKEN_AS_EXACT))
+    return attrs.evolve(found, adjustments=(*found.adjustments, _STANDARD_ERROR_INCLUDED))
 
 
 def _rates_maker(multiple: float | None) -> Callable[[Table], Rates]:
@@ -105,7 +124,7 @@ def _rates_maker(multiple: float | None) -> Callable[[Table], Rates]:
         if id(table) not in prepared:
             with quietly():
                 used = table if multiple is None else adjust(table, multiple=multiple)
-            prepared[id(table)] = Rates(used, Standard(used))
+            prepared[id(table)] = Rates(used, Standard(used), table)
         return prepared[id(table)]
 
     return rates_of
@@ -152,7 +171,8 @@ def _of_population(
     if found.total_only:
         del left_out[UNKNOWN_AGE]
     elif isinstance(data, Observations) and (scatter := excess_scatter(cells, level)) > 1:
-        cells = attrs.evolve(cells, variance=scatter * cells.variance)
+        excess = (scatter - 1) * (cells.variance + cells.standard_variance)
+        cells = attrs.evolve(cells, variance=cells.variance + excess)
         doubts.append(_scatter_note(scatter))
     in_standard = {said for one in rates for said in one.adjustments}
     result = kind(
@@ -237,7 +257,8 @@ def _in_money(portions: Sequence[Portion], rates: Sequence[Rates], ages: Any) ->
             names = ("exposure", "actual", "expected")
             money = {name: getattr(cells, name) * lives.amount_unit for name in names}
             variance = np.interp(cells.age, squared.age, squared.expected)
-            parts.append(attrs.evolve(cells, **money, variance=variance))
+            crude = {table: v * lives.amount_unit**2 for table, v in cells.by_crude_table.items()}
+            parts.append(attrs.evolve(cells, **money, variance=variance, by_crude_table=crude))
     if not parts:
         raise MortkitError("No life at these ages has an amount. Check that column.")
     return Cells.pooled(parts)

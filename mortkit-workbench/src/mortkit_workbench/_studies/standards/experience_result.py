@@ -77,7 +77,8 @@ class ActualAndExpected:
         actual = np.where(np.isinf(cells.width) & (cells.expected_error > 0), np.nan, cells.actual)
         # In this unit, deaths by amounts scatter as counts do.
         counted = cells.expected * (1 - rates) if cells.initial else cells.expected
-        unit = cells.variance[np.isfinite(actual)].sum() / np.nansum(counted[np.isfinite(actual)])
+        variance, known = cells.variance + cells.standard_variance, np.isfinite(actual)
+        unit = variance[known].sum() / np.nansum(counted[known])
         exposure, rate = ("initial_exposure", "qx") if cells.initial else ("exposure", "mx")
         data: dict[str, Any] = {"deaths": actual / unit, exposure: cells.exposure / unit}
         table: dict[str, Any] = {rate: rates}

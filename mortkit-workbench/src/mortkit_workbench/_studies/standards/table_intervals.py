@@ -19,6 +19,14 @@ from mortkit_workbench._studies.standards.results import Result
 from mortkit_workbench._studies.standards.tables import has_imputed_exposure
 
 Columns = dict[str, list[float]]
+# Doubts about ages that a life has less than this chance of reaching are remarks, not warnings.
+NEGLIGIBLE_CHANCE = 0.01
+_WIDE_AT_LAST_AGES = Note(
+    "interval-wide-at-last-ages",
+    "At the oldest ages, which fewer than {share:.0%} reach, the data say little and some "
+    "confidence intervals are too wide to be of use.",
+    share=NEGLIGIBLE_CHANCE,
+)
 _NO_EXACT_FIT = Note(
     "no-exact-fit",
     "These records do not show all the time at risk, and no law could be fitted to them by the "
@@ -33,7 +41,7 @@ def table_intervals(life: Life, table: LifeTable, result: Result) -> Columns:
         return life.futures.row_intervals(table.age, result.level)
     if isinstance(life.source, Fit):
         try:
-            columns = _of_fit(life.source, life, table, result.level)
+            columns = _of_fit(life.source, life, table, result)
         except MortkitError as error:
             if not life.is_graduation:
                 raise
@@ -45,7 +53,8 @@ def table_intervals(life: Life, table: LifeTable, result: Result) -> Columns:
     return table.intervals(result.level)
 
 
-def _of_fit(fit: Fit, life: Life, table: LifeTable, level: float) -> Columns:
+def _of_fit(fit: Fit, life: Life, table: LifeTable, result: Result) -> Columns:
+    assert result.level is not None
     age, width = table.age, table.width
 
     def risks(curve: Curve) -> Any:
@@ -54,8 +63,16 @@ def _of_fit(fit: Fit, life: Life, table: LifeTable, level: float) -> Columns:
     def expectancies(curve: Curve) -> Any:
         return life.adjusted(curve).life_expectancy(age)
 
-    q = mortkit.confidence_interval(fit, risks, level=level, limits=(0, 1))
-    e = mortkit.confidence_interval(fit, expectancies, level=level)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        q = mortkit.confidence_interval(fit, risks, level=result.level, limits=(0, 1))
+        e = mortkit.confidence_interval(fit, expectancies, level=result.level)
+    for warning in caught:
+        note = Note.of(warning.message)
+        if note.code == "interval-too-wide" and _are_remote(table, note.fields["places"]):
+            result.remarks = list(dict.fromkeys([*result.remarks, _WIDE_AT_LAST_AGES]))
+        else:
+            warnings.warn(warning.message, stacklevel=2)
     warn_of_uncounted(e, life)
     # The last row's q is 1 whatever the parameters.
     return {
@@ -64,6 +81,10 @@ def _of_fit(fit: Fit, life: Life, table: LifeTable, level: float) -> Columns:
         "ex_lower": e.lower.tolist(),
         "ex_upper": e.upper.tolist(),
     }
+
+
+def _are_remote(table: LifeTable, rows: list[int]) -> bool:
+    return bool((table.lx[rows] < NEGLIGIBLE_CHANCE * table.lx[0]).all())
 
 
 def warn_of_uncounted(band: mortkit.Band, life: Life) -> None:
@@ -80,7 +101,7 @@ def _of_incomplete_records(life: Life, table: LifeTable, result: Result) -> Colu
         fit = mortkit.graduate(life.origin)
         if not fit.exact:
             raise MortkitError(_NO_EXACT_FIT)
-        smooth = _of_fit(fit, life, table, result.level)
+        smooth = _of_fit(fit, life, table, result)
         crude = attrs.evolve(table, adjustments=()).intervals(result.level)
     result.made_with = mortkit.made_with(result, fit)
     note = Note(

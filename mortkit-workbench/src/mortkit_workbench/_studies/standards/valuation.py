@@ -32,13 +32,14 @@ from mortkit_workbench._studies.standards.results import (
     versions_behind,
     warned_of,
 )
-from mortkit_workbench._studies.standards.table_intervals import warn_of_uncounted
+from mortkit_workbench._studies.standards.table_intervals import (
+    NEGLIGIBLE_CHANCE,
+    warn_of_uncounted,
+)
 
 STATUSES = ("joint", "last-survivor")
-# Doubts about a table's last ages. They do not bear on a life with less than this chance of
-# reaching them.
+# Doubts about a table's last ages. They do not bear on a life that will hardly reach them.
 _ABOUT_LAST_AGES = ("oldest-ages-pooled", "cohort-beyond-data")
-_NEGLIGIBLE_CHANCE = 0.01
 _NEEDS_FIT = Note(
     "interval-needs-fit",
     "An interval for an annuity needs one fitted law for each life, or a forecast. Graduate the "
@@ -322,7 +323,7 @@ def _set_aside_remote_doubts(result: Valuation, lives: Sequence[Life]) -> None:
             table = life.mortality
             if note.code in _ABOUT_LAST_AGES and isinstance(table, LifeTable):
                 alive, reaching = np.interp([age, note.fields["age"]], table.age, table.lx)
-                (remote if reaching < _NEGLIGIBLE_CHANCE * alive else material).add(note)
+                (remote if reaching < NEGLIGIBLE_CHANCE * alive else material).add(note)
     moved = [note for note in dict.fromkeys(result.warnings) if note in remote - material]
     result.warnings = [note for note in result.warnings if note not in moved]
     result.remarks += [note for note in moved if note not in result.adjustments]
