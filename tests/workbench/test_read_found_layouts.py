@@ -111,3 +111,12 @@ def test_a_cause_with_half_of_all_deaths_is_no_total():
 def test_skipping_a_row_is_offered_with_the_gap_that_it_leaves():
     with refused("--skip-row 12  ages 30 to 95; a gap at 40"):
         read(text("age,mx", lambda x: f"{x},{'oops' if x == 40 else m(x)}"))
+
+
+def test_rivals_for_a_measure_that_results_do_not_use_need_no_question():
+    def row(x):
+        return f"{x},{round(1e6 * m(x))},1000000,{1000 - x},{1000 - 2 * x}"
+
+    data = read(text("age,deaths,population,lx base,lx other", row))
+    assert data[0].deaths.tolist() == [round(1e6 * m(x)) for x in AGES]
+    assert {one.what for one in data.left_out} == {"column 'lx base'", "column 'lx other'"}

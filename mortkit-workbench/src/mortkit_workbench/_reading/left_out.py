@@ -33,8 +33,8 @@ class LeftOut:
 def listed(noun: str, names: Iterable[str], most: int = 12) -> str:
     """Such as "rows 'ya', 'ma'". Of very many, the first and the count."""
     distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - most:,} more" * (len(distinct) > most)
-    return f"{noun}{'s' * (len(distinct) > 1)} {', '.join(distinct[:most])}{more}"
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return f"{noun}{'s' if len(distinct) > 1 else ''} {', '.join(distinct[:most])}{more}"
 
 
 def reason_of(error: Exception, source: str) -> str:

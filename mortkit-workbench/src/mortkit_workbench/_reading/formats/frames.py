@@ -31,7 +31,7 @@ def frame_sheet(frame: Any, name: str, tab: str = "") -> Sheet:
         # An unnamed index may be the ages, unless a column is.
         indexed = not any(is_age_header(str(cell)) for row in header for cell in row)
         indexed = indexed and frame.index.tolist() != list(range(len(frame)))
-        corners = [[name or ""] * indexed for name in frame.columns.names]
+        corners = [[name or ""] if indexed else [] for name in frame.columns.names]
         header = [corner + row for corner, row in zip(corners, header, strict=True)]
         rows = frame.itertuples(index=indexed, name=None)
     return Sheet(

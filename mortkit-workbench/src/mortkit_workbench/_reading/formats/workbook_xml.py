@@ -18,9 +18,12 @@ _FAR = re.compile(rb' r="[A-Z]{1,2}+(?:[A-Z]|\d{4}|[7-9]\d\d)')
 _FILLED = rb' r="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>'
 _NUMBER_IN_STYLE = rb' r="([A-Z]{1,3})\d+"(?![^<>]* t="(?:s|inl))[^<>]* s="(?:%b)"[^<>]*(?<!/)>'
 _BUILT_IN_PERCENTS = (b"9", b"10")
-# A sheet this large, and this empty, has strays.
-_LARGE, _SPARSE = 500_000, 20
-_GAP_ROWS, _GAP_COLUMNS = 1000, 100
+# A sheet has strays if it spans so many cells, and so many times those that are filled.
+_LARGE = 500_000
+_SPARSE = 20
+# The empty stretch beyond which a cell is a stray.
+_GAP_ROWS = 1000
+_GAP_COLUMNS = 100
 
 
 class Inspected(NamedTuple):

@@ -36,7 +36,8 @@ _WRAPPING = pattern(
     r"|^\w+: |^[a-z]\w*(?: \w+|-\d+)?:|^0*(\d+)[-+]? (?=\1\b ?[a-z])"
 )
 _PLAIN = pattern(r"([0-9]+(?:[.,][0-9]+)?)(?:(\+)|[-–]([0-9]{1,5}))?")
-_DIGITS, _LETTER = pattern(r"\d+"), pattern(r"[^\W\d]")
+_DIGITS = pattern(r"\d+")
+_LETTER = pattern(r"[^\W\d]")
 _BARE = pattern(rf"{_N}|-0[.,]\d+|\d(?:\.\d+)?e\+0[012]")
 _ONE = pattern(r"\b(?:one|un|einem)(?= (?:year|an|jahr))")
 _WORDS = WORDS["ages"]
@@ -62,7 +63,8 @@ _UP_TO = pattern(
     rf"{_N} ?(?:-|to|bis|a|and|(?:<=|≤) ?(?:age|x))? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]"
 )
 _RANGE = pattern(rf"{_N} ?(?:{_WORDS['to']}| ) ?{_N}")
-_UNKNOWN, _ALL = pattern(_WORDS["unknown"]), pattern(_WORDS["all"])
+_UNKNOWN = pattern(_WORDS["unknown"])
+_ALL = pattern(_WORDS["all"])
 
 
 @lru_cache(maxsize=4096)
@@ -145,7 +147,9 @@ def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-UNKNOWN, TOTAL, PART_OF_YEAR = UNKNOWN_AGE, "a total", "a part of the first year"
+UNKNOWN = UNKNOWN_AGE
+TOTAL = "a total"
+PART_OF_YEAR = "a part of the first year"
 
 
 @lru_cache(maxsize=4096)

@@ -153,7 +153,7 @@ def _letter_of_notation(text: str) -> str | None:
     if len({match["letter"] for match in matches}) != 1:
         return None
     over_n = matches[0]["n"].lower() in ("n", "5", "10") or "n)" in matches[0][0]
-    return "n" * over_n + matches[0]["letter"]
+    return f"n{matches[0]['letter']}" if over_n else matches[0]["letter"]
 
 
 def _scales(words: str) -> tuple[float | None, float | None]:

@@ -1,4 +1,8 @@
-"""Finding the ages: the column that holds them."""
+"""Finding the ages: the column that holds them.
+
+The signs are tried from the surest down: the user's word, a header such as Age, labels such as 1-4,
+an unheaded first column, a header such as Day, and numbers that span a whole life.
+"""
 
 import math
 import re
@@ -89,9 +93,10 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
     if columns and _is_unheaded_stub(head):
         return [0]
     # Biologists head the ages "day" or "week".
-    found = [j for j, cells in enumerate(columns) if any(map(is_unit, cells[:10]))][:1]
+    if found := [j for j, cells in enumerate(columns) if any(map(is_unit, cells[:10]))]:
+        return found[:1]
     lifelong = [j for j, cells in enumerate(columns) if _span_a_life(cells)]
-    return found or lifelong * (len(lifelong) == 1)
+    return lifelong if len(lifelong) == 1 else []
 
 
 def _wander(ages: Sequence[Age]) -> bool:

@@ -91,7 +91,10 @@ def _without_stems(row: Sequence[str]) -> tuple[list[str], list[str]]:
     parts = [part if part and counts[part[1]] > 2 else None for part in parts]
     words = [re.sub(r"(?i)\bages?\b", "", p[1].replace("_", " ")) if p else "" for p in parts]
     return (
-        [stem.strip(" :.-,") or "value" * bool(p) for stem, p in zip(words, parts, strict=True)],
+        [
+            stem.strip(" :.-,") or ("value" if p else "")
+            for stem, p in zip(words, parts, strict=True)
+        ],
         [part[2] if part else cell for part, cell in zip(parts, row, strict=True)],
     )
 

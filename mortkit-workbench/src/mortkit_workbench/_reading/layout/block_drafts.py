@@ -1,4 +1,8 @@
-"""From the rows under one header to a draft of each population."""
+"""From the rows under one header to a draft of each population.
+
+Keys split the rows, and headers split the columns. A bad cell is only noted in its series, since it
+matters only if that population and that column are used.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

@@ -68,7 +68,10 @@ class Roles:
             notes = self.cells(j)
             if "" in notes and any(TOTALS.fullmatch(fold(note)) for note in set(notes)):
                 totals = (bool(TOTALS.fullmatch(fold(note))) for note in notes)
-                cells = [cell or "total" * total for cell, total in zip(cells, totals, strict=True)]
+                cells = [
+                    cell or ("total" if total else "")
+                    for cell, total in zip(cells, totals, strict=True)
+                ]
         return cells
 
     def address(self, column: int) -> str:

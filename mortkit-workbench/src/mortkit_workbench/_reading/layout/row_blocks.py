@@ -1,4 +1,9 @@
-"""Sorting the rows of a sheet into titles, headers, section labels, data and footnotes."""
+"""Sorting the rows of a sheet into titles, headers, section labels, data and footnotes.
+
+The cell in the column of ages decides a row's kind. A run of rows with ages is data, and the text
+between two runs either is a new header or labels a section. A row with values and no age is always
+named as left out, or else is an error.
+"""
 
 import re
 from collections import Counter

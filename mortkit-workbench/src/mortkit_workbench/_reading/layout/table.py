@@ -1,4 +1,9 @@
-"""The general table reader: from a sheet to the drafts of its populations."""
+"""The general table reader: from a sheet to the drafts of its populations.
+
+It finds the ages, turning the sheet first if they run across. Each column of ages heads a panel, a
+panel's rows fall into blocks under a header each, and a block's columns are given roles. Nothing is
+scaled or judged yet.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -113,7 +118,8 @@ def _no_ages(sheet: Sheet) -> NoMortality:
         return NoAges(f"{sheet.label} is empty.")
     named = {measure_in(spaced(cell[:200])) for row in rows[:4] for cell in row[:20]}
     subjects = [subject for subject in OTHER_SUBJECTS if subject in named]
-    subjects += ["life expectancies"] * ("ex" in named and named.isdisjoint(("lx", "qx", "mx")))
+    if "ex" in named and named.isdisjoint(("lx", "qx", "mx")):
+        subjects.append("life expectancies")
     if subjects:
         return NoMortality(f"{sheet.label} holds {subjects[0]}, not mortality by age.")
     worded = [row for row in rows if len(row) > 1 and not is_number(row[0])]

@@ -1,4 +1,8 @@
-"""The columns of a block that hold mortality: their measure, their group and their numbers."""
+"""The columns of a block that hold mortality: their measure, their group and their numbers.
+
+A column's measure comes from the user, else its header, else the title or the file's name, else its
+own values. Columns of one measure are different populations, told apart by their headers.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -39,6 +39,8 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
     if "deaths" in found and found.keys() & EXPOSURES and "lx" not in found:
         # Rates beside counts are worked out from them, on a scale that may be untold.
         found = {name: found[name] for name in found if name not in _RATES or name == wanted}
+    if wanted is None:
+        _drop_idle_rivals(found)
     measures = {name: _only(name, options) for name, options in found.items() if len(name) > 1}
     if not measures.keys() - {"ax", "Lx"}:
         names = ", ".join(dict.fromkeys(one.heading.text[:30] for one in series))
@@ -73,6 +75,20 @@ def _by_name(series: Sequence[Series]) -> tuple[_Found, _Found]:
         return {name: own for name, own in found.items() if name in stated}, expectancies
     overruled = {*EXPOSURES, "population", "lived", "E", "e"} - stated if stated & EXPOSURES else ()
     return {name: own for name, own in found.items() if name not in overruled}, expectancies
+
+
+def _drop_idle_rivals(found: _Found) -> None:
+    """Two columns that could be lx need no question, where results will use another measure."""
+    single = {name for name, options in found.items() if len(options) == 1}
+    if single >= {"deaths", "exposure"}:
+        idle = ["mx", "qx", "lx", "dx", "Lx"]
+    elif single & {"mx", "qx"}:
+        idle = ["lx", "dx", "Lx"]
+    else:
+        return
+    for name in found.keys() & idle:
+        if not all(_are_alike(found[name][0], other) for other in found[name][1:]):
+            del found[name]
 
 
 def _rates(found: _Found) -> None:

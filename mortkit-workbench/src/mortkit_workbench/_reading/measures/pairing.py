@@ -1,4 +1,8 @@
-"""Joining deaths from one file or sheet to exposures from another."""
+"""Joining deaths from one file or sheet to exposures from another.
+
+Two halves are partners if their groups agree and their titles name no different countries. Where
+their ages differ, the finer groups are added up to the coarser.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -80,7 +84,7 @@ def _count(schedule: Schedule) -> str:
 
 def _files(schedules: Sequence[Schedule]) -> str:
     labels = list(dict.fromkeys(s.draft.label for s in schedules))
-    return ", ".join(labels[:3]) + " …" * (len(labels) > 3)
+    return ", ".join(labels[:3]) + (" …" if len(labels) > 3 else "")
 
 
 def _groups(schedules: Sequence[Schedule]) -> str:
@@ -141,7 +145,9 @@ def _match(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> dict[Sc
 
     def in_new_territory(schedule: Schedule) -> frozenset[tuple[str, str]]:
         """Where borders change, the year's deaths go with the population marked 1959+."""
-        return frozenset((key, value + "+" * (key == "year")) for key, value in identity(schedule))
+        return frozenset(
+            (key, f"{value}+" if key == "year" else value) for key, value in identity(schedule)
+        )
 
     waiting: dict[frozenset[tuple[str, str]], list[Schedule]] = {}
     for exposure in exposures:
@@ -203,8 +209,10 @@ def _join(deaths: Schedule, exposure: Schedule, doubts: list[Note]) -> Schedule:
     same = deaths.age.tobytes(), deaths.width.tobytes()
     if same != (exposure.age.tobytes(), exposure.width.tobytes()):
         events, people = _on_common_ages(both, deaths, exposure, doubts)
-    both.columns = {"deaths": events * people if measure == "mx" else events, kind: people}
-    both.notes += ["deaths are the rates times the exposures"] * (measure == "mx")
+    if measure == "mx":
+        events = events * people
+        both.notes.append("deaths are the rates times the exposures")
+    both.columns = {"deaths": events, kind: people}
     return both
 
 

@@ -1,4 +1,8 @@
-"""Scales, from the user, the other columns, the header or the title; and then the checks."""
+"""Scales, from the user, the other columns, the header or the title; and then the checks.
+
+Rates leave here as plain fractions. Where nothing gives the scale and the values cannot be
+unscaled, the usual scales go to the search.
+"""
 
 from typing import Any
 
@@ -31,7 +35,7 @@ def scale_columns(schedule: Schedule, stated: float | None, *, check: bool) -> N
     columns, found = schedule.columns, schedule.found
     for measure, series in found.items():
         text = column_name(series)
-        schedule.readings[measure] = measure + f" from {text!r}" * (text != measure)
+        schedule.readings[measure] = measure if text == measure else f"{measure} from {text!r}"
         units = series.heading.units
         if units and measure in ("deaths", *EXPOSURES):
             columns[measure] = columns[measure] * units

@@ -1,4 +1,8 @@
-"""The widths of intervals whose labels give only their first age."""
+"""The widths of intervals whose labels give only their first age.
+
+A row runs to the next label. The work is to tell a wide group from a missing row, and to say
+whether the last row is open.
+"""
 
 import math
 from functools import lru_cache
