@@ -120,3 +120,12 @@ def test_rivals_for_a_measure_that_results_do_not_use_need_no_question():
     data = read(text("age,deaths,population,lx base,lx other", row))
     assert data[0].deaths.tolist() == [round(1e6 * m(x)) for x in AGES]
     assert {one.what for one in data.left_out} == {"column 'lx base'", "column 'lx other'"}
+
+
+def test_two_columns_of_deaths_are_also_offered_as_causes():
+    def row(x):
+        return f"{x},{round(3e5 * m(x))},{round(9e5 * m(x))},{1_000_000 - x}"
+
+    total = sum(round(3e5 * m(x)) + round(9e5 * m(x)) for x in AGES)
+    with refused(f"--column 'deaths=other deaths'  ages 30 to 95; {total:,} deaths"):
+        read(text("age,cancer deaths,other deaths,population", row))

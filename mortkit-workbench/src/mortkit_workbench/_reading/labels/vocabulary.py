@@ -39,7 +39,7 @@ VOCABULARY["measures"] = {
         доживающих|生存数|생존자|尚存人数""",
     "dx": r"\bdying\b|numberdying|defunciones teóricas|life table deaths|décès de la table",
     "initial_exposure": r"""
-        initial(?:ly)? expos|expos\w+ \(?initial|exposición inicial|(?:lives|alive) at (?:the )?(?:start|begin)
+        initial(?:ly)? expos|expos\w+ \(?initial|exposición inicial|(?:lives|alive) at ?(?:the )?(?:start|begin)
         anfangsbestand|effectif initial|^(?:number |n )?at risk""",
     "deaths": r"""
         \b(?:n?deaths?|dths?|décès|décédés|morts|died|dead|(?:ge|ver)storbene|tote|(?:sterbe|todes)fa?e?lle)\b

@@ -2,6 +2,7 @@
 does not survive every program, so the company that a column keeps and its values count too."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -113,34 +114,25 @@ def _only(measure: str, options: Sequence[Series]) -> Series:
     for other in options[1:]:
         if not _are_alike(first, other):
             name = {"rate": "mx", "px": "qx"}.get(measure, measure)
-            raise _which(
-                "two-columns",
-                f"both {first.heading.text!r} and {other.heading.text!r} could be {name}",
-                [(likely_role(name, one), one) for one in options],
-                # Several columns of deaths may be their causes.
-                [Advice(column={name: [one.heading.address for one in options]})]
-                if name == "deaths" and len(options) > 2
-                else [],
-            )
+            readings: list[dict[str, Any]] = [
+                {likely_role(name, one): one.heading.address} for one in options
+            ]
+            if name == "deaths":
+                # They may be its causes, which is the likeliest reading of more than two.
+                together = {name: [one.heading.address for one in options]}
+                readings.insert(0 if len(options) > 2 else 2, together)
+            said = f"both {first.heading.text!r} and {other.heading.text!r} could be {name}"
+            raise _which("two-columns", said, readings)
     return first
 
 
-def _which(
-    code: str, said: str, readings: Sequence[tuple[str, Series]], likelier: Sequence[Advice] = ()
-) -> MortkitError:
-    """A doubt about columns, with each role that one of them might have."""
-    candidates = [
-        *likelier,
-        *(Advice(column={role: one.heading.address}) for role, one in readings),
-    ]
+def _which(code: str, said: str, readings: Sequence[dict[str, Any]]) -> MortkitError:
+    """A doubt about columns, with each way of naming them that might settle it."""
+    candidates = [Advice(column=column) for column in readings]
+    ask = code == "two-columns"
     return MortkitError(
         unsettled(
-            code,
-            "{said}.",
-            candidates,
-            always_ask=code == "two-columns",
-            otherwise=NAME_THE_COLUMNS,
-            said=said,
+            code, "{said}.", candidates, always_ask=ask, otherwise=NAME_THE_COLUMNS, said=said
         )
     )
 
@@ -182,7 +174,7 @@ def _small_and_capital_l(found: _Found) -> tuple[list[Series], list[Series]]:
             return upper, []
         if not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
             said = f"{upper[0].heading.text!r} is the symbol for person-years, not survivors"
-            raise _which("Lx-alone", said, [("lx", upper[0])])
+            raise _which("Lx-alone", said, [{"lx": upper[0].heading.address}])
     return lower, upper
 
 
@@ -222,7 +214,8 @@ def _exposures(found: _Found) -> None:
         if not large and possible and deaths and _known(deaths[0]).sum() <= values.sum():
             if one.heading.letter == "e" and "exposure" not in found:
                 said = f"{one.heading.text!r} could be exposures or life expectancies"
-                raise _which("ex-or-exposure", said, [("exposure", one), ("dx", deaths[0])])
+                readings = [{"exposure": one.heading.address}, {"dx": deaths[0].heading.address}]
+                raise _which("ex-or-exposure", said, readings)
             large = one.heading.letter == "E"
         if large:
             found.setdefault("exposure", [one])
@@ -261,7 +254,8 @@ def _deaths(found: _Found) -> None:
         if observed and not fitting and not found.keys() & {"q", "Q", "qx", "m", "M", "mx"}:
             lives = found["lx"][0]
             said = f"{observed[0].heading.text!r} is not the fall in {lives.heading.text!r}"
-            raise _which("not-decrements", said, [("initial_exposure", lives), ("lx", lives)])
+            readings = [{role: lives.heading.address} for role in ("initial_exposure", "lx")]
+            raise _which("not-decrements", said, readings)
         observed, lower = [], lower or fitting[:1]
     if observed:
         found["deaths"] = observed
