@@ -71,7 +71,11 @@ class Case(NamedTuple):
         for _ in range(8):
             expected = exposure * np.exp(logs)
             logs += np.linalg.solve(np.diag(expected) + penalty, deaths - expected - penalty @ logs)
-        return np.exp(logs)
+        rates = np.exp(logs)
+        # Infants who die live less than half the year, by Coale and Demeny's rule.
+        lived = min(0.05 + 2.74 * rates[0], 0.34)
+        rates[0] = -np.log1p(-rates[0] / (1 + (1 - lived) * rates[0]))
+        return rates
 
 
 def small_area(case, generator):

@@ -1,5 +1,6 @@
 """graduate where the data say little, or say something odd: the cases in cases/limits."""
 
+import attrs
 import numpy as np
 import pytest
 
@@ -151,6 +152,28 @@ def test_birds_keep_their_constant_hazard(tmp_path):
     options = "--age", 5, "--interest", 0, "--intervals", "--format", "json"
     (record,) = command("annuity", saved, *options).json
     assert record["life_expectancy"] == pytest.approx(1.98, abs=0.12)
+
+
+def test_a_law_that_spends_a_term_on_the_last_bird_is_no_rival():
+    band = mortkit.graduate(read(LIMITS / "bird.csv"), ["gm", "martinelle"]).band("q", 14)
+    assert 0.25 < band.lower < -np.expm1(-0.506) < band.upper < 0.65
+
+
+def test_rivals_far_above_do_not_pull_a_band_to_nothing():
+    age = np.arange(60.0, 90)
+    data = Observations(age, deaths=np.round(0.01 * np.exp(0.1 * age)), exposure=[500] * 30)
+    fit = mortkit.fit("gompertz", data)
+    rival = mortkit.law("gompertz")(a=20 * fit.parameters["a"], b=fit.parameters["b"])
+    band = attrs.evolve(fit, rivals=((0.3, rival),)).band("hazard", 80)
+    assert band.estimate / 2 < band.lower < band.estimate < band.upper / 10
+
+
+def test_a_law_is_not_closed_before_its_first_deaths():
+    age, deaths = np.arange(55.0, 90), np.zeros(35)
+    deaths[[7, 15, 16, 17, 21, 22, 24]], deaths[26:] = 1, [3, 3, 1, 1, 0, 2, 2, 2, 3]
+    data = Observations(age, deaths=deaths, exposure=[12] * 35)
+    (fit,) = mortkit.graduate_many([data], ["gompertz"])
+    assert fit.curve.hazard(57) > 1e-3
 
 
 def test_flies_with_no_unit_are_not_people_and_every_death_counts():

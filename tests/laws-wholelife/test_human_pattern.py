@@ -56,7 +56,7 @@ def test_ample_data_win_over_the_pattern():
 
 def test_few_deaths_still_give_children_a_credible_rate():
     fit = fitted(drawn(0, 100))
-    assert np.abs(np.log(fit.curve.hazard(AGE[:100]) / RATES[:100])).max() < np.log(2.5)
+    assert np.abs(np.log(fit.curve.life_table().mx[:100] / RATES[:100])).max() < np.log(2.5)
     assert fit.effective_constants < 4
     assert all(first > 40 for first, _ in fit.rests_on_data)
 
@@ -118,6 +118,38 @@ def test_heaped_ages_are_smoothed_away():
     heaped = data.deaths * np.where(data.age % 5 == 0, 1.8, 0.8)
     fit = fitted(Observations(data.age, deaths=heaped, exposure=data.exposure))
     assert fit.curve.hazard(AGE[45:95]) == pytest.approx(RATES[45:95], rel=0.12)
+
+
+def test_heaped_ages_leave_the_infants_alone():
+    data = drawn(0, 1e6)
+    deaths = data.deaths * np.where(data.age < 30, 1, np.where(data.age % 5 == 0, 1.8, 0.8))
+    deaths[0] *= 2
+    band = fitted(Observations(data.age, deaths=deaths, exposure=data.exposure)).band("q", 0)
+    assert band.lower < 2 * RATES[0] < band.upper < 1.2 * band.lower
+
+
+def test_infants_die_early_in_their_year():
+    rates = RATES[:100] + 0.25 * np.exp(-AGE[:100])
+    table = fitted(Observations(AGE[:100], deaths=1e6 * rates, exposure=[1e6] * 100)).curve
+    # Andreev and Kingkade's a0 is 0.3 here. A constant hazard would make q 3% higher.
+    assert table.q(0) == pytest.approx(rates[0] / (1 + 0.7 * rates[0]), rel=5e-3)
+
+
+def test_the_rates_of_a_village_do_as_well_as_its_counts():
+    for seed in range(8):
+        data = drawn(seed, 35, last=89)
+        deaths, exposure = (np.add.reduceat(c, GROUPS) for c in (data.deaths, data.exposure))
+        width = np.diff(GROUPS, append=90)
+        rates = fitted(Observations(GROUPS, width=width, mx=deaths / exposure))
+        counts = fitted(Observations(GROUPS, width=width, deaths=deaths, exposure=exposure))
+        assert rates.curve.q(AGE) == pytest.approx(counts.curve.q(AGE), rel=0.5)
+
+
+def test_parrots_are_not_taken_for_people_in_silence():
+    alive = np.round(500 * np.exp(-0.04 * AGE[:71]))
+    parrots = Observations(AGE[:70], deaths=-np.diff(alive), initial_exposure=alive[:-1])
+    with pytest.warns(mortkit.MortkitWarning, match="unusual for people.*formula=True"):
+        mortkit.graduate(parrots)
 
 
 def test_a_war_is_followed():

@@ -90,14 +90,16 @@ def _oldest_level(stack: EvidenceStack, until: float) -> tuple[Array, Array]:
 
 def _steepens(stack: EvidenceStack, row: int) -> str:
     ending, cells = stack.tails[row], np.flatnonzero(np.isfinite(stack.width))
-    lived = np.cumsum(ending.rate * np.gradient(ending.age)) < math.log(1e4)
-    ages, logs = ending.age[lived], np.log(ending.rate[lived])
+    widths = np.diff(ending.age, append=2 * ending.age[-1])
+    # A step counts if any enter it, though its rate may leave nobody.
+    lived = np.cumsum(np.append(0, (ending.rate * widths)[:-1])) < math.log(1e4)
+    ages, widths, logs = ending.age[lived], widths[lived], np.log(ending.rate[lived])
     if cells.size < 3 or ages.size < 2:
         return ""
     late = cells[[cells.size // 2, -1]]
     inside = np.diff(np.log(stack.fitted_m[row, late])) / np.diff(middle_ages(stack)[late])
-    beyond = (ages[1:] > stack.age[-1]) & (np.diff(logs) > 1e-3)
-    steep = beyond & (np.diff(logs) / np.diff(ages) > _STEEPER * inside)
+    beyond = ((ages + widths)[1:] > stack.age[-1]) & (np.diff(logs) > 1e-3)
+    steep = beyond & (np.diff(logs) / np.diff(ages + widths / 2) > _STEEPER * inside)
     return f"its rate shoots up after age {ages[np.argmax(steep)]:.4g}" if steep.any() else ""
 
 

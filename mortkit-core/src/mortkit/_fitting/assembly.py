@@ -127,6 +127,8 @@ def solutions(
         if own and own.objection:
             template = "{law} does not describe these data: {why}."
             warnings = (Note(UNSUITED, template, law=law.label, why=own.objection), *warnings)
+        elif own and own.caution:
+            warnings = (Note("law-in-doubt", "{why}", DataWarning, why=own.caution), *warnings)
         yield kind(
             law=law,
             data=data,

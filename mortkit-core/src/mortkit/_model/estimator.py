@@ -63,6 +63,8 @@ class Estimate:
         The ranges of age at which the data count for more than what the law knew beforehand.
     objection : str
         A clause that says why the law does not describe these data, if it does not.
+    caution : str
+        Sentences that the user is warned with, where the law serves but may not suit.
     converged : bool
     """
 
@@ -71,4 +73,5 @@ class Estimate:
     effective_parameters: float
     rests_on_data: tuple[tuple[float, float], ...] | None = None
     objection: str = ""
+    caution: str = ""
     converged: bool = True

@@ -28,15 +28,15 @@ def with_choice(
 
     estimate, error, *ends = figures
     values = quantity.over((curve for _, curve in fit._rivals), estimate.shape)
+    weights = [weight for weight, _ in fit._rivals]
     with np.errstate(all="ignore"):
-        squares = np.nan_to_num((values - estimate) ** 2, posinf=0)
-        added = np.tensordot([weight for weight, _ in fit._rivals], squares, axes=1)
-        reach = np.sqrt(added) * ndtri(tail_of(level))
-        lower, upper = (
-            _moved_out(estimate, end, reach, limit, side)
-            for end, limit, side in zip(ends, limits, (-1, 1), strict=True)
-        )
-    return np.sqrt(error**2 + added), lower, upper
+        apart = np.nan_to_num(values - estimate, posinf=0, neginf=0)
+        for place, (limit, side) in enumerate(zip(limits, (-1, 1), strict=True)):
+            # A rival at ten times the rate is no reason to think that the rate may be 0.
+            counted = np.fmax(side * apart, -np.abs(limit - estimate) / 2)
+            reach = np.sqrt(np.tensordot(weights, counted**2, axes=1)) * ndtri(tail_of(level))
+            ends[place] = _moved_out(estimate, ends[place], reach, limit, side)
+        return np.sqrt(error**2 + np.tensordot(weights, apart**2, axes=1)), ends[0], ends[1]
 
 
 def _moved_out(estimate: Array, end: Array, reach: Array, limit: float, side: int) -> Array:

@@ -27,7 +27,14 @@ from mortkit import (
 )
 from mortkit_laws_wholelife._pattern import posterior
 from mortkit_laws_wholelife._pattern.prior import LATEST_EDITION, Edition, Prior, load_edition
-from mortkit_laws_wholelife._pattern.spline import YEARS, basis, year_of
+from mortkit_laws_wholelife._pattern.spline import (
+    STEPS,
+    WITHIN_YEAR,
+    YEAR_OF_STEP,
+    YEARS,
+    basis,
+    step_of,
+)
 
 
 def human_pattern(edition: int = LATEST_EDITION, standard: Any = None) -> Law:
@@ -55,8 +62,9 @@ def pattern_law(edition: Edition, standard: Any = None, **facts: Any) -> Law:
             name: Parameter(value, meaning=f"{meaning} at age {age:g}")
             for name, age, value in zip(pattern.names, edition.knots, typical, strict=True)
         },
-        q=pattern.q,
-        derivatives=pattern.slopes_of_q,
+        hazard=pattern.hazard,
+        cumulative_hazard=pattern.cumulative_hazard,
+        derivatives=pattern.slopes,
         estimator=pattern.estimate,
         penalty=Penalty(pattern.departures),
         restarts=0,
@@ -70,13 +78,19 @@ class _Pattern:
         self._edition, self._standard = edition, standard
         self.names = [f"ln_m{age:g}" for age in edition.knots]
 
-    def q(self, x: Array, **logs: Array) -> Array:
-        return np.asarray(-np.expm1(-self._rates(x, logs)))
+    def hazard(self, x: Array, **logs: Array) -> Array:
+        return np.asarray(self._hazards(logs)[..., step_of(x)])
 
-    def slopes_of_q(self, x: Array, **logs: Array) -> dict[str, Array]:
-        rates, shares = self._rates(x, logs), basis(self._edition.knots)[year_of(x)]
-        slope = rates * np.exp(-rates)
-        return {name: slope * shares[..., knot] for knot, name in enumerate(self.names)}
+    def cumulative_hazard(self, x: Array, **logs: Array) -> Array:
+        return _integral(self._hazards(logs), x)
+
+    def slopes(self, x: Array, **logs: Array) -> dict[str, Array]:
+        """Those of the cumulative hazard."""
+        hazards, shares = self._hazards(logs), basis(self._edition.knots)[YEAR_OF_STEP].T
+        return {
+            name: _integral(hazards * share, x)
+            for name, share in zip(self.names, shares, strict=True)
+        }
 
     def estimate(self, cells: ObservedCells) -> Estimate:
         if cells.age_unit != "years":
@@ -113,14 +127,22 @@ class _Pattern:
         totals = self._standard.cumulative_hazard(np.append(YEARS, YEARS[-1] + 1))
         return np.asarray(np.log(np.diff(totals)))
 
-    def _rates(self, x: Array, logs: Mapping[str, Array]) -> Array:
+    def _hazards(self, logs: Mapping[str, Array]) -> Array:
+        """In each of `STEPS`."""
         values = [logs[name] for name in self.names]
         if any(getattr(value, "ndim", 0) for value in values):
             stacked = np.concatenate(np.broadcast_arrays(*values), axis=-1)
         else:
             stacked = np.array(values)
         yearly = self._offset + stacked @ basis(self._edition.knots).T
-        return np.asarray(np.exp(yearly)[..., year_of(x)])
+        return np.asarray(np.exp(yearly[..., YEAR_OF_STEP] + WITHIN_YEAR))
+
+
+def _integral(heights: Array, x: Array) -> Array:
+    """From birth to `x`, of a function that has these heights in `STEPS`."""
+    areas, step = heights * np.diff(STEPS, append=STEPS[-1]), step_of(x)
+    before = np.cumsum(areas, axis=-1) - areas
+    return np.asarray(before[..., step] + heights[..., step] * (x - STEPS[step]))
 
 
 def _saveable(standard: Any) -> Observations | Curve | None:

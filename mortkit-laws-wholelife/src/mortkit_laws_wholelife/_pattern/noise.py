@@ -16,6 +16,9 @@ from mortkit_laws_wholelife._pattern.tangent import Table, Tangent
 _WORTH = np.geomspace(5.0, 1e9, 86)
 # The standard deviations of ln m that single ages may have about a smooth curve.
 _ROUGHNESS = np.geomspace(0.01, 0.64, 7)
+# The ages of children are seldom misreported: the share of that which is left at these ages.
+_ROUGH_AGES = (0.0, 25.0)
+_ROUGH_SCALE = (0.05, 1.0)
 # The prior weight of each of those degrees of noise, where chance alone has weight 1.
 _SHARE = 0.004
 _ROUGH_SHARE = 0.012
@@ -23,35 +26,41 @@ _ROUGH_SHARE = 0.012
 _FEW_DEATHS = 2.0
 
 
-def dispersion_of(table: Table, tangent: Tangent, values: Array, prior: Prior) -> Array:
-    """For each cell, its variance as a multiple of chance's."""
+def dispersion_of(
+    table: Table, tangent: Tangent, values: Array, prior: Prior
+) -> tuple[Array, Array]:
+    """For each cell, its variance as a multiple of chance's: the typical one, and the mean.
+
+    The mean is the greater where the noise is in doubt, and it is what the intervals need."""
     cells = table.cells
     counted, grouped = cells.exposure is not None, np.median(cells.width) > 1
     # An open group has an error of its own, which would pass for noise.
     closed = np.isfinite(cells.width) | (cells.open_error == 0)
     if not closed.any():
-        return np.ones(cells.age.size)
+        return np.ones(cells.age.size), np.ones(cells.age.size)
     seen = Tangent(_tamed(tangent)[closed], tangent.slopes[closed], tangent.chance[closed])
     means, covariances = prior.scouts.means, prior.scouts.covariances
 
     multiples = table.deaths / _WORTH
+    multiples = np.append(1.0, multiples[multiples > 1])
     shares = np.full(multiples.size, _SHARE)
     if counted:
-        multiples = np.append(1.0, multiples[multiples > 1])
-        shares = np.append(1.0, shares[: multiples.size - 1])
+        shares[0] = 1.0
     degrees = np.outer(multiples, np.ones(cells.age.size))
     evidence = _evidence_of_multiples(seen, means, covariances, values, multiples)
     if counted and not grouped:
         # Roughness that is lost in the chance of every cell need not be tried.
         for roughness in _ROUGHNESS[seen.chance.min() / 4 < _ROUGHNESS**2]:
-            model = seen.standardised(seen.chance + roughness**2)
+            variance = (roughness * np.interp(cells.age, _ROUGH_AGES, _ROUGH_SCALE)) ** 2
+            model = seen.standardised(seen.chance + variance[closed])
             evidence = np.column_stack([evidence, model.log_evidence(means, covariances, values)])
-            degrees = np.vstack([degrees, 1 + roughness**2 / tangent.chance])
+            degrees = np.vstack([degrees, 1 + variance / tangent.chance])
             shares = np.append(shares, _ROUGH_SHARE)
 
     evidence += np.log(np.outer(prior.scouts.shares, shares))
     weights = np.exp(evidence - evidence.max()).sum(axis=0)
-    return np.asarray(np.exp(weights @ np.log(degrees) / weights.sum()))
+    weights /= weights.sum()
+    return np.exp(weights @ np.log(degrees)), weights @ degrees
 
 
 def _evidence_of_multiples(

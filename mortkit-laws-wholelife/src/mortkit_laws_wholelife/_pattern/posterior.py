@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mortkit import Array, Estimate, Note, ObservedCells
+from mortkit import Advice, Array, Estimate, Note, ObservedCells
 from mortkit_laws_wholelife._pattern.noise import dispersion_of
-from mortkit_laws_wholelife._pattern.prior import Prior
+from mortkit_laws_wholelife._pattern.prior import ANY_CURVE, ROOMS, Prior
 from mortkit_laws_wholelife._pattern.spline import YEARS
 from mortkit_laws_wholelife._pattern.tangent import (
     Records,
@@ -40,6 +40,8 @@ _TABLE_WORTH = 3000.0
 # The error that is left to each of its log rates, up to the age of centenarians.
 _AS_GIVEN = 2e-4
 _CENTENARIANS = 100.0
+# Rates are odd if they leave this share of the weight to the widest members of the prior.
+_ODD = 0.8
 
 # From the values at the knots to the data's linear model there.
 _Model = Callable[[Array], Standardised]
@@ -56,7 +58,7 @@ def estimate(cells: ObservedCells, prior: Prior, spline: Array, offset: Array) -
 
     # Then the noise about it, the weight of each member of the prior, and the curve itself.
     tangent = table.tangent(values)
-    dispersion = dispersion_of(table, tangent, values, prior)
+    dispersion, doubt = dispersion_of(table, tangent, values, prior)
     mean_dispersion = float(np.average(dispersion, weights=1 / tangent.chance))
     model_at: _Model = functools.partial(table.standardised, dispersion)
     if cells.likelihood is not None:
@@ -66,8 +68,9 @@ def estimate(cells: ObservedCells, prior: Prior, spline: Array, offset: Array) -
     values, converged = _settle(weighed, model_at, values, _SETTLED)
 
     model, tangent = model_at(values), table.tangent(values)
-    within, between = _covariances(weighed, model, values)
-    covariance = leeway = within + between
+    within, _ = _covariances(weighed, model, values)
+    wider = float(np.average(doubt / dispersion, weights=1 / tangent.chance))
+    covariance = leeway = np.add(*_covariances(weighed, model.noisier(wider), values))
     noise = table.noise(tangent, dispersion)
     # How the values move with the true ones, and with each cell's log rate.
     response = within @ model.slopes.T @ model.slopes
@@ -87,14 +90,27 @@ def estimate(cells: ObservedCells, prior: Prior, spline: Array, offset: Array) -
         effective_parameters=float(np.trace(response)),
         rests_on_data=_ages_decided(cells, spline @ influence),
         objection=_objection(weighed),
+        caution=_caution(weighed, table, prior.broad.means[0]),
         converged=converged,
     )
 
 
 def _objection(weighed: Prior) -> str:
-    if weighed.share_of_any_curve > 0.5:
+    if weighed.share_of(ANY_CURVE) > 0.5:
         return Note("unlike-pattern", "these rates are unlike any that it was learnt from")
     return ""
+
+
+def _caution(weighed: Prior, table: Table, usual: Array) -> str:
+    """Rates that are both odd and high. Those of long-lived animals are, and so are a famine's."""
+    odd = weighed.share_of(ROOMS[-1], ANY_CURVE) > _ODD
+    if not (odd and table.exposure @ table.tangent(usual).residuals > 0):
+        return ""
+    template = (
+        "These rates are unusual for people, but the curve takes them as people's, above all where "
+        "the data are thin. For another species, give the unit of age, or graduate with {advice}."
+    )
+    return Note("unusual-for-people", template, advice=Advice(formula=True))
 
 
 def _settle(prior: Prior, model_at: _Model, values: Array, tolerance: float) -> tuple[Array, bool]:

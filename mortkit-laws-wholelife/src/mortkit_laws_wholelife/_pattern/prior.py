@@ -73,9 +73,8 @@ class Prior:
     shares: Array
     rooms: tuple[Room, ...]
 
-    @property
-    def share_of_any_curve(self) -> float:
-        return float(self.shares[[room is ANY_CURVE for room in self.rooms]].sum())
+    def share_of(self, *rooms: Room) -> float:
+        return float(self.shares[[room in rooms for room in self.rooms]].sum())
 
     @functools.cached_property
     def broad(self) -> "Prior":

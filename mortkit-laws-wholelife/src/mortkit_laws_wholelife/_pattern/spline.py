@@ -1,6 +1,7 @@
 """The curve of human-pattern: ln m in each year of age, as a cubic spline through its knots.
 
 The spline runs on a scale of age that is stretched in childhood, where mortality changes fastest.
+The hazard is constant within each year of age but the first, whose first month has its own.
 """
 
 import functools
@@ -12,6 +13,15 @@ from mortkit import Array
 
 # The years of age that have a rate of their own. The last one's rate holds ever after.
 YEARS = np.arange(121.0)
+# The hazard is constant from each of these ages to the next.
+STEPS = np.insert(YEARS, 1, 1 / 12)
+YEAR_OF_STEP = STEPS.astype(int)
+# The share of the first year's hazard that falls in its first month. Infants who die then live 0.3
+# of a year, as they do wherever they are many enough to matter (Andreev and Kingkade, 2015).
+_FIRST_MONTH = 0.46
+# The logarithm of each step's hazard, less that of its year's.
+WITHIN_YEAR = np.zeros(STEPS.size)
+WITHIN_YEAR[:2] = np.log([12 * _FIRST_MONTH, 12 / 11 * (1 - _FIRST_MONTH)])
 
 
 def warped(age: Any) -> Array:
@@ -20,9 +30,9 @@ def warped(age: Any) -> Array:
     return np.asarray(8 * np.log(age + 1.5) + age / 2)
 
 
-def year_of(age: Array) -> Array:
-    """The place in `YEARS` of the rate that holds at each age."""
-    return np.asarray(np.clip(np.floor(age), 0, YEARS[-1]).astype(int))
+def step_of(age: Array) -> Array:
+    """The place in `STEPS` of the hazard that holds at each age."""
+    return np.asarray(np.maximum(np.searchsorted(STEPS, age, side="right") - 1, 0))
 
 
 @functools.cache

@@ -11,12 +11,17 @@ import attrs
 import numpy as np
 
 from mortkit import Array, ExactLikelihood, ObservedCells
-from mortkit_laws_wholelife._pattern.spline import YEARS, year_of
+from mortkit_laws_wholelife._pattern.spline import STEPS, WITHIN_YEAR, YEAR_OF_STEP, step_of
 
 # An open group is followed to this age, as in any other fit.
 _OPEN_END = 130.0
 # Rates alone are weighted as a life table of so many deaths, whose noise is then estimated.
 _TABLE_DEATHS = 1e9
+# If some of the rates are 0, it is as one whose least other cell has so many.
+_FEWEST_DEATHS = 1.5
+# Central rates mostly come from a real population, which is younger than their life table's as if
+# it grew by so much a year.
+_GROWTH = 0.01
 # The change in ln m over which the curvature of an exact likelihood is measured.
 _PROBE = 1e-4
 
@@ -46,6 +51,12 @@ class Standardised(NamedTuple):
     slopes: Array
     log_scale: float
 
+    def noisier(self, times: float) -> "Standardised":
+        """With so many times the variance."""
+        root = times**0.5
+        log_scale = self.log_scale + self.residuals.size * np.log(root)
+        return Standardised(self.residuals / root, self.slopes / root, log_scale)
+
     def errors_about(self, means: Array, values: Array) -> Array:
         """The residuals about each of `means`, where these are about `values`."""
         return np.asarray(self.residuals + (values - means) @ self.slopes.T)
@@ -64,9 +75,10 @@ class Standardised(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Steps:
-    """Intervals of age, cut at each birthday into steps that have one rate."""
+    """Intervals of age, cut into steps that have one hazard."""
 
     year: Array
+    within_year: Array
     length: Array
     # The first step of each interval, and the interval of each step.
     first: Array
@@ -88,12 +100,14 @@ class Steps:
 @functools.lru_cache(maxsize=32)
 def _steps(starts: bytes, ends: bytes) -> Steps:
     edges = [
-        np.concatenate([[start], YEARS[(start < YEARS) & (end > YEARS)], [end]])
+        np.concatenate([[start], STEPS[(start < STEPS) & (end > STEPS)], [end]])
         for start, end in zip(np.frombuffer(starts), np.frombuffer(ends), strict=True)
     ]
     counts = np.array([each.size - 1 for each in edges])
+    step = step_of(np.concatenate([each[:-1] for each in edges]))
     return Steps(
-        year=year_of(np.concatenate([each[:-1] for each in edges])),
+        year=YEAR_OF_STEP[step],
+        within_year=WITHIN_YEAR[step],
         length=np.concatenate([np.diff(each) for each in edges]),
         first=np.cumsum(counts) - counts,
         interval=np.repeat(np.arange(counts.size), counts),
@@ -109,7 +123,8 @@ class Table:
             np.isinf(cells.width), np.maximum(_OPEN_END, cells.age + 1), cells.age + cells.width
         )
         self.steps = Steps.of(cells.age, end)
-        self._spline, self._offset = spline[self.steps.year], offset[self.steps.year]
+        self._spline = spline[self.steps.year]
+        self._offset = offset[self.steps.year] + self.steps.within_year
         self.exposure = cells.weight * (
             _stationary(cells) if cells.exposure is None else cells.exposure
         )
@@ -148,7 +163,7 @@ class Table:
 
 
 def with_infants_pooled(cells: ObservedCells) -> ObservedCells:
-    """The curve has one rate for the first year, so the fall within it would pass for noise."""
+    """The fall within the first year has one shape, so any other would pass for noise."""
     count = int((cells.age + cells.width <= 1 + 1e-6).sum())
     if count < 2:
         return cells
@@ -176,8 +191,12 @@ def _stationary(cells: ObservedCells) -> Array:
     hazard = -np.log1p(-np.minimum(cells.rate, 0.9)) if cells.probabilities else cells.rate * width
     hazard = np.minimum(hazard, 2.3)
     alive = np.exp(hazard - np.cumsum(hazard))
-    exposure = alive if cells.probabilities else alive * width
-    return np.asarray(exposure * _TABLE_DEATHS / (exposure @ cells.rate))
+    exposure = alive if cells.probabilities else alive * width * np.exp(-_GROWTH * cells.age)
+    deaths = exposure * cells.rate
+    if not deaths.all():
+        # Where some cells have no death, the least of the others have very few.
+        return np.asarray(exposure * _FEWEST_DEATHS / deaths[deaths > 0].min())
+    return np.asarray(exposure * _TABLE_DEATHS / deaths.sum())
 
 
 class Records:
@@ -188,7 +207,8 @@ class Records:
     ) -> None:
         self._likelihood, self._dispersion = likelihood, dispersion
         self._steps = Steps.of(likelihood.edges[:-1], likelihood.edges[1:])
-        self._spline, self._offset = spline[self._steps.year], offset[self._steps.year]
+        self._spline = spline[self._steps.year]
+        self._offset = offset[self._steps.year] + self._steps.within_year
 
     def standardised(self, values: Array) -> Standardised:
         score = self._score(values)

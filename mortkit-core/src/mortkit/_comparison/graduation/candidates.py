@@ -96,6 +96,8 @@ class Ages:
             ages = round_ages
         if self.human:
             ages = ages[ages >= YOUNGEST_END]
+        # The law that is closed needs some deaths too.
+        ages = ages[later[np.searchsorted(self.age, ages)] < (1 - _CLOSING_SHARE) * later[0]]
         if not ages.size:
             return []
         latest = min(self.age[max((later >= least).sum() - 1, 0)], _CLOSING_AGES[1] * self.end + 1)

@@ -129,7 +129,13 @@ class _Choice:
             attrs.evolve(fit, rivals=rivals),
             why,
             tried=tuple(each.law for one in contests for each in one.fits),
-            objections=tuple(pair for one in contests for pair in one.objections()),
+            # The chosen law may have failed on the oldest ages alone, which is nothing against it.
+            objections=tuple(
+                (other, flaw)
+                for one in contests
+                for other, flaw in one.objections()
+                if one is contest or other.law not in (fit.law, *fit.law.options.get("parts", ()))
+            ),
         )
 
     def _best(self) -> Asking[tuple[Fit, Fit]]:

@@ -32,7 +32,7 @@ from mortkit._results.fits import Fits
 # Populations in hand at once. Each holds a fit of every formula until its choice is made.
 _AT_ONCE = 128
 # The notes that `graduate` also raises as warnings, beside those about plugins.
-_WARNED_OF = {UNUSABLE, "last-row-holds-older", "law-not-named"}
+_WARNED_OF = {UNUSABLE, "last-row-holds-older", "law-not-named", "law-in-doubt"}
 
 
 def graduate(

@@ -43,7 +43,10 @@ class Verdict:
         yield from self.unchecked
         for note in map(Note.of, self.fit.warnings):
             empty = note.code == "cells-left-out" and note.fields["reason"] in _EMPTY_CELLS
-            if not (empty or note.code in _INNER_WORKINGS):
+            if note.code == "deaths-left-out" and "left_out" in note.fields:
+                # Without its advice to fit the open group, which is out by choice.
+                yield Note.of(note.fields["left_out"])
+            elif not (empty or note.code in _INNER_WORKINGS):
                 yield note
 
 
