@@ -1,4 +1,8 @@
-"""The conformance kit. Run its checks in the tests of any plugin."""
+"""The conformance kit. Run its checks in the tests of any plugin.
+
+Each function takes a law, a fitter or a diagnostic, or its name. It returns the names of the checks
+that passed, or raises one `ConformanceError` that lists every failure with its mend.
+"""
 
 import warnings
 from collections.abc import Callable, Mapping

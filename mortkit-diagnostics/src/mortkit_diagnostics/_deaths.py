@@ -1,4 +1,9 @@
-"""Actual deaths against expected: how large the deviations are."""
+"""Actual deaths against expected: how large the deviations are.
+
+These tests need counts. Each takes a stack of fits and gives a finding for each. A deviation is
+actual less expected deaths, in standard deviations. For χ² and the test of normality, ages are
+first pooled until each group expects five deaths.
+"""
 
 import math
 from collections.abc import Iterator

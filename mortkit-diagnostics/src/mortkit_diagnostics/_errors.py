@@ -1,4 +1,9 @@
-"""Fréchet's measures of error, which need no counts."""
+"""Fréchet's measures of error, which need no counts.
+
+The error in a cell is the size of log₁₀(observed q/fitted q). One diagnostic gives its median, mean
+and root mean square. The other compares the ratios of those with a normal law's, to show whether a
+few large errors dominate. Neither has a p-value.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +13,10 @@ import numpy as np
 from mortkit import Array, Batched, Diagnostic, EvidenceStack, Finding
 from mortkit_diagnostics._common import at, mean, median, not_applicable, rows
 
-_NORMAL_MEDIAN, _NORMAL_MEAN = 0.6744897501960817, math.sqrt(2 / math.pi)
+# The median size of a normal error, in standard deviations,
+_NORMAL_MEDIAN = 0.6744897501960817
+# and its mean size.
+_NORMAL_MEAN = math.sqrt(2 / math.pi)
 # Errors below this are rounding, and have no law.
 _EXACT = 1e-7
 _SIZES = ("median", "mean", "rms")

@@ -1,4 +1,9 @@
-"""The signs of the deviations, and whether neighbouring ages err together."""
+"""The signs of the deviations, and whether neighbouring ages err together.
+
+A curve of the wrong shape stays on one side of the data for many ages together, which χ² cannot
+see. The tests of signs, groups and runs have exact p-values, from counting the orders in which the
+signs could fall. That of serial correlation is from the normal law.
+"""
 
 import functools
 import math
@@ -17,8 +22,10 @@ from mortkit_diagnostics._common import (
     rows,
 )
 
-# A deviation this small is rounding, and has no sign: in standard deviations, and relative.
-_NIL_Z, _NIL_ERROR = 1e-4, 1e-6
+# A deviation this small is rounding, and has no sign: in standard deviations,
+_NIL_Z = 1e-4
+# or where there are no counts, as a share of the rate.
+_NIL_ERROR = 1e-6
 _LAGS = (1, 2, 3)
 _ONE_SIDED = "it needs deviations on both sides of the curve"
 
@@ -60,8 +67,9 @@ def grouping_of_signs(stack: EvidenceStack) -> Iterator[Finding]:
         )
         p_value = ways / math.comb(positive + negative, positive)
         usual = positive * (negative + 1) / (positive + negative)
+        formed = "1 group" if groups == 1 else f"{groups} groups"
         yield Finding(
-            f"The {positive} positive deviations form {groups} group{'s' * (groups > 1)}{note}, "
+            f"The {positive} positive deviations form {formed}{note}, "
             f"where chance gives {usual:.1f}: {_clustering(p_value)}.",
             statistic=groups,
             p_value=p_value,
@@ -129,7 +137,7 @@ def _counted_signs(stack: EvidenceStack) -> list[tuple[int, int, int, int, str]]
     else:
         deviations = stack.observed_m / stack.fitted_m - 1
         signed = (np.abs(deviations) > _NIL_ERROR) & ~stack.sparse
-        notes = [" (away from rates of zero)" * bool(near.any()) for near in stack.sparse]
+        notes = [" (away from rates of zero)" if near.any() else "" for near in stack.sparse]
     row, above = np.nonzero(signed)[0], deviations[signed] > 0
     begins = np.ones(row.size, dtype=bool)
     begins[1:] = (above[1:] != above[:-1]) | (row[1:] != row[:-1])

@@ -1,4 +1,9 @@
-"""How the log rate bends: its smoothness, and its slope at the oldest ages."""
+"""How the log rate bends: its smoothness, and its slope at the oldest ages.
+
+Smoothness is the size of the third differences of the fitted ln m, beside those of the crude rates.
+The slowdown is the curvature of a weighted parabola through ln m from age 80, in the data and in
+the curve.
+"""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +22,8 @@ from mortkit_diagnostics._common import (
     rows,
 )
 
-_OLD = 80
+# The slowdown is sought from this age, in years.
+_OLD_AGE = 80
 # A log rate is biased and skew where it rests on fewer than about ten deaths.
 _MOST_SCATTER = 0.32
 # Rates without counts are never trusted to better than this, as smoothed ones have no scatter.
@@ -69,7 +75,7 @@ def _third_differences(ages: Array, values: Array) -> Array:
 
 def old_age_slowdown(stack: EvidenceStack) -> Iterator[Finding]:
     """A parabola through the log rates from 80 on, in the data and in the curve alike."""
-    cells = (stack.age >= _OLD) & np.isfinite(middle_ages(stack) + np.log(stack.observed_m))
+    cells = (stack.age >= _OLD_AGE) & np.isfinite(middle_ages(stack) + np.log(stack.observed_m))
     cells &= stack.scatter < _MOST_SCATTER
     ends = cells.argmax(axis=1), stack.age.size - 1 - cells[:, ::-1].argmax(axis=1)
     for human, count, first, last, in_data, in_curve, error in rows(
@@ -79,7 +85,9 @@ def old_age_slowdown(stack: EvidenceStack) -> Iterator[Finding]:
             yield not_applicable(NOT_PEOPLE)
             continue
         if count < 4:
-            yield not_applicable(f"it needs four cells from age {_OLD} with about ten deaths each")
+            yield not_applicable(
+                f"it needs four cells from age {_OLD_AGE} with about ten deaths each"
+            )
             continue
         p_value = 2 * normal_tail(abs(in_data - in_curve) / error) if stack.has_counts else math.nan
         clear = abs(in_data) > max(1.96 * error, _NIL_CHANGE)

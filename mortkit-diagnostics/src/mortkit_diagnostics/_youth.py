@@ -1,4 +1,9 @@
-"""Two features of early life, sought in the data and in the curve: the minimum and the hump."""
+"""Two features of early life, sought in the data and in the curve: the minimum and the hump.
+
+The data's rates are first averaged over five years of age. The minimum is the lowest before 30 with
+higher rates on both sides. The hump is the greatest height of the log rate above a straight line
+from a younger age to an older one. Both apply to people only.
+"""
 
 import functools
 import math
@@ -11,13 +16,16 @@ from mortkit import Array, Batched, Diagnostic, EvidenceStack, Finding
 from mortkit_diagnostics._common import NOT_PEOPLE, ages_text, middle_ages, not_applicable, rows
 
 # Rates are averaged over five years of age, to tame their noise.
-_SPAN = 5.0
+_SPAN_YEARS = 5.0
 _CHILDHOOD_ENDS = 30
-# A hump stands between these ages, on a line whose ends lie between the wider pair.
-_HUMP_AGES, _LINE_AGES = (15, 40), (7, 55)
-# It must add a tenth to the rate; and in the data be this many standard errors high, which is
-# many because every line is tried.
-_LEAST_HEIGHT, _CLEAR = math.log(1.1), 3.5
+# The top of a hump stands between these ages,
+_HUMP_AGES = (15, 40)
+# above a line whose ends lie between these.
+_LINE_AGES = (7, 55)
+# In the log rate: a hump must add a tenth to the rate.
+_LEAST_HEIGHT = math.log(1.1)
+# In the data it must be this many standard errors high: many, because every line is tried.
+_CLEAR_HEIGHT = 3.5
 # A log rate that never bends down by more than this rises above none of the lines.
 _STRAIGHT = 1e-9
 
@@ -84,7 +92,7 @@ def young_adult_hump(stack: EvidenceStack) -> Iterator[Finding]:
         return
     observed, fitted, scatter = _means(stack, centres)
     observed, fitted = np.log(observed), np.log(fitted)
-    margins = np.nan_to_num((_CLEAR * scatter) ** 2, posinf=0)
+    margins = np.nan_to_num((_CLEAR_HEIGHT * scatter) ** 2, posinf=0)
     bends = np.diff(np.diff(fitted) / np.diff(centres))
     least_bend, level = bends.min(axis=1), np.zeros(lines.top.size)
     # There are thousands of lines, so the rows take turns: together they would outgrow the cache.
@@ -174,7 +182,7 @@ class _Lines(NamedTuple):
 @functools.lru_cache(maxsize=16)
 def _lines(ages: bytes) -> _Lines:
     centres = np.frombuffer(ages)
-    apart = centres[:, None] + _SPAN - 1e-6 <= centres
+    apart = centres[:, None] + _SPAN_YEARS - 1e-6 <= centres
     possible = (centres >= _HUMP_AGES[0]) & (centres <= _HUMP_AGES[1])
     left, top, right = map(np.ascontiguousarray, np.nonzero((apart & possible)[:, :, None] & apart))
     share = (centres[top] - centres[left]) / (centres[right] - centres[left])
@@ -190,7 +198,9 @@ def _means(
     """Around each centre: the mean observed rate, the mean fitted rate, and the standard deviation
     of the first one's logarithm."""
     rates, distance = stack.observed_m, np.abs(middle_ages(stack) - centres[:, None])
-    weights = np.where(distance < _SPAN / 2, _SPAN / 2 + 0.5 - distance if tapered else 1.0, 0.0)
+    weights = np.where(
+        distance < _SPAN_YEARS / 2, _SPAN_YEARS / 2 + 0.5 - distance if tapered else 1.0, 0.0
+    )
     # The data's own variance, so that what they show does not depend on the curve.
     variance = rates * (stack.fitted_m if stack.has_counts else rates) * stack.scatter**2
 

@@ -1,4 +1,9 @@
-"""Laws for infancy and childhood."""
+"""Laws for infancy and childhood.
+
+Oppermann's law and Risser's have a term in the square root of age, so their hazard is infinite at
+birth and falls steeply. Each is written on the scale of its source, as survivors or their
+logarithm, and the core derives the rest.
+"""
 
 import functools
 from typing import Any

@@ -1,4 +1,9 @@
-"""The forms in which the laws of Gompertz and Makeham have been printed."""
+"""The forms in which the laws of Gompertz and Makeham have been printed.
+
+mortkit writes them as μ = a e^(bx) + c. Dormoy, Bertrand and King wrote the survivors, each with
+his own letters, and the modal form has the age at which most die. These functions convert a curve's
+parameters to each form and back.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,10 @@
-"""Hazards that grow geometrically with age."""
+"""Hazards that grow geometrically with age.
+
+Gompertz's law is μ = a e^(bx), and its start is a straight line through the log rates. Makeham's
+adds a constant. The modal forms and Strehler and Mildvan's law are the same curves with other
+parameters, and Quiquet's adds more terms. Other families reuse these parameters and
+`plus_background`.
+"""
 
 import functools
 from math import inf, log

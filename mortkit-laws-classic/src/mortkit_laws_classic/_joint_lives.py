@@ -1,4 +1,8 @@
-"""Equivalent ages, which bring two lives down to a table of one age."""
+"""Equivalent ages, which bring two lives down to a table of one age.
+
+Under Gompertz's law, two lives last together as one life of a certain age does. Under Makeham's,
+they last as two lives of one age do. This gives that age, from a curve or a fit.
+"""
 
 from typing import Any
 

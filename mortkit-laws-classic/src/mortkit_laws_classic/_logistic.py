@@ -1,4 +1,9 @@
-"""Geometric ageing that slows at the oldest ages."""
+"""Geometric ageing that slows at the oldest ages.
+
+Each law divides Gompertz's hazard by a term that grows with it, so that the hazard levels off, or
+under Martinelle's law rises more slowly. Most name a smaller law in `contains`, with the parameters
+that give its curve, and their search starts from its best fit.
+"""
 
 from math import inf
 from typing import Any

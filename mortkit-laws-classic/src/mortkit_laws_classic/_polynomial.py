@@ -1,4 +1,9 @@
-"""Polynomials in age, for the hazard, its logarithm or the survivors."""
+"""Polynomials in age, for the hazard, its logarithm or the survivors.
+
+The coefficients are those of plain powers of age, as printed; the solver does its own centring and
+scaling. Starts come from a linear regression on the crude rates, or from a smaller law. A family
+such as GM(r, s) is a function that gives the law for its options.
+"""
 
 import functools
 from collections.abc import Callable
@@ -130,9 +135,8 @@ van_der_maen = Law(
 
 
 def _terms(letter: str, powers: range) -> str:
-    return " + ".join(
-        f"{letter}{i}" + ("" if i == 0 else " x" if i == 1 else f" x^{i}") for i in powers
-    )
+    plain = {0: "", 1: " x"}
+    return " + ".join(f"{letter}{i}" + plain.get(i, f" x^{i}") for i in powers)
 
 
 def _gompertz_makeham(name: str, r: int, s: int, family: Callable[..., Law]) -> dict[str, Any]:
@@ -155,7 +159,9 @@ def _gompertz_makeham(name: str, r: int, s: int, family: Callable[..., Law]) -> 
     typical = {"a0": 5e-4, "b0": -9.9 if s > 1 else -4.0, "b1": 0.09}
     meanings = {f"a{i}": f"coefficient of x^{i} in the polynomial" for i in range(r)}
     meanings |= {f"b{j}": f"coefficient of x^{j} in the exponent" for j in range(s)}
-    smaller = [(r - 1, s)] if r > (s == 0) else []
+    # With no exponential, the last term of the polynomial cannot be dropped.
+    least_r = 1 if s == 0 else 0
+    smaller = [(r - 1, s)] if r > least_r else []
     smaller += [(r, s - 1)] if s > 2 else []
     parts = [_terms("a", range(r)), f"exp({_terms('b', range(s))})" if s else ""]
     return {

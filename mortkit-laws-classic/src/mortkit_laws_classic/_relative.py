@@ -1,4 +1,9 @@
-"""Laws relative to a standard table, for data too few to fix a shape of their own."""
+"""Laws relative to a standard table, for data too few to fix a shape of their own.
+
+Each is a function that takes the standard and gives a law: a multiple of its hazard, a shift of
+age, Brass's line in the logits, or TOPALS. Without a standard the law can be described but not
+used. The standard is kept among its options, so a saved fit carries it.
+"""
 
 import itertools
 import math

@@ -1,4 +1,8 @@
-"""Laws of one constant."""
+"""Laws of one parameter.
+
+Survivors that fall in a straight line, a constant hazard, and a hazard in proportion to age. They
+are the shortest examples of how a law is written.
+"""
 
 from math import inf, log
 

@@ -1,4 +1,9 @@
-"""The oldest way to fit a law: pass it exactly through the survivors at a few ages."""
+"""The oldest way to fit a law: pass it exactly through the survivors at a few ages.
+
+A law of k parameters needs k + 1 ages. The data's rates give the chance of dying between each age
+and the next, and the parameters are solved to give just those chances. Several choices of ages are
+averaged. This fitter gives no standard errors.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence

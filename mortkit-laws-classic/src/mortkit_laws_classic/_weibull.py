@@ -1,4 +1,9 @@
-"""Weibull's law, and the inverse laws that Carriere uses for youth."""
+"""Weibull's law, and the inverse laws that Carriere uses for youth.
+
+Weibull's hazard is a power of age. The inverse Weibull hazard rises to a peak and falls, and the
+inverse Gompertz hazard rises to a plateau. Each is written as its cumulative hazard or its
+survivors, from which the core derives the hazard.
+"""
 
 from math import inf
 

@@ -1,4 +1,10 @@
-"""Fitting many laws to the same cells by the same objective, and ranking them."""
+"""Fitting many laws to the same cells by the same objective, and ranking them.
+
+It takes populations and laws, by default all that are meant for the data's ages, and gives a
+`Comparison` for each population. Populations with the same laws are fitted in one call of the
+solver, together with the copies that cross-validation has taken cells out of. A law that fails is
+ranked last, and stops no other.
+"""
 
 import math
 from collections import defaultdict

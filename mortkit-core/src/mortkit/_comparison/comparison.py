@@ -1,4 +1,9 @@
-"""Several laws on one population, best first."""
+"""Several laws on one population, best first.
+
+A `Comparison` holds the fits and the figures that ranked them. Its diagnostics and life
+expectancies cost more, so each is worked out when first asked for, and kept. Its sentences and its
+printed table come from `wording`.
+"""
 
 from __future__ import annotations
 
@@ -27,9 +32,11 @@ from mortkit._plugins.entry_points import Limit, current_limit, limited_to
 from mortkit._plugins.versions import made_with
 from mortkit._results.fit import Fit
 
+# A test is passed with a p-value of at least this.
 _LEVEL = 0.05
 # Fitted rates that agree to this share are one curve, reached by different searches.
 _SAME_RATE = 5e-4
+# When one law's tests are wanted, so many laws are tested together.
 _TESTED_AT_ONCE = 12
 
 

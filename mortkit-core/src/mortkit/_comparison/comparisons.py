@@ -1,4 +1,7 @@
-"""Comparisons of many populations, as a list and as a table."""
+"""Comparisons of many populations, as a list and as a table.
+
+The table has the ranking's figures alone, so making it runs no diagnostic.
+"""
 
 from typing import Any
 

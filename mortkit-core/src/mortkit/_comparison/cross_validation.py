@@ -1,4 +1,8 @@
-"""Cross-validation over ages: refit without some cells, and measure the error there."""
+"""Cross-validation over ages: refit without some cells, and measure the error there.
+
+The cells are dealt into folds in order of age, so nothing is random. Each cell that was left out is
+predicted by the fit that did not see it, and the errors are summed as in `relative_error`.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The laws that enter a comparison or a graduation."""
+"""The laws that enter a comparison or a graduation.
+
+Names become laws, each once and in the order given. A law covers the data if the ages that it is
+meant for include all of theirs.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -1,4 +1,9 @@
-"""The figures by which laws fitted to the same cells are ranked."""
+"""The figures by which laws fitted to the same cells are ranked.
+
+For each fit: its relative error, its distance from the best AIC and BIC, and its weight,
+exp(−distance/2) as a share of all. Where the deaths are overdispersed, the weights come from QAIC
+and QBIC, which divide the log-likelihood by the dispersion of the best law.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The error by which laws are compared, whatever they were fitted by."""
+"""The error by which laws are compared, whatever they were fitted by.
+
+It is the root mean square relative error of the rates: √(deviance/deaths) under a likelihood of
+counts, and otherwise the weighted root mean square of ln(observed/fitted).
+"""
 
 import math
 

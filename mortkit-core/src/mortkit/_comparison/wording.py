@@ -1,4 +1,8 @@
-"""A comparison in words: its summary, its notes, and the table that is shown."""
+"""A comparison in words: its summary, its notes, and the table that is shown.
+
+Each function takes a `Comparison` and gives text. Laws that are one curve share a row, and the
+table stops at the leaders and the best usable law unless all are asked for.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +19,12 @@ if TYPE_CHECKING:
     from mortkit._comparison.comparison import Comparison
 
 # Laws within this much of the best criterion have about as much support.
-_CLOSE = 2.0
+_CLOSE_GAP = 2.0
 # Fewer cells than this for each parameter leave the criteria's penalties too light.
 _FEW_CELLS = 3
-_LEADERS = 12
+# The table has a row for so many curves, unless all are asked for.
+_LEADERS_SHOWN = 12
+# A dispersion below this is mentioned, but not explained.
 _SLIGHT_DISPERSION = 1.2
 _ENDING_NOT_CHECKED = Note(
     "ending-not-checked",
@@ -104,11 +110,13 @@ def notes(comparison: Comparison) -> tuple[str, ...]:
 def shown_curves(comparison: Comparison, everything: bool) -> list[list[int]]:
     """The rows of each curve that is shown: the leaders, and the best that can be used."""
     curves = comparison._curves
-    if everything or len(curves) <= _LEADERS + 2:
+    if everything or len(curves) <= _LEADERS_SHOWN + 2:
         return curves
     usable = comparison.usable
-    later = [rows for rows in curves[_LEADERS:] if any(comparison[row] is usable for row in rows)]
-    return curves[:_LEADERS] + later
+    later = [
+        rows for rows in curves[_LEADERS_SHOWN:] if any(comparison[row] is usable for row in rows)
+    ]
+    return curves[:_LEADERS_SHOWN] + later
 
 
 def table(comparison: Comparison, curves: list[list[int]]) -> dict[str, list[str]]:
@@ -193,9 +201,9 @@ def _group(comparison: Comparison) -> str:
 def _rivals(comparison: Comparison, criterion: str) -> list[str]:
     quasi = criterion if "_q" in criterion else criterion.replace("_", "_q")
     gaps, labels = comparison._figures[quasi], [fit.law.label for fit in comparison]
-    if gaps[0] > _CLOSE:
+    if gaps[0] > _CLOSE_GAP:
         return [f"Allowing for overdispersion, {labels[gaps.index(0)]} is to be preferred."]
-    close = [labels[row] for row, *_ in comparison._curves[1:] if gaps[row] <= _CLOSE]
+    close = [labels[row] for row, *_ in comparison._curves[1:] if gaps[row] <= _CLOSE_GAP]
     named = ", ".join(close[:3]) + (f" and {len(close) - 3} more" if len(close) > 3 else "")
     return [f"About as good: {named}."] if close else []
 
@@ -203,14 +211,20 @@ def _rivals(comparison: Comparison, criterion: str) -> list[str]:
 def _percent(share: float) -> str:
     if math.isnan(share):
         return "-"
-    return f"{share:.1%}" if share < 1 else f"{share:.0%}" if share < 100 else ">9999%"
+    if share < 1:
+        return f"{share:.1%}"
+    return f"{share:.0%}" if share < 100 else ">9999%"
 
 
 def _gap(value: float) -> str:
     if math.isnan(value):
         return "-"
-    return f"{value:.1f}" if value < 1e3 else f"{value:.0f}" if value < 1e6 else f"{value:.1e}"
+    if value < 1e3:
+        return f"{value:.1f}"
+    return f"{value:.0f}" if value < 1e6 else f"{value:.1e}"
 
 
 def _years(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.2f}" if value < 1e3 else f"{value:.3g}"
+    if math.isnan(value):
+        return "-"
+    return f"{value:.2f}" if value < 1e3 else f"{value:.3g}"

@@ -1,4 +1,8 @@
-"""Checks of a diagnostic. Each returns nothing, or raises a Fault that says what to mend."""
+"""Checks of a diagnostic. Each returns nothing, or raises a Fault that says what to mend.
+
+A small law is fitted to invented populations, and the diagnostic is run on those fits. It must
+stand awkward data, repeat itself, and seldom reject or rule out the law that made the deaths.
+"""
 
 import numpy as np
 

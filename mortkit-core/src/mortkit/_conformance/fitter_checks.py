@@ -1,4 +1,9 @@
-"""Checks of a fitter. Each returns nothing, or raises a Fault that says what to mend."""
+"""Checks of a fitter. Each returns nothing, or raises a Fault that says what to mend.
+
+The fitter must give back a known curve from deaths without noise, stand awkward data and repeat
+itself. A likelihood is summed over the possible numbers of deaths, to check its total, mean and
+variance.
+"""
 
 import attrs
 import numpy as np
@@ -13,7 +18,9 @@ from mortkit._model.observations import Observations
 from mortkit._results.fitting import fit, fit_many
 
 # Few enough to add up every possible number of deaths.
-_LIVES, _RATE = 60.0, 0.1
+_LIVES = 60.0
+# Their q or m, whichever the likelihood takes.
+_RATE = 0.1
 
 
 def curve_is_recovered(fitter: Fitter) -> None:

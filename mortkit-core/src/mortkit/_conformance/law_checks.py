@@ -1,4 +1,9 @@
-"""Each check returns nothing, or raises a Fault that says what to mend."""
+"""Checks of a law. Each returns nothing, or raises a Fault that says what to mend.
+
+The law is evaluated at its rough values and near them. Whatever its author gave to speed it up,
+such as a closed integral or derivatives, is compared with what the core works out numerically from
+the formula. Last, it is fitted to its own deaths.
+"""
 
 from collections.abc import Iterator
 
@@ -180,11 +185,10 @@ def law_pickles(trial: TrialValues) -> None:
 def _parts(whole: TrialValues) -> Iterator[tuple[TrialValues, str]]:
     """The law, or each of its components that has a formula, with words to name it."""
     for law in written_laws(whole.law):
-        yield (
-            (whole, "")
-            if law is whole.law
-            else (TrialValues(law, whole), f"In the part {law.name}: ")
-        )
+        if law is whole.law:
+            yield whole, ""
+        else:
+            yield TrialValues(law, whole), f"In the part {law.name}: "
 
 
 def _in_pieces(scale: Scale, grid: AgeGrid, values: Numbers, count: int) -> Array:

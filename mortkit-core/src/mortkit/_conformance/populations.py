@@ -1,4 +1,8 @@
-"""A plain law, and the kinds of data on which fitters and diagnostics are checked."""
+"""A plain law, and the kinds of data on which fitters and diagnostics are checked.
+
+The law is a Gompertz curve of the kit's own, so the checks need no plugin. The deaths are drawn
+from it with fixed seeds.
+"""
 
 import pickle
 from typing import Any

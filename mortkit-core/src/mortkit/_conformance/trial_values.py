@@ -1,4 +1,8 @@
-"""The ages and the parameter values at which a law is checked."""
+"""The ages and the parameter values at which a law is checked.
+
+The ages are those that the law is meant for. The values are its rough ones, and a second set in
+which each parameter is moved by a step that changes no rate by more than about a third.
+"""
 
 import functools
 import math

@@ -1,4 +1,8 @@
-"""Running every installed diagnostic on a fit, or on a given curve against data."""
+"""Running every installed diagnostic on a fit, or on a given curve against data.
+
+It gives a `Diagnosis`: each diagnostic's finding, and the ages at which the curve fails. Fits that
+share their cells are tested together as one stack, here or on an executor.
+"""
 
 import math
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, Sequence

@@ -1,4 +1,9 @@
-"""Curves' rates beside the data's, cell by cell, in stacks of those that share their cells."""
+"""Curves' rates beside the data's, cell by cell, in stacks of those that share their cells.
+
+It takes fits, or one curve and a sample, and gives what diagnostics are shown: observed and fitted
+m and q, and with counts the actual and expected deaths and their standardised deviation z. A fit
+that lacks a rate where the data have one gets an error in place of evidence.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,10 +20,7 @@ from mortkit._model.diagnostic import Evidence
 from mortkit._model.display import age_list
 from mortkit._model.errors import MortkitError
 from mortkit._model.evidence_stack import COLUMNS, EvidenceStack
-from mortkit._model.notes import (
-    Advice,
-    Note,
-)
+from mortkit._model.notes import Advice, Note
 
 # Cells in all the rows that are evaluated at once.
 _CELLS_AT_ONCE = 100_000

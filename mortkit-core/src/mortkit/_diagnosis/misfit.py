@@ -1,4 +1,9 @@
-"""Where a curve fails, in words: the stretches of age in which it is too low or too high."""
+"""Where a curve fails, in words: the stretches of age in which it is too low or too high.
+
+Every run of neighbouring cells is scored by its error in standard deviations, from running totals
+of the deaths or of the log errors. The clearest is taken, those that overlap it are dropped, and so
+on while any is both clear and large enough to matter.
+"""
 
 import functools
 from bisect import bisect
@@ -15,15 +20,15 @@ from mortkit._model.evidence_stack import EvidenceStack
 
 NO_MISFIT = "no ages stand out"
 # In standard deviations. High, because every stretch is tried.
-_CLEAR = 4.0
+_CLEAR_Z = 4.0
 # Where the deviations as a whole are beyond chance, a stretch need not be so clear.
-_CLEAR_IF_REJECTED = 3.0
+_CLEAR_Z_IF_REJECTED = 3.0
 # They are so when χ² exceeds its mean by this many of its standard deviations.
 _CHI_SQUARE_EXCESS = 2.5
 # A large population makes any error clear. One below this share of the rate is not named.
-_MATERIAL = 0.02
+_LEAST_ERROR = 0.02
 # A stretch does not run across a cell that errs the other way by this many standard deviations.
-_CONTRARY = 2.0
+_CONTRARY_Z = 2.0
 _MOST_NAMED = 4
 _MOST_CELLS_IN_A_STRETCH = 150
 
@@ -43,17 +48,17 @@ def misfits(stack: EvidenceStack) -> list[str]:
         error, square = measure(own.ravel(), 1, own.ravel() + 1)
         single = (np.sign(error) * np.sqrt(square)).reshape(own.shape)
         # Only those stretches are tried that have no cell against them, on one side or the other.
-        low, high = (_next(side * single < -_CONTRARY).ravel() for side in (1, -1))
+        low, high = (_next(side * single < -_CONTRARY_Z).ravel() for side in (1, -1))
         counts = np.minimum(np.maximum(low, high), _MOST_CELLS_IN_A_STRETCH)
         before = np.cumsum(counts) - counts
         end = np.arange(1, counts.sum() + 1) + (own.ravel() - before).repeat(counts)
         error, square = measure(own.ravel(), counts, end)
-        too_low = (error > _MATERIAL) & (end <= (own.ravel() + low).repeat(counts))
-        too_high = (error < -_MATERIAL) & (end <= (own.ravel() + high).repeat(counts))
+        too_low = (error > _LEAST_ERROR) & (end <= (own.ravel() + low).repeat(counts))
+        too_high = (error < -_LEAST_ERROR) & (end <= (own.ravel() + high).repeat(counts))
         square = np.where((too_low | too_high) & (square > 0), square, 0.0)
         freedom = np.maximum(cells - np.array(stack.constants), 1)
         rejected = (single**2).sum(axis=1) > freedom + _CHI_SQUARE_EXCESS * np.sqrt(2 * freedom)
-    clear = np.where(rejected & stack.has_counts, _CLEAR_IF_REJECTED, _CLEAR) ** 2
+    clear = np.where(rejected & stack.has_counts, _CLEAR_Z_IF_REJECTED, _CLEAR_Z) ** 2
     texts = []
     for row, starts in enumerate(before.reshape(own.shape)):
         part = slice(starts[0], starts[-1] + counts[(row + 1) * cells - 1])
@@ -115,8 +120,8 @@ def _clearest(tried: _Tried, clear: float, single: list[float]) -> list[_Stretch
     while len(found) <= _MOST_NAMED and square[at := int(square.argmax())] > clear:
         own, start, end = 1 if tried.error[at] > 0 else -1, bisect(starts, at) - 1, last.item(at)
         # Stretches of one side join across one cell, unless that cell errs clearly the other way.
-        before = 1 + (start > 0 and own * single[start - 1] > -_CONTRARY)
-        after = 1 + (end + 1 < len(single) and own * single[end + 1] > -_CONTRARY)
+        before = 1 + (start > 0 and own * single[start - 1] > -_CONTRARY_Z)
+        after = 1 + (end + 1 < len(single) and own * single[end + 1] > -_CONTRARY_Z)
         touching = [
             s for s in found if s[0] == own and s[1] <= end + after and s[2] >= start - before
         ]

@@ -1,4 +1,9 @@
-"""Running diagnostics on a stack of evidence, so that no fault of one spoils anything else."""
+"""Running diagnostics on a stack of evidence, so that no fault of one spoils anything else.
+
+A `Batched` test is given the whole stack. Any other test, or a batched one that fails, is given
+each fit alone. A test that raises, or returns something else, leaves a finding with "error" in its
+details.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,8 @@
-"""A published table as a curve, to be tested against a portfolio."""
+"""A published table as a curve, to be tested against a portfolio.
+
+The curve has a constant hazard in each of the table's rows. The table must have a rate for every
+cell of the data, and no cell may divide a row of several years.
+"""
 
 import functools
 from typing import Any
@@ -11,10 +15,7 @@ from mortkit._model.arrays import Array
 from mortkit._model.curve import Curve
 from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law
-from mortkit._model.notes import (
-    Advice,
-    Note,
-)
+from mortkit._model.notes import Advice, Note
 from mortkit._model.observations import Observations
 
 

@@ -1,4 +1,8 @@
-"""Whether a fit can be used to the end of life."""
+"""Whether a fit can be used to the end of life.
+
+It takes a fit and gives the first objection to it: that it failed, that its law does not suit the
+data, that its tail is impossible, that a diagnostic rules it out, or that it did not converge.
+"""
 
 from collections.abc import Iterator
 
@@ -9,9 +13,7 @@ from mortkit._fitting.assembly import UNSUITED
 from mortkit._fitting.solution import Solution
 from mortkit._model.diagnostic import Evidence, Finding
 from mortkit._model.errors import MortkitError, log_cause
-from mortkit._model.notes import (
-    Note,
-)
+from mortkit._model.notes import Note
 from mortkit._plugins import registry
 
 

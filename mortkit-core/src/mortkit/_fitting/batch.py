@@ -1,4 +1,9 @@
-"""The work on one batch of populations, which may run in another process."""
+"""The work on one batch of populations, which may run in another process.
+
+A `Batch` holds some laws, and the stacked cells of populations that share their ages. Running it
+searches for each law's best fit, or calls the fitter's own `estimate`, and then measures the
+covariance, the deviance and the dispersion. It gives plain arrays, which are cheap to send back.
+"""
 
 import inspect
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,9 @@
-"""A law's rate for each interval of the data."""
+"""A law's rate for each interval of the data.
+
+The intervals are cut into steps that cross no birthday. The law's hazard is integrated over each
+step, and the steps are put together into each interval's m or q. Derivatives in the parameters are
+carried through.
+"""
 
 import numpy as np
 
@@ -10,6 +15,7 @@ from mortkit._model.calculus.dual import along_ages, plain
 from mortkit._model.calculus.formula import Values
 from mortkit._model.calculus.scales import Scale
 
+# A group beyond the ages that are integrated year by year is still cut into so many steps.
 _STEPS_IN_A_GROUP = 10
 
 

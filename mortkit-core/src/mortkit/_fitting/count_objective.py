@@ -1,4 +1,9 @@
-"""Any Likelihood of counts as an objective for Fisher scoring."""
+"""Any Likelihood of counts as an objective for Fisher scoring.
+
+The loss is half the deviance. Its slope and the Fisher information come from the likelihood's own
+`scoring`, or else from its log-probability and its variance. A quasi-likelihood has the same loss
+with an estimated scale, and so serves rates without counts too.
+"""
 
 from typing import Any
 
@@ -10,11 +15,11 @@ from mortkit._fitting.sample import PLACEHOLDER, Sample
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError
 from mortkit._model.likelihood import Likelihood, Penalty
-from mortkit._model.notes import (
-    Note,
-)
+from mortkit._model.notes import Note
 
+# Halvings of the range of a nuisance parameter's logarithm, which leave under 1e-7 of it.
 _BISECTIONS = 24
+# The lives that rates without counts are supposed to begin with. The estimated scale cancels it.
 _RADIX = 1e5
 
 

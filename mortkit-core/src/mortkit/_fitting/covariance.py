@@ -1,4 +1,9 @@
-"""How well the data fix each parameter: the covariance, and who has no standard error."""
+"""How well the data fix each parameter: the covariance, and who has no standard error.
+
+The covariance is the inverse of Fisher's information at the estimates. A parameter that sits on a
+bound, has no effect, or can be mimicked by others is flagged and passed over, so that the rest keep
+their errors.
+"""
 
 import attrs
 import numpy as np
@@ -75,3 +80,12 @@ def _generalised_inverse(information: Array, skipped: Array) -> tuple[Array, Arr
     mimics = ((np.abs(matrix) > 1e-3) & mimicked[:, None, :]).any(axis=2) & swept
     kept = swept[:, :, None] & swept[:, None, :]
     return np.where(kept, -matrix, 0.0) / unit[:, :, None] / unit[:, None, :], mimicked | mimics
+
+
+def square_root(covariance: Array) -> Array:
+    """Rows whose outer products add up to the covariance, from its correlations."""
+    errors = np.nan_to_num(np.sqrt(covariance.diagonal()), posinf=0)
+    unit = np.where(errors > 0, errors, np.inf)
+    sizes, mixes = np.linalg.eigh(np.nan_to_num(covariance / unit / unit[:, None]))
+    kept = sizes > 1e-15
+    return np.asarray((mixes[:, kept] * np.sqrt(sizes[kept])).T * errors)

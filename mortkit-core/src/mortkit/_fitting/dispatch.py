@@ -1,4 +1,9 @@
-"""Sharing laws and populations out among batches, and gathering a solution for each."""
+"""Sharing laws and populations out among batches, and gathering a solution for each.
+
+Populations with the same ages, measure and fitter are stacked in one batch. The batches run here or
+on an executor, and the results come back in the order of the populations, a failure in place of
+each fit that could not be made.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -27,8 +32,10 @@ from mortkit._plugins.versions import made_with
 # Called with the number of fits done and the number to do.
 Progress = Callable[[int, int], None]
 
-# Populations per batch: many, to spread numpy's overhead; fewer, to share them among workers.
-_BATCH, _SHARED_BATCH = 1024, 128
+# Populations in a batch: many, to spread numpy's overhead.
+_BATCH_SIZE = 1024
+# Fewer, where batches are shared among workers or their progress is shown.
+_SHARED_BATCH_SIZE = 128
 _Solution = TypeVar("_Solution", bound=Solution)
 
 
@@ -52,7 +59,7 @@ def fit_all(
         if law.adapt is None:  # else its parameters are not known yet
             check_constraints(law, settings)
     results: list[list[Any]] = [[None] * len(datasets) for _ in laws]
-    size = _BATCH if executor is None and progress is None else _SHARED_BATCH
+    size = _BATCH_SIZE if executor is None and progress is None else _SHARED_BATCH_SIZE
     # Laws that share a batch share the fits of the laws that they contain.
     together = executor is None and (progress is None or len(datasets) < 8)
     groups = [range(len(laws))] if together else [range(i, i + 1) for i in range(len(laws))]

@@ -1,4 +1,10 @@
-"""Fitting Microdata by their own likelihood, from the fit to their table by age."""
+"""Fitting Microdata by their own likelihood, from the fit to their table by age.
+
+Each law is first fitted to the table by age, in the ordinary batch, which finds the right valley
+cheaply. From there the records' own likelihood is climbed, and its estimates, covariance and
+log-likelihood replace the table's. A law with an estimator of its own is given the likelihood
+directly.
+"""
 
 import functools
 import math
@@ -24,9 +30,7 @@ from mortkit._model.display import deaths_text
 from mortkit._model.errors import Failure, MortkitError, crash
 from mortkit._model.law import Law
 from mortkit._model.microdata import ExactLikelihood, Microdata
-from mortkit._model.notes import (
-    Note,
-)
+from mortkit._model.notes import Note
 from mortkit._model.observations import Observations
 
 _Solution = TypeVar("_Solution", bound=Solution)

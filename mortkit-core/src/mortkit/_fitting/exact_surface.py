@@ -1,4 +1,9 @@
-"""An exact log-likelihood over the coordinates of the search: its value, slope and curvature."""
+"""An exact log-likelihood over the coordinates of the search: its value, slope and curvature.
+
+A `Surface` joins a law to an `ExactLikelihood`. The law gives the hazard integrated over each step
+of age, with its derivatives, and the likelihood gives its slope in those integrals. The gradient
+follows by the chain rule, and the curvature by differences of the gradient.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,13 +22,20 @@ from mortkit._model.law import Law
 from mortkit._model.microdata import ExactLikelihood
 from mortkit._model.parameter import Parameter
 
-# A difference is taken over this many standard errors, or this share of a parameter if less.
-_PROBE, _LONGEST_PROBE, _SCORE_PROBE = 1e-2, 1e-3, 1e-4
+# The curvature comes from differences of the gradient over this many standard errors,
+_CURVATURE_STEP = 1e-2
+# or over this share of a parameter, if that is less.
+_LONGEST_RELATIVE_STEP = 1e-3
+# The sandwich takes the score of each term from differences over this many standard errors.
+_SCORE_STEP = 1e-4
+# Added to the columns of unit length, so that their factor can be inverted even if two coincide.
+_RIDGE = 1e-13
 # A direction with less than this share of its parameter's effect has no curvature to measure.
-_RIDGE, _MIMICKED = 1e-13, 1e-6
-# The observed information is at most this multiple of that of counted deaths, and below the
-# second it is the error of the differences.
-_MOST_OBSERVED, _NOISE = 10, 1e-6
+_LEAST_OWN_EFFECT = 1e-6
+# The observed information is believed up to this multiple of that of counted deaths.
+_MOST_OBSERVED = 10
+# Below this multiple it is only the error of the differences.
+_LEAST_OBSERVED = 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -101,30 +113,30 @@ class Surface:
         directions[:, order] = (np.linalg.inv(unit) / lengths[:, None]).T
         hessian = np.eye(size)
         if observed:
-            probed = np.flatnonzero(~pressed[order] & (np.abs(unit.diagonal()) > _MIMICKED))
+            probed = np.flatnonzero(~pressed[order] & (np.abs(unit.diagonal()) > _LEAST_OWN_EFFECT))
             hessian[np.ix_(probed, probed)] = self._hessian(place, directions[probed])
         sizes, mixes = np.linalg.eigh(hessian)
         sizes = np.abs(sizes)
         root, scores = root @ mixes, directions @ place.gradient @ mixes
         # Along a bent ridge the curvature is the bend's, and would pass for information.
         known = np.where((sizes > _MOST_OBSERVED) & (not self._own), 1.0, sizes)
-        known[known < _NOISE] = 1e-32
+        known[known < _LEAST_OBSERVED] = 1e-32
         for_step, for_errors = (
             np.vstack([root * length, scores / length])[None]
-            for length in np.sqrt([np.maximum(sizes, _NOISE), known])
+            for length in np.sqrt([np.maximum(sizes, _LEAST_OBSERVED), known])
         )
         return for_step, for_errors
 
     def sandwich(self, place: Place, directions: Array) -> Array | None:
         """The variance of the score along these directions, each a standard error long."""
         own, scores = place.point[self._own], []
-        for direction in _SCORE_PROBE * directions:
+        for direction in _SCORE_STEP * directions:
             move = np.tensordot(direction, place.slopes, 1)
             ahead = self.likelihood.terms(place.increments + move, own + direction[self._own])
             if ahead is None:
                 return None
             ahead -= self.likelihood.terms(place.increments - move, own - direction[self._own])
-            scores.append(ahead / (2 * _SCORE_PROBE))
+            scores.append(ahead / (2 * _SCORE_STEP))
         # A penalty is a prior, whose variance stays as it is.
         prior = directions @ place.penalty
         products = [[one @ other for other in scores] for one in scores]
@@ -145,7 +157,7 @@ class Surface:
         shares = np.abs(directions) / np.where(extent == 0, 1.0, extent)
         rows = np.eye(len(directions))
         for row, direction in enumerate(directions):
-            step = min(_PROBE, _LONGEST_PROBE / shares[row].max())
+            step = min(_CURVATURE_STEP, _LONGEST_RELATIVE_STEP / shares[row].max())
             for length in (step, step / 100):
                 ahead, behind = (self.at(place.point + s * direction) for s in (length, -length))
                 if np.isfinite(ahead.loss + behind.loss):

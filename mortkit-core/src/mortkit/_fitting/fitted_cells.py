@@ -1,4 +1,8 @@
-"""A solution's cells once more: as observed, as fitted, and with other values in them."""
+"""A solution's cells once more: as observed, as fitted, and with other values in them.
+
+A fit does not keep the solver's arrays. Comparisons, intervals and the bootstrap rebuild them here
+from its data and settings.
+"""
 
 import functools
 

@@ -14,30 +14,46 @@ from mortkit._fitting.problem import Problem
 from mortkit._fitting.step import geodesic_acceleration, propose, scaled
 from mortkit._model.arrays import Array
 
+# A search has converged when its next step promises less than this share of the loss.
 TOLERANCE = 1e-8
-# Along a ridge the gains dwindle without end: a smaller relative gain than this in a window of
-# steps is convergence, provided that no single parameter can gain more than the tolerance.
-_WINDOW, _WINDOW_GAIN, _GRADIENT_TOLERANCE = 10, 1e-4, 1e-4
+# Its progress is reviewed after each window of so many steps.
+_WINDOW = 10
+# Along a ridge the gains dwindle without end. A window that gains less than this share of the loss
+_WINDOW_GAIN = 1e-4
+# is convergence too, provided that no single parameter could gain more than this share.
+_GRADIENT_TOLERANCE = 1e-4
 # Losses this close are one optimum.
 _SAME_LOSS = 1e-6
 # The loss cannot be resolved below this share of its size at wholly wrong rates.
 _RESOLUTION = 1e-15
 # A likelihood of large terms that cancel is noisier. A search that stalls there has converged too.
 _COARSE_RESOLUTION = 1e-12
-# Two good steps from the first damping reach the trusted one, with room for rounding.
-_FIRST_DAMPING, _LEAST_DAMPING, _TRUSTED_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 2e-6, 1e9
-# After the first steps, a start is dropped if so many more steps at its latest gain would not give
-# it the lead, or if its loss is so many times that of one that has converged.
-_MIN_STEPS, _CATCH_UP_STEPS, _FAR_BEHIND = 4, 30.0, 20.0
+# Damping is added to a curvature matrix whose diagonal is 1. A search begins with this much.
+_FIRST_DAMPING = 1e-4
+# It never has less than this, so that the matrix can always be solved.
+_LEAST_DAMPING = 1e-12
+# A small step shows convergence only with no more than this, which two good steps reach.
+_TRUSTED_DAMPING = 2e-6
+# A search that needs more than this has stalled.
+_MOST_DAMPING = 1e9
+# A start has so many steps before its loss is held against it.
+_MIN_STEPS = 4
+# Then it is dropped if so many more steps at its latest gain would not give it the lead,
+_CATCH_UP_STEPS = 30.0
+# or if its loss is so many times that of a start that has converged.
+_FAR_BEHIND = 20.0
 # It is dropped too once every parameter is within this share of the leader's.
-_NEAR = 0.03
+_NEAR_LEADER = 0.03
 # A long search is expected to gain at most so many times its recent pace, whatever it promises.
 _QUICKENING = 1.5
-# Most searches end within so many steps. The rest use geodesic acceleration, with a pause after
-# each time that it has not helped.
-_UNACCELERATED_STEPS, _ACCELERATION_PAUSE = 10, 4
-# A step is good or poor by the share of the predicted gain that it makes.
-_GOOD, _POOR = 0.75, 0.25
+# Most searches end within so many steps. The rest use geodesic acceleration,
+_UNACCELERATED_STEPS = 10
+# with a pause of so many steps after each time that it has not helped.
+_ACCELERATION_PAUSE = 4
+# A step is good if it makes more than this share of the predicted gain,
+_GOOD_AGREEMENT = 0.75
+# and poor if it makes less than this share.
+_POOR_AGREEMENT = 0.25
 # A search that still needs this much damping at the end of a window turns cautious.
 _HEAVY_DAMPING = 0.1
 
@@ -93,8 +109,8 @@ def minimise(
 ) -> Outcome:
     """The best result for each population. `starts` is by population, start and coordinate.
     With `careful`, every search is cautious from its first step."""
-    rivals, size = starts.shape[1:]
-    points, owners = starts.reshape(-1, size).copy(), np.repeat(owners, rivals)
+    starts_each, size = starts.shape[1:]
+    points, owners = starts.reshape(-1, size).copy(), np.repeat(owners, starts_each)
     cautious = np.full(len(points), careful)
     basis = problem.basis(points, owners, cautious)
     loss, normal = problem.quadratic(points, owners, basis, cautious)
@@ -131,20 +147,21 @@ def minimise(
                 rows.earlier_loss = rows.loss.copy()
         result.points[rows.index], result.loss[rows.index] = rows.points, rows.loss
         result.converged[rows.index] = converged
-        if rivals > 1:
-            population = rows.index // rivals
+        if starts_each > 1:
+            population = rows.index // starts_each
             leader = (
-                population * rivals + result.loss.reshape(-1, rivals).argmin(axis=1)[population]
+                population * starts_each
+                + result.loss.reshape(-1, starts_each).argmin(axis=1)[population]
             )
-            spare = _has_joined(problem, rows, result.points[leader])
+            redundant = _has_joined(problem, rows, result.points[leader])
             if count >= _MIN_STEPS:
-                spare |= _cannot_catch_up(result, leader, rows, likely_gain)
-            done |= spare & (rows.index != leader)
+                redundant |= _cannot_catch_up(result, leader, rows, likely_gain)
+            done |= redundant & (rows.index != leader)
         if done.any():
             rows = rows.keep(np.flatnonzero(~done))
         if count % _WINDOW == 0 and rows.index.size:
             _review(problem, rows)
-    best = _leaders(result, rivals)
+    best = _leaders(result, starts_each)
     return Outcome(result.points[best], result.loss[best], result.converged[best])
 
 
@@ -163,7 +180,7 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
 
     rows.unaccelerated -= 1
     poor = np.flatnonzero(
-        (rows.unaccelerated < 0) & ~small & (rows.loss - loss < _POOR * predicted)
+        (rows.unaccelerated < 0) & ~small & (rows.loss - loss < _POOR_AGREEMENT * predicted)
     )
     if poor.size and jacobian is not None:
         some = rows.keep(poor)
@@ -192,10 +209,14 @@ def _advance(problem: Problem, rows: _Rows, tolerance: float) -> tuple[Array, Ar
     better = gain > 0
     agreement = np.where(better, gain / predicted, 0.0)
     likely_gain = np.maximum(promise, gain) * (1 + 100 * rows.damping)
-    factor = np.where(agreement > _GOOD, 0.1, np.where(agreement > _POOR, 0.7, 2.5))
+    factor = np.where(
+        agreement > _GOOD_AGREEMENT, 0.1, np.where(agreement > _POOR_AGREEMENT, 0.7, 2.5)
+    )
     factor = np.where(better, factor, np.where(rows.damping < _TRUSTED_DAMPING, 100.0, 8.0))
     rows.damping = np.maximum(rows.damping * np.where(small, 1e-3, factor), _LEAST_DAMPING)
-    rows.radius = np.minimum(rows.radius * np.where(small | (agreement > _POOR), 2.0, 0.5), 1.0)
+    rows.radius = np.minimum(
+        rows.radius * np.where(small | (agreement > _POOR_AGREEMENT), 2.0, 0.5), 1.0
+    )
     if better.all():
         rows.points, rows.loss, rows.normal, rows.jacobian = trial, loss, normal, jacobian
     else:
@@ -262,7 +283,7 @@ def _has_joined(problem: Problem, rows: _Rows, leaders: Array) -> Array:
     if space.block.size:  # a small change in a polynomial's coefficient can be a long way
         return np.zeros(len(leaders), dtype=bool)
     size = np.where(space.log, 1.0, np.maximum(np.abs(rows.points), np.abs(space.typical)))
-    return np.asarray((np.abs(leaders - rows.points) <= _NEAR * size).all(axis=1))
+    return np.asarray((np.abs(leaders - rows.points) <= _NEAR_LEADER * size).all(axis=1))
 
 
 def _cannot_catch_up(result: Outcome, leader: Array, rows: _Rows, likely_gain: Array) -> Array:
@@ -273,8 +294,8 @@ def _cannot_catch_up(result: Outcome, leader: Array, rows: _Rows, likely_gain: A
     return np.asarray(hopeless)
 
 
-def _leaders(result: Outcome, rivals: int) -> Array:
+def _leaders(result: Outcome, starts_each: int) -> Array:
     """Each population's best row. Between near equals, one that converged."""
     ranking = np.where(result.converged, result.loss, result.loss * (1 + _SAME_LOSS))
-    ranking = ranking.reshape(-1, rivals)
-    return np.asarray(np.arange(len(ranking)) * rivals + ranking.argmin(axis=1))
+    ranking = ranking.reshape(-1, starts_each)
+    return np.asarray(np.arange(len(ranking)) * starts_each + ranking.argmin(axis=1))

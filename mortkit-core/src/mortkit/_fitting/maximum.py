@@ -1,4 +1,9 @@
-"""The greatest value of an exact likelihood, within a law's bounds, and the errors there."""
+"""The greatest value of an exact likelihood, within a law's bounds, and the errors there.
+
+It takes a `Surface` and one start, climbs by Levenberg-Marquardt steps, and gives a `Maximum`. The
+covariance is the inverse of the observed information, or the sandwich estimate where the likelihood
+gives its terms one by one.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import cast
@@ -6,7 +11,7 @@ from typing import cast
 import attrs
 import numpy as np
 
-from mortkit._fitting.covariance import precision
+from mortkit._fitting.covariance import precision, square_root
 from mortkit._fitting.exact_surface import Place, Surface
 from mortkit._fitting.problem import Problem
 from mortkit._fitting.settings import Settings
@@ -18,11 +23,20 @@ from mortkit._model.errors import MortkitError
 from mortkit._model.law import Law
 from mortkit._model.microdata import ExactLikelihood
 
-# Steps by the cheap information of counts come first, and then those by the observed one.
-_CHEAP_STEPS, _OBSERVED_STEPS, _TRIES = 30, 25, 12
-# In log-likelihood: a gain that ends the cheap steps, one that ends the search, and one that
-# along a ridge, in a few steps together, is not worth following.
-_NEAR, _THERE, _CREEP, _RIDGE_STEPS = 1e-4, 1e-8, 2e-3, 4
+# The most steps by the information of counted deaths, which is cheap and comes first.
+_CHEAP_STEPS = 30
+# The most steps after those, by the observed information.
+_OBSERVED_STEPS = 25
+# How often a step that gains nothing is shortened and tried again.
+_MOST_TRIES = 12
+# In log-likelihood: the cheap steps end when the next promises less than this,
+_CHEAP_TOLERANCE = 1e-4
+# and the search ends at this.
+_TOLERANCE = 1e-8
+# A ridge is not worth following if it gains less log-likelihood than this
+_RIDGE_GAIN = 2e-3
+# in so many steps together.
+_RIDGE_STEPS = 4
 
 
 @attrs.frozen(eq=False)
@@ -122,22 +136,22 @@ def _search(surface: Surface, place: Place, observed: bool) -> tuple[Place, Arra
             basis = cast(Problem, surface).orthonormal(columns)[0]
             columns[:, block] = basis.transpose(0, 2, 1) @ columns[:, block]
         normal = columns @ columns.transpose(0, 2, 1)
-        if len(losses) > _RIDGE_STEPS and losses[-1 - _RIDGE_STEPS] - place.loss < _CREEP:
+        if len(losses) > _RIDGE_STEPS and losses[-1 - _RIDGE_STEPS] - place.loss < _RIDGE_GAIN:
             return place, root, True
         if len(losses) > (_OBSERVED_STEPS if observed else _CHEAP_STEPS):
             return place, root, False
         rounding = 1e-13 * abs(place.loss)
-        for attempt in range(_TRIES):
+        for attempt in range(_MOST_TRIES):
             radius = np.array([0.5**attempt])
             step = propose(space, place.point[None], normal, basis, np.array([damping]), radius)
-            if step.promise[0] < (_THERE if observed else _NEAR) + rounding:
+            if step.promise[0] < (_TOLERANCE if observed else _CHEAP_TOLERANCE) + rounding:
                 return place, root, True
             trial = surface.at(step.trial[0])
             if trial.loss < place.loss:
                 break
             damping = max(damping * 10, 1e-5)
         else:
-            return place, root, bool(step.promise[0] < _CREEP)
+            return place, root, bool(step.promise[0] < _RIDGE_GAIN)
         good = place.loss - trial.loss > step.predicted[0] / 2
         damping = max(damping * (0.03 if good else 1.0), 1e-12)
         place = trial
@@ -156,7 +170,7 @@ def _summary(surface: Surface, place: Place, columns: Array, converged: bool) ->
         found = precision(cast(Problem, surface), place.point[None], columns, deaths)
         flags[:, free] = found.on_lower[0], found.on_upper[0], found.unidentified[0]
         covariance[np.ix_(free, free)] = found.covariance[0]
-        factor = _factor(found.covariance[0])
+        factor = square_root(found.covariance[0])
         middle = surface.sandwich(place, factor / np.where(space.log, natural, 1.0))
         if middle is not None and middle.size:
             naive = covariance.copy()
@@ -176,12 +190,3 @@ def _summary(surface: Surface, place: Place, columns: Array, converged: bool) ->
         place.increments,
         np.array([values[name] for name in surface.likelihood.parameters]),
     )
-
-
-def _factor(covariance: Array) -> Array:
-    """Rows whose outer products add up to the covariance."""
-    errors = np.nan_to_num(np.sqrt(covariance.diagonal()), posinf=0)
-    unit = np.where(errors > 0, errors, np.inf)
-    sizes, mixes = np.linalg.eigh(np.nan_to_num(covariance / unit / unit[:, None]))
-    kept = sizes > 1e-15
-    return np.asarray((mixes[:, kept] * np.sqrt(sizes[kept])).T * errors)

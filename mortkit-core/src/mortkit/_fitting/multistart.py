@@ -1,4 +1,9 @@
-"""From no starting values to the best fit: which starts to try, and what to do if they fail."""
+"""From no starting values to the best fit: which starts to try, and what to do if they fail.
+
+The starts are the law's own guesses, the best fit of each law that it contains, and a seeded Latin
+hypercube around the first guess. All are searched at once. Where none converges, the search goes on
+with more caution, and then from fresh starts. The result is the same every time.
+"""
 
 from collections.abc import Mapping
 
@@ -20,9 +25,16 @@ from mortkit._model.crude_rates import CrudeRates, law_starts
 from mortkit._model.errors import MortkitError, crash
 from mortkit._model.law import Law, Start
 
-_STEPS, _ROUGH_TOLERANCE = 60, 1e-4
+# The most steps in one search. A cautious one has twice as many.
+_MOST_STEPS = 60
+# A first search, on a rough integral, ends when it promises less than this share of the loss.
+_ROUGH_TOLERANCE = 1e-4
+# How many fresh starts are tried where no search converged.
 _RESCUE_STARTS = 5
-_ROUNDS, _NUISANCE_SETTLED = 12, 1e-4
+# The most turns between an objective's own parameter and the law's.
+_NUISANCE_ROUNDS = 12
+# They end once that parameter changes by less than this share.
+_NUISANCE_SETTLED = 1e-4
 
 
 class Multistart:
@@ -83,7 +95,9 @@ class Multistart:
             for start in contained:
                 behind = np.flatnonzero(problem.loss(start, everyone) < outcome.loss)
                 if behind.size:
-                    outcome.improve(behind, minimise(problem, start[behind, None], behind, _STEPS))
+                    outcome.improve(
+                        behind, minimise(problem, start[behind, None], behind, _MOST_STEPS)
+                    )
         return problem, outcome
 
     def _own_starts(self, law: Law) -> list[Start]:
@@ -128,13 +142,13 @@ def _descend(problem: Problem, starts: Array, owners: Array) -> Outcome:
         sample = problem.sample
         cells = Cells(sample.age, sample.width, sample.probabilities, ROUGH)
         rough = attrs.evolve(problem, cells=cells)
-        found = minimise(rough, starts, owners, _STEPS, _ROUGH_TOLERANCE)
-        outcome = minimise(problem, found.points[:, None], owners, _STEPS)
+        found = minimise(rough, starts, owners, _MOST_STEPS, _ROUGH_TOLERANCE)
+        outcome = minimise(problem, found.points[:, None], owners, _MOST_STEPS)
         lost = np.flatnonzero(np.isinf(outcome.loss))
         if lost.size:
-            outcome.improve(lost, minimise(problem, starts[lost], owners[lost], _STEPS))
+            outcome.improve(lost, minimise(problem, starts[lost], owners[lost], _MOST_STEPS))
         return outcome
-    return minimise(problem, starts, owners, _STEPS)
+    return minimise(problem, starts, owners, _MOST_STEPS)
 
 
 def _restart_unconverged(problem: Problem, outcome: Outcome, first_start: Array) -> None:
@@ -150,7 +164,7 @@ def _restart_unconverged(problem: Problem, outcome: Outcome, first_start: Array)
     centre = np.where(valid[:, None], first_start[rows], typical)
     others = _latin_hypercube(problem, centre, rows, _RESCUE_STARTS, seed=1)
     starts = np.concatenate([outcome.points[rows, None], typical[:, None], others], axis=1)
-    outcome.improve(rows, minimise(problem, starts, rows, _STEPS))
+    outcome.improve(rows, minimise(problem, starts, rows, _MOST_STEPS))
     _continue_cautiously(problem, outcome)
 
 
@@ -158,7 +172,7 @@ def _continue_cautiously(problem: Problem, outcome: Outcome) -> None:
     rows = np.flatnonzero(~outcome.converged & np.isfinite(outcome.loss))
     if rows.size:
         outcome.improve(
-            rows, minimise(problem, outcome.points[rows, None], rows, 2 * _STEPS, careful=True)
+            rows, minimise(problem, outcome.points[rows, None], rows, 2 * _MOST_STEPS, careful=True)
         )
 
 
@@ -190,7 +204,7 @@ def _settle_nuisance(problem: Problem, outcome: Outcome, starts: Array) -> tuple
     if not problem.objective.is_iterated:
         return problem, outcome
     rows, nuisance = np.arange(len(problem.sample)), np.full((len(problem.sample), 1), np.nan)
-    for turn in range(_ROUNDS):
+    for turn in range(_NUISANCE_ROUNDS):
         better = problem.objective.update(
             problem.sample.take(rows), problem.fitted(outcome.points[rows], rows)
         )

@@ -1,4 +1,9 @@
-"""What the solver minimises, and how the result is summed up."""
+"""What the solver minimises, and how the result is summed up.
+
+An `Objective` takes the observed and the fitted rates, and gives each cell's loss with its slope
+and curvature. Those here are the sums of squared and of absolute residuals. Likelihoods of counts
+are in `count_objective`.
+"""
 
 import functools
 from abc import ABC, abstractmethod

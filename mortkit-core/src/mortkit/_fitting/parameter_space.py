@@ -1,4 +1,8 @@
-"""The coordinates in which a law's free parameters are searched."""
+"""The coordinates in which a law's free parameters are searched.
+
+It takes a law and the user's constraints, sets aside the parameters that are held or that the
+data's ages do not reach, and maps the rest to and from points with bounds on each coordinate.
+"""
 
 import math
 from collections.abc import Mapping
@@ -15,8 +19,10 @@ from mortkit._model.parameter import Parameter
 
 # A parameter searched by its logarithm stays within these powers of e, so nothing overflows.
 _LOG_LIMIT = 200.0
-# The longest step: in a logarithm, and as a share of a bounded range.
-_LOG_REACH, _RANGE_REACH = 2.5, 0.25
+# The longest step in a logarithm, which multiplies the parameter by about 12.
+_LOG_REACH = 2.5
+# The longest step in a parameter with two bounds, as a share of the range between them.
+_RANGE_REACH = 0.25
 
 
 class ParameterSpace:

@@ -1,4 +1,8 @@
-"""What a user gives as data, as a list of populations."""
+"""What a user gives as data, as a list of populations.
+
+A population is a table by age, or individual records, which can give one. Anything else is refused
+with advice on how to read it.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias

@@ -1,4 +1,9 @@
-"""Which fitter and objective suit some data, and the cells as that objective takes them."""
+"""Which fitter and objective suit some data, and the cells as that objective takes them.
+
+Deaths with central exposure get the Poisson likelihood, and with initial exposure the binomial.
+Rates alone get least squares on their logarithms, or a quasi-likelihood if any is zero. A
+population with no deaths in its cells gets an error here.
+"""
 
 import contextlib
 from collections.abc import Sequence

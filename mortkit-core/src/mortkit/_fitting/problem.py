@@ -1,4 +1,9 @@
-"""A law, an objective and a batch of populations: the loss and its derivatives at any points."""
+"""A law, an objective and a batch of populations: the loss and its derivatives at any points.
+
+This is all that the search sees. For each point it gives the loss and the normal equations of
+Fisher scoring, in which a penalty's terms count as further cells. Unbounded parameters, such as a
+polynomial's, are turned to an orthonormal basis, so that those equations stay well conditioned.
+"""
 
 from typing import Any
 

@@ -1,4 +1,9 @@
-"""Populations with the same ages, stacked as the rows of one batch."""
+"""Populations with the same ages, stacked as the rows of one batch.
+
+It takes `Observations` and the user's settings, and gives a `Sample` of crude rates, exposures and
+weights. A cell that cannot be used stays in its place with a weight of 0 and a reason, so that all
+the rows keep one shape.
+"""
 
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
@@ -12,10 +17,7 @@ from mortkit._model.age_units import time_scale
 from mortkit._model.arrays import Array, as_column
 from mortkit._model.crude_rates import CrudeRates
 from mortkit._model.errors import MortkitError
-from mortkit._model.notes import (
-    Advice,
-    Note,
-)
+from mortkit._model.notes import Advice, Note
 from mortkit._model.observations import Observations
 from mortkit._model.open_group import open_group_correction
 

@@ -1,4 +1,8 @@
-"""What the user asks of a fit, checked once."""
+"""What the user asks of a fit, checked once.
+
+The keywords of `fit` become a frozen `Settings`, which each fit keeps and saves. Any keyword that
+the core does not know is an option for the fitter.
+"""
 
 import math
 from collections.abc import Iterable, Mapping

@@ -17,15 +17,21 @@ from mortkit._model.calculus.dual import plain
 
 # One round may change the logarithm of the smoothing by any of these. A long way down, the
 # loss is the small difference of two large terms, and cannot be foretold.
-_CHANGES = np.linspace(-3, 8, 221)
-_ROUNDS, _SETTLED, _PROBE = 16, 0.12, 0.1
+_LOG_CHANGES = np.linspace(-3, 8, 221)
+# The most rounds of choosing a smoothing and fitting again.
+_MOST_ROUNDS = 16
+# The rounds end once the logarithm of the smoothing would change by no more than this.
+_SETTLED_CHANGE = 0.12
+# The last refinement tries that logarithm this far to each side, and fits a parabola.
+_PROBE_STEP = 0.1
 # A penalty that takes less than this share of some direction's information leaves it free.
 _UNPENALISED = 1e-11
 # More smoothing is no use once the penalised directions are worth this much of a constant.
 _SPENT = 1e-3
 # Counts are taken as overdispersed if that adds this much to the log marginal likelihood.
-# A dispersion beyond the second figure is that of weighted deaths, and needs no such proof.
-_CLEAR_GAIN, _WEIGHTED = 5.0, 100.0
+_CLEAR_GAIN = 5.0
+# A dispersion beyond this is that of deaths weighted by amounts, and needs ever less such proof.
+_WEIGHTED_DISPERSION = 100.0
 
 
 def with_smoothing(problem: Problem, smoothing: Array) -> Problem:
@@ -68,21 +74,26 @@ def choose_smoothing(
     if not rows.size:
         return problem
     spectrum = _Spectrum.at(problem, outcome.points[rows], rows)
-    for _ in range(_ROUNDS):
-        change = _CHANGES[np.argmin(spectrum.criterion(_CHANGES), axis=1)]
-        rows, change = rows[np.abs(change) > _SETTLED], change[np.abs(change) > _SETTLED]
+    for _ in range(_MOST_ROUNDS):
+        change = _LOG_CHANGES[np.argmin(spectrum.criterion(_LOG_CHANGES), axis=1)]
+        rows, change = (
+            rows[np.abs(change) > _SETTLED_CHANGE],
+            change[np.abs(change) > _SETTLED_CHANGE],
+        )
         if not rows.size:
             break
         spectrum = move(rows, change)
     # Those rounds held the information fixed. A parabola through three exact values does not.
     exact = [_Spectrum.at(problem, outcome.points[valid], valid)]
-    exact += [move(valid, -_PROBE), move(valid, 2 * _PROBE)]
+    exact += [move(valid, -_PROBE_STEP), move(valid, 2 * _PROBE_STEP)]
     middle, below, above = (
         each.log_volume + each.criterion(np.zeros(1))[:, 0] - each.rank * shift / 2
-        for each, shift in zip(exact, (0, -_PROBE, _PROBE), strict=True)
+        for each, shift in zip(exact, (0, -_PROBE_STEP, _PROBE_STEP), strict=True)
     )
-    best = _PROBE * (below - above) / (2 * (below - 2 * middle + above))
-    move(valid, np.where((np.abs(best) < 1) & (below + above > 2 * middle), best, 0.0) - _PROBE)
+    best = _PROBE_STEP * (below - above) / (2 * (below - 2 * middle + above))
+    move(
+        valid, np.where((np.abs(best) < 1) & (below + above > 2 * middle), best, 0.0) - _PROBE_STEP
+    )
     return problem
 
 
@@ -138,8 +149,8 @@ class _Spectrum:
         spare = np.maximum(self.cells - (self.shares.shape[1] - self.rank), 1)[:, None]
         dispersion = np.maximum(2 * loss / spare, 1.0 if self.counted else 1e-100)
         profiled = spare / 2 * (np.log(dispersion) + 1)
-        doubt = _CLEAR_GAIN / (1 + (dispersion / _WEIGHTED) ** 2)
-        loss = np.minimum(loss, profiled + doubt) if self.counted else profiled
+        proof_needed = _CLEAR_GAIN / (1 + (dispersion / _WEIGHTED_DISPERSION) ** 2)
+        loss = np.minimum(loss, profiled + proof_needed) if self.counted else profiled
         value = loss + (np.log(curvature).sum(axis=2) - self.rank[:, None] * changes) / 2
         left = np.where(shares > _UNPENALISED, (1 - shares) / curvature, 0.0).sum(axis=2)
         return np.where(((left < _SPENT) & (changes > 0)) | np.isnan(value), np.inf, value)

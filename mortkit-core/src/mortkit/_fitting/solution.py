@@ -1,4 +1,8 @@
-"""The solver's plain result for one law and one population. `Fit` adds the methods."""
+"""The solver's plain result for one law and one population. `Fit` adds the methods.
+
+Intervals, diagnostics and the saved form all work on a `Solution`, so they need not import `Fit`,
+which imports them.
+"""
 
 import math
 from collections.abc import Mapping

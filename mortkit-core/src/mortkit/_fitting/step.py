@@ -1,4 +1,9 @@
-"""One Levenberg-Marquardt step for each row, within the bounds."""
+"""One Levenberg-Marquardt step for each row, within the bounds.
+
+It takes the normal equations at each point, and gives a trial point with the gain that the
+quadratic model predicts. The step stays inside a box: the bounds, and the furthest that each
+coordinate may move at once.
+"""
 
 import attrs
 import numpy as np
@@ -7,7 +12,10 @@ from mortkit._fitting.parameter_space import ParameterSpace
 from mortkit._fitting.problem import Problem, cross_products
 from mortkit._model.arrays import Array
 
-_PASSES, _CORRECTIONS = 4, 2
+# How often a step is solved, each time holding the coordinates that have met a bound.
+_MOST_PASSES = 4
+# How many corrections bring a straight step back to the floor of a curved valley.
+_CORRECTIONS = 2
 
 
 @attrs.frozen(eq=False)
@@ -102,7 +110,7 @@ def _boxed_step(
     step, stopped = np.zeros(gradient.shape), np.zeros(gradient.shape, dtype=bool)
     rows = np.arange(len(gradient))
     so_far = step
-    for _ in range(_PASSES):
+    for _ in range(_MOST_PASSES):
         if held.any():
             system = np.where(held[:, :, None] | held[:, None, :], identity, matrix)
             direction = _solve(system, np.where(held, 0.0, -gradient))

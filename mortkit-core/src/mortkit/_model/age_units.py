@@ -1,4 +1,8 @@
-"""The units in which ages may be given."""
+"""The units in which ages may be given.
+
+Ages stay in the data's own unit. Laws state their rough values for people, in years, and
+`time_scale` says by how much to stretch those for other units and other lives.
+"""
 
 from typing import Any
 
@@ -8,7 +12,8 @@ from mortkit._model.errors import MortkitError
 UNITS_IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
 # For data that do not state their unit. No rule for people applies to them, as none does to days.
 UNITS_IN_A_YEAR["units"] = UNITS_IN_A_YEAR["days"]
-_DECADES = 40.0
+# Data that reach this age, in years, are taken to be people's, whatever their unit.
+_LEAST_HUMAN_SPAN = 40.0
 
 
 def as_age_unit(unit: Any) -> str:
@@ -30,6 +35,6 @@ def time_scale(oldest: float, unit: str) -> float:
     people's, in any unit. Other lives are stretched so that their oldest age stands for 100.
     """
     years = oldest / UNITS_IN_A_YEAR[unit]
-    if years <= IMPLAUSIBLE_AGE and (unit == "years" or years >= _DECADES):
+    if years <= IMPLAUSIBLE_AGE and (unit == "years" or years >= _LEAST_HUMAN_SPAN):
         return UNITS_IN_A_YEAR[unit]
     return max(oldest, 1.0) / 100

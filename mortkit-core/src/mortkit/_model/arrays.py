@@ -1,4 +1,8 @@
-"""Array types, and the conversion of users' columns to them."""
+"""Array types, and the conversion of users' columns to them.
+
+A list, an array or a series becomes a read-only column of floats, with NaN for what is missing. A
+value that is no number is refused with its column and row.
+"""
 
 import math
 import numbers

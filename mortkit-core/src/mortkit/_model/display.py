@@ -1,4 +1,8 @@
-"""Plain tables for terminals and notebooks."""
+"""Plain tables for terminals and notebooks.
+
+A table is given as columns or as rows, and comes out as aligned text or as HTML. The phrases that
+many results share, such as a range of ages or a count of deaths, are here too.
+"""
 
 import html
 import math

@@ -1,4 +1,8 @@
-"""Printing formulas where Greek letters cannot be written, as in a file or pipe on Windows."""
+"""Printing formulas where Greek letters cannot be written, as in a file or pipe on Windows.
+
+Text is tried against the encoding of standard output and that of a new file. Each character that
+either lacks is spelt in ASCII, and the rest stay as they are.
+"""
 
 import locale
 import sys

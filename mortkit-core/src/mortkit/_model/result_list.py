@@ -1,4 +1,8 @@
-"""A list with a result for each population, which is also a table."""
+"""A list with a result for each population, which is also a table.
+
+It is a true list, whose slices keep its class. A subclass says how one result makes a row, and gets
+`to_dict` and a short display.
+"""
 
 from typing import Any, ClassVar, Self, SupportsIndex, TypeVar, overload
 

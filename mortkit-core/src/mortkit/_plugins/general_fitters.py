@@ -1,4 +1,8 @@
-"""The general fitters: the core's own plugin."""
+"""The general fitters: the core's own plugin.
+
+They register through the same hook as anyone's. Each is a likelihood of counts, or a residual
+between the observed and the fitted rate, and the one solver serves them all.
+"""
 
 import attrs
 import numpy as np

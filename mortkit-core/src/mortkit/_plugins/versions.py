@@ -1,4 +1,8 @@
-"""Which distributions a result came from, and their versions."""
+"""Which distributions a result came from, and their versions.
+
+It takes any mixture of results, laws, data and names. A result gives what it recorded, a law its
+plugin and those of its parts, and anything else the distribution that defines its class.
+"""
 
 import functools
 from collections.abc import Iterable, Iterator, Mapping

@@ -1,4 +1,8 @@
-"""The result of fitting one law to one population."""
+"""The result of fitting one law to one population.
+
+A `Fit` is the solver's `Solution` with the methods that users call. Each hands the work to a lower
+layer: intervals to `_uncertainty`, tests to `_diagnosis`, and JSON to `_saved`.
+"""
 
 from __future__ import annotations
 

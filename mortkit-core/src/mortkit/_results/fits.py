@@ -1,4 +1,8 @@
-"""Fits to many populations, as a list and as a table."""
+"""Fits to many populations, as a list and as a table.
+
+A row has the population's keys, the estimates, their standard errors as `se_NAME`, and the figures
+of the fit. A fit that failed keeps its row.
+"""
 
 from typing import Any
 
@@ -14,7 +18,8 @@ class Fits(ResultList[Fit]):
     def _row(self, item: Fit) -> dict[str, Any]:
         rest = {name: getattr(item, name) for name in (*FIGURES, "converged", "warnings", "error")}
         rest["deaths_left_out"] = sum(item.deaths_left_out.values())
-        rest |= {"reason": item.reason} if item.reason else {}
+        if item.reason:
+            rest["reason"] = item.reason
         # A plugin's parameter may have the name of one of the other columns.
         estimates = {
             f"parameter_{name}" if name in (*rest, "law") else name: value
@@ -25,6 +30,8 @@ class Fits(ResultList[Fit]):
         return with_group(item.group, row)
 
     def _brief_row(self, item: Fit) -> dict[str, Any]:
-        state = "failed" if item.error else None if item.converged else "not converged"
+        state = None if item.converged else "not converged"
+        if item.error:
+            state = "failed"
         figures = {"constants": item.constants, "deviance": item.deviance, "aic": item.aic}
         return with_group(item.group, {"law": item.law.label, **figures, "note": state})

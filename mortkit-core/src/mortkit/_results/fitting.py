@@ -1,4 +1,8 @@
-"""Fitting a law to one population or many."""
+"""Fitting a law to one population or many.
+
+Both functions check their keywords and call the one solver. `fit` raises if the law cannot be
+fitted. `fit_many` keeps the error in that population's result, and goes on.
+"""
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -10,9 +14,7 @@ from mortkit._fitting.settings import Settings, settings_from
 from mortkit._model.errors import error_from, warn
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
-from mortkit._model.notes import (
-    Note,
-)
+from mortkit._model.notes import Note
 from mortkit._plugins import registry
 from mortkit._results.fit import Fit
 from mortkit._results.fits import Fits

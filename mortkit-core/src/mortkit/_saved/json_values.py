@@ -1,4 +1,9 @@
-"""Numbers, options, labels and laws as strict JSON, and back."""
+"""Numbers, options, labels and laws as strict JSON, and back.
+
+What JSON lacks, such as a tuple or a curve, is marked with a key that begins with $. A law is
+written as its name, plugin and options, and is found again in the registry, so a file holds no
+code.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -60,7 +65,9 @@ def written_numbers(value: Any) -> Any:
     if isinstance(value, (dict, Mapping)):
         return {name: written_numbers(item) for name, item in value.items()}
     number = float(value)
-    return number if math.isfinite(number) else None if math.isnan(number) else str(number)
+    if math.isnan(number):
+        return None
+    return number if math.isfinite(number) else str(number)
 
 
 def read_array(value: Any) -> Array:

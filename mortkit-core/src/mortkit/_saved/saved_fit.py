@@ -1,4 +1,9 @@
-"""A fit as JSON text, and back. Every later release must go on reading each earlier version."""
+"""A fit as JSON text, and back. Every later release must go on reading each earlier version.
+
+The file has the estimates, their covariance, the settings and the data, so a loaded fit gives its
+intervals and tests without being fitted again. It also has the hazard at a few ages, by which
+loading checks that the installed law still gives the same curve.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -26,7 +31,9 @@ from mortkit._saved.json_values import (
     written_value,
 )
 
-FORMAT, VERSION = "mortkit-fit", 1
+FORMAT = "mortkit-fit"
+# A key that is optional can be added without raising this.
+VERSION = 1
 _FIGURES = ("deviance", "log_likelihood", "aic", "bic", "dispersion")
 _FACTS = {"constants": int, "cells": int, "converged": bool, "errors_scaled": bool}
 # Files from before these were added lack them, and take their defaults.

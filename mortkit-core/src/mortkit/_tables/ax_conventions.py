@@ -1,4 +1,9 @@
-"""Conventions for ax, the years lived in an interval by those who die in it."""
+"""Conventions for ax, the years lived in an interval by those who die in it.
+
+Each takes the rows' m or q, and gives their ax. Single years have the midpoint. Wider groups have
+Greville's value for a hazard that rises with age. Infants have the lines in m₀ of Andreev and
+Kingkade, or of Coale and Demeny.
+"""
 
 from math import inf
 
@@ -65,12 +70,12 @@ def conventional_ax(
         return ax
     rows = np.isfinite(width) if convention == "constant-hazard" else _is_wide(width)
     if rows.any():
-        rise = (
-            np.where(age >= 5, _AGEING, 0.0)
-            if age_unit == "years"
-            else _own_rise(age, width, mx, qx)
-        )
-        rise = rise * (convention != "constant-hazard")
+        if convention == "constant-hazard":
+            rise = np.zeros(age.size)
+        elif age_unit == "years":
+            rise = np.where(age >= 5, _AGEING, 0.0)
+        else:
+            rise = _own_rise(age, width, mx, qx)
         ax[rows] = _under_rising_hazard(width[rows], mx[rows], qx[rows], rise[rows])
     if convention in _INFANT and _is_interval(age, width, 0, 0, 1):
         m0 = float(mx[0]) if np.isnan(qx[0]) else _infant_rate(_INFANT[convention], qx[0], sex)

@@ -1,4 +1,8 @@
-"""How a table from data ends: as the data have it, with pooled ages, or at the last rate."""
+"""How a table from data ends: as the data have it, with pooled ages, or at the last rate.
+
+Each function takes the rows that the data support, and gives rows by whose end everyone has died.
+They carry a sentence on how they were closed, and a warning where life expectancy may be far out.
+"""
 
 import attrs
 import numpy as np

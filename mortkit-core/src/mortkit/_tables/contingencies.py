@@ -1,4 +1,9 @@
-"""Annuities, death benefits, survival and expectation, on one life or two."""
+"""Annuities, death benefits, survival and expectation, on one life or two.
+
+Each takes a curve, a fit, a table or data, and makes a `Status` of the lives. Payments on dates are
+discounted and summed, and continuous ones are integrated, until the discounted survivors no longer
+count.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,9 @@
-"""From observations to rows: where they begin, and what counts as a gap."""
+"""From observations to rows: where they begin, and what counts as a gap.
+
+A table runs from the first known rate for as long as the rows follow on unbroken, and `closing`
+ends it. A gap among the last few survivors is the end of the data. Any other is an error, since no
+rate is invented.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,9 @@
-"""Each row's q and ax from whichever columns the data hold. What is unknown stays NaN."""
+"""Each row's q and ax from whichever columns the data hold. What is unknown stays NaN.
+
+A central rate m over n years becomes q = nm/(1 + (n − ax)m). The ax is the user's own, or else the
+one that the data publish or imply, or else a convention's. An open row has q = 1, and its life
+expectancy as ax.
+"""
 
 from collections.abc import Mapping
 
@@ -56,7 +61,9 @@ def read_risks(data: Observations, used: slice, choice: AxChoice, sex: str | Non
     if choice is None:
         stated = np.where(np.isnan(published), _ax_from_years(data, used, ax), published)
     else:
-        stated = own = own if isinstance(choice, str) else _own_ax(data, choice)[used]
+        if not isinstance(choice, str):
+            own = _own_ax(data, choice)[used]
+        stated = own
     if not (unstated := np.isnan(stated)).all():
         _check_ax(age, width, stated)
         ax = np.where(unstated, ax, stated)

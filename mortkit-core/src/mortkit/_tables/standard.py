@@ -1,4 +1,9 @@
-"""Any table or curve as a hazard at every age, for laws and tests that work from a standard."""
+"""Any table or curve as a hazard at every age, for laws and tests that work from a standard.
+
+It takes data, a life table, a curve or a fit. The rows become a hazard for each year of age, which
+is carried on beyond both ends by its trend, so that a law that shifts or scales it has a value
+wherever it looks.
+"""
 
 import math
 import warnings
@@ -19,8 +24,10 @@ from mortkit._model.table.life_table import LifeTable
 from mortkit._results.fit import Fit
 from mortkit._tables.life_tables import as_sources, life_table
 
-# The trend of this many years at each end of a table is carried on for this many more.
-_TREND_YEARS, _ADDED_YEARS = 10, 60
+# The trend of this many years at each end of a table is carried on
+_TREND_YEARS = 10
+# for this many more.
+_ADDED_YEARS = 60
 # The added rates stop rising here, a little above the highest that are measured in people.
 _HIGHEST_RATE = 1.0
 

@@ -1,4 +1,9 @@
-"""One life, or two independent ones, as a single chance of lasting a given time."""
+"""One life, or two independent ones, as a single chance of lasting a given time.
+
+Each life is followed to its end on its own curve or table. A joint status lasts while both live,
+and a last-survivor status while either does. Annuities and death benefits are sums or integrals of
+that chance, discounted.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The deaths that a table from data does not rest on."""
+"""The deaths that a table from data does not rest on.
+
+They are counted by reason, and kept with the table. If more than a few at the oldest ages have no
+exposure, the table is refused.
+"""
 
 import math
 

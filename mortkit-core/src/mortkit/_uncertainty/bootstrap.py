@@ -1,4 +1,9 @@
-"""The parametric bootstrap: draw data from the fitted curve, and fit them as the real ones were."""
+"""The parametric bootstrap: draw data from the fitted curve, and fit them as the real ones were.
+
+Counts are drawn as Poisson or binomial deaths, with any overdispersion that the fit allows for, and
+rates alone with the noise of their own residuals. Intervals are percentiles over the refits. A law
+with its own estimator is not refitted: its parameters are drawn from its covariance.
+"""
 
 from __future__ import annotations
 

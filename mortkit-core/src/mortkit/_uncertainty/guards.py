@@ -20,9 +20,10 @@ _FEWEST_RATES = 8
 # The median size of a third difference of independent normal errors, in standard deviations.
 _MEDIAN_THIRD_DIFFERENCE = 0.6745 * 20**0.5
 
-# An interval says little if an end is this many times the estimate, or that fraction of it.
-# Rates run over several powers of ten, where lengths of life and annuities do not.
+# An interval says little if its upper end is this many times the estimate.
+# Rates run over several powers of ten,
 _WIDE_FOR_A_RATE = 30.0
+# where lengths of life and annuities do not.
 _WIDE_FOR_OTHERS = 3.0
 # An unbounded interval that reaches this many times its estimate is an artefact, and is withheld.
 _MEANINGLESS = 1000.0

@@ -1,4 +1,8 @@
-"""Ranges of confidence, for parameters and for functions of a curve, however they were found."""
+"""Ranges of confidence, for parameters and for functions of a curve, however they were found.
+
+`Intervals` and `Band` are the results that the delta method and the bootstrap both give. A
+`Quantity` is the function with its arguments, ready to be worked out on each curve near the fit.
+"""
 
 import numbers
 import warnings

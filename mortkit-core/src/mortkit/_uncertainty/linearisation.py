@@ -1,10 +1,15 @@
-"""A fit near its optimum: the independent directions in which its parameters are uncertain."""
+"""A fit near its optimum: the independent directions in which its parameters are uncertain.
+
+They come from a singular value decomposition of the rates' weighted derivatives, and each is one
+standard deviation long. The delta method steps a little way along each, and takes differences.
+"""
 
 import copy
 
 import attrs
 import numpy as np
 
+from mortkit._fitting.covariance import square_root
 from mortkit._fitting.fitted_cells import as_fitted
 from mortkit._fitting.multistart import Multistart
 from mortkit._fitting.parameter_space import ParameterSpace
@@ -92,7 +97,9 @@ class Linearisation:
 
         if fit.exact:
             grouped = along(inside, problem)
-            return attrs.evolve(grouped, directions=_factor(fit, space), effects=None)
+            return attrs.evolve(
+                grouped, directions=_directions_from_covariance(fit, space), effects=None
+            )
 
         # A term that came out as 0 is not known to be 0, and a band that took it so would be far
         # too narrow. It counts too, if the formula runs on smoothly past the bound.
@@ -158,13 +165,8 @@ class Linearisation:
         return _STEPS[best], (ahead + behind)[rows, best], bent[rows, best]
 
 
-def _factor(fit: Solution, space: ParameterSpace) -> Array:
+def _directions_from_covariance(fit: Solution, space: ParameterSpace) -> Array:
     """Directions from the covariance itself, where the cells are not what was fitted."""
     free = [list(fit.parameters).index(name) for name in space.names]
     slope = np.where(space.log, [fit.parameters[name] for name in space.names], 1.0)
-    covariance = fit.covariance[np.ix_(free, free)]
-    errors = np.sqrt(np.maximum(covariance.diagonal(), 0))
-    unit = np.where(errors > 0, errors, 1.0)
-    sizes, mixes = np.linalg.eigh(covariance / unit / unit[:, None])
-    kept = sizes > 1e-15
-    return np.asarray((mixes[:, kept] * np.sqrt(sizes[kept])).T * errors / slope)
+    return np.asarray(square_root(fit.covariance[np.ix_(free, free)]) / slope)

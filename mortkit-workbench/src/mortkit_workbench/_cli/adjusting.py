@@ -1,4 +1,8 @@
-"""The options that adjust mortality and place it in time, and the sentences that report them."""
+"""The options that adjust mortality and place it in time, and the sentences that report them.
+
+`table` and `annuity` share these options, which become keywords of `tabulate` and `annuities`. A
+sentence that holds for every result is said once, and any other names its population.
+"""
 
 import argparse
 import os

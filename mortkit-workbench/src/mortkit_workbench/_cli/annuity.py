@@ -1,4 +1,9 @@
-"""mortkit annuity: the options of `annuities`, which populations make a couple, and the text."""
+"""mortkit annuity: the options of `annuities`, which populations make a couple, and the text.
+
+Giving --age twice means two lives. Their populations are those that --life names, or one from each
+of two files. With several rates of interest, the text is a grid with a column for each, unless it
+has intervals.
+"""
 
 import argparse
 import itertools

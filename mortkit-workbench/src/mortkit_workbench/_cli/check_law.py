@@ -1,4 +1,8 @@
-"""mortkit check-law: the conformance kit, run on installed laws or on those of a file."""
+"""mortkit check-law: the conformance kit, run on installed laws or on those of a file.
+
+A name that ends in .py is run as Python, and every `Law` at its top level is checked. The exit code
+is 1 if any law fails.
+"""
 
 import argparse
 import sys

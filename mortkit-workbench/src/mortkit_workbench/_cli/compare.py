@@ -1,4 +1,8 @@
-"""mortkit compare: fit every suitable law to each population, and rank them."""
+"""mortkit compare: fit every suitable law to each population, and rank them.
+
+It calls `mortkit.compare_many`. The text shows a few populations in full, and sums up more by law
+and by population. JSON and CSV have an entry for each law in each population, with its tests.
+"""
 
 import argparse
 import functools
@@ -22,12 +26,7 @@ from mortkit import (
 )
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
-from mortkit_workbench._cli.fitting import (
-    add_fitting,
-    add_standard,
-    fit_keywords,
-    with_standards,
-)
+from mortkit_workbench._cli.fitting import add_fitting, add_standard, fit_keywords, with_standards
 from mortkit_workbench._cli.messages import progress, tell
 from mortkit_workbench._cli.output import (
     add_output,

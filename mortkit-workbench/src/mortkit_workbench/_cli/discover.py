@@ -1,4 +1,8 @@
-"""mortkit discover: search sums of terms for laws that beat the catalogue."""
+"""mortkit discover: search sums of terms for laws that beat the catalogue.
+
+It checks what it can before the long search, calls `discover`, and writes a row for each size of
+sum. --write-plugin then makes a distribution of one of them.
+"""
 
 import argparse
 

@@ -1,4 +1,8 @@
-"""mortkit experience: the options of `experience`, and its tests as text."""
+"""mortkit experience: the options of `experience`, and its tests as text.
+
+Records are read with their amounts, if they have any, so that the result is by lives and by
+amounts.
+"""
 
 import argparse
 import math

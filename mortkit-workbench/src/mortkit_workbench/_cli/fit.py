@@ -1,4 +1,8 @@
-"""mortkit fit: one law, fitted to each population and tested."""
+"""mortkit fit: one law, fitted to each population and tested.
+
+It calls `mortkit.fit_many`. The text shows a few fits in full with their tests, and more at a line
+each. Each JSON record also holds the saved fit.
+"""
 
 import argparse
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,4 +1,8 @@
-"""The options that say how to fit, and the fits that they ask for."""
+"""The options that say how to fit, and the fits that they ask for.
+
+The commands that fit share these options, so that they mean the same in each. They become keywords
+of the core's functions. With --standard, each population's laws are first given its own table.
+"""
 
 import argparse
 from collections.abc import Callable, Sequence

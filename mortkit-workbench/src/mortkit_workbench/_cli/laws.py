@@ -1,4 +1,8 @@
-"""mortkit laws: the catalogue as a list, or some laws in full."""
+"""mortkit laws: the catalogue as a list, or some laws in full.
+
+The laws come from the registry, so a plugin's are shown like mortkit's own. In full, a law has its
+formula, parameters, options, published curves and notes.
+"""
 
 import argparse
 import math

@@ -1,4 +1,9 @@
-"""mortkit fitters, diagnostics, plugins and datasets: what is installed."""
+"""mortkit fitters, diagnostics, plugins and datasets: what is installed.
+
+Each listing is a list of records, shown as a table or written as CSV or JSON. That of plugins loads
+every group of entry points whose name begins with "mortkit", so that each distribution's problems
+show.
+"""
 
 import argparse
 import contextlib

@@ -1,4 +1,8 @@
-"""What goes to standard error: notes, warnings and progress."""
+"""What goes to standard error: notes, warnings and progress.
+
+Standard output is kept for results. Advice in a message is spelt as the command's flags, control
+characters are masked, and a progress bar shows only on a terminal.
+"""
 
 import contextlib
 import re

@@ -1,4 +1,9 @@
-"""Results as text, CSV, JSON or a workbook, on standard output or in a file."""
+"""Results as text, CSV, JSON or a workbook, on standard output or in a file.
+
+A command gives `emit` a function for its text and one for its records, and only that of the chosen
+format is called. JSON is strict, and its records gain their notes and versions here.
+`check_outputs` refuses a bad name of a file before any work is done.
+"""
 
 import argparse
 import codecs

@@ -1,4 +1,7 @@
-"""The options for files with a row for each life."""
+"""The options for files with a row for each life.
+
+They are declared once, in a table, and each becomes the keyword of `read` that has its name.
+"""
 
 import argparse
 from typing import Any

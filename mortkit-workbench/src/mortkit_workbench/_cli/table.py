@@ -1,4 +1,8 @@
-"""mortkit table: the options of `tabulate`, and its life tables as text."""
+"""mortkit table: the options of `tabulate`, and its life tables as text.
+
+A few tables are shown in full, and more by their life expectancies, at a line each. With --at, the
+remaining life at those ages takes the place of the rows.
+"""
 
 import argparse
 import math
@@ -114,7 +118,8 @@ def in_full(result: Tabulation) -> str:
     lives = max(0, 5 - math.floor(math.log10(table.lx[0]) + 1e-9))
     decimals = {"mx": 6, "qx": 6, "ax": 2, "lx": lives, "dx": lives}
     # Intervals take the room of Lx and Tx.
-    decimals |= {} if result.intervals else {"Lx": lives, "Tx": lives}
+    if not result.intervals:
+        decimals |= {"Lx": lives, "Tx": lives}
     decimals |= {"ex": 2} | {name: 6 if name[0] == "q" else 2 for name in result.intervals}
     rows = [
         {"age": _age_label(row)} | {name: _fixed(row[name], n) for name, n in decimals.items()}
@@ -138,4 +143,6 @@ def _age_label(row: dict[str, float]) -> str:
 
 
 def _fixed(value: float, places: int) -> str:
-    return "-" if math.isnan(value) else f"{value:.{places}f}" if value < 1e12 else f"{value:.4g}"
+    if math.isnan(value):
+        return "-"
+    return f"{value:.{places}f}" if value < 1e12 else f"{value:.4g}"

@@ -1,4 +1,8 @@
-"""The values of options, from the words that were typed. Each is a `type=` for argparse."""
+"""The values of options, from the words that were typed. Each is a `type=` for argparse.
+
+Each checks only the form of its text, and says how to write it if that is wrong. Whether the value
+suits the data is for the function that takes it.
+"""
 
 import argparse
 import math

@@ -1,4 +1,8 @@
-"""Where the work is done: here, in several processes, or on a Dask cluster."""
+"""Where the work is done: here, in several processes, or on a Dask cluster.
+
+--jobs and --scheduler become a `concurrent.futures.Executor`, which the core's functions take.
+Processes are spawned, and are stopped if the run fails or is interrupted.
+"""
 
 import argparse
 import contextlib

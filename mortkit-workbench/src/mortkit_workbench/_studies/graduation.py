@@ -1,4 +1,8 @@
-"""From a comparison to the graduation of the same data."""
+"""From a comparison to the graduation of the same data.
+
+The best law within the data may end badly, so a table needs `graduate`. It is given the
+comparison's ages and weights, and its laws too if the user chose them.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""The comparisons of many populations, summed up law by law."""
+"""The comparisons of many populations, summed up law by law.
+
+It gives a row for each law: how often it was the best, and the medians of its rank, its error and
+its distance from the best AIC.
+"""
 
 import math
 import statistics

@@ -1,4 +1,8 @@
-"""Steps of age, none across a birthday, and the integration of a function over each."""
+"""Steps of age, none across a birthday, and the integration of a function over each.
+
+Laws given by year of age change at birthdays, so within a step a hazard is smooth and Gauss's rule
+is accurate. The step at the origin has a rule of its own, since a hazard may be infinite there.
+"""
 
 import functools
 import itertools

@@ -1,4 +1,9 @@
-"""Steps of age that follow a group of lives to its end, fine enough to integrate over."""
+"""Steps of age that follow a group of lives to its end, fine enough to integrate over.
+
+It takes a `Lifetime` and some ages, and gives the hazard integrated over each step from the
+youngest, with the way that the lives end: all die, the formula stops, or some go on for ever. Steps
+in which most lives end are split further.
+"""
 
 import functools
 import math

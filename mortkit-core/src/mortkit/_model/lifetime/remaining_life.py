@@ -1,4 +1,7 @@
-"""The methods on remaining life that curves and life tables share."""
+"""The methods on remaining life that curves and life tables share.
+
+A subclass gives its survivors and its `Lifetime`. The sums themselves are in `statistics`.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any

@@ -1,4 +1,8 @@
-"""The mean, spread, quantiles and mode of remaining life, on any curve or table."""
+"""The mean, spread, quantiles and mode of remaining life, on any curve or table.
+
+Each takes a `Lifetime` and ages, follows the lives to their end, and integrates or searches over
+those steps. Where survivors never die out, the result may be infinite, with a warning.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -19,10 +23,7 @@ from mortkit._model.lifetime.follow_up import (
     hazard_totals,
 )
 from mortkit._model.lifetime.valid_ages import Lifetime
-from mortkit._model.notes import (
-    ExtrapolationWarning,
-    Note,
-)
+from mortkit._model.notes import ExtrapolationWarning, Note
 
 # A result leans on the ages up to the one that only this share of lives reach.
 MATERIAL_SHARE = 1e-3

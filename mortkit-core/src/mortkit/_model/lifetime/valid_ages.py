@@ -1,4 +1,9 @@
-"""The ages over which a curve is a law of mortality at all."""
+"""The ages over which a curve is a law of mortality at all.
+
+A formula may give a negative hazard, no value, or the death of everyone. The valid ages are the
+unbroken run in which it does none of these. `Lifetime` is what curves and tables both give, so that
+one set of sums serves them both.
+"""
 
 import math
 from abc import ABC, abstractmethod

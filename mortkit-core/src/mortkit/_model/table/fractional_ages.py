@@ -1,4 +1,8 @@
-"""A table's survivors between its ages."""
+"""A table's survivors between its ages.
+
+A table gives q and ax only for whole rows. A rule, such as uniform deaths or a constant hazard,
+places the deaths within each row, and so makes the table a `Lifetime` that can be used at any age.
+"""
 
 import functools
 import math
@@ -10,14 +14,11 @@ from mortkit._model.arrays import Array
 from mortkit._model.calculus.age_grid import running_total
 from mortkit._model.errors import MortkitError
 from mortkit._model.lifetime.valid_ages import Lifetime, ValidAges
-from mortkit._model.notes import (
-    ExtrapolationWarning,
-    Note,
-)
+from mortkit._model.notes import ExtrapolationWarning, Note
 
 RULES = ("ax", "uniform", "constant-hazard", "balducci", "midpoint")
 # If more than this share reach an open row, it matters how their deaths are spread within it.
-_MANY = 0.05
+_MANY_SURVIVORS = 0.05
 
 
 def mean_share(decay: Array) -> Array:
@@ -112,7 +113,7 @@ class Interpolated(Lifetime):
         start = self._age[-1]
         if self._width[-1] < np.inf or last <= start + AGE_TOLERANCE:
             return []
-        if first < start and self.between(np.array(first), start) > -math.log(_MANY):
+        if first < start and self.between(np.array(first), start) > -math.log(_MANY_SURVIVORS):
             return []
         return [
             Note(

@@ -1,4 +1,9 @@
-"""From a curve to rows, with the curve's own q and ax."""
+"""From a curve to rows, with the curve's own q and ax.
+
+The curve is followed to the end of life in fine steps, each with its own q and ax, and these are
+merged into the rows that were asked for. Where the formula stops, or a few survivors never die out,
+the table goes on at the last rate and says so.
+"""
 
 from __future__ import annotations
 
@@ -21,10 +26,7 @@ from mortkit._model.lifetime.statistics import (
     unfollowed_note,
     years_lived,
 )
-from mortkit._model.notes import (
-    ExtrapolationWarning,
-    Note,
-)
+from mortkit._model.notes import ExtrapolationWarning, Note
 from mortkit._model.table.fractional_ages import mean_share
 from mortkit._model.table.rows import Rows
 

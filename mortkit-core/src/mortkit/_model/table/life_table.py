@@ -1,4 +1,9 @@
-"""The life table as a value."""
+"""The life table as a value.
+
+It holds the ten usual columns, read-only, and an account of how they were made. It gives survival
+and remaining life at any age, and Chiang's intervals where it comes from counts. Tables are built
+in `rows`.
+"""
 
 from __future__ import annotations
 
@@ -15,11 +20,7 @@ from mortkit._model.display import deaths_text, group_text, html_table, text_tab
 from mortkit._model.errors import MortkitError, error_from, warn
 from mortkit._model.lifetime.remaining_life import RemainingLife
 from mortkit._model.lifetime.valid_ages import Lifetime
-from mortkit._model.notes import (
-    Advice,
-    DataWarning,
-    Note,
-)
+from mortkit._model.notes import Advice, DataWarning, Note
 from mortkit._model.printing import Printed
 from mortkit._model.table.chiang import chiang_intervals, local_dispersion
 from mortkit._model.table.fractional_ages import Interpolated

@@ -1,4 +1,8 @@
-"""Fewer rows from the same lives: a range of ages, or wider groups."""
+"""Fewer rows from the same lives: a range of ages, or wider groups.
+
+Rows are merged, and later life is summed up in one open row, so that no lx or ex that remains is
+changed.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,10 +14,7 @@ import numpy as np
 from mortkit._model.age_intervals import AGE_TOLERANCE, as_age_range, in_age_range
 from mortkit._model.arrays import Array, as_column, as_number
 from mortkit._model.errors import MortkitError
-from mortkit._model.notes import (
-    Advice,
-    Note,
-)
+from mortkit._model.notes import Advice, Note
 from mortkit._model.table.life_table import LifeTable
 from mortkit._model.table.rows import Rows
 

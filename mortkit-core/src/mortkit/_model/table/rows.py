@@ -1,4 +1,8 @@
-"""A table in the making: q and ax by age, from which every other column follows."""
+"""A table in the making: q and ax by age, from which every other column follows.
+
+Tables from data and from curves are both built as `Rows`, which can be cut, joined and merged while
+they carry their notes. `table` then works out lx, dx, Lx, Tx and ex.
+"""
 
 from collections import Counter
 from collections.abc import Mapping

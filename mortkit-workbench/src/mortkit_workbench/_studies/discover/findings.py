@@ -1,4 +1,8 @@
-"""What a search found: the figures and their wording, with nothing that draws or writes."""
+"""What a search found: the figures and their wording, with nothing that draws or writes.
+
+There is one find for each number of parameters, beside the catalogue's best law. The public
+classes, which can also plot and write a plugin, extend these on the floor above.
+"""
 
 import math
 import textwrap

@@ -1,4 +1,9 @@
-"""How a law does where the search did not look, and whether a lead is more than chance."""
+"""How a law does where the search did not look, and whether a lead is more than chance.
+
+A law's error is measured in the populations or at the ages that were held out. Two laws are
+compared by a paired t-test on their misses there, whose p-value is multiplied by the number of
+tests (Bonferroni).
+"""
 
 import math
 from collections.abc import Sequence

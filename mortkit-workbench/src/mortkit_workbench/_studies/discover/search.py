@@ -1,4 +1,8 @@
-"""A search for the closest sum of each size, with at most one term for each stage of life."""
+"""A search for the closest sum of each size, with at most one term for each stage of life.
+
+It takes the terms and a function that scores sums by name, and gives the name of the best sum of
+each size. The search is local and has a budget, so it may miss the very best.
+"""
 
 import itertools
 import math

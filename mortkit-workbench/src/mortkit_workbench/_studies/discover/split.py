@@ -1,4 +1,8 @@
-"""Which populations, or which ages, the search may see, and which are kept to judge it."""
+"""Which populations, or which ages, the search may see, and which are kept to judge it.
+
+With eight usable populations or more, they are shuffled by the seed and divided. With fewer, one
+age in each three is hidden from every fit.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,8 @@
-"""Which population each of two lives comes from."""
+"""Which population each of two lives comes from.
+
+It takes populations and the keys of each life, such as their sexes, and gives pairs for
+`annuities`. A population that has no partner is left out.
+"""
 
 from collections.abc import Mapping
 from typing import Any

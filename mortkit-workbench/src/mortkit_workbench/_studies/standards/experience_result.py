@@ -1,4 +1,8 @@
-"""The result of setting deaths against a standard: its figures, tests and text."""
+"""The result of setting deaths against a standard: its figures, tests and text.
+
+It keeps the cells by age, and works out the ratios for the whole, each band and each group when
+they are asked for. The public `Experience` adds the plot, on the floor above.
+"""
 
 from __future__ import annotations
 

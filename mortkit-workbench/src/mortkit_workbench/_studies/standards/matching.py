@@ -1,4 +1,8 @@
-"""Which of several standards or improvement scales goes with a population."""
+"""Which of several standards or improvement scales goes with a population.
+
+The candidates are narrowed to the population's sex, and then by each of its other keys that some of
+them share. If several remain, the error says how to choose one.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence

@@ -1,4 +1,8 @@
-"""Fitting, comparing or graduating with each population's own standard table."""
+"""Fitting, comparing or graduating with each population's own standard table.
+
+Populations that match the same standard are handed over together, and the results are put back in
+the order of the populations. For a graduation, a crude standard is graduated first.
+"""
 
 import math
 import warnings

@@ -1,4 +1,8 @@
-"""A table or a curve with the q of each year of age multiplied by a factor."""
+"""A table or a curve with the q of each year of age multiplied by a factor.
+
+The factors are a function of age, so one method serves both a multiple and an improvement. No q
+passes 1: where one would, life ends in that year. A table gives a table, and a curve a curve.
+"""
 
 import math
 from collections.abc import Callable
@@ -114,8 +118,10 @@ def scaled_curve(curve: Curve, factors: Factors, age: float | None) -> Curve:
         new = _scaled_hazard(old, factors(table.age))
         ratios = np.where(old > 0, new / old, 1.0)
     # The year in which the curve itself ends is left as it is.
-    ratios[-1] = 1.0 if ends else ratios[-1]
-    last_rate = math.inf if ends else new[-1] if _goes_on(whole, edges[-1]) else math.nan
+    if ends:
+        ratios[-1], last_rate = 1.0, math.inf
+    else:
+        last_rate = new[-1] if _goes_on(whole, edges[-1]) else math.nan
     if np.isinf(ratios[: edges.size - 1]).any():
         edges, last_rate = edges[: np.argmax(np.isinf(ratios)) + 2], math.inf
     scaled = _ScaledHazard(whole, edges, np.append(0.0, np.cumsum(new)), ratios, last_rate)

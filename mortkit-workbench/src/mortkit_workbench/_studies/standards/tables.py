@@ -1,4 +1,8 @@
-"""Standard tables from files, saved fits and names, and the laws that are relative to them."""
+"""Standard tables from files, saved fits and names, and the laws that are relative to them.
+
+Whatever the user gives as a standard becomes a list of tables or curves, of which each population
+takes its own. A law is relative if it has an option `standard`, whichever plugin it comes from.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
