@@ -16,7 +16,7 @@ from mortkit._model.age_intervals import last_age
 from mortkit._model.age_units import unit_text
 from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.curve import Curve
-from mortkit._model.display import age_range, group_text
+from mortkit._model.display import age_range, counted, group_text
 from mortkit._model.errors import error_from
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
@@ -117,11 +117,13 @@ class Solution:
         name = self._name()
         if self.error:
             return f"{name} could not be fitted: {self.error}"
+        ages = self._age_text()
         if self.exact:
-            return f"{name}, fitted by the exact likelihood at ages {self._age_text()}"
+            return f"{name}, fitted by the exact likelihood at ages {ages}"
+        fitted = f"{name}, fitted to {counted(self.cells, 'age group')} at ages {ages}"
         if self.from_estimator:
-            return f"{name}, fitted to {self.cells} cells at ages {self._age_text()}"
-        return f"{name}, fitted by {self.fitter} to {self.cells} cells at ages {self._age_text()}"
+            return fitted
+        return f"{fitted}, with the fitter {self.fitter}"
 
     def _age_text(self) -> str:
         """An open last interval is named by its first age, as in 0-85+."""

@@ -120,7 +120,7 @@ def _by_line(fits: Sequence[Fit]) -> str:
     lines.append("--format csv or json gives the standard errors, and every note.")
     return "\n".join(
         [
-            f"{law.label}, fitted by {fitters} to {len(fits)} populations",
+            f"{law.label}, fitted to {len(fits)} populations, with the fitter {fitters}",
             paragraph(law.formula, indent="  "),
             text_table([_row(fit) for fit in fits], digits=4),
             *(paragraph(line, indent="  ") for line in lines),
