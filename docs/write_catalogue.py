@@ -78,7 +78,7 @@ def section(law):
     if law.options:
         options = ", ".join(f"`{name}={value}`" for name, value in law.options.items())
         opening += f" Options: {options}."
-    curves = [f"Ready curve `{name}`: {p.source}." for name, p in law.published.items()]
+    curves = [f"Ready curve `{name}`. {p.source}." for name, p in law.published.items()]
     parts = [f"### {law.name}", opening, f"    {law.formula}", parameter_list(law)]
     return "\n\n".join(filter(None, [*parts, *curves, law.notes]))
 
