@@ -64,3 +64,16 @@ def test_the_level_of_the_intervals():
     spread = np.log(effect["upper"] / effect["ratio"]) / effect["standard_error"]
     assert spread == pytest.approx(1.28155, abs=1e-5)
     assert "twice" in command("effects", *arguments, "--profile", "sex=male,sex=female").err
+
+
+def test_a_survivor_where_none_are_expected_leaves_the_dispersion_finite():
+    alive = np.append(np.ceil(1e6 * np.exp(-0.1 * np.expm1(0.5 * np.arange(10)))), [1] * 8)
+    tables = [
+        mortkit.Observations(
+            age=np.arange(17), deaths=-np.diff(alive), initial_exposure=alive[:-1], group={"x": x}
+        )
+        for x in "ab"
+    ]
+    found = effects("gompertz", tables, "x", scale_errors=True)
+    assert found.effects["x=b"] == pytest.approx(0, abs=1e-4)
+    assert 0 < found.standard_errors["x=b"] < 1

@@ -70,10 +70,15 @@ class CountsLikelihood(WithCovariates):
         gathered = np.bincount(self._at.ravel(), (slopes * factor).ravel(), increments.size)
         return float(value), gathered.reshape(increments.shape), by_own
 
-    def pearson(self, increments: Array, own: Array) -> float:
+    def dispersion(self, increments: Array, own: Array, estimated: int) -> float:
+        """Pearson's χ² over its degrees of freedom. As in `mortkit.fit`, a cell of variance below 1
+        counts in proportion, or one survivor where none are expected would decide it."""
         rate = self._rates(self._steps(increments, own)[0])[0]
         expected = self._exposed * rate
-        return float(((self._died - expected) ** 2 / expected / (1 - rate * self._initial)).sum())
+        variance = expected * (1 - rate * self._initial)
+        floored = np.maximum(variance, 1.0)
+        freedom = (self.cells - estimated) * np.mean(variance / floored)
+        return float(((self._died - expected) ** 2 / floored).sum() / freedom)
 
     def _steps(self, increments: Array, own: Array) -> tuple[Array, Array]:
         multipliers = self._design.multipliers(own)

@@ -1,6 +1,7 @@
 """Fitting a law with covariates, to individual lives or to the counts of several populations."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -151,7 +152,7 @@ def _estimated(
     estimated = _rank(full)
     notes, dispersion = [*given.notes, *likelihood.notes], 1.0
     if isinstance(likelihood, CountsLikelihood) and likelihood.cells > estimated:
-        found = likelihood.pearson(full.increments, full.own) / (likelihood.cells - estimated)
+        found = likelihood.dispersion(full.increments, full.own, estimated)
         dispersion = max(found, 1.0) if scale_errors else 1.0
         if dispersion > 1:
             template = "Errors and tests are scaled for a dispersion of {dispersion:.3g}."
@@ -299,7 +300,9 @@ def _of_counts(
     first, last = ages or (None, None)
     limits = (-math.inf if first is None else first, math.inf if last is None else last)
     plain = CountsLikelihood(tables, limits, Design())
-    fit = mortkit.fit(law, tables[plain.largest], ages=ages, **constraints)
+    # This fit is only a start, and the search that follows reports on its own convergence.
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        fit = mortkit.fit(law, tables[plain.largest], ages=ages, **constraints)
     columns = {key: labels([t.group[key] for t in tables], key, len(tables)) for key in keys}
     shared = {k: v for k, v in tables[0].group.items() if all(t.group.get(k) == v for t in tables)}
     template = "The populations differ in {key} too, which is given no effect."

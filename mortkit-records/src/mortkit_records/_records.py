@@ -316,9 +316,9 @@ class Records(Microdata):
 
     def __repr__(self) -> str:
         group = ", ".join(f"{key}={value}" for key, value in self.group.items())
-        deaths = self._spells.deaths
+        deaths = "1 death" if self._spells.deaths == 1 else f"{self._spells.deaths:,.10g} deaths"
         return (
-            f"<Records{f' ({group})' if group else ''}: {len(self):,} rows, {deaths:,.10g} deaths, "
+            f"<Records{f' ({group})' if group else ''}: {len(self):,} rows, {deaths}, "
             f"ages {self.entry.min():.4g} to {last_age(self._spells):.4g} {self.age_unit}>"
         )
 
