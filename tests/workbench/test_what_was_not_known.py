@@ -96,3 +96,15 @@ def test_a_far_larger_standard_is_taken_as_exact():
     found = experience(counts(900), counts(90_000))
     assert found.standard_error == pytest.approx(1 / 30)
     assert not found.adjustments
+
+
+def test_an_experience_has_no_interval_without_a_level():
+    with pytest.raises(mortkit.MortkitError, match="level"):
+        experience(counts(900), counts(900), level=None)
+
+
+@pytest.mark.parametrize("law", ["ratio", "human-pattern"])
+def test_a_life_table_as_a_standard_keeps_its_open_row(law):
+    rates = Observations([60, 70, 80], width=[10, 10, math.inf], mx=[0.01, 0.03, 0.125])
+    kept = mortkit.law(law, standard=mortkit.life_table(rates)).options["standard"]
+    assert mortkit.life_table(kept).ex[-1] == pytest.approx(1 / 0.125)

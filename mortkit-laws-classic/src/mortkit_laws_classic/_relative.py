@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import mortkit
-from mortkit import Array, Curve, Law, MortkitError, Observations, Parameter, Penalty, Value
+from mortkit import Array, Law, MortkitError, Parameter, Penalty, Value
 
 _KNOTS = (0, 1, 10, 20, 40, 70)
 # Before adulthood mortality does not rise steadily, so that no shift of age describes it.
@@ -176,7 +176,8 @@ class _NoStandard:
 
 def _prepared(name: str, standard: Any, smooth: bool = False) -> tuple[Any, dict[str, Any]]:
     """The standard's hazard, and the fields of Law that follow from it."""
-    standard = _saveable(standard)
+    if standard is not None:
+        standard = mortkit.Standard.saveable(standard)
     table = _NoStandard(name) if standard is None else mortkit.Standard(standard, smooth=smooth)
     first = table.ages[0]
     facts: dict[str, Any] = {
@@ -190,25 +191,6 @@ def _prepared(name: str, standard: Any, smooth: bool = False) -> tuple[Any, dict
         # The core stretches the rough values of any law that is not made for the data's scale.
         facts["adapt"] = lambda age, width: {}
     return table, {**facts, "options": {"standard": standard}}
-
-
-def _saveable(standard: Any) -> Observations | Curve | None:
-    """A saved fit can hold Observations, or the curve of a law that comes from a plugin."""
-    if standard is None or isinstance(standard, Observations):
-        return standard
-    if isinstance(standard, str):
-        return mortkit.curve(standard)
-    if isinstance(standard, Sequence) and len(standard) == 1:
-        return _saveable(standard[0])
-    if isinstance(standard, mortkit.Fit):
-        standard = standard.curve
-    if isinstance(standard, Curve) and standard.law.plugin:
-        return standard
-    table = mortkit.life_table(standard)
-    facts = {
-        name: getattr(table, name) for name in ("group", "age_unit", "adjustments", "made_with")
-    }
-    return Observations(table.age, width=table.width, qx=table.qx, ax=table.ax, **facts)
 
 
 LAWS = [ratio(), age_shift(), brass(), topals()]

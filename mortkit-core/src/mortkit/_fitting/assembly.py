@@ -1,4 +1,9 @@
-"""From a batch's arrays to one Solution per population, with its warnings in words."""
+"""From a batch's arrays to one Solution per population, with its warnings in words.
+
+It takes one law's `Estimates` for a batch, and adds AIC and BIC, the account of the cells and
+deaths left out, and the versions. Whatever the solver flagged, such as a parameter on its bound,
+becomes a note. A population that failed gets a solution with NaN for every number.
+"""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -168,24 +173,20 @@ def _about_ages(law: Law, sample: Sample, found: Estimates) -> Iterator[str]:
         and 1 < sample.width[0] < np.inf
         and law.ages[0] < 1
     ):
-        yield (
-            Note(
-                "infants-grouped",
-                "Infants share a cell with ages up to {age:g}, so the data cannot tell how its "
-                "deaths fall: the rates within it, q0 above all, are only the law's guess.",
-                DataWarning,
-                age=sample.width[0],
-            )
+        yield Note(
+            "infants-grouped",
+            "Infants share a cell with ages up to {age:g}, so the data cannot tell how its "
+            "deaths fall: the rates within it, q0 above all, are only the law's guess.",
+            DataWarning,
+            age=sample.width[0],
         )
     if sample.age_unit == "years" and (first < law.ages[0] or last > law.ages[1]):
-        yield (
-            Note(
-                "not-meant-for-ages",
-                "{law} is meant for ages {meant_for}, and was fitted to {ages}.",
-                law=law.label,
-                meant_for=age_range(*law.ages),
-                ages=age_range(first, last_age(last, sample.width[-1])),
-            )
+        yield Note(
+            "not-meant-for-ages",
+            "{law} is meant for ages {meant_for}, and was fitted to {ages}.",
+            law=law.label,
+            meant_for=age_range(*law.ages),
+            ages=age_range(first, last_age(last, sample.width[-1])),
         )
     if found.unreached:
         yield Note(
@@ -198,13 +199,11 @@ def _about_ages(law: Law, sample: Sample, found: Estimates) -> Iterator[str]:
 
 def _about_estimates(law: Law, found: Estimates, row: int, cells: int) -> Iterator[str]:
     if not found.converged[row]:
-        yield (
-            Note(
-                "not-converged",
-                "The fit did not converge: these are the best values found. Try other ages, a "
-                "smaller law, or fixing a parameter.",
-                ConvergenceWarning,
-            )
+        yield Note(
+            "not-converged",
+            "The fit did not converge: these are the best values found. Try other ages, a "
+            "smaller law, or fixing a parameter.",
+            ConvergenceWarning,
         )
     lows, highs = found.on_lower[row].tolist(), found.on_upper[row].tolist()
     for name, low, high in zip(law.parameters, lows, highs, strict=True):
@@ -228,16 +227,14 @@ def _about_estimates(law: Law, found: Estimates, row: int, cells: int) -> Iterat
             parameters=", ".join(lost),
         )
     if found.missed[row] > _MOST_MISSED * cells:
-        yield (
-            Note(
-                "does-not-describe",
-                "{law} does not describe these data: it is out by a factor of more than {factor} "
-                "at {missed} of {cells} ages.",
-                law=law.label,
-                factor=MISS_FACTOR,
-                missed=found.missed[row],
-                cells=cells,
-            )
+        yield Note(
+            "does-not-describe",
+            "{law} does not describe these data: it is out by a factor of more than {factor} "
+            "at {missed} of {cells} ages.",
+            law=law.label,
+            factor=MISS_FACTOR,
+            missed=found.missed[row],
+            cells=cells,
         )
 
 

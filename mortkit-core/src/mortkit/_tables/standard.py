@@ -7,6 +7,7 @@ wherever it looks.
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -21,6 +22,7 @@ from mortkit._model.errors import MortkitError
 from mortkit._model.notes import ExtrapolationWarning, MortkitWarning, Note
 from mortkit._model.observations import Observations
 from mortkit._model.table.life_table import LifeTable
+from mortkit._plugins import registry
 from mortkit._results.fit import Fit
 from mortkit._tables.life_tables import as_sources, life_table
 
@@ -82,6 +84,32 @@ class Standard:
         totals = running_total(self._rates * np.diff(self._edges))
         self._totals = totals - totals[added.size]
         self._spline = _monotone_spline(self._edges, self._totals) if smooth else None
+
+    @staticmethod
+    def saveable(mortality: Any) -> Observations | Curve:
+        """A standard in a form that a law can keep among its options, and so in a saved fit.
+
+        Parameters
+        ----------
+        mortality : Observations, LifeTable, Curve, Fit or str
+            A name is that of a published curve.
+
+        Returns
+        -------
+        Observations or Curve
+            A curve only if its law comes from a plugin, and so can be found again.
+        """
+        if isinstance(mortality, str):
+            return registry.curve(mortality)
+        if isinstance(mortality, Sequence) and len(mortality) == 1:
+            return Standard.saveable(mortality[0])
+        source = mortality.curve if isinstance(mortality, Fit) else mortality
+        if isinstance(source, Observations) or (isinstance(source, Curve) and source.law.plugin):
+            return source
+        table = life_table(source)
+        names = ("group", "age_unit", "adjustments", "made_with")
+        facts = {name: getattr(table, name) for name in names}
+        return Observations(table.age, width=table.width, qx=table.qx, ax=table.ax, **facts)
 
     def hazard(self, x: Any) -> Array:
         """The force of mortality at the ages x."""

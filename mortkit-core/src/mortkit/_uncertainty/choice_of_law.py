@@ -1,4 +1,8 @@
-"""What the choice of law adds to the uncertainty of a graduation."""
+"""What the choice of law adds to the uncertainty of a graduation.
+
+A graduation keeps the curves that it might have chosen, each with a weight. An interval from the
+chosen law alone is widened by how far those curves put the same figure.
+"""
 
 import math
 

@@ -6,7 +6,7 @@ likely to be, and `posterior` weighs that against the data.
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,10 @@ import numpy as np
 import mortkit
 from mortkit import (
     Array,
-    Curve,
     Estimate,
     Law,
     MortkitError,
     Note,
-    Observations,
     ObservedCells,
     Parameter,
     Penalty,
@@ -38,7 +36,8 @@ from mortkit_laws_wholelife._pattern.spline import (
 
 
 def human_pattern(edition: int = LATEST_EDITION, standard: Any = None) -> Law:
-    standard = _saveable(standard)
+    if standard is not None:
+        standard = mortkit.Standard.saveable(standard)
     options = {"edition": edition, "standard": standard}
     return pattern_law(load_edition(edition), standard, family=human_pattern, options=options)
 
@@ -143,24 +142,6 @@ def _integral(heights: Array, x: Array) -> Array:
     areas, step = heights * np.diff(STEPS, append=STEPS[-1]), step_of(x)
     before = np.cumsum(areas, axis=-1) - areas
     return np.asarray(before[..., step] + heights[..., step] * (x - STEPS[step]))
-
-
-def _saveable(standard: Any) -> Observations | Curve | None:
-    """A saved fit can hold Observations, or the curve of a law that comes from a plugin."""
-    if isinstance(standard, str):
-        return mortkit.curve(standard)
-    if isinstance(standard, Sequence) and len(standard) == 1:
-        standard = standard[0]
-    # Before any mention of Fit, which would load the solver whenever laws are listed.
-    if standard is None or isinstance(standard, Observations):
-        return standard
-    if isinstance(standard, mortkit.Fit):
-        standard = standard.curve
-    if isinstance(standard, Curve) and standard.law.plugin:
-        return standard
-    table = mortkit.life_table(standard)
-    facts = {name: getattr(table, name) for name in ("age_unit", "made_with")}
-    return Observations(table.age, width=table.width, qx=table.qx, **facts)
 
 
 LAWS = [human_pattern()]

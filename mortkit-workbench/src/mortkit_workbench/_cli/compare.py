@@ -26,7 +26,13 @@ from mortkit import (
 )
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.data import add_data, load_data
-from mortkit_workbench._cli.fitting import add_fitting, add_standard, fit_keywords, with_standards
+from mortkit_workbench._cli.fitting import (
+    add_fitting,
+    add_standard,
+    fit_keywords,
+    named_laws,
+    with_standards,
+)
 from mortkit_workbench._cli.messages import progress, tell
 from mortkit_workbench._cli.output import (
     add_output,
@@ -36,7 +42,7 @@ from mortkit_workbench._cli.output import (
     with_group,
 )
 from mortkit_workbench._cli.parser import advanced
-from mortkit_workbench._cli.results import tell_failures
+from mortkit_workbench._cli.results import SHOWN_IN_FULL, tell_failures
 from mortkit_workbench._cli.workers import executor
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.flags import in_flags
@@ -46,8 +52,6 @@ from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._studies.graduation import graduation_of
 from mortkit_workbench._studies.standings import ranking, standings
 
-# Up to this many populations are shown in full; more take a line each.
-_SHOWN_IN_FULL = 3
 _CRITERIA = ("aic", "bic", "qaic", "qbic", "error", "cross-validation")
 
 
@@ -134,12 +138,9 @@ def _kept(comparison: Comparison, args: argparse.Namespace) -> Fit:
 
 
 def chosen_laws(args: argparse.Namespace) -> list[mortkit.Law] | None:
-    """Call it before reading, so that a misspelt name costs no wait."""
-    if args.laws == []:
-        raise MortkitError("--laws is empty. Name at least one, or leave it out for all that suit.")
     if args.folds == 1:
         raise MortkitError("--folds is a whole number from 2 up.")
-    return args.laws and [mortkit.law(name) for name in args.laws]
+    return named_laws(args)
 
 
 def _compared(
@@ -168,10 +169,10 @@ def _compared(
 
 
 def _as_text(comparisons: Sequence[Comparison], every_law: bool) -> str:
-    few = len(comparisons) <= _SHOWN_IN_FULL
+    few = len(comparisons) <= SHOWN_IN_FULL
     text = _in_full(comparisons, every_law) if few else _in_brief(comparisons)
     sources = list(dict.fromkeys(comparison.data.source for comparison in comparisons))
-    credits = [paragraph(f"Data: {s}", indent="  ") for s in sources[:_SHOWN_IN_FULL] if s]
+    credits = [paragraph(f"Data: {s}", indent="  ") for s in sources[:SHOWN_IN_FULL] if s]
     return "\n".join([text, *credits])
 
 

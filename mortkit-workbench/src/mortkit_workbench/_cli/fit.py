@@ -30,15 +30,13 @@ from mortkit_workbench._cli.output import (
     paragraph,
     with_group,
 )
-from mortkit_workbench._cli.results import kinds_of_warning, tell_failures
+from mortkit_workbench._cli.results import SHOWN_IN_FULL, kinds_of_warning, tell_failures
 from mortkit_workbench._cli.workers import executor
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.flags import in_flags
 from mortkit_workbench._presenting.saving import save
 from mortkit_workbench._studies.standards.lives import facts_of
 
-# Up to this many fits are shown in full; more take a line each.
-_SHOWN_IN_FULL = 3
 # Below those lines come this many of the commonest notes.
 _NOTES_SHOWN = 8
 # Enough to fill the batches of tests, and few enough to bound their memory.
@@ -66,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
             save(fits, args.save)
         emit(
             args,
-            text=lambda: _in_full(fits) if len(fits) <= _SHOWN_IN_FULL else _by_line(fits),
+            text=lambda: _in_full(fits) if len(fits) <= SHOWN_IN_FULL else _by_line(fits),
             records=lambda: _records(fits, workers),
             rows=lambda: as_rows(fits.to_dict()),
         )

@@ -19,7 +19,6 @@ from mortkit_workbench._cli.data import (
 )
 from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.parser import advanced, essential, flags_of
-from mortkit_workbench._cli.results import tell_failures as tell_failures
 from mortkit_workbench._cli.workers import add_workers
 from mortkit_workbench._studies.standards import tables
 from mortkit_workbench._studies.standards.relative import by_standard, chosen_standards
@@ -139,6 +138,13 @@ def with_standards(
 def fit_one_law(populations: Sequence[Any], laws: Sequence[Law], **keywords: Any) -> mortkit.Fits:
     """fit_many, in the form that `with_standards` calls."""
     return mortkit.fit_many(laws[0], populations, **keywords)
+
+
+def named_laws(args: argparse.Namespace) -> list[Law] | None:
+    """Those of --laws. Call it before reading, so that a misspelt name costs no wait."""
+    if args.laws == []:
+        raise MortkitError("--laws is empty. Name at least one, or leave it out for all that suit.")
+    return args.laws and [mortkit.law(name) for name in args.laws]
 
 
 def chosen_law(name: str, args: argparse.Namespace) -> Law:

@@ -1,4 +1,8 @@
-"""mortkit graduate: the curve to use, why, how well it fits, and its life table."""
+"""mortkit graduate: the curve to use, why, how well it fits, and its life table.
+
+It calls `mortkit.graduate_many`, and `tabulate` for each fit's table and intervals. The text leads
+with life expectancy. Each JSON record also holds the saved fit.
+"""
 
 import argparse
 import math
@@ -6,14 +10,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import mortkit
-from mortkit import Fit, MortkitError, text_table
+from mortkit import Fit, text_table
 from mortkit_workbench._cli import table, values
 from mortkit_workbench._cli.data import add_data, load_data
-from mortkit_workbench._cli.fitting import add_open_group, add_standard, with_standards
+from mortkit_workbench._cli.fitting import add_open_group, add_standard, named_laws, with_standards
 from mortkit_workbench._cli.messages import progress
 from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 from mortkit_workbench._cli.parser import advanced
-from mortkit_workbench._cli.results import tell_results
+from mortkit_workbench._cli.results import SHOWN_IN_FULL, tell_results
 from mortkit_workbench._cli.workers import add_workers, executor
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._presenting.saving import save
@@ -22,8 +26,6 @@ from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.results import labelled
 from mortkit_workbench._studies.standards.tabulation import Tabulation, tabulate
 
-# Up to this many populations are shown in full; more take a line each.
-_SHOWN_IN_FULL = 3
 # The answer gives life expectancy at the first age, and at these.
 _HEADLINE_AGES = (65,)
 
@@ -52,9 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.laws == []:
-        raise MortkitError("--laws is empty. Name at least one, or leave it out for all that suit.")
-    laws = args.laws and [mortkit.law(name) for name in args.laws]
+    laws = named_laws(args)
     check_outputs(args)
     populations = load_data(args)
     with executor(args) as workers, progress("graduate") as bar:
@@ -100,7 +100,7 @@ def _records(fits: Sequence[Fit], tables: Sequence[Tabulation]) -> Iterator[dict
 
 
 def _text(made: Sequence[tuple[Fit, Tabulation]]) -> str:
-    if len(made) > _SHOWN_IN_FULL:
+    if len(made) > SHOWN_IN_FULL:
         return _by_line(made)
     return "\n\n".join(_in_full(fit, own) for fit, own in made)
 

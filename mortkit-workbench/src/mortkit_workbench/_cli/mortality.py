@@ -8,10 +8,10 @@ import argparse
 import os
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import mortkit
-from mortkit import Curve, LifeTable, Microdata, MortkitError, Observations
+from mortkit import Curve, LifeTable, MortkitError
 from mortkit_workbench._cli import values
 from mortkit_workbench._cli.adjusting import add_adjustments
 from mortkit_workbench._cli.data import add_data, conditions, load_data, once_each
@@ -20,6 +20,7 @@ from mortkit_workbench._cli.messages import progress
 from mortkit_workbench._cli.parser import advanced, essential, flags_of
 from mortkit_workbench._reading.saved import is_saved, load
 from mortkit_workbench._reading.selection import Selection
+from mortkit_workbench._studies.crude import by_age
 from mortkit_workbench._studies.hmd_protocol import hmd_life_tables
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.cohorts import of_cohort
@@ -155,7 +156,7 @@ def _by_protocol(args: argparse.Namespace, cut_data: bool) -> list[Any]:
     # The protocol looks at both sexes, whichever is chosen.
     where = conditions(args.where)
     unsexed = {key: value for key, value in where.items() if key.lower() != "sex"}
-    among = [_by_age(data) for data in load_data(args, where=unsexed)]
+    among = [by_age(data) for data in load_data(args, where=unsexed)]
     chosen = [among[i] for i in Selection.of(where).choose([data.group for data in among])]
 
     def made(data: Sequence[Any], ages: Any) -> list[LifeTable]:
@@ -171,9 +172,7 @@ def _tables_at_ages(
     cut_data: bool,
 ) -> list[LifeTable]:
     if cut_data:
-        cut = (
-            [_by_age(data).select(args.ages) for data in populations] if args.ages else populations
-        )
+        cut = [by_age(data).select(args.ages) for data in populations] if args.ages else populations
         return made(cut, None)
     tables = made(populations, args.ages)
     past_rows = args.at or args.multiple is not None or args.improvement or args.cohort
@@ -182,10 +181,6 @@ def _tables_at_ages(
     # The ages after the last row are used one by one too, before they are summed up.
     whole = made(populations, (args.ages[0], None))
     return [short if long.error else long for short, long in zip(tables, whole, strict=True)]
-
-
-def _by_age(data: Any) -> Observations:
-    return data if isinstance(data, Observations) else cast(Microdata, data).observations()
 
 
 def _check_options(args: argparse.Namespace) -> None:

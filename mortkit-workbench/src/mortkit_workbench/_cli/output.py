@@ -31,6 +31,7 @@ from mortkit_workbench._presenting.file_names import format_for
 from mortkit_workbench._presenting.files import check_writable, write_file
 from mortkit_workbench._presenting.flags import as_arguments, in_flags, note_record, offering
 from mortkit_workbench._studies.rows import as_rows as as_rows
+from mortkit_workbench._studies.rows import with_group as with_group
 
 Record = Mapping[str, Any]
 COLUMNS = 100
@@ -208,11 +209,6 @@ def _completed(record: Record, args: argparse.Namespace) -> Record:
     if others := {args.made_by, *getattr(args, "read_by", ())} - {WORKBENCH, *versions}:
         versions = made_with(others) | dict(versions)
     return {**record, "warnings": warnings, "notes": notes, "made_with": versions}
-
-
-def with_group(group: Record, row: Record) -> dict[str, Any]:
-    """A flat row that begins with its group. A key that both have is told apart."""
-    return {**{f"group_{key}" if key in row else key: v for key, v in group.items()}, **row}
 
 
 def paragraph(text: str, *, indent: str = "") -> str:

@@ -23,7 +23,10 @@ from mortkit_workbench._reading.layout.tidy import tidy_rows
 from mortkit_workbench._reading.measures.common_ages import span_label
 from mortkit_workbench._reading.records.plugin import is_records
 
-_FIRST_ROWS, _POPULATIONS_LISTED = 6, 12
+# The text shows so many of the first rows,
+_FIRST_ROWS = 6
+# and lists so many of the populations.
+_POPULATIONS_LISTED = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,15 +65,14 @@ def _text(data: Populations) -> str:
     if len(rows) > _FIRST_ROWS + 2:
         rows = [*rows[:_FIRST_ROWS], *rows[-2:]]
     shown = [{"age": span_label(row.pop("age"), row.pop("width"))} | row for row in rows]
-    whose = f" of {group_text(first.group)}" * bool(first.group)
-    more = len(data) - _POPULATIONS_LISTED
+    whose = f" of {group_text(first.group)}" if first.group else ""
+    summaries = [with_group(one.group, _summary(one)) for one in data[:_POPULATIONS_LISTED]]
+    populations = f"Populations\n{text_table(summaries, digits=9)}"
+    if (more := len(data) - _POPULATIONS_LISTED) > 0:
+        populations += f"\nand {more:,} more; --format csv gives them all"
     parts = [
         f"First and last rows{whose}\n{text_table(shown, digits=7)}",
-        "Populations\n"
-        + text_table(
-            [with_group(one.group, _summary(one)) for one in data[:_POPULATIONS_LISTED]], digits=9
-        )
-        + f"\nand {more:,} more; --format csv gives them all" * (more > 0),
+        populations,
         "\n".join(["Left out", *(paragraph(line, indent="  ") for line in _left_out(data))]),
     ]
     return "\n\n".join(parts)
@@ -78,7 +80,7 @@ def _text(data: Populations) -> str:
 
 def _summary(data: Observations) -> dict[str, Any]:
     ages = f"{data.age[0]:g} to {span_label(data.age[-1], data.width[-1])}"
-    unit = f" {data.age_unit}" * (data.age_unit != "years")
+    unit = "" if data.age_unit == "years" else f" {data.age_unit}"
     summary = {"ages": ages + unit, "rows": len(data), "fitted on": data.measure}
     return summary | ({} if data.deaths is None else {"deaths": float(np.nansum(data.deaths))})
 

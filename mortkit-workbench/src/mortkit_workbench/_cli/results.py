@@ -6,19 +6,22 @@ populations have it.
 
 import contextlib
 import re
-import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import attrs
 
-from mortkit import ConvergenceWarning, MortkitError, MortkitWarning, Note
+from mortkit import ConvergenceWarning, MortkitError, Note
 from mortkit_workbench._cli.messages import warn
 from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._studies.quiet import notes_kept_in
 
-# Beyond these numbers, standard error gives a count. The JSON has them all.
+# The text shows up to this many populations in full; more take a line each.
+SHOWN_IN_FULL = 3
+# Beyond this many kinds of warning, standard error gives a count. The JSON has them all.
 _WARNINGS_TOLD = 6
+# Likewise for failures.
 _FAILURES_TOLD = 5
 _NUMBER = re.compile(r"\d[\d.,]*")
 
@@ -42,17 +45,8 @@ class Result:
     warnings: list[str] = attrs.field(factory=list)
     error: str | None = None
 
-    @contextlib.contextmanager
-    def attempt(self) -> Iterator[None]:
-        """Keep the warnings and the error of some work, so that other populations go on."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", MortkitWarning)
-            try:
-                yield
-            except MortkitError as error:
-                self.error = error.note
-        notes = [*self.warnings, *(warning.message for warning in caught)]
-        self.warnings = list(dict.fromkeys(map(Note.of, notes)))
+    def attempt(self) -> contextlib.AbstractContextManager[None]:
+        return notes_kept_in(self)
 
 
 def tell_results(results: Sequence[Outcome]) -> None:

@@ -14,15 +14,12 @@ from mortkit_workbench._cli.adjusting import adjustment_keywords, said_of
 from mortkit_workbench._cli.mortality import add_intervals, add_mortality, load_mortality, refuse
 from mortkit_workbench._cli.output import add_output, check_outputs, emit, paragraph
 from mortkit_workbench._cli.parser import advanced
-from mortkit_workbench._cli.results import tell_results
+from mortkit_workbench._cli.results import SHOWN_IN_FULL, tell_results
 from mortkit_workbench._presenting.any_figure import figure
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.results import flat_rows, labelled
 from mortkit_workbench._studies.standards.tabulation import Tabulation, tabulate
-
-# Up to this many tables are shown in full; more take a line each.
-_SHOWN_IN_FULL = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -105,7 +102,7 @@ def _mean_first(row: dict[str, float]) -> dict[str, float]:
 
 
 def _tables(results: Sequence[Tabulation]) -> str:
-    if len(results) <= _SHOWN_IN_FULL:
+    if len(results) <= SHOWN_IN_FULL:
         return "\n\n".join(map(in_full, results))
     lines = text_table([labelled(result, result.summary()) for result in results], digits=5)
     hint = "--format csv or json gives every row; --where chooses a population."

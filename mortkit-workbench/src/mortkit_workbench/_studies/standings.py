@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from mortkit import Comparison
+from mortkit_workbench._studies.rows import as_rows
 
 
 def standings(comparisons: Iterable[Comparison]) -> list[dict[str, Any]]:
@@ -59,8 +60,7 @@ def standings(comparisons: Iterable[Comparison]) -> list[dict[str, Any]]:
 
 def ranking(comparison: Comparison, *, tests: bool = True) -> list[dict[str, Any]]:
     """A comparison's columns as a row for each law."""
-    columns = comparison.to_dict(tests=tests)
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return as_rows(comparison.to_dict(tests=tests))
 
 
 def _median(results: list[dict[str, Any]], name: str) -> float:

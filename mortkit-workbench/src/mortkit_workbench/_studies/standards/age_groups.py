@@ -64,7 +64,7 @@ def closed_group_rates(
             for x, n, own in zip(age, width, growth, strict=True)
         ]
     ).T
-    return rates, np.abs(shifted - rates) * is_yearly
+    return rates, np.abs(shifted - rates) if is_yearly else np.zeros(age.size)
 
 
 def open_group_factor(

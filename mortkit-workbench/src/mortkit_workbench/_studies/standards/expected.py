@@ -211,7 +211,8 @@ def compared(data: Observations, rates: Rates, ages: Any, rated_age: float | Non
         doubt = math.hypot(magnified[-1] * doubt, _LEVEL_ERROR * math.log(factor))
         expected[-1] *= factor
         error[-1] = expected[-1] * doubt
-        said += [_open_group_note(start[-1], math.exp(shift) * factor, doubt)] if doubt else []
+        if doubt:
+            said.append(_open_group_note(start[-1], math.exp(shift) * factor, doubt))
     cells = Cells(
         age=data.age[used],
         width=width,

@@ -9,7 +9,7 @@ import functools
 import math
 import numbers
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import attrs
@@ -19,6 +19,7 @@ import mortkit
 from mortkit import DataWarning, Microdata, MortkitError, Note, Observations, Standard
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.left_out import UNKNOWN_AGE
+from mortkit_workbench._studies.crude import by_age
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.adjustments import adjust
 from mortkit_workbench._studies.standards.exact_ratio import IncompleteRecords
@@ -31,7 +32,7 @@ from mortkit_workbench._studies.standards.expected import (
     excess_scatter,
 )
 from mortkit_workbench._studies.standards.experience_result import ActualAndExpected
-from mortkit_workbench._studies.standards.lives import check_level
+from mortkit_workbench._studies.standards.lives import as_list, check_level
 from mortkit_workbench._studies.standards.portions import Division, Portion, divided
 from mortkit_workbench._studies.standards.tables import (
     Table,
@@ -42,6 +43,7 @@ from mortkit_workbench._studies.standards.tables import (
 )
 
 _Found = TypeVar("_Found", bound=ActualAndExpected)
+# By default the bands are the narrowest round width that gives no more than about this many.
 _MOST_BANDS = 12
 # A register tells the level of mortality only by how deaths fall off, which needs a wide band.
 _MOST_BANDS_OF_A_REGISTER = 3
@@ -80,8 +82,7 @@ def study(
 ) -> _Found:
     """The result, as an instance of `kind`. See `experience` for the other arguments."""
     check_level(level)
-    several = isinstance(data, Iterable) and not isinstance(data, str | Microdata)
-    given: list[Any] = list(data) if several else [data]
+    given = as_list(data)
     if not given or not all(isinstance(one, Observations | Microdata) for one in given):
         raise MortkitError("data must be Observations or Records. Read a file with read.")
     standards = as_standards(standard)
@@ -134,12 +135,8 @@ def _by_lives(data: Any) -> Any:
     return data if getattr(data, "amount", None) is None else data.by_lives()
 
 
-def _by_age(data: Any) -> Observations:
-    return data.observations() if isinstance(data, Microdata) else data
-
-
 def _lost_in_reading(populations: Sequence[Any]) -> Counter[str]:
-    return sum((Counter(_by_age(_by_lives(one)).deaths_left_out) for one in populations), Counter())
+    return sum((Counter(by_age(_by_lives(one)).deaths_left_out) for one in populations), Counter())
 
 
 def _of_population(
@@ -151,12 +148,12 @@ def _of_population(
     level: float,
 ) -> _Found:
     lives, portions = _by_lives(data), division.portions
-    table, rates = _by_age(lives), [rates_of(portion.table) for portion in portions]
+    table, rates = by_age(lives), [rates_of(portion.table) for portion in portions]
     if isinstance(data, Observations) and has_imputed_exposure(data):
         raise MortkitError(_NEEDS_RECORDS)
     table.select(ages)  # refuses ages that the data do not have
     found = Compared.together(
-        compared(_by_age(_by_lives(portion.data)), own, ages, portion.rated_age)
+        compared(by_age(_by_lives(portion.data)), own, ages, portion.rated_age)
         for portion, own in zip(portions, rates, strict=True)
     )
     cells, left_out = found.cells, Counter(table.deaths_left_out) + Counter(found.left_out)

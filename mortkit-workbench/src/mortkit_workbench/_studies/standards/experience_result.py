@@ -20,6 +20,7 @@ import mortkit
 from mortkit import Diagnosis, MortkitError, Note, Observations, text_table
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.rows import as_rows
 from mortkit_workbench._studies.standards.exact_ratio import IncompleteRecords, exact_ratio
 from mortkit_workbench._studies.standards.expected import Cells, ratios
 
@@ -187,8 +188,7 @@ class ActualAndExpected:
             yield from filter(None, (one, one.by_amounts))
 
     def _bands(self) -> list[dict[str, Any]]:
-        columns = self.by_age()
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return as_rows(self.by_age())
 
     def _rows(self) -> list[dict[str, Any]]:
         bands = [{"ages": _label(b.pop("age"), b.pop("width")), **b} for b in self._bands()]

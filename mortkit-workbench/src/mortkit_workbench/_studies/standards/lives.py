@@ -53,7 +53,7 @@ def is_forecast(source: Any) -> bool:
 
 
 def check_level(level: Any) -> None:
-    if level is not None and not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
+    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
         raise MortkitError(f"level lies between 0 and 1, such as 0.95; not {level!r}.")
 
 
@@ -135,7 +135,7 @@ def check_one_year(sources: Sequence[Any]) -> None:
         raise MortkitError(note)
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class Basis:
     """The adjustments that were asked for, and the calendar time that the lives are placed in."""
 
@@ -150,17 +150,22 @@ class Basis:
     _tables: dict[int, tuple[Any, LifeTable]] = attrs.field(factory=dict, init=False)
 
     @classmethod
-    def of(cls, improvement: Any, improvement_sign: str | None, **others: Any) -> "Basis":
+    def of(
+        cls,
+        multiple: float | None,
+        improvement: Any,
+        sign: str | None,
+        base_year: int | None,
+        year: int | None,
+        cohort: int | None,
+    ) -> "Basis":
         given = [] if improvement is None else improvement
-        scales = as_scales(given, improvement_sign)
-        two = isinstance(given, list | tuple) and len(given) == len(scales) == 2
-        for name, value in (
-            ("base_year", others["base_year"]),
-            ("improvement_sign", improvement_sign),
-        ):
+        scales = as_scales(given, sign)
+        two_scales = isinstance(given, list | tuple) and len(given) == len(scales) == 2
+        for name, value in {"base_year": base_year, "improvement_sign": sign}.items():
             if value is not None and not scales:
                 raise MortkitError(_needs_improvement(name, ""))
-        return cls(scales=scales, two_scales=two, **others)
+        return cls(multiple, scales, two_scales, base_year, year, cohort)
 
     def lives(
         self,

@@ -12,8 +12,10 @@ from typing import Any, TypeVar
 import attrs
 
 import mortkit
-from mortkit import MortkitError, MortkitWarning, Note, text_table
+from mortkit import Note, text_table
 from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._studies.quiet import notes_kept_in
+from mortkit_workbench._studies.rows import with_group
 from mortkit_workbench._studies.standards.lives import Life
 
 # `graduate` chose its curve for use beyond the data, so this is a remark on it and no warning.
@@ -58,10 +60,8 @@ class Result:
 
 
 def labelled(result: Result, row: Mapping[str, Any]) -> dict[str, Any]:
-    """A flat row that begins with the group and the law. A key that both have is told apart."""
-    row = {"law": result.law, **row} if result.law else row
-    keys = {f"group_{key}" if key in row else key: value for key, value in result.group.items()}
-    return {**keys, **row}
+    """A flat row that begins with the group and the law."""
+    return with_group(result.group, {"law": result.law, **row} if result.law else row)
 
 
 def noteworthy(result: Result) -> dict[str, Any]:
@@ -81,20 +81,14 @@ def versions_behind(lives: Sequence[Life]) -> dict[str, str]:
 
 @contextlib.contextmanager
 def attempt(result: Result, lives: Sequence[Life]) -> Iterator[None]:
-    """Keep the warnings and the error of some work in its result."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MortkitWarning)
-        try:
-            yield
-        except MortkitError as error:
-            result.error = error.note
-    raised = [warning.message for warning in caught]
-    notes = list(dict.fromkeys(map(Note.of, [*result.warnings, *raised])))
+    """Keep the warnings and the error of the work on these lives in its result."""
+    with notes_kept_in(result):
+        yield
     if all(life.is_graduation for life in lives):
+        notes = list(map(Note.of, result.warnings))
         beyond = [note for note in notes if note.code == _EXPECTED_OF_A_GRADUATION]
         result.remarks += dict.fromkeys(_extrapolated(note) for note in beyond)
-        notes = [note for note in notes if note not in beyond]
-    result.warnings = list(notes)
+        result.warnings = [note for note in notes if note not in beyond]
 
 
 def _extrapolated(note: Note) -> Note:

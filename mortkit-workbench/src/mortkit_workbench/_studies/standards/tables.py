@@ -20,6 +20,7 @@ from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.matching import group_of, matching, sex_key
 
 Table = Observations | LifeTable | Curve | Fit
+# A table whose rates fall anywhere among these ages is taken as crude.
 _OLD_AGES = np.arange(80.5, 120)
 
 
@@ -39,7 +40,8 @@ def as_standards(standard: Any, reader: Callable[..., Iterable[Any]] = read) -> 
             tables.append(mortkit.curve(one))
         else:
             files.append(one)
-    tables += reader(*files) if files else []
+    if files:
+        tables += reader(*files)
     if not tables:
         raise MortkitError("The standard is empty. Give a table, a curve, a fit or a file.")
     return [one.observations() if isinstance(one, Microdata) else one for one in tables]

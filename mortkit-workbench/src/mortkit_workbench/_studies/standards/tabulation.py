@@ -14,6 +14,7 @@ import numpy as np
 import mortkit
 from mortkit import Advice, Fit, LifeTable, MortkitError, Note
 from mortkit_workbench._studies.quiet import quietly
+from mortkit_workbench._studies.rows import as_rows
 from mortkit_workbench._studies.standards.lives import (
     Basis,
     Life,
@@ -58,15 +59,16 @@ class Tabulation(Result):
 
     def rows(self) -> list[dict[str, float]]:
         """The rows of the table, each with its intervals."""
-        return _as_rows(self.table.to_dict() | self.intervals)
+        return as_rows(self.table.to_dict() | self.intervals)
 
     def summary(self) -> dict[str, Any]:
         """Life expectancy at the first age, with its interval, and at 20, 65 and 80."""
         age, ex = self.table.age.tolist(), self.table.ex.tolist()
         shown = (age[0], *_SUMMARY_AGES)
         figures = {f"e{x:g}": e for x, e in zip(age, ex, strict=True) if x in shown}
-        for side in ("lower", "upper") if self.intervals else ():
-            figures[f"e{age[0]:g}_{side}"] = self.intervals[f"ex_{side}"][0]
+        if self.intervals:
+            for side in ("lower", "upper"):
+                figures[f"e{age[0]:g}_{side}"] = self.intervals[f"ex_{side}"][0]
         return {name: round(value, 2) for name, value in figures.items()}
 
     def record(self) -> dict[str, Any]:
@@ -132,18 +134,12 @@ def tabulate(
     >>> round(found.lifetimes[0]["mean"], 2)
     20.25
     """
-    check_level(level)
+    if level is not None:
+        check_level(level)
     at, quantiles = (np.atleast_1d(np.asarray(one, float)).tolist() for one in (at, quantiles))
     if quantiles and not at:
         raise MortkitError("quantiles are of the remaining life at some ages. Give those as at.")
-    basis = Basis.of(
-        improvement,
-        improvement_sign,
-        multiple=multiple,
-        base_year=base_year,
-        year=year,
-        cohort=cohort,
-    )
+    basis = Basis.of(multiple, improvement, improvement_sign, base_year, year, cohort)
     shape = {"ages": ages, "radix": radix, "abridge": abridge}
     mortkit.life_tables([], **shape)  # checks the keywords, whose faults are no one population's
     sources, first = checked_sources(mortality), ages[0] if ages else None
@@ -170,8 +166,9 @@ def _fill(
     result.warnings += [note for note in table.warnings if Note.of(note).code not in said]
     if table.error:
         raise MortkitError(table.error)
-    for name, value in life.facts().items():
-        setattr(result, name, value)
+    facts = life.facts()
+    result.age_unit, result.adjustments = facts["age_unit"], facts["adjustments"]
+    result.deaths_left_out = facts["deaths_left_out"]
     if result.level:
         result.intervals = table_intervals(life, table, result)
     if at:
@@ -205,7 +202,7 @@ def _lifetimes(
     columns |= {f"quantile_{share:g}": own.life_quantile(ages, share) for share in shares}
     columns |= {"spread": own.life_spread(ages), "mean_age": mean + ages}
     columns["modal_age"] = own.modal_age(ages)
-    return _as_rows({"age": ages} | {name: column.tolist() for name, column in columns.items()})
+    return as_rows({"age": ages} | {name: column.tolist() for name, column in columns.items()})
 
 
 def _add_intervals(lifetimes: list[dict[str, float]], table: LifeTable, ends: Columns) -> None:
@@ -255,7 +252,3 @@ def _another_life(life: Life, year: int, first: int, age: int) -> Note:
         expectancy=expectancy,
         advice=Advice(ages=(age, None)),
     )
-
-
-def _as_rows(columns: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

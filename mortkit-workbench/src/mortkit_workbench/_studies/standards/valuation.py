@@ -163,15 +163,9 @@ def annuities(
     >>> [round(one.annuity, 2) for one in annuities(curve, [60, 65], 0.05)]
     [14.9, 13.55]
     """
-    check_level(level)
-    basis = Basis.of(
-        improvement,
-        improvement_sign,
-        multiple=multiple,
-        base_year=base_year,
-        year=year,
-        cohort=cohort,
-    )
+    if level is not None:
+        check_level(level)
+    basis = Basis.of(multiple, improvement, improvement_sign, base_year, year, cohort)
     each_life = [_numbers(age, "age")]
     if second_age is not None:
         each_life.append(_numbers(second_age, "second_age"))
