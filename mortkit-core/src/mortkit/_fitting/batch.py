@@ -34,6 +34,9 @@ from mortkit._model.observations import Observations
 
 # A cell is missed if the law is out by this factor, and by more than three standard deviations.
 MISS_FACTOR = 1.5
+# A chance of surviving a cell that is lost in the rounding of q. If some did survive it, the search
+# has met a wall of arithmetic, and the greatest likelihood may lie far beyond.
+_LEAST_SURVIVAL = 1e-13
 
 
 @attrs.frozen(eq=False)
@@ -178,6 +181,7 @@ class Batch:
         variance = np.diagonal(covariance, axis1=1, axis2=2)
         usable = (variance > 0) & (variance < np.inf) & ~flags["unidentified"]
         values = values_at(space, outcome.points)
+        converged = outcome.converged & ~columns.pop("stopped_by_rounding")
         nuisance = problem.sample.nuisance
         return Estimates(
             values=np.stack([values[name] for name in names], axis=1),
@@ -187,7 +191,7 @@ class Batch:
             nuisance=np.full(rows, np.nan) if nuisance is None else nuisance[:, 0],
             smoothing=problem.sample.smoothing,
             options=law.options if law.adapt else {},
-            converged=outcome.converged,
+            converged=converged,
             bounds={
                 name: (low, high)
                 for name, low, high in zip(space.names, space.lowest, space.highest, strict=True)
@@ -223,7 +227,12 @@ class Batch:
             elif self.settings.scale_errors and summary.dispersion is not None:
                 chance = chance / np.fmax(summary.dispersion, 1)[:, None]
             missed &= (ratio - 1) ** 2 * chance > 9
+        stopped_by_rounding = np.zeros(len(fitted), dtype=bool)
+        if sample.probabilities and self.fitter.likelihood is not None:
+            survived = (sample.weight > 0) & (sample.observed < 1)
+            stopped_by_rounding = (survived & (1 - fitted < _LEAST_SURVIVAL)).any(axis=1)
         return {
+            "stopped_by_rounding": stopped_by_rounding,
             **attrs.asdict(found, recurse=False),
             "covariance": np.where(known[:, :, None], found.covariance, np.nan),
             "effective_constants": constants,
