@@ -84,6 +84,7 @@ def test_results_print_on_any_stream(encoding, monkeypatch):
     fit = mortkit.fit("gompertz", data)
     results = [fit, fit.curve, data, mortkit.diagnose(fit), mortkit.life_table(data)]
     results += [mortkit.compare(data, ["gompertz", "makeham"]), *mortkit.laws(unlisted=True)]
+    results += [fit.bootstrap(5), fit.band("q", np.arange(60, 100))]
     stream = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
     monkeypatch.setattr("sys.stdout", stream)
     monkeypatch.setattr("locale.getpreferredencoding", lambda _: "utf-8")

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 
 import mortkit
 from mortkit import Observations
@@ -82,6 +83,16 @@ def test_a_crude_standard_adds_its_own_sampling_error(level, own_width, standard
     error = math.log(found.upper / found.lower) / (2 * 1.96)
     assert error == pytest.approx(math.sqrt(1 / 9000 + 1 / 5700), rel=0.02)
     assert "standard-error-included" in codes(found.adjustments)
+
+
+def test_two_small_counts_get_the_exact_binomial_interval_and_test():
+    found = experience(counts(24, level=3.0, width=30), counts(50, width=30))
+    # With equal rates, the data would have 8 of each 58 deaths.
+    share = binomtest(24, 74).proportion_ci()
+    ends = [end / (1 - end) * 50 / 8 for end in share]
+    assert [found.lower, found.upper] == pytest.approx(ends, rel=1e-6)
+    one_sided = binomtest(24, 74, 8 / 58, alternative="greater").pvalue
+    assert found.p_value == pytest.approx(2 * one_sided, rel=1e-6)
 
 
 def test_populations_err_alike_only_where_they_share_a_standard():

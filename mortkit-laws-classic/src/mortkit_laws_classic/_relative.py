@@ -15,6 +15,7 @@ import numpy as np
 import mortkit
 from mortkit import Array, Law, MortkitError, Parameter, Penalty, Value
 
+# The ages at which TOPALS has an offset by default. The data's last age is one too.
 _KNOTS = (0, 1, 10, 20, 40, 70)
 # Before adulthood mortality does not rise steadily, so that no shift of age describes it.
 _ADULT = 20.0

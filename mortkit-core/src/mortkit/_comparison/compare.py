@@ -38,6 +38,7 @@ from mortkit._model.observations import Observations
 from mortkit._plugins import registry
 from mortkit._results.fit import Fit
 
+# Cross-validation has so many folds, unless another number is asked for.
 _USUAL_FOLDS = 5
 
 

@@ -28,6 +28,7 @@ _NARROW = "Mend the formula or the rough values, or narrow ages=."
 _NOISE = 1e-11
 # A fit to a law's own deaths must give each rate back to within this share.
 _RECOVERED = 1e-3
+# The exposure at each age, in the population that is made for that fit.
 _PERSON_YEARS = 1e6
 
 

@@ -17,6 +17,7 @@ from mortkit._model.law import Law
 
 Numbers = Mapping[str, np.float64]
 
+# A law that begins late is still checked over so many years, if it is meant for them.
 _LEAST_YEARS = 10.0
 # A law for fewer years than this is checked month by month.
 _SHORT = 5

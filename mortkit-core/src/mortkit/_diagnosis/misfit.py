@@ -29,7 +29,9 @@ _CHI_SQUARE_EXCESS = 2.5
 _LEAST_ERROR = 0.02
 # A stretch does not run across a cell that errs the other way by this many standard deviations.
 _CONTRARY_Z = 2.0
+# The sentence names no more stretches than this.
 _MOST_NAMED = 4
+# Longer stretches are not tried, as their number grows with the square of the cells.
 _MOST_CELLS_IN_A_STRETCH = 150
 
 

@@ -20,12 +20,7 @@ from mortkit._model.display import age_list, age_range, deaths_text
 from mortkit._model.errors import log_cause
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
-from mortkit._model.notes import (
-    Advice,
-    ConvergenceWarning,
-    DataWarning,
-    Note,
-)
+from mortkit._model.notes import Advice, ConvergenceWarning, DataWarning, Note
 from mortkit._model.observations import UNCHOSEN, Observations
 from mortkit._plugins.versions import made_with
 

@@ -199,7 +199,6 @@ class Batch:
             held=tuple(name for name in names if name in space.held),
             unreached=tuple(space.unreached),
             errors=errors,
-            own=(),
             **flags,
             **columns,
         )

@@ -11,11 +11,7 @@ import numpy as np
 
 from mortkit._model.arrays import Array
 from mortkit._model.errors import MortkitError, warn
-from mortkit._model.notes import (
-    Advice,
-    DataWarning,
-    Note,
-)
+from mortkit._model.notes import Advice, DataWarning, Note
 
 # Ages this close are the same age: monthly ages do not add up exactly in floating point.
 AGE_TOLERANCE = 1e-6

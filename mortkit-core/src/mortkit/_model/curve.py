@@ -24,10 +24,7 @@ from mortkit._model.display import age_range, html_table
 from mortkit._model.errors import MortkitError, warn
 from mortkit._model.lifetime.remaining_life import RemainingLife
 from mortkit._model.lifetime.valid_ages import ROUNDING, Lifetime, ValidAges, find_valid_ages
-from mortkit._model.notes import (
-    ExtrapolationWarning,
-    Note,
-)
+from mortkit._model.notes import ExtrapolationWarning, Note
 from mortkit._model.printing import Printed
 from mortkit._model.table.from_curve import curve_rows
 from mortkit._model.table.life_table import LifeTable

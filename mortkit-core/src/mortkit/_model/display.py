@@ -15,7 +15,9 @@ import numpy as np
 
 from mortkit._model.notes import DataWarning, Note
 
+# In characters: prose is wrapped to this.
 WIDTH = 100
+# A long table that is shortened keeps so many rows at its start, and at its end.
 _ROWS_AT_EACH_END = 10
 # Prose with less room than this beside the other columns goes under them.
 _LEAST_PROSE = 14

@@ -1,4 +1,8 @@
-"""One parameter of a law."""
+"""One parameter of a law.
+
+It has a rough value, bounds and a meaning. The solver starts from the rough value where a law has
+no better guess, and searches a positive parameter by its logarithm unless told not to.
+"""
 
 import math
 

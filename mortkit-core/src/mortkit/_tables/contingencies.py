@@ -16,6 +16,7 @@ from mortkit._model.errors import MortkitError, warn
 from mortkit._model.notes import Advice, Note
 from mortkit._tables.status import Status, one_of
 
+# Payments are summed one by one, and a contract with more than this is refused.
 _MOST_PAYMENTS = 500_000
 
 

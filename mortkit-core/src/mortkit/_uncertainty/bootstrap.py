@@ -22,6 +22,7 @@ from mortkit._fitting.solution import Solution
 from mortkit._model.arrays import SAME_VALUES, Array
 from mortkit._model.errors import MortkitError, warn
 from mortkit._model.notes import ConvergenceWarning, Note
+from mortkit._model.printing import Printed
 from mortkit._plugins import registry
 from mortkit._uncertainty.choice_of_law import CHOICE_NOTE, with_choice
 from mortkit._uncertainty.delta_method import guarded_ends, limits_of
@@ -43,7 +44,7 @@ _NO_SPARE_CELL = Note(
 
 
 @attrs.frozen(kw_only=True, repr=False, unsafe_hash=False)
-class Bootstrap:
+class Bootstrap(Printed):
     """Estimates from data that were simulated from a fit. Its intervals are their percentiles.
 
     Attributes
@@ -222,9 +223,8 @@ def _simulated(fit: Solution, replicates: int, generator: np.random.Generator) -
         if shape[1] <= fit.effective_constants:
             raise MortkitError(_NO_SPARE_CELL)
         weight, errors = sample.weight[0, used], np.log(sample.observed[0, used] / rates)
-        noise = math.sqrt(weight @ errors**2 / (shape[1] - fit.effective_constants)) / np.sqrt(
-            weight
-        )
+        spare = shape[1] - fit.effective_constants
+        noise = math.sqrt(weight @ errors**2 / spare) / np.sqrt(weight)
         drawn = rates * np.exp(noise * generator.standard_normal(shape))
         values[:, used] = np.minimum(drawn, 1 - 1e-9) if sample.probabilities else drawn
         return values

@@ -17,9 +17,10 @@ from mortkit._model.curve import Curve
 from mortkit._model.display import html_table, text_table
 from mortkit._model.errors import MortkitError, did_you_mean
 from mortkit._model.notes import MortkitWarning
+from mortkit._model.printing import Printed
 
 
-class _Printed:
+class _Printed(Printed):
     level: float
     method: str
     notes: tuple[str, ...]

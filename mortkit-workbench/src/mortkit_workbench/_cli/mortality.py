@@ -27,7 +27,8 @@ from mortkit_workbench._studies.standards.cohorts import of_cohort
 from mortkit_workbench._studies.standards.lives import as_list, check_one_year, cohorts_of
 from mortkit_workbench._studies.standards.matching import group_of
 
-_FOR_DATA = ("method", "law", "law_from", "fit_ages", "fitter", "ax", "sex")
+# The options that are keywords of `mortkit.life_tables`, under the same names.
+_FOR_LIFE_TABLES = ("law_from", "fit_ages", "fitter", "ax", "sex")
 
 
 def add_mortality(parser: argparse.ArgumentParser, *, ages: str, year: str) -> None:
@@ -99,7 +100,7 @@ def load_mortality(
     _check_options(args)
     if given := _given_mortality(args):
         reason = "applies to data, and DATA is a curve, a fit or a forecast already"
-        refuse(args, (*_FOR_DATA, "standard", "include_open"), reason)
+        refuse(args, ("method", "law", *_FOR_LIFE_TABLES, "standard", "include_open"), reason)
         return Loaded(given, len(given) == len(args.data))
     if args.parameters and args.law is None:
         raise MortkitError("--parameters needs a law's name, as DATA or by --law.")
@@ -136,7 +137,7 @@ def _from_data(chosen: Sequence[Any], args: argparse.Namespace, cut_data: bool) 
         raise MortkitError("--include-open is for a --law that is fitted without --law-from.")
     if isinstance(law, Curve):
         refuse(args, ("fit_ages", "fitter", "standard"), "is for fitting, and --law is a curve")
-    keywords = {name: getattr(args, name) for name in _FOR_DATA[2:]}
+    keywords = {name: getattr(args, name) for name in _FOR_LIFE_TABLES}
     if not (law or cut_data or any(keywords.values())):
         # Records are then kept, which the intervals of a register need.
         return list(chosen)
@@ -187,7 +188,7 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.method:
         refuse(
             args,
-            (*_FOR_DATA[1:], "include_open"),
+            ("law", *_FOR_LIFE_TABLES, "include_open"),
             "does not go with --method hmd, which settles it",
         )
     if args.law is None:

@@ -19,6 +19,7 @@ from mortkit_workbench._cli.messages import tell
 from mortkit_workbench._cli.parser import advanced
 from mortkit_workbench._studies.limited_plugins import with_plugins
 
+# How long to wait for a Dask scheduler to answer.
 _CONNECT_SECONDS = 10
 
 

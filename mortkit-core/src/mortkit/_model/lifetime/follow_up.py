@@ -24,6 +24,7 @@ FEW_SURVIVORS = 1e-6
 NO_SURVIVORS = 1e-12
 # A cumulative hazard that leaves fewer survivors than rounding can see.
 _EXTINCT_HAZARD = 40.0
+# Gauss nodes in each step, for the years that are lived in it.
 _NODES = 8
 
 # Nobody is left; the formula stops; survivors go on for ever; a few do, and are dropped.

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 # Rows stop where the cumulative hazard passes this, before survivors underflow.
 _LAST_TOTAL = 600.0
+# A request for more rows than this is taken for a slip.
 _MOST_ROWS = 100_000
 # If fewer reach the oldest age, they do not get to make every ex infinite.
 _FEW_OLD = 0.01

@@ -50,9 +50,13 @@ def record(law: Law, split: Split) -> Record:
         unseen = np.isin(age, list(split.hidden)) if split.hidden else np.full(age.size, True)
         overall = _error(squares, weights)
         errors.append(_error(squares[unseen], weights[unseen]))
-        misses += list(np.sqrt(squares[unseen])) if split.hidden else [math.log(overall)]
+        if split.hidden:
+            misses += list(np.sqrt(squares[unseen]))
+        else:
+            misses.append(math.log(overall))
         bics.append(2 * age.size * math.log(overall) + constants * math.log(age.size))
-        products += list(residuals[1:] * residuals[:-1]) if overall > _EXACT else []
+        if overall > _EXACT:
+            products += list(residuals[1:] * residuals[:-1])
     return Record(
         law,
         constants,

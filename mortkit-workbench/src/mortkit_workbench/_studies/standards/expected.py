@@ -314,30 +314,44 @@ def excess_scatter(cells: Cells, level: float) -> float:
 
 
 def ratios(cells: Cells, level: float) -> dict[str, Array]:
-    """Actual over expected with Garwood's interval, exact for Poisson counts. Other deaths are
-    counted in the unit that makes their variance equal their mean."""
-    from scipy.special import gammainc, gammaincc, gammaincinv
-
+    """Actual over expected, with an interval and a test that are exact for Poisson counts. Other
+    deaths are counted in the unit that makes their variance equal their mean."""
     with np.errstate(all="ignore"):
-        ratio, tail = cells.actual / cells.expected, (1 - level) / 2
-        own = cells.variance + cells.expected_error**2
-        variance = own + cells.standard_variance
-        actual, expected = _as_counts(cells, variance)
-        as_many = np.where(actual > 0, gammainc(actual, expected), 1.0)
-        p_value = np.minimum(2 * np.minimum(as_many, gammaincc(actual + 1, expected)), 1)
-        # The test supposes a ratio of 1. At another, the standard's error counts in proportion.
-        actual, expected = _as_counts(cells, own + ratio * cells.standard_variance)
+        variance, from_standard = cells.variance + cells.expected_error**2, cells.standard_variance
+        unit, tail = variance / cells.expected, (1 - level) / 2
+        actual, expected = cells.actual / unit, cells.expected / unit
+        # The number of deaths that would give the standard its error.
+        counted = cells.expected**2 / from_standard
+        lower, upper, as_many, as_few = np.where(
+            from_standard > 0,
+            _against_a_count(actual, expected, counted, tail),
+            _against_an_exact_standard(actual, expected, tail),
+        )
         return {
             "actual": cells.actual,
             "expected": cells.expected,
-            "ratio": ratio,
-            "standard_error": np.sqrt(variance) / cells.expected,
-            "lower": np.where(actual > 0, gammaincinv(actual, tail), 0.0) / expected,
-            "upper": gammaincinv(actual + 1, 1 - tail) / expected,
-            "p_value": p_value,
+            "ratio": cells.actual / cells.expected,
+            "standard_error": np.sqrt(variance + from_standard) / cells.expected,
+            "lower": np.where(actual > 0, lower, 0.0) / expected,
+            "upper": upper / expected,
+            "p_value": np.minimum(2 * np.minimum(np.where(actual > 0, as_many, 1.0), as_few), 1),
         }
 
 
-def _as_counts(cells: Cells, variance: Array) -> tuple[Array, Array]:
-    unit = variance / cells.expected
-    return cells.actual / unit, cells.expected / unit
+def _against_an_exact_standard(actual: Array, expected: Array, tail: float) -> list[Array]:
+    """Garwood's interval for the mean deaths; and the chances of as many, and of as few."""
+    from scipy.special import gammainc, gammaincc, gammaincinv
+
+    ends = [gammaincinv(actual, tail), gammaincinv(actual + 1, 1 - tail)]
+    return [*ends, gammainc(actual, expected), gammaincc(actual + 1, expected)]
+
+
+def _against_a_count(actual: Array, expected: Array, counted: Array, tail: float) -> list[Array]:
+    """Likewise where the standard rests on `counted` deaths. Given the sum of the two counts, the
+    data's share of it is binomial, and has Clopper and Pearson's interval."""
+    from scipy.special import betainc, betaincinv
+
+    shares = betaincinv(actual, counted + 1, tail), betaincinv(actual + 1, counted, 1 - tail)
+    usual = expected / (expected + counted)
+    ends = [counted * share / (1 - share) for share in shares]
+    return [*ends, betainc(actual, counted + 1, usual), betainc(counted, actual + 1, 1 - usual)]

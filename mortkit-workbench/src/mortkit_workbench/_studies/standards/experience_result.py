@@ -174,9 +174,11 @@ class ActualAndExpected:
 
     def _figures(self, bands: Cells) -> dict[str, list[float]]:
         columns = {name: column.tolist() for name, column in ratios(bands, self.level).items()}
+        if not self._is_exact:
+            return columns
         # The outer bands have no ends, since a register's windows reach beyond its deaths.
         edges = [-math.inf, *bands.age[1:], math.inf]
-        for row in range(bands.age.size if self._is_exact else 0):
+        for row in range(bands.age.size):
             exact = exact_ratio(self._likelihoods, edges[row], edges[row + 1], self.level)
             exact["expected"] = columns["actual"][row] / (exact["ratio"] or math.nan)
             for name, value in exact.items():
