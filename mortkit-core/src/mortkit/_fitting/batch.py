@@ -199,6 +199,7 @@ class Batch:
             held=tuple(name for name in names if name in space.held),
             unreached=tuple(space.unreached),
             errors=errors,
+            own=(),
             **flags,
             **columns,
         )
