@@ -50,6 +50,8 @@ class Choice(NamedTuple):
     outcome: Outcome[Any]
     # Whether a doubt on the way to it is one that only the user can settle.
     must_ask: bool = False
+    # Each doubt on the way, with the place of its answer among the credible ones.
+    answers: tuple[tuple[Note, int], ...] = ()
 
 
 def unsettled(
@@ -89,11 +91,12 @@ def with_options(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str
     return both
 
 
-def search(run: Callable[[Mapping[str, Any]], Outcome[Result]]) -> Result:
+def search(run: Callable[[Mapping[str, Any]], Outcome[Result]], *, apart: bool = False) -> Result:
     """The result of the reading to use, with its warnings raised; or else an error.
 
     `run` reads the file with some keywords added to the user's own, as by `with_options`. It is
-    first called with none.
+    first called with none. With `apart`, successive doubts are about separate things, so a question
+    offers the likeliest answers to each, and is worded by those that its lines differ in.
     """
     trials = _Trials(run)
     try:
@@ -104,7 +107,8 @@ def search(run: Callable[[Mapping[str, Any]], Outcome[Result]]) -> Result:
         choices = trials.credible(Advice(), error.note)
         sure = choices and choices[0].outcome.checked and not choices[0].must_ask
         if not sure or (len(choices) > 1 and not error.note.fields["likeliest_stands"]):
-            raise type(error)(_asked(error.note, choices, "Add")) from None
+            question, choices = _about_each(error.note, choices) if apart else (error.note, choices)
+            raise type(error)(_asked(question, choices, "Add")) from None
         chosen, doubts = choices[0], [_assumed(error.note, choices)]
     for doubt in _once_each(chosen.outcome.doubts):
         if "candidates" not in doubt.fields:
@@ -162,7 +166,7 @@ class _Trials:
 
     def _follow(self, start: Advice, doubt: Note, seen: set[Advice]) -> Iterator[Choice]:
         """A reading that meets a further doubt is followed up."""
-        ask = doubt.fields.get("always_ask", True)
+        ask, place = doubt.fields.get("always_ask", True), 0
         for candidate in doubt.fields.get("candidates") or doubt.fields.get("choices", ()):
             try:
                 options = Advice(**with_options(start.keywords, candidate.keywords))
@@ -171,8 +175,11 @@ class _Trials:
             if options in seen or len(seen) >= MOST_TRIALS:
                 continue
             seen.add(options)
-            for choice in self._choices(options, seen):
-                yield choice._replace(must_ask=choice.must_ask or ask)
+            choices = list(self._choices(options, seen))
+            for choice in choices:
+                answers = ((doubt, place), *choice.answers)
+                yield choice._replace(must_ask=choice.must_ask or ask, answers=answers)
+            place += bool(choices)
 
     def _choices(self, options: Advice, seen: set[Advice]) -> Iterator[Choice]:
         if options not in self.tried:
@@ -186,6 +193,20 @@ class _Trials:
             return
         for further in outcome.doubts if isinstance(outcome, Outcome) else [outcome]:
             yield from self._follow(options, Note.of(further), seen)
+
+
+def _about_each(first: Note, choices: list[Choice]) -> tuple[Note, list[Choice]]:
+    """The choices that depart least from the likeliest answers, and the doubts that part them."""
+    choices = sorted(choices, key=lambda choice: sum(place for _, place in choice.answers))
+    answers = [answer for choice in choices[:MOST_CHOICES] for answer in choice.answers]
+    parting = [doubt for doubt, place in answers if place]
+    parting = parting or [doubt for doubt, _ in answers if doubt.fields.get("always_ask")]
+    doubts = {doubt.code: doubt for doubt, _ in reversed(answers) if doubt in parting}
+    question, *others = list(doubts.values())[::-1] or [first]
+    for other in others:
+        name = other.code.replace("-", "_")
+        question = continued(question, f" {{{name}}}", **{name: _closed(other, "")})
+    return question, choices
 
 
 def _agree(one: Choice, other: Choice) -> bool:

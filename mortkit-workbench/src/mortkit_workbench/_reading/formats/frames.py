@@ -16,6 +16,9 @@ from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.sheet import Sheet, runs_of_values
 from mortkit_workbench._reading.labels.headings import is_age_header
 
+# The key in a pandas frame's `attrs` that carries `Sheet.descriptions`.
+_DESCRIPTIONS = "mortkit.descriptions"
+
 
 def is_frame(source: Any) -> bool:
     return hasattr(source, "iter_rows") or hasattr(source, "itertuples")
@@ -34,12 +37,15 @@ def frame_sheet(frame: Any, name: str, tab: str = "") -> Sheet:
         corners = [[name or ""] if indexed else [] for name in frame.columns.names]
         header = [corner + row for corner, row in zip(corners, header, strict=True)]
         rows = frame.itertuples(index=indexed, name=None)
-    return Sheet(
+    sheet = Sheet(
         name,
         runs_of_values(chain(header, rows)),
         tab=tab,
         origin=lambda row, column: f"{name}, row {row + 1 - len(header)}, column {column + 1}",
     )
+    if hasattr(frame, "itertuples"):
+        sheet.descriptions = frame.attrs.get(_DESCRIPTIONS, {})
+    return sheet
 
 
 def parquet_frame(file: Document) -> Any:
@@ -68,6 +74,8 @@ def stata_frame(file: Document) -> Any:
             # Stata lets several codes share a label, and pandas does not. Those keep their codes.
             with suppress(ValueError):
                 frame[name] = read_stata(io.BytesIO(file.data), columns=[name])[name]
+        with read_stata(io.BytesIO(file.data), iterator=True) as reader:
+            frame.attrs[_DESCRIPTIONS] = reader.variable_labels()
     return frame
 
 

@@ -52,6 +52,8 @@ class Sheet:
         self.added_columns = 0
         # Columns that are known to hold labels, though they may be numbers.
         self.label_columns: set[int] = set()
+        # What a typed format says of a column, by its header, as Stata's variable labels do.
+        self.descriptions: dict[str, str] = {}
         # Filled by whoever reads the sheet.
         self.left_out: list[LeftOut] = []
         self._origin = origin
