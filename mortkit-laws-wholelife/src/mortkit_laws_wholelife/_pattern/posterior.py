@@ -42,6 +42,8 @@ _AS_GIVEN = 2e-4
 _CENTENARIANS = 100.0
 # Rates are odd if they leave this share of the weight to the widest members of the prior.
 _ODD = 0.8
+# They are high if they are on average so many times those of the pattern as a whole.
+_HIGH = 2.0
 
 # From the values at the knots to the data's linear model there.
 _Model = Callable[[Array], Standardised]
@@ -104,7 +106,7 @@ def _objection(weighed: Prior) -> str:
 def _caution(weighed: Prior, table: Table, usual: Array) -> str:
     """Rates that are both odd and high. Those of long-lived animals are, and so are a famine's."""
     odd = weighed.share_of(ROOMS[-1], ANY_CURVE) > _ODD
-    if not (odd and table.exposure @ table.tangent(usual).residuals > 0):
+    if not odd or 1 + np.average(table.tangent(usual).residuals, weights=table.exposure) < _HIGH:
         return ""
     template = (
         "These rates are unusual for people, but the curve takes them as people's, above all where "

@@ -9,6 +9,7 @@ import attrs
 
 from mortkit._diagnosis.diagnose import Diagnosis, diagnose
 from mortkit._diagnosis.usability import objection
+from mortkit._fitting.assembly import UNSUITED
 from mortkit._model.diagnostic import Diagnostic
 from mortkit._model.errors import MortkitError
 from mortkit._model.notes import ExtrapolationWarning, Note, PluginWarning
@@ -46,7 +47,7 @@ class Verdict:
             if note.code == "deaths-left-out" and "left_out" in note.fields:
                 # Without its advice to fit the open group, which is out by choice.
                 yield Note.of(note.fields["left_out"])
-            elif not (empty or note.code in _INNER_WORKINGS):
+            elif not (empty or note.code in _INNER_WORKINGS or note.code == UNSUITED):
                 yield note
 
 
