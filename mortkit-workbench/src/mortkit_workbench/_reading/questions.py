@@ -232,7 +232,7 @@ def _closed(doubt: Note, more: str, **fields: Any) -> Note:
 
 
 def _assumed(doubt: Note, choices: Sequence[Choice]) -> Note:
-    options, outcome, _ = choices[0]
+    options, outcome = choices[0].options, choices[0].outcome
     if len(choices) > 1:
         said = continued(doubt, " It is read with {assumed}.", assumed=options)
         return _asked(said, choices, "To settle it, add")
@@ -248,7 +248,7 @@ def _asked(doubt: Note, choices: Sequence[Choice], lead: str) -> Note:
         return _closed(doubt, " {ending}" if ending else "", ending=ending)
     more = f" {lead} one of:" if len(choices) > 1 else f" {lead}:"
     fields: dict[str, Any] = {"choices": tuple(choice.options for choice in choices)}
-    for number, (options, outcome, _) in enumerate(choices, start=1):
+    for number, (options, outcome, *_) in enumerate(choices, start=1):
         more += f"\n  {{option{number}}}  {{outcome{number}}}"
         fields |= {f"option{number}": options, f"outcome{number}": outcome.summary}
     return _closed(doubt, more, **fields)
