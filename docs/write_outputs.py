@@ -32,6 +32,7 @@ BLOCK = re.compile(
     r"(?ms)^(?:<!-- first (?P<first>\d+) lines -->\n)?"
     r"```(?P<kind>shell-session|python|py|output)\n(?P<body>.*?)^```"
 )
+DRAWN_BY_BENCHMARKS = {"choosing.png"}
 CODE = ("python", "py")
 COMMAND = re.compile(r"(?m)^\$ ((?:.*\\\n)*.*)$")
 LONGEST_TABLE, FIRST_ROWS, LAST_ROWS = 12, 3, 2
@@ -97,7 +98,9 @@ def shortened(output):
 
 
 def pictures(text):
-    return re.findall(r"images/([\w-]+\.png)", text)
+    """Those on the page that its transcripts draw."""
+    shown = re.findall(r"images/([\w-]+\.png)", text)
+    return [name for name in shown if name not in DRAWN_BY_BENCHMARKS]
 
 
 if __name__ == "__main__":

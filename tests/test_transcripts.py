@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import pytest
 
+from mortkit import MortkitWarning
 from support import OUTSIDE, ROOT, command, needs_outside
 
 SCRIPT = runpy.run_path(str(ROOT / "docs" / "write_outputs.py"))
@@ -64,6 +65,18 @@ def test_each_figure_in_bold_is_in_the_output(page):
     printed = [float(number) for number in NUMBER.findall("".join(blocks))]
     for figure in re.findall(r"\*\*([\d.]+)\*\*", text):
         assert min(abs(float(figure) - n) for n in printed) <= 0.51 * last_place(figure), figure
+
+
+@pytest.mark.parametrize(
+    ("kind", "body"),
+    [
+        ("shell-session", "$ mortkit annuity loua-1864 --law gompertz --age 65 --interest 3%"),
+        ("py", "import warnings, mortkit; warnings.warn('doubtful', mortkit.DataWarning)"),
+    ],
+)
+def test_a_transcript_that_warns_is_refused(kind, body, tmp_path):
+    with pytest.raises((RuntimeError, MortkitWarning), match=r"warning|doubtful"):
+        SCRIPT["rerun"](f"```{kind}\n{body}\n```", tmp_path)
 
 
 @needs_outside

@@ -131,8 +131,13 @@ def _answer(own: Tabulation) -> str:
 
 def _tests(diagnosis: mortkit.Diagnosis) -> str:
     """Those that have a p-value. `--format json` has every finding."""
+    # Rounded first, so that a statistic of 0 does not show the arithmetic's noise.
     rows = [
-        {"test": name, "statistic": f"{found.statistic:.4g}", "p": f"{found.p_value:.2g}"}
+        {
+            "test": name,
+            "statistic": f"{round(found.statistic, 6):z.4g}",
+            "p": f"{found.p_value:.2g}",
+        }
         for name, found in diagnosis.items()
         if not math.isnan(found.p_value)
     ]
