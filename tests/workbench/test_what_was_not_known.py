@@ -103,6 +103,16 @@ def test_populations_err_alike_only_where_they_share_a_standard():
     assert apart.standard_error == pytest.approx(math.sqrt(1 / 900 + 1 / 1800), rel=1e-3)
 
 
+@pytest.mark.parametrize("made", [mortkit.life_table, lambda data: mortkit.fit("gompertz", data)])
+def test_a_standard_made_from_few_deaths_is_not_taken_as_exact_in_silence(made):
+    def warned(standard):
+        return "standard-taken-as-exact" in codes(experience(counts(900), made(standard)).warnings)
+
+    assert warned(counts(570))
+    assert not warned(counts(90_000))
+    assert not warned(counts(900))  # its own data
+
+
 def test_a_far_larger_standard_is_taken_as_exact():
     found = experience(counts(900), counts(90_000))
     assert found.standard_error == pytest.approx(1 / 30)

@@ -35,7 +35,7 @@ _LEVEL_ERROR = 0.25
 _YEARS_BEFORE = 10.0
 # A standard whose own deaths add less than this share to the variance is taken as exact, as is
 # usual for a standardised mortality ratio. A 95% interval then still holds 94.4%.
-_SLIGHT_VARIANCE = 0.05
+SLIGHT_VARIANCE = 0.05
 # A row of the standard with no deaths shares those of the next, and counts as so many.
 _FEWEST_DEATHS = 0.5
 _STANDARDISED = Note(
@@ -65,7 +65,7 @@ class Cells:
     def standard_variance(self) -> Array:
         """That of the expected deaths, from the standard's sampling error; 0 if it is slight."""
         total = sum(self.by_crude_table.values(), np.zeros(self.age.size))
-        if total.sum() < _SLIGHT_VARIANCE * self.variance.sum():
+        if total.sum() < SLIGHT_VARIANCE * self.variance.sum():
             return np.zeros(self.age.size)
         return total
 

@@ -25,6 +25,7 @@ from mortkit_workbench._studies.standards.adjustments import adjust
 from mortkit_workbench._studies.standards.exact_ratio import IncompleteRecords
 from mortkit_workbench._studies.standards.expected import (
     NO_RATE,
+    SLIGHT_VARIANCE,
     Cells,
     Compared,
     Rates,
@@ -37,6 +38,7 @@ from mortkit_workbench._studies.standards.portions import Division, Portion, div
 from mortkit_workbench._studies.standards.tables import (
     Table,
     as_standards,
+    deaths_behind,
     has_imputed_exposure,
     split_by_sex,
     standard_name,
@@ -60,8 +62,8 @@ _STANDARD_ERROR_INCLUDED = Note(
 )
 _STANDARD_TAKEN_AS_EXACT = Note(
     "standard-taken-as-exact",
-    "The standard rests on few deaths, and the exact likelihood takes it as exact, so the "
-    "confidence intervals are too narrow. Use a standard from a larger population.",
+    "The standard has a sampling error of its own, which is not counted here, so the confidence "
+    "intervals are too narrow. It is counted where both are given as deaths and exposures.",
     DataWarning,
 )
 _NEEDS_RECORDS = Note(
@@ -90,8 +92,10 @@ def study(
     first_duration = 0 if any(one.group.get("duration") == 0 for one in given) else 1
     populations = split_by_sex(given, standards)
     groups, failures = [], []
+    used: dict[int, Table] = {}
     for one in populations:
         division = divided(one, standards, first_duration)
+        used |= {id(portion.table): portion.table for portion in division.portions}
         try:
             groups.append(_of_population(kind, one, division, rates_of, ages, level))
         except MortkitError as error:
@@ -105,16 +109,25 @@ def study(
         left_out += _lost_in_reading(given) - _lost_in_reading(populations)
     warnings = (*whole.warnings, *(note.after("Left out ") for note in failures))
     whole = attrs.evolve(whole, warnings=warnings, deaths_left_out=dict(left_out))
-    if whole._cells.standard_variance.any():
-        whole = _with_note_on_crude_standard(whole)
+    whole = _with_note_on_sampled_standard(whole, list(used.values()))
     most = _MOST_BANDS_OF_A_REGISTER if whole._is_exact else _MOST_BANDS
     return whole.banded(_band_starts(bands, whole._cells, most))
 
 
-def _with_note_on_crude_standard(found: _Found) -> _Found:
-    if found._is_exact:
+def _with_note_on_sampled_standard(found: _Found, tables: Sequence[Table]) -> _Found:
+    """Say that the standard's own error was counted, or warn that it matters and was not."""
+    cells = found._cells
+    is_crude = cells.standard_variance.any()
+    if is_crude and not found._is_exact:
+        return attrs.evolve(found, adjustments=(*found.adjustments, _STANDARD_ERROR_INCLUDED))
+    deaths, actual = sum(map(deaths_behind, tables)), cells.actual.sum()
+    # A graduation that is set against its own data is being tested, and is no second sample.
+    is_small = 0 < SLIGHT_VARIANCE * deaths < cells.expected.sum() and not math.isclose(
+        deaths, actual
+    )
+    if is_crude or is_small:
         return attrs.evolve(found, warnings=(*found.warnings, _STANDARD_TAKEN_AS_EXACT))
-    return attrs.evolve(found, adjustments=(*found.adjustments, _STANDARD_ERROR_INCLUDED))
+    return found
 
 
 def _rates_maker(multiple: float | None) -> Callable[[Table], Rates]:

@@ -78,6 +78,15 @@ def has_imputed_exposure(data: Any) -> bool:
     return any(Note.of(said).code == "imputed-exposure" for said in data.adjustments)
 
 
+def deaths_behind(standard: Table) -> float:
+    """Those that a fit or a life table was made from; 0 for any other standard, or if unknown."""
+    if isinstance(standard, Fit) and not standard.error:
+        return float(np.sum(standard.by_age().get("deaths", 0.0)))
+    if isinstance(standard, LifeTable) and standard.at_risk is not None:
+        return float(np.nansum(standard.qx * standard.at_risk))
+    return 0.0
+
+
 def standard_name(standard: Table) -> str:
     if isinstance(standard, Curve | Fit):
         published = [name for name, curve in mortkit.curves().items() if curve == standard]
