@@ -13,6 +13,12 @@ from mortkit_workbench._cli.parser import advanced, essential
 from mortkit_workbench._cli.record_options import add_record_options, record_options
 from mortkit_workbench._presenting.flags import in_flags, renamed
 from mortkit_workbench._reading import Populations, read
+from mortkit_workbench._reading.options import LOGARITHMS
+
+
+def _scale(text: str) -> float | str:
+    return text if text in LOGARITHMS else values.number(text)
+
 
 DEFAULT_DATA = "swiss-1921-counts"
 _DATA_HELP = "files, - for standard input, or a bundled data set (see mortkit datasets)"
@@ -31,7 +37,14 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         "what the values are, as qx; or for each file, as deaths,exposure",
         {"metavar": "MEASURE"},
     ),
-    "scale": ("rates are per N, such as 1000", {"type": values.number, "metavar": "N"}),
+    "scale": (
+        "rates are per N, such as 1000; or they are logarithms, log or log10",
+        {"type": _scale, "metavar": "N"},
+    ),
+    "exposure-scale": (
+        "exposures or populations are in units of N, such as 1000",
+        {"type": values.number, "metavar": "N"},
+    ),
     "width": ("the length of each age interval", {"type": values.number, "metavar": "YEARS"}),
     "first-age": (
         "the age of the first row, where no column has the ages",

@@ -13,7 +13,7 @@ from mortkit_workbench._reading.formats.cells import open_books
 from mortkit_workbench._reading.formats.workbooks import Book
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.populations import Populations
-from mortkit_workbench._reading.questions import Outcome, search, with_options
+from mortkit_workbench._reading.questions import Outcome, reopened, search, with_options
 from mortkit_workbench._reading.refusals import refusal
 from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._reading.tables import read_tables_by_age
@@ -23,7 +23,8 @@ _FOR_RECORDS = (
     "study_start", "study_end", "died", "dates", "amounts", "register", "completed_ages", "unit",
     "by", "inspected_every",
 )  # fmt: skip
-_FOR_TABLES = ("measure", "scale", "width")
+_FOR_TABLES = ("measure", "scale", "exposure_scale", "width")
+_MOST_SHEETS_TRIED = 8
 
 
 def read(
@@ -32,7 +33,8 @@ def read(
     sheet: str | int | Sequence[str | int] | None = None,
     column: Mapping[str, str | int | Sequence[str | int]] | None = None,
     measure: str | Sequence[str] | None = None,
-    scale: float | None = None,
+    scale: float | str | None = None,
+    exposure_scale: float | None = None,
     width: float | None = None,
     decimal: str | None = None,
     dash: str | None = None,
@@ -75,8 +77,10 @@ def read(
         {"ages": "3-14"} says that columns 3 to 14 each hold one age.
     measure : str or list, optional
         What the values are, such as "qx"; or one for each source, "deaths,exposure".
-    scale : float, optional
-        1000 for rates per 1,000.
+    scale : float, "log" or "log10", optional
+        1000 for rates per 1,000; "log" for their natural logarithms.
+    exposure_scale : float, optional
+        1000 for exposures or populations in thousands.
     width : float, optional
         The length of each interval, where the labels give only its first age.
     decimal : {".", ","}, optional
@@ -118,7 +122,7 @@ def read(
     stated["column"] = stated.pop("columns") if column is None else column
     _options(stated)  # bad options are reported before any file is opened
     books = [_open(source, encoding) for source in sources]
-    found = search(lambda added: _one_reading(books, stated, added))
+    found = search(lambda added: _or_one_sheet(books, stated, added))
     given = {name: value for name, value in stated.items() if _is_given(value)}
     # An open file or a frame is not kept, since it may be large and cannot be pickled.
     named = all(isinstance(source, str | os.PathLike) for source in sources)
@@ -151,7 +155,7 @@ def _open(source: Any, encoding: str | None) -> list[Book]:
 
 
 def _options(stated: Mapping[str, Any]) -> Options:
-    same = ("scale", "width", "decimal", "dash", "encoding", "first_age", "age_unit")
+    same = (*_FOR_TABLES[1:], "decimal", "dash", "encoding", "first_age", "age_unit")
     return Options(
         sheets=stated["sheet"],
         columns=stated["column"],
@@ -159,6 +163,20 @@ def _options(stated: Mapping[str, Any]) -> Options:
         inspected_every=(stated["records"] or {}).get("inspected_every", stated["inspected_every"]),
         **{name: stated[name] for name in same},
     )
+
+
+def _or_one_sheet(
+    books: Sequence[list[Book]], given: Mapping[str, Any], added: Mapping[str, Any]
+) -> Outcome[Populations]:
+    """Where a workbook as a whole leads nowhere, one of its sheets may do."""
+    try:
+        return _one_reading(books, given, added)
+    except MortkitError as error:
+        note, (book, *others) = error.note, [book for source in books for book in source]
+        if added or others or len(book.tabs) < 2 or given["sheet"] or note.fields.get("candidates"):
+            raise
+        sheets = [Advice(sheet=tab) for tab in book.tabs if tab not in book.hidden]
+        raise type(error)(reopened(note, sheets[:_MOST_SHEETS_TRIED])) from None
 
 
 def _one_reading(

@@ -18,6 +18,8 @@ EXPOSURES = frozenset({"exposure", "initial_exposure"})
 COHORT_COUNTS = ("censored", "entrants", "lives")
 # What the user may call a column of values.
 VALUE_ROLES = (*MEASURES, "px", *COHORT_COUNTS)
+# The scales that are no number, and their bases.
+LOGARITHMS = {"log10": 10.0, "log": math.e}
 
 
 def _columns(columns: Any) -> dict[str, tuple[str, ...]]:
@@ -89,7 +91,8 @@ class Options:
     columns: dict[str, tuple[str, ...]] = attrs.field(default=None, converter=_columns)
     skipped_rows: tuple[int, ...] = attrs.field(default=None, converter=_rows)
     inspected_every: float | None = None
-    scale: float | None = None
+    scale: float | str | None = None
+    exposure_scale: float | None = None
     width: float | None = None
     first_age: float | None = None
     age_unit: str | None = attrs.field(default=None, converter=_age_unit)
@@ -107,8 +110,10 @@ class Options:
     headers: dict[str, None] = attrs.field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
-        for name in ("inspected_every", "scale", "width"):
+        for name in ("inspected_every", "exposure_scale", "width"):
             setattr(self, name, _positive(getattr(self, name), name))
+        if str(self.scale) not in LOGARITHMS:
+            self.scale = _positive(self.scale, "scale")
         at_birth = self.first_age in (0, "0")
         self.first_age = 0.0 if at_birth else _positive(self.first_age, "first_age")
 

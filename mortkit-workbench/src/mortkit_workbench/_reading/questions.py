@@ -9,6 +9,7 @@ just as if the user had added it, and keeps those whose result is credible:
 - After a warning the first reading stands, and the same lines follow the warning.
 """
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -198,11 +199,13 @@ class _Trials:
 def _about_each(first: Note, choices: list[Choice]) -> tuple[Note, list[Choice]]:
     """The choices that depart least from the likeliest answers, and the doubts that part them."""
     choices = sorted(choices, key=lambda choice: sum(place for _, place in choice.answers))
-    answers = [answer for choice in choices[:MOST_CHOICES] for answer in choice.answers]
-    parting = [doubt for doubt, place in answers if place]
-    parting = parting or [doubt for doubt, _ in answers if doubt.fields.get("always_ask")]
-    doubts = {doubt.code: doubt for doubt, _ in reversed(answers) if doubt in parting}
-    question, *others = list(doubts.values())[::-1] or [first]
+    shown = [choice.answers for choice in choices[:MOST_CHOICES]]
+    parting = {doubt.code for answers in shown for doubt, place in answers if place}
+    doubts: dict[str, Note] = {}
+    for doubt, _ in itertools.chain(*shown):
+        if doubt.code in parting or (not parting and doubt.fields.get("always_ask")):
+            doubts.setdefault(doubt.code, doubt)
+    question, *others = list(doubts.values()) or [first]
     for other in others:
         name = other.code.replace("-", "_")
         question = continued(question, f" {{{name}}}", **{name: _closed(other, "")})
@@ -219,6 +222,13 @@ def _agree(one: Choice, other: Choice) -> bool:
 def continued(note: Note, more: str, **fields: Any) -> Note:
     """The note with a further piece of template, and still open to the search."""
     return Note(note.code, note.template + more, note.category, **{**note.fields, **fields})
+
+
+def reopened(note: Note, candidates: Iterable[Advice], *, always_ask: bool = True) -> Note:
+    """Any error as a doubt, with these options to try."""
+    own = {name: value for name, value in note.fields.items() if name not in _STEERING}
+    own["otherwise"] = note.fields.get("otherwise", "")
+    return unsettled(note.code, note.template, candidates, always_ask=always_ask, **own)
 
 
 def skipped(error: Note) -> Note:

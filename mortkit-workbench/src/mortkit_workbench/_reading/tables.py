@@ -17,15 +17,18 @@ from mortkit_workbench._reading.measures.causes import add_up_causes
 from mortkit_workbench._reading.measures.credibility import (
     death_rates,
     in_brief,
+    is_beyond_any_species,
+    is_misread,
+    is_of_young_adults,
     is_possible,
     judge,
-    lacks_its_scale,
+    spans_a_human_life,
 )
 from mortkit_workbench._reading.measures.pairing import pair
-from mortkit_workbench._reading.measures.scales import SCALES
+from mortkit_workbench._reading.measures.scales import EXPOSURE_SCALES, SCALES
 from mortkit_workbench._reading.measures.schedule import CellError, Schedule, population_name
 from mortkit_workbench._reading.measures.settle import settle
-from mortkit_workbench._reading.options import MEASURES, Options
+from mortkit_workbench._reading.options import EXPOSURES, MEASURES, Options
 from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.questions import Outcome, skipped, unsettled
 from mortkit_workbench._reading.refusals import NoMortality, doubt, refusal
@@ -62,9 +65,7 @@ def read_tables_by_age(
         selection.choose([draft.keys for file, _ in files for draft in file.drafts])
         given = Advice(where=selection.conditions)
         raise refusal("no-match", "{given} matches nothing in these files.", given=given)
-    if options.scale and not any(table.columns.keys() & {"mx", "qx"} for table in tables):
-        template = "{given} is for rates, and no rates are read here. Leave it out."
-        raise refusal("needless-option", template, given=Advice(scale=options.scale))
+    _check_scales(tables, options)
     tables = pair(tables, account.doubts, account.left_out)
     tables = [tables[i] for i in selection.choose([table.draft.keys for table in tables])]
     tables = add_up_causes(tables, selection.conditions, account.doubts)
@@ -80,6 +81,15 @@ def read_tables_by_age(
     return _judged(result, list(observed), options, account.doubts)
 
 
+def _check_scales(tables: Sequence[Schedule], options: Options) -> None:
+    scaled = (("scale", "rates", {"mx", "qx"}), ("exposure_scale", "exposures", EXPOSURES))
+    for name, what, measures in scaled:
+        value = getattr(options, name)
+        if value and not any(table.columns.keys() & measures for table in tables):
+            template = "{given} is for {what}, and no {what} are read here. Leave it out."
+            raise refusal("needless-option", template, given=Advice(**{name: value}), what=what)
+
+
 def _judged(
     result: Populations, tables: Sequence[Schedule], options: Options, doubts: list[Note]
 ) -> Outcome[Populations]:
@@ -89,11 +99,23 @@ def _judged(
     wrong = [(table, v.fault) for table, v in zip(sample, verdicts, strict=True) if v.fault]
     credible = len(wrong) <= _ODD_SHARE * len(sample) and any(map(is_possible, sample))
     rates = [death_rates(table) for table in sample]
-    if options.first_age == 0 and verdicts[0].human:
+    if options.first_age == 0 and spans_a_human_life(sample[0]):
         credible = credible and rates[0][0] > rates[0][1]  # as it is among infants
+    people = [verdict.human for verdict in verdicts]
+    of_people = any(people)
+    if options.scale:
+        of_people = 2 * sum(people) > len(people) or is_of_young_adults(sample[0])
+    # Some scale makes any two columns pass, so it must be borne out, and is never assumed.
+    forced = bool(options.scale and "age" in options.columns)
+    forced |= bool(options.exposure_scale and options.columns)
+    credible = credible and (any(people) or not forced)
     for table, fault in wrong[:1]:
-        note = _incredible(table, fault, rescale=not credible)
-        if not credible and not options.scale and lacks_its_scale(table):
+        stated = options.scale or options.exposure_scale or options.age_unit
+        misread = not (credible or stated) and is_misread(table)
+        note = _incredible(table, fault, rescale=not credible, misread=misread)
+        if misread or (
+            not (credible or stated or options.columns) and is_beyond_any_species(table)
+        ):
             raise MortkitError(note)
         doubts.append(note)
     # Any falling column can pass for survivors, but for a radix; any counts can pass for dx.
@@ -109,24 +131,33 @@ def _judged(
         summary,
         figures=np.concatenate([size_and_unit, *(one.age for one in sample), *rates]).tolist(),
         credible=credible,
-        checked=bool(telling) and not wrong and any(verdict.human for verdict in verdicts),
+        checked=bool(telling) and of_people and not (wrong or forced),
         doubts=doubts,
     )
 
 
-def _incredible(table: Schedule, fault: str, *, rescale: bool) -> Note:
+def _incredible(table: Schedule, fault: str, *, rescale: bool, misread: bool) -> Note:
+    """A misread table is read in other units, if its counts or ages leave little doubt which."""
+    counted = "deaths" in table.columns
+    per_thousand = misread and not counted and is_of_young_adults(table)
     candidates = []
     if rescale and table.columns.keys() == {"lx"}:
         candidates = [Advice(age_unit=unit) for unit in ("days", "weeks", "months")]
-    elif rescale and "deaths" not in table.columns:
-        candidates = [Advice(scale=per) for per in (1, *sorted(SCALES))]
+    elif rescale and counted:
+        candidates = [Advice(exposure_scale=units) for units in EXPOSURE_SCALES]
+        fault += ", as if the exposures were in thousands or more" if misread else ""
+    elif rescale:
+        candidates = [
+            Advice(scale=per) for per in (SCALES if per_thousand else (1, *sorted(SCALES)))
+        ]
         # Over a group of ages, a "q" may be the rate for one year.
         candidates += [Advice(measure="mx")] if np.median(table.width) > 1 else []
     return unsettled(
         "incredible-rates",
         "{population}: {fault}.",
         candidates,
-        always_ask=True,
+        always_ask=not (per_thousand or (misread and counted)),
+        likeliest_stands=per_thousand,
         otherwise="Check the columns, the unit of age, whether a column is in thousands, and "
         "that the deaths are from all causes.",
         population=table.name,

@@ -151,7 +151,13 @@ def _r_frame(columns: dict[str, Any], attributes: Mapping[str, Any]) -> Any:
     frame = DEFAULT_CLASS_MAP["data.frame"](plain, attributes)
     # Row names that go 1, 2, 3, or that are left from a larger frame, only count the rows.
     names = list(map(str, frame.index[:3]))
-    counted = names == ["1", "2", "3"] or (frame.index.dtype.kind in "iu" and names[:1] != ["0"])
+    counted = names == ["1", "2", "3"]
+    if frame.index.dtype.kind in "iu" and names[:1] != ["0"]:
+        # But an unbroken run beside nothing but fractions is the ages of a table of rates.
+        fractions = all(
+            column.dtype.kind == "f" and column.max() <= 1 for _, column in frame.items()
+        )
+        counted = counted or not (fractions and (np.diff(frame.index) == 1).all())
     return frame.reset_index(drop=True) if counted else frame.set_axis(frame.index.astype(str))
 
 

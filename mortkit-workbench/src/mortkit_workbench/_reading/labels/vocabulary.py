@@ -27,7 +27,7 @@ VOCABULARY["measures"] = {
     "mx": r"""
         death ?rates?|central (?:mortality )?rate|taux (?:\w+ )?de (?:mortalité|décès)|\bas[dm]r\b
         (?:tasa|taxa)s? (?:\w+ )?de mortalidade?|sterbe(?:rate|ziffer)|mortalitätsrate|dödstal""",
-    "hazard": r"\bhaz(?:ard|\b)|force of mortality|^(?:mu|μ) ?\(?x?\)?(?!\w)|死力",
+    "hazard": r"\bhaz(?:ard|\b)|force of mortality|^(?:mortality )?intensit|^(?:mu|μ) ?\(?x?\)?(?!\w)|死力",
     "rate": "mort(?:ality)? ?rates?|rates? of mortality|crude rate|死亡率|사망률",
     "ax": "average (?:number of )?(?:person.)?years lived|promedio de años vividos",
     "lived": r"""
@@ -95,6 +95,7 @@ VOCABULARY["headers"] = {
     "width": "(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx",
     "last_age": "age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age|to|end",
     "cause": r"\b(?:caus[ae]s?|icd\w*|cim|cie|cod|todesursache\w*|diagnos\w+|disease|chapter)\b|死因",
+    "other_causes": r"\b(?:others?|rest[oe]?|remain\w+|residual|autres?|otr[ao]s|outr[ao]s|altre|andere|übrige|sonstige)\b",
     # A population at one moment, where the exposure is its mean over the year.
     "on_a_date": r"janu?[av]|enero|dec\w*ber|dezember|31\.12|1\.1\.|population size|\bpjan",
     "age_reached": "âge atteint|age reached|end of (?:the )?year",

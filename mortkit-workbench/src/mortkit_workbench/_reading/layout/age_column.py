@@ -76,6 +76,8 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
             if unit and (ages := ages_in(_below(sheet, column[i + 1 :], j), unit)):
                 if len(cell) == 1 and _wander(ages):
                     break  # an x may be anything
+                if len(cell.split()) > 2 and len(ages) > 20 and max(ages).start <= 1:
+                    break  # the rates of a table with a name such as "CSO, age last birthday"
                 # Of a code and a label, the one that tells where the groups end.
                 vague = all(age.bare for age in ages), all(math.isnan(age.end) for age in ages)
                 headed.append((key_of(cell) == "issue_age", vague, j, i))

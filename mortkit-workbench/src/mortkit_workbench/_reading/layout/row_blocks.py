@@ -30,7 +30,7 @@ from mortkit_workbench._reading.labels.numbers import factorise, is_missing, is_
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import period_of, sex_of
 from mortkit_workbench._reading.left_out import listed
-from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.questions import reopened, unsettled
 from mortkit_workbench._reading.refusals import doubt
 
 # An unplaced row belongs to a population, and to no age that can be told.
@@ -328,8 +328,7 @@ def or_skip_row(fault: Note, row: int, *, always_ask: bool = True) -> Note:
     """A fault in one row, with the reading that does without the row, if it has no other."""
     if "candidates" in fault.fields:
         return fault
-    candidates = [Advice(skip_row=row + 1)]
-    return unsettled(fault.code, fault.template, candidates, always_ask=always_ask, **fault.fields)
+    return reopened(fault, [Advice(skip_row=row + 1)], always_ask=always_ask)
 
 
 def not_an_age(label: str) -> Note:

@@ -52,6 +52,7 @@ from mortkit_workbench._reading.refusals import (
 )
 
 _ROWS_SEARCHED = 5000
+_FRACTION = re.compile(r"0[.,]\d|\d[\d.]*[eE]-")
 _COUNT_THE_ROWS = Note(
     "count-the-rows",
     "If its rows are ages in order, give the first, in the form {form}.",
@@ -130,13 +131,17 @@ def _no_ages(sheet: Sheet) -> NoMortality:
             j for j, cell in enumerate(row) if is_age_header(cell) and sum(map(bool, row)) > 1
         ):
             for index in range(top + 1, len(head)):
-                if any(map(str.isdigit, cell := head[index][j])) and not parse_age(cell):
+                cell = head[index][j]
+                if any(map(str.isdigit, cell)) and not (parse_age(cell) or _FRACTION.match(cell)):
                     return NoAges(not_an_age(cell[:40]).after(f"{sheet.place(index, j)}: "))
     if len(rows) == 1:
         return NoAges(f"{sheet.label} has one line ({shown!r}) and no rows of data.")
-    # Rows are counted as ages only beside a known measure, and the user must confirm the first.
+    # Rows are counted as ages only beside what may be mortality, and the user confirms the first.
     known = any(parse_heading(cell).names_measure for row in rows[:4] for cell in row)
-    counted = [Advice(first_age=0)] if known or all(map(is_number, rows[0])) else []
+    known = known or all(map(is_number, rows[0]))
+    below = [cell for row in rows[2:] for cell in row]
+    known = known or sum(bool(_FRACTION.match(cell)) for cell in below) > 0.9 * len(below)
+    counted = [Advice(first_age=0)] if known else []
     return NoAges(
         unsettled(
             "no-ages",

@@ -9,6 +9,8 @@ from mortkit import Advice, Array, Note
 from mortkit_workbench._reading.labels.ages import OLDEST
 from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.labels.numbers import likely_mark, read_numbers
+from mortkit_workbench._reading.labels.patterns import pattern
+from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.questions import unsettled
 from mortkit_workbench._reading.refusals import NAME_THE_COLUMNS
@@ -20,6 +22,7 @@ _NEIGHBOURS = 9
 _MOST_TRIED = 12
 # Exposures are at least this many times the deaths.
 _LEAST_GAP = 2
+_LOG = pattern(r"\b(?:log|log10|ln)\b")
 
 
 def _numbers(roles: Roles, column: int) -> Array:
@@ -38,6 +41,12 @@ def are_whole(roles: Roles, column: int) -> bool:
 
 def are_fractions(roles: Roles, columns: Iterable[int]) -> bool:
     return all(np.mean(np.append(_known(roles, j), 0) < 1) > 0.8 for j in columns)
+
+
+def are_logarithms(numbers: Array) -> bool:
+    """Those of death rates are below 0, but for a few at the oldest ages."""
+    negative, positive = int((numbers < 0).sum()), int((numbers > 0).sum())
+    return negative > max(2, 4 * positive)
 
 
 def life_table_among(roles: Roles, headings: dict[int, Heading]) -> dict[int, Heading]:
@@ -101,14 +110,22 @@ def _falls(numbers: Array) -> bool:
 def unnamed(roles: Roles, paired: bool) -> Note:
     """The doubt about columns that do not say what they are, with the readings worth trying."""
     named = [j for j, heading in roles.values.items() if not heading.measure]
+    named += [j for j, heading in roles.values.items() if _LOG.search(spaced(heading.text))]
     columns = {j: numbers for j in named[:_MOST_TRIED] if (numbers := _known(roles, j)).size}
     pairs = _counts_among(roles, columns)
     measures = {j: _could_be(numbers, bool(pairs)) for j, numbers in columns.items()}
     shared = [m for m in ("qx", "mx", "lx", "dx") if all(m in own for own in measures.values())]
-    if shared:
-        alone = [Advice(measure=measure) for measure in shared]
-    else:
-        alone = [Advice(column={m: roles.address(j)}) for j in measures for m in measures[j]]
+    alone = [
+        Advice(measure=measure)
+        for measure in shared
+        if not any(roles.values[j].measure for j in columns)
+    ]
+    if not alone:
+        # The columns that could be one measure may each be a population.
+        for measure in ("qx", "mx", "lx", "px"):
+            if len(alike := [roles.address(j) for j in measures if measure in measures[j]]) > 1:
+                alone.append(Advice(column={measure: alike}))
+        alone += [Advice(column={m: roles.address(j)}) for j in measures for m in measures[j]]
     halves = ("deaths,exposure", "exposure,deaths", "deaths", "exposure") if paired else ()
     names = (roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8])
     labels = roles.panel.sheet.column(roles.panel.age, roles.rows[:_SAMPLE])
@@ -128,6 +145,8 @@ def unnamed(roles: Roles, paired: bool) -> Note:
 
 def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
     """The measures that these values could be, each on its own."""
+    if are_logarithms(numbers):
+        return ("mx", "qx")
     # The first population's values end where survivors leap up, or rates drop back.
     own = numbers[: np.argmax(np.append(np.abs(np.diff(numbers)) > 0.7 * numbers.max(), True)) + 1]
     whole = not (numbers % 1).any()
@@ -139,7 +158,8 @@ def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
     if numbers.max() <= 1 or np.mean(numbers < 1) > 0.8:
         # Rates end higher than they mostly are, as shares and factors seldom do.
         return ("qx", "mx") if numbers[2 * numbers.size // 3 :].max() > np.median(numbers) else ()
-    if whole and beside_exposures:
+    numbers_the_rows = 2 * np.count_nonzero(np.diff(numbers) == 1) > max(numbers.size, 10)
+    if numbers_the_rows or (whole and beside_exposures):
         return ()
     ends_highest = np.argmax(own) >= 0.9 * (own.size - 1)
     return ("qx", "mx", "dx") if ends_highest or not whole else ("dx",)

@@ -88,6 +88,8 @@ def _total_among(family: Sequence[Schedule], key: str) -> Schedule | None:
     label = spaced(str(family[at].draft.group.get(key, "total")))
     if re.search(rf"\b{WORDS['everyone']['words']}\b", label):
         return family[at]
+    if re.search(WORDS["headers"]["other_causes"], label):
+        return None
     # Age by age, since one cause may happen to take half of all deaths.
     misses = np.abs(parts.sum(axis=0) - 2 * parts[at])
     return family[at] if len(family) > 2 and misses.sum() < 0.01 * parts[at].sum() else None

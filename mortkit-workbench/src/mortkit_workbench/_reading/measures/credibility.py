@@ -23,14 +23,22 @@ _HUMAN_AGE = 45
 _FEWEST_ROWS = 4
 # The least by which people's mortality grows from one adult band to a later one.
 _LEAST_RISE = 1.3
-# Rates within this factor of the lowest are possible, but bear no reading out.
-_USUALLY_ABOVE = 1.5
+# Rates within this factor of either limit are possible, but bear no reading out.
+_MARGIN = 1.5
 # The share of deaths that rounding may leave at ages with no exposure.
 _UNEXPOSED = 0.05
 # Standard deviations by which a count of deaths may stray.
 _CHANCE = 3.0
 # More deaths than this with no exposures are a nation's, not a cemetery's or an experiment's.
 _LARGEST_COHORT = 5000
+# A year's rate that nothing which lives for decades can bear.
+_DEADLIEST = 3.0
+# The cumulative hazard that leaves one in ten million, fewer than any experiment has followed.
+_EXTINCT = 16.0
+# That which leaves one in 8,000, fewer than a study of long-lived animals can follow.
+_NEARLY_EXTINCT = 9.0
+# A cohort's deaths add up to its largest number alive. This allows for those who join it later.
+_MOST_DEATHS_A_HEAD = 3.0
 _QUOTED_AGE = 65
 
 
@@ -111,7 +119,7 @@ def judge(table: Schedule) -> Verdict:
             return Verdict(fault, human=False)
     adult = [band.rate for band in bands if band.ages[-1] >= _BANDS[0][1]]
     rises = bool(adult) and adult[-1] > _LEAST_RISE * adult[0]
-    usual = all(band.rate > _USUALLY_ABOVE * band.lowest for band in bands)
+    usual = all(_MARGIN * band.lowest < band.rate < band.highest / _MARGIN for band in bands)
     return Verdict(None, human=of_people and rises and usual)
 
 
@@ -135,17 +143,49 @@ def _bands(table: Schedule) -> list[_Band]:
     return bands
 
 
-def lacks_its_scale(table: Schedule) -> bool:
-    """Percentages at working ages all lie below 1, and so pass for probabilities.
+def spans_a_human_life(table: Schedule) -> bool:
+    return bool(table.age_unit == "years" and table.age[-1] >= _HUMAN_AGE)
 
-    A table of animals may be as deadly, but it starts at birth, or ends young or in extinction.
+
+def is_of_young_adults(table: Schedule) -> bool:
+    """Such a table shows no rise with age by which to know people."""
+    ends_young = _ADULT_AGE <= table.age[-1] < _HUMAN_AGE
+    return bool(table.age_unit == "years" and table.age[0] >= _BANDS[0][0] and ends_young)
+
+
+def is_beyond_any_species(table: Schedule) -> bool:
+    return any(band.rate > _DEADLIEST for band in _bands(table)[:-1])
+
+
+def is_misread(table: Schedule) -> bool:
+    """Whether a table that is not of people cannot be of patients or of animals either.
+
+    Theirs may be as deadly. But they do not die many times over, and a table of animals starts at
+    birth, or ends young or in extinction.
     """
-    of_adults = table.age[0] >= _BANDS[0][0] and table.age[-1] >= _HUMAN_AGE
-    if not of_adults or table.columns.keys() not in ({"qx"}, {"mx"}):
+    columns, rates = table.columns, death_rates(table)
+    if "deaths" in columns:
+        measure = "exposure" if "exposure" in columns else "initial_exposure"
+        lives = columns[measure] / (table.width if measure == "exposure" else 1)
+        too_deadly = np.nansum(columns["deaths"]) > _MOST_DEATHS_A_HEAD * np.nanmax(lives)
+        rescaled = [columns | {measure: columns[measure] * units} for units in (1e3, 1e6)]
+    elif columns.keys() in ({"qx"}, {"mx"}):
+        ((measure, values),) = columns.items()
+        over_n = measure in table.found and table.found[measure].heading.letter == "nq"
+        grouped = measure == "qx" and np.median(table.width) > 1 and not over_n
+        if grouped and judge(attrs.evolve(table, columns={"mx": values})).human:
+            return True  # its "q" is the rate for one year
+        of_adults = table.age[0] >= _BANDS[0][0] and table.age[-1] >= _HUMAN_AGE
+        hazard = np.nansum(rates * table.width)
+        if is_of_young_adults(table):
+            too_deadly = hazard > _NEARLY_EXTINCT and values[0] < values[-1] < 1
+        else:
+            too_deadly = hazard > _EXTINCT or (of_adults and not (values >= 1).any())
+        rescaled = [{measure: values / per} for per in (100, 1000)]
+    else:
         return False
-    ((measure, rates),) = table.columns.items()
-    in_percent = attrs.evolve(table, columns={measure: rates / 100})
-    return not (rates >= 1).any() and judge(in_percent).fault is None
+    others = (attrs.evolve(table, columns=other) for other in rescaled)
+    return bool(too_deadly) and any(judge(other).fault is None for other in others)
 
 
 def is_possible(table: Schedule) -> bool:
@@ -166,7 +206,8 @@ def in_brief(table: Schedule) -> str:
     rates, unit = death_rates(table), "" if table.age_unit == "years" else f" {table.age_unit}"
     parts = [f"ages {table.age[0]:g} to {span_label(table.age[-1], table.width[-1])}{unit}"]
     if (gaps := np.flatnonzero(np.isnan(following(table.age, table.width, table.age))[:-1])).size:
-        parts.append(f"a gap at {table.age[gaps[0]] + table.width[gaps[0]]:g}")
+        gap = table.age[gaps[0]] + table.width[gaps[0]]
+        parts.append(f"a gap at {gap:g}, which only a fitted law can cross")
     if "deaths" in table.columns:
         parts.append(f"{np.nansum(table.columns['deaths']):,.0f} deaths")
     elif table.columns.keys() == {"dx"}:

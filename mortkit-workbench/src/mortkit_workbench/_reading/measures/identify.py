@@ -115,10 +115,11 @@ def _only(measure: str, options: Sequence[Series]) -> Series:
         if not _are_alike(first, other):
             name = {"rate": "mx", "px": "qx"}.get(measure, measure)
             readings: list[dict[str, Any]] = [
-                {likely_role(name, one): one.heading.address} for one in options
+                {likely_role(name, one): one.heading.address}
+                for one in sorted(options, key=lambda one: not one.heading.says_total)
             ]
-            if name == "deaths":
-                # They may be its causes, which is the likeliest reading of more than two.
+            if name not in EXPOSURES:
+                # Each may be a cause or a population, which is likeliest if there are many.
                 together = {name: [one.heading.address for one in options]}
                 readings.insert(0 if len(options) > 2 else 2, together)
             said = f"both {first.heading.text!r} and {other.heading.text!r} could be {name}"

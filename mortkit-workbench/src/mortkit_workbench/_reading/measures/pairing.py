@@ -112,7 +112,9 @@ def _no_pairs(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> Note
     if not deaths:
         counts = [one for one in unknown if unknown[one]]
         candidates[:0] = [Advice(column={"deaths": counts})] if len(counts) > 2 else []  # by cause
-        rates = (one for one in unknown if one not in counts)
+        rates = [one for one in unknown if one not in counts]
+        # "Population" is also in the headers of a population's rates.
+        rates += [s.heading.address for s in half.found.values() if not (s.values > 1).any()]
         candidates += [Advice(column={role: one}) for one in rates for role in ("qx", "mx")]
     if deaths and half.age_unit != "years":
         candidates.append(Advice(inspected_every=float(np.min(half.width))))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError
+from mortkit_workbench._reading.layout.unnamed_columns import are_logarithms
 from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.measures.agreement import (
     WHOLE_YEARS,
@@ -18,7 +19,7 @@ from mortkit_workbench._reading.measures.agreement import (
     scale_shown,
 )
 from mortkit_workbench._reading.measures.schedule import Schedule, column_name
-from mortkit_workbench._reading.options import EXPOSURES
+from mortkit_workbench._reading.options import EXPOSURES, LOGARITHMS, Options
 from mortkit_workbench._reading.questions import unsettled
 from mortkit_workbench._reading.refusals import doubt
 
@@ -26,17 +27,21 @@ from mortkit_workbench._reading.refusals import doubt
 SCALES = (1000, 100_000, 100)
 # These are tried only where they are the smallest that the rates allow.
 _RARE_SCALES = (10_000, 1_000_000)
+# What populations are counted in, the commonest first.
+EXPOSURE_SCALES = (1000, 1_000_000, 100_000, 10_000)
 # A program's rounding may put the last q this far above 1.
 _ROUNDING = 1e-5
 
 
-def scale_columns(schedule: Schedule, stated: float | None, *, check: bool) -> None:
+def scale_columns(schedule: Schedule, options: Options, *, check: bool) -> None:
     """Undo every scale, and drop each column that the others contradict."""
     columns, found = schedule.columns, schedule.found
     for measure, series in found.items():
         text = column_name(series)
         schedule.readings[measure] = measure if text == measure else f"{measure} from {text!r}"
         units = series.heading.units
+        if measure in EXPOSURES:
+            units = options.exposure_scale or units
         if units and measure in ("deaths", *EXPOSURES):
             columns[measure] = columns[measure] * units
             schedule.readings[measure] += f" in units of {units:,.0f}"
@@ -46,7 +51,7 @@ def scale_columns(schedule: Schedule, stated: float | None, *, check: bool) -> N
     if not columns.keys() & {"mx", "qx", "px", "lx"}:
         return
     with np.errstate(all="ignore"):
-        q = _scale_rates(schedule, stated)
+        q = _scale_rates(schedule, options.scale)
         if check:
             _drop_contradicted(schedule)
         _check_years(schedule, q)
@@ -57,7 +62,7 @@ def scale_columns(schedule: Schedule, stated: float | None, *, check: bool) -> N
         schedule.drop("px", "not needed")
 
 
-def _scale_rates(schedule: Schedule, stated: float | None) -> Array:
+def _scale_rates(schedule: Schedule, stated: float | str | None) -> Array:
     """Return q as well as the columns give it."""
     age, width, columns = schedule.age, schedule.width, schedule.columns
     q = None
@@ -70,6 +75,10 @@ def _scale_rates(schedule: Schedule, stated: float | None) -> Array:
         if measure == "px":
             # Its largest value is near its scale.
             per = 10.0 ** np.ceil(np.log10(np.fmax.reduce(values, initial=1) / 1.5))
+        elif isinstance(stated, str):
+            columns[measure] = values = LOGARITHMS[stated] ** values
+            schedule.readings[measure] += " as logarithms"
+            per = 1
         else:
             shown = None if stated or q is None else scale_shown(measure, width, values, q)
             per = stated or shown or headed
@@ -137,6 +146,12 @@ def _check_years(schedule: Schedule, q: Array) -> None:
 
 def _scale_of(measure: str, age: Array, rates: Array, titled: float | None) -> float:
     """From the title, or else 1 if the rates can be what they seem."""
+    if are_logarithms(rates):
+        template = "{measure} is negative, as the logarithms of rates are."
+        bases = [Advice(scale=base) for base in LOGARITHMS]
+        raise MortkitError(
+            unsettled("logarithms", template, bases, always_ask=True, measure=measure)
+        )
     if titled:
         old = rates[age >= 60]
         if (old > 0).any() and np.nanmax(old) < titled * 1e-3:

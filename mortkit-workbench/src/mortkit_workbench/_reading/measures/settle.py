@@ -28,7 +28,7 @@ from mortkit_workbench._reading.measures.widths import (
     settle_widths,
 )
 from mortkit_workbench._reading.options import EXPOSURES, Options
-from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.questions import continued, unsettled
 from mortkit_workbench._reading.refusals import doubt, refusal
 
 # The measures that need no other beside them.
@@ -47,7 +47,9 @@ _DASHES = unsettled(
 
 
 def settle(draft: Draft, options: Options) -> Schedule:
-    if draft.settled is not None and not (options.measure or options.scale):
+    if draft.settled is not None and not (
+        options.measure or options.scale or options.exposure_scale
+    ):
         return _as_given(draft, draft.settled)
     draft = with_lives_at_risk(draft, options)
     found = identify(draft.series, options.measure if options.overrules else None)
@@ -61,14 +63,14 @@ def settle(draft: Draft, options: Options) -> Schedule:
     doubts += _unused_counts(draft, found)
     for series in found.values():
         if series.fault:
-            raise CellError(series.fault)
+            raise CellError(_or_another_measure(series.fault, found))
     schedule = _aligned(draft, found, options, doubts)
     if schedule.age[-1] == OLDEST and draft.age_unit == "years":
         _place_the_rest(schedule)
     ends_unknown = math.isnan(schedule.width[-1])
     if math.isnan(schedule.width.sum()):
         schedule.width = settle_widths(schedule, options.width)
-    scale_columns(schedule, options.scale, check=not wanted)
+    scale_columns(schedule, options, check=not wanted)
     for measure in found.keys() - wanted if wanted else ():
         schedule.drop(measure, "not needed")
     if ends_unknown and not options.width and ends_open(schedule):
@@ -77,6 +79,14 @@ def settle(draft: Draft, options: Options) -> Schedule:
         schedule.drop("ax", "not the years lived in a row by those who die in it")
     settle_unit(schedule, options.age_unit)
     return schedule
+
+
+def _or_another_measure(fault: Note, found: dict[str, Series]) -> Note:
+    """A sound column of the same table does without a bad cell, and leaves no gap."""
+    if "candidates" not in fault.fields:
+        return fault
+    sound = [Advice(measure=name) for name in _WHOLE[:3] if name in found and not found[name].fault]
+    return continued(fault, "", candidates=(*sound[:1], *fault.fields["candidates"]))
 
 
 def _unused_counts(draft: Draft, found: dict[str, Series]) -> Iterator[Note]:
