@@ -117,9 +117,9 @@ def test_the_name_mortkit_stands_for_its_own_distributions():
 def test_compare_does_not_call_a_law_usable_that_nothing_checked():
     arguments = ["compare", "swiss-1921-counts", "--ages", "40-80", "--laws", "gompertz"]
     run = command(*arguments, "--plugins", "mortkit-laws-classic")
-    assert "nothing checked" in " ".join(run.out.split())
+    assert "No diagnostic that is in use checks" in " ".join(run.out.split())
     assert " yes " not in run.out
-    assert "nothing checked" not in " ".join(command(*arguments).out.split())
+    assert "No diagnostic that is in use checks" not in " ".join(command(*arguments).out.split())
 
 
 def test_a_graduation_says_when_a_named_law_is_not_meant_for_the_ages():
