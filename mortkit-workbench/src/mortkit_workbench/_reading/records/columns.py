@@ -4,6 +4,7 @@ Each is worked out when it is first wanted, and then kept, since the search read
 """
 
 import contextlib
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -34,7 +35,7 @@ FEW_VALUES = 12
 # A birth or an entry that a header only hints at must be there in this share of the rows.
 NEARLY_ALL = 0.9
 _CALENDAR_YEARS = (1000, 2300)
-_FLAGS = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
+FLAGS = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
 # In years. The record is 122.
 OLDEST_HUMAN = 125
 # What makes "entry" into "date of entry", "entry age" or "Eintrittsdatum".
@@ -42,6 +43,7 @@ _MOMENT = re.compile(
     r"(?:(?P<before>date|dt(?!ime)|age|time|fecha|edad) ?(?:of |at |de |d |du |au |a l )?)?"
     r"(?P<stem>.*?)(?: ?(?P<after>date|dt|age|time|datum|alter))?"
 )
+_PLAIN_DURATION = re.compile(r"(?:surv(?:ival)?|follow ?up|fu)? ?time|duration|follow ?up|survival")
 # The place between the two words of "survdays" or "fuyrs".
 _GLUED_UNIT = r"(?<!\bn)(?=(?:days|weeks|months|years|yrs)\b)"
 _CURRENCY = re.compile(r"^(?:[£$€¥₹]|[A-Z]{3}|[A-Z]{1,2}\$) ?| ?(?:[£$€]|[A-Z]{3}|kr\.?)$")
@@ -66,6 +68,13 @@ class Header:
         glued = named & ages and entry_of("roles", moment["stem"])
         self.says_age = bool(glued or ages.intersection(self.words.split()))
         self.role = self._usual_role(moment["stem"])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it names its role in full. "T", "OS" and "AVAL" leave more to convention."""
+        if self.role == "duration":
+            return bool(_PLAIN_DURATION.fullmatch(self.words))
+        return self.role is not None
 
     def hints(self, role: str) -> bool:
         return bool(re.search(WORDS["role_hints"][role], self.phrase))
@@ -104,8 +113,12 @@ class Column(Header):
     def __init__(self, sheet: Sheet, index: int, header: str, rows: Array) -> None:
         super().__init__(header)
         self.index, self.rows, self._sheet = index, rows, sheet
+        if description := sheet.descriptions.get(header):
+            described = Header(description)
+            self.unit, self.role = self.unit or described.unit, self.role or described.role
         parts = np.array_split(rows, min(rows.size, _PARTS))
-        self._some_cells = Counter(x for at in parts for x in sheet.column(index, at[:_SAMPLE]))
+        self._some_rows = [x for at in parts for x in sheet.column(index, at[:_SAMPLE])]
+        self._some_cells = Counter(self._some_rows)
         self._read: dict[object, tuple[Array, Array]] = {}
 
     @property
@@ -147,7 +160,19 @@ class Column(Header):
 
     @property
     def is_flag(self) -> bool:
-        return {label.lower().removesuffix(".0") for label in self.sample} in _FLAGS
+        return {label.lower().removesuffix(".0") for label in self.sample} in FLAGS
+
+    @property
+    def is_sorted(self) -> bool:
+        steps = np.diff(self.some_numbers)
+        return bool(min(np.mean(steps < 0), np.mean(steps > 0)) < 0.02)
+
+    @property
+    def is_in_runs(self) -> bool:
+        """Whether it has many values, and the rows of each lie together."""
+        kinds, rows = len(self._some_cells), self._some_rows
+        runs = sum(1 for _ in itertools.groupby(rows))
+        return max(_GROUPS / 2, len(rows) / _GROUPS) < kinds == runs < NEARLY_ALL * len(rows)
 
     @property
     def is_time(self) -> bool:
@@ -158,7 +183,7 @@ class Column(Header):
         if not self.is_numeric or self.says_age or self.unit not in (None, "years"):
             return False
         # A long follow-up in days may lie among the years, but is not so closely bunched.
-        low, high = np.quantile(self._sampled, [0.05, 0.95])
+        low, high = np.nanquantile(self.some_numbers, [0.05, 0.95])
         bunched = high < 1.5 * low or self.hints("birth")
         among = _CALENDAR_YEARS[0] < low <= high < _CALENDAR_YEARS[1]
         return bool(among and bunched and self.role != "duration")
@@ -166,13 +191,21 @@ class Column(Header):
     @property
     def is_calendar(self) -> bool:
         """Whether it tells dates, years or numbered days, and not ages."""
-        numbered = self.is_numeric and self.says_date and abs(self._sampled).max() > OLDEST_HUMAN
+        numbered = self.is_numeric and self.says_date
+        numbered = numbered and (abs(self.some_numbers) > OLDEST_HUMAN).any()
         return bool(self.is_dated or self.in_calendar_years or numbered)
 
     @cached_property
-    def _sampled(self) -> Array:
-        values = read_numbers(self.sample, likely_mark(self.sample)).values
-        return np.asarray(values[~np.isnan(values)])
+    def some_numbers(self) -> Array:
+        """The same rows of every column. Words are numbered in the order of the alphabet."""
+        if not self.is_numeric:
+            return np.unique(self._some_rows, return_inverse=True)[1].astype(float)
+        values = read_numbers(self._some_rows, likely_mark(self.sample)).values
+        if np.isnan(values).all():  # so nearly empty that it can only be judged by itself
+            return np.resize(
+                read_numbers(self.sample, likely_mark(self.sample)).values, values.size
+            )
+        return values
 
     @cached_property
     def filled(self) -> Array:

@@ -7,6 +7,7 @@ unless a status, a column of deaths, a register or the user says so.
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError
+from mortkit_workbench._reading.records.candidates import affinity, statuses_among
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.roles import Roles, as_role
 from mortkit_workbench._reading.records.status import BLANK, marks_survivors, read_status
@@ -118,8 +119,7 @@ def ends_inclusive(first: Array, last: Array) -> bool:
 
 
 def _no_status(roles: Roles, ranges: list[Advice]) -> MortkitError:
-    coded = [one for one in roles.spare if one.is_coded and one.name != "sex"]
-    hinted = [one for one in coded if one.hints("status")] or [x for x in coded if x.is_flag]
+    hinted = sorted(statuses_among(roles.spare), key=lambda one: -affinity(roles.end, one))[:2]
     dated = [one for one in roles.spare if one.is_calendar and not one.filled.all()]
     candidates = [*ranges, *as_role("status", hinted), *as_role("death", dated), Advice(died="all")]
     return ask("no-status", "No column says who died.", candidates, otherwise="Add one.")

@@ -13,7 +13,7 @@ from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold, period_of
-from mortkit_workbench._reading.records.columns import Header, is_blank
+from mortkit_workbench._reading.records.columns import FLAGS, Header, is_blank
 from mortkit_workbench._reading.records.dates import is_date
 
 # The header is among the first rows, and those below it are sampled.
@@ -55,7 +55,10 @@ def header_row(sheet: Sheet, columns: Mapping[str, str], *, surely: bool = True)
             headers[at or 0].role = ALIASES.get(name, name)
         below = list(zip(*filter(any, head[row + 1 :]), strict=True))
         likely = below and (
-            _are_lives(headers, below) or (not surely and _may_be_lives(headers, below))
+            _are_lives(headers, below)
+            or (
+                not surely and (_may_be_lives(headers, below) or _has_flag_and_time(headers, below))
+            )
         )
         if told or likely:
             return row
@@ -96,7 +99,12 @@ def _are_lives(headers: list[Header], below: Cells) -> bool:
     by_age = headers[last].role in ("age", "duration")
     if "status" in roles:
         steady = by_age and not roles.keys() & {"entry", "id"} and _is_axis(below[last])
-        return not steady and not _are_counts(headers, below)
+        # The ages of a table are in order, whatever its other columns hold.
+        shuffled = "age" in roles and _is_shuffled(below[roles["age"]])
+        coded = any(
+            x.role == "status" and len({*y}) <= _FEW for x, y in zip(headers, below, strict=True)
+        )
+        return not steady and (not _are_counts(headers, below) or (shuffled and coded))
     if by_age:
         return hinted or (not ages and _is_shuffled(below[last]))
     return not ("count" in roles or _is_axis(below[last]))
@@ -137,6 +145,25 @@ def _may_be_lives(headers: list[Header], below: Cells) -> bool:
             timed += (ends or any(map(header.hints, _ENDS))) and not _is_axis(cells)
         ended += header.hints("died_before") and any(x.hints("died_after") for x in headers)
     return years > 1 or (bool(dated > 1 or (timed and ended)) and not _are_counts(headers, below))
+
+
+def _has_flag_and_time(headers: list[Header], below: Cells) -> bool:
+    """Whatever the headers: two codes, and numbers in no order or under a hint of time. But no
+    ages that recur, as they do in a table of several populations."""
+    flags = times = 0
+    for header, cells in zip(headers, below, strict=True):
+        values = {cell.lower() for cell in cells if not is_blank(cell)}
+        if _OF_TABLES.fullmatch(header.phrase) or (
+            _is_axis(cells) and len(values) < len(cells) / 1.5
+        ):
+            return False
+        coded = values in (*FLAGS, {"1", "2"}) or (
+            header.hints("status") and 1 < len(values) <= _FEW
+        )
+        flags += coded and header.name != "sex"
+        hinted = header.hints("duration") and len(values) > _FEW and not _is_axis(cells)
+        times += hinted or _is_shuffled(cells)
+    return bool(flags and times)
 
 
 def _are_counts(headers: list[Header], below: Cells) -> bool:

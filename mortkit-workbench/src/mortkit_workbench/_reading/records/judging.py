@@ -12,12 +12,12 @@ import numpy as np
 from mortkit import Advice
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.questions import Outcome
+from mortkit_workbench._reading.records.candidates import ADULT, evidence
 from mortkit_workbench._reading.records.columns import OLDEST_HUMAN
 from mortkit_workbench._reading.records.doubts import doubt
 from mortkit_workbench._reading.records.roles import Roles
 from mortkit_workbench._reading.records.status import choices
 from mortkit_workbench._reading.records.timeline import Timeline
-from mortkit_workbench._reading.records.units import ADULT
 
 # Gompertz's law for a seventh of the hazard of today's longest-lived nations, 0.005 a year at 80.
 _LEAST_LEVEL = 7e-7
@@ -28,6 +28,9 @@ _MOST_HAZARD = 30
 _OUT_OF_ORDER = 0.05
 _TOO_OLD = 0.01
 _NO_LENGTH = 1 / 3
+# In so many rows, two signs of so many standard errors each show that the status is reversed.
+_SEEN = 5000
+_SWAPPED = 2
 
 
 def judged(lives: Any, roles: Roles, line: Timeline) -> Outcome[Any]:
@@ -83,6 +86,9 @@ def _against_the_ages(lives: Any, deaths: float, lived: float) -> str | None:
         return f"Ages run up to {lives.exit.max():.0f} years."
     if not lives.is_complete:
         return None
+    entry, exit, died = (x[:_SEEN] for x in (lives.entry, lives.exit, lives.died.astype(float)))
+    if adults and min(-evidence(entry, died), evidence(exit - entry, died)) > _SWAPPED:
+        return "The dead enter younger and stay longer, as if they were the survivors."
     first, last = (np.exp(_SLOPE * np.minimum(ages, 110)) for ages in (lives.entry, lives.exit))
     count = 1 if lives.count is None else lives.count
     least = np.sum((last - first) * count) * _LEAST_LEVEL / _SLOPE

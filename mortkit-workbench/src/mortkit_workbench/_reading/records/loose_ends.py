@@ -11,12 +11,18 @@ import numpy as np
 from mortkit import Advice, Array
 from mortkit_workbench._reading.formats.distinct import first_alike
 from mortkit_workbench._reading.questions import MOST_CHOICES
+from mortkit_workbench._reading.records.candidates import (
+    ADULT,
+    affinity,
+    ages_among,
+    is_follow_up,
+    times_among,
+)
 from mortkit_workbench._reading.records.columns import NEARLY_ALL, Column
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.ends import ends_inclusive
 from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
 from mortkit_workbench._reading.records.timeline import Timeline
-from mortkit_workbench._reading.records.units import ADULT
 
 # Deaths at so many different times can hardly all be multiples of one step by chance.
 _MANY_TIMES = 8
@@ -26,8 +32,42 @@ _ALIKE = 0.99
 
 
 def doubt_all(roles: Roles, line: Timeline) -> None:
-    for check in (_spare_columns, _duration, _visits, _rounding, _ranges):
+    for check in (_visits, _spare_times, _spare_columns, _duration, _rounding, _ranges):
         check(roles, line)
+
+
+def _spare_times(roles: Roles, line: Timeline) -> None:
+    """Numbers whose cells, whatever their header, show an entry or a likelier follow-up."""
+    end, status = roles.end, roles.get("status")
+    if end.is_calendar or line.window or line.died_before is not None:
+        return
+    times = [one for one in times_among(roles.spare) if one.is_full]
+    if line.entry is None:
+        starts = [one for one in times if _is_always_before(one, end)]
+        others = [Advice(column={"entry": one.address, "exit": end.address}) for one in starts]
+        if end is roles.get("duration") and not end.says_age:
+            ages = [one for one in ages_among(times) if "age" in one.phrase and one not in starts]
+            starts, others = starts + ages, others + as_role("entry", ages)
+        if starts:
+            headers = [one.address for one in starts]
+            template = "No column is known to be the entry, but {headers} could be."
+            aside = Advice(column={"spare": headers})
+            roles.query("spare-entry", template, others, aside, headers=" or ".join(headers))
+    if status and end is roles.get("duration") and "duration" not in roles.stated:
+        rivals = [one for one in times if one.hints("duration") and is_follow_up(one, [status])]
+        if rivals := [one for one in rivals if affinity(one, status) > affinity(end, status)]:
+            template = "Another column than {header} could be the time that goes with {status}."
+            others, (kept,) = as_role("duration", rivals), as_role("duration", [end])
+            roles.query("rival", template, others, kept, header=end.header, status=status.header)
+
+
+def _is_always_before(column: Column, end: Column) -> bool:
+    """Whether it is below the end in each row, though it often passes that of other rows."""
+    start, last = column.some_numbers, end.some_numbers
+    by_chance = np.mean(np.searchsorted(np.sort(last), start[~np.isnan(start)]))
+    # The time of a relapse is never later either, but it is the same in all who had none.
+    before = np.mean(start < last) > NEARLY_ALL
+    return bool(before and by_chance > _MANY_TIMES * (1 + 2 * np.sum(start > last)))
 
 
 def _spare_columns(roles: Roles, line: Timeline) -> None:
@@ -98,17 +138,29 @@ def check_entry(roles: Roles, lives: Any) -> None:
 
 def _visits(roles: Roles, line: Timeline) -> None:
     """An id that recurs may number each cage afresh. But then it would often die twice."""
-    if "id" not in roles.keys() - roles.stated or "entry" in roles:
+    if "id" in roles.stated or ("id" in roles and "entry" in roles):
         return
-    ids = roles["id"].distinct
-    alike = (line.exit == line.exit[ids.first[ids.codes]]).all()
-    once = np.bincount(ids.codes, line.died == 1).max() < 2
-    if ids.first.size < NEARLY_ALL * ids.codes.size and (alike or once):
-        others, header = as_role("id", [roles["id"]]), roles["id"].header
-        if alike:
-            template = "Rows with the same {header} have the same exit."
+    # Under an unknown header, an id shows itself by the runs of rows that it keeps together.
+    in_runs = (one for one in roles.spare if one.is_in_runs and not roles.end.is_sorted)
+    if not (column := roles.get("id") or next(in_runs, None)):
+        return
+    ids = column.distinct
+    if ids.first.size >= NEARLY_ALL * ids.codes.size:
+        return
+    others, header = as_role("id", [column]), column.header
+    template = "Each row is taken as a life, though the same {header} has several."
+    if (line.exit == line.exit[ids.first[ids.codes]]).all():
+        template = "Rows with the same {header} have the same exit, so they may be of one life."
+        others += as_role("spare", [column] * ("id" not in roles))
+        raise ask("visits", template, others, always_ask=False, header=header)
+    if np.bincount(ids.codes, line.died == 1).max() < 2:
+        again = ids.codes[1:] == ids.codes[:-1]
+        if (
+            np.sum((line.died == 1)[1:][again]) >= _MANY_TIMES
+            and not (line.died == 1)[:-1][again].any()
+        ):
+            template = "Of the rows with the same {header}, only the last is ever a death."
             raise ask("visits", template, others, always_ask=False, header=header)
-        template = "Each row is taken as a life, though the same {header} has several."
         doubt("visits", template, others, header=header)
 
 

@@ -89,14 +89,14 @@ def _searched(sheet: Sheet, stated: RecordOptions, source: str, group: dict[str,
         spare = [*stated.column.get("spare", ()), *np.ravel(keywords["column"].get("spare", ()))]
         options = RecordOptions(**{**keywords, "column": {**keywords["column"], "spare": spare}})
         with warnings.catch_warnings(record=True, action="always") as caught:
-            roles = Roles(columns, options, "." if sheet.comma_separated else None)
+            roles = Roles(columns, options, "." if sheet.comma_separated else None, named)
             outcome = _read(roles, source, group, on_trial=bool(added))
         notes = [Note.of(one.message) for one in caught if isinstance(one.message, DataWarning)]
         notes = [note if note.code == "bad-rows" else note.after(f"{source}: ") for note in notes]
         # A trial that fails is not mended by further options: that would make anything credible.
         return attrs.evolve(outcome, doubts=notes if outcome.credible or not added else [])
 
-    return search(run)
+    return search(run, apart=True)
 
 
 def _read(roles: Roles, source: str, group: dict[str, str], on_trial: bool) -> Outcome[Reading]:

@@ -8,13 +8,14 @@ do, the search tries each.
 import itertools
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.labels.numbers import is_number, marks_shown
 from mortkit_workbench._reading.labels.words import WORDS
-from mortkit_workbench._reading.records import dates
+from mortkit_workbench._reading.records import candidates, dates
 from mortkit_workbench._reading.records.columns import Column
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.headers import ALIASES, position
@@ -43,8 +44,12 @@ class Roles(dict[str, Column]):
     be used, and `changes` those that are used and should be named.
     """
 
-    def __init__(self, columns: list[Column], options: RecordOptions, mark: str | None) -> None:
+    def __init__(
+        self, columns: list[Column], options: RecordOptions, mark: str | None, given: Iterable[str]
+    ) -> None:
+        """`given` has the roles that the user named. `options` also has those that are on trial."""
         self.columns, self.options, self._usual_mark = columns, options, mark
+        self._given = set(given)
         self.said: list[str] = []
         self.faults: dict[str, Array] = {}
         self.changes: dict[str, Array] = {}
@@ -83,6 +88,19 @@ class Roles(dict[str, Column]):
     @property
     def end(self) -> Column:
         return next(self[role] for role in ("exit", "death", "duration") if role in self)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the user or a plain header names the end, so that the usual reading may stand."""
+        return self.end.is_plain or not self._given.isdisjoint(("exit", "death", "duration"))
+
+    def query(
+        self, code: str, template: str, others: list[Advice], kept: Advice, **fields: Any
+    ) -> None:
+        """Warn of `others` where the file is plain, and else ask. `kept` is the present reading."""
+        if not self.is_plain:
+            raise ask(code, template, [*others, kept], always_ask=False, **fields)
+        doubt(code, template, others, **fields)
 
     @cached_property
     def mark(self) -> str | None:
@@ -167,8 +185,14 @@ class Roles(dict[str, Column]):
         found = [column for column in found if column.is_dated] or found
         if len(found) > 1:
             template, others = "More than one column could be the {role}.", as_role(role, found)
+            others = self._likely(found) if role == "duration" else others
             raise ask("which-column", template, others, always_ask=False, role=role)
         self[role] = found[0]
+
+    def _likely(self, times: list[Column]) -> list[Advice]:
+        aged = self.any_of("age", "entry", "birth") or any(one.role == "age" for one in self.spare)
+        spare = [] if self.options.died == ("all",) else self.spare
+        return candidates.likely_readings(times, spare, self.get("status"), aged)
 
     def _take_interval(self) -> None:
         """Such as "left" and "right", or "age min" and "age max"."""
@@ -181,15 +205,13 @@ class Roles(dict[str, Column]):
     def _settle_ends(self) -> None:
         """Of the columns that end a life, keep those that are needed and of one kind."""
         age = self.pop("age", None)
+        if "status" not in self and self.options.died != ("all",):
+            if worded := [x for x in self.spare if x.is_coded and names_a_death(x)]:
+                self["status"] = worded[0]
         if not self.any_of("exit", "death", "duration"):
             if age is None:
                 raise self._no_exit()
-            self["exit"] = age
-            measured = sum(one.is_numeric and not one.is_coded for one in self.spare)
-            if measured >= _MANY_MEASURES and not age.unit:
-                form, ends = Advice(column={"duration": "HEADER"}), as_role("exit", [age])
-                template = "{header} may be the age at exit, or at entry, which needs {form} too."
-                raise ask("age-alone", template, ends, header=age.header, form=form)
+            self._take_age_as_exit(age)
         all_dead = "death" in self and self["death"].filled.all()
         if "exit" in self and "death" in self and self["exit"].is_dated != self["death"].is_dated:
             del self["exit" if all_dead and "birth" in self else "death"]
@@ -197,10 +219,20 @@ class Roles(dict[str, Column]):
             named = "duration" in self.stated and "exit" in self.keys() - self.stated
             self.pop("exit" if named else "duration", None)
         if "status" not in self and self.options.died != ("all",):
-            found = [column for column in self.spare if column.is_coded and names_a_death(column)]
             flags = [x for x in self.spare if x.is_flag and (x.hints("death") or x.words == "d")]
-            if found or (len(flags) == 1 and (all_dead or "death" not in self)):
-                self["status"] = (found or flags)[0]
+            if len(flags) == 1 and (all_dead or "death" not in self):
+                self["status"] = flags[0]
+
+    def _take_age_as_exit(self, age: Column) -> None:
+        """Unless it could as well be the age at entry, before a time that another column holds."""
+        times = [one for one in candidates.times_among(self.spare) if one is not age]
+        statuses = [self["status"]] if "status" in self else candidates.statuses_among(self.spare)
+        followed = [one for one in times if candidates.is_follow_up(one, statuses)]
+        if "entry" not in self and not age.unit and (followed or len(times) >= _MANY_MEASURES):
+            template = "{header} may be the age at exit, or the age at entry before a follow-up."
+            others = [*self._likely(followed)[:2], *as_role("exit", [age])]
+            raise ask("age-alone", template, others, header=age.header)
+        self["exit"] = age
 
     def _split_duration(self) -> bool:
         """Whether the time to death has a column, and the time to the last visit another."""
@@ -220,15 +252,16 @@ class Roles(dict[str, Column]):
         roles = [role for role in ("birth", "entry") if role not in self][: len(dated) - 1]
         named = zip([*roles, "exit"], [*dated[: len(roles)], *dated[-1:]], strict=False)
         ends = [Advice(column={role: one.address for role, one in named})] if dated else []
-        ends += as_role("exit", (one for one in self.spare if one.is_time))
-        numeric = [x for x in self.columns if x.is_numeric and not (x.is_coded or x.is_calendar)]
-        ends += as_role("duration", (x for x in numeric if x.distinct.first.size < x.rows.size))
-        template = "No column gives the exit, the death or the time that a life was seen."
+        ends += as_role("exit", (one for one in self.spare if one.is_calendar))
+        ends += self._likely(
+            candidates.times_among([*self.spare, *filter(None, [self.get("count")])])
+        )
+        template = "The headers do not say which column tells how long each life was seen."
         return ask("no-exit", template, ends)
 
     def _settle_entry(self, split: bool) -> None:
         """An age is the entry before a duration, and ties an entry that is a date to an age."""
-        ages = [column for column in self.spare if column.says_age and column.is_numeric]
+        ages = [column for column in candidates.times_among(self.spare) if column.says_age]
         ages = [x for x in ages if x.hints("entry")] + [x for x in ages if x.role == "age"]
         if (entry := self.get("entry")) is None:
             if ages and (split or self.end is self.get("duration")):

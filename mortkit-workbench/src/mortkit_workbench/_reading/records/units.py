@@ -11,6 +11,7 @@ import numpy as np
 
 from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
+from mortkit_workbench._reading.records.candidates import ADULT
 from mortkit_workbench._reading.records.columns import OLDEST_HUMAN
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
@@ -20,12 +21,10 @@ LONG_LIFE = 40
 
 # Half of all people reach this age in years, and few worms or flies do in days.
 _USUAL_PERSON = 65
-# The usual age at entry, in years, from which the lives in a study are taken to be adults.
-ADULT = 15
-# The longest follow-up in years: of a typical study, of any that is likely, and of one in weeks.
+# The longest follow-up in years: of a typical study, of a long one, and of any in each unit.
 _TYPICAL_STUDY = 7
 _LONG_STUDY = 45
-_LONG_IN_WEEKS = 10
+_LONGEST = {"days": OLDEST_HUMAN, "weeks": 10, "months": 60, "years": OLDEST_HUMAN}
 # So many studies count in days, months or years for each that counts in weeks.
 _RARITY_OF_WEEKS = 6
 _UNSTATED = "The file does not say in what unit {header} is counted."
@@ -39,7 +38,10 @@ def stated_unit(roles: Roles, role: str) -> str | None:
     for header, unit in roles.options.unit.items():
         if (roles.get(header) or roles.named(header)) is roles[role]:
             return unit
-    return roles.options.age_unit or roles[role].unit
+    column = roles[role]
+    # Stata's _t is a copy of the column that has the label.
+    copies = (one for one in roles.spare if one.unit and one.sample == column.sample)
+    return roles.options.age_unit or column.unit or next((one.unit for one in copies), None)
 
 
 def in_unit(times: Array, unit: str, wanted: str) -> Array:
@@ -56,7 +58,7 @@ def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
         return "units"
     old = np.quantile(exits, 0.9)
     late = entries is not None and np.nanmedian(entries) >= ADULT
-    of_age = late or _USUAL_PERSON <= np.median(exits) <= old <= OLDEST_HUMAN
+    of_age = late or (roles.is_plain and _USUAL_PERSON <= np.median(exits) <= old <= OLDEST_HUMAN)
     of_age = of_age or any(roles[role].says_age for role in clock)
     # Units in which these are the ages of people come first.
     people = [u for u, per in UNITS_IN_A_YEAR.items() if LONG_LIFE < old / per <= OLDEST_HUMAN]
@@ -111,10 +113,11 @@ def span_unit(roles: Roles, lengths: Array, may_be_years: bool = False) -> str:
         return abs(math.log(longest / UNITS_IN_A_YEAR[unit] / _TYPICAL_STUDY)) + math.log(rarity)
 
     likely = sorted(UNITS_IN_A_YEAR, key=oddness)
-    if longest > _LONG_IN_WEEKS * UNITS_IN_A_YEAR["weeks"]:
-        likely.remove("weeks")
+    likely = [unit for unit in likely if longest / UNITS_IN_A_YEAR[unit] <= _LONGEST[unit]]
+    if np.mean(np.isfinite(lengths) & (2 * lengths % 1 > 0)) > 0.5 and longest <= _LONG_STUDY:
+        likely = [unit for unit in likely if unit != "days"]  # which are counted whole
     others = [Advice(unit={header: unit}) for unit in likely]
-    if may_be_years and roles[role].role == "duration" and longest <= _LONG_STUDY:
+    if may_be_years and roles.is_plain and longest <= _LONG_STUDY:
         doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
         return "years"
     end = "No unit gives credible lives, so check the other columns."
