@@ -47,7 +47,7 @@ def answered(arguments, options, answer):
         ("dead-after-last-seen", "", "", COHORT),
         ("follow-up-in-other-unit", "", "", (4.2482e-06, 0.119471)),
         ("bare-time", "--died 2", "", (4.2482e-06, 0.119471)),
-        ("bare-time", "", "--unit time=days --died 2", (4.2482e-06, 0.119471)),
+        ("bare-time", "", "", (4.2482e-06, 0.119471)),
         ("bare-time", "--died 2 --age-unit days", "--unit age=years", (4.2482e-06, 0.119471)),
         ("entry-not-recognised", "--study-end 2019", "", COHORT),
         ("age-at-baseline", "", "", (4.2536e-06, 0.11946)),

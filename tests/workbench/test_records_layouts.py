@@ -8,10 +8,11 @@ import io
 import warnings
 
 import numpy as np
+import pandas
 import pytest
 
 from in_flags import refused
-from mortkit import DataWarning
+from mortkit import DataWarning, MortkitError
 from mortkit_workbench import read
 
 RANDOM, SIZE = np.random.default_rng(1), 120
@@ -168,3 +169,94 @@ def test_years_of_birth_and_death():
     lives, _ = read_with_codes(file_of(born=born, died=born + AGE))
     rows = lives.to_dict()
     np.testing.assert_allclose(np.add(rows["exit"], rows["died_before"]) / 2, AGE, atol=0.01)
+
+
+def first_choice(file):
+    """The code of the question, and the keywords of its first line."""
+    with pytest.raises(MortkitError) as caught:
+        read(file)
+    return caught.value.note.code, caught.value.note.fields["choices"][0].keywords
+
+
+# A cohort in which the old die more often and sooner, as people do.
+_LIFE = np.log1p(0.1 * RANDOM.exponential(size=SIZE) / (0.02 * np.exp(0.15 * (AGE - 60)))) / 0.1
+FELL = (_LIFE < 8).astype(int)
+SPAN = np.minimum(_LIFE, RANDOM.uniform(8, 10, SIZE)).round(3) + 0.01
+SPAN_IN_DAYS = np.rint(SPAN * 365.25).astype(int)
+ARM = RANDOM.integers(0, 2, SIZE)
+
+
+def test_unknown_headers_are_tried_by_their_cells():
+    columns = {"nr": np.arange(SIZE), "v1": ARM, "v2": AGE, "v3": SPAN_IN_DAYS, "v4": FELL}
+    _, keywords = first_choice(file_of(**columns))
+    assert keywords == {
+        "column": {"duration": "v3", "status": "v4", "entry": "v2"},
+        "unit": {"v3": "days"},
+    }
+
+
+def test_a_time_goes_with_the_status_of_its_own_name():
+    columns = {"age": AGE, "rel": SPAN_IN_DAYS // 2, "relstat": FELL * ARM}
+    _, keywords = first_choice(file_of(**columns, srv=SPAN_IN_DAYS, srvstat=FELL))
+    assert keywords["column"] == {"duration": "srv", "status": "srvstat"}
+
+
+def test_months_under_an_unknown_header_are_not_called_years():
+    months = np.ceil(SPAN * 12).astype(int)
+    _, keywords = first_choice(file_of(RIDAGEYR=AGE, mortstat=FELL, permth_int=months))
+    assert (keywords["column"]["entry"], keywords["unit"]) == ("RIDAGEYR", {"permth_int": "months"})
+
+
+@pytest.mark.parametrize(("dead", "alive"), [(1, 0), (0, 1), (2, 1)])
+def test_the_dead_are_those_who_are_older_and_leave_sooner(dead, alive):
+    lives, codes = read_with_codes(file_of(age=AGE, years=SPAN, cens=np.where(FELL, dead, alive)))
+    assert (lives.died.tolist(), codes) == ((FELL == 1).tolist(), {"which-status"})
+
+
+def test_codes_that_the_lives_do_not_bear_out_are_asked_about():
+    assert first_choice(file_of(age=AGE, years=YEARS, cens=ARM))[0] == "which-status"
+
+
+def test_a_question_is_about_what_its_lines_differ_in():
+    file = file_of(age=AGE, time=SPAN_IN_DAYS, status=FELL * (1 + ARM))
+    assert first_choice(file) == ("which-status", {"unit": {"time": "days"}, "died": "1,2"})
+
+
+def test_years_are_assumed_only_under_a_plain_header():
+    assert "unit-assumed" in read_with_codes(file_of(age=AGE, time=SPAN, dead=FELL))[1]
+    assert first_choice(file_of(age=AGE, os=SPAN, dead=FELL))[0] == "unit-unstated"
+
+
+def test_years_are_not_assumed_if_people_would_live_too_long():
+    file = file_of(age=AGE, time=(DAYS / 40).round(1), dead=DIED)
+    assert first_choice(file) == ("unit-unstated", {"unit": {"time": "months"}})
+
+
+def test_flies_of_last_year_did_not_live_for_years():
+    file = file_of(hatched=np.datetime64("2021-03-01") + ARM, lifespan=DAYS % 70 + 1)
+    assert first_choice(file) == ("unit-unstated", {"unit": {"lifespan": "days"}})
+
+
+def test_a_column_that_is_always_below_the_exit_may_be_the_entry():
+    code, keywords = first_choice(file_of(death=FELL, x=AGE, t=AGE + SPAN))
+    assert (code, keywords) == ("spare-entry", {"column": {"entry": "x", "exit": "t"}})
+    # A mouse's weight is below its lifespan too, but would be below any other's.
+    assert not read_with_codes(file_of(lifespan_days=DAYS + 50, grams=AGE / 2))[1]
+
+
+def test_visits_that_share_the_status_of_their_life():
+    twice = np.repeat(np.arange(SIZE), 2)
+    visits = SPAN_IN_DAYS[twice] * np.tile([0.3, 0.6], SIZE) // 1 + 1
+    columns = {"patnr": twice, "age": AGE[twice], "time": visits, "dead": FELL[twice]}
+    code, keywords = first_choice(file_of(**columns, lastday=SPAN_IN_DAYS[twice]))
+    assert (code, keywords["column"]) == ("visit-times", {"duration": "lastday", "id": "patnr"})
+
+
+def test_statas_label_gives_the_unit(tmp_path):
+    months = np.ceil(SPAN * 3)
+    frame = pandas.DataFrame({"age": AGE, "died": FELL, "studytime": months, "_t": months})
+    labels = {"studytime": "Months to death or end of study"}
+    frame.to_stata(path := tmp_path / "trial.dta", write_index=False, variable_labels=labels)
+    lives, codes = read_with_codes(path)
+    np.testing.assert_allclose(lives.exit, AGE + months / 12)
+    assert not codes

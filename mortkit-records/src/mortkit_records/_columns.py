@@ -30,7 +30,9 @@ def numbers(values: Any, name: str, size: int | None = None) -> Array:
 
 def labels(values: Any, name: str, size: int) -> Array:
     """Numbers if they all are, or else text, with "" where one is missing."""
-    column = np.array(values)
+    # An array that cannot change is shared: copies of a million labels take long.
+    frozen = isinstance(values, np.ndarray) and values.flags.owndata and not values.flags.writeable
+    column = np.asarray(values) if frozen else np.array(values)
     if column.dtype.kind in "iuf":
         return sized(column, name, size)
     if column.dtype.kind == "b":

@@ -21,6 +21,8 @@ CLEAR = 3
 # The usual age at entry, in years, from which the lives in a study are taken to be adults.
 ADULT = 15
 _MOST_READINGS = 4
+# Among so many whole numbers, some times would be equal.
+_MANY_ROWS = 200
 # What is left of "srvtime" and "srvstat" without these shows that they belong together.
 _ROLE_WORDS = re.compile(r"time|days|stat(?:us)?|event|cens\w*|ind\w*|^[td](?= ?\d)| ")
 _OF_SURVIVAL = re.compile(r"su?rv|^os|\bos\b|^d ?time")
@@ -39,14 +41,15 @@ def times_among(columns: Iterable[Column]) -> list[Column]:
     """Positive numbers that are no codes or calendar years, and that do not count the rows."""
     found = []
     for column in columns:
-        coded = column.is_coded and not column.says_age
-        if column.is_numeric and not (coded or column.is_calendar or column.role == "id"):
-            values = column.some_numbers
-            rising = (np.diff(values) > 0).all() and not (values % 1).any()
-            if np.nanquantile(values, 0.02) >= 0 and (
-                column.says_age or column.hints("duration") or not rising
-            ):
-                found.append(column)
+        if not column.is_numeric or column.is_calendar:
+            continue
+        values = column.some_numbers
+        serial = not (values % 1).any() and np.unique(values).size == values.size
+        serial = serial and (values.size > _MANY_ROWS or column.role == "id" or column.is_sorted)
+        label = column.is_coded or (serial and not column.hints("duration"))
+        label = label or (column.role == "id" and column.is_in_runs)
+        if np.nanquantile(values, 0.02) >= 0 and (column.says_age or not label):
+            found.append(column)
     return found
 
 
@@ -65,9 +68,7 @@ def statuses_among(columns: Iterable[Column]) -> list[Column]:
     coded = [one for one in columns if one.is_coded and one.name != "sex"]
     hinted = [one for one in coded if one.hints("status")]
     flags = [one for one in coded if one.is_flag]
-    return [*hinted, *(x for x in flags if x not in hinted)] or [
-        one for one in coded if one.is_numeric and len(one.sample) == 2
-    ]
+    return hinted or flags or [one for one in coded if one.is_numeric and len(one.sample) == 2]
 
 
 def affinity(time: Column, status: Column | None) -> float:
@@ -77,13 +78,14 @@ def affinity(time: Column, status: Column | None) -> float:
     if status is None:
         return points
     points += 2 * status.hints("status") + 1 / max(abs(time.index - status.index), 1)
+    points += status.index == time.index + 1
     points += status.hints("death") or bool(_OF_SURVIVAL.search(status.phrase))
-    stems = [_ROLE_WORDS.sub("", one.phrase) for one in (time, status)]
-    if all(stems):
-        points += 2 * SequenceMatcher(None, *stems).ratio() ** 2
+    first, second = (_ROLE_WORDS.sub("", one.phrase) for one in (time, status))
+    if first and second:
+        points += 2 * SequenceMatcher(None, first, second).ratio() ** 2
     tie = abs(evidence(time.some_numbers, status.some_numbers)) / time.some_numbers.size**0.5
     # Follow-up begins at nothing, as few measurements do.
-    return points + 3 * tie + starts_at_nothing(time)
+    return float(points + 3 * tie + starts_at_nothing(time))
 
 
 def starts_at_nothing(time: Column) -> bool:
@@ -100,11 +102,11 @@ def likely_readings(
     times: Sequence[Column], spare: Sequence[Column], status: Column | None, aged: bool
 ) -> list[Advice]:
     """The best of these times, each with a status and, unless lives are `aged`, an age at entry."""
-    statuses = [status] if status else [*statuses_among(spare)] or [None]
+    statuses: list[Column | None] = [status] if status else [*statuses_among(spare)]
     ages = [] if aged else ages_among(spare)
     named = [one for one in ages if "age" in one.phrase]
     readings = []
-    for time, flag in itertools.product(times, statuses):
+    for time, flag in itertools.product(times, statuses or [None]):
         points = affinity(time, flag) - 2 * (time in named)
         columns = {"exit" if time.says_age else "duration": time.address}
         if flag and not status:

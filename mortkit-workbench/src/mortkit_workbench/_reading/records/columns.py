@@ -74,7 +74,7 @@ class Header:
         """Whether it names its role in full. "T", "OS" and "AVAL" leave more to convention."""
         if self.role == "duration":
             return bool(_PLAIN_DURATION.fullmatch(self.words))
-        return self.role is not None
+        return self.role not in (None, "status")
 
     def hints(self, role: str) -> bool:
         return bool(re.search(WORDS["role_hints"][role], self.phrase))
@@ -192,7 +192,7 @@ class Column(Header):
     def is_calendar(self) -> bool:
         """Whether it tells dates, years or numbered days, and not ages."""
         numbered = self.is_numeric and self.says_date
-        numbered = numbered and (abs(self.some_numbers) > OLDEST_HUMAN).any()
+        numbered = numbered and bool((abs(self.some_numbers) > OLDEST_HUMAN).any())
         return bool(self.is_dated or self.in_calendar_years or numbered)
 
     @cached_property

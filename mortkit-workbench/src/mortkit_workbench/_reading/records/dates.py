@@ -41,6 +41,7 @@ _NAMED = [
 # Databases write such a year for an exit that has not happened.
 _NEVER = 2999
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
+_ANY_DAY = np.datetime64("1970-01-01")
 _NO_DATE = np.iinfo(np.int64).min
 
 
@@ -132,7 +133,12 @@ def calendar_years(times: Array) -> Array:
     """The year of each date, or of each time in calendar years."""
     if times.dtype.kind != "M":
         return np.asarray(np.floor(times))
-    return np.where(np.isnat(times), np.nan, times.astype("M8[Y]").astype(int) + 1970)
+    # numpy's calendar is slow, so it is asked only once for each day that the rows span.
+    known = ~np.isnat(times)
+    days = np.where(known, times, times[known.argmax()] if known.any() else _ANY_DAY).view(np.int64)
+    span = np.arange(days.min(), days.max() + 1).astype("M8[D]")
+    years = span.astype("M8[Y]").astype(float) + 1970
+    return np.where(known, years[days - days.min()], np.nan)
 
 
 def from_years(years: Array) -> Array:

@@ -148,22 +148,21 @@ def _may_be_lives(headers: list[Header], below: Cells) -> bool:
 
 
 def _has_flag_and_time(headers: list[Header], below: Cells) -> bool:
-    """Whatever the headers: two codes, and numbers in no order or under a hint of time. But no
-    ages that recur, as they do in a table of several populations."""
-    flags = times = 0
+    """Whatever the headers: two codes, and numbers that are no ages of a table."""
+    flags, varied, timed, by_age = [], False, False, False
     for header, cells in zip(headers, below, strict=True):
-        values = {cell.lower() for cell in cells if not is_blank(cell)}
-        if _OF_TABLES.fullmatch(header.phrase) or (
-            _is_axis(cells) and len(values) < len(cells) / 1.5
-        ):
+        values, steady = {cell.lower() for cell in cells if not is_blank(cell)}, _is_axis(cells)
+        if _OF_TABLES.fullmatch(header.phrase):
             return False
-        coded = values in (*FLAGS, {"1", "2"}) or (
-            header.hints("status") and 1 < len(values) <= _FEW
-        )
-        flags += coded and header.name != "sex"
-        hinted = header.hints("duration") and len(values) > _FEW and not _is_axis(cells)
-        times += hinted or _is_shuffled(cells)
-    return bool(flags and times)
+        # A table of several populations has the same ages for each.
+        by_age |= steady and len(values) < len(cells) / 1.5
+        if values in (*FLAGS, {"1", "2"}) or (header.hints("status") and 1 < len(values) <= _FEW):
+            flags += [header] * (header.name != "sex")
+        elif len(values) > _FEW and not steady and all(map(is_number, values)):
+            varied, timed = True, timed or header.hints("duration") or _is_shuffled(cells)
+    if any(one.role == "status" for one in flags):
+        return varied
+    return bool(flags) and timed and not by_age
 
 
 def _are_counts(headers: list[Header], below: Cells) -> bool:

@@ -14,7 +14,7 @@ from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.questions import Outcome
 from mortkit_workbench._reading.records.candidates import ADULT, evidence
 from mortkit_workbench._reading.records.columns import OLDEST_HUMAN
-from mortkit_workbench._reading.records.doubts import doubt
+from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.roles import Roles
 from mortkit_workbench._reading.records.status import choices
 from mortkit_workbench._reading.records.timeline import Timeline
@@ -42,11 +42,14 @@ def judged(lives: Any, roles: Roles, line: Timeline) -> Outcome[Any]:
     if amount:
         summary += f"; a median amount of {amount:,.6g}"
     others = choices(roles["status"]) if "status" in roles else []
-    objection = _against_the_status(line)
+    objection = _against_the_status(line) if deaths else "Nobody dies."
     if lives.age_unit == "years" and not objection:
         objection = _against_the_ages(lives, deaths, lived)
         if roles.end.is_numeric:
             others = [Advice(unit={roles.end.address: unit}) for unit in UNITS_IN_A_YEAR] + others
+    if objection and deaths and roles.years_assumed:
+        template = "With {header} in years, the file gives {summary}. " + objection
+        raise ask("unit-unstated", template, others, header=roles.end.header, summary=summary)
     if objection:
         template = "This reading gives {summary}. " + objection
         doubt("incredible-records", template, others, always_ask=True, summary=summary)
@@ -68,8 +71,6 @@ def _summary(lives: Any, deaths: float, lived: float) -> str:
 
 def _against_the_status(line: Timeline) -> str | None:
     died, at_end = line.died == 1, line.exit == np.fmax.reduce(line.exit)
-    if not died.any():
-        return "Nobody dies."
     if died[at_end].all() and not died.all() and at_end.sum() > max(2, 0.4 * died.sum()):
         return "All who remain at the very end die then, as if they were the survivors."
     return None

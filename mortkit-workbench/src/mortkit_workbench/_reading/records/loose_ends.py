@@ -42,7 +42,7 @@ def _spare_times(roles: Roles, line: Timeline) -> None:
     if end.is_calendar or line.window or line.died_before is not None:
         return
     times = [one for one in times_among(roles.spare) if one.is_full]
-    if line.entry is None:
+    if line.entry is None and "id" not in roles.stated:
         starts = [one for one in times if _is_always_before(one, end)]
         others = [Advice(column={"entry": one.address, "exit": end.address}) for one in starts]
         if end is roles.get("duration") and not end.says_age:
@@ -54,7 +54,8 @@ def _spare_times(roles: Roles, line: Timeline) -> None:
             aside = Advice(column={"spare": headers})
             roles.query("spare-entry", template, others, aside, headers=" or ".join(headers))
     if status and end is roles.get("duration") and "duration" not in roles.stated:
-        rivals = [one for one in times if one.hints("duration") and is_follow_up(one, [status])]
+        rivals = [one for one in times if one.hints("duration") and one.sample != end.sample]
+        rivals = [one for one in rivals if is_follow_up(one, [status])]
         if rivals := [one for one in rivals if affinity(one, status) > affinity(end, status)]:
             template = "Another column than {header} could be the time that goes with {status}."
             others, (kept,) = as_role("duration", rivals), as_role("duration", [end])
@@ -98,7 +99,11 @@ def _spare_columns(roles: Roles, line: Timeline) -> None:
     uses = ", or ".join(f"{x.address} could be the {role}" for x, role in could_be.items())
     if any(role == "entry" and _is_late_entry(one, roles, line) for one, role in could_be.items()):
         raise ask("spare-entry", "No entry is known, but {uses}.", others, uses=uses)
-    doubt("spare-column", "Some columns are not used: {uses}.", others, uses=uses)
+    template = "Some columns are not used: {uses}."
+    if ages_among(one for one, role in could_be.items() if role == "entry_age"):
+        roles.query("spare-column", template, others[:-1], aside, uses=uses)
+    else:
+        doubt("spare-column", template, others, uses=uses)
 
 
 def _is_late_entry(column: Column, roles: Roles, line: Timeline) -> bool:
@@ -137,31 +142,45 @@ def check_entry(roles: Roles, lives: Any) -> None:
 
 
 def _visits(roles: Roles, line: Timeline) -> None:
-    """An id that recurs may number each cage afresh. But then it would often die twice."""
-    if "id" in roles.stated or ("id" in roles and "entry" in roles):
-        return
+    """Several rows of one life. An id that recurs may instead number each cage afresh."""
     # Under an unknown header, an id shows itself by the runs of rows that it keeps together.
     in_runs = (one for one in roles.spare if one.is_in_runs and not roles.end.is_sorted)
-    if not (column := roles.get("id") or next(in_runs, None)):
+    column = roles.get("id") or next(in_runs, None)
+    if not column or (ids := column.distinct).first.size >= NEARLY_ALL * ids.codes.size:
         return
-    ids = column.distinct
-    if ids.first.size >= NEARLY_ALL * ids.codes.size:
+
+    def is_fixed(values: Array) -> bool:
+        return bool(np.array_equal(values, values[ids.first[ids.codes]], equal_nan=True))
+
+    died, header, life = line.died == 1, column.header, as_role("id", [column])
+    apart = as_role("spare", [column])
+    again = ids.codes[1:] == ids.codes[:-1]
+    later_deaths = np.count_nonzero(died[1:] & again) >= _MANY_TIMES
+    told_of_all = later_deaths and is_fixed(died) and np.any(~died[1:] & again)
+    if told_of_all and not (is_fixed(line.exit) or roles.end.is_calendar or "exit" in roles.stated):
+        whole = [one for one in times_among(roles.spare) if is_fixed(one.distinct.codes)]
+        whole = [one for one in whole if one is not column]
+        whole.sort(key=lambda one: -affinity(one, roles.get("status")))
+        named: dict[str, Any] = {"id": column.address}
+        if "entry" in roles and not roles["entry"].says_age:
+            named["spare"] = [roles["entry"].address]
+        others = [Advice(column={"duration": one.address, **named}) for one in whole[:2]]
+        template = (
+            "Rows with the same {header} share a status, so {end} may be the time of a visit."
+        )
+        raise ask("visit-times", template, others + apart, header=header, end=roles.end.header)
+    if "id" in roles.stated or ("id" in roles and "entry" in roles):
         return
-    others, header = as_role("id", [column]), column.header
-    template = "Each row is taken as a life, though the same {header} has several."
-    if (line.exit == line.exit[ids.first[ids.codes]]).all():
+    if is_fixed(line.exit):
         template = "Rows with the same {header} have the same exit, so they may be of one life."
-        others += as_role("spare", [column] * ("id" not in roles))
+        others = life if "id" in roles else life + apart
         raise ask("visits", template, others, always_ask=False, header=header)
-    if np.bincount(ids.codes, line.died == 1).max() < 2:
-        again = ids.codes[1:] == ids.codes[:-1]
-        if (
-            np.sum((line.died == 1)[1:][again]) >= _MANY_TIMES
-            and not (line.died == 1)[:-1][again].any()
-        ):
+    if np.bincount(ids.codes, died).max() < 2:
+        if later_deaths and not np.any(died[:-1] & again):
             template = "Of the rows with the same {header}, only the last is ever a death."
-            raise ask("visits", template, others, always_ask=False, header=header)
-        doubt("visits", template, others, header=header)
+            raise ask("visits", template, life, always_ask=False, header=header)
+        template = "Each row is taken as a life, though the same {header} has several."
+        doubt("visits", template, life, header=header)
 
 
 def _rounding(roles: Roles, line: Timeline) -> None:

@@ -101,7 +101,9 @@ def _searched(sheet: Sheet, stated: RecordOptions, source: str, group: dict[str,
 
 def _read(roles: Roles, source: str, group: dict[str, str], on_trial: bool) -> Outcome[Reading]:
     for header, unit in roles.options.unit.items():
-        if (column := roles.get(header) or roles.named(header)) not in roles.values():
+        column = roles.get(header) or roles.named(header)
+        displaced = "duration" in roles.stated and column.role == "duration"
+        if column not in roles.values() and not displaced:
             template = "{given} is for a column of times, and that is not read as one."
             others = [] if on_trial else as_role("duration", [column])
             raise ask("unit-unused", template, others, given=Advice(unit={header: unit}))
@@ -158,6 +160,8 @@ def _covariates(roles: Roles, born: Array | None) -> dict[str, Array]:
     found = {name: one.as_covariate(name, mark, stated) for name, one in roles.covariates.items()}
     if born is not None and "cohort" not in found:
         found["cohort"] = calendar_years(born)
+    for values in found.values():
+        values.flags.writeable = False  # so that `Records` need not copy them
     return found
 
 

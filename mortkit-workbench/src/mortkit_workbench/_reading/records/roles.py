@@ -51,6 +51,8 @@ class Roles(dict[str, Column]):
         self.columns, self.options, self._usual_mark = columns, options, mark
         self._given = set(given)
         self.said: list[str] = []
+        # Whether a follow-up with no unit was taken as years, which stands only if it is credible.
+        self.years_assumed = False
         self.faults: dict[str, Array] = {}
         self.changes: dict[str, Array] = {}
         self.covariates: dict[str, Column] = {}
@@ -205,9 +207,9 @@ class Roles(dict[str, Column]):
     def _settle_ends(self) -> None:
         """Of the columns that end a life, keep those that are needed and of one kind."""
         age = self.pop("age", None)
-        if "status" not in self and self.options.died != ("all",):
-            if worded := [x for x in self.spare if x.is_coded and names_a_death(x)]:
-                self["status"] = worded[0]
+        worded = (one for one in self.spare if one.is_coded and names_a_death(one))
+        if "status" not in self and self.options.died != ("all",) and (found := next(worded, None)):
+            self["status"] = found
         if not self.any_of("exit", "death", "duration"):
             if age is None:
                 raise self._no_exit()
@@ -229,9 +231,10 @@ class Roles(dict[str, Column]):
         statuses = [self["status"]] if "status" in self else candidates.statuses_among(self.spare)
         followed = [one for one in times if candidates.is_follow_up(one, statuses)]
         if "entry" not in self and not age.unit and (followed or len(times) >= _MANY_MEASURES):
-            template = "{header} may be the age at exit, or the age at entry before a follow-up."
+            template = "{header} may be the age at exit, or at entry, which needs {form} too."
+            form = Advice(column={"duration": "HEADER"})
             others = [*self._likely(followed)[:2], *as_role("exit", [age])]
-            raise ask("age-alone", template, others, header=age.header)
+            raise ask("age-alone", template, others, header=age.header, form=form)
         self["exit"] = age
 
     def _split_duration(self) -> bool:
@@ -253,9 +256,7 @@ class Roles(dict[str, Column]):
         named = zip([*roles, "exit"], [*dated[: len(roles)], *dated[-1:]], strict=False)
         ends = [Advice(column={role: one.address for role, one in named})] if dated else []
         ends += as_role("exit", (one for one in self.spare if one.is_calendar))
-        ends += self._likely(
-            candidates.times_among([*self.spare, *filter(None, [self.get("count")])])
-        )
+        ends += self._likely(candidates.times_among(self.columns))
         template = "The headers do not say which column tells how long each life was seen."
         return ask("no-exit", template, ends)
 

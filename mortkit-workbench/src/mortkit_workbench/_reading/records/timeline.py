@@ -13,6 +13,7 @@ import numpy as np
 from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.records import units
+from mortkit_workbench._reading.records.candidates import ADULT
 from mortkit_workbench._reading.records.dates import calendar_years, from_years, lacks_century
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.ends import find_ends
@@ -125,7 +126,8 @@ def _check_centuries(roles: Roles, short: bool) -> None:
 def _no_birth(roles: Roles) -> MortkitError:
     dated = [one for one in [*roles.spare, roles.get("entry")] if one and one.is_calendar]
     numeric = [one for one in roles.spare if one.is_numeric and not (one.is_coded or one in dated)]
-    ages = [one for one in numeric if one.says_age] or [x for x in numeric if x.name[:1] == "a"]
+    adults = [x for x in numeric if x.name[:1] == "a" and np.nanmedian(x.some_numbers) >= ADULT]
+    ages = [one for one in numeric if one.says_age] or adults
     candidates = as_role("entry_age", ages) + as_role("birth", (x for x in dated if x.is_full))
     if "entry" not in roles and "entry_age" in roles:
         candidates = as_role("entry", dated)
@@ -152,12 +154,15 @@ def _close_open_ends(roles: Roles, line: Timeline) -> None:
         last = np.fmax.reduce(line.exit if line.entry is None else np.append(line.exit, line.entry))
         seen = [one for one in roles.spare if one.is_dated and one.filled[still].all()]
         template = (
-            "{count:,} survivors have no date of exit, or one far ahead, the first in row {row}. "
+            "{who} no date of exit, or one far ahead, the first in row {row}. "
             "Give the last day up to which they were followed; the file's last date is {last}."
         )
-        candidates = [*as_role("withdrawn", seen), Advice(study_end=str(last))]
+        spans = (x for x in roles.spare if x.is_numeric and x.is_full and x.role == "death")
+        candidates = [*as_role("death", spans), *as_role("withdrawn", seen)]
+        candidates.append(Advice(study_end=str(last)))
         row = roles.end.rows[np.argmax(still)] + 1
-        raise ask("no-study-end", template, candidates, count=still.sum(), row=row, last=str(last))
+        who = "1 survivor has" if still.sum() == 1 else f"{still.sum():,} survivors have"
+        raise ask("no-study-end", template, candidates, who=who, row=row, last=str(last))
 
 
 def _settle_register(roles: Roles, line: Timeline, deaths: Array) -> None:

@@ -5,6 +5,7 @@ which such people were followed is in whichever unit gives them credible lives. 
 left in "units": no fit depends on their name.
 """
 
+import datetime
 import math
 
 import numpy as np
@@ -13,6 +14,7 @@ from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.records.candidates import ADULT
 from mortkit_workbench._reading.records.columns import OLDEST_HUMAN
+from mortkit_workbench._reading.records.dates import calendar_years
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
 
@@ -21,6 +23,8 @@ LONG_LIFE = 40
 
 # Half of all people reach this age in years, and few worms or flies do in days.
 _USUAL_PERSON = 65
+# In years. Only a study that begins with the very old meets a life as long as this.
+_RARE_AGE = 112
 # The longest follow-up in years: of a typical study, of a long one, and of any in each unit.
 _TYPICAL_STUDY = 7
 _LONG_STUDY = 45
@@ -66,7 +70,12 @@ def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
     shared = len({*clock}) > 1
     others = [Advice(age_unit=unit) if shared else Advice(unit={header: unit}) for unit in names]
     if "birth" in roles and old <= OLDEST_HUMAN:
-        return "years"
+        births = calendar_years(roles.read("birth")) if roles["birth"].is_calendar else np.zeros(1)
+        if np.nanmedian(births) + np.median(exits) <= datetime.date.today().year:
+            return "years"
+        template = _UNSTATED + " In years, most of these lives would end in the future."
+        others = [Advice(unit={header: unit}) for unit in ("days", "weeks", "months")]
+        raise ask("unit-unstated", template, others, header=header)
     if of_age and people == ["years"]:
         # Flies live for as many days as people do years, but they are seen from the start.
         if not late:
@@ -96,7 +105,9 @@ def entry_and_duration(roles: Roles, ages: Array, lengths: Array) -> tuple[str, 
         return own, unit
     outlast = entry.says_age and human and np.nanmax(lengths) > OLDEST_HUMAN
     if own == "years" or (own is None and (adults or outlast)):
-        return "years", span_unit(roles, lengths, np.nanmax(ages + lengths) <= OLDEST_HUMAN)
+        oldest = np.where(lengths > ADULT, _RARE_AGE, OLDEST_HUMAN)
+        may_be_years = not (ages + lengths > oldest).any()
+        return "years", span_unit(roles, lengths, may_be_years)
     own = own or age_unit(roles, ages + lengths, ages)
     return own, own
 
@@ -119,6 +130,7 @@ def span_unit(roles: Roles, lengths: Array, may_be_years: bool = False) -> str:
     others = [Advice(unit={header: unit}) for unit in likely]
     if may_be_years and roles.is_plain and longest <= _LONG_STUDY:
         doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
+        roles.years_assumed = True
         return "years"
     end = "No unit gives credible lives, so check the other columns."
     raise ask("unit-unstated", _UNSTATED, others, always_ask=False, otherwise=end, header=header)
