@@ -260,3 +260,11 @@ def test_statas_label_gives_the_unit(tmp_path):
     lives, codes = read_with_codes(path)
     np.testing.assert_allclose(lives.exit, AGE + months / 12)
     assert not codes
+
+
+def test_rows_of_one_life_under_an_unknown_header():
+    twice = np.repeat(np.arange(SIZE), 2)
+    columns = {"patnr": twice, "years": SPAN[twice], "dead": FELL[twice]}
+    file = file_of(**columns, pulse=RANDOM.integers(50, 99, 2 * SIZE))
+    assert first_choice(file) == ("visits", {"column": {"id": "patnr"}})
+    assert read_with_codes(file_of(**columns))[0].died.sum() == 2 * FELL.sum()

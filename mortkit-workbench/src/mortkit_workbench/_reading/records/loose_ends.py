@@ -32,7 +32,15 @@ _ALIKE = 0.99
 
 
 def doubt_all(roles: Roles, line: Timeline) -> None:
-    for check in (_visits, _spare_times, _spare_columns, _duration, _rounding, _ranges):
+    for check in (
+        _visit_times,
+        _visits,
+        _spare_times,
+        _spare_columns,
+        _duration,
+        _rounding,
+        _ranges,
+    ):
         check(roles, line)
 
 
@@ -141,46 +149,59 @@ def check_entry(roles: Roles, lives: Any) -> None:
         raise ask("entry-is-exit", template, others, always_ask=False, header=column.header)
 
 
-def _visits(roles: Roles, line: Timeline) -> None:
-    """Several rows of one life. An id that recurs may instead number each cage afresh."""
-    # Under an unknown header, an id shows itself by the runs of rows that it keeps together.
+def _recurring_id(roles: Roles) -> Column | None:
+    """Under an unknown header, an id shows itself by the runs of rows that it keeps together."""
     in_runs = (one for one in roles.spare if one.is_in_runs and not roles.end.is_sorted)
     column = roles.get("id") or next(in_runs, None)
-    if not column or (ids := column.distinct).first.size >= NEARLY_ALL * ids.codes.size:
-        return
+    recurs = column and column.distinct.first.size < NEARLY_ALL * column.rows.size
+    return column if recurs else None
 
-    def is_fixed(values: Array) -> bool:
-        return bool(np.array_equal(values, values[ids.first[ids.codes]], equal_nan=True))
 
-    died, header, life = line.died == 1, column.header, as_role("id", [column])
-    apart = as_role("spare", [column])
-    again = ids.codes[1:] == ids.codes[:-1]
-    later_deaths = np.count_nonzero(died[1:] & again) >= _MANY_TIMES
-    told_of_all = later_deaths and is_fixed(died) and np.any(~died[1:] & again)
-    if told_of_all and not (is_fixed(line.exit) or roles.end.is_calendar or "exit" in roles.stated):
-        whole = [one for one in times_among(roles.spare) if is_fixed(one.distinct.codes)]
-        whole = [one for one in whole if one is not column]
-        whole.sort(key=lambda one: -affinity(one, roles.get("status")))
-        named: dict[str, Any] = {"id": column.address}
-        if "entry" in roles and not roles["entry"].says_age:
-            named["spare"] = [roles["entry"].address]
-        others = [Advice(column={"duration": one.address, **named}) for one in whole[:2]]
-        template = (
-            "Rows with the same {header} share a status, so {end} may be the time of a visit."
-        )
-        raise ask("visit-times", template, others + apart, header=header, end=roles.end.header)
-    if "id" in roles.stated or ("id" in roles and "entry" in roles):
+def _is_fixed(values: Array, life: Column) -> bool:
+    ids = life.distinct
+    return bool(np.array_equal(values, values[ids.first[ids.codes]], equal_nan=True))
+
+
+def _visit_times(roles: Roles, line: Timeline) -> None:
+    """Where each row of a life tells how it ended, the rows' own times are those of visits."""
+    if not (life := _recurring_id(roles)) or roles.end.is_calendar or "exit" in roles.stated:
         return
-    if is_fixed(line.exit):
-        template = "Rows with the same {header} have the same exit, so they may be of one life."
-        others = life if "id" in roles else life + apart
-        raise ask("visits", template, others, always_ask=False, header=header)
-    if np.bincount(ids.codes, died).max() < 2:
-        if later_deaths and not np.any(died[:-1] & again):
-            template = "Of the rows with the same {header}, only the last is ever a death."
-            raise ask("visits", template, life, always_ask=False, header=header)
+    later = (line.died == 1)[1:][np.diff(life.distinct.codes) == 0]
+    mixed = _MANY_TIMES <= later.sum() < later.size
+    if not mixed or not _is_fixed(line.died == 1, life) or _is_fixed(line.exit, life):
+        return
+    whole = [x for x in times_among(roles.spare) if _is_fixed(x.distinct.codes, life)]
+    whole = sorted({*whole} - {life}, key=lambda x: (-affinity(x, roles.get("status")), x.index))
+    named: dict[str, Any] = {"id": life.address}
+    if "entry" in roles and not roles["entry"].says_age:
+        named["spare"] = [roles["entry"].address]
+    others = [Advice(column={"duration": one.address, **named}) for one in whole[:2]]
+    others += as_role("spare", [life])
+    template = "Rows with the same {header} share a status, so {end} may be the time of a visit."
+    raise ask("visit-times", template, others, header=life.header, end=roles.end.header)
+
+
+def _visits(roles: Roles, line: Timeline) -> None:
+    """An id that recurs may number each cage afresh. But then it would often die twice."""
+    settled = "id" in roles.stated or ("id" in roles and "entry" in roles)
+    if settled or not (life := _recurring_id(roles)):
+        return
+    died, header, one_life = line.died == 1, life.header, as_role("id", [life])
+    others = one_life if "id" in roles else one_life + as_role("spare", [life])
+    if _is_fixed(line.exit, life):
+        # Animals that were found dead together differ in no measurement.
+        measured = (not _is_fixed(x.distinct.codes, life) for x in times_among(roles.spare))
+        if "id" in roles or any(measured):
+            template = "Rows with the same {header} have the same exit, as if they were one life."
+            raise ask("visits", template, others, always_ask=False, header=header)
+    elif np.bincount(life.distinct.codes, died).max() < 2:
+        again = np.diff(life.distinct.codes) == 0
+        in_order = (line.exit[1:] > line.exit[:-1])[again].all() and not died[:-1][again].any()
+        if in_order and died[1:][again].sum() >= _MANY_TIMES:
+            template = "Of the rows with the same {header}, only the latest is ever a death."
+            raise ask("visits", template, others, always_ask=False, header=header)
         template = "Each row is taken as a life, though the same {header} has several."
-        doubt("visits", template, life, header=header)
+        doubt("visits", template, one_life, header=header)
 
 
 def _rounding(roles: Roles, line: Timeline) -> None:
