@@ -21,6 +21,8 @@ CLEAR = 3
 # The usual age at entry, in years, from which the lives in a study are taken to be adults.
 ADULT = 15
 _MOST_READINGS = 4
+# A follow-up has at least so many values, as a score or the years at school do not.
+_MANY_VALUES = 20
 # Among so many whole numbers, some times would be equal.
 _MANY_ROWS = 200
 # What is left of "srvtime" and "srvstat" without these shows that they belong together.
@@ -93,9 +95,15 @@ def starts_at_nothing(time: Column) -> bool:
 
 
 def is_follow_up(time: Column, statuses: Iterable[Column]) -> bool:
-    """Whether it begins at nothing, and is clearly tied to a status."""
-    ties = (abs(evidence(time.some_numbers, status.some_numbers)) for status in statuses)
-    return starts_at_nothing(time) and max(ties, default=0) > CLEAR
+    """Whether it has many values, begins at nothing, and is clearly tied to a status."""
+    if len(time.sample) < _MANY_VALUES or not starts_at_nothing(time):
+        return False
+    for status in statuses:
+        tie = evidence(time.some_numbers, status.some_numbers)
+        # Where 1 is known to be a death, it must come with the shorter times.
+        if tie < -CLEAR or (tie > CLEAR and not (status.is_flag and status.hints("death"))):
+            return True
+    return False
 
 
 def likely_readings(
