@@ -127,3 +127,19 @@ def test_one_sheet_is_offered_where_the_whole_leads_nowhere(tmp_path):
     book.save(tmp_path / "book.xlsx")
     with refused("--sheet Sheet --measure qx  ages 30 to 95"):
         read(tmp_path / "book.xlsx")
+
+
+def test_survival_that_counts_from_birth():
+    def row(x):
+        return f"{x},{math.exp(-m(x) / 0.098):.6f}"
+
+    with refused("--column lx=survival  ages 30 to 95; 1.52% die at 65"):
+        read(text("age,survival", row))
+
+
+def test_a_list_of_rates_on_one_line():
+    rates = [round(m(x) + 0.005 * (x == 0), 7) for x in range(100)]
+    with refused("--first-age 0 --measure qx  ages 0 to 99"):
+        read(io.StringIO(str(rates)))
+    (data,) = read(io.StringIO(str(rates)), first_age=0, measure="qx")
+    assert data.qx.tolist() == rates

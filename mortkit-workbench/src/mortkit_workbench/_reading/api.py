@@ -173,10 +173,12 @@ def _or_one_sheet(
         return _one_reading(books, given, added)
     except MortkitError as error:
         note, (book, *others) = error.note, [book for source in books for book in source]
-        if added or others or len(book.tabs) < 2 or given["sheet"] or note.fields.get("candidates"):
+        own = note.fields.get("candidates", ())
+        may_be_assumed = own and not note.fields["always_ask"]
+        if added or others or len(book.tabs) < 2 or given["sheet"] or may_be_assumed:
             raise
         sheets = [Advice(sheet=tab) for tab in book.tabs if tab not in book.hidden]
-        raise type(error)(reopened(note, sheets[:_MOST_SHEETS_TRIED])) from None
+        raise type(error)(reopened(note, [*own, *sheets[:_MOST_SHEETS_TRIED]])) from None
 
 
 def _one_reading(

@@ -26,6 +26,9 @@ from mortkit_workbench._reading.records.headers import header_row
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
 
+# A file of one line with more cells than this is no header without its rows.
+_LONGEST_HEADER = 40
+
 
 @attrs.define(eq=False, repr=False)
 class File:
@@ -155,6 +158,10 @@ def _prepared(sheet: Sheet, options: Options) -> Sheet:
         with suppress(MortkitError):
             lines = (f"{' '.join(cell.splitlines())}\n" for cell in sheet.column(0))
             sheet = text_sheet(sheet.name, lines, sheet.tab)
+    if sheet.height == 1 and sheet.width > _LONGEST_HEADER:
+        # A program's list of values, perhaps in brackets, becomes a column.
+        line, place = sheet.row(0), sheet.place
+        sheet = sheet.rewritten(([cell.strip("[] ")] for cell in line), lambda i, _: place(0, i))
     if not options.skipped_rows:
         return sheet
     for row in options.skipped_rows:

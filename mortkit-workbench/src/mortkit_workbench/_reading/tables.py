@@ -143,6 +143,8 @@ def _incredible(table: Schedule, fault: str, *, rescale: bool, misread: bool) ->
     candidates = []
     if rescale and table.columns.keys() == {"lx"}:
         candidates = [Advice(age_unit=unit) for unit in ("days", "weeks", "months")]
+    elif misread and not counted and "px" in table.found:
+        candidates = [Advice(column={"lx": table.found["px"].heading.address})]
     elif rescale and counted:
         candidates = [Advice(exposure_scale=units) for units in EXPOSURE_SCALES]
         fault += ", as if the exposures were in thousands or more" if misread else ""

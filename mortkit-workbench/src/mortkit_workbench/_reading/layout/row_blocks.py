@@ -341,7 +341,7 @@ def not_an_age(label: str) -> Note:
             "{label!r} is a date: a spreadsheet does that to ages such as 1-4. Write '1 to 4'."
         )
         return Note("date-as-age", template, label=label)
-    if parse_age(label, "days"):
+    if parse_age(label, "days") and not period_of(label):
         units = [Advice(age_unit=unit) for unit in ("days", "weeks", "months")]
         return unsettled(
             "age-not-in-years", "{label!r} is not an age in years.", units, label=label

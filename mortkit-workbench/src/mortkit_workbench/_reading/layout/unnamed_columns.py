@@ -162,7 +162,10 @@ def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
     if numbers_the_rows or (whole and beside_exposures):
         return ()
     ends_highest = np.argmax(own) >= 0.9 * (own.size - 1)
-    return ("qx", "mx", "dx") if ends_highest or not whole else ("dx",)
+    rates = ("qx", "mx") if ends_highest or not whole else ()
+    # Deaths are counted, or else they are shares of a radix.
+    of_radix = any(abs(numbers.sum() / radix - 1) < 0.15 for radix in (100, *RADIXES))
+    return (*rates, "dx") if whole or of_radix else rates
 
 
 def _counts_among(roles: Roles, columns: dict[int, Array]) -> list[Advice]:

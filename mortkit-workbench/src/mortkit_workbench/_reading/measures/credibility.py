@@ -172,6 +172,8 @@ def is_misread(table: Schedule) -> bool:
     elif columns.keys() in ({"qx"}, {"mx"}):
         ((measure, values),) = columns.items()
         over_n = measure in table.found and table.found[measure].heading.letter == "nq"
+        if "px" in table.found:  # "survival" may count from birth
+            return judge(attrs.evolve(table, columns={"lx": 1 - values})).human
         grouped = measure == "qx" and np.median(table.width) > 1 and not over_n
         if grouped and judge(attrs.evolve(table, columns={"mx": values})).human:
             return True  # its "q" is the rate for one year
