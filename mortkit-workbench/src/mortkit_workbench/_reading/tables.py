@@ -110,12 +110,10 @@ def _judged(
     forced |= bool(options.exposure_scale and options.columns)
     credible = credible and (any(people) or not forced)
     for table, fault in wrong[:1]:
-        stated = options.scale or options.exposure_scale or options.age_unit
-        misread = not (credible or stated) and is_misread(table)
+        may_stand = credible or options.scale or options.exposure_scale or options.age_unit
+        misread = not may_stand and is_misread(table)
         note = _incredible(table, fault, rescale=not credible, misread=misread)
-        if misread or (
-            not (credible or stated or options.columns) and is_beyond_any_species(table)
-        ):
+        if misread or (is_beyond_any_species(table) and not (may_stand or options.columns)):
             raise MortkitError(note)
         doubts.append(note)
     # Any falling column can pass for survivors, but for a radix; any counts can pass for dx.
@@ -149,9 +147,8 @@ def _incredible(table: Schedule, fault: str, *, rescale: bool, misread: bool) ->
         candidates = [Advice(exposure_scale=units) for units in EXPOSURE_SCALES]
         fault += ", as if the exposures were in thousands or more" if misread else ""
     elif rescale:
-        candidates = [
-            Advice(scale=per) for per in (SCALES if per_thousand else (1, *sorted(SCALES)))
-        ]
+        scales = SCALES if per_thousand else (1, *sorted(SCALES))
+        candidates = [Advice(scale=per) for per in scales]
         # Over a group of ages, a "q" may be the rate for one year.
         candidates += [Advice(measure="mx")] if np.median(table.width) > 1 else []
     return unsettled(

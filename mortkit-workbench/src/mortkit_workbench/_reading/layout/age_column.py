@@ -74,10 +74,8 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
             is_header = cell and not cell[0].isdigit() and is_age_header(cell)
             unit = is_header and (options.age_unit or unit_in(cell) or "years")
             if unit and (ages := ages_in(_below(sheet, column[i + 1 :], j), unit)):
-                if len(cell) == 1 and _wander(ages):
-                    break  # an x may be anything
-                if len(cell.split()) > 2 and len(ages) > 20 and max(ages).start <= 1:
-                    break  # the rates of a table with a name such as "CSO, age last birthday"
+                if _only_looks_like_ages(cell, ages):
+                    break
                 # Of a code and a label, the one that tells where the groups end.
                 vague = all(age.bare for age in ages), all(math.isnan(age.end) for age in ages)
                 headed.append((key_of(cell) == "issue_age", vague, j, i))
@@ -99,6 +97,13 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
         return found[:1]
     lifelong = [j for j, cells in enumerate(columns) if _span_a_life(cells)]
     return lifelong if len(lifelong) == 1 else []
+
+
+def _only_looks_like_ages(header: str, ages: Sequence[Age]) -> bool:
+    """An x may be anything, and a table of rates may be called "CSO, age last birthday"."""
+    if len(header) == 1:
+        return _wander(ages)
+    return len(header.split()) > 2 and len(ages) > 20 and max(ages).start <= 1
 
 
 def _wander(ages: Sequence[Age]) -> bool:

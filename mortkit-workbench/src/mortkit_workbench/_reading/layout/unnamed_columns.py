@@ -115,12 +115,10 @@ def unnamed(roles: Roles, paired: bool) -> Note:
     pairs = _counts_among(roles, columns)
     measures = {j: _could_be(numbers, bool(pairs)) for j, numbers in columns.items()}
     shared = [m for m in ("qx", "mx", "lx", "dx") if all(m in own for own in measures.values())]
-    alone = [
-        Advice(measure=measure)
-        for measure in shared
-        if not any(roles.values[j].measure for j in columns)
-    ]
-    if not alone:
+    if shared and not any(roles.values[j].measure for j in columns):
+        alone = [Advice(measure=measure) for measure in shared]
+    else:
+        alone = []
         # The columns that could be one measure may each be a population.
         for measure in ("qx", "mx", "lx", "px"):
             if len(alike := [roles.address(j) for j in measures if measure in measures[j]]) > 1:
