@@ -268,3 +268,14 @@ def test_rows_of_one_life_under_an_unknown_header():
     file = file_of(**columns, pulse=RANDOM.integers(50, 99, 2 * SIZE))
     assert first_choice(file) == ("visits", {"column": {"id": "patnr"}})
     assert read_with_codes(file_of(**columns))[0].died.sum() == 2 * FELL.sum()
+
+
+def test_ages_in_no_order_beside_the_dead_are_no_table():
+    columns = {"Age at diagnosis": AGE, "Life": either("Dead", "Alive"), "Days till death": DAYS}
+    lives, _ = read_with_codes(file_of(**columns, gene=ARM))
+    np.testing.assert_allclose(lives.exit, AGE + YEARS)
+
+
+def test_an_age_that_is_not_used_is_asked_about():
+    code, keywords = first_choice(file_of(age=AGE, tstart=0, tstop=DAYS, death=DIED))
+    assert (code, keywords["column"]) == ("spare-column", {"entry_age": "age"})

@@ -77,6 +77,8 @@ class Header:
         return self.role not in (None, "status")
 
     def hints(self, role: str) -> bool:
+        if role == "duration" and self.unit and not self.says_age and self.hints("death"):
+            return True
         return bool(re.search(WORDS["role_hints"][role], self.phrase))
 
     @property

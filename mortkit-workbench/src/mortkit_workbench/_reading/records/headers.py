@@ -88,7 +88,8 @@ def _are_lives(headers: list[Header], below: Cells) -> bool:
         return False
     ages = [at for at, one in enumerate(headers) if one.says_age or _AGE.search(one.phrase)]
     # Mere hints are enough only if no column could be the ages of a table.
-    hinted = all(_is_shuffled(below[at]) for at in ages) and _may_be_lives(headers, below)
+    hinted = _may_be_lives(headers, below) or (bool(ages) and _has_flag_and_time(headers, below))
+    hinted = hinted and all(_is_shuffled(below[at]) for at in ages)
     last = next((roles[r] for r in ("exit", "death", "duration", "age") if r in roles), None)
     if last is None:
         return hinted
@@ -132,10 +133,7 @@ def _may_be_lives(headers: list[Header], below: Cells) -> bool:
     for header, cells in zip(headers, below, strict=True):
         values = {cell for cell in cells if not is_blank(cell)}
         if len(values) <= _FEW:
-            worded = {"dead", "alive"} <= {entry_of("statuses", fold(x)) for x in values}
-            ended += len(values) > 1 and bool(
-                worded or header.role == "status" or header.hints("status")
-            )
+            ended += _is_status(header, values)
             timed += values == {"0", "1"} and header.hints("death") and len(cells) > _MANY_LIVES
         elif all(map(period_of, values)) and not any(map(is_date, values)):
             years += header.role in ("birth", "status", "death")
@@ -147,6 +145,13 @@ def _may_be_lives(headers: list[Header], below: Cells) -> bool:
     return years > 1 or (bool(dated > 1 or (timed and ended)) and not _are_counts(headers, below))
 
 
+def _is_status(header: Header, values: set[str]) -> bool:
+    if not 1 < len(values) <= _FEW:
+        return False
+    worded = {"dead", "alive"} <= {entry_of("statuses", fold(value)) for value in values}
+    return worded or header.role == "status" or header.hints("status")
+
+
 def _has_flag_and_time(headers: list[Header], below: Cells) -> bool:
     """Whatever the headers: two codes, and numbers that are no ages of a table."""
     flags, varied, timed, by_age = [], False, False, False
@@ -156,7 +161,7 @@ def _has_flag_and_time(headers: list[Header], below: Cells) -> bool:
             return False
         # A table of several populations has the same ages for each.
         by_age |= steady and len(values) < len(cells) / 1.5
-        if values in (*FLAGS, {"1", "2"}) or (header.hints("status") and 1 < len(values) <= _FEW):
+        if values in (*FLAGS, {"1", "2"}) or _is_status(header, values):
             flags += [header] * (header.name != "sex")
         elif len(values) > _FEW and not steady and all(map(is_number, values)):
             varied, timed = True, timed or header.hints("duration") or _is_shuffled(cells)

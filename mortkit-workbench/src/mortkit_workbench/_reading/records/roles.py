@@ -16,7 +16,7 @@ from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.labels.numbers import is_number, marks_shown
 from mortkit_workbench._reading.labels.words import WORDS
 from mortkit_workbench._reading.records import candidates, dates
-from mortkit_workbench._reading.records.columns import Column
+from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column
 from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.headers import ALIASES, position
 from mortkit_workbench._reading.records.options import RecordOptions
@@ -93,8 +93,13 @@ class Roles(dict[str, Column]):
 
     @property
     def is_plain(self) -> bool:
-        """Whether the user or a plain header names the end, so that the usual reading may stand."""
-        return self.end.is_plain or not self._given.isdisjoint(("exit", "death", "duration"))
+        """Whether the usual reading may stand: the user names the end, or else a plain header
+        does, and its unit is known or could be years."""
+        if not self._given.isdisjoint(("exit", "death", "duration")):
+            return True
+        end = self.end
+        known = end.unit or self.options.age_unit or end.is_dated
+        return end.is_plain and bool(known or not (end.some_numbers > OLDEST_HUMAN).any())
 
     def query(
         self, code: str, template: str, others: list[Advice], kept: Advice, **fields: Any
@@ -280,6 +285,8 @@ def _usual_role(column: Column) -> str | None:
     role = column.role
     if role == "status" and not column.is_coded and (column.is_dated or column.is_numeric):
         return "death" if column.hints("death") else None
+    if role == "id" and column.is_coded and names_a_death(column):
+        return "status"
     if role == "count" and (kinds := column.distinct.first.size) > _MANY_LIVES:
         # "n" or "num" may number the lives, and then none recurs once it has passed.
         return "id" if np.count_nonzero(np.diff(column.distinct.codes)) < kinds else role
