@@ -279,3 +279,7 @@ def test_ages_in_no_order_beside_the_dead_are_no_table():
 def test_an_age_that_is_not_used_is_asked_about():
     code, keywords = first_choice(file_of(age=AGE, tstart=0, tstop=DAYS, death=DIED))
     assert (code, keywords["column"]) == ("spare-column", {"entry_age": "age"})
+
+
+def test_a_cage_is_no_age():
+    assert read_with_codes(file_of(cage=AGE, time=DAYS, dead=DIED))[1] == {"unit-unstated"}

@@ -27,6 +27,8 @@ _MANY_VALUES = 20
 _MANY_ROWS = 200
 # What is left of "srvtime" and "srvstat" without these shows that they belong together.
 _ROLE_WORDS = re.compile(r"time|days|stat(?:us)?|event|cens\w*|ind\w*|^[td](?= ?\d)| ")
+# As "RIDAGEYR" does, and "cage", "stage", "dosage", "average" and "percentage" do not.
+NAMES_AN_AGE = re.compile(r"(?<!\bc)(?<!st|os|er|nt)age").search
 _OF_SURVIVAL = re.compile(r"su?rv|^os|\bos\b|^d ?time")
 
 
@@ -112,7 +114,7 @@ def likely_readings(
     """The best of these times, each with a status and, unless lives are `aged`, an age at entry."""
     statuses: list[Column | None] = [status] if status else [*statuses_among(spare)]
     ages = [] if aged else ages_among(spare)
-    named = [one for one in ages if "age" in one.phrase]
+    named = [one for one in ages if NAMES_AN_AGE(one.phrase)]
     readings = []
     for time, flag in itertools.product(times, statuses or [None]):
         points = affinity(time, flag) - 2 * (time in named)

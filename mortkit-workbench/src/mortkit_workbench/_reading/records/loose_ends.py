@@ -13,6 +13,7 @@ from mortkit_workbench._reading.formats.distinct import first_alike
 from mortkit_workbench._reading.questions import MOST_CHOICES
 from mortkit_workbench._reading.records.candidates import (
     ADULT,
+    NAMES_AN_AGE,
     affinity,
     ages_among,
     is_follow_up,
@@ -54,7 +55,7 @@ def _spare_times(roles: Roles, line: Timeline) -> None:
         starts = [one for one in times if _is_always_before(one, end)]
         others = [Advice(column={"entry": one.address, "exit": end.address}) for one in starts]
         if end is roles.get("duration") and not end.says_age:
-            ages = [one for one in ages_among(times) if "age" in one.phrase and one not in starts]
+            ages = [x for x in ages_among(times) if NAMES_AN_AGE(x.phrase) and x not in starts]
             starts, others = starts + ages, others + as_role("entry", ages)
         if starts:
             headers = [one.address for one in starts]
