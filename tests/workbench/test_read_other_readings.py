@@ -143,3 +143,16 @@ def test_a_list_of_rates_on_one_line():
         read(io.StringIO(str(rates)))
     (data,) = read(io.StringIO(str(rates)), first_age=0, measure="qx")
     assert data.qx.tolist() == rates
+
+
+def test_a_life_tables_deaths_under_the_name_of_its_rates():
+    def alive(x):
+        return 1e5 * math.exp(-(m(x) - m(0)) / 0.098)
+
+    with refused("Add:\n  --measure dx  ages 0 to 110"):
+        read(text("age,qx", lambda x: f"{x},{alive(x) - alive(x + 1):.4f}", range(111)))
+
+
+def test_an_open_group_that_ends_at_200():
+    (data,) = read(io.StringIO("age,mx\n75-79,0.04\n80-84,0.07\n85-200,0.2"))
+    assert data.width.tolist() == [5, 5, math.inf]

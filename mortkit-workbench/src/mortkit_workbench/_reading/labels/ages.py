@@ -15,6 +15,9 @@ from mortkit_workbench._reading.left_out import UNKNOWN_AGE
 OLDEST = 150
 # Of ages in days, weeks or months.
 _HIGHEST = 55_000
+# Programs write an open group as 85-200 or 85-999.
+_NO_END = (200, 999)
+_FIRST_OPEN = 60
 UNITS_IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
 
 
@@ -79,6 +82,8 @@ def parse_age(label: str, unit: str | None = None) -> Age | None:
         age = Age(_number(start), end, bool(last), start == label, unit or "years")
     else:
         age = _parse_label(label, unit)
+    if age and age.unit == "years" and age.start >= _FIRST_OPEN and age.end in _NO_END:
+        age = Age(age.start, math.inf)
     oldest = OLDEST if age and age.unit == "years" else _HIGHEST
     if not age or age.start > oldest or age.end < age.start or oldest < age.end < math.inf:
         return None

@@ -92,7 +92,7 @@ VOCABULARY["headers"] = {
     "not_age": r"\b(?:id|mean|median|average|all|unknown)\b",
     # A table's title, "... by sex, age and year", which some offices put over its values.
     "title": " (?:by|etter|efter) ",
-    "width": "(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|interval(?: width)?|n|nx",
+    "width": "(?:age ?(?:grp|group)? ?)?(?:width|span|int|length)|(?:age )?interval width|interval|n|nx",
     "last_age": "age ?(?:grp|group)? ?(?:to|end|max|upper|hi|high)|(?:to|end|max|upper) age|to|end",
     "cause": r"\b(?:caus[ae]s?|icd\w*|cim|cie|cod|todesursache\w*|diagnos\w+|disease|chapter)\b|死因",
     "other_causes": r"\b(?:others?|rest[oe]?|remain\w+|residual|autres?|otr[ao]s|outr[ao]s|altre|andere|übrige|sonstige)\b",

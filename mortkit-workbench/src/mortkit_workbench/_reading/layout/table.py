@@ -52,6 +52,8 @@ from mortkit_workbench._reading.refusals import (
 )
 
 _ROWS_SEARCHED = 5000
+# A longer file with no ages is a list of places or dates, and slow to try.
+_MOST_COUNTED = 1000
 _FRACTION = re.compile(r"0[.,]\d|\d[\d.]*[eE]-")
 _COUNT_THE_ROWS = Note(
     "count-the-rows",
@@ -146,7 +148,7 @@ def _no_ages(sheet: Sheet) -> NoMortality:
         unsettled(
             "no-ages",
             "{file} has no column of ages among {headers!r}.",
-            _places_of_ages(sheet) or counted,
+            _places_of_ages(sheet) or (counted if sheet.height <= _MOST_COUNTED else []),
             otherwise=_COUNT_THE_ROWS if counted else NAME_THE_COLUMNS,
             file=sheet.label,
             headers=shown,

@@ -118,7 +118,7 @@ def judge(table: Schedule) -> Verdict:
             )
             return Verdict(fault, human=False)
     adult = [band.rate for band in bands if band.ages[-1] >= _BANDS[0][1]]
-    rises = bool(adult) and adult[-1] > _LEAST_RISE * adult[0]
+    rises = len(adult) > 1 and adult[-1] > _LEAST_RISE * max(adult[:-1])
     usual = all(_MARGIN * band.lowest < band.rate < band.highest / _MARGIN for band in bands)
     return Verdict(None, human=of_people and rises and usual)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError
-from mortkit_workbench._reading.layout.unnamed_columns import are_logarithms
+from mortkit_workbench._reading.layout.unnamed_columns import RADIXES, are_logarithms
 from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.measures.agreement import (
     WHOLE_YEARS,
@@ -171,11 +171,13 @@ def _scale_of(measure: str, age: Array, rates: Array, titled: float | None) -> f
         scales = [per for per in SCALES if rates[at] <= 2 * per]
         scales += [per for per in _RARE_SCALES if per / 10 < rates[at] <= 2 * per]
         scales += [1] if measure == "mx" else []
+        # Whatever they are called, numbers that add up to a radix are a life table's deaths.
+        of_radix = np.isclose(np.nansum(rates), RADIXES, rtol=2e-4).any()
         raise MortkitError(
             unsettled(
                 "no-scale",
                 "{measure} is {value:g} at age {age:g}, and the file gives no scale.",
-                [Advice(scale=per) for per in scales],
+                [Advice(measure="dx")] if of_radix else [Advice(scale=per) for per in scales],
                 otherwise="No usual scale makes them credible rates.",
                 measure=measure,
                 value=rates[at],
