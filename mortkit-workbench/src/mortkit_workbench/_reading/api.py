@@ -174,8 +174,9 @@ def _or_one_sheet(
     except MortkitError as error:
         note, (book, *others) = error.note, [book for source in books for book in source]
         own = note.fields.get("candidates", ())
-        may_be_assumed = own and not note.fields["always_ask"]
-        if added or others or len(book.tabs) < 2 or given["sheet"] or may_be_assumed:
+        # A doubt that may be assumed away, or that is a question already, needs no more readings.
+        in_hand = (own and not note.fields["always_ask"]) or "choices" in note.fields
+        if added or others or len(book.tabs) < 2 or given["sheet"] or in_hand:
             raise
         sheets = [Advice(sheet=tab) for tab in book.tabs if tab not in book.hidden]
         raise type(error)(reopened(note, [*own, *sheets[:_MOST_SHEETS_TRIED]])) from None
