@@ -43,7 +43,8 @@ MAX_PARAMETERS_IN_SUMMARY = 12
 # What the summary says of a fit, after its parameters. The rest is in the sheet of details.
 _FIT_SUMMARY = (
     *("rank", "constants", "relative_error", "delta_aic", "delta_bic", "aic_weight", "passed"),
-    *("tests", "life_expectancy", "usable", "deviance", "aic", "bic", "converged", "misfit"),
+    *("tests", "life_expectancy", "usable", "ending_checked", "deviance"),
+    *("aic", "bic", "converged", "misfit"),
 )
 
 
