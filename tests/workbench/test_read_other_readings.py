@@ -156,3 +156,8 @@ def test_a_life_tables_deaths_under_the_name_of_its_rates():
 def test_an_open_group_that_ends_at_200():
     (data,) = read(io.StringIO("age,mx\n75-79,0.04\n80-84,0.07\n85-200,0.2"))
     assert data.width.tolist() == [5, 5, math.inf]
+
+
+def test_a_population_that_once_falls_by_the_rise_in_deaths_is_no_cohort():
+    (data,) = read(io.StringIO("age,deaths,population\n60,10,8940\n61,11,8939"))
+    assert (data.deaths.tolist(), data.exposure.tolist()) == ([10, 11], [8940, 8939])

@@ -25,6 +25,8 @@ _ROLES = dict.fromkeys(("lx", "initial_exposure", "population", "l", "N"), "live
 _ROLES |= dict.fromkeys(("dx", "d", "D"), "deaths")
 # Rows of counts that never fall, after which they can only be running totals.
 _ENOUGH_ROWS = 6
+# In fewer rows, a population may fall by just its deaths by chance.
+_ROWS_BEYOND_CHANCE = 4
 
 
 class _Cohort(NamedTuple):
@@ -118,6 +120,8 @@ def _cohort(columns: dict[str, Array], options: Options) -> _Cohort | None:
     has_leavers = columns.keys() & {"censored", "entrants"} or options.inspected_every
     sizes = set(lives[~np.isnan(lives)].tolist())
     if len(sizes) > 1:
+        if gone.size < _ROWS_BEYOND_CHANCE and not has_leavers:
+            return None
         if np.array_equal(-np.diff(lives), gone[:-1]) and lives[-1] >= gone[-1]:
             return _Cohort(lives[0], dead, left) if has_leavers else None
         if np.array_equal(-np.diff(lives), gone[1:]):
