@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 from markdown_table import table
+from one_normal_prior import graduated_rates
 
 import mortkit
 from mortkit_laws_wholelife._pattern.law import pattern_law
@@ -162,6 +163,11 @@ class World:
         law = mortkit.law("topals", standard=mortkit.Observations(YEARS, mx=rates))
         return mortkit.fit_many(law, [data], include_open=True, scale_errors=True)[0]
 
+    def one_normal_prior(self, case, data):
+        others = [s for s in self.schedules if s.country != case.country and s.sex != "total"]
+        logs = np.array([s.log_rates for s in others]) @ basis(tuple(learn_pattern.KNOTS)).T
+        return graduated_rates(data, logs)
+
     def _edition_without(self, country):
         return Edition(learn_pattern.learn([s for s in self.schedules if s.country != country]))
 
@@ -191,6 +197,12 @@ def judged(fit, truth):
     return [np.sqrt(np.mean(errors[3:] ** 2)), errors[1], *holds[:3], holds[3:].mean(), width]
 
 
+def errors_of_rates(rates, truth, first_age):
+    """As `judged`, for a method that gives no intervals."""
+    errors = figures(rates[first_age:]) - figures(truth[first_age:])
+    return [np.sqrt(np.mean(errors[3:] ** 2)), errors[1], *[np.nan] * 5]
+
+
 def report(world, kinds, cases, methods, generator):
     rows, truths = [], [case.truth() for case in cases]
     for kind, (make, national) in kinds.items():
@@ -200,11 +212,19 @@ def report(world, kinds, cases, methods, generator):
             if not national or case.exposure.sum() > LEAST_NATION
         ]
         for name, method in methods.items():
-            fits = [(method(case, data), truth) for case, data, truth in chosen]
-            found = np.array([judged(fit, truth) for fit, truth in fits if not fit.error])
+            found = []
+            for case, data, truth in chosen:
+                result = method(case, data)
+                if isinstance(result, np.ndarray):
+                    found.append(errors_of_rates(result, truth, int(data.age[0])))
+                elif not result.error:
+                    found.append(judged(result, truth))
+            found = np.array(found)
             errors = found[:, 0].mean(), np.sqrt(np.mean(found[:, 1] ** 2))
             held = [f"{share:.0%}" for share in found[:, 2:6].mean(axis=0)]
-            widest = f"{np.nanmax(found[:, 6]):.1f}"
+            widest = f"{np.fmax.reduce(found[:, 6]):.1f}"
+            if np.isnan(found[:, 6]).all():
+                held, widest = ["-"] * 4, "-"
             rows.append(
                 [kind, name, len(found), f"{errors[0]:.3f}", f"{errors[1]:.2f}", *held, widest]
             )
@@ -212,9 +232,9 @@ def report(world, kinds, cases, methods, generator):
 
 
 def accuracy(world, args, generator):
-    methods = {"graduate": world.graduate} | (
-        {} if args.formula or args.shipped else {"topals": world.topals}
-    )
+    methods = {"graduate": world.graduate}
+    if not (args.formula or args.shipped):
+        methods |= {"topals": world.topals, "one normal prior": world.one_normal_prior}
     report(world, KINDS, list(world.cases(args.each, generator)), methods, generator)
 
 
