@@ -184,3 +184,10 @@ def test_without_the_plugin_tables_work_and_records_say_how_to_get_it():
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("0 2\n")
     assert "pip install ./mortkit-records" in done.stderr
+
+
+def test_an_earlier_mortkit_records_is_named(monkeypatch):
+    monkeypatch.setattr("mortkit_records.__version__", "0.1.0")
+    run = command("exposure", "simulated-scheme")
+    assert run.code == 2
+    assert "a later mortkit-records than 0.1.0" in run.err

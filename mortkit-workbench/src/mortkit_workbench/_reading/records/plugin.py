@@ -7,6 +7,9 @@ from typing import Any
 from mortkit import Advice, MortkitError
 from mortkit_workbench._reading.refusals import refusal
 
+# No installer keeps this bound, since the workbench does not require the distribution.
+_LEAST_VERSION = (0, 2)
+
 
 def records_plugin(subject: str) -> Any:
     """The package. `subject` says what needs it, as "lives.csv holds individual records"."""
@@ -17,6 +20,12 @@ def records_plugin(subject: str) -> Any:
             f"{subject}, which need mortkit-records. Install it from your copy of mortkit's "
             "repository: pip install ./mortkit-records"
         ) from None
+    major, minor = mortkit_records.__version__.split(".")[:2]
+    if (int(major), int(minor)) < _LEAST_VERSION:
+        raise MortkitError(
+            f"{subject}, which need a later mortkit-records than {mortkit_records.__version__}. "
+            "Install it again from your copy of mortkit's repository: pip install ./mortkit-records"
+        )
     return mortkit_records
 
 
