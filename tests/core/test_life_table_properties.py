@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import mortkit
@@ -104,6 +104,8 @@ def test_the_methods_join_up_with_the_columns(table):
     st.floats(0, 90),
     st.booleans(),
 )
+@example(a=0.0007548208071639341, b=0.109375, c=0.0, first=87.0, abridge=True)
+@example(a=0.01, b=0.15, c=0.0, first=52.0, abridge=False)
 def test_tables_from_curves(a, b, c, first, abridge):
     curve = mortkit.law("makeham")(a=a, b=b, c=c)
     table = curve.life_table(ages=(first, None), abridge=abridge)

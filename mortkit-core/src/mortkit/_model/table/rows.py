@@ -17,7 +17,7 @@ from mortkit._model.table.chiang import expectancy_variance
 from mortkit._model.table.life_table import LifeTable
 
 RADIX = 100_000.0
-_COLUMNS = ("age", "width", "qx", "ax", "at_risk")
+_COLUMNS = ("age", "width", "qx", "px", "ax", "at_risk")
 
 
 @attrs.frozen(eq=False)
@@ -38,6 +38,8 @@ class Rows:
     adjustments: tuple[str, ...] = ()
     # Whether the radix looks like a number of lives that were counted.
     counted: bool = False
+    # Kept beside q, since 1 − q has few digits left in a row that nearly nobody survives.
+    px: Array = attrs.Factory(lambda rows: 1 - rows.qx, takes_self=True)
 
     @classmethod
     def open(cls, age: float, expectancy: float, closing: str, deaths: float = np.nan) -> "Rows":
@@ -82,7 +84,7 @@ class Rows:
 
     def survivors(self) -> Array:
         """The share alive at the start of each row, and at the end of the last."""
-        return np.concatenate([[1.0], np.cumprod(1 - self.qx)])
+        return np.concatenate([[1.0], np.cumprod(self.px)])
 
     def lived(self) -> Array:
         """Years lived in each row by one life at its start."""
@@ -96,9 +98,11 @@ class Rows:
         ends = np.append(starts[1:], self.age.size)
         own_start = np.repeat(starts, ends - starts)
         with np.errstate(all="ignore"):
-            totals = np.concatenate([[0.0], np.cumsum(-np.log1p(-self.qx))])
+            hazards = np.where(self.qx < 0.5, -np.log1p(-self.qx), -np.log(self.px))
+            totals = np.concatenate([[0.0], np.cumsum(hazards)])
             deaths = np.exp(totals[own_start] - totals[:-1]) * self.qx
             q = np.where(totals[ends] == np.inf, 1.0, -np.expm1(totals[starts] - totals[ends]))
+            p = np.where(totals[ends] == np.inf, 0.0, np.exp(totals[starts] - totals[ends]))
             width = np.add.reduceat(self.width, starts)
             years = np.add.reduceat(deaths * (self.age - self.age[own_start] + self.ax), starts)
             ax = np.where(q > 0, np.minimum(years / q, width), width / 2)
@@ -111,7 +115,8 @@ class Rows:
                 ex = last.expectancies()
                 spread = expectancy_variance(last.width, last.qx, last.ax, ex, last.at_risk)
                 at_risk[-1] = ex[0] ** 2 / spread[0]
-        return attrs.evolve(self, age=self.age[starts], width=width, qx=q, ax=ax, at_risk=at_risk)
+        age = self.age[starts]
+        return attrs.evolve(self, age=age, width=width, qx=q, px=p, ax=ax, at_risk=at_risk)
 
     def table(self, group: Mapping[str, Any], radix: float | None) -> LifeTable:
         lx = (self.radix if radix is None else radix) * self.survivors()[:-1]
