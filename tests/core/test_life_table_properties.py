@@ -31,7 +31,8 @@ def tables(draw):
     # The hazard over each row: often nil, and at times enough to put a midpoint's q above 1.
     risk = st.one_of(st.just(0.0), st.floats(1e-4, 0.5), st.floats(0.5, 3))
     total = np.array([draw(st.floats(1e-4, 0.5)), *(draw(risk) for _ in age[1:])])
-    lx, q = 1000 * np.exp(total - np.cumsum(total)), -np.expm1(-total)
+    # Summed so that a row with no risk loses nobody at all, and not one rounding error.
+    lx, q = 1000 * np.exp(-np.cumsum([0, *total[:-1]])), -np.expm1(-total)
     mx = total / np.where(width < math.inf, width, 5)
     columns = {
         "counts": {"deaths": 300 * mx, "exposure": np.full(age.size, 300)},
