@@ -14,11 +14,11 @@ from mortkit._model.errors import UnknownNameError
 from mortkit._model.fitter import Fitter
 from mortkit._model.law import Law
 from mortkit._model.registration import Registration
+from mortkit._plugins import hooks
 from mortkit._plugins.entry_points import Limit, entry_points, metadata, plugin_name
-from mortkit._plugins.hooks import NAMES
 from mortkit._plugins.loading import name_taken, offered
 
-_HOOKS = dict(zip(NAMES, (Law, Fitter, Diagnostic), strict=True))
+_HOOKS = dict(zip(hooks.NAMES, (Law, Fitter, Diagnostic), strict=True))
 _KIND_OF_HOOK = {hook: kind.__name__.lower() for hook, kind in _HOOKS.items()}
 
 
@@ -58,7 +58,7 @@ class Registry:
         plugin = plugin_name(entry_point)
         names: dict[str, list[str]] = {kind: [] for kind in _KIND_OF_HOOK.values()}
         problems: list[str] = []
-        for hook, item in offered(entry_point, _HOOKS, problems):
+        for hook, item in offered(entry_point, _HOOKS, problems, specs=hooks):
             kind, options = _KIND_OF_HOOK[hook], getattr(item, "options", {})
             item = item._registered(Registration(kind, item.name, plugin, self._restore, options))
             if self._claim(kind, item.name, item, problems):

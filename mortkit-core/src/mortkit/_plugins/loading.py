@@ -129,10 +129,15 @@ def _offers(group: str, hook: str, kind: type, limit: Limit) -> Offers[Any]:
 
 
 def offered(
-    entry_point: Any, hooks: Mapping[str, type], problems: list[str]
+    entry_point: Any, hooks: Mapping[str, type], problems: list[str], specs: Any = None
 ) -> Iterator[tuple[str, Any]]:
-    """Each item of the right class that a plugin offers, with its hook. Faults go to `problems`."""
+    """Each item of the right class that a plugin offers, with its hook. Faults go to `problems`.
+
+    `specs` is a module of hook specifications, against which pluggy checks the plugin.
+    """
     manager = pluggy.PluginManager("mortkit")
+    if specs is not None:
+        manager.add_hookspecs(specs)
     try:
         # Standard output is for results, which a stray print would spoil.
         with contextlib.redirect_stdout(sys.stderr):
