@@ -81,14 +81,12 @@ def limited_to(limit: Limit) -> Iterator[None]:
 def entry_points(group: str, limit: Limit) -> list[Any]:
     """The group's entry points, in the order in which they may claim names."""
     found: dict[tuple[str, str], Any] = {}
-    # Not the library's own search, which stops at the first distribution with damaged metadata.
-    for distribution in importlib_metadata.distributions():
-        for entry in _entries_of(distribution):
-            if entry.group != group:
-                continue
-            name = plugin_name(entry)
-            if limit is None or name in limit:
-                found.setdefault((name, entry.name), entry)
+    for entry in _installed_entries():
+        if entry.group != group:
+            continue
+        name = plugin_name(entry)
+        if limit is None or name in limit:
+            found.setdefault((name, entry.name), entry)
     # The order must not depend on the file system.
     return [found[key] for key in sorted(found, key=_precedence)]
 
@@ -127,21 +125,18 @@ def _providers(package: str) -> tuple[str, ...]:
         return tuple(importlib_metadata.packages_distributions().get(package, ()))
 
 
-def _entries_of(distribution: Any) -> list[Any]:
-    try:
-        return list(distribution.entry_points)
-    except (TypeError, ValueError):  # a damaged list of entry points, most likely another's
-        return []
+def _installed_entries() -> list[Any]:
+    # Not the library's own search, which stops at the first distribution with damaged metadata.
+    entries: list[Any] = []
+    for distribution in importlib_metadata.distributions():
+        with contextlib.suppress(TypeError, ValueError):  # a damaged list, most likely another's
+            entries += list(distribution.entry_points)
+    return entries
 
 
 def _plugin_distributions() -> list[str]:
-    names = {
-        plugin_name(entry)
-        for distribution in importlib_metadata.distributions()
-        for entry in _entries_of(distribution)
-        if entry.group.partition(".")[0] == "mortkit"
-    }
-    return sorted(names)
+    ours = [entry for entry in _installed_entries() if entry.group.partition(".")[0] == "mortkit"]
+    return sorted({plugin_name(entry) for entry in ours})
 
 
 def _installed_name(name: object, plugins: list[str]) -> str:
