@@ -24,7 +24,12 @@ from mortkit_workbench._studies.crude import by_age
 from mortkit_workbench._studies.hmd_protocol import hmd_life_tables
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.standards.cohorts import of_cohort
-from mortkit_workbench._studies.standards.lives import as_list, check_one_year, cohorts_of
+from mortkit_workbench._studies.standards.lives import (
+    as_list,
+    check_one_year,
+    cohorts_of,
+    tables_at,
+)
 from mortkit_workbench._studies.standards.matching import group_of
 
 # The options that are keywords of `mortkit.life_tables`, under the same names.
@@ -175,13 +180,8 @@ def _tables_at_ages(
     if cut_data:
         cut = [by_age(data).select(args.ages) for data in populations] if args.ages else populations
         return made(cut, None)
-    tables = made(populations, args.ages)
     past_rows = args.at or args.multiple is not None or args.improvement or args.cohort
-    if args.ages is None or args.ages[1] is None or not past_rows:
-        return tables
-    # The ages after the last row are used one by one too, before they are summed up.
-    whole = made(populations, (args.ages[0], None))
-    return [short if long.error else long for short, long in zip(tables, whole, strict=True)]
+    return tables_at(lambda ages: made(populations, ages), args.ages, bool(past_rows))
 
 
 def _check_options(args: argparse.Namespace) -> None:

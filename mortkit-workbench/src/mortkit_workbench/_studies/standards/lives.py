@@ -7,7 +7,7 @@ A source is a table, a curve, a fit, data, a series of tables by calendar year, 
 import functools
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -118,6 +118,18 @@ def facts_of(mortality: Mortality) -> dict[str, Any]:
     }
 
 
+def tables_at(
+    make: Callable[[Any], list[LifeTable]], rows: Any, past_rows: bool
+) -> list[LifeTable]:
+    """The tables that `make` gives for the ages `rows`. With `past_rows`, the ages after the last
+    row are needed one by one too, so each table that can go on to the end does."""
+    tables = make(rows)
+    if not (past_rows and rows and rows[1] is not None):
+        return tables
+    whole = make((rows[0], None))
+    return [short if long.error else long for short, long in zip(tables, whole, strict=True)]
+
+
 def cohorts_of(cohort: int, ages: Sequence[float]) -> list[int]:
     """Each life's year of birth. They are valued on one day, and `cohort` is that of the first."""
     return [cohort + math.floor(ages[0]) - math.floor(age) for age in ages]
@@ -207,10 +219,9 @@ class Basis:
 
     def _table(self, data: Any, rows: Any, past_rows: bool) -> LifeTable:
         if id(data) not in self._tables:
-            (table,) = mortkit.life_tables([data], ages=rows)
-            if past_rows and rows and rows[1] is not None:
-                (whole,) = mortkit.life_tables([data], ages=(rows[0], None))
-                table = table if whole.error else whole
+            (table,) = tables_at(
+                lambda ages: mortkit.life_tables([data], ages=ages), rows, past_rows
+            )
             self._tables[id(data)] = data, table
         return self._tables[id(data)][1]
 
