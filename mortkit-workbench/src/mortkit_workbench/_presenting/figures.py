@@ -29,6 +29,7 @@ from mortkit_workbench._presenting.plots import studies, tables
 from mortkit_workbench._presenting.plots.rates import rates, residuals
 from mortkit_workbench._presenting.plots.series import parameter
 from mortkit_workbench._presenting.standings import is_formula
+from mortkit_workbench._reading.groups import shared_keys
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +78,7 @@ def graduations_figure(fits: Sequence[Fit], level: float = 0.95) -> Figure:
     if palette.time_key(groups) or not few:
         heights.append(3.2)
     kind = "graduated" if fits[0].reason else "fitted"
-    heading = titled(f"Crude and {kind} death rates", palette.shared(groups))
+    heading = titled(f"Crude and {kind} death rates", shared_keys(groups))
     figure = new_figure(sum(heights), heading, FULL_WIDTH)
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     if few:
@@ -168,7 +169,7 @@ def fits_figure(fits: Sequence[Fit], level: float = 0.95) -> Figure:
     names = [n for n in law.parameters if any(not (f.error or n in f.fixed) for f in fits)]
     names = names or list(law.parameters)
     rows, columns = grid_shape(len(names))
-    heading = titled(f"The parameters of {law.label}", palette.shared([f.group for f in fits]))
+    heading = titled(f"The parameters of {law.label}", shared_keys([f.group for f in fits]))
     if law.formula:
         heading += f":  {law.formula}"
     figure = new_figure(0.6 + 2.5 * rows, heading, FULL_WIDTH)
@@ -187,7 +188,7 @@ def table_figure(made: Sequence[LifeTable]) -> Figure:
         raise MortkitError("There is nothing to plot: no life table could be made.")
     groups = [table.group for table in made]
     heights = [3.6, 3.2] if palette.time_key(groups) else [3.8]
-    heading = titled("Life tables" if len(made) > 1 else "Life table", palette.shared(groups))
+    heading = titled("Life tables" if len(made) > 1 else "Life table", shared_keys(groups))
     figure = new_figure(sum(heights), heading, FULL_WIDTH)
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     left, right = parts[0].subplots(1, 2)

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from mortkit_workbench._reading.groups import shared_keys
 from mortkit_workbench._reading.labels.words import fold, sex_of
 from mortkit_workbench._studies.standards.matching import sex_key
 
@@ -106,13 +107,8 @@ def group_label(group: Group) -> str:
     return ", ".join(words)
 
 
-def shared(groups: Sequence[Group]) -> dict[str, Any]:
-    """What all the groups have in common, which belongs in a title."""
-    return {k: v for k, v in groups[0].items() if all(group.get(k) == v for group in groups)}
-
-
 def distinct_labels(groups: Sequence[Group]) -> list[str]:
-    common = shared(groups) if len(groups) > 1 else {}
+    common = shared_keys(groups) if len(groups) > 1 else {}
     return [group_label({k: v for k, v in group.items() if k not in common}) for group in groups]
 
 

@@ -26,6 +26,7 @@ from mortkit_workbench._presenting.canvas import (
 from mortkit_workbench._presenting.lettering import literal
 from mortkit_workbench._presenting.palette import GREY, INK
 from mortkit_workbench._presenting.plots.rates import rates
+from mortkit_workbench._reading.groups import shared_keys
 from mortkit_workbench._reading.records.plugin import records_plugin
 from mortkit_workbench._studies import crude
 from mortkit_workbench._studies.effect_groups import EffectGroup, band, effect_groups
@@ -86,7 +87,7 @@ def lives_figure(populations: Sequence[Records], fits: Sequence[Fit], level: flo
     """For each population a row: its rates, and its survival, both against the fitted law."""
     pairs = [pair for pair in zip(populations, fits, strict=True) if not pair[1].error]
     groups = [fit.group for _, fit in pairs]
-    title = titled(f"The fit of {pairs[0][1].law.label}", palette.shared(groups))
+    title = titled(f"The fit of {pairs[0][1].law.label}", shared_keys(groups))
     figure = new_figure(0.4 + 3.5 * len(pairs), title, FULL_WIDTH)
     panels = figure.subplots(len(pairs), 2, squeeze=False)
     labels = palette.distinct_labels(groups)
@@ -105,7 +106,7 @@ def exposure_figure(populations: Sequence[Records], width: float | None = None) 
     # The exposure of a register is imputed, and Poisson's intervals on it would be far too narrow.
     exact = all(lives.is_complete for lives in populations)
     with_intervals = exact and len(populations) <= MAX_GROUPS_OVERLAID
-    title = titled("Crude death rates and survival", palette.shared(groups))
+    title = titled("Crude death rates and survival", shared_keys(groups))
     if populations[0].amount is not None:
         title += ", by amounts"
     figure = new_figure(
@@ -176,7 +177,7 @@ def _panels_for(groups: Sequence[EffectGroup]) -> int:
 def _effects_title(results: Sequence[Effects], grouped: Sequence[Sequence[EffectGroup]]) -> str:
     found, groups = results[0], grouped[0]
     title = f"Mortality by {' and '.join(found.levels)}, with the law {found.law.label}"
-    title = titled(title, palette.shared([one.group for one in results]))
+    title = titled(title, shared_keys([one.group for one in results]))
     effects = found.to_dict()
     if len(results) == 1 and effects["on"] == ["hazard"] and effects["per"] == [1]:
         name, ratio, lower, upper = (effects[k][0] for k in ("effect", "ratio", "lower", "upper"))
@@ -253,7 +254,7 @@ def _draw_group_survival(
 def thresholds_figure(populations: Sequence[Records], first: float, level: float) -> Figure:
     """How the answers change with the threshold, from `first` up to where few deaths are left."""
     groups, unit = [lives.group for lives in populations], populations[0].age_unit
-    title = titled("Estimates above each threshold", palette.shared(groups))
+    title = titled("Estimates above each threshold", shared_keys(groups))
     figure = new_figure(3.8, f"{title}, with {100 * level:g}% confidence intervals", FULL_WIDTH)
     reach = NormalDist().inv_cdf((1 + level) / 2)
     panels: dict[str, Callable[[Oldest], tuple[float, float]]] = {

@@ -23,7 +23,7 @@ from mortkit_workbench._presenting.flags import in_flags, offering
 from mortkit_workbench._presenting.report import pictures
 from mortkit_workbench._presenting.report.inputs import Input
 from mortkit_workbench._presenting.report.recipe import Recipe, comparison_call
-from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.groups import group_text, shared_keys
 from mortkit_workbench._studies import standings as study_of_standings
 from mortkit_workbench._studies.quiet import quietly
 from mortkit_workbench._studies.review import Finding, Review
@@ -125,7 +125,7 @@ def _winner_is_answer(finding: Finding) -> bool:
 
 
 def _title(review: Review) -> str:
-    common = palette.shared([one.group for one in review.findings])
+    common = shared_keys([one.group for one in review.findings])
     return f"Mortality report: {palette.group_label(common)}" if common else "Mortality report"
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 import mortkit
 from mortkit import DataWarning, Microdata, MortkitError, Note, Observations, Standard
-from mortkit_workbench._reading.groups import group_text
+from mortkit_workbench._reading.groups import group_text, shared_keys
 from mortkit_workbench._reading.left_out import UNKNOWN_AGE
 from mortkit_workbench._studies.crude import by_age
 from mortkit_workbench._studies.quiet import quietly
@@ -280,7 +280,7 @@ def _pooled(groups: Sequence[_Found]) -> _Found:
     amounts = [part.by_amounts for part in groups if part.by_amounts]
     return attrs.evolve(
         parts[0],
-        group=_shared([part.group for part in parts]),
+        group=shared_keys([part.group for part in parts]),
         standard=_joint_name([part.standard for part in parts]),
         cells=Cells.pooled([part._cells for part in parts]),
         likelihoods=tuple(one for part in parts for one in part._likelihoods),
@@ -319,10 +319,6 @@ def _joint_name(names: Sequence[str]) -> str:
     if len(sources) < len(others) + 1:
         return f"{' and '.join(sources)}, with the table that suits each life"
     return " and ".join([first, *others])
-
-
-def _shared(groups: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    return {k: v for k, v in groups[0].items() if all(group.get(k) == v for group in groups)}
 
 
 def _band_starts(bands: Any, cells: Cells, most: int) -> tuple[float, ...]:
