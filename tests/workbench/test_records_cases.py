@@ -157,7 +157,7 @@ def test_labels_stay_text(key, labels):
 
 def test_a_date_that_all_adults_lived_to_is_asked_about():
     text = (LIVES / "entry-not-recognised.csv").read_text().replace("recruitment_date", "wave 1")
-    with refused("could be the entry.*--column 'entry=wave 1'  entry at 65-88.*spare=wave 1"):
+    with refused("wave 1 as the entry.*--column 'entry=wave 1'  entry at 65-88.*spare=wave 1"):
         read(io.StringIO(text), study_end=2019)
 
 
@@ -242,7 +242,7 @@ def test_a_range_of_ages_in_one_cell():
 
 def test_dates_with_unknown_headers_are_tried_in_their_order():
     text = (LIVES / "clean.csv").read_text().replace("birth,entry,exit", "p,q,r")
-    with refused("--column birth=p --column entry=q --column exit=r  entry at 63-87 years; 6 d"):
+    with refused("--column exit=r --column birth=p --column entry=q  entry at 63-87 years; 6 d"):
         read(io.StringIO(text))
 
 

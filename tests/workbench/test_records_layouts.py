@@ -76,7 +76,7 @@ def test_people_are_read_at_once(name):
     lives, codes = read_with_codes(file_of(**PEOPLE[name]))
     assert (lives.age_unit, lives.died.tolist()) == ("years", DIED.tolist())
     np.testing.assert_allclose([lives.entry, lives.exit], [AGE, AGE + YEARS])
-    assert codes <= {"unit-unstated"}
+    assert codes <= {"unit-unstated"} | ({"other-columns"} if name == "a visit's time" else set())
 
 
 ANIMALS = {
@@ -134,7 +134,7 @@ def test_no_line_makes_survivors_of_the_dead():
 
 def test_a_second_age_that_could_be_the_entry_is_named():
     file = file_of(age=AGE, age_at_diagnosis=AGE - DAYS % 20, fu_years=YEARS, dead=DIED)
-    assert "rival" in read_with_codes(file)[1]
+    assert "other-columns" in read_with_codes(file)[1]
 
 
 @pytest.mark.parametrize("more", [{}, {"age": np.repeat(AGE, 2)}])
@@ -147,13 +147,13 @@ def test_visits_that_num_numbers_are_one_life(more):
 
 def test_a_bare_age_among_measurements_is_asked_about():
     measured = {name: RANDOM.integers(50, 200, SIZE) for name in ("sbp", "dbp", "ldl", "ht", "hr")}
-    with refused("or at entry.*--column exit=age"):
+    with refused("do not say which columns.*--column exit=age"):
         read(file_of(age=AGE, dead=DIED, **measured))
 
 
 def test_a_duration_that_could_be_the_follow_up_is_named_and_obeyed():
     columns = {"start": 0, "stop": DAYS // 2, "futime": DAYS, "dead": DIED}
-    assert "spare-column" in read_with_codes(file_of(**columns))[1]
+    assert "other-columns" in read_with_codes(file_of(**columns))[1]
     lives, _ = read_with_codes(file_of(**columns), column={"duration": "futime"})
     assert lives.exit.tolist() == DAYS.tolist()
 
@@ -223,7 +223,7 @@ def test_a_question_is_about_what_its_lines_differ_in():
 
 
 def test_years_are_assumed_only_under_a_plain_header():
-    assert "unit-assumed" in read_with_codes(file_of(age=AGE, time=SPAN, dead=FELL))[1]
+    assert "years-assumed" in read_with_codes(file_of(age=AGE, time=SPAN, dead=FELL))[1]
     assert first_choice(file_of(age=AGE, os=SPAN, dead=FELL))[0] == "unit-unstated"
 
 
@@ -239,7 +239,7 @@ def test_flies_of_last_year_did_not_live_for_years():
 
 def test_a_column_that_is_always_below_the_exit_may_be_the_entry():
     code, keywords = first_choice(file_of(death=FELL, x=AGE, t=AGE + SPAN))
-    assert (code, keywords) == ("spare-entry", {"column": {"entry": "x", "exit": "t"}})
+    assert (code, keywords) == ("other-columns", {"column": {"entry": "x", "exit": "t"}})
     # A mouse's weight is below its lifespan too, but would be below any other's.
     assert not read_with_codes(file_of(lifespan_days=DAYS + 50, grams=AGE / 2))[1]
 
@@ -278,7 +278,7 @@ def test_ages_in_no_order_beside_the_dead_are_no_table():
 
 def test_an_age_that_is_not_used_is_asked_about():
     code, keywords = first_choice(file_of(age=AGE, tstart=0, tstop=DAYS, death=DIED))
-    assert (code, keywords["column"]) == ("spare-column", {"entry_age": "age"})
+    assert (code, keywords["column"]) == ("other-columns", {"entry_age": "age"})
 
 
 def test_a_cage_is_no_age():

@@ -14,15 +14,22 @@ from mortkit_workbench._reading.formats.workbooks import Book
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.questions import Outcome, reopened, search, with_options
+from mortkit_workbench._reading.records.reading import read_records
 from mortkit_workbench._reading.refusals import refusal
-from mortkit_workbench._reading.selection import Selection
 from mortkit_workbench._reading.tables import read_tables_by_age
 
-# The keywords that are for files with a row for each life. Tables take the last two as well.
+# The keywords that are only for files with a row for each life, and those that tables may have too.
 _FOR_RECORDS = (
-    "study_start", "study_end", "died", "dates", "amounts", "register", "completed_ages", "unit",
-    "by", "inspected_every",
-)  # fmt: skip
+    "study_start",
+    "study_end",
+    "died",
+    "dates",
+    "amounts",
+    "register",
+    "completed_ages",
+    "unit",
+)
+_FOR_BOTH = ("by", "inspected_every")
 _FOR_TABLES = ("measure", "scale", "exposure_scale", "width")
 _MOST_SHEETS_TRIED = 8
 
@@ -116,21 +123,23 @@ def read(
     >>> data.deaths.tolist(), data.deaths_left_out
     ([8.0, 9.0], {'of unknown age': 2.0})
     """
-    stated = dict(locals())
-    if not stated.pop("sources"):
+    given = {name: value for name, value in locals().items() if _is_given(value)}
+    if not given.pop("sources", None):
         raise MortkitError("Give a file, a frame or a bundled data set's name to read.")
-    stated["column"] = stated.pop("columns") if column is None else column
-    _options(stated)  # bad options are reported before any file is opened
+    if "columns" in given:
+        given.setdefault("column", given.pop("columns"))
+    for key in (records or {}).keys() - {*_FOR_RECORDS, *_FOR_BOTH}:
+        raise MortkitError(f"records has no key {key!r}. Its keys are {', '.join(_FOR_RECORDS)}.")
+    stated = {name: given[name] for name in given.keys() - {"records"}} | dict(records or {})
+    Options(**stated | {"measure": None})  # bad options are reported before any file is opened
     books = [_open(source, encoding) for source in sources]
-    found = search(lambda added: _or_one_sheet(books, stated, added))
-    given = {name: value for name, value in stated.items() if _is_given(value)}
+    found = search(lambda added: _one_reading(books, with_options(stated, added), added))
     # An open file or a frame is not kept, since it may be large and cannot be pickled.
     named = all(isinstance(source, str | os.PathLike) for source in sources)
     plugins = [book.plugin for files in books for book in files if book.plugin]
-    if plugins:
-        found = attrs.evolve(found, members=tuple(_read_by(one, plugins) for one in found))
-    versions = made_with("mortkit-workbench", plugins)
-    return attrs.evolve(found, sources=sources if named else (), keywords=given, made_with=versions)
+    members = tuple(_read_by(one, plugins) if plugins else one for one in found)
+    found = attrs.evolve(found, members=members, made_with=made_with("mortkit-workbench", plugins))
+    return attrs.evolve(found, sources=sources if named else (), keywords=given)
 
 
 def _read_by(population: Any, plugins: list[str]) -> Any:
@@ -154,102 +163,47 @@ def _open(source: Any, encoding: str | None) -> list[Book]:
     return list(open_books(source, encoding))
 
 
-def _options(stated: Mapping[str, Any]) -> Options:
-    same = (*_FOR_TABLES[1:], "decimal", "dash", "encoding", "first_age", "age_unit")
-    return Options(
-        sheets=stated["sheet"],
-        columns=stated["column"],
-        skipped_rows=stated["skip_row"],
-        inspected_every=(stated["records"] or {}).get("inspected_every", stated["inspected_every"]),
-        **{name: stated[name] for name in same},
-    )
-
-
-def _or_one_sheet(
-    books: Sequence[list[Book]], given: Mapping[str, Any], added: Mapping[str, Any]
+def _one_reading(
+    books: Sequence[list[Book]], stated: dict[str, Any], added: Mapping[str, Any]
 ) -> Outcome[Populations]:
-    """Where a workbook as a whole leads nowhere, one of its sheets may do."""
+    options = Options(**stated | {"measure": None}, on_trial=added)
+    sources = zip(books, options.for_sources(len(books), stated.get("measure")), strict=True)
     try:
-        return _one_reading(books, given, added)
+        files = [file for source, own in sources for file in read_books(source, own)]
+        if any(file.lives for file in files):
+            _refuse_any(stated, _FOR_TABLES, "tables by age")
+            return read_records(files, options)
+        _refuse_any(stated, _FOR_RECORDS, "a file with a row for each life")
+        if all(book.tabs == [""] for source in books for book in source):
+            _refuse_any(stated, ["sheet"], "workbooks")
+        if len({draft.label for file in files for draft in file.drafts}) > 1:
+            _refuse_any(stated, ["skip_row"], "reading one sheet at a time")
+        _check_columns(options, files)
+        return read_tables_by_age(files)
     except MortkitError as error:
+        # Where a workbook as a whole leads nowhere, one of its sheets may do.
         note, (book, *others) = error.note, [book for source in books for book in source]
-        own = note.fields.get("candidates", ())
-        # A doubt that may be assumed away, or that is a question already, needs no more readings.
-        in_hand = (own and not note.fields["always_ask"]) or "choices" in note.fields
-        if added or others or len(book.tabs) < 2 or given["sheet"] or in_hand:
+        if added or others or len(book.tabs) < 2 or options.sheet:
             raise
         sheets = [Advice(sheet=tab) for tab in book.tabs if tab not in book.hidden]
+        own = note.fields.get("candidates", ())
+        if own and not note.fields["always_ask"]:
+            raise
         raise type(error)(reopened(note, [*own, *sheets[:_MOST_SHEETS_TRIED]])) from None
 
 
-def _one_reading(
-    books: Sequence[list[Book]], given: Mapping[str, Any], added: Mapping[str, Any]
-) -> Outcome[Populations]:
-    stated = with_options(given, added)
-    selection, options = Selection.of(stated["where"]), _options(stated)
-    for_records = {name: stated[name] for name in _FOR_RECORDS if _is_given(stated[name])}
-    for_records |= stated["records"] or {}
-    sources = zip(books, options.for_sources(len(books), stated["measure"]), strict=True)
-    files = [(file, own) for source, own in sources for file in read_books(source, own, selection)]
-    if any(file.lives for file, _ in files):
-        if added:
-            raise MortkitError("What is tried for a table by age must not turn it into records.")
-        _refuse_any({k: stated[k] for k in _FOR_TABLES if stated[k] is not None}, "tables by age")
-        return _lives([file for file, _ in files], options, stated["where"], for_records)
-    unfit = {k: v for k, v in for_records.items() if v and k not in _FOR_RECORDS[-2:]}
-    _refuse_any(unfit, "a file with a row for each life")
-    if options.sheets and all(book.tabs == [""] for source in books for book in source):
-        _refuse_any({"sheet": stated["sheet"]}, "workbooks")
-    tables = {draft.label for file, _ in files for draft in file.drafts}
-    if options.skipped_rows and len(tables) > 1:
-        _refuse_any({"skip_row": stated["skip_row"]}, "reading one sheet at a time")
-    _check_columns(options, [file for file, _ in files])
-    return read_tables_by_age(files, selection, stated["counts"])
-
-
-def _refuse_any(given: Mapping[str, Any], purpose: str) -> None:
-    for name, value in given.items():
+def _refuse_any(stated: Mapping[str, Any], names: Sequence[str], purpose: str) -> None:
+    for given in (Advice(**{name: stated[name]}) for name in names if stated.get(name)):
         template = "{given} is for {purpose}. Leave it out."
-        raise refusal("needless-option", template, given=Advice(**{name: value}), purpose=purpose)
+        raise refusal("needless-option", template, given=given, purpose=purpose)
 
 
 def _check_columns(options: Options, files: Sequence[File]) -> None:
-    for role, header in options.stated_columns():
-        if (role, header) not in options.matched:
-            headers = ", ".join(list(options.headers)[:30])
-            raise refusal(
-                "no-such-column",
-                "{given}: {files} has no such column. {mend}",
-                given=Advice(column={role: header}),
-                files=", ".join(file.name for file in files[:3]),
-                mend=f"The headers are {headers}." if headers else "Leave the option out.",
-            )
-
-
-def _lives(
-    files: Sequence[File], options: Options, where: Any, stated: Mapping[str, Any]
-) -> Outcome[Populations]:
-    # Imported late, since a table by age never needs it.
-    from mortkit_workbench._reading.records.reading import read_records
-
-    sheets = [sheet for file in files for sheet in file.lives]
-    for draft in (draft for file in files for draft in file.drafts):
-        raise MortkitError(
-            f"{sheets[0].label} has a row for each life, and {draft.label} a row for each age. "
-            "Read each by itself."
+    for role, header in {*options.stated_columns()} - options.matched:
+        headers, names = ", ".join([*options.headers][:30]), ", ".join(x.name for x in files[:3])
+        mend = f"The headers are {headers}." if headers else "Leave the option out."
+        template, given = (
+            "{given}: {files} has no such column. {mend}",
+            Advice(column={role: header}),
         )
-    members, line, accounts = read_records(
-        sheets,
-        column=options.columns,
-        where=where,
-        age_unit=options.age_unit,
-        first_age=options.first_age,
-        decimal=options.decimal,
-        source=files[0].credit if len(files) == 1 else None,
-        **stated,
-    )
-    lives: tuple[Any, ...] = tuple(members)
-    left_out = tuple(one for file in files for one in file.left_out)
-    result = Populations(lives, line, left_out, tuple(accounts))
-    doubts = [doubt for file in files for doubt in file.doubts]
-    return Outcome(result, "individual records", [len(lives)], doubts=doubts)
+        raise refusal("no-such-column", template, given=given, files=names, mend=mend)

@@ -8,8 +8,11 @@ from typing import Any
 import attrs
 
 from mortkit import MortkitError, Observations
+from mortkit_workbench._reading.files import read_books
 from mortkit_workbench._reading.formats.cells import read_sheets
 from mortkit_workbench._reading.formats.workbooks import Book
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.records.reading import read_records
 from mortkit_workbench._reading.selection import Selection, describe_groups
 
 _FOLDER = Path(__file__).parent / "data"
@@ -145,9 +148,8 @@ def dataset(name: str, **where: Any) -> Any:
         near = difflib.get_close_matches(str(name).lower(), names, n=3, cutoff=0.4)
         raise MortkitError(f"No data set is named {name!r}. Choose {', '.join(near or names)}.")
     if record.kind == "records":
-        from mortkit_workbench._reading.records.reading import read_bundled
-
-        return read_bundled(record.path, record.source, where)
+        options = Options(where=where)
+        return read_records(list(read_books([bundled_book(record)], options)), options).result[0]
     if record.kind in MORTALITY:
         tables = populations_of(record)
     else:

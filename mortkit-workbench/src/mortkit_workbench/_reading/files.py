@@ -13,7 +13,6 @@ from mortkit_workbench._reading.formats.sheet import Sheet, sheet_label
 from mortkit_workbench._reading.formats.workbooks import Book, Table
 from mortkit_workbench._reading.formats.xtbml import TableSet, is_export, parse_export
 from mortkit_workbench._reading.layout.actuarial_tables import actuarial_drafts
-from mortkit_workbench._reading.layout.age_column import counts_a_cohort, runs_by_age
 from mortkit_workbench._reading.layout.drafts import Draft, unify_keys
 from mortkit_workbench._reading.layout.own_workbook import own_drafts
 from mortkit_workbench._reading.layout.table import read_sheet
@@ -21,8 +20,9 @@ from mortkit_workbench._reading.layout.tidy import is_tidy, tidy_populations
 from mortkit_workbench._reading.layout.titles import read_context
 from mortkit_workbench._reading.left_out import LeftOut, reason_of
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.questions import continued, skipped
-from mortkit_workbench._reading.records.headers import header_row
+from mortkit_workbench._reading.questions import closed
+from mortkit_workbench._reading.records.columns import Column
+from mortkit_workbench._reading.records.headers import columns_of_lives, header_of_lives
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
 from mortkit_workbench._reading.selection import Selection
 
@@ -33,9 +33,10 @@ _LONGEST_HEADER = 40
 @attrs.define(eq=False, repr=False)
 class File:
     name: str
+    options: Options
     drafts: list[Draft] = attrs.field(factory=list)
-    # Sheets with a row for each life, and their credit if they are bundled.
-    lives: list[Sheet] = attrs.field(factory=list)
+    # The columns of each sheet with a row for each life, and their credit if they are bundled.
+    lives: list[list[Column]] = attrs.field(factory=list)
     credit: str | None = None
     left_out: list[LeftOut] = attrs.field(factory=list)
     doubts: list[Note] = attrs.field(factory=list)
@@ -43,17 +44,17 @@ class File:
     refusal: NoMortality | None = None
 
 
-def read_books(books: Sequence[Book], options: Options, selection: Selection) -> Iterator[File]:
+def read_books(books: Sequence[Book], options: Options) -> Iterator[File]:
     refusals = []
     for book in books:
         try:
-            yield _read_book(book, options, selection)
+            yield _read_book(book, options)
         except NoMortality as refusal:
             if not book.among_others:
                 raise
             refusals.append(refusal)
             unused = LeftOut(book.name, "the file", reason_of(refusal, book.name))
-            yield File(book.name, left_out=[unused], refusal=refusal)
+            yield File(book.name, options, left_out=[unused], refusal=refusal)
     if len(refusals) == len(books):
         raise MortkitError(_most_telling(refusals).note)
 
@@ -65,13 +66,13 @@ def _most_telling(refusals: Sequence[NoMortality]) -> NoMortality:
     )
 
 
-def _read_book(book: Book, options: Options, selection: Selection) -> File:
-    file = File(book.name, credit=book.credit)
-    if not (options.sheets or options.columns) and (own := own_drafts(book)):
+def _read_book(book: Book, options: Options) -> File:
+    file = File(book.name, options, credit=book.credit)
+    if not (options.sheet or options.column) and (own := own_drafts(book)):
         file.drafts += own
         return file
-    tabs = book.sheet_names(options.sheets)
-    for tab in book.hidden if not options.sheets else ():
+    tabs = book.sheet_names(options.sheet)
+    for tab in book.hidden if not options.sheet else ():
         if tab not in tabs:
             reason: str = Note(
                 "hidden-sheet", "hidden; to read it, give {advice}", advice=Advice(sheet=tab)
@@ -82,34 +83,28 @@ def _read_book(book: Book, options: Options, selection: Selection) -> File:
         try:
             _add_checked_table(file, book.sheet(tab), options)
         except MortkitError as error:
-            if options.sheets or len(tabs) == 1:
+            if options.sheet or len(tabs) == 1:
                 raise
             errors[tab] = error
             reason = reason_of(error, sheet_label(book.name, tab))
             file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
-    _weigh_errors(file, errors, [tab for tab in tabs if tab not in errors], selection)
+    _weigh_errors(file, errors, [tab for tab in tabs if tab not in errors])
     if len(tabs) > 1:
         unify_keys(file.drafts)
     return file
 
 
-def _weigh_errors(
-    file: File, errors: dict[str, MortkitError], sound: Sequence[str], selection: Selection
-) -> None:
+def _weigh_errors(file: File, errors: dict[str, MortkitError], sound: Sequence[str]) -> None:
     """One bad sheet stops no other. Where most are bad, the workbook has been misunderstood."""
+    selection = Selection.of(file.options.where)
     refusals = [error for error in errors.values() if isinstance(error, NoMortality)]
     faults = [e for tab, e in errors.items() if e not in refusals and _is_wanted(tab, selection)]
     if len(faults) > len(sound):
-        note = faults[0].note
-        if sound:
-            note = continued(
-                note, " Another sheet is read by {other}.", other=Advice(sheet=sound[0])
-            )
-        raise MortkitError(note)
+        raise MortkitError(faults[0].note)
     if refusals and not sound:
         raise _most_telling(refusals)
     unread = [*faults, *(refusal for refusal in refusals if isinstance(refusal, Unrecognised))]
-    file.doubts += [skipped(error.note) for error in unread[:3]]
+    file.doubts += [closed(error.note).after("Skipped: ") for error in unread[:3]]
 
 
 def _is_wanted(tab: str, selection: Selection) -> bool:
@@ -126,7 +121,7 @@ def _add_checked_table(file: File, table: Table, options: Options) -> None:
         _add_table(file, table, options)
     except MortkitError as error:
         if doubt := garbled(head):
-            raise type(error)(continued(error.note, " {garbled}", garbled=doubt)) from None
+            raise type(error)(closed(error.note, " {garbled}", garbled=doubt)) from None
         raise
     labels = {str(value) for draft in file.drafts[first:] for value in draft.group.values()}
     if doubt := garbled(sorted(labels) if file.drafts else head):
@@ -142,7 +137,7 @@ def _add_table(file: File, table: Table, options: Options) -> None:
         file.drafts += actuarial_drafts(table)
     elif is_export(table):
         file.drafts += actuarial_drafts(parse_export(table))
-    elif is_tidy(table) and not options.columns:
+    elif is_tidy(table) and not options.column:
         file.drafts += [Draft.of(table.label, one) for one in tidy_populations(table)]
         file.left_out += table.left_out
     else:
@@ -162,29 +157,25 @@ def _prepared(sheet: Sheet, options: Options) -> Sheet:
         # A program's list of values, perhaps in brackets, becomes a column.
         line, place = sheet.row(0), sheet.place
         sheet = sheet.rewritten(([cell.strip("[] ")] for cell in line), lambda i, _: place(0, i))
-    if not options.skipped_rows:
+    if not options.skip_row:
         return sheet
-    for row in options.skipped_rows:
+    for row in options.skip_row:
         if row > sheet.height:
             raise MortkitError(f"{sheet.label} has no row {row} to skip.")
         sheet.leave_out(f"row {row}", "skipped")
-    rows = ([] if i + 1 in options.skipped_rows else sheet.row(i) for i in range(sheet.height))
+    rows = ([] if i + 1 in options.skip_row else sheet.row(i) for i in range(sheet.height))
     kept = sheet.rewritten(rows, sheet.place)
     kept.percent_columns = sheet.percent_columns
     return kept
 
 
 def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
-    stated = options.one_header_each()
-    # A column of ages is no sign of a row for each life, unless nothing else can be made of it.
-    telling = {role: header for role, header in stated.items() if role != "age"}
-    is_cohort = not telling and counts_a_cohort(sheet)
-    if is_cohort or (not telling and runs_by_age(sheet)) or header_row(sheet, telling) is None:
+    if (top := header_of_lives(sheet, options, surely=True)) is None:
         try:
             file.drafts += read_sheet(sheet, options)
             file.left_out += sheet.left_out
             return
-        except NoMortality:
-            if is_cohort or sheet.height < 2 or header_row(sheet, stated, surely=False) is None:
+        except MortkitError:
+            if (top := header_of_lives(sheet, options, surely=False)) is None:
                 raise
-    file.lives.append(sheet)
+    file.lives.append(columns_of_lives(sheet, top, options.skip_row))

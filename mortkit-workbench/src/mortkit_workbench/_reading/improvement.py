@@ -89,11 +89,11 @@ def _effect(scale: ImprovementRates) -> str:
 
 
 def _as_printed(
-    source: Any, *, where: Mapping[str, Any] | None = None, sheet: Any = None, **stated: Any
+    source: Any, *, where: Any = None, sheet: Any = None, columns: Any = None, **stated: Any
 ) -> list[ImprovementRates]:
-    options = Options(sheets=sheet, measure="mx", **stated)
+    options = Options(sheet=sheet, measure="mx", column=columns or {}, **stated)
     found, refusal = [], None
-    for table in read_tables(source, options.sheets, options.encoding):
+    for table in read_tables(source, options.sheet, options.encoding):
         if isinstance(table, Sheet) and is_export(table):
             table = parse_export(table)
         try:
@@ -132,7 +132,7 @@ def _typed(sheet: Sheet, options: Options) -> Iterator[_Scale]:
     for draft in read_sheet(sheet, options):
         series = next((one for one in draft.series if one.heading.stated), draft.series[0])
         heading = parse_heading(series.heading.text)
-        if heading.names_measure and not options.columns and not _SAYS_SO.search(text):
+        if heading.names_measure and not options.column and not _SAYS_SO.search(text):
             raise MortkitError(f"{sheet.label} holds {heading.text!r}, not an improvement scale.")
         if sum(one.heading.stated for one in draft.series) > 1:
             raise MortkitError(
@@ -156,11 +156,11 @@ def _typed(sheet: Sheet, options: Options) -> Iterator[_Scale]:
 
 def _naming_the_scale(sheet: Sheet, options: Options) -> Options:
     """Where a scale stands beside the table that it improves, only its own columns are read."""
-    for row in () if options.columns else sheet.head(10):
+    for row in () if options.column else sheet.head(10):
         scales = [cell for cell in row if _HEADS_A_SCALE.search(spaced(cell))]
         others = [cell for cell in row if cell not in scales]
         if scales and any(parse_heading(cell).names_measure for cell in others):
-            return attrs.evolve(options, columns={"mx": scales})
+            return attrs.evolve(options, column={"mx": scales})
     return options
 
 

@@ -2,7 +2,8 @@
 
 import codecs
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -20,15 +21,13 @@ COHORT_COUNTS = ("censored", "entrants", "lives")
 VALUE_ROLES = (*MEASURES, "px", *COHORT_COUNTS)
 # The scales that are no number, and their bases.
 LOGARITHMS = {"log10": 10.0, "log": math.e}
-
-
-def _columns(columns: Any) -> dict[str, tuple[str, ...]]:
-    if columns is not None and not isinstance(columns, Mapping):
-        raise MortkitError(f"columns must be a dict such as {{'qx': 'Rate'}}, not {columns!r}.")
-    return {
-        name if name == "Lx" else fold(str(name)): tuple(map(unaccented, _texts(headers)))
-        for name, headers in (columns or {}).items()
-    }
+_CHOICES: dict[str, Collection[str]] = {
+    "measure": MEASURES[:-3],
+    "decimal": (".", ","),
+    "dash": ("zero", "missing"),
+    "dates": ("dmy", "mdy"),
+    "age_unit": UNITS_IN_A_YEAR,
+}
 
 
 def _texts(given: Any) -> tuple[str, ...]:
@@ -36,104 +35,104 @@ def _texts(given: Any) -> tuple[str, ...]:
     return () if given is None else tuple(map(str, given if several else [given]))
 
 
-def _positive(value: Any, name: str) -> float | None:
-    if value is None:
-        return None
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not 0 < number < math.inf:
-        raise refusal(
-            "bad-option", "{given} must be a positive number.", given=Advice(**{name: value})
-        )
-    return number
+def _names(given: Any) -> tuple[str, ...]:
+    return tuple(name.strip() for part in _texts(given) for name in part.split(",") if name.strip())
 
 
-def _not_one_of(name: str, value: Any, allowed: Iterable[str]) -> MortkitError:
-    given, choices = Advice(**{name: value}), ", ".join(map(repr, allowed))
-    return refusal("bad-option", "{given} must be one of {allowed}.", given=given, allowed=choices)
+def _plural(unit: Any) -> str:
+    return f"{unit}".lower().removesuffix("s") + "s"
 
 
-def _one_of(*allowed: str) -> Any:
-    def check(_: Any, field: Any, value: Any) -> None:
-        if value is not None and value not in allowed:
-            raise _not_one_of(field.name, value, allowed)
-
-    return attrs.field(default=None, validator=check)
+def _bad(name: str, value: Any, wanted: str) -> MortkitError:
+    given = Advice(**{name: value})
+    return refusal("bad-option", "{given} must be {wanted}.", given=given, wanted=wanted)
 
 
-def _check_encoding(_: Any, __: Any, encoding: Any) -> None:
-    try:
-        if encoding is not None:
-            "".encode(codecs.lookup(encoding).name)
-    except (LookupError, TypeError, ValueError):
-        template = "{given} is unknown. Try utf-8 or cp1252."
-        raise refusal("bad-option", template, given=Advice(encoding=encoding)) from None
+def _positive(name: str, value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if 0 < float(value) < math.inf:
+            return float(value)
+    raise _bad(name, value, "a positive number")
 
 
-def _rows(given: Any) -> tuple[int, ...]:
-    return tuple(math.ceil(_positive(row, "skip_row") or 0) for row in _texts(given))
+def _columns(given: Any) -> dict[str, tuple[str, ...]]:
+    if not isinstance(given, Mapping):
+        raise MortkitError(f"columns must be a dict such as {{'qx': 'Rate'}}, not {given!r}.")
+    roles = (name if name == "Lx" else fold(str(name)) for name in given)
+    headers = (tuple(map(unaccented, _texts(own))) for own in given.values())
+    return dict(zip(roles, headers, strict=True))
 
 
-def _age_unit(value: Any) -> str | None:
-    plural = f"{value}".lower().removesuffix("s") + "s"
-    if value is not None and plural not in UNITS_IN_A_YEAR:
-        raise _not_one_of("age_unit", value, UNITS_IN_A_YEAR)
-    return None if value is None else plural
+def _units(given: Any) -> dict[str, str]:
+    if not isinstance(given, Mapping) or {*map(_plural, given.values())} - {*UNITS_IN_A_YEAR}:
+        raise _bad("unit", given, "a column's header with days, weeks, months or years")
+    return {str(header): _plural(unit) for header, unit in given.items()}
 
 
 @attrs.define(kw_only=True, eq=False, repr=False)
 class Options:
     """The keywords of `read`."""
 
-    sheets: tuple[str, ...] = attrs.field(default=None, converter=_texts)
-    columns: dict[str, tuple[str, ...]] = attrs.field(default=None, converter=_columns)
-    skipped_rows: tuple[int, ...] = attrs.field(default=None, converter=_rows)
-    inspected_every: float | None = None
+    where: Any = None
+    sheet: tuple[str, ...] = attrs.field(default=None, converter=_texts)
+    column: dict[str, tuple[str, ...]] = attrs.field(factory=dict, converter=_columns)
+    skip_row: Any = ()
+    measure: str | None = None
     scale: float | str | None = None
     exposure_scale: float | None = None
     width: float | None = None
+    decimal: str | None = None
+    dash: str | None = None
+    encoding: str | None = None
     first_age: float | None = None
-    age_unit: str | None = attrs.field(default=None, converter=_age_unit)
-    measure: str | None = _one_of(*MEASURES[:-3])
-    decimal: str | None = _one_of(".", ",")
-    dash: str | None = _one_of("zero", "missing")
-    encoding: str | None = attrs.field(default=None, validator=_check_encoding)
+    age_unit: str | None = attrs.field(default=None, converter=attrs.converters.optional(_plural))
+    counts: bool = False
+    inspected_every: float | None = None
+    by: tuple[str, ...] = attrs.field(default=None, converter=_names)
+    study_start: Any = None
+    study_end: Any = None
+    died: tuple[str, ...] = attrs.field(default=None, converter=_names)
+    dates: str | None = None
+    unit: dict[str, str] = attrs.field(factory=dict, converter=_units)
+    # None weights by the amounts if the file has any.
+    amounts: bool | None = False
+    register: bool = False
+    completed_ages: bool = False
+    # The keywords that the search has added to the user's own.
+    on_trial: Mapping[str, Any] = attrs.field(factory=dict)
     # One `measure` for several sources is only for those that do not say what they hold.
     overrules: bool = True
     # Whether there are several sources, so that one may hold deaths or exposures alone.
     paired: bool = False
-    # The names and headers in `columns` that some file has matched.
+    # The names and headers in `column` that some file has matched.
     matched: set[tuple[str, str]] = attrs.field(factory=set)
     # The headers that the files have, for the message where one is not matched.
     headers: dict[str, None] = attrs.field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
-        for name in ("inspected_every", "exposure_scale", "width"):
-            setattr(self, name, _positive(getattr(self, name), name))
-        if str(self.scale) not in LOGARITHMS:
-            self.scale = _positive(self.scale, "scale")
-        at_birth = self.first_age in (0, "0")
-        self.first_age = 0.0 if at_birth else _positive(self.first_age, "first_age")
+        for name, allowed in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *allowed):
+                raise _bad(name, value, f"one of {', '.join(map(repr, allowed))}")
+        others = {"scale": (*LOGARITHMS,), "first_age": (0,)}
+        for name in ("inspected_every", "exposure_scale", "width", "scale", "first_age"):
+            if (value := getattr(self, name)) not in (None, *others.get(name, ())):
+                setattr(self, name, _positive(name, value))
+        self.skip_row = tuple(math.ceil(_positive("skip_row", x)) for x in _names(self.skip_row))
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except (LookupError, TypeError, ValueError):
+            raise _bad("encoding", self.encoding, "an encoding such as utf-8 or cp1252") from None
 
     def stated_columns(self) -> list[tuple[str, str]]:
-        return [(role, header) for role, headers in self.columns.items() for header in headers]
-
-    def one_header_each(self) -> dict[str, str]:
-        return {role: headers[-1] for role, headers in self.columns.items() if headers}
+        return [(role, header) for role, headers in self.column.items() for header in headers]
 
     def for_sources(self, count: int, measure: Any) -> list["Options"]:
         """The options of each source, given one measure for them all or one for each."""
-        measures = measure.split(",") if isinstance(measure, str) else measure
-        if not isinstance(measures, list | tuple):
-            measures = [measure]
+        measures = _names(measure) or [None]
         if len(measures) not in (1, count):
-            template = (
-                "{given} names {named} measures for {count} files. Give one, or one for each."
+            raise _bad(
+                "measure", measure, f"one for each file, not {len(measures)} measures for {count}"
             )
-            given = Advice(measure=measure)
-            raise refusal("bad-option", template, given=given, named=len(measures), count=count)
         own = len(measures) == count
         return [
             attrs.evolve(self, measure=one, overrules=own, paired=count > 1)

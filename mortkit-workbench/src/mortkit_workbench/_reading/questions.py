@@ -9,25 +9,32 @@ just as if the user had added it, and keeps those whose result is credible:
 - After a warning the first reading stands, and the same lines follow the warning.
 """
 
-import itertools
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import attrs
 import numpy as np
 
 from mortkit import Advice, DataWarning, MortkitError, MortkitWarning, Note
+from mortkit_workbench._reading.refusals import doubt
 
 Result = TypeVar("Result")
 
-MOST_CHOICES = 3
+_MOST_CHOICES = 3
 # The readings tried for one doubt, counting those for the further doubts that it leads to.
-MOST_TRIALS = 40
+_MOST_TRIALS = 40
 # Two readings agree if none of their figures differ by more than this share.
-AGREEMENT = 1e-3
-# The fields of a note that steer the search, and mean nothing once it is over.
-_STEERING = ("candidates", "always_ask", "likeliest_stands", "otherwise")
+_AGREEMENT = 1e-3
+# The fields of a note that steer the search, as they are unless it says otherwise.
+_STEERING = {
+    "candidates": (),
+    "always_ask": False,
+    "likeliest_stands": False,
+    "guesses": (),
+    "otherwise": "",
+}
 
 
 @attrs.frozen
@@ -41,41 +48,52 @@ class Outcome(Generic[Result]):
     figures: Sequence[float]
     credible: bool = True
     # What to warn of if this reading is used. Warnings that are raised on the way join them.
-    doubts: Sequence[str] = ()
+    doubts: Sequence[Note] = ()
     # Whether anything bore the result out. One that is merely possible is offered, never assumed.
     checked: bool = True
 
+    def agrees_with(self, other: "Outcome[Any]") -> bool:
+        alike = len(self.figures) == len(other.figures)
+        return alike and np.allclose(self.figures, other.figures, _AGREEMENT, 0, equal_nan=True)
 
-class Choice(NamedTuple):
+
+# Each doubt on the way to a reading, with the place of its answer among the candidates.
+_Answers = tuple[tuple[Note, int], ...]
+
+
+class _Choice(NamedTuple):
     options: Advice
+    answers: _Answers
     outcome: Outcome[Any]
-    # Whether a doubt on the way to it is one that only the user can settle.
-    must_ask: bool = False
-    # Each doubt on the way, with the place of its answer among the credible ones.
-    answers: tuple[tuple[Note, int], ...] = ()
 
 
-def unsettled(
-    code: str,
-    template: str,
-    candidates: Iterable[Advice],
-    *,
-    always_ask: bool = False,
-    likeliest_stands: bool = False,
-    otherwise: str = "",
-    **fields: Any,
-) -> Note:
+def unsettled(code: str, template: str, candidates: Iterable[Advice], **fields: Any) -> Note:
     """A doubt, to raise as `MortkitError(note)` or to warn with, inside a `search`.
 
     `candidates` are the options to try, the likeliest first. With `always_ask`, a lone credible
     reading is offered and not assumed, and a warning stays though no other reading is credible.
     With `likeliest_stands`, the readings differ little, so the first is used, with a warning.
-    `otherwise` ends the message if there is nothing to offer.
+    `guesses` are the places of any candidates that are never assumed. `otherwise` ends the message
+    if there is nothing to offer.
     """
-    fields |= {"always_ask": always_ask, "likeliest_stands": likeliest_stands}
-    return Note(
-        code, template, DataWarning, candidates=tuple(candidates), otherwise=otherwise, **fields
-    )
+    return doubt(code, template, **_STEERING | fields | {"candidates": tuple(candidates)})
+
+
+def ask(code: str, template: str, candidates: Iterable[Advice], **fields: Any) -> MortkitError:
+    """An error that offers the credible candidates. With `always_ask=False`, a lone one is used."""
+    return MortkitError(unsettled(code, template, candidates, **{"always_ask": True} | fields))
+
+
+def reopened(note: Note, candidates: Iterable[Advice], *, always_ask: bool = True) -> Note:
+    """Any error as a doubt, with these options to try."""
+    fields = {name: value for name, value in note.fields.items() if name != "candidates"}
+    return unsettled(note.code, note.template, candidates, **fields | {"always_ask": always_ask})
+
+
+def closed(note: Note, more: str = "", **fields: Any) -> Note:
+    """The note with a further piece of template, and no longer open to the search."""
+    own = {name: value for name, value in note.fields.items() if name not in _STEERING}
+    return doubt(note.code, note.template + more, **own | fields)
 
 
 def with_options(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
@@ -83,182 +101,145 @@ def with_options(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str
     both = dict(given)
     for name, value in added.items():
         stated = both.get(name)
-        if isinstance(stated, Mapping) and isinstance(value, Mapping):
+        if isinstance(stated, Mapping):
             both[name] = with_options(stated, value)
         elif stated is None or stated is False or stated in ((), [], value):
             both[name] = value
+        elif name in ("spare", "skip_row"):  # these may be given again and again
+            both[name] = list(dict.fromkeys(np.append(stated, value).tolist()))
         else:
             raise MortkitError(f"{name} is stated already.")
     return both
 
 
-def search(run: Callable[[Mapping[str, Any]], Outcome[Result]], *, apart: bool = False) -> Result:
+def search(run: Callable[[Mapping[str, Any]], Outcome[Result]]) -> Result:
     """The result of the reading to use, with its warnings raised; or else an error.
 
     `run` reads the file with some keywords added to the user's own, as by `with_options`. It is
-    first called with none. With `apart`, successive doubts are about separate things, so a question
-    offers the likeliest answers to each, and is worded by those that its lines differ in.
+    first called with none.
     """
-    trials = _Trials(run)
+    doubts = []
     try:
-        chosen, doubts = Choice(Advice(), _quietly(run, {})), []
+        options, outcome = Advice(), _quietly(run, Advice())
     except MortkitError as error:
         if "candidates" not in error.note.fields:
             raise
-        choices = trials.credible(Advice(), error.note)
-        sure = choices and choices[0].outcome.checked and not choices[0].must_ask
-        if not sure or (len(choices) > 1 and not error.note.fields["likeliest_stands"]):
-            question, choices = _about_each(error.note, choices) if apart else (error.note, choices)
+        choices = _credible(run, Advice(), error.note)
+        if not _may_assume(choices):
+            question = _in_question(error.note, choices[:_MOST_CHOICES])
             raise type(error)(_asked(question, choices, "Add")) from None
-        chosen, doubts = choices[0], [_assumed(error.note, choices)]
-    for doubt in _once_each(chosen.outcome.doubts):
-        if "candidates" not in doubt.fields:
-            doubts.append(doubt)
-            continue
-        choices = trials.credible(chosen.options, doubt)
-        rivals = [choice for choice in choices if not _agree(choice, chosen)]
-        if rivals or doubt.fields["always_ask"] or not chosen.outcome.credible:
-            only_rivals = chosen.outcome.credible and len(rivals) == len(choices)
+        options, _, outcome = choices[0]
+        doubts.append(_assumed(error.note, choices))
+    # Doubts of one kind that the same options settle are one doubt.
+    kinds = [(note.code, note.fields.get("candidates") or note) for note in outcome.doubts]
+    for note in (outcome.doubts[kinds.index(kind)] for kind in dict.fromkeys(kinds)):
+        choices = _credible(run, options, note)
+        rivals = [choice for choice in choices if not choice.outcome.agrees_with(outcome)]
+        if rivals or note.fields.get("always_ask", True) or not outcome.credible:
+            only_rivals = outcome.credible and len(rivals) == len(choices)
             lead = "If that is wrong, add" if only_rivals else "To settle it, add"
-            doubts.append(_asked(doubt, choices, lead))
-    for doubt in doubts:
-        plain = doubt.category is MortkitWarning
-        warnings.warn(DataWarning(doubt) if plain else doubt.warning(), stacklevel=3)
-    result: Result = chosen.outcome.result
-    return result
+            doubts.append(_asked(note, choices, lead) if "candidates" in note.fields else note)
+    for note in doubts:
+        category = DataWarning if note.category is MortkitWarning else note.category
+        warnings.warn(category(note), stacklevel=3)
+    return outcome.result
 
 
-def _quietly(
-    run: Callable[[Mapping[str, Any]], Outcome[Result]], options: Mapping[str, Any]
-) -> Outcome[Result]:
+def _quietly(run: Callable[[Any], Outcome[Result]], options: Advice) -> Outcome[Result]:
     """Warnings wait among the doubts, since this reading may not be the one that is used."""
     with warnings.catch_warnings(record=True, action="always") as caught:
-        outcome = run(options)
+        outcome = run(options.keywords)
     raised = [Note.of(one.message) for one in caught if isinstance(one.message, MortkitWarning)]
-    return attrs.evolve(outcome, doubts=[*raised, *outcome.doubts])
+    return attrs.evolve(outcome, doubts=[*outcome.doubts, *raised])
 
 
-def _once_each(doubts: Iterable[str]) -> list[Note]:
-    """Doubts of one kind that the same options settle are one doubt."""
-    kept: dict[Any, Note] = {}
-    for doubt in map(Note.of, doubts):
-        kept.setdefault((doubt.code, doubt.fields.get("candidates") or str(doubt)), doubt)
-    return list(kept.values())
+def _credible(run: Callable[[Any], Outcome[Any]], start: Advice, first: Note) -> list[_Choice]:
+    """The credible readings that differ. A reading that meets a further doubt is followed up,
+    and those that depart least from the likeliest answers are tried first."""
+    waiting, found = _answers(start, (), first), []
+    tried: set[Advice] = set()
+    while waiting and len(tried) < _MOST_TRIALS:
+        options = min(waiting, key=lambda one: _departure(waiting[one]))
+        answers, further = waiting.pop(options), []
+        tried.add(options)
+        try:
+            if (outcome := _quietly(run, options)).credible:
+                found.append(_Choice(options, answers, outcome))
+            else:
+                further += outcome.doubts
+        except MortkitError as error:
+            further.append(error.note)
+        for note in further:
+            waiting = {
+                k: v for k, v in _answers(options, answers, note).items() if k not in tried
+            } | waiting
+    # What is merely possible gives way to what is borne out.
+    found = [choice for choice in found if choice.outcome.checked] or found
+    kept: list[_Choice] = []
+    for choice in found:
+        if not any(choice.outcome.agrees_with(earlier.outcome) for earlier in kept):
+            same = (other for other in found if choice.outcome.agrees_with(other.outcome))
+            kept.append(min(same, key=lambda other: len(other.options.keywords)))
+    return kept
 
 
-@attrs.define
-class _Trials:
-    """Runs each set of options once, and remembers what it gave."""
-
-    run: Callable[[Mapping[str, Any]], Outcome[Any]]
-    tried: dict[Advice, Outcome[Any] | Note] = attrs.field(factory=dict)
-
-    def credible(self, start: Advice, doubt: Note) -> list[Choice]:
-        """The credible readings that differ, the likeliest first."""
-        found = list(self._follow(start, doubt, set()))
-        # What is merely possible gives way to what is borne out.
-        found = [choice for choice in found if choice.outcome.checked] or found
-        kept: list[Choice] = []
-        for choice in found:
-            same = (other for other in found if _agree(choice, other))
-            if not any(_agree(choice, earlier) for earlier in kept):
-                kept.append(min(same, key=lambda other: len(other.options.keywords)))
-        return kept
-
-    def _follow(self, start: Advice, doubt: Note, seen: set[Advice]) -> Iterator[Choice]:
-        """A reading that meets a further doubt is followed up."""
-        ask, place = doubt.fields.get("always_ask", True), 0
-        for candidate in doubt.fields.get("candidates") or doubt.fields.get("choices", ()):
-            try:
-                options = Advice(**with_options(start.keywords, candidate.keywords))
-            except MortkitError:
-                continue
-            if options in seen or len(seen) >= MOST_TRIALS:
-                continue
-            seen.add(options)
-            choices = list(self._choices(options, seen))
-            for choice in choices:
-                answers = ((doubt, place), *choice.answers)
-                yield choice._replace(must_ask=choice.must_ask or ask, answers=answers)
-            place += bool(choices)
-
-    def _choices(self, options: Advice, seen: set[Advice]) -> Iterator[Choice]:
-        if options not in self.tried:
-            try:
-                self.tried[options] = _quietly(self.run, options.keywords)
-            except MortkitError as error:
-                self.tried[options] = error.note
-        outcome = self.tried[options]
-        if isinstance(outcome, Outcome) and outcome.credible:
-            yield Choice(options, outcome)
-            return
-        for further in outcome.doubts if isinstance(outcome, Outcome) else [outcome]:
-            yield from self._follow(options, Note.of(further), seen)
+def _answers(start: Advice, earlier: _Answers, note: Note) -> dict[Advice, _Answers]:
+    found: dict[Advice, _Answers] = {}
+    for place, candidate in enumerate(note.fields.get("candidates", ())):
+        with suppress(MortkitError):
+            options = Advice(**with_options(start.keywords, candidate.keywords))
+            found.setdefault(options, (*earlier, (note, place)))
+    return found
 
 
-def _about_each(first: Note, choices: list[Choice]) -> tuple[Note, list[Choice]]:
-    """The choices that depart least from the likeliest answers, and the doubts that part them."""
-    choices = sorted(choices, key=lambda choice: sum(place for _, place in choice.answers))
-    shown = [choice.answers for choice in choices[:MOST_CHOICES]]
-    parting = {doubt.code for answers in shown for doubt, place in answers if place}
-    doubts: dict[str, Note] = {}
-    for doubt, _ in itertools.chain(*shown):
-        if doubt.code in parting or (not parting and doubt.fields.get("always_ask")):
-            doubts.setdefault(doubt.code, doubt)
-    question, *others = list(doubts.values()) or [first]
-    for other in others:
-        name = other.code.replace("-", "_")
-        question = continued(question, f" {{{name}}}", **{name: _closed(other, "")})
-    return question, choices
+def _departure(answers: _Answers) -> list[int]:
+    places = [place for _, place in answers]
+    return [sum(places), *places]
 
 
-def _agree(one: Choice, other: Choice) -> bool:
-    first, second = (np.asarray(choice.outcome.figures, float) for choice in (one, other))
-    if first.shape != second.shape:
+def _may_assume(choices: Sequence[_Choice]) -> bool:
+    if not choices or not choices[0].outcome.checked:
         return False
-    return bool(np.allclose(first, second, rtol=AGREEMENT, atol=0, equal_nan=True))
+    steering = [note.fields for note, _ in choices[0].answers]
+    alone = len(choices) == 1 or steering[0]["likeliest_stands"]
+    guessed = any(place in note.fields["guesses"] for note, place in choices[0].answers)
+    return alone and not guessed and not any(fields["always_ask"] for fields in steering)
 
 
-def continued(note: Note, more: str, **fields: Any) -> Note:
-    """The note with a further piece of template, and still open to the search."""
-    return Note(note.code, note.template + more, note.category, **{**note.fields, **fields})
+def _in_question(first: Note, choices: Sequence[_Choice]) -> Note:
+    """The doubts that part the choices; or, of a lone one, those that only the user can settle."""
+    met = [answer for choice in choices for answer in choice.answers]
+    parting = {one.code for one, at in met for other, to in met if one == other and at != to}
+    parting = parting or {note.code for note, _ in met if note.fields["always_ask"]}
+    notes = {note.code: note for note, _ in met if note.code in parting}
+    question, *others = list(notes.values()) or [first]
+    source = question.template.partition(": ")[0] + ": "
+    for number, other in enumerate(others):
+        also = Note(other.code, other.template.removeprefix(source), **other.fields)
+        question = reopened(
+            closed(question, f" {{also{number}}}", **{f"also{number}": closed(also)}), ()
+        )
+    return question
 
 
-def reopened(note: Note, candidates: Iterable[Advice], *, always_ask: bool = True) -> Note:
-    """Any error as a doubt, with these options to try."""
-    own = {name: value for name, value in note.fields.items() if name not in _STEERING}
-    own["otherwise"] = note.fields.get("otherwise", "")
-    return unsettled(note.code, note.template, candidates, always_ask=always_ask, **own)
-
-
-def skipped(error: Note) -> Note:
-    """An error about one sheet or population, as a warning about the rest."""
-    return _closed(error, "").after("Skipped: ")
-
-
-def _closed(doubt: Note, more: str, **fields: Any) -> Note:
-    own = {name: value for name, value in doubt.fields.items() if name not in _STEERING}
-    return Note(doubt.code, doubt.template + more, DataWarning, **own | fields)
-
-
-def _assumed(doubt: Note, choices: Sequence[Choice]) -> Note:
-    options, outcome = choices[0].options, choices[0].outcome
+def _assumed(note: Note, choices: Sequence[_Choice]) -> Note:
+    options, _, outcome = choices[0]
     if len(choices) > 1:
-        said = continued(doubt, " It is read with {assumed}.", assumed=options)
+        said = closed(note, " It is read with {assumed}.", assumed=options)
         return _asked(said, choices, "To settle it, add")
     more = " It is read with {assumed}, the only credible reading: {outcome}."
-    return _closed(doubt, more, assumed=options, outcome=outcome.summary)
+    return closed(note, more, assumed=options, outcome=outcome.summary)
 
 
-def _asked(doubt: Note, choices: Sequence[Choice], lead: str) -> Note:
+def _asked(note: Note, choices: Sequence[_Choice], lead: str) -> Note:
     """The doubt with a line for each choice. The field `choices` holds their options."""
-    choices = choices[:MOST_CHOICES]
+    choices = choices[:_MOST_CHOICES]
     if not choices:
-        ending = doubt.fields["otherwise"]
-        return _closed(doubt, " {ending}" if ending else "", ending=ending)
+        ending = note.fields["otherwise"]
+        return closed(note, " {ending}" if ending else "", ending=ending)
     more = f" {lead} one of:" if len(choices) > 1 else f" {lead}:"
     fields: dict[str, Any] = {"choices": tuple(choice.options for choice in choices)}
-    for number, (options, outcome, *_) in enumerate(choices, start=1):
+    for number, (options, _, outcome) in enumerate(choices, start=1):
         more += f"\n  {{option{number}}}  {{outcome{number}}}"
         fields |= {f"option{number}": options, f"outcome{number}": outcome.summary}
-    return _closed(doubt, more, **fields)
+    return closed(note, more, **fields)

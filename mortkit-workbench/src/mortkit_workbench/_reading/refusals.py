@@ -1,5 +1,6 @@
 """Errors with a code, and those that concern one sheet or file and need not stop the rest."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from mortkit import Advice, DataWarning, MortkitError, Note
@@ -31,3 +32,8 @@ class Unrecognised(NoMortality):
 
 class NoAges(NoMortality):
     """There is no table by age at all, as on a cover sheet."""
+
+
+def as_role(role: str, addresses: Iterable[Any]) -> list[Advice]:
+    """For each column, the advice to give it this role."""
+    return [Advice(column={role: str(address)}) for address in addresses]

@@ -30,7 +30,7 @@ from mortkit_workbench._reading.measures.schedule import CellError, Schedule, po
 from mortkit_workbench._reading.measures.settle import settle
 from mortkit_workbench._reading.options import EXPOSURES, MEASURES, Options
 from mortkit_workbench._reading.populations import Populations
-from mortkit_workbench._reading.questions import Outcome, skipped, unsettled
+from mortkit_workbench._reading.questions import Outcome, closed, unsettled
 from mortkit_workbench._reading.refusals import NoMortality, doubt, refusal
 from mortkit_workbench._reading.selection import Selection, describe_groups
 from mortkit_workbench._reading.summary import understood
@@ -45,16 +45,15 @@ _ODD_SHARE = 0.05
 _Fault = tuple[Draft, Note]
 
 
-def read_tables_by_age(
-    files: Sequence[tuple[File, Options]], selection: Selection, counts: bool
-) -> Outcome[Populations]:
-    options, account = files[0][1], File("")
-    unify_keys([draft for file, _ in files for draft in file.drafts] if len(files) > 1 else [])
+def read_tables_by_age(files: Sequence[File]) -> Outcome[Populations]:
+    options = files[0].options
+    selection, account = Selection.of(options.where), File("", options)
+    unify_keys([draft for file in files for draft in file.drafts] if len(files) > 1 else [])
     tables: list[Schedule] = []
     lines: list[str] = []
-    for file, own in files:
+    for file in files:
         chosen = selection.narrow([draft.keys for draft in file.drafts])
-        settled = _settle_all([file.drafts[index] for index in chosen], own, file)
+        settled = _settle_all([file.drafts[index] for index in chosen], file.options, file)
         tables += settled
         unused = [*file.left_out, *(one for table in settled for one in table.left_out)]
         lines.append(understood(file, settled, unused, lines[-1] if lines else ""))
@@ -62,7 +61,7 @@ def read_tables_by_age(
         distinct = dict.fromkeys(one for table in settled for one in table.doubts)
         account.doubts += file.doubts + [one.after(f"{file.name}: ") for one in distinct]
     if not tables:
-        selection.choose([draft.keys for file, _ in files for draft in file.drafts])
+        selection.choose([draft.keys for file in files for draft in file.drafts])
         given = Advice(where=selection.conditions)
         raise refusal("no-match", "{given} matches nothing in these files.", given=given)
     _check_scales(tables, options)
@@ -76,7 +75,7 @@ def read_tables_by_age(
     lines += dict.fromkeys(note for table in tables for note in table.notes)
     account.left_out += [one for table in tables for one in table.left_out]
     observed = _observe_all(tables, account)
-    members = tuple(one.as_counts() if counts else one for one in observed.values())
+    members = tuple(one.as_counts() if options.counts else one for one in observed.values())
     result = Populations(members, " | ".join(lines), tuple(dict.fromkeys(account.left_out)))
     return _judged(result, list(observed), options, account.doubts)
 
@@ -106,14 +105,14 @@ def _judged(
     if options.scale:
         of_people = 2 * sum(people) > len(people) or is_of_young_adults(sample[0])
     # Some scale makes any two columns pass, so it must be borne out, and is never assumed.
-    forced = bool(options.scale and "age" in options.columns)
-    forced |= bool(options.exposure_scale and options.columns)
+    forced = bool(options.scale and "age" in options.column)
+    forced |= bool(options.exposure_scale and options.column)
     credible = credible and (any(people) or not forced)
     for table, fault in wrong[:1]:
         may_stand = credible or options.scale or options.exposure_scale or options.age_unit
         misread = not may_stand and is_misread(table)
         note = _incredible(table, fault, rescale=not credible, misread=misread)
-        if misread or (is_beyond_any_species(table) and not (may_stand or options.columns)):
+        if misread or (is_beyond_any_species(table) and not (may_stand or options.column)):
             raise MortkitError(note)
         doubts.append(note)
     # Any falling column can pass for survivors, but for a radix; any counts can pass for dx.
@@ -179,13 +178,13 @@ def _settle_all(drafts: Sequence[Draft], options: Options, file: File) -> list[S
             # A doubt about the columns or the scale casts doubt on the other populations too,
             # unless the user has settled it for those that are wanted.
             note = error.note.after(f"{population_name(draft)}: ")
-            if not (note.code == "two-columns" and options.columns.keys() & MEASURES):
+            if not (note.code == "two-columns" and options.column.keys() & MEASURES):
                 raise MortkitError(note) from None
             refusals.append((draft, note))
     _leave_out(faults, len(tables), file)
     if refusals and not tables:
         raise MortkitError(refusals[0][1])
-    file.doubts += [skipped(note) for _, note in refusals[:1]]
+    file.doubts += [closed(note).after("Skipped: ") for _, note in refusals[:1]]
     file.left_out += _as_left_out(refusals)
     return tables
 

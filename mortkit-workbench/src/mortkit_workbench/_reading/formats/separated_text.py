@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 
 from mortkit import MortkitError
@@ -14,14 +14,9 @@ from mortkit_workbench._reading.formats.spaced_text import (
     share_of_data,
 )
 from mortkit_workbench._reading.labels.numbers import is_number
-from mortkit_workbench._reading.labels.patterns import pattern
 
 _SAMPLE = 200
 _SPACES = " "
-_DATE = pattern(
-    r"\d([-/.])\d\d?\1\d|\d[ -]?[A-Za-z]{3,9},?[ -]?\d{4}|[a-z] \d\d?, \d{4}"
-    r"|\b(?:1[6-9]|20)\d\d[01]\d[0-3]\d\b(?<![.,]\d{8})"
-)
 
 
 def text_sheet(name: str, text: Iterator[str], tab: str = "") -> Sheet:
@@ -58,14 +53,18 @@ def _quote_titles(head: list[str]) -> None:
 
 def _choose_separator(head: Sequence[str]) -> str:
     """The one that cuts the lines into numbers and ages."""
+    for separator in "\t;|,":
+        # Rows of dates and names hold few numbers, but have as many cells as their header.
+        with suppress(csv.Error):
+            rows = [row for row in csv.reader(head, delimiter=separator) if row]
+            worded = (row for row in rows[:12] if not any(cell[:1].isdigit() for cell in row))
+            width = max(map(len, worded), default=0)
+            if width > 1 and sum(len(row) == width for row in rows) > 0.8 * len(rows) > 1:
+                return separator
+        if sum(separator in line for line in head) > len(head) / 2:
+            break
     lines = [line[:2000] for line in head if line.strip()]
     lines = lines[:: len(lines) // 40 + 1]
-    if sum(bool(_DATE.search(line)) for line in lines) > len(lines) / 2:
-        # Rows of dates may hold no number, so take the separator that every line has alike.
-        for separator in "\t;|,":
-            ((count, alike),) = Counter(line.count(separator) for line in lines).most_common(1)
-            if count and alike > 0.8 * len(lines):
-                return separator
     score = {_SPACES: sum(share_of_data(line.split()) for line in lines)}
     for separator in "\t;|,":
         cut = (next(csv.reader([line], delimiter=separator)) for line in lines if separator in line)
@@ -91,7 +90,8 @@ def _separated_runs(name: str, lines: Iterator[str], separator: str) -> Iterator
         rows, line = [], 0
         try:
             for row in islice(reader, RUN):
-                if reader.line_num > line + 1 and any(map(swallowed.search, row)):
+                cells = row if reader.line_num > line + 1 else ()
+                if any(swallowed.search(x) and x.count(separator) >= len(row) - 1 for x in cells):
                     raise csv.Error("a quotation mark is not closed")
                 line = reader.line_num
                 rows.append(row)

@@ -56,6 +56,8 @@ class Sheet:
         self.descriptions: dict[str, str] = {}
         # Filled by whoever reads the sheet.
         self.left_out: list[LeftOut] = []
+        # The columns of records, which are kept from one reading of the sheet to the next.
+        self.kept: dict[Any, Any] = {}
         self._origin = origin
         self._head: list[list[str]] = []
         self._runs: list[list[str]] = []

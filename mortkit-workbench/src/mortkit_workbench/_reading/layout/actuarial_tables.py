@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.formats.xtbml import Table, TableSet
+from mortkit_workbench._reading.formats.workbooks import Table
+from mortkit_workbench._reading.formats.xtbml import TableSet
 from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, sexes_in

@@ -48,13 +48,13 @@ def named_column(wanted: str, headers: Sequence[Sequence[str]]) -> list[int]:
 
 
 def stated_age_columns(sheet: Sheet, options: Options) -> list[int]:
-    role = "age" if "age" in options.columns else "issue_age"
-    if role not in options.columns:
+    role = "age" if "age" in options.column else "issue_age"
+    if role not in options.column:
         return []
     columns = zip(*sheet.head(HEAD), strict=True)
     texts = [[cell for cell in column if cell and not is_number(cell)] for column in columns]
     named = set()
-    for wanted in options.columns[role]:
+    for wanted in options.column[role]:
         for j in named_column(wanted, texts):
             if j < sheet.width:
                 options.matched.add((role, wanted))

@@ -55,7 +55,7 @@ def stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
     head = sheet.head(40)
     cells = list(zip(*head, strict=True))
     columns: list[int] = []
-    for wanted in options.columns["ages"]:
+    for wanted in options.column["ages"]:
         numbers = re.fullmatch(r"(\d+)-(\d+)", wanted)
         ends = [[int(n) - 1] for n in numbers.groups()] if numbers else []
         ends = ends or [named_column(end, cells) for end in wanted.split("..")]

@@ -309,7 +309,7 @@ def _doubts(
     named = mentions_age(" ".join([context.text, *roles.header.paths[column]]))
     named = named or is_age_header(header) or is_unit(header)
     numbered = list(dict.fromkeys(labels))[:3] in (["0", "1", "2"], ["1", "2", "3"])
-    if options.columns.keys() & {"age", "issue_age"}:
+    if options.column.keys() & {"age", "issue_age"}:
         return ()
     if key_of(header) == "issue_age":
         code, said = "issue-age-as-age", f"{header!r} is taken as the attained age"

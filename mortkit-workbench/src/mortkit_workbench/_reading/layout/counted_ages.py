@@ -48,7 +48,7 @@ def with_counted_ages(sheet: Sheet, options: Options) -> tuple[Sheet, Options]:
     counted.percent_columns = {j + 1 for j in sheet.percent_columns}
     counted.added_columns = 1
     options.matched.update(pair for pair in options.stated_columns() if pair[0] == "age")
-    return counted, attrs.evolve(options, columns=options.columns | {"age": ("1",)})
+    return counted, attrs.evolve(options, column=options.column | {"age": ("1",)})
 
 
 def _has_values(row: list[str]) -> bool:

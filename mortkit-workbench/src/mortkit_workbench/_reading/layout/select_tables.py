@@ -110,8 +110,8 @@ def _by_attained_age(
     roles: Roles, context: Context, options: Options, period: int
 ) -> tuple[bool, tuple[Note, ...]]:
     """Whether a row holds the rates at one attained age, and a doubt if nothing says so."""
-    if options.columns.keys() & {"age", "issue_age"}:
-        return "age" in options.columns, ()
+    if options.column.keys() & {"age", "issue_age"}:
+        return "age" in options.column, ()
     names = {j: spaced(name) for j, name in roles.header.names.items()}
     own = names.pop(roles.panel.age, "")
     text = f"{context.text} {' '.join(names.values())}".replace(" ", "")

@@ -33,11 +33,7 @@ from mortkit_workbench._reading.layout.age_column import (
 )
 from mortkit_workbench._reading.layout.ages_across import ages_across, stated_ages_across
 from mortkit_workbench._reading.layout.block_drafts import block_drafts
-from mortkit_workbench._reading.layout.column_roles import (
-    Roles,
-    assign_roles,
-    unit_columns,
-)
+from mortkit_workbench._reading.layout.column_roles import Roles, assign_roles, unit_columns
 from mortkit_workbench._reading.layout.counted_ages import with_counted_ages
 from mortkit_workbench._reading.layout.drafts import Draft, join_continued
 from mortkit_workbench._reading.layout.row_blocks import Panel, find_blocks, not_an_age
@@ -45,11 +41,7 @@ from mortkit_workbench._reading.layout.titles import Context, read_context
 from mortkit_workbench._reading.left_out import reason_of
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.questions import unsettled
-from mortkit_workbench._reading.refusals import (
-    NAME_THE_COLUMNS,
-    NoAges,
-    NoMortality,
-)
+from mortkit_workbench._reading.refusals import NAME_THE_COLUMNS, NoAges, NoMortality
 
 _ROWS_SEARCHED = 5000
 # A longer file with no ages is a list of places or dates, and slow to try.
@@ -88,7 +80,7 @@ def read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
 
 def _with_ages_down(sheet: Sheet, options: Options) -> tuple[Sheet, list[int], Options]:
     """The table with a row for each age, and its columns of ages. What is stated comes first."""
-    if "ages" in options.columns:
+    if "ages" in options.column:
         melted: Sheet | None = stated_ages_across(sheet, options)
     elif options.first_age is not None:
         counted, options = with_counted_ages(sheet, options)

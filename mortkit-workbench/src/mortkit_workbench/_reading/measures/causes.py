@@ -65,7 +65,7 @@ def _is_cause(key: str) -> bool:
 def _share_exposure(family: Sequence[Schedule], key: str) -> bool:
     if all(one.columns.keys() == {"mx"} for one in family):
         return _is_cause(key) and are_in_order(*_side_by_side(family, "mx")[:2])
-    if not all("exposure" in one.columns for one in family):
+    if not all(one.columns.keys() >= {"deaths", "exposure"} for one in family):
         return False
     age, width, exposures = _side_by_side(family, "exposure")
     shared = (np.count_nonzero(exposures > 0, axis=0) > 1).any() and are_in_order(age, width)
@@ -96,7 +96,7 @@ def _total_among(family: Sequence[Schedule], key: str) -> Schedule | None:
 
 
 def _all_causes(family: Sequence[Schedule], key: str) -> Schedule:
-    table = _total_among(family, key)
+    table = _total_among(family, key) if family[1:] else family[0]
     if table is None:
         measure = _additive(family[0])
         age, width, parts = _side_by_side(family, measure)

@@ -17,11 +17,7 @@ from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, places_in
 from mortkit_workbench._reading.layout.drafts import USUAL_KEYS
 from mortkit_workbench._reading.left_out import LeftOut, listed
-from mortkit_workbench._reading.measures.common_ages import (
-    common_groups,
-    rows_within,
-    span_label,
-)
+from mortkit_workbench._reading.measures.common_ages import common_groups, rows_within, span_label
 from mortkit_workbench._reading.measures.identify import likely_role
 from mortkit_workbench._reading.measures.schedule import Schedule
 from mortkit_workbench._reading.options import EXPOSURES

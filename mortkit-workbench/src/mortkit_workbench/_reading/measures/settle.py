@@ -23,12 +23,9 @@ from mortkit_workbench._reading.measures.identify import identify
 from mortkit_workbench._reading.measures.scales import scale_columns
 from mortkit_workbench._reading.measures.schedule import CellError, Schedule, column_name
 from mortkit_workbench._reading.measures.units import settle_unit
-from mortkit_workbench._reading.measures.widths import (
-    ends_open,
-    settle_widths,
-)
+from mortkit_workbench._reading.measures.widths import ends_open, settle_widths
 from mortkit_workbench._reading.options import EXPOSURES, Options
-from mortkit_workbench._reading.questions import continued, unsettled
+from mortkit_workbench._reading.questions import reopened, unsettled
 from mortkit_workbench._reading.refusals import doubt, refusal
 
 # The measures that need no other beside them.
@@ -86,7 +83,9 @@ def _or_another_measure(fault: Note, found: dict[str, Series]) -> Note:
     if "candidates" not in fault.fields:
         return fault
     sound = [Advice(measure=name) for name in _WHOLE[:3] if name in found and not found[name].fault]
-    return continued(fault, "", candidates=(*sound[:1], *fault.fields["candidates"]))
+    return reopened(
+        fault, (*sound[:1], *fault.fields["candidates"]), always_ask=fault.fields["always_ask"]
+    )
 
 
 def _unused_counts(draft: Draft, found: dict[str, Series]) -> Iterator[Note]:

@@ -68,7 +68,7 @@ def account_of(source: str, roles: Roles, died: Array, lives: Any, chosen: Any) 
     changed = named("the death is outside the study, or is the life's second", lost, lost)
     for reason, rows in {**changes, **roles.changes}.items():
         changed += named(reason, rows & used, ~used)
-    uses = {column.address: "covariate" for column in roles.covariates.values()}
-    uses |= {column.address: role for role, column in roles.items()}
+    uses = {str(column): "covariate" for column in roles.covariates.values()}
+    uses |= {str(column): role for role, column in roles.items()}
     totals = numbers.size, int(used.sum()), float(deaths.sum()), float(deaths[counted].sum())
     return Account(source, *totals, tuple(left_out), tuple(changed), uses)

@@ -1,131 +1,321 @@
-"""The columns that could be a life's time, status and age, judged by their cells.
+"""The ways in which the columns of a file could tell when each life was seen, the likeliest first.
 
-Where no header is known, each pair of a time and a status earns points: for names that hint at the
-role or resemble each other, for standing side by side, and for deaths that come sooner than other
-exits. The best pairs go to the search, which keeps those that give credible lives. The points only
-order the lines of a question, and never choose a reading.
+A column earns points in a role for its header, and a few for its cells. A reading's points are the
+sum of its columns', so the best reading is the one that explains most of the file. A column with
+fewer points than `HINTED` is a guess, which may be offered but is never used unasked.
 """
 
-import itertools
-import re
-from collections.abc import Iterable, Sequence
-from difflib import SequenceMatcher
+from typing import NamedTuple
 
 import numpy as np
 
-from mortkit import Advice, Array
-from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column
+from mortkit_workbench._reading.labels.patterns import pattern
+from mortkit_workbench._reading.records.columns import ADULT, NEARLY_ALL, Column
+from mortkit_workbench._reading.records.evidence import (
+    CLEAR,
+    affinity,
+    correlation,
+    is_always_before,
+    is_follow_up,
+    is_spread_as_ages,
+    precedes,
+    starts_at_nothing,
+    statuses_among,
+)
+from mortkit_workbench._reading.records.status import names_a_death
 
-# A correlation of so many standard errors is no chance.
-CLEAR = 3
-# The usual age at entry, in years, from which the lives in a study are taken to be adults.
-ADULT = 15
-_MOST_READINGS = 4
-# A follow-up has at least so many values, as a score or the years at school do not.
-_MANY_VALUES = 20
-# Among so many whole numbers, some times would be equal.
-_MANY_ROWS = 200
-# What is left of "srvtime" and "srvstat" without these shows that they belong together.
-_ROLE_WORDS = re.compile(r"time|days|stat(?:us)?|event|cens\w*|ind\w*|^[td](?= ?\d)| ")
+_USUAL = 4.0
+# As "time" is for a follow-up, and "age" for an entry.
+_VAGUE = 2.8
+HINTED = 2.0
+# Guesses, by what they add to a reading that does without them.
+STRONG = 1.5
+LIKELY = 1.0
+_POSSIBLE = 0.5
+_UNKNOWN = -1.5
+# Readings that are this close are rivals. What cells add to a header's points is less.
+_CLOSE = 0.45
+# What a reading loses if no row has an end.
+_ENDLESS = 3.0
+_BEST_COLUMNS = 4
+_BEST_READINGS = 40
+# Beside so many other measurements, a bare age is most often one of those taken at entry.
+_MANY_MEASURES = 5
 # As "RIDAGEYR" does, and "cage", "stage", "dosage", "average" and "percentage" do not.
-NAMES_AN_AGE = re.compile(r"(?<!\bc)(?<!st|os|er|nt)age").search
-_OF_SURVIVAL = re.compile(r"su?rv|^os|\bos\b|^d ?time")
+_NAMES_AN_AGE = pattern(r"(?<!\bc)(?<!st|os|er|nt)age")
+ENDS = ("exit", "death", "duration")
 
 
-def evidence(one: Array, other: Array) -> float:
-    """Their correlation, in standard errors."""
-    known = np.isfinite(one) & np.isfinite(other)
-    one, other = one[known], other[known]
-    if one.size < 3 or not (np.ptp(one) and np.ptp(other)):
-        return 0.0
-    return float(np.corrcoef(one, other)[0, 1] * one.size**0.5)
+class Reading(NamedTuple):
+    columns: dict[str, Column]
+    # By role, for the columns that the user has not named.
+    points: dict[str, float]
+    bonus: float = 0
+
+    @property
+    def total(self) -> float:
+        return sum(self.points.values()) + self.bonus
+
+    @property
+    def end(self) -> Column:
+        return next(self.columns[role] for role in ENDS if role in self.columns)
+
+    @property
+    def guesses(self) -> set[str]:
+        return {role for role, points in self.points.items() if points < HINTED}
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self.columns for role in roles)
+
+    def rivals(self, best: "Reading") -> bool:
+        """A guess must add something. A second column with a usual header for the end always may."""
+        if self.guesses:
+            return self.total > best.total
+        headed = self.end is not best.end and usual_role(self.end) in ENDS
+        return self.total > best.total - (_USUAL - _VAGUE + _CLOSE if headed else _CLOSE)
+
+    def plus(self, role: str, column: Column, points: float) -> "Reading":
+        return Reading(self.columns | {role: column}, self.points | {role: points}, self.bonus)
 
 
-def times_among(columns: Iterable[Column]) -> list[Column]:
-    """Positive numbers that are no codes or calendar years, and that do not count the rows."""
-    found = []
-    for column in columns:
-        if not column.is_numeric or column.is_calendar:
-            continue
-        values = column.some_numbers
-        serial = not (values % 1).any() and np.unique(values).size == values.size
-        serial = serial and (values.size > _MANY_ROWS or column.role == "id" or column.is_sorted)
-        label = column.is_coded or (serial and not column.hints("duration"))
-        label = label or (column.role == "id" and column.is_in_runs)
-        if np.nanquantile(values, 0.02) >= 0 and (column.says_age or not label):
-            found.append(column)
-    return found
+class Candidates:
+    """Each method whose name is a role gives a column's points in it, or None if it cannot be."""
 
+    def __init__(self, free: list[Column], status: Column | None) -> None:
+        self._free = free
+        self._statuses = [status] if status else statuses_among(free)[:8]
 
-def ages_among(columns: Iterable[Column]) -> list[Column]:
-    """Numbers that are spread as the ages of adults are."""
-    spreads = {x: np.nanquantile(x.some_numbers, [0.05, 0.5, 0.95]) for x in times_among(columns)}
-    return [
-        column
-        for column, (low, middle, high) in spreads.items()
-        if middle >= ADULT and low + ADULT <= high <= OLDEST_HUMAN and low > high / 10
-    ]
+    def ranked(self, stated: dict[str, Column]) -> list[Reading]:
+        readings = [Reading(stated, {})]
+        for role in ("duration", "death", "exit", "died_before"):
+            readings += [more for one in readings for more in self._with(one, role)]
+        readings = [one._replace(bonus=_bonus(one)) for one in readings if one.has(*ENDS)]
+        for role in ("withdrawn", "birth", "entry", "entry_age", "count"):
+            readings = sorted(readings, key=lambda one: -one.total)[:_BEST_READINGS]
+            readings += [more for one in readings for more in self._with(one, role)]
+        return sorted(filter(_is_whole, readings), key=lambda one: -one.total)
 
+    def _with(self, reading: Reading, role: str) -> list[Reading]:
+        free = [
+            x for x in self._free if x not in reading.columns.values() and not reading.has(role)
+        ]
+        points = {x: own for x in free if (own := getattr(self, role)(x, reading)) is not None}
+        best = sorted(points, key=lambda column: -points[column])[:_BEST_COLUMNS]
+        return [reading.plus(role, column, points[column]) for column in best]
 
-def statuses_among(columns: Iterable[Column]) -> list[Column]:
-    """Codes under a header that hints at a status; or else any that have two values."""
-    coded = [one for one in columns if one.is_coded and one.name != "sex"]
-    hinted = [one for one in coded if one.hints("status")]
-    flags = [one for one in coded if one.is_flag]
-    return hinted or flags or [one for one in coded if one.is_numeric and len(one.sample) == 2]
+    def duration(self, column: Column, reading: Reading) -> float | None:
+        if reading.has(*ENDS) or column.is_calendar or column.says_age or not column.is_numeric:
+            return None
+        if usual_role(column) == "duration":
+            return _VAGUE if column.phrase in ("time", "t") else _USUAL
+        if not column.is_quantity or column.role in ("entry", "exit", "death"):
+            return None
+        merit = 0.4 * max((affinity(column, status) for status in self._statuses), default=0)
+        if (column.hints("duration") or column.role == "age") and not column.hints("entry"):
+            return HINTED + merit
+        followed = any(is_follow_up(column, status) for status in self._statuses)
+        return (LIKELY if followed else _UNKNOWN) + merit
 
+    def death(self, column: Column, reading: Reading) -> float | None:
+        if reading.has("duration") or (reading.has("exit") and not _alike(column, reading.end)):
+            return None
+        if usual_role(column) == "death":
+            return _USUAL
+        timed = column.is_calendar or (column.is_quantity and column.says_age)
+        # The time to death may have a column, and the time to the last visit another.
+        partial = column.is_quantity and column.hints("duration") and not column.is_full
+        return HINTED if column.hints("death") and (timed or partial) else None
 
-def affinity(time: Column, status: Column | None) -> float:
-    """The points of a pair. Each sign of belonging together earns about one."""
-    points = 2.0 * (time.hints("duration") or time.unit is not None)
-    points += time.hints("death") or bool(_OF_SURVIVAL.search(time.phrase))
-    if status is None:
-        return points
-    points += 2 * status.hints("status") + 1 / max(abs(time.index - status.index), 1)
-    points += status.index == time.index + 1
-    points += status.hints("death") or bool(_OF_SURVIVAL.search(status.phrase))
-    first, second = (_ROLE_WORDS.sub("", one.phrase) for one in (time, status))
-    if first and second:
-        points += 2 * SequenceMatcher(None, first, second).ratio() ** 2
-    tie = abs(evidence(time.some_numbers, status.some_numbers)) / time.some_numbers.size**0.5
-    # Follow-up begins at nothing, as few measurements do.
-    return float(points + 3 * tie + starts_at_nothing(time))
+    def exit(self, column: Column, reading: Reading) -> float | None:
+        death = reading.columns.get("death")
+        if reading.has("duration") or (death and not _alike(column, death)):
+            return None
+        if death and death.role is None and death.filled.all() and "death" in reading.points:
+            return None  # if every row had its death, no exit would be needed
+        if usual_role(column) == "exit":
+            return _USUAL + 0.1
+        if death:
+            timed = column.says_age or column.unit == death.unit is not None
+            needed = not death.filled.all() if column.is_calendar else timed and not death.is_full
+            return (
+                HINTED if needed and (column.hints("exit") or column.hints("withdrawn")) else None
+            )
+        if column.is_calendar:
+            return HINTED if column.hints("exit") else _UNKNOWN
+        if column.is_numeric and column.hints("died_after"):
+            return (
+                None
+                if any(usual_role(x) in ENDS and not x.hints("died_before") for x in self._free)
+                else HINTED
+            )
+        if column.role == "age" and column.unit and column.is_numeric:
+            return _VAGUE
+        if column.is_quantity and column.says_age:
+            crowded = sum(one.is_quantity for one in self._free) > _MANY_MEASURES
+            if column.hints("exit") or (column.role == "age" and not crowded):
+                return HINTED
+            return HINTED - 0.1 if column.role == "age" else _UNKNOWN
+        # In lifelines a duration runs from birth, and then none is less than its entry.
+        as_duration = self.duration(column, reading)
+        return as_duration and as_duration - 0.25
 
+    def died_before(self, column: Column, reading: Reading) -> float | None:
+        if not reading.has("exit") or reading.has("death"):
+            return None
+        paired = (
+            column.is_numeric and column.hints("died_before") and reading.end.hints("died_after")
+        )
+        return (
+            _USUAL
+            if (paired and precedes(reading.end, column)) or column.role == "died_before"
+            else None
+        )
 
-def starts_at_nothing(time: Column) -> bool:
-    return bool(np.nanmin(time.some_numbers) < np.nanmedian(time.some_numbers) / 5)
+    def withdrawn(self, column: Column, reading: Reading) -> float | None:
+        timed = column.is_calendar or (column.is_quantity and column.says_age)
+        fits = timed and reading.has("exit") and _alike(column, reading.end)
+        return HINTED if fits and column.hints("withdrawn") and not column.filled.all() else None
 
+    def birth(self, column: Column, reading: Reading) -> float | None:
+        if usual_role(column) == "birth":
+            return (
+                _USUAL + 0.5 * column.is_dated
+                if column.is_calendar or (column.is_numeric and not column.is_coded)
+                else None
+            )
+        if not column.is_calendar or (
+            reading.end.is_calendar and not precedes(column, reading.end)
+        ):
+            return None
+        if column.hints("birth"):
+            return HINTED + 1.5 * column.is_dated
+        return _POSSIBLE if reading.end.is_calendar and not column.hints("entry") else None
 
-def is_follow_up(time: Column, statuses: Iterable[Column]) -> bool:
-    """Whether it has many values, begins at nothing, and is clearly tied to a status."""
-    if len(time.sample) < _MANY_VALUES or not starts_at_nothing(time):
-        return False
-    for status in statuses:
-        tie = evidence(time.some_numbers, status.some_numbers)
-        # Where 1 is known to be a death, it must come with the shorter times.
-        if tie < -CLEAR or (tie > CLEAR and not (status.is_flag and status.hints("death"))):
-            return True
-    return False
+    def entry(self, column: Column, reading: Reading) -> float | None:
+        end, usual = reading.end, usual_role(column) == "entry"
+        if column.is_calendar or (column.says_date and column.is_numeric and end.is_calendar):
+            return self._date_of_entry(column, reading)
+        if end.is_calendar or not (column.is_quantity or (usual and column.is_numeric)):
+            return None
+        if reading.has("entry_age") and not usual:
+            return None
+        if reading.has("duration"):
+            fits = "duration" not in reading.guesses or starts_at_nothing(end)
+            return _USUAL if usual else self._age_at_entry(column) if fits else None
+        if end.role == "duration" and (end.unit or not precedes(column, end)):
+            return None
+        if usual or (column.says_age and column.hints("entry") and end.says_age):
+            return _USUAL if usual else HINTED
+        if (
+            column.role == "duration"
+            or reading.guesses
+            or reading.has("died_before")
+            or not column.is_full
+        ):
+            return None
+        if is_always_before(column, end):
+            return LIKELY + 0.25
+        return _POSSIBLE if column.hints("entry") and precedes(column, end) else None
 
+    def _date_of_entry(self, column: Column, reading: Reading) -> float | None:
+        end, birth = reading.end, reading.columns.get("birth")
+        if not (end.is_calendar or birth or reading.has("duration")):
+            return None
+        if usual_role(column) == "entry":
+            return _USUAL + 0.5 * column.is_dated
+        if not column.is_full or (end.is_calendar and not precedes(column, end)):
+            return None
+        if birth and not precedes(birth, column):
+            return None
+        if column.hints("entry") and (_alike(column, end) or reading.has("duration")):
+            return HINTED + 0.5 * column.is_dated
+        if not _alike(column, end):
+            return None
+        # Adults who are known by a date that none of them died before were not seen from birth.
+        late = birth and np.mean(column.some_numbers - birth.some_numbers > ADULT) >= NEARLY_ALL
+        return (
+            STRONG
+            if late and (self._statuses or not reading.columns.get("death", end).is_full)
+            else _POSSIBLE
+        )
 
-def likely_readings(
-    times: Sequence[Column], spare: Sequence[Column], status: Column | None, aged: bool
-) -> list[Advice]:
-    """The best of these times, each with a status and, unless lives are `aged`, an age at entry."""
-    statuses: list[Column | None] = [status] if status else [*statuses_among(spare)]
-    ages = [] if aged else ages_among(spare)
-    named = [one for one in ages if NAMES_AN_AGE(one.phrase)]
-    readings = []
-    for time, flag in itertools.product(times, statuses or [None]):
-        points = affinity(time, flag) - 2 * (time in named)
-        columns = {"exit" if time.says_age else "duration": time.address}
-        if flag and not status:
-            columns["status"] = flag.address
-        readings.append((points, columns))
-        for age in (x for x in named or ages if x is not time and not time.says_age):
+    def entry_age(self, column: Column, reading: Reading) -> float | None:
+        """It ties to ages a date of entry, or times that run from the start of a study."""
+        end, entry = reading.end, reading.columns.get("entry")
+        points = self._age_at_entry(column) if column.is_quantity else None
+        if not points or end.says_age or (entry and entry.says_age):
+            return None
+        if entry and entry.is_calendar:
+            return None if reading.has("birth") else points
+        if end.is_calendar:
+            return points if reading.has("birth") and column.hints("entry") else None
+        if (
+            reading.has("duration")
+            or (entry and usual_role(end) not in ENDS[:2])
+            or end.role == "age"
+        ):
+            return None
+        return (
+            min(points, LIKELY)
+            if usual_role(end) in ENDS[:2] and not column.hints("entry")
+            else points
+        )
+
+    def _age_at_entry(self, column: Column) -> float | None:
+        if column.says_age and column.hints("entry"):
+            return _VAGUE + 0.2
+        if column.says_age and column.role == "age":
+            return _VAGUE
+        if column.is_full and is_spread_as_ages(column):
             # The old die more often.
-            older = flag and evidence(age.some_numbers, flag.some_numbers) > CLEAR
-            if named or older:
-                readings.append((points + 0.5, {**columns, "entry": age.address}))
-    readings.sort(key=lambda reading: -reading[0])
-    return [Advice(column=columns) for _, columns in readings[:_MOST_READINGS]]
+            ties = (correlation(column.some_numbers, x.some_numbers) for x in self._statuses)
+            if _NAMES_AN_AGE.search(column.phrase):
+                return LIKELY
+            return 0.1 if not column.role and max(ties, default=0) > CLEAR else None
+        return _POSSIBLE if column.hints("entry") or column.says_age else None
+
+    def count(self, column: Column, reading: Reading) -> float | None:
+        if usual_role(column) == "count":
+            return _USUAL
+        whole = column.is_full and "".join(column.sample).isdecimal()
+        return _POSSIBLE if whole and column.hints("count") else None
+
+
+def _alike(one: Column, other: Column) -> bool:
+    """Whether they tell the time in one way."""
+    kinds = [(x.is_dated, x.is_numeric, x.is_calendar) for x in (one, other)]
+    return kinds[0] == kinds[1]
+
+
+def _bonus(reading: Reading) -> float:
+    """Dates are exact, and a reading should end most lives."""
+    ended = [~np.isnan(reading.columns[role].some_numbers) for role in ENDS if reading.has(role)]
+    return float(2.6 * reading.end.is_dated - _ENDLESS * (1 - np.any(ended, axis=0).mean()))
+
+
+def _is_whole(reading: Reading) -> bool:
+    """Whether each column has the others that it needs. The user's own are not questioned."""
+    end, entry, chosen = reading.end, reading.columns.get("entry"), reading.points.keys()
+    if end.is_calendar:
+        return reading.has("birth", "entry_age") or (bool(entry) and "entry" not in reading.guesses)
+    if entry and entry.is_calendar and "entry" in chosen:
+        return reading.has("birth", "entry_age")
+    if "exit" in chosen and not (end.says_age or end.role in ("exit", "age")):
+        return reading.has("entry", "death", "died_before")
+    return "death" not in chosen or end.says_age or end.role != "duration" or reading.has("exit")
+
+
+def usual_role(column: Column) -> str | None:
+    """That of its header, unless its cells say otherwise."""
+    role = column.role
+    if role == "status" and not column.is_coded and (column.is_dated or column.is_numeric):
+        return "death" if column.hints("death") else None
+    if role == "id" and column.is_coded and names_a_death(column):
+        return "status"
+    if role == "count" and (kinds := column.distinct.first.size) > 20:
+        # "n" or "num" may number the lives, and then none recurs once it has passed.
+        return "id" if np.count_nonzero(np.diff(column.distinct.codes)) < kinds else role
+    if role == "duration" and (column.is_flag or not column.is_numeric):
+        return "status" if column.words == "survival" else None
+    labels = column.is_flag or (column.is_coded and not column.is_numeric)
+    return None if role in ("entry", "exit", "birth") and labels else role

@@ -3,12 +3,12 @@
 Each is worked out when it is first wanted, and then kept, since the search reads a file many times.
 """
 
-import contextlib
-import itertools
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import orjson
@@ -22,7 +22,15 @@ from mortkit_workbench._reading.labels.numbers import (
     likely_mark,
     read_numbers,
 )
-from mortkit_workbench._reading.labels.words import WORDS, entry_of, fold, key_of, sexes_of, spaced
+from mortkit_workbench._reading.labels.words import (
+    WORDS,
+    entry_of,
+    fold,
+    key_of,
+    period_of,
+    sexes_of,
+    spaced,
+)
 from mortkit_workbench._reading.records.dates import is_date, read_dates
 
 # What a column holds is judged from the first rows of each of several parts, as it may be sorted.
@@ -35,9 +43,11 @@ FEW_VALUES = 12
 # A birth or an entry that a header only hints at must be there in this share of the rows.
 NEARLY_ALL = 0.9
 _CALENDAR_YEARS = (1000, 2300)
-FLAGS = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
+_FLAGS = ({"0", "1"}, {"true", "false"}, {"yes", "no"})
 # In years. The record is 122.
 OLDEST_HUMAN = 125
+# The usual age at entry, in years, from which the lives in a study are taken to be adults.
+ADULT = 15
 # What makes "entry" into "date of entry", "entry age" or "Eintrittsdatum".
 _MOMENT = re.compile(
     r"(?:(?P<before>date|dt(?!ime)|age|time|fecha|edad) ?(?:of |at |de |d |du |au |a l )?)?"
@@ -77,6 +87,7 @@ class Header:
         return self.role not in (None, "status")
 
     def hints(self, role: str) -> bool:
+        """Whether some word of it suggests the role."""
         if role == "duration" and self.unit and not self.says_age and self.hints("death"):
             return True
         return bool(re.search(WORDS["role_hints"][role], self.phrase))
@@ -108,77 +119,96 @@ def covariate_name(header: str) -> str:
 
 def is_blank(label: str) -> bool:
     """A letter, or "none", is a label here, though in a table it marks a missing number."""
-    return is_missing(label) and not re.fullmatch(r"[a-z]|none", fold(label))
+    return label == "0000-00-00" or (
+        is_missing(label) and not re.fullmatch(r"[a-z]|none", fold(label))
+    )
 
 
 class Column(Header):
     def __init__(self, sheet: Sheet, index: int, header: str, rows: Array) -> None:
         super().__init__(header)
-        self.index, self.rows, self._sheet = index, rows, sheet
+        self.sheet, self.index, self.rows = sheet, index, rows
         if description := sheet.descriptions.get(header):
             described = Header(description)
             self.unit, self.role = self.unit or described.unit, self.role or described.role
-        parts = np.array_split(rows, min(rows.size, _PARTS))
-        self._some_rows = [x for at in parts for x in sheet.column(index, at[:_SAMPLE])]
-        self._some_cells = Counter(self._some_rows)
         self._read: dict[object, tuple[Array, Array]] = {}
 
-    @property
-    def address(self) -> str:
+    def __str__(self) -> str:
         """How an option names it."""
         return self.header or str(self.index + 1)
 
+    def cells(self) -> list[str]:
+        return self.sheet.column(self.index, self.rows)
+
     @cached_property
     def distinct(self) -> Distinct:
-        return Distinct(self._sheet.lines(self.index, self.rows), self.cells, self.rows.size)
+        return Distinct(self.sheet.lines(self.index, self.rows), self.cells, self.rows.size)
 
-    def cells(self) -> list[str]:
-        return self._sheet.column(self.index, self.rows)
+    @cached_property
+    def some_cells(self) -> list[str]:
+        """Those of the same rows in every column."""
+        parts = np.array_split(self.rows, min(self.rows.size // _SAMPLE + 1, _PARTS))
+        return [cell for at in parts for cell in self.sheet.column(self.index, at[:_SAMPLE])]
 
     @cached_property
     def sample(self) -> list[str]:
-        """Some distinct cells that are not blank."""
-        labels = self._some_cells if len(self._some_cells) > FEW_VALUES else self.distinct.labels
+        """Some distinct cells that are not blank. Where they are few, it is all of them."""
+        labels: Collection[str] = dict.fromkeys(self.some_cells)
+        labels = labels if len(labels) > FEW_VALUES else self.distinct.labels
         return [label for label in labels if not is_blank(label)][:_SAMPLE]
 
     @cached_property
+    def some_numbers(self) -> Array:
+        """`some_cells` as numbers. Dates are in years, and words are numbered by the alphabet."""
+        if self.is_dated:
+            orders = (read_dates(self.some_cells, day_first) for day_first in (True, False))
+            days, _ = min(orders, key=lambda read: read[1].sum())
+            return np.asarray(1970 + (days - np.datetime64("1970")) / np.timedelta64(525_949, "m"))
+        if not self.is_numeric:
+            return np.unique(self.some_cells, return_inverse=True)[1].astype(float)
+        values = read_numbers(self.some_cells, likely_mark(self.sample)).values
+        if np.isnan(values).all():  # so nearly empty that it can only be judged by itself
+            values = np.resize(read_numbers(self.sample, ".").values, values.size)
+        return values
+
+    def _share(self, test: Callable[[str], bool]) -> float:
+        """Of the rows that are filled."""
+        rows = Counter(self.some_cells)
+        passed = sum(rows[label] or 1 for label in self.sample if test(label))
+        return passed / max(sum(rows[label] or 1 for label in self.sample), 1)
+
+    @cached_property
     def is_dated(self) -> bool:
-        return self._mostly(is_date)
+        """Among the dates of old lives, many may be years alone."""
+        dates = self._share(is_date)
+        return dates > 0.1 and dates + self._share(lambda cell: bool(period_of(cell))) > 0.5
 
     @cached_property
     def is_numeric(self) -> bool:
-        return not self.is_dated and self._mostly(is_number)
+        return not self.is_dated and self._share(is_number) > 0.5
 
-    def _mostly(self, test: Callable[[str], bool]) -> bool:
-        rows = {label: self._some_cells[label] or 1 for label in self.sample}
-        return 2 * sum(count for label, count in rows.items() if test(label)) > sum(rows.values())
-
-    @property
+    @cached_property
     def is_coded(self) -> bool:
         """Whether it has as few values as a status has."""
         most = FEW_VALUES // 2 if self.is_numeric else FEW_VALUES
-        whole = all(re.fullmatch(r"\D.*|-?\d\d?(?:[.,]0*)?(?:[ :-].*)?", x) for x in self.sample)
-        return 0 < len(self.sample) <= most and whole and not self.is_dated
+        whole = (re.fullmatch(r"\D.*|-?\d\d?(?:[.,]0*)?(?:[ :-].*)?", x) for x in self.sample)
+        return 0 < len(self.sample) <= most and all(whole) and not self.is_dated
 
     @property
     def is_flag(self) -> bool:
-        return {label.lower().removesuffix(".0") for label in self.sample} in FLAGS
+        return {label.lower().removesuffix(".0") for label in self.sample} in _FLAGS
 
     @property
     def is_sorted(self) -> bool:
-        steps = np.diff(self.some_numbers)
+        steps = np.diff(self.some_numbers, prepend=np.nan)
         return bool(min(np.mean(steps < 0), np.mean(steps > 0)) < 0.02)
 
     @property
     def is_in_runs(self) -> bool:
         """Whether it has many values, and the rows of each lie together."""
-        kinds, rows = len(self._some_cells), self._some_rows
-        runs = sum(1 for _ in itertools.groupby(rows))
-        return max(_GROUPS / 2, len(rows) / _GROUPS) < kinds == runs < NEARLY_ALL * len(rows)
-
-    @property
-    def is_time(self) -> bool:
-        return self.is_calendar or (self.is_numeric and (self.says_date or self.says_age))
+        rows, kinds = len(self.some_cells), len(set(self.some_cells))
+        runs = sum(1 for _ in groupby(self.some_cells))
+        return max(_GROUPS / 2, rows / _GROUPS) < kinds == runs < NEARLY_ALL * rows
 
     @cached_property
     def in_calendar_years(self) -> bool:
@@ -190,34 +220,36 @@ class Column(Header):
         among = _CALENDAR_YEARS[0] < low <= high < _CALENDAR_YEARS[1]
         return bool(among and bunched and self.role != "duration")
 
-    @property
+    @cached_property
     def is_calendar(self) -> bool:
         """Whether it tells dates, years or numbered days, and not ages."""
         numbered = self.is_numeric and self.says_date
         numbered = numbered and bool((abs(self.some_numbers) > OLDEST_HUMAN).any())
-        return bool(self.is_dated or self.in_calendar_years or numbered)
+        return self.is_dated or self.in_calendar_years or numbered
 
     @cached_property
-    def some_numbers(self) -> Array:
-        """The same rows of every column. Words are numbered in the order of the alphabet."""
-        if not self.is_numeric:
-            return np.unique(self._some_rows, return_inverse=True)[1].astype(float)
-        values = read_numbers(self._some_rows, likely_mark(self.sample)).values
-        if np.isnan(values).all():  # so nearly empty that it can only be judged by itself
-            return np.resize(
-                read_numbers(self.sample, likely_mark(self.sample)).values, values.size
-            )
-        return values
+    def is_quantity(self) -> bool:
+        """Whether it has positive numbers that are no codes or calendar years, nor count rows."""
+        if not self.is_numeric or self.is_calendar:
+            return False
+        values = self.some_numbers
+        serial = not (values % 1).any() and np.unique(values).size == values.size
+        serial = serial and (values.size > _SAMPLE or self.role == "id" or self.is_sorted)
+        label = (
+            self.is_coded or self.words.endswith(" id") or (serial and not self.hints("duration"))
+        )
+        label = label or (self.role == "id" and self.is_in_runs)
+        return bool(np.nanquantile(values, 0.02) >= 0 and (self.says_age or not label))
 
     @cached_property
     def filled(self) -> Array:
         blank = np.array([is_blank(label) for label in self.distinct.labels])
         return np.asarray(~blank[self.distinct.codes])
 
-    @property
+    @cached_property
     def is_full(self) -> bool:
-        blanks = sum(count for label, count in self._some_cells.items() if is_blank(label))
-        return blanks <= (1 - NEARLY_ALL) * self._some_cells.total()
+        blanks = sum(rows for label, rows in Counter(self.some_cells).items() if is_blank(label))
+        return blanks <= (1 - NEARLY_ALL) * len(self.some_cells)
 
     def dates(self, day_first: bool) -> tuple[Array, Array]:
         """The dates, with NaT where there is none, and which cells could not be read."""
@@ -233,10 +265,10 @@ class Column(Header):
         return self._read[mark, stated]
 
     def _numbers(self, mark: str | None, stated: bool) -> tuple[Array, Array]:
-        lines, faulty = self._sheet.lines(self.index, self.rows), np.zeros(self.rows.size, bool)
+        lines, faulty = self.sheet.lines(self.index, self.rows), np.zeros(self.rows.size, bool)
         if mark == "." and not lines.encode(errors="replace").translate(None, b"0123456789.\n"):
             # Plain numbers are JSON, whose parser is several times as quick as `float`.
-            with contextlib.suppress(ValueError):
+            with suppress(ValueError):
                 values = orjson.loads("[" + lines.replace("\n", ",") + "]")
                 return np.fromiter(values, float, self.rows.size), faulty
         cells = self.cells()

@@ -7,10 +7,11 @@ unless a status, a column of deaths, a register or the user says so.
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError
-from mortkit_workbench._reading.records.candidates import affinity, statuses_among
-from mortkit_workbench._reading.records.doubts import ask, doubt
-from mortkit_workbench._reading.records.roles import Roles, as_role
+from mortkit_workbench._reading.questions import ask
+from mortkit_workbench._reading.records.evidence import affinity, statuses_among
+from mortkit_workbench._reading.records.roles import Roles
 from mortkit_workbench._reading.records.status import BLANK, marks_survivors, read_status
+from mortkit_workbench._reading.refusals import as_role
 
 
 def find_ends(roles: Roles, times: dict[str, Array]) -> tuple[Array, Array]:
@@ -66,10 +67,15 @@ def _first_of(
     elif dated.all() and not roles.options.died:
         flags = [one for one in roles.spare if len(one.sample) < 3]
         others = as_role("status", (x for x in flags if x.hints("status") or x.hints("withdrawn")))
+        # A rare flag, such as an accident, marks those who did not die of themselves.
+        rare = (
+            x for x in flags if x.is_flag and np.nanmean(x.some_numbers) < 0.25 and x.hints("death")
+        )
+        others[:0] = [Advice(column={"status": str(x)}, died=min(x.sample)) for x in rare]
         remarks = filter(marks_survivors, roles.spare)
-        others += [Advice(column={"status": one.address}, died=BLANK) for one in remarks]
+        others += [Advice(column={"status": str(one)}, died=BLANK) for one in remarks]
         template = "Every row is taken to end in a death, though a column could say who died."
-        doubt("spare-status", template, others)
+        roles.doubt("spare-status", template, others)
     return np.where(died & dated, death, exit), died.astype(float)
 
 
@@ -91,7 +97,7 @@ def _check_all_died(roles: Roles, times: dict[str, Array]) -> None:
     """With no status, the user must say that all died, unless the file is a register."""
     ranges = _as_ranges(roles, times)
     if roles.options.died and ranges:
-        spell = {"entry": roles["entry"].address, "exit": roles.end.address}
+        spell = {"entry": str(roles["entry"]), "exit": str(roles.end)}
         template = "{entry} and {exit} could be an entry and an exit, or a range of ages at death."
         raise ask("range-or-spell", template, [*ranges, Advice(column=spell)], **spell)
     listed = roles.options.register or roles.any_of("window_from", "window_to")
@@ -107,7 +113,7 @@ def _as_ranges(roles: Roles, times: dict[str, Array]) -> list[Advice]:
     first, last = times["entry"], times["exit"]
     if np.unique(first).size < 3 or len({*zip(first, last, strict=True)}) > 0.6 * first.size:
         return []
-    named = {"column": {"exit": roles["entry"].address, "died_before": roles.end.address}}
+    named = {"column": {"exit": str(roles["entry"]), "died_before": str(roles.end)}}
     youngest = {"first_age": float(np.nanmin(first))} if np.nanmin(first) > 0 else {}
     ranges = [Advice(**named, **youngest), Advice(**named, **youngest, completed_ages=True)]
     return ranges[::-1] if ends_inclusive(first, last) else ranges

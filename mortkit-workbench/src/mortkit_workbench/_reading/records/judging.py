@@ -11,10 +11,9 @@ import numpy as np
 
 from mortkit import Advice
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
-from mortkit_workbench._reading.questions import Outcome
-from mortkit_workbench._reading.records.candidates import ADULT, evidence
-from mortkit_workbench._reading.records.columns import OLDEST_HUMAN
-from mortkit_workbench._reading.records.doubts import ask, doubt
+from mortkit_workbench._reading.questions import Outcome, ask
+from mortkit_workbench._reading.records.columns import ADULT, OLDEST_HUMAN
+from mortkit_workbench._reading.records.evidence import correlation
 from mortkit_workbench._reading.records.roles import Roles
 from mortkit_workbench._reading.records.status import choices
 from mortkit_workbench._reading.records.timeline import Timeline
@@ -24,8 +23,8 @@ _LEAST_LEVEL = 7e-7
 _SLOPE = 0.11
 # Deaths a year: a life expectancy of twelve days, which is short even in intensive care.
 _MOST_HAZARD = 30
-# The shares of rows that may be out of order through slips of the pen, too old, or of no length.
-_OUT_OF_ORDER = 0.05
+# The shares of rows that may be out of order, too old, or of no length.
+_OUT_OF_ORDER = 0.15
 _TOO_OLD = 0.01
 _NO_LENGTH = 1 / 3
 # In so many rows, two signs of so many standard errors each show that the status is reversed.
@@ -46,13 +45,14 @@ def judged(lives: Any, roles: Roles, line: Timeline) -> Outcome[Any]:
     if lives.age_unit == "years" and not objection:
         objection = _against_the_ages(lives, deaths, lived)
         if roles.end.is_numeric:
-            others = [Advice(unit={roles.end.address: unit}) for unit in UNITS_IN_A_YEAR] + others
-    if objection and deaths and roles.years_assumed:
+            others = [Advice(unit={str(roles.end): unit}) for unit in UNITS_IN_A_YEAR] + others
+    if objection and deaths and any(note.code == "years-assumed" for note in roles.doubts):
         template = "With {header} in years, the file gives {summary}. " + objection
         raise ask("unit-unstated", template, others, header=roles.end.header, summary=summary)
     if objection:
         template = "This reading gives {summary}. " + objection
-        doubt("incredible-records", template, others, always_ask=True, summary=summary)
+        others += roles.other_readings()
+        roles.doubt("incredible-records", template, others, always_ask=True, summary=summary)
     form = [UNITS_IN_A_YEAR.get(lives.age_unit, 0), lives.is_complete, roles.options.dates == "dmy"]
     form += [roles.options.completed_ages, bool(line.window)]
     figures = [deaths, lived, lives.exit.mean(), lives.exit[lives.died].sum(), amount, *form]
@@ -88,7 +88,7 @@ def _against_the_ages(lives: Any, deaths: float, lived: float) -> str | None:
     if not lives.is_complete:
         return None
     entry, exit, died = (x[:_SEEN] for x in (lives.entry, lives.exit, lives.died.astype(float)))
-    if adults and min(-evidence(entry, died), evidence(exit - entry, died)) > _SWAPPED:
+    if adults and min(-correlation(entry, died), correlation(exit - entry, died)) > _SWAPPED:
         return "The dead enter younger and stay longer, as if they were the survivors."
     first, last = (np.exp(_SLOPE * np.minimum(ages, 110)) for ages in (lives.entry, lives.exit))
     count = 1 if lives.count is None else lives.count

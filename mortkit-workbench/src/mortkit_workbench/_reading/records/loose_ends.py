@@ -1,4 +1,4 @@
-"""What a reading leaves unexplained: spare columns, times that look rounded, and repeated rows.
+"""What a reading leaves unexplained: rows that may be of one life, and times that look rounded.
 
 Each check names the options that would read the file otherwise. The search runs them, and the user
 hears only of those that are credible and change the result.
@@ -10,20 +10,13 @@ import numpy as np
 
 from mortkit import Advice, Array
 from mortkit_workbench._reading.formats.distinct import first_alike
-from mortkit_workbench._reading.questions import MOST_CHOICES
-from mortkit_workbench._reading.records.candidates import (
-    ADULT,
-    NAMES_AN_AGE,
-    affinity,
-    ages_among,
-    is_follow_up,
-    times_among,
-)
-from mortkit_workbench._reading.records.columns import NEARLY_ALL, Column
-from mortkit_workbench._reading.records.doubts import ask, doubt
+from mortkit_workbench._reading.questions import ask
+from mortkit_workbench._reading.records.columns import ADULT, NEARLY_ALL, Column
 from mortkit_workbench._reading.records.ends import ends_inclusive
-from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
+from mortkit_workbench._reading.records.evidence import affinity
+from mortkit_workbench._reading.records.roles import CLOCK, Roles
 from mortkit_workbench._reading.records.timeline import Timeline
+from mortkit_workbench._reading.refusals import as_role
 
 # Deaths at so many different times can hardly all be multiples of one step by chance.
 _MANY_TIMES = 8
@@ -33,110 +26,8 @@ _ALIKE = 0.99
 
 
 def doubt_all(roles: Roles, line: Timeline) -> None:
-    for check in (
-        _visit_times,
-        _visits,
-        _spare_times,
-        _spare_columns,
-        _duration,
-        _rounding,
-        _ranges,
-    ):
+    for check in (_visit_times, _visits, _rounding, _ranges):
         check(roles, line)
-
-
-def _spare_times(roles: Roles, line: Timeline) -> None:
-    """Numbers whose cells, whatever their header, show an entry or a likelier follow-up."""
-    end, status = roles.end, roles.get("status")
-    if end.is_calendar or line.window or line.died_before is not None:
-        return
-    times = [one for one in times_among(roles.spare) if one.is_full]
-    if line.entry is None and "id" not in roles.stated:
-        starts = [one for one in times if _is_always_before(one, end)]
-        others = [Advice(column={"entry": one.address, "exit": end.address}) for one in starts]
-        if end is roles.get("duration") and not end.says_age:
-            ages = [x for x in ages_among(times) if NAMES_AN_AGE(x.phrase) and x not in starts]
-            starts, others = starts + ages, others + as_role("entry", ages)
-        if starts:
-            headers = [one.address for one in starts]
-            template = "No column is known to be the entry, but {headers} could be."
-            aside = Advice(column={"spare": headers})
-            roles.query("spare-entry", template, others, aside, headers=" or ".join(headers))
-    if status and end is roles.get("duration") and "duration" not in roles.stated:
-        rivals = [one for one in times if one.hints("duration") and one.sample != end.sample]
-        rivals = [one for one in rivals if is_follow_up(one, [status])]
-        if rivals := [one for one in rivals if affinity(one, status) > affinity(end, status)]:
-            template = "Another column than {header} could be the time that goes with {status}."
-            others, (kept,) = as_role("duration", rivals), as_role("duration", [end])
-            roles.query("rival", template, others, kept, header=end.header, status=status.header)
-
-
-def _is_always_before(column: Column, end: Column) -> bool:
-    """Whether it is below the end in each row, though it often passes that of other rows."""
-    start, last = column.some_numbers, end.some_numbers
-    by_chance = np.mean(np.searchsorted(np.sort(last), start[~np.isnan(start)]))
-    # The time of a relapse is never later either, but it is the same in all who had none.
-    before = np.mean(start < last) > NEARLY_ALL
-    return bool(before and by_chance > _MANY_TIMES * (1 + 2 * np.sum(start > last)))
-
-
-def _spare_columns(roles: Roles, line: Timeline) -> None:
-    """Ask about any unused column that could be an entry, an age, a follow-up or a count."""
-    end, entry = roles.end, roles.get("entry", roles.end)
-    full = [one for one in roles.spare if (one.is_numeric or one.is_dated) and one.is_full]
-    numeric = [one for one in full if one.is_numeric and not one.is_coded]
-    could_be: dict[Column, str] = {}
-    if not (roles.any_of("birth", "entry_age") or end.says_age or entry.says_age):
-        could_be |= {one: "entry_age" for one in numeric if one.says_age}
-    if line.entry is None and not line.window:
-        starts = [one for one in numeric if one.hints("entry")]
-        if end.is_calendar:
-            starts = [one for one in full if one.is_calendar and one.is_dated == end.is_dated]
-        could_be |= dict.fromkeys(starts, "entry")
-    if end is roles.get("exit") and not (end.is_calendar or end.says_age):
-        could_be |= {one: "duration" for one in numeric if one.role == "duration"}
-    if end.role == "age":
-        could_be |= {one: "duration" for one in numeric if one.unit and not one.is_calendar}
-    if "count" not in roles:
-        could_be |= {x: "count" for x in full if x.hints("count") and "".join(x.sample).isdecimal()}
-    if not could_be:
-        return
-    together = Advice(column={role: one.address for one, role in reversed(could_be.items())})
-    alone = [Advice(column={role: one.address}) for one, role in could_be.items()]
-    aside = Advice(column={"spare": [one.address for one in could_be]})
-    others = [together, *alone[: MOST_CHOICES - 1], aside]
-    uses = ", or ".join(f"{x.address} could be the {role}" for x, role in could_be.items())
-    if any(role == "entry" and _is_late_entry(one, roles, line) for one, role in could_be.items()):
-        raise ask("spare-entry", "No entry is known, but {uses}.", others, uses=uses)
-    template = "Some columns are not used: {uses}."
-    if ages_among(one for one, role in could_be.items() if role == "entry_age"):
-        roles.query("spare-column", template, others[:-1], aside, uses=uses)
-    else:
-        doubt("spare-column", template, others, uses=uses)
-
-
-def _is_late_entry(column: Column, roles: Roles, line: Timeline) -> bool:
-    """Adults who are known by a date that none of them died before were not followed from birth."""
-    if line.born is None or line.is_dated != column.is_dated or (line.died == 1).all():
-        return False
-    if line.is_dated:
-        when, year = column.dates(roles.day_first)[0], np.timedelta64(365, "D")
-        fits = (when - line.born > ADULT * year) & ~(when > line.exit)
-    else:
-        age = column.numbers(roles.mark)[0] - line.born
-        fits = (age > ADULT) & ~(age > line.exit)
-    return bool(fits.mean() >= NEARLY_ALL)
-
-
-def _duration(roles: Roles, line: Timeline) -> None:
-    """In lifelines a duration runs from birth, and then none is less than its entry."""
-    entry = roles.get("entry")
-    if "duration" not in roles.keys() - roles.stated or not entry or entry.is_time:
-        return
-    if not (roles.read("duration") < roles.read("entry")).any():
-        template = "{header} is taken to run from the entry, but might run from birth."
-        others = as_role("exit", [roles.end]) + as_role("duration", [roles.end])
-        doubt("duration-from-birth", template, others, header=roles.end.header)
 
 
 def check_entry(roles: Roles, lives: Any) -> None:
@@ -171,12 +62,18 @@ def _visit_times(roles: Roles, line: Timeline) -> None:
     mixed = _MANY_TIMES <= later.sum() < later.size
     if not mixed or not _is_fixed(line.died == 1, life) or _is_fixed(line.exit, life):
         return
-    whole = [x for x in times_among(roles.spare) if _is_fixed(x.distinct.codes, life)]
-    whole = sorted({*whole} - {life}, key=lambda x: (-affinity(x, roles.get("status")), x.index))
-    named: dict[str, Any] = {"id": life.address}
+    whole = [
+        x
+        for x in (one for one in roles.spare if one.is_quantity)
+        if _is_fixed(x.distinct.codes, life)
+    ]
+    whole = sorted(
+        {*whole} - {life}, key=lambda x: (-affinity(x, roles.get("status", life)), x.index)
+    )
+    named: dict[str, Any] = {"id": str(life)}
     if "entry" in roles and not roles["entry"].says_age:
-        named["spare"] = [roles["entry"].address]
-    others = [Advice(column={"duration": one.address, **named}) for one in whole[:2]]
+        named["spare"] = [str(roles["entry"])]
+    others = [Advice(column={"duration": str(one), **named}) for one in whole[:2]]
     others += as_role("spare", [life])
     template = "Rows with the same {header} share a status, so {end} may be the time of a visit."
     raise ask("visit-times", template, others, header=life.header, end=roles.end.header)
@@ -191,7 +88,10 @@ def _visits(roles: Roles, line: Timeline) -> None:
     others = one_life if "id" in roles else one_life + as_role("spare", [life])
     if _is_fixed(line.exit, life):
         # Animals that were found dead together differ in no measurement.
-        measured = (not _is_fixed(x.distinct.codes, life) for x in times_among(roles.spare))
+        measured = (
+            not _is_fixed(x.distinct.codes, life)
+            for x in (one for one in roles.spare if one.is_quantity)
+        )
         if "id" in roles or any(measured):
             template = "Rows with the same {header} have the same exit, as if they were one life."
             raise ask("visits", template, others, always_ask=False, header=header)
@@ -202,7 +102,7 @@ def _visits(roles: Roles, line: Timeline) -> None:
             template = "Of the rows with the same {header}, only the latest is ever a death."
             raise ask("visits", template, others, always_ask=False, header=header)
         template = "Each row is taken as a life, though the same {header} has several."
-        doubt("visits", template, one_life, header=header)
+        roles.doubt("visits", template, one_life, header=header)
 
 
 def _rounding(roles: Roles, line: Timeline) -> None:
@@ -216,10 +116,10 @@ def _rounding(roles: Roles, line: Timeline) -> None:
             "Every age is a whole number, and is taken as exact. A death at 70 may instead lie "
             "between 70 and 71, and half a year moves mortality by 5%."
         )
-        doubt("whole-ages", template, [Advice(completed_ages=True)], always_ask=True)
+        roles.doubt("whole-ages", template, [Advice(completed_ages=True)], always_ask=True)
     elif times.size >= _MANY_TIMES and (step := int(np.gcd.reduce(np.diff(times)))) > 1:
         template = "Deaths are found only every {step} {unit}, and each is taken to be just then."
-        doubt("inspections", template, [Advice(inspected_every=step)], step=step, unit=unit)
+        roles.doubt("inspections", template, [Advice(inspected_every=step)], step=step, unit=unit)
 
 
 def _ranges(roles: Roles, line: Timeline) -> None:
@@ -229,10 +129,10 @@ def _ranges(roles: Roles, line: Timeline) -> None:
     first = float(np.nanmin(line.exit))
     if first >= ADULT / 2 and line.entry is None and not roles.options.first_age:
         template = "Nobody dies before {age:g}, yet every life is counted from birth."
-        doubt("no-young-deaths", template, [Advice(first_age=first)], age=first)
+        roles.doubt("no-young-deaths", template, [Advice(first_age=first)], age=first)
     if not roles.options.completed_ages and ends_inclusive(line.exit, roles.read("died_before")):
         template = "A range such as 20-29 is taken to end on the 29th birthday."
-        doubt("inclusive-ranges", template, [Advice(completed_ages=True)])
+        roles.doubt("inclusive-ranges", template, [Advice(completed_ages=True)])
 
 
 def identical_rows(roles: Roles) -> Array:

@@ -6,139 +6,126 @@ that come of it. The search tries others wherever one of those steps is in doubt
 
 from __future__ import annotations
 
-import warnings
+import functools
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
-from mortkit import Advice, Array, DataWarning, MortkitError, Note
-from mortkit_workbench._reading.formats.cells import read_sheets
-from mortkit_workbench._reading.formats.sheet import Sheet
-from mortkit_workbench._reading.questions import Outcome, search, with_options
-from mortkit_workbench._reading.records import loose_ends, units
+from mortkit import Advice, Array, MortkitError
+from mortkit_workbench._reading.files import File
+from mortkit_workbench._reading.left_out import listed
+from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.populations import Populations
+from mortkit_workbench._reading.questions import Outcome, ask
 from mortkit_workbench._reading.records.account import Account, account_of
-from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column, covariate_name
+from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, covariate_name
 from mortkit_workbench._reading.records.dates import calendar_years
-from mortkit_workbench._reading.records.doubts import ask
-from mortkit_workbench._reading.records.headers import header_row, is_summary, with_ranges_split
 from mortkit_workbench._reading.records.judging import are_adults, judged
-from mortkit_workbench._reading.records.options import RecordOptions
+from mortkit_workbench._reading.records.loose_ends import check_entry, doubt_all, identical_rows
 from mortkit_workbench._reading.records.plugin import records_plugin
-from mortkit_workbench._reading.records.roles import Roles, as_role
+from mortkit_workbench._reading.records.roles import Roles
 from mortkit_workbench._reading.records.timeline import Timeline, timeline
-from mortkit_workbench._reading.refusals import refusal
+from mortkit_workbench._reading.records.units import entry_ages, in_unit
+from mortkit_workbench._reading.refusals import as_role, doubt, refusal
 from mortkit_workbench._reading.selection import Selection
 
 if TYPE_CHECKING:
     from mortkit_records import Records
 
-    Reading = tuple[Records, Roles, Timeline]
+# So many survivors may all have faults by chance.
+_FEW_ROWS = 10
 
 
-def read_records(
-    sheets: Sequence[Sheet], where: Any, source: str | None = None, **stated: Any
-) -> tuple[list[Records], str, list[Account]]:
-    """The populations, a line that says how each sheet was understood, and each sheet's account."""
-    options, conditions = RecordOptions.of(stated), Selection.of(where).conditions
+def read_records(files: Sequence[File], options: Options) -> Outcome[Populations]:
+    sheets = [columns[0].sheet for file in files for columns in file.lives]
+    for draft in (draft for file in files for draft in file.drafts):
+        raise MortkitError(
+            f"{sheets[0].label} has a row for each life, and {draft.label} a row for each age. "
+            "Read each by itself."
+        )
     records_plugin(f"{sheets[0].label} holds individual records")
     one_file = len({sheet.name for sheet in sheets}) == 1
     groups = [{"sheet": sheet.tab} if one_file else {"file": sheet.label} for sheet in sheets]
-    if len(sheets) == 1:
-        groups = [{}]
-    members, lines, accounts = [], [], []
-    for at in Selection({k: v for k, v in conditions.items() if k in groups[0]}).choose(groups):
+    groups = groups if len(sheets) > 1 else [{}]
+    conditions = Selection.of(options.where).conditions
+    of_rows = {key: wanted for key, wanted in conditions.items() if key not in groups[0]}
+    tables = [(file, columns) for file in files for columns in file.lives]
+    members, lines, accounts, outcomes = [], [], [], []
+    doubts = [doubt for file in files for doubt in file.doubts]
+    for at in Selection({k: conditions[k] for k in conditions.keys() - of_rows}).choose(groups):
+        file, columns = tables[at]
         # A bundled data set comes with its credit, and goes by its name.
-        label = Path(sheets[at].name).stem if source else sheets[at].label
+        label = file.name if file.credit else sheets[at].label
         try:
-            lives, roles, line = _searched(sheets[at], options, source or label, groups[at])
-            chosen = lives
-            for key in (key for key in conditions if key not in groups[at]):
-                chosen = _kept(chosen, covariate_name(key), conditions[key])
+            roles = Roles(columns, options)
+            outcomes.append(_read(roles, source=file.credit or label, group=groups[at]))
+            lives, died = outcomes[-1].result
+            chosen = functools.reduce(_kept, of_rows.items(), lives)
             keys = dict.fromkeys(map(covariate_name, options.by))
             members += chosen.split(*keys) if keys else [chosen]
         except MortkitError as error:
             raise MortkitError(error.note.after(f"{label}: ")) from None
-        accounts.append(account_of(label, roles, line.died, lives, chosen))
+        accounts.append(account_of(label, roles, died, lives, chosen))
         lines.append(f"{label}: {_understood(chosen, roles, accounts[-1])}")
-    return members, " | ".join(lines), accounts
-
-
-def read_bundled(path: Path, source: str, where: Mapping[str, Any]) -> Records:
-    return read_records(list(read_sheets(path)), where, source)[0][0]
-
-
-def _searched(sheet: Sheet, stated: RecordOptions, source: str, group: dict[str, str]) -> Reading:
-    named = {role: headers[-1] for role, headers in stated.column.items() if role != "spare"}
-    top = header_row(sheet, named, surely=False) or 0
-    sheet = with_ranges_split(sheet, top)
-    if not (rows := sheet.filled_rows(top + 1)).size:
-        raise MortkitError("There are no rows below the header.")
-    while rows.size > 1 and is_summary(sheet, rows[-1], rows[:-1]):
-        template = "{source}: Row {row} sums up the others, and is left out."
-        note = Note("summary-row", template, DataWarning, source=source, row=rows[-1] + 1)
-        warnings.warn(note.warning(), stacklevel=1)
-        rows = rows[:-1]
-    columns = [Column(sheet, at, header, rows) for at, header in enumerate(sheet.row(top))]
-
-    def run(added: Mapping[str, Any]) -> Outcome[Reading]:
-        keywords = with_options({**attrs.asdict(stated), "column": named}, added)
-        # Columns that the search sets aside join those that the user has.
-        spare = [*stated.column.get("spare", ()), *np.ravel(keywords["column"].get("spare", ()))]
-        options = RecordOptions(**{**keywords, "column": {**keywords["column"], "spare": spare}})
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            roles = Roles(columns, options, "." if sheet.comma_separated else None, named)
-            outcome = _read(roles, source, group, on_trial=bool(added))
-        notes = [Note.of(one.message) for one in caught if isinstance(one.message, DataWarning)]
-        notes = [note if note.code == "bad-rows" else note.after(f"{source}: ") for note in notes]
         # A trial that fails is not mended by further options: that would make anything credible.
-        return attrs.evolve(outcome, doubts=notes if outcome.credible or not added else [])
+        if outcomes[-1].credible or not options.on_trial:
+            doubts += [note.after(f"{label}: ") for note in roles.doubts]
+    left_out = tuple(one for file in files for one in file.left_out)
+    result = Populations(tuple(members), " | ".join(lines), left_out, tuple(accounts))
+    figures = [figure for one in outcomes for figure in one.figures]
+    return Outcome(result, outcomes[0].summary, figures, all(x.credible for x in outcomes), doubts)
 
-    return search(run, apart=True)
 
-
-def _read(roles: Roles, source: str, group: dict[str, str], on_trial: bool) -> Outcome[Reading]:
+def _read(roles: Roles, **keywords: Any) -> Outcome[tuple[Any, Array]]:
+    """The lives, and what each row said of its death."""
     for header, unit in roles.options.unit.items():
         column = roles.get(header) or roles.named(header)
-        displaced = "duration" in roles.stated and column.role == "duration"
-        if column not in roles.values() and not displaced:
+        if column not in roles.values() and not (
+            "duration" in roles.stated and column.role == "duration"
+        ):
             template = "{given} is for a column of times, and that is not read as one."
-            others = [] if on_trial else as_role("duration", [column])
+            others = [] if roles.options.on_trial else as_role("duration", [column])
             raise ask("unit-unused", template, others, given=Advice(unit={header: unit}))
-    line = timeline(roles)
-    loose_ends.doubt_all(roles, line)
-    lives, numbers = _lives(roles, line, source=source, group=group), roles.end.rows + 1
-    lost = [bad for bad in lives.bad_rows if bad.action == "left out"]
-    if 2 * sum(len(bad.rows) for bad in lost) > numbers.size:
-        starts = [roles[role] for role in ("entry", "birth") if role in roles]
-        others = [] if on_trial else as_role("duration", [roles.end]) + as_role("spare", starts)
-        worst = max(lost, key=lambda bad: len(bad.rows)).note
-        raise ask("rows-unusable", "Most rows cannot be used. {worst}", others, worst=worst)
-    loose_ends.check_entry(roles, lives)
+    line, numbers = timeline(roles), roles.end.rows + 1
+    doubt_all(roles, line)
+    lives = _lives(roles, line, **keywords)
+    _check_losses(roles, line, lives)
+    check_entry(roles, lives)
     outcome = judged(lives, roles, line)
-    roles.changes["every cell repeats an identical row above"] = loose_ends.identical_rows(roles)
+    roles.changes["every cell repeats an identical row above"] = identical_rows(roles)
     if outcome.credible and lives.age_unit == "years":
         old = np.isin(numbers, lives.rows[lives.exit > OLDEST_HUMAN])
         rules = roles.faults if are_adults(lives) else roles.changes
         rules[f"the age is above {OLDEST_HUMAN} years"] = old
         if old.any() and rules is roles.faults:  # such as 999 for an unknown age
-            return _read(roles, source, group, on_trial)
-    for reason, changed in roles.changes.items():
-        if rows := [str(row) for row in numbers[changed]]:
-            named = ", ".join(rows if len(rows) < 9 else [*rows[:8], f"and {len(rows) - 8:,} more"])
-            template = "In rows {rows}, {reason}." if rows[1:] else "In row {rows}, {reason}."
-            note = Note("rows-named", template, DataWarning, rows=named, reason=reason)
-            warnings.warn(note.warning(), stacklevel=1)
-    return attrs.evolve(outcome, result=(lives, roles, line))
+            return _read(roles, **keywords)
+    for reason in (reason for reason, rows in roles.changes.items() if rows.any()):
+        rows = listed("row", map(str, numbers[roles.changes[reason]]), 8)
+        roles.doubts.append(doubt("rows-named", "In {rows}, {reason}.", rows=rows, reason=reason))
+    return attrs.evolve(outcome, result=(lives, line.died))
+
+
+def _check_losses(roles: Roles, line: Timeline, lives: Records) -> None:
+    """Without most of its rows, or of its survivors, a file would be read as another."""
+    if lost := [bad for bad in lives.bad_rows if bad.action == "left out"]:
+        gone = np.isin(roles.end.rows + 1, [row for bad in lost for row in bad.rows])
+        alive = gone[line.died == 0]
+        if gone.mean() > 0.5 or (
+            "status" in roles and alive.sum() > max(0.1 * gone.size, alive.size / 2, _FEW_ROWS)
+        ):
+            worst = max(lost, key=lambda bad: len(bad.rows)).note
+            template = "Most {rows} cannot be used. {worst}"
+            rows = "rows" if gone.mean() > 0.5 else "survivors"
+            raise ask("rows-unusable", template, roles.other_readings(), rows=rows, worst=worst)
 
 
 def _lives(roles: Roles, line: Timeline, **keywords: Any) -> Records:
     options, kind = roles.options, records_plugin("Records").Records
     study = options.study_start, options.study_end
     if line.is_dated and line.born is None:
-        keywords["entry_age"] = units.in_unit(units.entry_ages(roles), "years", line.age_unit)
+        keywords["entry_age"] = in_unit(entry_ages(roles), "years", line.age_unit)
     keywords |= {"amount": _amounts(roles), "count": roles.optional("count")}
     keywords |= {"covariates": _covariates(roles, line.born), **attrs.asdict(line, recurse=False)}
     keywords |= {"life": _life(roles, keywords["covariates"]), "rows": roles.end.rows + 1}
@@ -188,8 +175,9 @@ def _life(roles: Roles, covariates: Mapping[str, Array]) -> Array | None:
     return np.where(roles["id"].filled, ids.codes, np.nan) if trusted else None
 
 
-def _kept(lives: Records, key: str, wanted: Any) -> Records:
+def _kept(lives: Records, condition: tuple[str, Any]) -> Records:
     """The rows that meet a condition of `where`, which stay one population."""
+    key, wanted = covariate_name(condition[0]), condition[1]
     if key not in lives.covariates:
         if key not in ("year", "duration", "issue_age"):
             template = "{given}: the records have no such column. They have: {known}."
@@ -209,7 +197,7 @@ def _understood(lives: Records, roles: Roles, account: Account) -> str:
     if unused := account.rows_read - account.rows_used:
         parts.append(f"{unused:,} of the file's {account.rows_read:,} not used")
     idle = {"status": True, "amount": lives.amount is None, "id": lives.life is None}
-    used = [f"{role}={column.address}" for role, column in roles.items() if not idle.get(role)]
+    used = [f"{role}={str(column)}" for role, column in roles.items() if not idle.get(role)]
     parts.append(", ".join(used))
     if not lives.entry.any():
         parts.append(f"each followed from {'time 0' if 'duration' in roles else 'birth'}")

@@ -12,8 +12,8 @@ import numpy as np
 
 from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.words import entry_of, fold
+from mortkit_workbench._reading.questions import ask
 from mortkit_workbench._reading.records.columns import Column, is_blank
-from mortkit_workbench._reading.records.doubts import ask
 from mortkit_workbench._reading.refusals import refusal
 
 BLANK = "blank"

@@ -10,16 +10,23 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Advice, Array, MortkitError
+from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
-from mortkit_workbench._reading.records import units
-from mortkit_workbench._reading.records.candidates import ADULT
+from mortkit_workbench._reading.questions import ask
 from mortkit_workbench._reading.records.dates import calendar_years, from_years, lacks_century
-from mortkit_workbench._reading.records.doubts import ask, doubt
 from mortkit_workbench._reading.records.ends import find_ends
-from mortkit_workbench._reading.records.roles import CLOCK, WINDOWS, Roles, as_role
-from mortkit_workbench._reading.records.units import in_unit
-from mortkit_workbench._reading.refusals import refusal
+from mortkit_workbench._reading.records.roles import CLOCK, WINDOWS, Roles
+from mortkit_workbench._reading.records.units import (
+    LONG_LIFE,
+    calendar_unit,
+    entry_ages,
+    entry_and_duration,
+    in_unit,
+    span_unit,
+    stated_unit,
+    unit_of_exits,
+)
+from mortkit_workbench._reading.refusals import as_role, refusal
 
 # Lives with dates that all end within so many days are told in days.
 _SHORT_LIFE = 1826
@@ -61,6 +68,17 @@ class Timeline:
 def timeline(roles: Roles) -> Timeline:
     times = {role: values for role in CLOCK if (values := roles.optional(role)) is not None}
     born = roles.optional("birth")
+    if roles.end.is_calendar and born is None and "entry_age" not in roles:
+        # With nothing else to go by, lives are followed from their entry, as after a duration.
+        born = times.pop("entry")
+        roles["birth"] = roles.pop("entry")
+        roles.doubt(
+            "no-birth",
+            "No column gives a birth or an age, so times run from {header}.",
+            [],
+            always_ask=True,
+            header=roles["birth"].header,
+        )
     if "duration" in roles and "entry" in times and roles["entry"].is_calendar:
         _after_the_entry(roles, times)
     if len({values.dtype.kind for values in times.values()}) > 1:
@@ -84,7 +102,7 @@ def _after_the_entry(roles: Roles, times: dict[str, Array]) -> None:
         del times["entry"], roles["entry"]
     elif roles["entry"].is_dated:
         lengths = roles.read("duration")
-        days = in_unit(lengths, units.span_unit(roles, lengths), "days")
+        days = in_unit(lengths, span_unit(roles, lengths), "days")
         times["exit"] = times["entry"] + np.rint(days).astype("m8[D]")
 
 
@@ -94,9 +112,11 @@ def _in_dates(roles: Roles, times: dict[str, Array], born: Array | None) -> Time
         born = from_years(born) if roles["birth"].in_calendar_years else None
         roles.said.append("each born in the middle of the year")
     if born is None and not ("entry" in times and "entry_age" in roles):
-        raise _no_birth(roles)
+        raise ask(
+            "no-birth", "Dates need a date of birth, or an age at entry.", roles.other_readings()
+        )
     if born is not None and "entry" not in times and "entry_age" in roles:
-        days = in_unit(units.entry_ages(roles), "years", "days")
+        days = in_unit(entry_ages(roles), "years", "days")
         times["entry"] = born + np.rint(days).astype("m8[D]")
     if options.completed_ages and roles.end.is_dated:
         template = "{given} is for ages, and these are dates. Leave it out."
@@ -123,20 +143,6 @@ def _check_centuries(roles: Roles, short: bool) -> None:
         roles.said.append("years of two digits taken to be of the last hundred")
 
 
-def _no_birth(roles: Roles) -> MortkitError:
-    dated = [one for one in [*roles.spare, roles.get("entry")] if one and one.is_calendar]
-    numeric = [one for one in roles.spare if one.is_numeric and not (one.is_coded or one in dated)]
-    adults = [x for x in numeric if x.name[:1] == "a" and np.nanmedian(x.some_numbers) >= ADULT]
-    ages = [one for one in numeric if one.says_age] or adults
-    candidates = as_role("entry_age", ages) + as_role("birth", (x for x in dated if x.is_full))
-    if "entry" not in roles and "entry_age" in roles:
-        candidates = as_role("entry", dated)
-    template = "Dates need a date of birth, or an age at entry, and no column is known to be one."
-    # With nothing else to go by, lives are followed from their entry, as after a duration.
-    alone = dated == [roles.get("entry")] and not ages
-    return ask("no-birth", template, candidates, always_ask=not alone, otherwise="Add one.")
-
-
 def _close_open_ends(roles: Roles, line: Timeline) -> None:
     """Survivors who have yet to leave need the study's end."""
     today = np.datetime64(datetime.date.today())
@@ -157,9 +163,11 @@ def _close_open_ends(roles: Roles, line: Timeline) -> None:
             "{who} no date of exit, or one far ahead, the first in row {row}. "
             "Give the last day up to which they were followed; the file's last date is {last}."
         )
-        spans = (x for x in roles.spare if x.is_numeric and x.is_full and x.role == "death")
-        candidates = [*as_role("death", spans), *as_role("withdrawn", seen)]
-        candidates.append(Advice(study_end=str(last)))
+        candidates = [
+            *as_role("withdrawn", seen),
+            Advice(study_end=str(last)),
+            *roles.other_readings(ending_all=True),
+        ]
         row = roles.end.rows[np.argmax(still)] + 1
         who = "1 survivor has" if still.sum() == 1 else f"{still.sum():,} survivors have"
         raise ask("no-study-end", template, candidates, who=who, row=row, last=str(last))
@@ -180,7 +188,7 @@ def _settle_register(roles: Roles, line: Timeline, deaths: Array) -> None:
             template = "A register needs its first and its last day."
             raise ask("register-span", template, [Advice(**lacking)])
         template = "Every row is a death, so the file is taken to hold extinct cohorts, whole."
-        doubt("all-died", template, [Advice(**lacking)], always_ask=True)
+        roles.doubt("all-died", template, [Advice(**lacking)], always_ask=True)
 
 
 def _in_calendar_years(roles: Roles, times: dict[str, Array], born: Array) -> Timeline:
@@ -206,22 +214,20 @@ def _as_ages(
     """The unit, and each time as an age in it."""
     lengths = roles.optional("duration")
     if born is not None and roles["birth"].is_numeric and not roles["birth"].in_calendar_years:
-        unit = units.calendar_unit(roles, born)
+        unit = calendar_unit(roles, born)
         ages = {role: values - born for role, values in times.items()}
     elif "entry_age" in roles:
         return "years", _from_entry_age(roles, times, lengths)
     elif lengths is not None and "entry" in times:
-        unit, own = units.entry_and_duration(roles, times["entry"], lengths)
+        unit, own = entry_and_duration(roles, times["entry"], lengths)
         return unit, {**times, "exit": times["entry"] + in_unit(lengths, own, unit)}
-    elif lengths is None and roles.end.is_calendar:
-        raise _no_birth(roles)
     else:
         last = roles.end.numbers(roles.mark)[0]
-        unit = units.age_unit(roles, np.fmax(last, times.get("died_before", 0)), times.get("entry"))
-        own_units = {role: units.stated_unit(roles, role) or unit for role in times}
+        unit = unit_of_exits(roles, np.fmax(last, times.get("died_before", 0)), times.get("entry"))
+        own_units = {role: stated_unit(roles, role) or unit for role in times}
         ages = {role: in_unit(values, own_units[role], unit) for role, values in times.items()}
     if lengths is not None:
-        own = units.stated_unit(roles, "duration") or unit
+        own = stated_unit(roles, "duration") or unit
         ages["exit"] = ages.get("entry", 0) + in_unit(lengths, own, unit)
     return unit, ages
 
@@ -238,12 +244,12 @@ def _from_entry_age(
     if lengths is not None:
         passed["exit"] = passed["entry"] + lengths
     if lengths is None and roles.end.is_calendar:
-        own = units.stated_unit(roles, "exit")
+        own = stated_unit(roles, "exit")
         unit = "years" if roles.end.in_calendar_years else own or "days"
         roles.said.append(f"dates as numbers of {unit}")
     else:
-        unit = units.span_unit(roles, passed.get("exit", end - origin))
-    age = units.entry_ages(roles)
+        unit = span_unit(roles, passed.get("exit", end - origin))
+    age = entry_ages(roles)
     return {role: age + in_unit(values, unit, "years") for role, values in passed.items()}
 
 
@@ -251,7 +257,7 @@ def _in_ages(roles: Roles, unit: str, ages: dict[str, Array]) -> Timeline:
     options, birth = roles.options, roles.get("birth")
     last = ages.get("exit", ages.get("death", np.zeros(1)))
     per, dated = 1.0, birth and (birth.is_dated or birth.in_calendar_years)
-    long_life = units.LONG_LIFE * UNITS_IN_A_YEAR.get(unit, np.inf)
+    long_life = LONG_LIFE * UNITS_IN_A_YEAR.get(unit, np.inf)
     if unit != "years" and np.nanmedian(last) > long_life:
         roles.said.append(f"ages in {unit} turned into years")
         unit, per = "years", UNITS_IN_A_YEAR[unit]

@@ -12,11 +12,11 @@ import numpy as np
 
 from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
-from mortkit_workbench._reading.records.candidates import ADULT
-from mortkit_workbench._reading.records.columns import OLDEST_HUMAN
+from mortkit_workbench._reading.questions import ask
+from mortkit_workbench._reading.records.columns import ADULT, OLDEST_HUMAN
 from mortkit_workbench._reading.records.dates import calendar_years
-from mortkit_workbench._reading.records.doubts import ask, doubt
-from mortkit_workbench._reading.records.roles import CLOCK, Roles, as_role
+from mortkit_workbench._reading.records.roles import CLOCK, Roles
+from mortkit_workbench._reading.refusals import as_role
 
 # In years. Lives that mostly pass this are people's, and are told in years whatever the file has.
 LONG_LIFE = 40
@@ -52,12 +52,12 @@ def in_unit(times: Array, unit: str, wanted: str) -> Array:
     return times if unit == wanted else times * UNITS_IN_A_YEAR[wanted] / UNITS_IN_A_YEAR[unit]
 
 
-def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
+def unit_of_exits(roles: Roles, exits: Array, entries: Array | None) -> str:
     """That of the ages at entry and exit."""
     clock = [role for role in ("exit", "duration", *CLOCK) if role in roles]
     if unit := next(filter(None, (stated_unit(roles, role) for role in clock)), None):
         return unit
-    exits, header = exits[np.isfinite(exits)], roles.end.address
+    exits, header = exits[np.isfinite(exits)], str(roles.end)
     if not exits.size:
         return "units"
     old = np.quantile(exits, 0.9)
@@ -80,13 +80,15 @@ def age_unit(roles: Roles, exits: Array, entries: Array | None) -> str:
         # Flies live for as many days as people do years, but they are seen from the start.
         if not late:
             template = _ASSUMED + _AT_THE_END if roles.end.role == "age" else _ASSUMED
-            doubt("unit-assumed", template, others, header=header, unit="years")
+            roles.doubt("unit-assumed", template, others, header=header, unit="years")
         return "years"
     if "birth" in roles or (of_age and people):
         template = "Ages run up to {oldest:g}, which cannot be human years, and have no unit."
         raise ask("unit-unstated", template, others, oldest=np.nanmax(exits))
     if "hours" not in roles.end.words:
-        doubt("unit-unstated", _UNSTATED + " Results are in the same unit.", others, header=header)
+        roles.doubt(
+            "unit-unstated", _UNSTATED + " Results are in the same unit.", others, header=header
+        )
     return "units"
 
 
@@ -100,15 +102,15 @@ def entry_and_duration(roles: Roles, ages: Array, lengths: Array) -> tuple[str, 
         # Mice enter at 60 days or weeks, but no laboratory animal does at 60 months.
         people = unit == "years" or (unit == "months" and np.nanmedian(ages) >= LONG_LIFE)
         if human and not (people or entry.unit or roles.options.unit):
-            others = [Advice(unit={entry.address: one}) for one in (own, "years", unit)]
-            doubt("unit-assumed", _ASSUMED, others, header=entry.header, unit=own)
+            others = [Advice(unit={str(entry): one}) for one in (own, "years", unit)]
+            roles.doubt("unit-assumed", _ASSUMED, others, header=entry.header, unit=own)
         return own, unit
     outlast = entry.says_age and human and np.nanmax(lengths) > OLDEST_HUMAN
     if own == "years" or (own is None and (adults or outlast)):
         oldest = np.where(lengths > ADULT, _RARE_AGE, OLDEST_HUMAN)
         may_be_years = not (ages + lengths > oldest).any()
         return "years", span_unit(roles, lengths, may_be_years)
-    own = own or age_unit(roles, ages + lengths, ages)
+    own = own or unit_of_exits(roles, ages + lengths, ages)
     return own, own
 
 
@@ -117,7 +119,7 @@ def span_unit(roles: Roles, lengths: Array, may_be_years: bool = False) -> str:
     role = next(role for role in ("duration", "exit", "death") if role in roles)
     if unit := stated_unit(roles, role):
         return unit
-    longest, header = max(np.nanquantile(lengths, 0.99), 1e-9), roles[role].address
+    longest, header = max(np.nanquantile(lengths, 0.99), 1e-9), str(roles[role])
 
     def oddness(unit: str) -> float:
         rarity = _RARITY_OF_WEEKS if unit == "weeks" else 1
@@ -129,8 +131,7 @@ def span_unit(roles: Roles, lengths: Array, may_be_years: bool = False) -> str:
         likely = [unit for unit in likely if unit != "days"]  # which are counted whole
     others = [Advice(unit={header: unit}) for unit in likely]
     if may_be_years and roles.is_plain and longest <= _LONG_STUDY:
-        doubt("unit-assumed", _ASSUMED, others, header=header, unit="years")
-        roles.years_assumed = True
+        roles.doubt("years-assumed", _ASSUMED, others, header=header, unit="years")
         return "years"
     end = "No unit gives credible lives, so check the other columns."
     raise ask("unit-unstated", _UNSTATED, others, always_ask=False, otherwise=end, header=header)
@@ -138,7 +139,7 @@ def span_unit(roles: Roles, lengths: Array, may_be_years: bool = False) -> str:
 
 def entry_ages(roles: Roles) -> Array:
     """The column `entry_age`, in years."""
-    ages, header = roles.read("entry_age"), roles["entry_age"].address
+    ages, header = roles.read("entry_age"), str(roles["entry_age"])
     unit = stated_unit(roles, "entry_age")
     if unit is None and np.nanmedian(ages) > OLDEST_HUMAN:
         others = [Advice(unit={header: unit}) for unit in ("months", "days")]
