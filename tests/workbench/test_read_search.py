@@ -56,7 +56,7 @@ def test_nothing_incredible_is_offered():
         search(reader({"days": 200, "weeks": 1400, "years": 7300}, otherwise="Add a header."))
 
 
-@pytest.mark.parametrize(("days", "codes"), [(2, ["other", "no-unit"]), (200, ["other"])])
+@pytest.mark.parametrize(("days", "codes"), [(2, ["no-unit", "other"]), (200, ["other"])])
 def test_a_reading_that_stands_is_questioned_only_if_it_has_a_rival(days, codes):
     with pytest.warns(DataWarning) as caught:
         assert search(reader({"days": days, "weeks": 140, "years": 70}, stands="years")) == "years"

@@ -84,10 +84,19 @@ def _records(content: Any) -> Iterator[dict[str, Any]]:
             # In {"qx": {"male": ...}, "ex": {"male": ...}}, the outer key tells them apart.
             prefix = f"{key} " if parse_heading(key).names_measure else ""
             fields |= {prefix + name: part for name, part in fields.pop(key).items()}
-    lists = [v for v in fields.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
+    lists = {
+        k: v for k, v in fields.items() if isinstance(v, list) and v and isinstance(v[0], dict)
+    }
     plain = {key: value for key, value in fields.items() if not isinstance(value, list | dict)}
-    for record in _records(max(lists, key=len)) if lists else [{}]:
-        yield plain | record
+    longest = max(lists.values(), key=len, default=[{}])
+    # Lists of the same kind of record, as in {"male": [...], "female": [...]}, are populations.
+    alike = {key: own for key, own in lists.items() if own[0].keys() == longest[0].keys()}
+    for key, own in alike.items():
+        yield from (
+            plain | ({"list": key} if len(alike) > 1 else {}) | one for one in _records(own)
+        )
+    if not alike:
+        yield plain
 
 
 def _json_stat(dataset: dict[str, Any]) -> tuple[list[str], Iterator[Any]]:

@@ -53,6 +53,7 @@ def _quote_titles(head: list[str]) -> None:
 
 def _choose_separator(head: Sequence[str]) -> str:
     """The one that cuts the lines into numbers and ages."""
+    head = [re.sub(r"\t+,|,\t+", ",", line) for line in head]  # such tabs only align the cells
     for separator in "\t;|,":
         # Rows of dates and names hold few numbers, but have as many cells as their header.
         with suppress(csv.Error):

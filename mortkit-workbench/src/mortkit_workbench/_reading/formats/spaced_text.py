@@ -31,6 +31,12 @@ def has_row_names(rows: Sequence[Sequence[str]]) -> bool:
     """R and pandas write no header over the names of the rows, so the header is one cell short."""
     if len(rows) < 6 or any(len(row) != len(rows[0]) + 1 or not row[-1] for row in rows[1:]):
         return False
+    if (
+        [row[0] for row in rows[1:]] == list("12345")
+        and not any(map(_is_datum, rows[0]))
+        and rows[0][1:]
+    ):
+        return True
     column = next((j + 1 for j, cell in enumerate(rows[0]) if is_age_header(cell)), 0)
     if not column and not all(period_of(cell) for cell in rows[0]):
         return False
@@ -40,10 +46,10 @@ def has_row_names(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def aligned_runs(name: str, head: list[str], rest: Iterator[str]) -> Iterator[Run]:
-    """Titles stay whole. A row must have every cell, since spaces cannot show which is absent."""
+    """Titles stay whole. A row must have every cell, unless its alignment shows which is absent."""
     head = [_LEADERS.sub("  ", line) for line in head]
     if has_row_names([line.split() for line in head[:6]]):
-        head[0] = f"{'row' if any(map(is_age_header, head[0].split())) else 'age'} {head[0]}"
+        head[0] = f"{'age' if all(map(period_of, head[0].split())) else 'row'} {head[0]}"
     counts = _cell_counts(head)
     count = Counter(counts.values()).most_common(1)[0][0] if counts else 0
     first = min((index for index, found in counts.items() if found == count), default=0)
@@ -58,6 +64,8 @@ def aligned_runs(name: str, head: list[str], rest: Iterator[str]) -> Iterator[Ru
         if index < header and len(_GAP.split(line.strip())) != count:
             is_header = len(cells) == count and index and any(map(is_age_header, cells[:3]))
             return cells if is_header else [line]
+        if 1 < len(cells) < count and index > first and (placed := _by_position(line, head[first])):
+            return placed
         place = f"{name}, line {index + 1}"
         return _irregular_row(_LEADERS.sub("  ", line), count, place, index >= first)
 
@@ -108,3 +116,13 @@ def _irregular_row(line: str, count: int, place: str, in_body: bool) -> list[str
             "Mend it, writing '.' for a missing value."
         )
     return [line]
+
+
+def _by_position(line: str, full: str) -> list[str]:
+    """The values of a short line, if each ends just where a cell of a full line does."""
+    ends = [cell.end() for cell in re.finditer(r"\S+", full)]
+    cells = {cell.end(): cell[0] for cell in re.finditer(r"\S+", line)}
+    aligned = (
+        cells.keys() <= {*ends} and "  " in full.strip() and all(map(_is_datum, cells.values()))
+    )
+    return [cells.get(end, "") for end in ends] if aligned else []

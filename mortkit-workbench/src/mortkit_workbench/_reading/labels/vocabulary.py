@@ -203,7 +203,7 @@ VOCABULARY["roles"] = {
         (?:annual |yearly )?(?:amount|pension|annuity|benefit|premium)(?: amount)?
         sum (?:assured|insured)|face amount|montant|rente""",
     "id": "(?:life|member|person|subject|animal|individual|patient) ?(?:id|no|number|ref)?|id",
-    "age": "age",
+    "age": "age|alter|edad|idade|età|leeftijd",
 }
 
 # Words anywhere in a header that suggest a role, where no column has its usual header.
@@ -211,12 +211,12 @@ VOCABULARY["role_hints"] = {
     "birth": r"birth|\bborn|dob\b|\bdob|hatch|eclos|emerg|geburt|naiss|nacim|nasc",
     "entry": r"""
         entry|\benter|start|begin|recruit|enrol|baseline|accept|\brand(?:om|d| d)|diag|dx\b|admi[st]|issue
-        surgery|operation|index date|at index|effective|inclu|\bhire|\bjoin|first (?:seen|visit|contact|obs)""",
+        surgery|operation|index date|at index|effective|inclu|\bhire|onset|\bjoin|first (?:seen|visit|contact|obs)""",
     "death": r"death|died|dead(?!l)|decea|\bdod|dod\b|\bmort|\bdth",
-    "exit": r"exit|\bend|\blast|\bterm|depart|\bfu\b|follow|stop|leav|final|event|\bcens",
+    "exit": r"exit|\bend|\blast|\bterm|outcome|depart|\bfu\b|follow|stop|leav|final|event|\bcens",
     "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape|cnsr",
     "duration": r"""
-        ^t ?\d$|follow|surv|\bfu\b|\bdur|lenfol|observ|alive|lived|study|elapsed|\b(?:to|since) \w
+        ^t ?\d$|follow|surv|\bfu\b|\bdur|lenfol|life ?span|longevity|observ|alive|lived|study|elapsed|\b(?:to|since) \w
         time(?: \w+s| \w)?$|^(?:hours|days|weeks|months|years|yrs)$""",
     "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|\btype|reason",
     "died_after": r"^(?:left|l|lower)\b|\b(?:left|lower|min|low|from)$",

@@ -12,8 +12,6 @@ from mortkit_workbench._reading.labels.numbers import factorise, read_numbers
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.layout.column_roles import Roles
 
-_OPEN = ("+", "inf", "infinity", "∞", "open", "ω")
-
 
 def row_intervals(roles: Roles, labels: Sequence[str]) -> tuple[Array, Array, Array]:
     """Each row's first age, its width or NaN, and a code that is equal for equal intervals."""
@@ -74,15 +72,14 @@ def _unrounded(ages: Sequence[Age]) -> Sequence[Age]:
 
 
 def _numbers(roles: Roles, role: str) -> Array:
-    column = roles.extents[role]
-    cells = roles.cells(column)
-    is_open = {cell for cell in set(cells) if fold(cell).strip("'\"") in _OPEN}
-    numbers = read_numbers(["999" if cell in is_open else cell for cell in cells], ".")
-    for row, fault in numbers.faults.items():
-        raise MortkitError(f"{roles.panel.sheet.place(roles.rows[row], column)}: {fault}")
-    return (
-        np.where(np.isnan(numbers.values), 999, numbers.values) if role == "end" else numbers.values
-    )
+    """The open group has a sign or a word here, such as + or ω, or nothing."""
+    cells = roles.cells(roles.extents[role])
+    numbers = read_numbers(cells, ".")
+    for row in (row for row in numbers.faults if any(map(str.isdigit, cells[row]))):
+        place = roles.panel.sheet.place(roles.rows[row], roles.extents[role])
+        raise MortkitError(f"{place}: {numbers.faults[row]}")
+    numbers.values[np.isnan(numbers.values) if role == "end" else [*numbers.faults]] = 999
+    return numbers.values
 
 
 def _with_end(age: Age | None, end: float) -> Age:

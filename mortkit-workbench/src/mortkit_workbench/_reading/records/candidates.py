@@ -39,7 +39,7 @@ _CLOSE = 0.45
 _ENDLESS = 3.0
 _BEST_COLUMNS = 4
 _BEST_READINGS = 40
-# Beside so many other measurements, a bare age is most often one of those taken at entry.
+# Beside so many other measurements, of which a date is worth two, a bare age is most often at entry.
 _MANY_MEASURES = 5
 # As "RIDAGEYR" does, and "cage", "stage", "dosage", "average" and "percentage" do not.
 _NAMES_AN_AGE = pattern(r"(?<!\bc)(?<!st|os|er|nt)age")
@@ -151,7 +151,7 @@ class Candidates:
         if column.role == "age" and column.unit and column.is_numeric:
             return _VAGUE
         if column.is_quantity and column.says_age:
-            crowded = sum(one.is_quantity for one in self._free) > _MANY_MEASURES
+            crowded = sum(one.is_quantity + 2 * one.is_dated for one in self._free) > _MANY_MEASURES
             if column.hints("exit") or (column.role == "age" and not crowded):
                 return HINTED
             return HINTED - 0.1 if column.role == "age" else _UNKNOWN

@@ -235,10 +235,10 @@ class Column(Header):
         values = self.some_numbers
         serial = not (values % 1).any() and np.unique(values).size == values.size
         serial = serial and (values.size > _SAMPLE or self.role == "id" or self.is_sorted)
-        label = (
-            self.is_coded or self.words.endswith(" id") or (serial and not self.hints("duration"))
+        names = self.words.endswith(" id") or (
+            (self.role == "id" or self.words.endswith("id")) and self.is_in_runs
         )
-        label = label or (self.role == "id" and self.is_in_runs)
+        label = self.is_coded or names or (serial and not self.hints("duration"))
         return bool(np.nanquantile(values, 0.02) >= 0 and (self.says_age or not label))
 
     @cached_property

@@ -32,7 +32,7 @@ ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"
 # Naming a column for one of these says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before", "withdrawn"}
 _OF_TABLES = pattern(
-    r"deaths|.*exposure.*|exposed.*|population|person ?years|n? ?[mqld] ?x|survivors|.*at risk|n risk"
+    r"deaths|.*exposure.*|exposed.*|pop|population|person ?years|n? ?[mqld] ?x|survivors|.*at risk|n risk"
     r"|(?!.*(?:heart|pulse|resp)).*\brates?|(?:number|no) (?:of )?(?:deaths|dead|alive|dying)"
 )
 
@@ -56,7 +56,7 @@ def header_of_lives(sheet: Sheet, options: Options, *, surely: bool) -> int | No
         columns = [
             Column(sheet, at, cell, filled[filled > top]) for at, cell in enumerate(head[top])
         ]
-        for role, header in named.items():
+        for role, header in ((role, header) for role, header in named.items() if role != "spare"):
             for at in named_column(header, [[cell] for cell in head[top]])[:1]:
                 columns[min(at, sheet.width - 1)].role = role
         if told or _are_lives(columns, surely):
@@ -125,8 +125,10 @@ def _hint_at_lives(columns: list[Column], ages: list[Column], surely: bool, coun
     by_age = any(_is_axis(x) and len(x.sample) < x.rows.size / 1.5 for x in columns)
     flagged = statuses or any(x.is_flag or {*x.sample} == {"1", "2"} for x in codes)
     timed = any(x.hints("duration") or _is_shuffled(x) for x in times)
+    spanned = any(x.unit and x.hints("duration") and _is_shuffled(x) for x in times)
     return bool(
-        (flagged and timed and not by_age) or (times and any(x.role == "status" for x in codes))
+        (((flagged and timed) or spanned) and not by_age)
+        or (times and any(x.role == "status" for x in codes))
     )
 
 

@@ -46,7 +46,12 @@ def judged(lives: Any, roles: Roles, line: Timeline) -> Outcome[Any]:
         objection = _against_the_ages(lives, deaths, lived)
         if roles.end.is_numeric:
             others = [Advice(unit={str(roles.end): unit}) for unit in UNITS_IN_A_YEAR] + others
-    if objection and deaths and any(note.code == "years-assumed" for note in roles.doubts):
+    if (
+        objection
+        and deaths
+        and roles.end.role != "age"
+        and any(note.code == "years-assumed" for note in roles.doubts)
+    ):
         template = "With {header} in years, the file gives {summary}. " + objection
         raise ask("unit-unstated", template, others, header=roles.end.header, summary=summary)
     if objection:

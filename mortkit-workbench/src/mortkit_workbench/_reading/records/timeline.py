@@ -13,6 +13,8 @@ import numpy as np
 from mortkit import Advice, Array
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.questions import ask
+from mortkit_workbench._reading.records.candidates import ENDS
+from mortkit_workbench._reading.records.columns import NEARLY_ALL
 from mortkit_workbench._reading.records.dates import calendar_years, from_years, lacks_century
 from mortkit_workbench._reading.records.ends import find_ends
 from mortkit_workbench._reading.records.roles import CLOCK, WINDOWS, Roles
@@ -195,7 +197,16 @@ def _in_calendar_years(roles: Roles, times: dict[str, Array], born: Array) -> Ti
     options, last = roles.options, times.get("exit", times.get("death"))
     whole = not any(np.nansum(values % 1) for values in (born, *times.values()))
     roles.said.append("times in calendar years")
-    if options.register or (whole and "entry" not in times and not options.completed_ages):
+    # Those who have yet to leave need the study's last day.
+    unended = (
+        np.isnan([times[role] for role in ENDS if role in times]).all(axis=0).mean()
+        > 1 - NEARLY_ALL
+    )
+    if (
+        options.register
+        or (unended and not options.completed_ages)
+        or (whole and "entry" not in times and not options.completed_ages)
+    ):
         line = _in_dates(roles, {role: from_years(years) for role, years in times.items()}, born)
         if whole:
             roles.said.append("each death anywhere within its year")

@@ -80,7 +80,7 @@ def unit_of_exits(roles: Roles, exits: Array, entries: Array | None) -> str:
         # Flies live for as many days as people do years, but they are seen from the start.
         if not late:
             template = _ASSUMED + _AT_THE_END if roles.end.role == "age" else _ASSUMED
-            roles.doubt("unit-assumed", template, others, header=header, unit="years")
+            roles.doubt("years-assumed", template, others, header=header, unit="years")
         return "years"
     if "birth" in roles or (of_age and people):
         template = "Ages run up to {oldest:g}, which cannot be human years, and have no unit."
