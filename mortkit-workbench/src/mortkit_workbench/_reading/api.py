@@ -11,10 +11,10 @@ from mortkit_workbench._reading.datasets import bundled_book, datasets, find_dat
 from mortkit_workbench._reading.files import File, read_books
 from mortkit_workbench._reading.formats.cells import open_books
 from mortkit_workbench._reading.formats.workbooks import Book
+from mortkit_workbench._reading.lives import read_records
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.questions import Outcome, reopened, search, with_options
-from mortkit_workbench._reading.records.reading import read_records
 from mortkit_workbench._reading.refusals import refusal
 from mortkit_workbench._reading.tables import read_tables_by_age
 
@@ -131,7 +131,7 @@ def read(
     for key in (records or {}).keys() - {*_FOR_RECORDS, *_FOR_BOTH}:
         raise MortkitError(f"records has no key {key!r}. Its keys are {', '.join(_FOR_RECORDS)}.")
     stated = {name: given[name] for name in given.keys() - {"records"}} | dict(records or {})
-    Options(**stated | {"measure": None})  # bad options are reported before any file is opened
+    Options.of(stated)  # bad options are reported before any file is opened
     books = [_open(source, encoding) for source in sources]
     found = search(lambda added: _one_reading(books, with_options(stated, added), added))
     # An open file or a frame is not kept, since it may be large and cannot be pickled.
@@ -166,7 +166,7 @@ def _open(source: Any, encoding: str | None) -> list[Book]:
 def _one_reading(
     books: Sequence[list[Book]], stated: dict[str, Any], added: Mapping[str, Any]
 ) -> Outcome[Populations]:
-    options = Options(**stated | {"measure": None}, on_trial=added)
+    options = Options.of(stated, on_trial=added)
     sources = zip(books, options.for_sources(len(books), stated.get("measure")), strict=True)
     try:
         files = [file for source, own in sources for file in read_books(source, own)]

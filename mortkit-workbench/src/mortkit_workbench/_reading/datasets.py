@@ -11,8 +11,8 @@ from mortkit import MortkitError, Observations
 from mortkit_workbench._reading.files import read_books
 from mortkit_workbench._reading.formats.cells import read_sheets
 from mortkit_workbench._reading.formats.workbooks import Book
+from mortkit_workbench._reading.lives import read_records
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.records.reading import read_records
 from mortkit_workbench._reading.selection import Selection, describe_groups
 
 _FOLDER = Path(__file__).parent / "data"

@@ -20,7 +20,7 @@ from mortkit_workbench._reading.layout.tidy import is_tidy, tidy_populations
 from mortkit_workbench._reading.layout.titles import read_context
 from mortkit_workbench._reading.left_out import LeftOut, reason_of
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.questions import closed
+from mortkit_workbench._reading.questions import closed, reopened
 from mortkit_workbench._reading.records.columns import Column
 from mortkit_workbench._reading.records.headers import columns_of_lives, header_of_lives
 from mortkit_workbench._reading.refusals import NoAges, NoMortality, Unrecognised
@@ -88,28 +88,30 @@ def _read_book(book: Book, options: Options) -> File:
             errors[tab] = error
             reason = reason_of(error, sheet_label(book.name, tab))
             file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
-    _weigh_errors(file, errors, [tab for tab in tabs if tab not in errors])
+    _weigh_errors(file, errors, len(tabs) - len(errors))
     if len(tabs) > 1:
         unify_keys(file.drafts)
     return file
 
 
-def _weigh_errors(file: File, errors: dict[str, MortkitError], sound: Sequence[str]) -> None:
+def _weigh_errors(file: File, errors: dict[str, MortkitError], sound: int) -> None:
     """One bad sheet stops no other. Where most are bad, the workbook has been misunderstood."""
-    selection = Selection.of(file.options.where)
     refusals = [error for error in errors.values() if isinstance(error, NoMortality)]
-    faults = [e for tab, e in errors.items() if e not in refusals and _is_wanted(tab, selection)]
-    if len(faults) > len(sound):
-        raise MortkitError(faults[0].note)
+    faults = [tab for tab in errors if errors[tab] not in refusals and _is_wanted(tab, file)]
+    if len(faults) > sound:
+        raise MortkitError(errors[faults[0]].note)
     if refusals and not sound:
         raise _most_telling(refusals)
-    unread = [*faults, *(refusal for refusal in refusals if isinstance(refusal, Unrecognised))]
-    file.doubts += [closed(error.note).after("Skipped: ") for error in unread[:3]]
+    unread = [*faults, *(tab for tab in errors if isinstance(errors[tab], Unrecognised))]
+    for tab in unread[:3]:
+        skipped = closed(errors[tab].note).after("Skipped: ")
+        file.doubts.append(reopened(skipped, [Advice(sheet=tab)]))
 
 
-def _is_wanted(tab: str, selection: Selection) -> bool:
+def _is_wanted(tab: str, file: File) -> bool:
     named = read_context([], tab, "").heading
     known = {"sheet": tab, "year": named.year, "sex": named.sex}
+    selection = Selection.of(file.options.where)
     return not selection.rules_out({key: value for key, value in known.items() if value})
 
 

@@ -123,6 +123,11 @@ class Options:
         except (LookupError, TypeError, ValueError):
             raise _bad("encoding", self.encoding, "an encoding such as utf-8 or cp1252") from None
 
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any], **more: Any) -> "Options":
+        """Without the measure, which `for_sources` deals out."""
+        return cls(**{**keywords, **more, "measure": None})
+
     def stated_columns(self) -> list[tuple[str, str]]:
         return [(role, header) for role, headers in self.column.items() for header in headers]
 

@@ -160,15 +160,16 @@ def _credible(run: Callable[[Any], Outcome[Any]], start: Advice, first: Note) ->
     tried: set[Advice] = set()
     while waiting and len(tried) < _MOST_TRIALS:
         options = min(waiting, key=lambda one: _departure(waiting[one]))
-        answers, further = waiting.pop(options), []
+        answers = waiting.pop(options)
+        further: Sequence[Note] = ()
         tried.add(options)
         try:
             if (outcome := _quietly(run, options)).credible:
                 found.append(_Choice(options, answers, outcome))
             else:
-                further += outcome.doubts
+                further = outcome.doubts
         except MortkitError as error:
-            further.append(error.note)
+            further = [error.note]
         for note in further:
             waiting = {
                 k: v for k, v in _answers(options, answers, note).items() if k not in tried

@@ -88,7 +88,7 @@ def _records(content: Any) -> Iterator[dict[str, Any]]:
         k: v for k, v in fields.items() if isinstance(v, list) and v and isinstance(v[0], dict)
     }
     plain = {key: value for key, value in fields.items() if not isinstance(value, list | dict)}
-    longest = max(lists.values(), key=len, default=[{}])
+    longest: list[dict[str, Any]] = max(lists.values(), key=len, default=[{}])
     # Lists of the same kind of record, as in {"male": [...], "female": [...]}, are populations.
     alike = {key: own for key, own in lists.items() if own[0].keys() == longest[0].keys()}
     for key, own in alike.items():

@@ -31,11 +31,8 @@ def has_row_names(rows: Sequence[Sequence[str]]) -> bool:
     """R and pandas write no header over the names of the rows, so the header is one cell short."""
     if len(rows) < 6 or any(len(row) != len(rows[0]) + 1 or not row[-1] for row in rows[1:]):
         return False
-    if (
-        [row[0] for row in rows[1:]] == list("12345")
-        and not any(map(_is_datum, rows[0]))
-        and rows[0][1:]
-    ):
+    numbered = [row[0] for row in rows[1:]] == list("12345")
+    if numbered and rows[0][1:] and not any(map(is_number, rows[0])):
         return True
     column = next((j + 1 for j, cell in enumerate(rows[0]) if is_age_header(cell)), 0)
     if not column and not all(period_of(cell) for cell in rows[0]):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @attrs.define(eq=False, repr=False)
-class Table:
+class RateTable:
     description: str = ""
     # The power of ten by which the values were multiplied.
     scaling: float = 0
@@ -33,7 +33,7 @@ class TableSet(NamedTuple):
     name: str
     title: str
     content: str
-    tables: list[Table]
+    tables: list[RateTable]
 
 
 def parse_xml(name: str, text: str) -> TableSet:
@@ -54,7 +54,7 @@ def parse_xml(name: str, text: str) -> TableSet:
         raise NoMortality(f"{name} is XML ({root.tag}), but not XTbML. Save the table as CSV.")
     tables = []
     for element in root.iterfind("Table"):
-        table = Table(
+        table = RateTable(
             _text(element, "TableDescription"),
             _whole(name, _text(element, "ScalingFactor") or "0"),
             [fold(_text(axis, "AxisName")) for axis in element.iter("AxisDef")],
@@ -84,7 +84,7 @@ def _whole(name: str, text: str) -> int:
     return int(float(text))
 
 
-def _fill(name: str, table: Table, cells: list[tuple[tuple[str, ...], str]]) -> None:
+def _fill(name: str, table: RateTable, cells: list[tuple[tuple[str, ...], str]]) -> None:
     texts = [text for _, text in cells]
     numbers = read_numbers(texts, likely_mark(texts))
     for at, fault in numbers.faults.items():
@@ -120,7 +120,7 @@ def parse_export(sheet: Sheet) -> TableSet:
     )
 
 
-def _exported(name: str, rows: list[list[str]]) -> Table:
+def _exported(name: str, rows: list[list[str]]) -> RateTable:
     def fact(label: str) -> list[str]:
         return next(
             ([c for c in rest if c] for first, *rest in rows if fold(first).endswith(label)), []
@@ -128,7 +128,9 @@ def _exported(name: str, rows: list[list[str]]) -> Table:
 
     scaling = _whole(name, "".join(fact("scaling factor:")[:1]) or "0")
     description = "".join(fact("table description:")[:1])
-    table = Table(description, scaling, list(map(fold, fact("axisname:"))), fact("minscalevalue:"))
+    table = RateTable(
+        description, scaling, list(map(fold, fact("axisname:"))), fact("minscalevalue:")
+    )
     across: list[str] = []
     cells: list[tuple[tuple[str, ...], str]] = []
     for first, *rest in rows:

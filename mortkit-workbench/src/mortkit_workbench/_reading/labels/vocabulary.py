@@ -89,6 +89,10 @@ VOCABULARY["headers"] = {
     "age": r"""
         \b(?:ages?|age ?(?:grp|group|class|band|x)\w*|alter|alters\w+|lebensalter|edad(?:es)?|età|anb|alb)\b
         \b(?:idades?|leeftijd|ålder|aldur|ikä|wiek|věk|etario|возраст|yaş|umur|usia)\b|年[齢龄齡]|연령|나이""",
+    # Whole headers that no file with a row for each life has over numbers.
+    "of_tables": r"""
+        deaths|.*exposure.*|exposed.*|pop|population|person ?years|n? ?[mqld] ?x|survivors|.*at risk|n risk
+        (?!.*(?:heart|pulse|resp)).*\brates?|(?:number|no) (?:of )?(?:deaths|dead|alive|dying)""",
     "not_age": r"\b(?:id|mean|median|average|all|unknown)\b",
     # A table's title, "... by sex, age and year", which some offices put over its values.
     "title": " (?:by|etter|efter) ",
@@ -202,7 +206,7 @@ VOCABULARY["roles"] = {
     "amount": r"""
         (?:annual |yearly )?(?:amount|pension|annuity|benefit|premium)(?: amount)?
         sum (?:assured|insured)|face amount|montant|rente""",
-    "id": "(?:life|member|person|subject|animal|individual|patient) ?(?:id|no|number|ref)?|id",
+    "id": "(?:life|member|person|subject|animal|individual|patient) ?(?:id|no|number|ref)?|(?:case )?id",
     "age": "age|alter|edad|idade|età|leeftijd",
 }
 

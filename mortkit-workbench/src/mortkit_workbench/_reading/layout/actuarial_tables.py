@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from mortkit import MortkitError
-from mortkit_workbench._reading.formats.workbooks import Table
-from mortkit_workbench._reading.formats.xtbml import TableSet
+from mortkit_workbench._reading.formats.xtbml import RateTable, TableSet
 from mortkit_workbench._reading.labels.headings import Heading
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import fold, sexes_in
@@ -126,12 +125,12 @@ def _populations(tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:
         yield from diagonals(rates, ultimate, attained=_is_by_attained_age(table))
 
 
-def _is_by_attained_age(select: Table) -> bool:
+def _is_by_attained_age(select: RateTable) -> bool:
     """The British 92 series lists q[x-t]+t."""
     return "[x-t]" in select.description.replace(" ", "")
 
 
-def _is_select(table: Table, among: Sequence[Table]) -> bool:
+def _is_select(table: RateTable, among: Sequence[RateTable]) -> bool:
     if any(len(position) > 1 for position in table.values):
         return any(axis.startswith("du") for axis in table.axes)
     # A select period of one year has only the axis of age.
@@ -141,7 +140,7 @@ def _is_select(table: Table, among: Sequence[Table]) -> bool:
     return len(among) > 1 and "select age" in words and "ultimate age" not in words
 
 
-def _select_rates(table: Table) -> SelectRates:
+def _select_rates(table: RateTable) -> SelectRates:
     turn = -1 if table.axes[0] != "age" else 1
     cells = (((*position[::turn], 1), value) for position, value in table.values.items())
     return {(position[0], position[1]): value for position, value in cells}
@@ -163,7 +162,7 @@ def _by_attained_age(ultimate: ByAge, select: SelectRates) -> ByAge:
     return ultimate
 
 
-def _by_year(table: Table, tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:
+def _by_year(table: RateTable, tables: TableSet) -> Iterator[tuple[dict[str, Any], ByAge]]:
     # The names of the axes are sometimes swapped, but no age is a year.
     years: dict[int, ByAge] = {}
     for position, value in table.values.items():

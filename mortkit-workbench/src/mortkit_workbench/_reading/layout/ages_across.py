@@ -126,15 +126,7 @@ def _melt(
     sheet: Sheet, head: Rows, columns: list[int], stems: Sequence[str] | None = None
 ) -> Sheet:
     *above, labels = head
-    stub = list(range(columns[0]))
-    unused = []
-    for j in sorted(set(range(columns[0], sheet.width)) - set(columns)):
-        if is_numeric(sheet.column(j)[len(head) :]):
-            unused.append(repr(labels[j][:30]) if labels[j] else str(j + 1))
-        elif labels[j]:
-            stub.append(j)
-    if unused:
-        sheet.leave_out(listed("column", unused), "no age")
+    stub = _keys_beside(sheet, head, columns)
     # Rows with several labels above the ages, such as the sexes, become columns.
     spans = [row for row in above[-2:] if sum(bool(row[j]) for j in columns) > 1]
     titles = [[" ".join(filter(None, row))] for row in above if row not in spans]
@@ -175,3 +167,18 @@ def _melt(
     melted.percent_columns = {melted.width - 1} if sheet.percent_columns >= {*columns} else set()
     melted.label_columns = set(range(melted.width - 2))
     return melted
+
+
+def _keys_beside(sheet: Sheet, head: Rows, columns: list[int]) -> list[int]:
+    """The columns before the ages, and any of text after them. Others are named as left out."""
+    labels = head[-1]
+    stub = list(range(columns[0]))
+    unused = []
+    for j in sorted(set(range(columns[0], sheet.width)) - set(columns)):
+        if is_numeric(sheet.column(j)[len(head) :]):
+            unused.append(repr(labels[j][:30]) if labels[j] else str(j + 1))
+        elif labels[j]:
+            stub.append(j)
+    if unused:
+        sheet.leave_out(listed("column", unused), "no age")
+    return stub

@@ -39,7 +39,7 @@ from mortkit_workbench._reading.layout.population_keys import Key, choose_keys, 
 from mortkit_workbench._reading.layout.row_blocks import Block, or_skip_row
 from mortkit_workbench._reading.layout.select_tables import follow_diagonals
 from mortkit_workbench._reading.layout.titles import Context
-from mortkit_workbench._reading.layout.unnamed_columns import are_whole
+from mortkit_workbench._reading.layout.unnamed_columns import are_whole, samples_of
 from mortkit_workbench._reading.layout.value_columns import ValueColumn, value_columns
 from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.options import Options
@@ -183,7 +183,7 @@ def _intervals(roles: Roles, labels: list[str]) -> tuple[Array, Array, Array]:
 
 def _name_unused_columns(
     roles: Roles, columns: Sequence[ValueColumn], keys: Sequence[Key]
-) -> dict[str, bool]:
+) -> dict[str, Array]:
     """Name every column of numbers that has no role. Return those that are not understood."""
     used = {*(c.position for c in columns), *(key.column for key in keys), *roles.extents.values()}
     unused: dict[str, list[int]] = {}
@@ -194,7 +194,7 @@ def _name_unused_columns(
     for reason, own in unused.items():
         names = (repr(roles.name(j)[:30]) if roles.name(j) else str(j + 1) for j in own)
         roles.panel.sheet.leave_out(listed("column", names), reason)
-    return {roles.address(j): are_whole(roles, j) for j in unused.get("not understood", [])[:8]}
+    return samples_of(roles, unused.get("not understood", []))
 
 
 def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array) -> Note | None:
@@ -268,7 +268,9 @@ def _series(
     if found := first_of(numbers.errors):
         at, place = found
         template = "{cell} is a spreadsheet's error, and is taken as missing."
-        error = doubt("error-cell", template, cell=numbers.errors[at])
+        error = doubt(
+            "error-cell", template, cell=roles.panel.sheet.row(roles.rows[at])[column.position]
+        )
         error = error.after(place.removeprefix(f"{roles.panel.sheet.label}, "))
     aside: dict[str, float] = {}
     for at, label in unplaced.items():

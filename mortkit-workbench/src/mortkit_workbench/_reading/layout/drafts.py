@@ -43,8 +43,8 @@ class Draft:
     title_per: float | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[Note, ...] = ()
-    # The addresses of the columns of numbers that were not understood, and whether each is whole.
-    unknown: dict[str, bool] = attrs.field(factory=dict)
+    # By address, the first numbers of the columns that were not understood.
+    unknown: dict[str, Array] = attrs.field(factory=dict)
     # Whether its ages are those reached in the year, half a year above the exact ages.
     by_age_reached: bool = False
     age_unit: str = "years"

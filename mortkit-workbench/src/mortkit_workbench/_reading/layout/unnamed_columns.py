@@ -1,7 +1,9 @@
 """What columns are when their headers do not say: told by their values, and by one another."""
 
-from collections.abc import Iterable
-from itertools import pairwise
+import itertools
+from collections.abc import Iterable, Mapping
+from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -107,41 +109,70 @@ def _falls(numbers: Array) -> bool:
     return bool((np.diff(numbers) <= 0).all())
 
 
+def samples_of(roles: Roles, columns: Iterable[int]) -> dict[str, Array]:
+    """The first numbers of each column, by its address."""
+    samples = {roles.address(j): _known(roles, j) for j in islice(columns, _MOST_TRIED)}
+    return {address: numbers for address, numbers in samples.items() if numbers.size}
+
+
+def believed(roles: Roles, column: int, heading: Heading) -> Heading:
+    """A word in a header gives way to values that cannot be what it says."""
+    if heading.stated or heading.letter or heading.measure not in ("lx", "qx"):
+        return heading
+    numbers = _known(roles, column)
+    measures = _could_be(numbers) if numbers.size > 9 else ()
+    if heading.measure == "lx":  # as in the rates of a "contingent survivor"
+        return (
+            heading._replace(measure=None) if _is_steep(numbers) and numbers.max() <= 1 else heading
+        )
+    return heading._replace(measure="px") if measures == ("px",) else heading
+
+
 def unnamed(roles: Roles, paired: bool) -> Note:
     """The doubt about columns that do not say what they are, with the readings worth trying."""
-    named = [j for j, heading in roles.values.items() if not heading.measure]
-    named += [j for j, heading in roles.values.items() if _LOG.search(spaced(heading.text))]
-    columns = {j: numbers for j in named[:_MOST_TRIED] if (numbers := _known(roles, j)).size}
-    pairs = _counts_among(roles, columns)
-    measures = {j: _could_be(numbers, bool(pairs)) for j, numbers in columns.items()}
+    nameless = [j for j, heading in roles.values.items() if not heading.measure]
+    logged = [j for j, heading in roles.values.items() if _LOG.search(spaced(heading.text))]
+    columns = samples_of(roles, nameless + logged)
+    pairs = counts_among(columns)
+    measures = {address: _could_be(numbers, bool(pairs)) for address, numbers in columns.items()}
     shared = [m for m in ("qx", "mx", "lx", "dx") if all(m in own for own in measures.values())]
-    if shared and not any(roles.values[j].measure for j in columns):
-        alone = [Advice(measure=measure) for measure in shared]
-    else:
-        alone = []
-        # The columns that could be one measure may each be a population.
-        for measure in ("qx", "mx", "lx", "px"):
-            if len(alike := [roles.address(j) for j in measures if measure in measures[j]]) > 1:
-                alone.append(Advice(column={measure: alike}))
-        alone += [Advice(column={m: roles.address(j)}) for j in measures for m in measures[j]]
-    halves = ("deaths,exposure", "exposure,deaths", "deaths", "exposure") if paired else ()
-    names = (roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8])
     labels = roles.panel.sheet.column(roles.panel.age, roles.rows[:_SAMPLE])
     starts = sorted({age.start for label in labels if (age := roles.panel.age_of(label))})
-    single_years = set(np.diff(starts)) == {1}
-    return unsettled(
-        "unnamed-columns",
-        "{file} does not say what its numbers are ({headers}).",
-        [*(Advice(measure=measure) for measure in halves), *alone, *pairs],
-        # Over one year, qx and mx differ little.
-        likeliest_stands=single_years and shared == ["qx", "mx"] and are_fractions(roles, columns),
-        otherwise=NAME_THE_COLUMNS,
-        file=roles.panel.sheet.label,
-        headers=", ".join(names),
+    # Over one year, qx and mx differ little; but only mx passes 1.
+    alike = (
+        set(np.diff(starts)) == {1} and shared == ["qx", "mx"] and are_fractions(roles, nameless)
+    )
+    if alike and any((_known(roles, j) > 1).any() for j in nameless):
+        shared.reverse()
+    whole = ["deaths,exposure", "exposure,deaths", "deaths", "exposure"] if paired else []
+    named: list[dict[str, Any]] = []
+    for measure in ("qx", "mx", "lx", "px"):
+        # The columns that could be one measure may each be a population.
+        fitting = [address for address in columns if measure in measures[address]]
+        steep = [address for address in fitting if _is_steep(columns[address])]
+        named += [{measure: own} for own in (fitting, steep) if len(own) > 1]
+    named += [{measure: address} for address in columns for measure in measures[address]]
+    if shared and not any(roles.values[j].measure for j in logged):
+        whole += shared
+        named = [one for one in named if 1 < np.size([*one.values()]) < len(columns)]
+    candidates = [Advice(measure=one) for one in whole] + [
+        Advice(column=one) for one in named + pairs
+    ]
+    names = (roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8])
+    template = "{file} does not say what its numbers are ({headers})."
+    fields: dict[str, Any] = {"file": roles.panel.sheet.label, "headers": ", ".join(names)}
+    fields |= {"likeliest_stands": alike, "otherwise": NAME_THE_COLUMNS}
+    return unsettled("unnamed-columns", template, candidates, **fields)
+
+
+def _is_steep(numbers: Array) -> bool:
+    """Whether they rise as death rates do over decades, and as shares and factors seldom do."""
+    return bool(
+        numbers.size > 9 and numbers[numbers.size // 2 :].max() > 8 * np.median(numbers) > 0
     )
 
 
-def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
+def _could_be(numbers: Array, beside_exposures: bool = False) -> tuple[str, ...]:
     """The measures that these values could be, each on its own."""
     if are_logarithms(numbers):
         return ("mx", "qx")
@@ -166,21 +197,23 @@ def _could_be(numbers: Array, beside_exposures: bool) -> tuple[str, ...]:
     return (*rates, "dx") if whole or of_radix else rates
 
 
-def _counts_among(roles: Roles, columns: dict[int, Array]) -> list[Advice]:
+def counts_among(columns: Mapping[str, Array]) -> list[dict[str, Any]]:
     """Deaths and exposures, which lie on either side of the widest gap in size."""
-    totals = {j: float(numbers.sum()) for j, numbers in columns.items() if numbers.max() > 1}
-    rising = sorted(totals, key=totals.__getitem__)
-    gaps = [
-        totals[larger] / totals[smaller]
-        for smaller, larger in pairwise(rising)
-        if totals[smaller] > 0
-    ]
-    if max(gaps, default=0) < _LEAST_GAP:
+    totals = {one: float(x.sum()) for one, x in columns.items() if x.max() > 1 and x.sum() > 0}
+    gaps = {small: large / small for small, large in pairwise(sorted(totals.values()))}
+    if max(gaps.values(), default=0) < _LEAST_GAP:
         return []
-    split = gaps.index(max(gaps)) + 1
-    deaths, lives = (
-        [roles.address(j) for j in sorted(side)] for side in (rising[:split], rising[split:])
-    )
+    deaths = [one for one in totals if totals[one] <= max(gaps, key=gaps.__getitem__)]
+    lives = [one for one in totals if one not in deaths]
     if len(deaths) == len(lives) > 1:
-        return [Advice(column={"deaths": deaths, "exposure": lives})]
-    return [Advice(column={"deaths": d, "exposure": e}) for d in deaths for e in lives]
+        return [{"deaths": deaths, "exposure": lives}]
+    readings = []
+    for dead, alive in itertools.product(deaths, lives):
+        # Lives that fall by just their deaths are a cohort's, and no years lived.
+        falls = -np.diff(columns[alive])
+        closed = (
+            falls.size == columns[dead].size - 1
+            and np.mean(abs(falls - columns[dead][:-1]) <= 0.02 * falls) > 0.6
+        )
+        readings.append({"deaths": dead, "initial_exposure" if closed else "exposure": alive})
+    return readings

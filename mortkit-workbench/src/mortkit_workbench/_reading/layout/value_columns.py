@@ -24,8 +24,11 @@ from mortkit_workbench._reading.layout.select_tables import duration_columns
 from mortkit_workbench._reading.layout.titles import Context
 from mortkit_workbench._reading.layout.unnamed_columns import (
     are_fractions,
+    believed,
     by_own_values,
+    counts_among,
     life_table_among,
+    samples_of,
     unnamed,
 )
 from mortkit_workbench._reading.options import EXPOSURES, Options
@@ -49,6 +52,7 @@ def value_columns(
     roles: Roles, context: Context, indicators: Sequence[Heading] | None, options: Options
 ) -> list[ValueColumn]:
     """`indicators` are the measures that a long table names row by row."""
+    roles.values = {j: believed(roles, j, heading) for j, heading in roles.values.items()}
     durations = {} if indicators else duration_columns(roles, context)
     if durations:
         measure = options.measure or ("mx" if context.heading.measure == "mx" else "qx")
@@ -70,7 +74,10 @@ def value_columns(
     for j, group in groups.items():
         mark = options.decimal or marks[j]
         numbers = plain_numbers(roles.panel.sheet.lines(j, roles.rows), roles.rows.size, mark)
-        numbers = numbers or read_numbers(roles.cells(j), mark, stated=options.decimal is not None)
+        if numbers is None:
+            # R and pandas write a division by no exposure so.
+            cells = ["#DIV/0!" if cell in ("Inf", "inf") else cell for cell in roles.cells(j)]
+            numbers = read_numbers(cells, mark, stated=options.decimal is not None)
         per = 1 if j in roles.panel.sheet.percent_columns else numbers.unit or headings[j].per
         heading = headings[j]._replace(per=per, address=roles.address(j))
         columns.append(ValueColumn(j, heading, group, numbers))
@@ -160,6 +167,13 @@ def _from_title(
     if not (told.names_measure and told.measure != "derived" and trusted):
         rates = {j: heading._replace(measure="rate") for j, heading in rates.items()}
         return by_own_values(roles, values) or rates
+    if (
+        not plain
+        and told.measure == "deaths"
+        and len(values) == 2
+        and counts_among(samples_of(roles, values))
+    ):
+        return {}  # "population and deaths" is a title for both
     if context.measure_from_name and told.measure == "population" and are_fractions(roles, values):
         return by_own_values(roles, values)  # "population" is in the names of all kinds of file
     if told.measure == "deaths" and not told.units:

@@ -47,6 +47,7 @@ class Verdict(NamedTuple):
     fault: str | None
     # Whether they were seen to be those of people, and not merely possible.
     human: bool
+    too_high: bool = False
 
 
 class _Band(NamedTuple):
@@ -116,7 +117,7 @@ def judge(table: Schedule) -> Verdict:
                 f"the death rate at ages {ages[0]:g} to {ages[-1]:g} is {rate:.2g} a year, "
                 f"far {'below' if rate < lowest else 'above'} any people's"
             )
-            return Verdict(fault, human=False)
+            return Verdict(fault, human=False, too_high=rate > highest)
     adult = [band.rate for band in bands if band.ages[-1] >= _BANDS[0][1]]
     rises = len(adult) > 1 and adult[-1] > _LEAST_RISE * max(adult[:-1])
     usual = all(_MARGIN * band.lowest < band.rate < band.highest / _MARGIN for band in bands)

@@ -22,7 +22,7 @@ from mortkit_workbench._reading.measures.identify import likely_role
 from mortkit_workbench._reading.measures.schedule import Schedule
 from mortkit_workbench._reading.options import EXPOSURES
 from mortkit_workbench._reading.questions import unsettled
-from mortkit_workbench._reading.refusals import doubt
+from mortkit_workbench._reading.refusals import as_role, doubt
 from mortkit_workbench._reading.selection import describe_groups
 
 _MEASURE_IN_NAME = pattern(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")
@@ -104,20 +104,20 @@ def _no_pairs(deaths: Sequence[Schedule], exposures: Sequence[Schedule]) -> Note
         return Note("no-pairs", template, deaths=sides[0], exposures=sides[1])
     half = (deaths or exposures)[0]
     unknown = half.draft.unknown
-    candidates = [Advice(column={"exposure" if deaths else "deaths": one}) for one in unknown]
-    if not deaths:
-        counts = [one for one in unknown if unknown[one]]
-        candidates[:0] = [Advice(column={"deaths": counts})] if len(counts) > 2 else []  # by cause
-        rates = [one for one in unknown if one not in counts]
-        # "Population" is also in the headers of a population's rates.
-        rates += [s.heading.address for s in half.found.values() if not (s.values > 1).any()]
-        candidates += [Advice(column={role: one}) for one in rates for role in ("qx", "mx")]
+    candidates = as_role("exposure" if deaths else "deaths", unknown)
+    counts = [one for one, numbers in unknown.items() if not (numbers % 1).any()]
+    if exposures and len(counts) > 2:  # deaths by cause
+        candidates.insert(0, Advice(column={"deaths": counts}))
     if deaths and half.age_unit != "years":
         candidates.append(Advice(inspected_every=float(np.min(half.width))))
     if deaths:
-        series = half.found["deaths"]
-        role = "qx" if likely_role("deaths", series) == "qx" else "dx"
-        candidates += [Advice(measure=role), Advice(column={role: series.heading.address})]
+        role = "qx" if likely_role("deaths", half.found["deaths"]) == "qx" else "dx"
+        candidates += [Advice(measure=role), *as_role(role, [half.found["deaths"].heading.address])]
+    else:
+        # "Population" is also in the headers of a population's rates.
+        rates = [one for one in unknown if one not in counts]
+        rates += [s.heading.address for s in half.found.values() if not (s.values > 1).any()]
+        candidates += as_role("qx", rates) + as_role("mx", rates)
     held = "deaths but no exposures" if deaths else "exposures or populations but no deaths"
     template = "{files} holds {held}. Give their file too, if there is one."
     fields: dict[str, Any] = {"files": _files(deaths or exposures), "held": held}

@@ -26,7 +26,7 @@ from mortkit_workbench._reading.measures.units import settle_unit
 from mortkit_workbench._reading.measures.widths import ends_open, settle_widths
 from mortkit_workbench._reading.options import EXPOSURES, Options
 from mortkit_workbench._reading.questions import reopened, unsettled
-from mortkit_workbench._reading.refusals import doubt, refusal
+from mortkit_workbench._reading.refusals import NoMortality, doubt, refusal
 
 # The measures that need no other beside them.
 _WHOLE = ("mx", "qx", "lx", "dx")
@@ -172,6 +172,8 @@ def _aligned(
         return one
     age, width, values = align([(s.age, s.width, {k: values[k]}) for k, s in found.items()])
     keep, lost = without_subtotals(age, width, values)
+    if not keep.any():
+        raise NoMortality("its age groups overlap, and none is left.")
     one.age, one.width, one.columns = (
         age[keep],
         width[keep],

@@ -2,7 +2,7 @@
 
 A column earns points in a role for its header, and a few for its cells. A reading's points are the
 sum of its columns', so the best reading is the one that explains most of the file. A column with
-fewer points than `HINTED` is a guess, which may be offered but is never used unasked.
+fewer points than a hint earns is a guess, which may be offered but is never used unasked.
 """
 
 from typing import NamedTuple
@@ -27,19 +27,17 @@ from mortkit_workbench._reading.records.status import names_a_death
 _USUAL = 4.0
 # As "time" is for a follow-up, and "age" for an entry.
 _VAGUE = 2.8
-HINTED = 2.0
+_HINTED = 2.0
 # Guesses, by what they add to a reading that does without them.
 STRONG = 1.5
 LIKELY = 1.0
 _POSSIBLE = 0.5
 _UNKNOWN = -1.5
-# Readings that are this close are rivals. What cells add to a header's points is less.
-_CLOSE = 0.45
 # What a reading loses if no row has an end.
 _ENDLESS = 3.0
 _BEST_COLUMNS = 4
 _BEST_READINGS = 40
-# Beside so many other measurements, of which a date is worth two, a bare age is most often at entry.
+# Beside so many measurements, of which a date is worth two, a bare age is most often at entry.
 _MANY_MEASURES = 5
 # As "RIDAGEYR" does, and "cage", "stage", "dosage", "average" and "percentage" do not.
 _NAMES_AN_AGE = pattern(r"(?<!\bc)(?<!st|os|er|nt)age")
@@ -62,17 +60,10 @@ class Reading(NamedTuple):
 
     @property
     def guesses(self) -> set[str]:
-        return {role for role, points in self.points.items() if points < HINTED}
+        return {role for role, points in self.points.items() if points < _HINTED}
 
     def has(self, *roles: str) -> bool:
         return any(role in self.columns for role in roles)
-
-    def rivals(self, best: "Reading") -> bool:
-        """A guess must add something. A second column with a usual header for the end always may."""
-        if self.guesses:
-            return self.total > best.total
-        headed = self.end is not best.end and usual_role(self.end) in ENDS
-        return self.total > best.total - (_USUAL - _VAGUE + _CLOSE if headed else _CLOSE)
 
     def plus(self, role: str, column: Column, points: float) -> "Reading":
         return Reading(self.columns | {role: column}, self.points | {role: points}, self.bonus)
@@ -112,7 +103,7 @@ class Candidates:
             return None
         merit = 0.4 * max((affinity(column, status) for status in self._statuses), default=0)
         if (column.hints("duration") or column.role == "age") and not column.hints("entry"):
-            return HINTED + merit
+            return _HINTED + merit
         followed = any(is_follow_up(column, status) for status in self._statuses)
         return (LIKELY if followed else _UNKNOWN) + merit
 
@@ -124,7 +115,7 @@ class Candidates:
         timed = column.is_calendar or (column.is_quantity and column.says_age)
         # The time to death may have a column, and the time to the last visit another.
         partial = column.is_quantity and column.hints("duration") and not column.is_full
-        return HINTED if column.hints("death") and (timed or partial) else None
+        return _HINTED if column.hints("death") and (timed or partial) else None
 
     def exit(self, column: Column, reading: Reading) -> float | None:
         death = reading.columns.get("death")
@@ -138,23 +129,23 @@ class Candidates:
             timed = column.says_age or column.unit == death.unit is not None
             needed = not death.filled.all() if column.is_calendar else timed and not death.is_full
             return (
-                HINTED if needed and (column.hints("exit") or column.hints("withdrawn")) else None
+                _HINTED if needed and (column.hints("exit") or column.hints("withdrawn")) else None
             )
         if column.is_calendar:
-            return HINTED if column.hints("exit") else _UNKNOWN
+            return _HINTED if column.hints("exit") else _UNKNOWN
         if column.is_numeric and column.hints("died_after"):
             return (
                 None
                 if any(usual_role(x) in ENDS and not x.hints("died_before") for x in self._free)
-                else HINTED
+                else _HINTED
             )
         if column.role == "age" and column.unit and column.is_numeric:
             return _VAGUE
         if column.is_quantity and column.says_age:
             crowded = sum(one.is_quantity + 2 * one.is_dated for one in self._free) > _MANY_MEASURES
             if column.hints("exit") or (column.role == "age" and not crowded):
-                return HINTED
-            return HINTED - 0.1 if column.role == "age" else _UNKNOWN
+                return _HINTED
+            return _HINTED - 0.1 if column.role == "age" else _UNKNOWN
         # In lifelines a duration runs from birth, and then none is less than its entry.
         as_duration = self.duration(column, reading)
         return as_duration and as_duration - 0.25
@@ -174,7 +165,7 @@ class Candidates:
     def withdrawn(self, column: Column, reading: Reading) -> float | None:
         timed = column.is_calendar or (column.is_quantity and column.says_age)
         fits = timed and reading.has("exit") and _alike(column, reading.end)
-        return HINTED if fits and column.hints("withdrawn") and not column.filled.all() else None
+        return _HINTED if fits and column.hints("withdrawn") and not column.filled.all() else None
 
     def birth(self, column: Column, reading: Reading) -> float | None:
         if usual_role(column) == "birth":
@@ -188,7 +179,7 @@ class Candidates:
         ):
             return None
         if column.hints("birth"):
-            return HINTED + 1.5 * column.is_dated
+            return _HINTED + 1.5 * column.is_dated
         return _POSSIBLE if reading.end.is_calendar and not column.hints("entry") else None
 
     def entry(self, column: Column, reading: Reading) -> float | None:
@@ -205,7 +196,7 @@ class Candidates:
         if end.role == "duration" and (end.unit or not precedes(column, end)):
             return None
         if usual or (column.says_age and column.hints("entry") and end.says_age):
-            return _USUAL if usual else HINTED
+            return _USUAL if usual else _HINTED
         if (
             column.role == "duration"
             or reading.guesses
@@ -228,7 +219,7 @@ class Candidates:
         if birth and not precedes(birth, column):
             return None
         if column.hints("entry") and (_alike(column, end) or reading.has("duration")):
-            return HINTED + 0.5 * column.is_dated
+            return _HINTED + 0.5 * column.is_dated
         if not _alike(column, end):
             return None
         # Adults who are known by a date that none of them died before were not seen from birth.

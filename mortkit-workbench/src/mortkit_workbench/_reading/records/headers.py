@@ -4,6 +4,7 @@ Headers alone cannot tell, since a table by age also has "age" and "dead". But a
 by steps and its deaths are counts, while those of lives are in no order and beside a status.
 """
 
+import itertools
 import warnings
 from itertools import pairwise
 
@@ -31,105 +32,101 @@ _SUMMARY = pattern(rf"(?:{WORDS['ages']['all']}|mean|average|median|sd|sem):?")
 ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"}
 # Naming a column for one of these says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before", "withdrawn"}
-_OF_TABLES = pattern(
-    r"deaths|.*exposure.*|exposed.*|pop|population|person ?years|n? ?[mqld] ?x|survivors|.*at risk|n risk"
-    r"|(?!.*(?:heart|pulse|resp)).*\brates?|(?:number|no) (?:of )?(?:deaths|dead|alive|dying)"
-)
+_OF_TABLES = pattern(WORDS["headers"]["of_tables"])
 
 
 def header_of_lives(sheet: Sheet, options: Options, *, surely: bool) -> int | None:
     """The row of the header, if the sheet holds records; or without `surely`, if it might."""
-    named = {ALIASES.get(name, name): header for name, header in options.stated_columns()}
+    named = {ALIASES.get(role, role): header for role, header in options.stated_columns()}
+    named.pop("spare", None)
     # A table too may have durations, or a key called status.
     told = bool(named.keys() & _TELLING) or named.keys() >= {"duration", "status"}
-    if not told and (
-        named.keys() & VALUE_ROLES or counts_a_cohort(sheet) or (surely and runs_by_age(sheet))
-    ):
+    of_table = named.keys() & VALUE_ROLES or "age" in options.on_trial.get("column", ())
+    if not told and (of_table or counts_a_cohort(sheet) or (surely and runs_by_age(sheet))):
         return None
-    if "age" in options.on_trial.get("column", ()):
-        return None  # what is tried for a table by age must not turn it into records
     head = sheet.head(_ROWS_SEEN)
-    filled = np.array([at for at, row in enumerate(head) if any(row)])
-    for top in filled[:-1][:_HEADER_ROWS].tolist():
-        if not _is_header(head[top], head[top + 1 :]):
-            continue
-        columns = [
-            Column(sheet, at, cell, filled[filled > top]) for at, cell in enumerate(head[top])
-        ]
-        for role, header in ((role, header) for role, header in named.items() if role != "spare"):
-            for at in named_column(header, [[cell] for cell in head[top]])[:1]:
-                columns[min(at, sheet.width - 1)].role = role
-        if told or _are_lives(columns, surely):
+    filled = [at for at, row in enumerate(head) if any(row)]
+    for top in (top for top in filled[:-1][:_HEADER_ROWS] if _is_header(head, top)):
+        rows = np.array([at for at in filled if at > top])
+        columns = [Column(sheet, at, header, rows) for at, header in enumerate(head[top])]
+        places = {role: named_column(named[role], [[cell] for cell in head[top]]) for role in named}
+        for role, column in itertools.product(named, columns):
+            column.role = role if column.index in places[role] else column.role
+        if all(places.values()) and (told or _Signs(columns).show_lives(surely)):
             return top
-    return 0 if told else None
+    # No row has all the headers that were named, and `Roles` will say so of the widest.
+    widths = [sum(map(bool, row)) for row in head[:_HEADER_ROWS]]
+    return widths.index(max(widths)) if told and head else None
 
 
-def _is_header(cells: list[str], below: list[list[str]]) -> bool:
-    """Mostly words, and wider than a title."""
-    words = sum(bool(cell) and not cell[0].isdigit() for cell in cells)
-    return 2 * words > max((sum(map(bool, row)) - 1 for row in below[:20]), default=0)
+def _is_header(head: list[list[str]], top: int) -> bool:
+    """Mostly words, wider than a title, and not among comments."""
+    words = sum(bool(cell) and not cell[0].isdigit() for cell in head[top])
+    widest = max(sum(map(bool, row)) for row in head[top + 1 :][:20])
+    comments = sum(row[0].startswith("#") for row in head[max(top - 1, 0) : top + 2])
+    return 2 * words >= widest and words > 0 and comments < 2
 
 
-def _are_lives(columns: list[Column], surely: bool) -> bool:
-    roles = {one.role: one for one in reversed(columns)}
-    personal = "id" in roles and roles.keys() & {"birth", "entry"}
-    if not personal and any(_OF_TABLES.fullmatch(x.phrase) and x.is_numeric for x in columns):
-        return False
-    ages = [one for one in columns if one.says_age or mentions_age(one.header)]
-    end = next((roles[role] for role in (*ENDS, "age") if role in roles), None)
-    # A table may be by year of birth, and its columns "dead" and "alive" hold counts.
-    born = "birth" in roles and not (roles["birth"].unit and end is roles.get("age"))
-    if end and (born or roles.keys() & {"window_from", "window_to"} or _are_graves(end, columns)):
-        return True
-    headed = [x for x in columns if x.role == "status" and not x.is_calendar]
-    counted = bool(headed) and all(
-        x.is_numeric and len(x.sample) > 3 and "stat" not in x.words for x in headed
-    )
-    if end and headed and not counted:
-        by_age = end.role in ("age", "duration") and not roles.keys() & {"entry", "id"}
-        return not (by_age and _is_axis(end))
-    if end and end.role in ("exit", "death") and not (headed or "count" in roles or _is_axis(end)):
-        return True
-    # Mere hints are enough only if no column could be the ages of a table.
-    return (not surely or all(map(_is_shuffled, ages))) and _hint_at_lives(
-        columns, ages, surely, counted
-    )
+class _Signs:
+    """The columns of a sheet by their kind, as its first rows show."""
 
+    def __init__(self, columns: list[Column]) -> None:
+        self.columns, self.roles = columns, {one.role: one for one in reversed(columns)}
+        self.ages = [one for one in columns if one.says_age or mentions_age(one.header)]
+        self.statuses = [one for one in columns if one.role == "status" and not one.is_calendar]
+        # A table's columns "dead" and "alive" hold counts, which differ as no codes do.
+        counts = (x.is_numeric and x.sample[3:] and "stat" not in x.words for x in self.statuses)
+        self.counted = bool(self.statuses) and all(counts)
 
-def _hint_at_lives(columns: list[Column], ages: list[Column], surely: bool, counted: bool) -> bool:
-    """Two columns of dates; or times in no order, beside a status or an interval's other end."""
-    dates = [
-        x
-        for x in columns
-        if x.is_dated or (x.role in ("birth", "status", "death") and x.is_calendar)
-    ]
-    times = [x for x in columns if x.is_numeric and len(x.sample) > _FEW and not _is_axis(x)]
-    codes = [x for x in columns if 1 < len(x.sample) <= _FEW and x.name != "sex"]
-    statuses = [x for x in codes if x.hints("status") or names_a_death(x)]
-    ranged = (
-        bool(times)
-        and not any(map(_is_axis, ages))
-        and all(
-            any(x.hints(end) and x.is_numeric and not _is_axis(x) for x in columns)
-            for end in ("died_after", "died_before")
-        )
-    )
-    hinted = [
-        x for x in times if x.role in (*ENDS, "age") or x.hints("duration") or x.hints("exit")
-    ]
-    if len(dates) > 1 or (not counted and (ranged or (hinted and statuses))):
-        return True
-    if counted or (surely and not ages):
-        return not counted and any(x.role in ("duration", "age") and _is_shuffled(x) for x in times)
-    # A table of several populations has the same ages for each.
-    by_age = any(_is_axis(x) and len(x.sample) < x.rows.size / 1.5 for x in columns)
-    flagged = statuses or any(x.is_flag or {*x.sample} == {"1", "2"} for x in codes)
-    timed = any(x.hints("duration") or _is_shuffled(x) for x in times)
-    spanned = any(x.unit and x.hints("duration") and _is_shuffled(x) for x in times)
-    return bool(
-        (((flagged and timed) or spanned) and not by_age)
-        or (times and any(x.role == "status" for x in codes))
-    )
+    def show_lives(self, surely: bool) -> bool:
+        personal = "id" in self.roles and self.roles.keys() & {"birth", "entry"}
+        measures = (one for one in self.columns if _OF_TABLES.fullmatch(one.phrase))
+        if not personal and any(one.is_numeric for one in measures):
+            return False
+        if (shown := self._by_usual_headers()) is not None:
+            return shown
+        # Mere hints are enough only if no column could be the ages of a table.
+        return (not surely or all(map(_is_shuffled, self.ages))) and self._by_hints(surely)
+
+    def _by_usual_headers(self) -> bool | None:
+        roles = self.roles
+        if not (end := next((roles[role] for role in (*ENDS, "age") if role in roles), None)):
+            return None
+        # A table may be by year of birth.
+        born = "birth" in roles and not (roles["birth"].unit and end.role == "age")
+        if born or roles.keys() & {"window_from", "window_to"} or _are_graves(end, self.columns):
+            return True
+        by_age = end.role in ("age", "duration")
+        if self.statuses and not self.counted:
+            return not (by_age and _is_axis(end)) or bool(roles.keys() & {"entry", "id"})
+        return None if by_age or self.statuses or "count" in roles or _is_axis(end) else True
+
+    def _by_hints(self, surely: bool) -> bool:
+        """Two columns of dates; or times in no order, beside a status or an interval's end."""
+        columns = self.columns
+        years = [x for x in columns if x.role in ("birth", "status", "death") and x.is_calendar]
+        if sum(one.is_dated or one in years for one in columns) > 1 or self.counted:
+            return not self.counted
+        unordered = [one for one in columns if one.is_numeric and not _is_axis(one)]
+        times = [one for one in unordered if one.sample[_FEW:]]
+        codes = [one for one in columns if 1 < len(one.sample) <= _FEW and one.name != "sex"]
+        statuses = [one for one in codes if one.hints("status") or names_a_death(one)]
+        ends = (x.role in (*ENDS, "age") or x.hints("duration") or x.hints("exit") for x in times)
+        ranged = all(any(x.hints(end) for x in unordered) for end in ("died_after", "died_before"))
+        ranged = ranged and columns[0].rows.size > 3 * _FEW and not any(map(_is_axis, self.ages))
+        if ranged or (statuses and any(ends)):
+            return True
+        shuffled = list(filter(_is_shuffled, times))
+        if surely and not self.ages:
+            return any(one.role in ("duration", "age") for one in shuffled)
+        if times and any(one.role == "status" for one in codes):
+            return True
+        # A table of several populations has the same ages for each.
+        if any(_is_axis(one) and len(one.sample) < one.rows.size / 1.5 for one in columns):
+            return False
+        if statuses or any(one.is_flag or {*one.sample} == {"1", "2"} for one in codes):
+            return bool(shuffled) or any(one.hints("duration") for one in times)
+        return any(one.unit and one.hints("duration") for one in shuffled)
 
 
 def _are_graves(age: Column, columns: list[Column]) -> bool:

@@ -1,4 +1,4 @@
-"""From a sheet with a row for each life to the `Records` of each population.
+"""From the columns of a sheet with a row for each life to its `Records`.
 
 Each reading gives the columns their roles, makes a timeline of them, and is judged by the lives
 that come of it. The search tries others wherever one of those steps is in doubt.
@@ -6,21 +6,16 @@ that come of it. The search tries others wherever one of those steps is in doubt
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
-from mortkit import Advice, Array, MortkitError
-from mortkit_workbench._reading.files import File
+from mortkit import Advice, Array
 from mortkit_workbench._reading.left_out import listed
-from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.populations import Populations
 from mortkit_workbench._reading.questions import Outcome, ask
-from mortkit_workbench._reading.records.account import Account, account_of
-from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, covariate_name
+from mortkit_workbench._reading.records.columns import OLDEST_HUMAN
 from mortkit_workbench._reading.records.dates import calendar_years
 from mortkit_workbench._reading.records.judging import are_adults, judged
 from mortkit_workbench._reading.records.loose_ends import check_entry, doubt_all, identical_rows
@@ -28,8 +23,7 @@ from mortkit_workbench._reading.records.plugin import records_plugin
 from mortkit_workbench._reading.records.roles import Roles
 from mortkit_workbench._reading.records.timeline import Timeline, timeline
 from mortkit_workbench._reading.records.units import entry_ages, in_unit
-from mortkit_workbench._reading.refusals import as_role, doubt, refusal
-from mortkit_workbench._reading.selection import Selection
+from mortkit_workbench._reading.refusals import as_role, doubt
 
 if TYPE_CHECKING:
     from mortkit_records import Records
@@ -38,47 +32,7 @@ if TYPE_CHECKING:
 _FEW_ROWS = 10
 
 
-def read_records(files: Sequence[File], options: Options) -> Outcome[Populations]:
-    sheets = [columns[0].sheet for file in files for columns in file.lives]
-    for draft in (draft for file in files for draft in file.drafts):
-        raise MortkitError(
-            f"{sheets[0].label} has a row for each life, and {draft.label} a row for each age. "
-            "Read each by itself."
-        )
-    records_plugin(f"{sheets[0].label} holds individual records")
-    one_file = len({sheet.name for sheet in sheets}) == 1
-    groups = [{"sheet": sheet.tab} if one_file else {"file": sheet.label} for sheet in sheets]
-    groups = groups if len(sheets) > 1 else [{}]
-    conditions = Selection.of(options.where).conditions
-    of_rows = {key: wanted for key, wanted in conditions.items() if key not in groups[0]}
-    tables = [(file, columns) for file in files for columns in file.lives]
-    members, lines, accounts, outcomes = [], [], [], []
-    doubts = [doubt for file in files for doubt in file.doubts]
-    for at in Selection({k: conditions[k] for k in conditions.keys() - of_rows}).choose(groups):
-        file, columns = tables[at]
-        # A bundled data set comes with its credit, and goes by its name.
-        label = file.name if file.credit else sheets[at].label
-        try:
-            roles = Roles(columns, options)
-            outcomes.append(_read(roles, source=file.credit or label, group=groups[at]))
-            lives, died = outcomes[-1].result
-            chosen = functools.reduce(_kept, of_rows.items(), lives)
-            keys = dict.fromkeys(map(covariate_name, options.by))
-            members += chosen.split(*keys) if keys else [chosen]
-        except MortkitError as error:
-            raise MortkitError(error.note.after(f"{label}: ")) from None
-        accounts.append(account_of(label, roles, died, lives, chosen))
-        lines.append(f"{label}: {_understood(chosen, roles, accounts[-1])}")
-        # A trial that fails is not mended by further options: that would make anything credible.
-        if outcomes[-1].credible or not options.on_trial:
-            doubts += [note.after(f"{label}: ") for note in roles.doubts]
-    left_out = tuple(one for file in files for one in file.left_out)
-    result = Populations(tuple(members), " | ".join(lines), left_out, tuple(accounts))
-    figures = [figure for one in outcomes for figure in one.figures]
-    return Outcome(result, outcomes[0].summary, figures, all(x.credible for x in outcomes), doubts)
-
-
-def _read(roles: Roles, **keywords: Any) -> Outcome[tuple[Any, Array]]:
+def read_lives(roles: Roles, **keywords: Any) -> Outcome[tuple[Any, Array]]:
     """The lives, and what each row said of its death."""
     for header, unit in roles.options.unit.items():
         column = roles.get(header) or roles.named(header)
@@ -100,7 +54,7 @@ def _read(roles: Roles, **keywords: Any) -> Outcome[tuple[Any, Array]]:
         rules = roles.faults if are_adults(lives) else roles.changes
         rules[f"the age is above {OLDEST_HUMAN} years"] = old
         if old.any() and rules is roles.faults:  # such as 999 for an unknown age
-            return _read(roles, **keywords)
+            return read_lives(roles, **keywords)
     for reason in (reason for reason, rows in roles.changes.items() if rows.any()):
         rows = listed("row", map(str, numbers[roles.changes[reason]]), 8)
         roles.doubts.append(doubt("rows-named", "In {rows}, {reason}.", rows=rows, reason=reason))
@@ -173,35 +127,3 @@ def _life(roles: Roles, covariates: Mapping[str, Array]) -> Array | None:
     agree = all((column == column[ids.first[ids.codes]]).mean() > 0.99 for column in fixed)
     trusted = agree or "id" in roles.stated
     return np.where(roles["id"].filled, ids.codes, np.nan) if trusted else None
-
-
-def _kept(lives: Records, condition: tuple[str, Any]) -> Records:
-    """The rows that meet a condition of `where`, which stay one population."""
-    key, wanted = covariate_name(condition[0]), condition[1]
-    if key not in lives.covariates:
-        if key not in ("year", "duration", "issue_age"):
-            template = "{given}: the records have no such column. They have: {known}."
-            known = ", ".join(lives.covariates) or "none"
-            raise refusal("no-such-key", template, given=Advice(where={key: wanted}), known=known)
-        lives = lives.by_year() if key == "year" else lives.by_duration()
-    column = lives.covariates[key]
-    levels = np.unique(column)
-    named = [int(v) if isinstance(v, float) and v.is_integer() else v for v in levels.tolist()]
-    chosen = levels[Selection({key: wanted}).choose([{key: value} for value in named])]
-    lives = lives.select(np.isin(column, chosen))
-    return lives.split(key)[0] if chosen.size == 1 else lives
-
-
-def _understood(lives: Records, roles: Roles, account: Account) -> str:
-    parts = [repr(lives).strip("<>").partition(": ")[2]]
-    if unused := account.rows_read - account.rows_used:
-        parts.append(f"{unused:,} of the file's {account.rows_read:,} not used")
-    idle = {"status": True, "amount": lives.amount is None, "id": lives.life is None}
-    used = [f"{role}={str(column)}" for role, column in roles.items() if not idle.get(role)]
-    parts.append(", ".join(used))
-    if not lives.entry.any():
-        parts.append(f"each followed from {'time 0' if 'duration' in roles else 'birth'}")
-    parts += dict.fromkeys(roles.said)
-    if "amount" in roles:
-        parts.append("by lives (see --amounts)" if lives.amount is None else "by amounts")
-    return f"individual records, {'; '.join(parts)}"

@@ -17,15 +17,9 @@ from mortkit_workbench._reading.labels.words import WORDS
 from mortkit_workbench._reading.layout.age_column import named_column
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.questions import ask, unsettled
-from mortkit_workbench._reading.records.candidates import (
-    ENDS,
-    LIKELY,
-    STRONG,
-    Candidates,
-    Reading,
-    usual_role,
-)
-from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column, covariate_name
+from mortkit_workbench._reading.records.candidates import ENDS, Candidates, usual_role
+from mortkit_workbench._reading.records.choice import Choice
+from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column
 from mortkit_workbench._reading.records.dates import day_comes_first, lacks_day
 from mortkit_workbench._reading.records.headers import ALIASES
 from mortkit_workbench._reading.records.status import names_a_death
@@ -35,12 +29,6 @@ _ROLES = (*WORDS["roles"], "entry_age", "withdrawn")
 WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 # These are all told on one clock: as dates, as calendar years or days, or as ages.
 CLOCK = ("entry", "exit", "death", "withdrawn", "died_before", *chain(*WINDOWS))
-_MOST_READINGS = 6
-_NAME_THE_TIMES = Note(
-    "name-the-times",
-    "Name them, in the form {form}.",
-    form=Advice(column={"birth": "HEADER", "exit": "HEADER"}),
-)
 
 
 class Roles(dict[str, Column]):
@@ -58,30 +46,24 @@ class Roles(dict[str, Column]):
         self.changes: dict[str, Array] = {}
         self.covariates: dict[str, Column] = {}
         for name, header in options.stated_columns():
-            if (role := ALIASES.get(name, name)) in _ROLES:
-                self[role] = self.named(header)
+            column, role = self.named(header), ALIASES.get(name, name)
+            if role in _ROLES:
+                self[role] = column
             else:
-                self.covariates[covariate_name(header) if name == "spare" else name] = self.named(
-                    header
-                )
+                self.covariates[column.name if name == "spare" else name] = column
         self.stated = {*self, *options.column}
-        for role in ("id", "amount", *chain(*WINDOWS)):
-            self._take(role, [one for one in self.spare if usual_role(one) == role][:1])
-        if options.died != ("all",):
-            usual = [one for one in self.spare if usual_role(one) == "status"]
-            best = min(map(_rank_as_status, usual), default=None)
-            self._take("status", [one for one in usual if _rank_as_status(one) == best])
-            self._take(
-                "status", [one for one in self.spare if one.is_coded and names_a_death(one)][:1]
-            )
-        self._readings = Candidates(self.spare, self.get("status")).ranked(dict(self))
-        self._choose_times()
+        for column in self.spare:
+            if (usual := usual_role(column)) in ("id", "amount", *chain(*WINDOWS)):
+                self.setdefault(str(usual), column)
+        needs_status = "status" not in self and options.died != ("all",)
+        if needs_status:
+            self._find_status()
+        self._choice = Choice(Candidates(self.spare, self.get("status")).ranked(dict(self)))
+        self.update(self._choice.best.columns)
+        self.doubts += self._choice.doubts(self.is_plain)
+        # A lone flag that hints at death will do, unless deaths have a column that survivors lack.
         flags = [x for x in self.spare if x.is_flag and (x.hints("death") or x.words == "d")]
-        if (
-            len(flags) == 1
-            and options.died != ("all",)
-            and self.get("death", flags[0]).filled.all()
-        ):
+        if needs_status and len(flags) == 1 and self.get("death", flags[0]).filled.all():
             self.setdefault("status", flags[0])
 
     def named(self, header: str) -> Column:
@@ -118,85 +100,23 @@ class Roles(dict[str, Column]):
         self.doubts.append(unsettled(code, template, others, **fields))
 
     def other_readings(self, *, ending_all: bool = False) -> list[Advice]:
-        """For when this one has failed. A trial gets none: enough options make anything credible."""
-        others = [one for one in self._readings if not one.columns.items() >= self._chosen.items()]
-        if ending_all:
-            others = [
-                one
-                for one in others
-                if one.end.is_full and not one.guesses and one.end is not self.end
-            ]
-        return [] if self.options.on_trial else self._naming(others[:_MOST_READINGS])
+        """For when this one fails. A trial gets none: enough options make anything credible."""
+        return [] if self.options.on_trial else self._choice.others(ending_all)
 
-    def _take(self, role: str, found: list[Column]) -> None:
-        if role in self or not found:
-            return
-        self[role] = found[0]
+    def _find_status(self) -> None:
+        """By its header, "died" before "status" and that before "censored"; or by its words."""
+        ranks = {
+            column: (not column.hints("death"), "cens" in column.words)
+            for column in self.spare
+            if usual_role(column) == "status"
+        }
+        found = [column for column in ranks if ranks[column] == min(ranks.values())]
+        found = found or [one for one in self.spare if one.is_coded and names_a_death(one)][:1]
+        if found:
+            self["status"] = found[0]
         if found[1:]:
-            template = "{header} is taken as the {role}, though another column could be."
-            self.doubt("rival", template, as_role(role, found[1:]), header=str(found[0]), role=role)
-
-    def _choose_times(self) -> None:
-        self._chosen: dict[str, Column] = {}
-        # A reading that leaves out a known column, and adds nothing, is no rival.
-        whole = [x for x in self._readings if not any(_is_part(x, y) for y in self._readings)]
-        if not (best := next((one for one in whole if not one.guesses), None)):
-            template = "The headers do not say which columns tell when each life began and ended."
-            raise ask(
-                "no-times",
-                template,
-                self._naming(whole[:_MOST_READINGS]),
-                otherwise=_NAME_THE_TIMES,
-            )
-        self.update(best.columns)
-        self._chosen = best.columns
-        close = [one for one in whole if one.rivals(best)]
-        if not (rivals := [one for one in close if one is not best][:_MOST_READINGS]):
-            return
-        other = rivals[0].columns.items() - best.columns.items()
-        uses = " and ".join(sorted(f"{column} as the {role}" for role, column in other))
-        template = "The columns could be read in another way, with {uses}."
-        # Between columns that only hint at a role, or against what the cells clearly show, ask.
-        differences = (
-            best.columns.items() ^ one.columns.items() for one in rivals if not one.guesses
-        )
-        unsure = any(all(usual_role(x) is None for _, x in pairs) for pairs in differences)
-        gain = rivals[0].total - best.total
-        if unsure or gain >= STRONG or (gain >= LIKELY and not self.is_plain):
-            every = sorted([best, *rivals], key=lambda one: -one.total)
-            guesses = [place for place, one in enumerate(every) if one.guesses]
-            raise ask(
-                "other-columns",
-                template,
-                self._naming(every),
-                always_ask=False,
-                guesses=guesses,
-                uses=uses,
-            )
-        self.doubt("other-columns", template, self._naming(rivals), uses=uses)
-
-    def _naming(self, readings: list[Reading]) -> list[Advice]:
-        """For each, the options that tell it from the others, and from the one that was chosen."""
-        every, advice = [*(one.columns for one in readings), self._chosen], []
-        for one in readings:
-            named: dict[str, Any] = {}
-            for role, column in ((role, one.columns[role]) for role in one.points):
-                disputed = any(other.get(role, column) is not column for other in every)
-                if (
-                    disputed
-                    or role in one.guesses
-                    or (role in ENDS and self.get(role) is not column)
-                ):
-                    named[role] = str(column)
-            fuller = (other.values() for other in every if other.items() > one.columns.items())
-            if spare := sorted({str(x) for x in chain(*fuller) if x not in one.columns.values()}):
-                named["spare"] = spare
-            advice.append(
-                Advice(
-                    column=named or {role: str(one.columns[role]) for role in ENDS if one.has(role)}
-                )
-            )
-        return advice
+            template = "{header} is taken as the status, though another column could be."
+            self.doubt("rival", template, as_role("status", found[1:]), header=found[0].header)
 
     @cached_property
     def mark(self) -> str | None:
@@ -242,12 +162,3 @@ class Roles(dict[str, Column]):
             "Dates are read as 1950-12-31, 31/12/1950, 12/31/1950, 19501231, 31 Dec 1950, 1950-12."
         )
         return ask("unreadable-column", template, self.other_readings(), **where)
-
-
-def _rank_as_status(column: Column) -> tuple[bool, bool]:
-    """The least is best: "died" before "status", and that before "censored"."""
-    return not column.hints("death"), "cens" in column.words
-
-
-def _is_part(one: Reading, other: Reading) -> bool:
-    return one.columns.items() < other.columns.items() and one.guesses >= other.guesses
