@@ -17,7 +17,7 @@ from mortkit_workbench._reading.records.account import Account, account_of
 from mortkit_workbench._reading.records.columns import Column, covariate_name
 from mortkit_workbench._reading.records.plugin import records_plugin
 from mortkit_workbench._reading.records.reading import read_lives
-from mortkit_workbench._reading.records.roles import Roles
+from mortkit_workbench._reading.records.roles import ROLES, Roles
 from mortkit_workbench._reading.refusals import refusal
 from mortkit_workbench._reading.selection import Selection
 
@@ -100,7 +100,7 @@ def _understood(lives: Records, roles: Roles, account: Account) -> str:
     if unused := account.rows_read - account.rows_used:
         parts.append(f"{unused:,} of the file's {account.rows_read:,} not used")
     idle = {"status": True, "amount": lives.amount is None, "id": lives.life is None}
-    used = [f"{role}={column}" for role, column in roles.items() if not idle.get(role)]
+    used = [f"{role}={roles[role]}" for role in ROLES if role in roles and not idle.get(role)]
     parts.append(", ".join(used))
     if not lives.entry.any():
         parts.append(f"each followed from {'time 0' if 'duration' in roles else 'birth'}")

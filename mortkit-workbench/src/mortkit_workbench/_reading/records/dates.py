@@ -62,7 +62,7 @@ def day_comes_first(cells: Iterable[str]) -> bool:
     """For dates such as 03/04/1950, as some date of the file shows."""
     shown: dict[bool, str] = {}
     doubtful = None
-    for cell in (cell for cell in cells if cell[4:5] != "-" or not cell[:4].isdecimal()):
+    for cell in {cell[:6]: cell for cell in cells}.values():  # one for each day of the year
         one, other = (int(part) for part in map(_parts(cell).get, ("one", "other"), "00"))
         if (one > 12) != (other > 12):
             shown.setdefault(one > 12, cell)

@@ -25,7 +25,7 @@ from mortkit_workbench._reading.records.headers import ALIASES
 from mortkit_workbench._reading.records.status import names_a_death
 from mortkit_workbench._reading.refusals import as_role, refusal
 
-_ROLES = (*WORDS["roles"], "entry_age", "withdrawn")
+ROLES = (*WORDS["roles"], "entry_age", "withdrawn")
 WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 # These are all told on one clock: as dates, as calendar years or days, or as ages.
 CLOCK = ("entry", "exit", "death", "withdrawn", "died_before", *chain(*WINDOWS))
@@ -47,7 +47,7 @@ class Roles(dict[str, Column]):
         self.covariates: dict[str, Column] = {}
         for name, header in options.stated_columns():
             column, role = self.named(header), ALIASES.get(name, name)
-            if role in _ROLES:
+            if role in ROLES:
                 self[role] = column
             else:
                 self.covariates[column.name if name == "spare" else name] = column
