@@ -283,3 +283,118 @@ def test_an_age_that_is_not_used_is_asked_about():
 
 def test_a_cage_is_no_age():
     assert read_with_codes(file_of(cage=AGE, time=DAYS, dead=DIED))[1] == {"unit-unstated"}
+
+
+BORN = ENTRY - np.rint(AGE * 365.25).astype(int)
+EXIT = ENTRY + DAYS
+
+
+def time_at_risk(lives):
+    return (lives.exit - lives.entry).sum()
+
+
+def warned_lines(file, **keywords):
+    with pytest.warns(DataWarning) as caught:
+        read(file, **keywords)
+    notes = [one.message.note for one in caught]
+    return [line.keywords for note in notes for line in note.fields.get("choices", ())]
+
+
+@pytest.mark.parametrize("none", ["0000-00-00", "1900-01-01", "0", "alive"])
+def test_what_stands_for_no_date_of_death(none):
+    file = file_of(born=BORN, entry=ENTRY, exit=EXIT, date_of_death=either(EXIT, none))
+    lives, codes = read_with_codes(file)
+    assert (lives.died.tolist(), codes) == (DIED.tolist(), set())
+    assert time_at_risk(lives) == pytest.approx(YEARS.sum(), rel=1e-3)
+
+
+def test_a_date_with_no_month_or_day_is_taken_at_its_middle():
+    born, died = ["1880-00-00", "1880-03-00", "1880"], ["1950-07-01", "1950-03-15", "1950-07-01"]
+    lives, _ = read_with_codes(file_of(birth_date=born, death_date=died))
+    assert lives.exit.tolist() == [70, 70, 70]
+
+
+def test_a_file_that_would_lose_its_survivors_is_refused():
+    file = file_of(born=BORN, entry=ENTRY, exit=either(EXIT, "ongoing"), dead=DIED[::-1] | DIED)
+    with refused("cannot be used|neither a number nor a date"):
+        read(file)
+    with refused("Most survivors cannot be used"):
+        read(file_of(age=AGE, years=np.where(DIED, np.nan, YEARS), alive=DIED))
+
+
+def test_a_clerks_last_date_is_no_exit():
+    columns = {"born": BORN, "entry": ENTRY, "date of death": either(EXIT, "")}
+    lives, _ = read_with_codes(file_of(**columns, last_modified=ENTRY + 9), study_end="2012-01-01")
+    days = np.where(DIED, DAYS, (np.datetime64("2012-01-01") - ENTRY).astype(int))
+    assert time_at_risk(lives) == pytest.approx(days.sum() / 365.25, rel=1e-3)
+
+
+def test_a_date_that_only_survivors_have_is_asked_about():
+    columns = {"born": BORN, "entry": ENTRY, "date of death": either(EXIT, "")}
+    code, keywords = first_choice(file_of(**columns, sold=either("", EXIT)))
+    assert (code, keywords) == ("other-columns", {"column": {"exit": "sold"}})
+
+
+@pytest.mark.parametrize("header", ["month", "birth month"])
+def test_a_month_of_the_calendar_is_no_time(header):
+    lives, _ = read_with_codes(file_of(age=AGE + YEARS, died=DIED, **{header: DAYS % 12 + 1}))
+    assert (lives.age_unit, time_at_risk(lives)) == ("years", pytest.approx((AGE + YEARS).sum()))
+
+
+@pytest.mark.parametrize("other", ["death of spouse", "death claim declined"])
+def test_a_status_that_only_mentions_a_death_is_asked_about(other):
+    status = either("death", np.where(ARM, other, "in force"))
+    assert first_choice(file_of(age=AGE, years=YEARS, status=status))[0] == "which-status"
+
+
+def test_the_age_at_retirement_is_an_entry():
+    lives, _ = read_with_codes(file_of(dob=BORN, age_at_retirement=AGE, exit=EXIT, died=DIED))
+    assert time_at_risk(lives) == pytest.approx(YEARS.sum(), rel=2e-3)
+
+
+def test_a_follow_up_before_a_known_exit_gives_the_entry():
+    columns = {"age_at_exit": AGE + YEARS, "fu_years": YEARS, "died": DIED}
+    named = {"exit": "age_at_exit", "duration": "fu_years"}
+    assert {"column": named} in warned_lines(file_of(**columns))
+    np.testing.assert_allclose(read_with_codes(file_of(**columns), column=named)[0].entry, AGE)
+
+
+def test_calendar_years_with_survivors_ask_for_the_studys_end():
+    columns = {"birth": 2005.5 - AGE, "entry": 2005.5, "death": either(2005.5 + YEARS, "NA")}
+    assert first_choice(file_of(**columns))[0] == "no-study-end"
+
+
+def test_how_often_a_member_is_paid_is_no_count():
+    columns = {"member": np.arange(SIZE), "age": AGE, "years": YEARS, "dead": DIED}
+    assert read_with_codes(file_of(**columns, frequency=1 + 11 * ARM))[0].count is None
+
+
+def test_a_frames_durations_are_in_days():
+    frame = pandas.DataFrame({"age": AGE, "time": pandas.to_timedelta(DAYS, "D"), "dead": DIED})
+    np.testing.assert_allclose(read_with_codes(frame)[0].exit, AGE + YEARS)
+
+
+def test_any_rare_mark_is_offered_as_censoring():
+    lost = DAYS % 7 == 0
+    file = file_of(lifespan_days=DAYS, excluded=lost.astype(int))
+    assert {"column": {"status": "excluded"}, "died": "0"} in warned_lines(file)
+    marked = np.char.add(DAYS.astype(str), np.where(lost, "*", ""))
+    assert "rows-named" in read_with_codes(file_of(lifespan_days=marked))[1]
+
+
+def test_a_file_with_no_header_keeps_its_first_life():
+    text = "".join(f"{AGE[n]},{YEARS[n]},{int(DIED[n])}\n" for n in range(SIZE))
+    named = {"entry": 1, "duration": 2, "status": 3}
+    lives, _ = read_with_codes(io.StringIO(text), column=named, unit={"2": "years"})
+    np.testing.assert_allclose(lives.exit, AGE + YEARS)
+
+
+def test_rows_that_r_has_numbered_without_quotes():
+    rows = [f"{n + 1} {BORN[n]} {ENTRY[n]} {EXIT[n]} {int(DIED[n])}\n" for n in range(SIZE)]
+    lives, _ = read_with_codes(io.StringIO("birth entry exit death\n" + "".join(rows)))
+    assert time_at_risk(lives) == pytest.approx(YEARS.sum(), rel=1e-3)
+
+
+def test_two_lists_side_by_side_are_refused():
+    with refused("'lifespan' twice"):
+        read(io.StringIO("lifespan,dead,lifespan,dead\n30,1,41,1\n22,0,35,1\n51,1,19,0\n"))

@@ -46,7 +46,7 @@ def read_records(files: Sequence[File], options: Options) -> Outcome[Populations
     left_out = tuple(one for file in files for one in file.left_out)
     return Outcome(
         Populations(tuple(chain(*members)), " | ".join(lines), left_out, accounts),
-        outcomes[0].summary,
+        " | ".join(one.summary for one in outcomes[:3]),
         [figure for one in outcomes for figure in one.figures],
         all(one.credible for one in outcomes),
         [*chain(*(file.doubts for file in files), *(one.doubts for one in outcomes))],

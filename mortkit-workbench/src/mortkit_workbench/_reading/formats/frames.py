@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -43,8 +44,12 @@ def frame_sheet(frame: Any, name: str, tab: str = "") -> Sheet:
         tab=tab,
         origin=lambda row, column: f"{name}, row {row + 1 - len(header)}, column {column + 1}",
     )
+    kinds = zip(frame.columns, map(str, frame.dtypes), strict=True)
+    sheet.descriptions = {
+        str(x): "in days" for x, kind in kinds if re.match("timedelta|Duration", kind)
+    }
     if hasattr(frame, "itertuples"):
-        sheet.descriptions = frame.attrs.get(_DESCRIPTIONS, {})
+        sheet.descriptions |= frame.attrs.get(_DESCRIPTIONS, {})
     return sheet
 
 

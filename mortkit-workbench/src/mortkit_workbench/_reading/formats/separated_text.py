@@ -100,9 +100,12 @@ def _separated_runs(name: str, lines: Iterator[str], separator: str) -> Iterator
             where = f"{name}, line {done + line + 1}"
             raise MortkitError(f"{where} cannot be read as CSV: {error}.") from None
         # A tab never cuts a number in two, and R quotes the names of its rows.
-        whole = separator == "\t" or all(one.startswith('"') for one in some[:6])
-        short = len(rows[0]) > 2 and all(len(r) == len(rows[0]) + 1 and r[-1] for r in rows[1:6])
-        if not done and (has_row_names(rows[:6]) or (whole and short and len(rows) > 5)):
+        quoted = all(one.startswith('"') for one in some[:6])
+        whole = quoted or (separator == "\t" and len(rows[0]) > 2)
+        short = all(len(r) == len(rows[0]) + 1 and r[-1] for r in rows[1:6])
+        if not done and (
+            has_row_names(rows[:6]) or (whole and short and len(rows) > (2 if quoted else 5))
+        ):
             rows[0].insert(0, "")
         done += line
         yield from runs_of(rows)

@@ -1,5 +1,6 @@
 """A sheet of text cells, whatever it came from."""
 
+import datetime
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import islice, zip_longest
@@ -202,6 +203,8 @@ def _join(cells: Sequence[str]) -> str:
 
 def _cell_text(value: Any) -> str:
     """The value as text that has one meaning."""
+    if isinstance(value, datetime.timedelta):
+        value = value / datetime.timedelta(days=1)
     if not isinstance(value, float | Decimal):
         return "" if value is None else str(value)
     text = repr(float(value))

@@ -14,12 +14,13 @@ from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import period_of
 
 _GAP = pattern(r"\s{2,}|\t")
+_DATE = pattern(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
 _ENOUGH_LINES = 30
 _LEADERS = pattern(r"(?: ?\.){5,}")
 
 
 def _is_datum(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell) or parse_age(cell) is not None
+    return bool(is_number(cell) or is_missing(cell) or parse_age(cell) or _DATE.fullmatch(cell))
 
 
 def share_of_data(cells: Sequence[str]) -> float:
@@ -50,19 +51,23 @@ def aligned_runs(name: str, head: list[str], rest: Iterator[str]) -> Iterator[Ru
     counts = _cell_counts(head)
     count = Counter(counts.values()).most_common(1)[0][0] if counts else 0
     first = min((index for index, found in counts.items() if found == count), default=0)
-    header = max((i for i in range(first) if re.search(r"\w", head[i])), default=0)
+    full = head[first]
+    worded = (
+        i for i in range(first) if re.search(r"\w", head[i]) and not _by_position(head[i], full)
+    )
+    header = max(worded, default=0)
 
     def row(index: int, line: str) -> list[str]:
         cells = line.split()
         if len(cells) == count and index >= header:
             return cells
+        if index > header and len(cells) < count and (placed := _by_position(line, full)):
+            return placed
         if index == header and len(cells) == count + 1 and cells[0] in "#%":
             return cells[1:]
         if index < header and len(_GAP.split(line.strip())) != count:
             is_header = len(cells) == count and index and any(map(is_age_header, cells[:3]))
             return cells if is_header else [line]
-        if 1 < len(cells) < count and index > first and (placed := _by_position(line, head[first])):
-            return placed
         place = f"{name}, line {index + 1}"
         return _irregular_row(_LEADERS.sub("  ", line), count, place, index >= first)
 
@@ -116,10 +121,11 @@ def _irregular_row(line: str, count: int, place: str, in_body: bool) -> list[str
 
 
 def _by_position(line: str, full: str) -> list[str]:
-    """The values of a short line, if each ends just where a cell of a full line does."""
-    ends = [cell.end() for cell in re.finditer(r"\S+", full)]
-    cells = {cell.end(): cell[0] for cell in re.finditer(r"\S+", line)}
-    aligned = (
-        cells.keys() <= {*ends} and "  " in full.strip() and all(map(_is_datum, cells.values()))
-    )
-    return [cells.get(end, "") for end in ends] if aligned else []
+    """A short line's values, if all end, or all start, just where cells of a full line do."""
+    found, columns = list(re.finditer(r"\S+", line)), list(re.finditer(r"\S+", full))
+    if len(found) > 1 and "  " in full.strip() and all(_is_datum(cell[0]) for cell in found):
+        for edge in (re.Match.end, re.Match.start):
+            cells, edges = {edge(cell): cell[0] for cell in found}, list(map(edge, columns))
+            if edges[0] in cells and cells.keys() <= {*edges}:
+                return [cells.get(at, "") for at in edges]
+    return []

@@ -18,7 +18,7 @@ VOCABULARY["measures"] = {
         por vivir|totpylived""",
     "px": r"""
         probabi.{0,24}(?:surv[ie]|superv|sobrev|sopravv)|survival (?:probab|rate)|proportion surviving
-        überlebenswahr|probsurv|^survival$|生存率|생존확률""",
+        überlebenswahr|probsurv|^(?:annual |% |percent )?survival$|生存率|생존확률""",
     "qx": r"""
         probabi|\bprobs?\b|quotients?\b|sterbe-? ?wahrsch|probdeath|cociente|sterftekans|proportion dying
         (?:ri(?:esgo|sque|sk)s?|chance) (?:de|of) (?:muerte|morir|décès|death|dying)|death risk
@@ -40,11 +40,11 @@ VOCABULARY["measures"] = {
     "dx": r"\bdying\b|numberdying|defunciones teóricas|life table deaths|décès de la table",
     "initial_exposure": r"""
         initial(?:ly)? expos|expos\w+ \(?initial|exposición inicial|(?:lives|alive) at ?(?:the )?(?:start|begin)
-        anfangsbestand|effectif initial|^(?:number |n )?at risk""",
+        anfangsbestand|effectif initial|^(?:number |n )?at risk|^n risk$""",
     "deaths": r"""
         \b(?:n?deaths?|dths?|décès|décédés|morts|died|dead|(?:ge|ver)storbene|tote|(?:sterbe|todes)fa?e?lle)\b
         \b(?:defunciones|muertes|fallecid[oa]s|fallecimientos|decessi|morti|óbitos?|overledenen)\b
-        \b(?:döda|døde|kuolleet|zgony|magec|умерш\w+)\b|^(?:n )?events?$|死亡数|死亡人[数數]|사망자""",
+        \b(?:döda|døde|kuolleet|zgony|magec|умерш\w+)\b|^(?:n )?events?$|^all causes$|死亡数|死亡人[数數]|사망자""",
     "exposure": r"""
         \bexpo(?:s(?:ures?|ed|itions?|icion(?:es)?|es)?)?\b|expuestos|personenjahre|risikobestand|risktid
         (?:person(?:ne)?s?|life|lives).?(?:years?|yrs|time|années|jahre)|an(?:née|o)s.person
@@ -78,7 +78,7 @@ VOCABULARY["headers"] = {
     "derived": r"""
         margin|marge|errors?|erreur|variance|deviation|s[. ]?e|m[. ]e|sd|ci|confidence|lower|upper|low|high
         [lu]c[il]|expected|attendus|erwartete?|esperad[ao]s|cumulative|cumul|cum|log|log10|ln|logit|ratio
-        standardi[sz]ed|adjusted|change|share|flags?|percent(?:age)? of|id|code|excess|amounts?
+        standard(?:i[sz]ed| pop\w*)|adjusted|change|share|flags?|percent(?:age)? of|id|code|excess|amounts?
         prospettiv[ae]|exp(?= ?(?:dth|death|claim))|lo|hi|ll|ul|dying (?:by|before) (?:exact )?age x(?! ?\+)""",
     "value": r"""
         (?:(?:obs|fact|display) )?val(?:ues?|eur|or)?(?: numeric)?|numeric|wert|number|no|count|nombre
@@ -205,7 +205,7 @@ VOCABULARY["roles"] = {
     "count": "count|freq(?:uency)?|num|n|lives|number of lives",
     "amount": r"""
         (?:annual |yearly )?(?:amount|pension|annuity|benefit|premium)(?: amount)?
-        sum (?:assured|insured)|face amount|montant|rente""",
+        sum (?:assured|insured)|face(?: amount)?|montant|rente""",
     "id": "(?:life|member|person|subject|animal|individual|patient) ?(?:id|no|number|ref)?|(?:case )?id",
     "age": "age|alter|edad|idade|età|leeftijd",
 }
@@ -217,12 +217,14 @@ VOCABULARY["role_hints"] = {
         entry|\benter|start|begin|recruit|enrol|baseline|accept|\brand(?:om|d| d)|diag|dx\b|admi[st]|issue
         surgery|operation|index date|at index|effective|inclu|\bhire|onset|\bjoin|first (?:seen|visit|contact|obs)""",
     "death": r"death|died|dead(?!l)|decea|\bdod|dod\b|\bmort|\bdth",
-    "exit": r"exit|\bend|\blast|\bterm|outcome|depart|\bfu\b|follow|stop|leav|final|event|\bcens",
+    "exit": r"""
+        exit|\bend|\bterm|outcome|depart|\bfu\b|follow|stop|leav|final|event|\bcens
+        \blast ?(?:\w+ )?(?:seen|contact|visit|obs|known|alive|news|sight|fu|info|exam)|^(?:date )?last(?: date)?$""",
     "withdrawn": r"withdr|\blost|lapse|surrender|emigr|transfer|\bcens|escape|cnsr",
     "duration": r"""
         ^t ?\d$|follow|surv|\bfu\b|\bdur|lenfol|life ?span|longevity|observ|alive|lived|study|elapsed|\b(?:to|since) \w
         time(?: \w+s| \w)?$|^(?:hours|days|weeks|months|years|yrs)$""",
-    "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|\bcens|event|stat(?:us)?\b|\btype|reason",
+    "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|active|\bcens|event|stat(?:us)?\b|\btype|reason|fate",
     "died_after": r"^(?:left|l|lower)\b|\b(?:left|lower|min|low|from)$",
     "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|upper|max|high|to)$",
     "count": r"^(?:case |freq\w* )?weights?$|^(?:wts?|w|cases|number)$|\bcounts?\b|\bfreq|^n |number of|anzahl|nombre d",

@@ -157,7 +157,7 @@ def read_context(titles: Sequence[str], sheet: str, file_name: str) -> Context:
         source.text,
         source.measure,
         source.letter,
-        sex=tab.sex or sex_of(sheet) or _agreed(lines, "sex") or _total(text) or named.sex,
+        sex=tab.sex or _agreed(lines, "sex") or sex_of(sheet) or _total(text) or named.sex,
         year=tab.year or _agreed(topical, "year"),
         per=tab.per or _agreed([x for x in lines if not _gives_radix(x.text)], "per"),
         units=_agreed(lines, "units"),

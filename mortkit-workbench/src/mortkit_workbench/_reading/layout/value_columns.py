@@ -31,7 +31,7 @@ from mortkit_workbench._reading.layout.unnamed_columns import (
     samples_of,
     unnamed,
 )
-from mortkit_workbench._reading.options import EXPOSURES, Options
+from mortkit_workbench._reading.options import COHORT_COUNTS, EXPOSURES, Options
 from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
 
 _RATE = pattern(r"\b(?:rate|taux|tasa|mortali)")
@@ -192,13 +192,15 @@ def _from_title(
 
 
 def _cohort_counts(roles: Roles, headings: dict[int, Heading]) -> dict[int, Heading]:
-    """Words such as "lost" and "n" count the members of a cohort only beside its deaths."""
-    if not any(h.measure in ("deaths", "dx") or h.letter in ("d", "D") for h in headings.values()):
+    """Words such as "lost" and "n" count the members of a cohort only beside its dead or living."""
+    measures = {heading.measure or heading.letter for heading in headings.values()}
+    if not measures & {"deaths", "dx", "d", "D", "lx"}:
         return {}
+    wanted = COHORT_COUNTS if measures & {"deaths", "dx", "d", "D"} else ("censored",)
     return {
         j: heading._replace(measure=role, letter=None)
         for j, heading in roles.values.items()
-        if not is_usable(heading) and (role := cohort_count_in(roles.name(j)))
+        if not is_usable(heading) and (role := cohort_count_in(roles.name(j))) in wanted
     }
 
 

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from mortkit import Advice, Note
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, spaced
 from mortkit_workbench._reading.layout.drafts import USUAL_KEYS
 from mortkit_workbench._reading.measures.common_ages import align, are_in_order
@@ -18,6 +19,11 @@ from mortkit_workbench._reading.refusals import doubt
 
 # Totals of deaths within this ratio of one another may be versions of the same deaths.
 _ALIKE = 1.5
+# Such as "All causes" or "I-XXII.Todas las causas". Among decrements, it is the deaths.
+_ALL = rf"{WORDS['everyone']['words']}|alle|toutes|todas(?: las)?|deaths?"
+_ALL_CAUSES = pattern(
+    rf"(?:[ivx]+-[ivx]+ )?(?:{_ALL})\b(?:{WORDS['headers']['cause']}|of death|[\W\d])*"
+)
 
 
 def add_up_causes(
@@ -64,7 +70,10 @@ def _is_cause(key: str) -> bool:
 
 def _share_exposure(family: Sequence[Schedule], key: str) -> bool:
     if all(one.columns.keys() == {"mx"} for one in family):
-        return _is_cause(key) and are_in_order(*_side_by_side(family, "mx")[:2])
+        # Rates that could each be a people's are those of patients, or of tables without a cause.
+        whole = all(judge(one).human for one in family) and not _total_among(family, key)
+        whole = whole and not re.fullmatch(r"caus\w*(?: of death| name)?|icd\w*|cod", spaced(key))
+        return _is_cause(key) and not whole and are_in_order(*_side_by_side(family, "mx")[:2])
     if not all(one.columns.keys() >= {"deaths", "exposure"} for one in family):
         return False
     age, width, exposures = _side_by_side(family, "exposure")
@@ -83,16 +92,19 @@ def _are_alike(family: Sequence[Schedule]) -> bool:
 
 def _total_among(family: Sequence[Schedule], key: str) -> Schedule | None:
     """The one that holds all causes already: by its label, or as the sum of the others."""
+    labels = [spaced(str(one.draft.group.get(key, "total"))) for one in family]
+    for table, label in zip(family, labels, strict=True):
+        if _ALL_CAUSES.fullmatch(label):
+            return table
     parts = np.nan_to_num(_side_by_side(family, _additive(family[0]))[2])
     at = int(parts.sum(axis=1).argmax())
-    label = spaced(str(family[at].draft.group.get(key, "total")))
-    if re.search(rf"\b{WORDS['everyone']['words']}\b", label):
-        return family[at]
-    if re.search(WORDS["headers"]["other_causes"], label):
+    if len(family) < 3 or re.search(WORDS["headers"]["other_causes"], labels[at]):
         return None
     # Age by age, since one cause may happen to take half of all deaths.
-    misses = np.abs(parts.sum(axis=0) - 2 * parts[at])
-    return family[at] if len(family) > 2 and misses.sum() < 0.01 * parts[at].sum() else None
+    excess = parts.sum(axis=0) - 2 * parts[at]
+    # A range of codes from A on, as A00-Y89, may hold more than the causes that are listed.
+    excess = np.maximum(excess, 0) if re.match(r"a\d* ?- ?[r-z]", labels[at]) else np.abs(excess)
+    return family[at] if excess.sum() < 0.01 * parts[at].sum() else None
 
 
 def _all_causes(family: Sequence[Schedule], key: str) -> Schedule:
@@ -118,14 +130,11 @@ def _said(family: Sequence[Schedule], key: str) -> Note:
         done = f"its {len(family)} values are added up, which is right if none includes another"
         if any(np.isnan(one.columns[_additive(one)]).any() for one in family):
             done += " and missing cells mean none"
-    return doubt(
-        "causes-added",
+    named = [one for one in family if key in one.draft.group and one is not total]
+    largest = max(named, key=lambda one: np.nansum(one.columns[_additive(one)]))
+    template = (
         "{file}: {key} splits the deaths of one population, as causes do, so {done}. To take one "
-        "alone, give {advice}.",
-        file=family[0].draft.label,
-        key=key,
-        done=done,
-        advice=Advice(
-            where={key: next(o.draft.group[key] for o in family if key in o.draft.group)}
-        ),
+        "alone, give {advice}."
     )
+    advice, file = Advice(where={key: largest.draft.group[key]}), largest.draft.label
+    return doubt("causes-added", template, file=file, key=key, done=done, advice=advice)

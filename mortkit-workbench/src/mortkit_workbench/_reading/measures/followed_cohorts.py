@@ -47,7 +47,9 @@ def with_lives_at_risk(draft: Draft, options: Options) -> Draft:
     if not roles:
         return draft
     deaths, order = roles["deaths"], np.argsort(roles["deaths"].age)
-    cohort = _cohort({role: one.values[order] for role, one in roles.items()}, options)
+    cohort = _cohort(
+        {role: one.values[order] for role, one in roles.items()}, options, draft.age_unit
+    )
     if cohort is None:
         return draft
     age, width, dead, lost = (
@@ -96,6 +98,11 @@ def _roles(draft: Draft, options: Options) -> dict[str, Series]:
         if one.fault or one.age is not draft.series[0].age or one.age.size < 2:
             return {}
         roles[role] = one
+    if roles.keys() == {"lives", "censored"}:
+        # The dead are those who are neither alive nor censored at an inspection.
+        alive, censored = roles["lives"].values, np.nan_to_num(roles["censored"].values)
+        if ((dead := -np.diff(alive, prepend=alive[0] + censored[0]) - censored) >= 0).all():
+            roles["deaths"] = attrs.evolve(roles["lives"], values=dead)
     return roles if "deaths" in roles else {}
 
 
@@ -107,7 +114,7 @@ def _are_inspections(draft: Draft, roles: dict[str, Series]) -> bool:
     return draft.age_unit != "years" and bool(np.isnan(roles["deaths"].width[:-1]).all())
 
 
-def _cohort(columns: dict[str, Array], options: Options) -> _Cohort | None:
+def _cohort(columns: dict[str, Array], options: Options, unit: str) -> _Cohort | None:
     """How the sheet was kept, as a count of the living shows. None if it fits no known way."""
     # In such a sheet, a cell is left empty when nothing happened.
     dead = np.nan_to_num(columns["deaths"])
@@ -128,7 +135,7 @@ def _cohort(columns: dict[str, Array], options: Options) -> _Cohort | None:
             return _Cohort(lives[0] + gone[0], dead, left, counted_after=True)
         adds_up = never_fall and np.ptp(lives + gone) == 0
         return as_running._replace(size=lives[0] + gone[0]) if adds_up else None
-    if not has_leavers:
+    if not (has_leavers or (sizes and unit != "years")):
         return None
     # At most, the sheet gives the number at the start.
     running = never_fall and (gone.sum() > max(sizes) if sizes else gone.size >= _ENOUGH_ROWS)

@@ -1,6 +1,7 @@
 """Which series is which measure. Dx and dx, Ex and ex, Lx and lx differ only by case, and case
 does not survive every program, so the company that a column keeps and its values count too."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,6 +40,7 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
     _survivorship(found)
     if "deaths" in found and found.keys() & EXPOSURES and "lx" not in found:
         # Rates beside counts are worked out from them, on a scale that may be untold.
+        _check_printed_rates(found)
         found = {name: found[name] for name in found if name not in _RATES or name == wanted}
     if wanted is None:
         _drop_idle_rivals(found)
@@ -76,6 +78,22 @@ def _by_name(series: Sequence[Series]) -> tuple[_Found, _Found]:
         return {name: own for name, own in found.items() if name in stated}, expectancies
     overruled = {*EXPOSURES, "population", "lived", "E", "e"} - stated if stated & EXPOSURES else ()
     return {name: own for name, own in found.items() if name not in overruled}, expectancies
+
+
+def _check_printed_rates(found: _Found) -> None:
+    """They show where deaths and exposures do not belong together."""
+    deaths, printed = found["deaths"][0], [*found.get("mx", []), *found.get("rate", [])]
+    for rate, people in itertools.product(printed[:1], found.get("exposure", [])[:1]):
+        if rate.age is deaths.age is people.age and not people.heading.stated:
+            with np.errstate(all="ignore"):
+                power = np.log10(rate.values * people.values / deaths.values)
+            power = power[np.isfinite(power)]
+            if power.size > 2 and abs((np.median(power) + 0.5) % 1 - 0.5) > 0.1:
+                template = "{header!r} is not the deaths over the exposures, and is not used."
+                others = [Advice(measure="mx")]
+                deaths.doubt = unsettled(
+                    "rate-differs", template, others, always_ask=True, header=rate.heading.text
+                )
 
 
 def _drop_idle_rivals(found: _Found) -> None:
@@ -189,6 +207,10 @@ def _survivors(found: _Found) -> None:
             (np.diff(_known(s)) <= 0).all() for s in found.get(letter, [])
         ):
             found["lx"] = found.pop(letter)
+        elif (
+            letter != "n" and letter in found and any(s.values[0] == 0 for s in found.get("m", []))
+        ):
+            found["px"] = found.pop(letter)  # beside the offspring, it is the year's survival
     lived = found.pop("lived", [])
     if "lx" in found and upper + lived:
         found.setdefault("Lx", upper + lived)

@@ -1,12 +1,14 @@
 """The last check on the tables that were read, which also tells the search how a reading fares."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError, Note
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
+from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.unnamed_columns import RADIXES
 from mortkit_workbench._reading.measures.credibility import (
     death_rates,
@@ -22,14 +24,15 @@ from mortkit_workbench._reading.measures.scales import EXPOSURE_SCALES, SCALES
 from mortkit_workbench._reading.measures.schedule import Schedule
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.questions import Outcome, Result, unsettled
-from mortkit_workbench._reading.refusals import as_role
+from mortkit_workbench._reading.refusals import as_role, doubt
 
 # Of more populations than this, an even sample is judged.
 _MOST_JUDGED = 40
 # The share of them that may be incredible, as small or stricken ones are, in a credible reading.
 _ODD_SHARE = 0.05
-# Infants die at more than this many times the rate of small children, and those aged 1 do not.
-_INFANCY = 10
+# No age but infancy has this many times the rate of those near it, unless its deaths are few.
+_LEAP = 10
+_MANY_DEATHS = 50
 _CHECK = (
     "Check the columns, the unit of age, whether a column is in thousands, and that the deaths are "
     "from all causes."
@@ -55,13 +58,7 @@ def last_check(
     credible = credible and bool(people or not forced)
     for table, fault in wrong[:1]:
         doubts.append(_incredible(table, fault, options, credible))
-    if _begins_with_infants(first, rates[0]):
-        template = "{population}: the first row is age 1, but has the death rate of infants."
-        doubts.append(
-            unsettled(
-                "age-codes", template, [Advice(first_age=0)], always_ask=True, population=first.name
-            )
-        )
+    doubts += _oddities(first, rates[0], options)
     # Any falling column can pass for survivors, but for a radix; any counts can pass for dx.
     from_radix = "lx" in first.columns and first.columns["lx"][0] in RADIXES
     telling = (
@@ -75,10 +72,29 @@ def last_check(
     return Outcome(result, several + in_brief(first), figures, credible, doubts, checked)
 
 
-def _begins_with_infants(table: Schedule, rates: Array) -> bool:
-    enough = "deaths" not in table.columns or table.columns["deaths"][0] > 50
-    from_one = table.age[:4].tolist() == [1, 2, 3, 4] and spans_a_human_life(table)
-    return bool(from_one and enough and rates[0] > _INFANCY * np.mean(rates[2:4]) > 0)
+def _oddities(table: Schedule, rates: Array, options: Options) -> Iterator[Note]:
+    """What a credible table of people may still have wrong."""
+    if not spans_a_human_life(table):
+        return
+    steady = np.where(table.columns.get("deaths", np.inf) > _MANY_DEATHS, rates, np.nan)
+    told: dict[str, Any] = {"population": table.name, "always_ask": True}
+    if table.age[:4].tolist() == [1, 2, 3, 4] and steady[0] > _LEAP * np.mean(rates[2:4]) > 0:
+        template = "{population}: the first row is age 1, but has the death rate of infants."
+        yield unsettled("age-codes", template, [Advice(first_age=0)], **told)
+    before, after = rates[:-2], rates[2:]
+    leaps = (steady[1:-1] > _LEAP * np.maximum(before, after)) & (before * after > 0)
+    for age in table.age[1:-1][leaps & (table.age[1:-1] > 5)][:1]:
+        template = (
+            "{population}: the rate at age {age:g} is over ten times its neighbours'. Check it."
+        )
+        yield doubt("leap", template, population=table.name, age=age)
+    period = re.fullmatch(r"(\d{4})-(\d{4})", str(table.draft.group.get("year")))
+    headers = [spaced(table.readings.get(measure, "")) for measure in ("deaths", "exposure")]
+    yearly = [bool(re.search("mid|average|mean|annual|moyen", header)) for header in headers]
+    if period and yearly == [False, True] and not options.exposure_scale:
+        template = "{population}: deaths of several years are set against one year's population."
+        years = int(period[2]) - int(period[1]) + 1
+        yield unsettled("several-years", template, [Advice(exposure_scale=years)], **told)
 
 
 def _incredible(table: Schedule, fault: str, options: Options, credible: bool) -> Note:

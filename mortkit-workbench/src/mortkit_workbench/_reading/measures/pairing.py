@@ -26,6 +26,8 @@ from mortkit_workbench._reading.refusals import as_role, doubt
 from mortkit_workbench._reading.selection import describe_groups
 
 _MEASURE_IN_NAME = pattern(r"deaths?|expos[a-z]*|pop[a-z]*|deces|[de]x\b")
+# So few are older that a table which ends at this age fills an open group that starts well below.
+_NEARLY_NOBODY = 100
 _OR_A_COHORT = Note(
     "or-a-cohort",
     "Only if they are all the deaths of one cohort, say so in the form {form}.",
@@ -218,7 +220,9 @@ def _on_common_ages(
     both: Schedule, deaths: Schedule, exposure: Schedule, doubts: list[Note]
 ) -> tuple[Array, Array]:
     """Finer groups are added up to the coarser. Ages that only one side has are named."""
-    groups = both.age, both.width = common_groups(*((s.age, s.width) for s in (deaths, exposure)))
+    groups = both.age, both.width = common_groups(
+        _reach(deaths, exposure), _reach(exposure, deaths)
+    )
     within = [rows_within(side.age, groups) for side in (deaths, exposure)]
     names = f"The ages of {deaths.draft.label} and {exposure.draft.label}"
     is_rate = "mx" in deaths.columns and (within[0].sum(axis=1) > 1).any()
@@ -249,3 +253,9 @@ def _on_common_ages(
     if any((rows.sum(axis=1) > 1).any() for rows in within):
         both.notes.append("finer age groups are added up to the coarser")
     return sums[0], sums[1]
+
+
+def _reach(one: Schedule, other: Schedule) -> tuple[Array, Array]:
+    """Its ages and widths, the last made open if that is to fill the other's open group."""
+    fills = np.isinf(other.width[-1]) and one.age[-1] >= max(_NEARLY_NOBODY, other.age[-1] + 5)
+    return one.age, np.append(one.width[:-1], np.inf) if fills else one.width

@@ -5,6 +5,7 @@ whether the last row is open.
 """
 
 import math
+import re
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from mortkit import Advice, Array, Note
 from mortkit_workbench._reading.measures.schedule import Schedule
 from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.refusals import NoMortality
 
 
 def settle_widths(schedule: Schedule, stated: float | None) -> Array:
@@ -37,6 +39,14 @@ def settle_widths(schedule: Schedule, stated: float | None) -> Array:
         )
     width, doubt = _widths_of(age.tobytes())
     doubts += [doubt] if doubt else []
+    rate = found.get("qx") or found.get("px")
+    if rate and (span := re.fullmatch(r"(\d\d?) ?[qp]_?x", rate.heading.text)) and age.size > 3:
+        if int(span[1]) > width.max():
+            raise NoMortality(
+                f"{span[0]!r} spans {span[1]} years, so its rows overlap. Keep fewer."
+            )
+        if span[1] == "1" and "lx" not in columns:
+            return np.where(np.isnan(told), 1.0, told)
     if "qx" in found and width[-1] > 1 and schedule.age_unit == "years":
         abridged = age[:3].tolist() in ([0, 1, 5], [0, 1, 2])
         over_n = (found["qx"].heading.letter or "").startswith("n")

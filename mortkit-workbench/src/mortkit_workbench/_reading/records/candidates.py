@@ -33,6 +33,10 @@ STRONG = 1.5
 LIKELY = 1.0
 _POSSIBLE = 0.5
 _UNKNOWN = -1.5
+# What settles a tie; what a date adds to a column; and what it adds to a reading as its end.
+_SLIGHT = 0.1
+_EXACT = 0.5
+_DATED_END = 2.6
 # What a reading loses if no row has an end.
 _ENDLESS = 3.0
 _BEST_COLUMNS = 4
@@ -77,31 +81,44 @@ class Candidates:
         self._statuses = [status] if status else statuses_among(free)[:8]
 
     def ranked(self, stated: dict[str, Column]) -> list[Reading]:
+        """Each role in turn is filled in the likeliest ways, or left empty."""
         readings = [Reading(stated, {})]
         for role in ("duration", "death", "exit", "died_before"):
             readings += [more for one in readings for more in self._with(one, role)]
         readings = [one._replace(bonus=_bonus(one)) for one in readings if one.has(*ENDS)]
-        for role in ("withdrawn", "birth", "entry", "entry_age", "count"):
+        for role in ("withdrawn", "birth", "entry", "entry_age", "duration", "count"):
             readings = sorted(readings, key=lambda one: -one.total)[:_BEST_READINGS]
             readings += [more for one in readings for more in self._with(one, role)]
         return sorted(filter(_is_whole, readings), key=lambda one: -one.total)
 
     def _with(self, reading: Reading, role: str) -> list[Reading]:
-        free = [
-            x for x in self._free if x not in reading.columns.values() and not reading.has(role)
-        ]
+        if reading.has(role):
+            return []
+        free = (column for column in self._free if column not in reading.columns.values())
         points = {x: own for x in free if (own := getattr(self, role)(x, reading)) is not None}
         best = sorted(points, key=lambda column: -points[column])[:_BEST_COLUMNS]
         return [reading.plus(role, column, points[column]) for column in best]
 
     def duration(self, column: Column, reading: Reading) -> float | None:
-        if reading.has(*ENDS) or column.is_calendar or column.says_age or not column.is_numeric:
+        if (
+            column.is_calendar
+            or column.says_age
+            or not column.is_numeric
+            or self._is_date_part(column)
+        ):
             return None
+        if reading.has(*ENDS):
+            # A follow-up that ends at a known age or date gives the entry.
+            placed = reading.end.says_age or (reading.end.is_dated and reading.has("birth"))
+            open_start = not reading.has("entry", "entry_age", "died_before")
+            return LIKELY if placed and open_start and usual_role(column) == "duration" else None
         if usual_role(column) == "duration":
             return _VAGUE if column.phrase in ("time", "t") else _USUAL
         if not column.is_quantity or column.role in ("entry", "exit", "death"):
             return None
-        merit = 0.4 * max((affinity(column, status) for status in self._statuses), default=0)
+        merit = (
+            4 * _SLIGHT * max((affinity(column, status) for status in self._statuses), default=0)
+        )
         if (column.hints("duration") or column.role == "age") and not column.hints("entry"):
             return _HINTED + merit
         followed = any(is_follow_up(column, status) for status in self._statuses)
@@ -118,49 +135,43 @@ class Candidates:
         return _HINTED if column.hints("death") and (timed or partial) else None
 
     def exit(self, column: Column, reading: Reading) -> float | None:
-        death = reading.columns.get("death")
-        if reading.has("duration") or (death and not _alike(column, death)):
+        if reading.has("duration") or self._is_date_part(column):
             return None
-        if death and death.role is None and death.filled.all() and "death" in reading.points:
-            return None  # if every row had its death, no exit would be needed
+        if reading.has("death"):
+            return _exit_beside(reading.columns["death"], column)
         if usual_role(column) == "exit":
-            return _USUAL + 0.1
-        if death:
-            timed = column.says_age or column.unit == death.unit is not None
-            needed = not death.filled.all() if column.is_calendar else timed and not death.is_full
-            return (
-                _HINTED if needed and (column.hints("exit") or column.hints("withdrawn")) else None
-            )
+            return _USUAL + _SLIGHT
         if column.is_calendar:
             return _HINTED if column.hints("exit") else _UNKNOWN
         if column.is_numeric and column.hints("died_after"):
-            return (
-                None
-                if any(usual_role(x) in ENDS and not x.hints("died_before") for x in self._free)
-                else _HINTED
-            )
+            ends = (one for one in self._free if usual_role(one) in ENDS)
+            return _HINTED if all(one.hints("died_before") for one in ends) else None
         if column.role == "age" and column.unit and column.is_numeric:
             return _VAGUE
         if column.is_quantity and column.says_age:
             crowded = sum(one.is_quantity + 2 * one.is_dated for one in self._free) > _MANY_MEASURES
             if column.hints("exit") or (column.role == "age" and not crowded):
                 return _HINTED
-            return _HINTED - 0.1 if column.role == "age" else _UNKNOWN
+            return _HINTED - _SLIGHT if column.role == "age" else _UNKNOWN
         # In lifelines a duration runs from birth, and then none is less than its entry.
         as_duration = self.duration(column, reading)
-        return as_duration and as_duration - 0.25
+        return as_duration and as_duration - 2 * _SLIGHT
+
+    def _is_date_part(self, column: Column) -> bool:
+        """Beside an age, a "month" from 1 to 12 is more often the calendar's than a follow-up."""
+        highest = {"day": 31, "week": 53, "month": 12}.get(column.phrase, 0)
+        labels = {str(number) for number in range(1, highest + 1)}
+        return {*column.sample} <= labels and any(one.says_age for one in self._free)
 
     def died_before(self, column: Column, reading: Reading) -> float | None:
         if not reading.has("exit") or reading.has("death"):
             return None
-        paired = (
-            column.is_numeric and column.hints("died_before") and reading.end.hints("died_after")
-        )
-        return (
-            _USUAL
-            if (paired and precedes(reading.end, column)) or column.role == "died_before"
-            else None
-        )
+        paired = reading.end.hints("died_after") and column.hints("died_before")
+        if column.role == "died_before" or (
+            paired and column.is_numeric and precedes(reading.end, column)
+        ):
+            return _USUAL
+        return None
 
     def withdrawn(self, column: Column, reading: Reading) -> float | None:
         timed = column.is_calendar or (column.is_quantity and column.says_age)
@@ -168,44 +179,41 @@ class Candidates:
         return _HINTED if fits and column.hints("withdrawn") and not column.filled.all() else None
 
     def birth(self, column: Column, reading: Reading) -> float | None:
-        if usual_role(column) == "birth":
-            return (
-                _USUAL + 0.5 * column.is_dated
-                if column.is_calendar or (column.is_numeric and not column.is_coded)
-                else None
-            )
-        if not column.is_calendar or (
-            reading.end.is_calendar and not precedes(column, reading.end)
-        ):
+        end = reading.end
+        # A program may number its days, but a "birth month" is no birth.
+        numbered = column.is_numeric and not (column.is_coded or column.unit)
+        if usual_role(column) == "birth" and (column.is_calendar or numbered):
+            return _USUAL + _EXACT * column.is_dated
+        if not column.is_calendar or (end.is_calendar and not precedes(column, end)):
             return None
         if column.hints("birth"):
-            return _HINTED + 1.5 * column.is_dated
-        return _POSSIBLE if reading.end.is_calendar and not column.hints("entry") else None
+            # A date of birth is better than any age at entry.
+            return _USUAL - _EXACT if column.is_dated else _HINTED
+        return _POSSIBLE if end.is_calendar and not column.hints("entry") else None
 
     def entry(self, column: Column, reading: Reading) -> float | None:
         end, usual = reading.end, usual_role(column) == "entry"
         if column.is_calendar or (column.says_date and column.is_numeric and end.is_calendar):
             return self._date_of_entry(column, reading)
-        if end.is_calendar or not (column.is_quantity or (usual and column.is_numeric)):
+        out_of_order = end.role == "duration" and (end.unit or not precedes(column, end))
+        if end.is_calendar or not column.is_numeric or (out_of_order and reading.has("exit")):
             return None
-        if reading.has("entry_age") and not usual:
+        if usual:
+            return _USUAL
+        if reading.has("entry_age") or not column.is_quantity:
             return None
         if reading.has("duration"):
-            fits = "duration" not in reading.guesses or starts_at_nothing(end)
-            return _USUAL if usual else self._age_at_entry(column) if fits else None
-        if end.role == "duration" and (end.unit or not precedes(column, end)):
+            return (
+                self._age_at_entry(column)
+                if not reading.guesses or starts_at_nothing(end)
+                else None
+            )
+        if column.says_age and column.hints("entry") and end.says_age:
+            return _HINTED
+        if column.role == "duration" or reading.guesses or reading.has("died_before"):
             return None
-        if usual or (column.says_age and column.hints("entry") and end.says_age):
-            return _USUAL if usual else _HINTED
-        if (
-            column.role == "duration"
-            or reading.guesses
-            or reading.has("died_before")
-            or not column.is_full
-        ):
-            return None
-        if is_always_before(column, end):
-            return LIKELY + 0.25
+        if column.is_full and is_always_before(column, end):
+            return LIKELY + 2 * _SLIGHT
         return _POSSIBLE if column.hints("entry") and precedes(column, end) else None
 
     def _date_of_entry(self, column: Column, reading: Reading) -> float | None:
@@ -213,48 +221,45 @@ class Candidates:
         if not (end.is_calendar or birth or reading.has("duration")):
             return None
         if usual_role(column) == "entry":
-            return _USUAL + 0.5 * column.is_dated
-        if not column.is_full or (end.is_calendar and not precedes(column, end)):
+            return _USUAL + _EXACT * column.is_dated
+        in_order = (not end.is_calendar or precedes(column, end)) and precedes(
+            birth or column, column
+        )
+        if not (column.is_full and in_order):
             return None
-        if birth and not precedes(birth, column):
-            return None
-        if column.hints("entry") and (_alike(column, end) or reading.has("duration")):
-            return _HINTED + 0.5 * column.is_dated
+        if column.hints("entry") and (end.is_calendar or reading.has("duration")):
+            return _HINTED + _EXACT * column.is_dated
         if not _alike(column, end):
             return None
         # Adults who are known by a date that none of them died before were not seen from birth.
         late = birth and np.mean(column.some_numbers - birth.some_numbers > ADULT) >= NEARLY_ALL
-        return (
-            STRONG
-            if late and (self._statuses or not reading.columns.get("death", end).is_full)
-            else _POSSIBLE
-        )
+        some_survive = self._statuses or not reading.columns.get("death", end).is_full
+        return STRONG if late and some_survive else _POSSIBLE
 
     def entry_age(self, column: Column, reading: Reading) -> float | None:
         """It ties to ages a date of entry, or times that run from the start of a study."""
         end, entry = reading.end, reading.columns.get("entry")
         points = self._age_at_entry(column) if column.is_quantity else None
-        if not points or end.says_age or (entry and entry.says_age):
+        if not points or end.says_age or end.role == "age" or (entry and entry.says_age):
             return None
         if entry and entry.is_calendar:
             return None if reading.has("birth") else points
+        of_entry, headed = points > _VAGUE, usual_role(end) in ("exit", "death")
         if end.is_calendar:
-            return points if reading.has("birth") and column.hints("entry") else None
-        if (
-            reading.has("duration")
-            or (entry and usual_role(end) not in ENDS[:2])
-            or end.role == "age"
-        ):
+            return (
+                (points if of_entry else _POSSIBLE)
+                if reading.has("birth") and column.says_age
+                else None
+            )
+        if reading.has("duration") or (entry and not headed):
             return None
-        return (
-            min(points, LIKELY)
-            if usual_role(end) in ENDS[:2] and not column.hints("entry")
-            else points
-        )
+        return min(points, LIKELY) if headed and not of_entry else points
 
     def _age_at_entry(self, column: Column) -> float | None:
-        if column.says_age and column.hints("entry"):
-            return _VAGUE + 0.2
+        if column.role in ("exit", "death"):
+            return None
+        if column.says_age and (column.role == "entry" or column.hints("entry")):
+            return _VAGUE + 2 * _SLIGHT
         if column.says_age and column.role == "age":
             return _VAGUE
         if column.is_full and is_spread_as_ages(column):
@@ -262,14 +267,34 @@ class Candidates:
             ties = (correlation(column.some_numbers, x.some_numbers) for x in self._statuses)
             if _NAMES_AN_AGE.search(column.phrase):
                 return LIKELY
-            return 0.1 if not column.role and max(ties, default=0) > CLEAR else None
+            return _SLIGHT if not column.role and max(ties, default=0) > CLEAR else None
         return _POSSIBLE if column.hints("entry") or column.says_age else None
 
     def count(self, column: Column, reading: Reading) -> float | None:
-        if usual_role(column) == "count":
+        # Beside a person's own id or dates, an "n" or a "frequency" is of something else.
+        personal = reading.has("id") or reading.end.is_dated or "0" in column.sample
+        if usual_role(column) == "count" and not (
+            personal and column.words in ("n", "freq", "frequency")
+        ):
             return _USUAL
         whole = column.is_full and "".join(column.sample).isdecimal()
-        return _POSSIBLE if whole and column.hints("count") else None
+        return _POSSIBLE if whole and (column.role == "count" or column.hints("count")) else None
+
+
+def _exit_beside(death: Column, column: Column) -> float | None:
+    """Where deaths have a column of their own, another may say when the survivors left."""
+    if not _alike(column, death) or (death.role is None and death.filled.all()):
+        return None
+    if usual_role(column) == "exit":
+        return _USUAL + _SLIGHT
+    timed = column.says_age or column.unit == death.unit is not None
+    if death.filled.all() if column.is_calendar else death.is_full or not timed:
+        return None
+    if column.hints("exit") or column.hints("withdrawn"):
+        return _HINTED
+    if column.is_calendar and not (column.filled & death.filled).any():
+        return STRONG  # only survivors have it
+    return _POSSIBLE if "last" in column.words else None
 
 
 def _alike(one: Column, other: Column) -> bool:
@@ -280,8 +305,10 @@ def _alike(one: Column, other: Column) -> bool:
 
 def _bonus(reading: Reading) -> float:
     """Dates are exact, and a reading should end most lives."""
-    ended = [~np.isnan(reading.columns[role].some_numbers) for role in ENDS if reading.has(role)]
-    return float(2.6 * reading.end.is_dated - _ENDLESS * (1 - np.any(ended, axis=0).mean()))
+    roles = [role for role in ENDS if reading.has(role) and role not in reading.guesses]
+    ends = [reading.columns[role] for role in roles] or [reading.end]
+    ended = [~np.isnan(column.some_numbers) for column in ends]
+    return float(_DATED_END * reading.end.is_dated - _ENDLESS * (1 - np.any(ended, axis=0).mean()))
 
 
 def _is_whole(reading: Reading) -> bool:

@@ -22,6 +22,7 @@ from mortkit_workbench._reading.labels.numbers import (
     likely_mark,
     read_numbers,
 )
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import (
     WORDS,
     entry_of,
@@ -56,6 +57,7 @@ _MOMENT = re.compile(
 _PLAIN_DURATION = re.compile(r"(?:surv(?:ival)?|follow ?up|fu)? ?time|duration|follow ?up|survival")
 # The place between the two words of "survdays" or "fuyrs".
 _GLUED_UNIT = r"(?<!\bn)(?=(?:days|weeks|months|years|yrs)\b)"
+_NO_DATE = pattern(r"(?i)0|alive|living|1900-01-01.*|0?1[/.]0?1[/.]1900|1899-12-3[01].*")
 _CURRENCY = re.compile(r"^(?:[£$€¥₹]|[A-Z]{3}|[A-Z]{1,2}\$) ?| ?(?:[£$€]|[A-Z]{3}|kr\.?)$")
 
 
@@ -74,7 +76,7 @@ class Header:
         assert moment is not None
         named = {moment["before"], moment["after"], *self.words.split()}
         self.says_date = bool(named & {"date", "dt", "datum", "fecha"})
-        ages = {"age", "alter", "edad", "idade"}
+        ages = {"age", "alter", "edad", "idade", "eta", "leeftijd"}
         glued = named & ages and entry_of("roles", moment["stem"])
         self.says_age = bool(glued or ages.intersection(self.words.split()))
         self.role = self._usual_role(moment["stem"])
@@ -151,17 +153,28 @@ class Column(Header):
         return [cell for at in parts for cell in self.sheet.column(self.index, at[:_SAMPLE])]
 
     @cached_property
+    def _placeholder(self) -> str | None:
+        """What a column of dates has, time and again, for those who have none."""
+        marks = [cell for cell in self.some_cells if _NO_DATE.fullmatch(cell)]
+        others = [cell for cell in self.some_cells if not (cell in marks[:1] or is_blank(cell))]
+        return marks[0] if len(marks) > 2 and others and all(map(is_date, others[:9])) else None
+
+    def _is_blank(self, label: str) -> bool:
+        return label == self._placeholder or is_blank(label)
+
+    @cached_property
     def sample(self) -> list[str]:
         """Some distinct cells that are not blank. Where they are few, it is all of them."""
         labels: Collection[str] = dict.fromkeys(self.some_cells)
         labels = labels if len(labels) > FEW_VALUES else self.distinct.labels
-        return [label for label in labels if not is_blank(label)][:_SAMPLE]
+        return [label for label in labels if not self._is_blank(label)][:_SAMPLE]
 
     @cached_property
     def some_numbers(self) -> Array:
         """`some_cells` as numbers. Dates are in years, and words are numbered by the alphabet."""
         if self.is_dated:
-            orders = (read_dates(self.some_cells, day_first) for day_first in (True, False))
+            cells = ["" if cell == self._placeholder else cell for cell in self.some_cells]
+            orders = (read_dates(cells, day_first) for day_first in (True, False))
             days, _ = min(orders, key=lambda read: read[1].sum())
             return np.asarray(1970 + (days - np.datetime64("1970")) / np.timedelta64(525_949, "m"))
         if not self.is_numeric:
@@ -243,18 +256,21 @@ class Column(Header):
 
     @cached_property
     def filled(self) -> Array:
-        blank = np.array([is_blank(label) for label in self.distinct.labels])
+        blank = np.array([self._is_blank(label) for label in self.distinct.labels])
         return np.asarray(~blank[self.distinct.codes])
 
     @cached_property
     def is_full(self) -> bool:
-        blanks = sum(rows for label, rows in Counter(self.some_cells).items() if is_blank(label))
+        blanks = sum(
+            rows for label, rows in Counter(self.some_cells).items() if self._is_blank(label)
+        )
         return blanks <= (1 - NEARLY_ALL) * len(self.some_cells)
 
     def dates(self, day_first: bool) -> tuple[Array, Array]:
         """The dates, with NaT where there is none, and which cells could not be read."""
         if day_first not in self._read:
-            days, faulty = read_dates(self.distinct.labels, day_first)
+            labels = ["" if x == self._placeholder else x for x in self.distinct.labels]
+            days, faulty = read_dates(labels, day_first)
             self._read[day_first] = days[self.distinct.codes], faulty[self.distinct.codes]
         return self._read[day_first]
 

@@ -4,14 +4,19 @@ The earliest of a death, an exit and a withdrawal ends the spell. Nobody is take
 unless a status, a column of deaths, a register or the user says so.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.questions import ask
 from mortkit_workbench._reading.records.evidence import affinity, statuses_among
 from mortkit_workbench._reading.records.roles import Roles
-from mortkit_workbench._reading.records.status import BLANK, marks_survivors, read_status
+from mortkit_workbench._reading.records.status import BLANK, read_status
 from mortkit_workbench._reading.refusals import as_role
+
+# No more than this share of an experiment is lost to it.
+_RARE = 0.35
 
 
 def find_ends(roles: Roles, times: dict[str, Array]) -> tuple[Array, Array]:
@@ -65,18 +70,25 @@ def _first_of(
         roles.faults["the status is alive, yet there is a death"] = died & (status == 0)
         died |= (status == 1) & ~dated
     elif dated.all() and not roles.options.died:
-        flags = [one for one in roles.spare if len(one.sample) < 3]
-        others = as_role("status", (x for x in flags if x.hints("status") or x.hints("withdrawn")))
-        # A rare flag, such as an accident, marks those who did not die of themselves.
-        rare = (
-            x for x in flags if x.is_flag and np.nanmean(x.some_numbers) < 0.25 and x.hints("death")
-        )
-        others[:0] = [Advice(column={"status": str(x)}, died=min(x.sample)) for x in rare]
-        remarks = filter(marks_survivors, roles.spare)
-        others += [Advice(column={"status": str(one)}, died=BLANK) for one in remarks]
         template = "Every row is taken to end in a death, though a column could say who died."
-        roles.doubt("spare-status", template, others)
+        roles.doubt("spare-status", template, list(_marks_of_survivors(roles)))
     return np.where(died & dated, death, exit), died.astype(float)
+
+
+def _marks_of_survivors(roles: Roles) -> Iterator[Advice]:
+    """Any rare flag or remark may mark those that were lost to an experiment."""
+    for column in sorted(roles.spare, key=lambda one: not one.hints("withdrawn")):
+        as_status = {"status": str(column)}
+        if column.is_coded and column.filled.mean() < _RARE:
+            yield Advice(column=as_status, died=BLANK)
+        elif (
+            column.is_flag
+            and np.nanmean(column.some_numbers) < _RARE
+            and not column.hints("withdrawn")
+        ):
+            yield Advice(column=as_status, died=min(column.sample))
+        if len(column.sample) < 3 and (column.hints("status") or column.hints("withdrawn")):
+            yield Advice(column=as_status)
 
 
 def _within_intervals(

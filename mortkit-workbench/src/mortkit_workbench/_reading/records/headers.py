@@ -28,7 +28,7 @@ _ROWS_SEEN = 200
 # A status has no more values than this, and a time has more.
 _FEW = 4
 _AGE_RANGE = pattern(r"(\d{1,3}) ?(?:[-–] ?(\d{1,3})|\+)")
-_SUMMARY = pattern(rf"(?:{WORDS['ages']['all']}|mean|average|median|sd|sem):?")
+_SUMMARY = pattern(rf"(?:{WORDS['ages']['all']}|mean|average|median|sd|sem?|n|min|max):?")
 ALIASES = {"born": "birth", "died": "status", "life": "id", "frequency": "count"}
 # Naming a column for one of these says that the file holds records.
 _TELLING = {"birth", "entry", "exit", "death", "died_before", "withdrawn"}
@@ -45,6 +45,14 @@ def header_of_lives(sheet: Sheet, options: Options, *, surely: bool) -> int | No
     if not told and (of_table or counts_a_cohort(sheet) or (surely and runs_by_age(sheet))):
         return None
     head = sheet.head(_ROWS_SEEN)
+    if (
+        told
+        and all(map(str.isdecimal, named.values()))
+        and head
+        and not _is_header(head, 0)
+        and all(head[0][:2])
+    ):
+        return -1  # it has none
     filled = [at for at, row in enumerate(head) if any(row)]
     for top in (top for top in filled[:-1][:_HEADER_ROWS] if _is_header(head, top)):
         rows = np.array([at for at in filled if at > top])
@@ -62,7 +70,7 @@ def header_of_lives(sheet: Sheet, options: Options, *, surely: bool) -> int | No
 def _is_header(head: list[list[str]], top: int) -> bool:
     """Mostly words, wider than a title, and not among comments."""
     words = sum(bool(cell) and not cell[0].isdigit() for cell in head[top])
-    widest = max(sum(map(bool, row)) for row in head[top + 1 :][:20])
+    widest = max((sum(map(bool, row)) for row in head[top + 1 :][:20]), default=0)
     comments = sum(row[0].startswith("#") for row in head[max(top - 1, 0) : top + 2])
     return 2 * words >= widest and words > 0 and comments < 2
 
@@ -140,7 +148,7 @@ def _is_shuffled(column: Column) -> bool:
     if not column.is_numeric or len(column.sample) <= 3 * _FEW or _is_axis(column):
         return False
     values = column.some_numbers[~np.isnan(column.some_numbers)]
-    return bool(np.sum(np.diff(values) < 0) > values.size / 4)
+    return bool(0.25 < np.mean(np.diff(values) < 0) < 0.75)
 
 
 def _is_axis(column: Column) -> bool:
@@ -163,7 +171,15 @@ def columns_of_lives(sheet: Sheet, top: int, skipped: tuple[int, ...]) -> list[C
         while rows.size > sums + 1 and _is_summary(table, rows[: rows.size - sums]):
             sums += 1
         used = rows[: rows.size - sums]
-        columns = [Column(table, at, header, used) for at, header in enumerate(table.row(top))]
+        headers = table.row(top) if top >= 0 else [""] * table.width
+        columns = [Column(table, at, header, used) for at, header in enumerate(headers)]
+        for header in (
+            x.header for x in columns if x.role in (*ENDS, "age") and headers.count(x.header) > 1
+        ):
+            raise MortkitError(
+                f"{sheet.label} has {header!r} twice. If two lists stand side by side, "
+                "put one below the other."
+            )
         sheet.kept[top, skipped] = columns, rows[used.size :] + 1
     columns, sums_up = sheet.kept[top, skipped]
     for row in sums_up:
@@ -183,7 +199,7 @@ def _is_summary(sheet: Sheet, rows: Array) -> bool:
 def _with_ranges_split(sheet: Sheet, top: int) -> Sheet:
     """A column of ages at death such as 20-30 and 60+ becomes two, one for each end."""
     below = sheet.head(_ROWS_SEEN)[top + 1 :]
-    for at, header in enumerate(map(Header, sheet.row(top))):
+    for at, header in enumerate(map(Header, sheet.row(top) if top >= 0 else ())):
         ranges = sum(bool(_AGE_RANGE.fullmatch(row[at])) for row in below)
         if header.role not in ("age", "death") or 2 * ranges <= len(below):
             continue

@@ -36,9 +36,8 @@ def read_lives(roles: Roles, **keywords: Any) -> Outcome[tuple[Any, Array]]:
     """The lives, and what each row said of its death."""
     for header, unit in roles.options.unit.items():
         column = roles.get(header) or roles.named(header)
-        if column not in roles.values() and not (
-            "duration" in roles.stated and column.role == "duration"
-        ):
+        displaced = "duration" in roles.stated and column.role == "duration"
+        if column not in roles.values() and not displaced:
             template = "{given} is for a column of times, and that is not read as one."
             others = [] if roles.options.on_trial else as_role("duration", [column])
             raise ask("unit-unused", template, others, given=Advice(unit={header: unit}))
@@ -63,16 +62,15 @@ def read_lives(roles: Roles, **keywords: Any) -> Outcome[tuple[Any, Array]]:
 
 def _check_losses(roles: Roles, line: Timeline, lives: Records) -> None:
     """Without most of its rows, or of its survivors, a file would be read as another."""
-    if lost := [bad for bad in lives.bad_rows if bad.action == "left out"]:
-        gone = np.isin(roles.end.rows + 1, [row for bad in lost for row in bad.rows])
-        alive = gone[line.died == 0]
-        if gone.mean() > 0.5 or (
-            "status" in roles and alive.sum() > max(0.1 * gone.size, alive.size / 2, _FEW_ROWS)
-        ):
-            worst = max(lost, key=lambda bad: len(bad.rows)).note
-            template = "Most {rows} cannot be used. {worst}"
-            rows = "rows" if gone.mean() > 0.5 else "survivors"
-            raise ask("rows-unusable", template, roles.other_readings(), rows=rows, worst=worst)
+    if not (lost := [bad for bad in lives.bad_rows if bad.action == "left out"]):
+        return
+    gone = np.isin(roles.end.rows + 1, [row for bad in lost for row in bad.rows])
+    alive = gone[line.died == 0] if "status" in roles else gone[:0]
+    if gone.mean() > 0.5 or alive.sum() > max(alive.size / 2, gone.size / 10, _FEW_ROWS):
+        worst = max(lost, key=lambda bad: len(bad.rows)).note
+        template = "Most {rows} cannot be used. {worst}"
+        rows = "rows" if gone.mean() > 0.5 else "survivors"
+        raise ask("rows-unusable", template, roles.other_readings(), rows=rows, worst=worst)
 
 
 def _lives(roles: Roles, line: Timeline, **keywords: Any) -> Records:
@@ -111,6 +109,10 @@ def _amounts(roles: Roles) -> Array | None:
         numeric = [one for one in roles.spare if one.is_numeric and not one.is_coded]
         template = "No column is known to hold the amounts."
         raise ask("no-amounts", template, as_role("amount", numeric), otherwise="Add one.")
+    if roles.options.amounts and "amount" not in roles.stated:
+        others = as_role("amount", (one for one in roles.spare if one.role == "amount"))
+        template = "{header} is taken as the amount, though another column could be."
+        roles.doubt("rival-amount", template, others, header=roles["amount"].header)
     weighted = roles.options.amounts is not False or "amount" in roles.stated
     return roles.optional("amount") if weighted else None
 

@@ -114,6 +114,8 @@ class Roles(dict[str, Column]):
         found = found or [one for one in self.spare if one.is_coded and names_a_death(one)][:1]
         if found:
             self["status"] = found[0]
+        if found and not found[0].hints("death"):
+            found += [x for x in self.spare if x.is_flag and (x.hints("death") or x.words == "os")]
         if found[1:]:
             template = "{header} is taken as the status, though another column could be."
             self.doubt("rival", template, as_role("status", found[1:]), header=found[0].header)
@@ -143,6 +145,11 @@ class Roles(dict[str, Column]):
             kind, (values, faulty) = "number", column.numbers(self.mark, bool(self.options.decimal))
         if faulty.any() and faulty.sum() > np.count_nonzero(~np.isnan(values)):
             raise self._unreadable(role, int(np.argmax(faulty)))
+        if role in ENDS and any(cell.endswith(("*", "†")) for cell in column.sample):
+            marked = np.char.endswith(column.cells(), "*") | np.char.endswith(column.cells(), "†")
+            self.changes[f"{column} has a mark, which is ignored though it may mean censored"] = (
+                marked
+            )
         if faulty.any() and role != "amount":
             self.faults[f"{column.header} is not a {kind}"] = faulty
         return values

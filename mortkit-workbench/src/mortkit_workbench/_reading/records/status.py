@@ -36,6 +36,8 @@ def read_status(column: Column, stated: Sequence[str], means_died: bool) -> tupl
     for absent in named - set(values):
         template = "{given}: the column {header} holds only {values}."
         raise refusal("no-such-status", template, given=Advice(died=absent), **fields)
+    if any(entry_of("statuses", value) == "dead" for value in named):  # and its other spellings
+        named |= {value for value in filled if entry_of("statuses", value) == "dead"}
     dead = named or _usual(set(filled), column, means_died)
     if dead is None:
         template = "The column {header} holds {values}, and it is not certain which means a death."
@@ -58,11 +60,6 @@ def names_a_death(column: Column) -> bool:
     return lettered or {"dead", "alive"} <= set(map(_meaning, words))
 
 
-def marks_survivors(column: Column) -> bool:
-    """As a column of remarks does, that is blank but for words such as "escaped"."""
-    return not column.filled.all() and any(_meaning(_word(x)) == "alive" for x in column.sample)
-
-
 def _word(label: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", fold(label)).replace(",", "")
 
@@ -71,9 +68,13 @@ def _meaning(value: str) -> str | None:
     """As of "dead", "1: deceased", "found dead", "dead: cancer" and "alive with disease"."""
     if whole := entry_of("statuses", value):
         return whole
-    words = set(re.findall(r"\w{3,}|no\b", re.sub(r" (?:of|from|with\w*|due to) .*", "", value)))
-    found = {entry_of("statuses", word) for word in words} & {"dead", "alive"}
-    return found.pop() if len(found) == 1 and not words & _HEDGES else None
+    # The word must end its phrase: a "death claim declined" is no death.
+    phrases = re.split(r" (?:of|from|with\w*|due to) .*|[^\w\s]", value)
+    found = {entry_of("statuses", part.split()[-1]) for part in phrases if part.strip()}
+    found &= {"dead", "alive"}
+    return (
+        found.pop() if len(found) == 1 and _HEDGES.isdisjoint(re.findall(r"\w+", value)) else None
+    )
 
 
 def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | None:
@@ -86,7 +87,7 @@ def _usual(values: set[str], column: Column, means_died: bool) -> set[str] | Non
         if not plain and re.search(r"cens|cnsr|vital|surv\w* stat|survival", column.words):
             return None
         leaving = column.hints("withdrawn") and not column.hints("death")
-        living = re.search("alive|surviv|living", column.words)
+        living = re.search("alive|surviv|living|active", column.words)
         of_survivors = bool(leaving or living) and not means_died
         if of_survivors and "no" not in meanings.values() and not column.filled.all():
             return {BLANK}
@@ -113,6 +114,8 @@ def choices(column: Column) -> list[Advice]:
     # A rare code is more often emigration or loss than death.
     offered = single if len(values) < 3 else causes
     sets += [[value] for value in sorted(offered, key=lambda x: rows[x] < rows.total() / 12)]
+    if column.words == "cnsr" and "0" in values:  # as CDISC has it
+        sets.insert(0, ["0"])
     if len(values) == 1 and not column.filled.all():
         sets.append([BLANK])
     # One who is called dead is dead in every reading.

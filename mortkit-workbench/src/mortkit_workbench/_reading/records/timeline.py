@@ -28,7 +28,7 @@ from mortkit_workbench._reading.records.units import (
     stated_unit,
     unit_of_exits,
 )
-from mortkit_workbench._reading.refusals import as_role, refusal
+from mortkit_workbench._reading.refusals import as_role, doubt, refusal
 
 # Lives with dates that all end within so many days are told in days.
 _SHORT_LIFE = 1826
@@ -74,15 +74,15 @@ def timeline(roles: Roles) -> Timeline:
         # With nothing else to go by, lives are followed from their entry, as after a duration.
         born = times.pop("entry")
         roles["birth"] = roles.pop("entry")
-        roles.doubt(
-            "no-birth",
-            "No column gives a birth or an age, so times run from {header}.",
-            [],
-            always_ask=True,
-            header=roles["birth"].header,
-        )
-    if "duration" in roles and "entry" in times and roles["entry"].is_calendar:
+        template = "No column gives a birth or an age, so times run from {header}."
+        roles.doubts.append(doubt("no-birth", template, header=roles["birth"].header))
+    if "duration" in roles and roles.end is not roles["duration"]:
+        _before_the_exit(roles, times)
+    elif "duration" in roles and "entry" in times and roles["entry"].is_calendar:
         _after_the_entry(roles, times)
+    if roles.end.is_dated and "entry" in roles.keys() & times and roles["entry"].in_calendar_years:
+        roles.said.append("each entry in the middle of its year")
+        times["entry"] = from_years(times["entry"])
     if len({values.dtype.kind for values in times.values()}) > 1:
         odd = [roles[role] for role in times if roles[role].is_dated != roles.end.is_dated]
         template = "Some of the entry, exit and windows are dates, and some are ages."
@@ -96,6 +96,17 @@ def timeline(roles: Roles) -> Timeline:
         advice = Advice(column={"window_from": "lowest", "window_to": "highest"})
         raise refusal("register-of-ages", template, advice=advice)
     return _in_ages(roles, *_as_ages(roles, times, born))
+
+
+def _before_the_exit(roles: Roles, times: dict[str, Array]) -> None:
+    """A duration that ends at a known age or date gives the entry."""
+    lengths, ends = roles.read("duration"), times.get("exit", times.get("death"))
+    if ends is not None and "entry" not in times:
+        days = in_unit(lengths, span_unit(roles, lengths), "days")
+        unit = stated_unit(roles, "exit") or "years"
+        times["entry"] = ends - (
+            np.rint(days).astype("m8[D]") if roles.end.is_dated else in_unit(days, "days", unit)
+        )
 
 
 def _after_the_entry(roles: Roles, times: dict[str, Array]) -> None:
@@ -197,16 +208,10 @@ def _in_calendar_years(roles: Roles, times: dict[str, Array], born: Array) -> Ti
     options, last = roles.options, times.get("exit", times.get("death"))
     whole = not any(np.nansum(values % 1) for values in (born, *times.values()))
     roles.said.append("times in calendar years")
-    # Those who have yet to leave need the study's last day.
-    unended = (
-        np.isnan([times[role] for role in ENDS if role in times]).all(axis=0).mean()
-        > 1 - NEARLY_ALL
-    )
-    if (
-        options.register
-        or (unended and not options.completed_ages)
-        or (whole and "entry" not in times and not options.completed_ages)
-    ):
+    # As dates, those who have yet to leave can be followed to the study's last day.
+    ended = ~np.isnan([times[role] for role in ENDS if role in times]).all(axis=0)
+    as_dates = ended.mean() < NEARLY_ALL or (whole and "entry" not in times)
+    if options.register or (as_dates and not options.completed_ages):
         line = _in_dates(roles, {role: from_years(years) for role, years in times.items()}, born)
         if whole:
             roles.said.append("each death anywhere within its year")
@@ -223,7 +228,7 @@ def _as_ages(
     roles: Roles, times: dict[str, Array], born: Array | None
 ) -> tuple[str, dict[str, Array]]:
     """The unit, and each time as an age in it."""
-    lengths = roles.optional("duration")
+    lengths = roles.optional("duration") if roles.end is roles.get("duration") else None
     if born is not None and roles["birth"].is_numeric and not roles["birth"].in_calendar_years:
         unit = calendar_unit(roles, born)
         ages = {role: values - born for role, values in times.items()}

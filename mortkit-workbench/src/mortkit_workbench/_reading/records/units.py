@@ -55,6 +55,7 @@ def in_unit(times: Array, unit: str, wanted: str) -> Array:
 def unit_of_exits(roles: Roles, exits: Array, entries: Array | None) -> str:
     """That of the ages at entry and exit."""
     clock = [role for role in ("exit", "duration", *CLOCK) if role in roles]
+    clock = [role for role in clock if role != "duration" or roles.end is roles[role]]
     if unit := next(filter(None, (stated_unit(roles, role) for role in clock)), None):
         return unit
     exits, header = exits[np.isfinite(exits)], str(roles.end)
@@ -101,8 +102,9 @@ def entry_and_duration(roles: Roles, ages: Array, lengths: Array) -> tuple[str, 
         own = own or ("years" if adults else unit)
         # Mice enter at 60 days or weeks, but no laboratory animal does at 60 months.
         people = unit == "years" or (unit == "months" and np.nanmedian(ages) >= LONG_LIFE)
-        if human and not (people or entry.unit or roles.options.unit):
-            others = [Advice(unit={str(entry): one}) for one in (own, "years", unit)]
+        doubtful = not people if human else entry.says_age and unit != "years"
+        if doubtful and not (entry.unit or roles.options.unit):
+            others = [Advice(unit={str(entry): one}) for one in (own, "years", "months", unit)]
             roles.doubt("unit-assumed", _ASSUMED, others, header=entry.header, unit=own)
         return own, unit
     outlast = entry.says_age and human and np.nanmax(lengths) > OLDEST_HUMAN
