@@ -44,7 +44,7 @@ def header_of_lives(sheet: Sheet, options: Options, *, surely: bool) -> int | No
     of_table = named.keys() & VALUE_ROLES or "age" in options.on_trial.get("column", ())
     if not told and (of_table or counts_a_cohort(sheet) or (surely and runs_by_age(sheet))):
         return None
-    head = sheet.head(_ROWS_SEEN)
+    head = sheet.head(_ROWS_SEEN) if sheet.width else []
     if (
         told
         and all(map(str.isdecimal, named.values()))

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Advice, Array
+from mortkit import Advice, Array, MortkitError
 from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR
 from mortkit_workbench._reading.questions import ask
 from mortkit_workbench._reading.records.candidates import ENDS
@@ -70,7 +70,7 @@ class Timeline:
 def timeline(roles: Roles) -> Timeline:
     times = {role: values for role in CLOCK if (values := roles.optional(role)) is not None}
     born = roles.optional("birth")
-    if roles.end.is_calendar and born is None and "entry_age" not in roles:
+    if roles.end.is_calendar and born is None and "entry" in times and "entry_age" not in roles:
         # With nothing else to go by, lives are followed from their entry, as after a duration.
         born = times.pop("entry")
         roles["birth"] = roles.pop("entry")
@@ -125,9 +125,7 @@ def _in_dates(roles: Roles, times: dict[str, Array], born: Array | None) -> Time
         born = from_years(born) if roles["birth"].in_calendar_years else None
         roles.said.append("each born in the middle of the year")
     if born is None and not ("entry" in times and "entry_age" in roles):
-        raise ask(
-            "no-birth", "Dates need a date of birth, or an age at entry.", roles.other_readings()
-        )
+        raise _no_birth(roles)
     if born is not None and "entry" not in times and "entry_age" in roles:
         days = in_unit(entry_ages(roles), "years", "days")
         times["entry"] = born + np.rint(days).astype("m8[D]")
@@ -154,6 +152,11 @@ def _check_centuries(roles: Roles, short: bool) -> None:
             days = [Advice(age_unit="days")] if short else []
             raise ask("no-century", template, days, otherwise="Write years in full.", cell=cell)
         roles.said.append("years of two digits taken to be of the last hundred")
+
+
+def _no_birth(roles: Roles) -> MortkitError:
+    template = "Dates need a date of birth, or an age at entry."
+    return ask("no-birth", template, roles.other_readings(), otherwise="Add one.")
 
 
 def _close_open_ends(roles: Roles, line: Timeline) -> None:
@@ -234,6 +237,8 @@ def _as_ages(
         ages = {role: values - born for role, values in times.items()}
     elif "entry_age" in roles:
         return "years", _from_entry_age(roles, times, lengths)
+    elif lengths is None and roles.end.is_calendar:
+        raise _no_birth(roles)
     elif lengths is not None and "entry" in times:
         unit, own = entry_and_duration(roles, times["entry"], lengths)
         return unit, {**times, "exit": times["entry"] + in_unit(lengths, own, unit)}
