@@ -137,3 +137,9 @@ def test_a_line_that_skips_two_rows_can_be_pasted(tmp_path):
     (path := tmp_path / "slips.csv").write_text(table("age,qx", ages, Q))
     assert "  --skip-row 3 --skip-row 4  " in command("read", path).err
     assert command("read", path, "--skip-row", 3, "--skip-row", 4).code == 0
+
+
+def test_a_total_that_lacks_an_age_is_refused():
+    total = table("Age,Cause,Deaths,Population", AGE[1:], "All causes", DEATHS[1:], PEOPLE[1:])
+    with refused("no row for age 40"):
+        read(io.StringIO(total + table("", AGE, "Cancer", DEATHS // 4, PEOPLE)))

@@ -398,3 +398,10 @@ def test_rows_that_r_has_numbered_without_quotes():
 def test_two_lists_side_by_side_are_refused():
     with refused("'lifespan' twice"):
         read(io.StringIO("lifespan,dead,lifespan,dead\n30,1,41,1\n22,0,35,1\n51,1,19,0\n"))
+
+
+def test_a_spreadsheets_numbered_days_under_any_header():
+    born, entry, exit = (days.astype(int) + 25569 for days in (BORN, ENTRY, EXIT))
+    columns = {"date of birth": born, "entry date": entry, "last seen": exit}
+    lives, _ = read_with_codes(file_of(**columns, date_of_death=either(exit, "")), age_unit="days")
+    assert time_at_risk(lives) == pytest.approx(YEARS.sum())

@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Advice, Note
+from mortkit import Advice, MortkitError, Note
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, spaced
 from mortkit_workbench._reading.layout.drafts import USUAL_KEYS
-from mortkit_workbench._reading.measures.common_ages import align, are_in_order
+from mortkit_workbench._reading.measures.common_ages import align, are_in_order, rows_within
 from mortkit_workbench._reading.measures.credibility import judge
 from mortkit_workbench._reading.measures.schedule import Schedule
 from mortkit_workbench._reading.questions import unsettled
@@ -109,6 +109,12 @@ def _total_among(family: Sequence[Schedule], key: str) -> Schedule | None:
 
 def _all_causes(family: Sequence[Schedule], key: str) -> Schedule:
     table = _total_among(family, key) if family[1:] else family[0]
+    ages = np.unique(np.concatenate([one.age for one in family]))
+    if table and (lacking := ages[~rows_within(ages, (table.age, table.width)).any(axis=0)]).size:
+        raise MortkitError(
+            f"{table.name} is the total, but has no row for age {lacking[0]:g}, which other "
+            f"values of {key} have. Add the row, or check its spelling."
+        )
     if table is None:
         measure = _additive(family[0])
         age, width, parts = _side_by_side(family, measure)

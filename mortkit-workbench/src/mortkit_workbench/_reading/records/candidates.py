@@ -298,9 +298,12 @@ def _exit_beside(death: Column, column: Column) -> float | None:
 
 
 def _alike(one: Column, other: Column) -> bool:
-    """Whether they tell the time in one way."""
-    kinds = [(x.is_dated, x.is_numeric, x.is_calendar) for x in (one, other)]
-    return kinds[0] == kinds[1]
+    """Whether they could tell the time in one way. Numbered days may have any header."""
+    kinds = {(x.is_dated, x.is_numeric, x.in_calendar_years) for x in (one, other)}
+    days, span = sorted((one, other), key=lambda column: not column.is_calendar)
+    if days.is_calendar and not span.is_calendar:
+        return len(kinds) == 1 and np.nanmedian(span.some_numbers) > np.nanmin(days.some_numbers)
+    return len(kinds) == 1
 
 
 def _bonus(reading: Reading) -> float:
