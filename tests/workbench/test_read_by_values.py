@@ -143,3 +143,16 @@ def test_a_total_that_lacks_an_age_is_refused():
     total = table("Age,Cause,Deaths,Population", AGE[1:], "All causes", DEATHS[1:], PEOPLE[1:])
     with refused("no row for age 40"):
         read(io.StringIO(total + table("", AGE, "Cancer", DEATHS // 4, PEOPLE)))
+
+
+def test_lettered_columns_are_no_symbols():
+    rates = [(Q * share).round(7) for share in np.linspace(0.5, 1, 14)]
+    found, _ = read_with_notes(table("Age," + ",".join("ABCDEFGHIJKLMN"), AGE, *rates))
+    np.testing.assert_allclose([one.qx for one in found], rates)
+
+
+def test_counts_of_the_dead_and_the_living_are_no_records():
+    dead = np.array([0, 1, 4, 2, 9, 12, 7, 3, 0, 5, 6, 1, 0, 0])
+    text = table("Time (dpi),Dead,Censored,Alive", np.arange(14), dead, 0, 50 - dead.cumsum())
+    with refused("--column age=1 --age-unit days  .*50 deaths"):
+        read(io.StringIO(text))

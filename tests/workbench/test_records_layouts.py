@@ -405,3 +405,9 @@ def test_a_spreadsheets_numbered_days_under_any_header():
     columns = {"date of birth": born, "entry date": entry, "last seen": exit}
     lives, _ = read_with_codes(file_of(**columns, date_of_death=either(exit, "")), age_unit="days")
     assert time_at_risk(lives) == pytest.approx(YEARS.sum())
+
+
+def test_years_of_birth_and_death_since_antiquity():
+    born = 600 + DAYS % 1300
+    rows = read_with_codes(file_of(birthYear=born, deathYear=born + AGE))[0].to_dict()
+    np.testing.assert_allclose(np.add(rows["exit"], rows["died_before"]) / 2, AGE, atol=0.01)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import attrs
@@ -133,7 +134,7 @@ def read(
     stated = {name: given[name] for name in given.keys() - {"records"}} | dict(records or {})
     Options.of(stated)  # bad options are reported before any file is opened
     books = [_open(source, encoding) for source in sources]
-    found = search(lambda added: _one_reading(books, with_options(stated, added), added))
+    found = _searched(books, stated)
     # An open file or a frame is not kept, since it may be large and cannot be pickled.
     named = all(isinstance(source, str | os.PathLike) for source in sources)
     plugins = [book.plugin for files in books for book in files if book.plugin]
@@ -163,33 +164,41 @@ def _open(source: Any, encoding: str | None) -> list[Book]:
     return list(open_books(source, encoding))
 
 
+def _searched(books: Sequence[list[Book]], stated: dict[str, Any]) -> Populations:
+    """Where a workbook as a whole leads nowhere, one of its sheets may do."""
+    try:
+        return search(lambda added: _one_reading(books, stated, added))
+    except MortkitError as error:
+        note, (book, *others) = error.note, chain(*books)
+        if others or len(book.tabs) < 2 or "sheet" in stated or "choices" in note.fields:
+            raise
+    sheets = [Advice(sheet=tab) for tab in book.tabs if tab not in book.hidden]
+
+    def one_sheet(added: Mapping[str, Any]) -> Outcome[Populations]:
+        if not added:
+            raise MortkitError(reopened(note, sheets[:_MOST_SHEETS_TRIED]))
+        return _one_reading(books, stated, added)
+
+    return search(one_sheet)
+
+
 def _one_reading(
-    books: Sequence[list[Book]], stated: dict[str, Any], added: Mapping[str, Any]
+    books: Sequence[list[Book]], given: Mapping[str, Any], added: Mapping[str, Any]
 ) -> Outcome[Populations]:
+    stated = with_options(given, added)
     options = Options.of(stated, on_trial=added)
     sources = zip(books, options.for_sources(len(books), stated.get("measure")), strict=True)
-    try:
-        files = [file for source, own in sources for file in read_books(source, own)]
-        if any(file.lives for file in files):
-            _refuse_any(stated, _FOR_TABLES, "tables by age")
-            return read_records(files, options)
-        _refuse_any(stated, _FOR_RECORDS, "a file with a row for each life")
-        if all(book.tabs == [""] for source in books for book in source):
-            _refuse_any(stated, ["sheet"], "workbooks")
-        if len({draft.label for file in files for draft in file.drafts}) > 1:
-            _refuse_any(stated, ["skip_row"], "reading one sheet at a time")
-        _check_columns(options, files)
-        return read_tables_by_age(files)
-    except MortkitError as error:
-        # Where a workbook as a whole leads nowhere, one of its sheets may do.
-        note, (book, *others) = error.note, [book for source in books for book in source]
-        if added or others or len(book.tabs) < 2 or options.sheet:
-            raise
-        sheets = [Advice(sheet=tab) for tab in book.tabs if tab not in book.hidden]
-        own = note.fields.get("candidates", ())
-        if own and not note.fields["always_ask"]:
-            raise
-        raise type(error)(reopened(note, [*own, *sheets[:_MOST_SHEETS_TRIED]])) from None
+    files = [file for source, own in sources for file in read_books(source, own)]
+    if any(file.lives for file in files):
+        _refuse_any(stated, _FOR_TABLES, "tables by age")
+        return read_records(files, options)
+    _refuse_any(stated, _FOR_RECORDS, "a file with a row for each life")
+    if all(book.tabs == [""] for book in chain(*books)):
+        _refuse_any(stated, ["sheet"], "workbooks")
+    if len({draft.label for file in files for draft in file.drafts}) > 1:
+        _refuse_any(stated, ["skip_row"], "reading one sheet at a time")
+    _check_columns(options, files)
+    return read_tables_by_age(files)
 
 
 def _refuse_any(stated: Mapping[str, Any], names: Sequence[str], purpose: str) -> None:

@@ -141,7 +141,7 @@ def search(run: Callable[[Mapping[str, Any]], Outcome[Result]]) -> Result:
             doubts.append(_asked(note, choices, lead) if "candidates" in note.fields else note)
     for note in doubts:
         category = DataWarning if note.category is MortkitWarning else note.category
-        warnings.warn(category(note), stacklevel=3)
+        warnings.warn(category(note), stacklevel=4)
     return outcome.result
 
 

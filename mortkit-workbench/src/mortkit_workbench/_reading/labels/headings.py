@@ -235,7 +235,7 @@ def mentions_age(text: str) -> bool:
 
 def is_time_header(text: str) -> bool:
     """Whether it heads the times of an experiment, and leaves their unit unsaid."""
-    return fold(text) in ("time", "t", "temps", "tiempo", "zeit")
+    return fold(text).partition(" (")[0] in ("time", "t", "temps", "tiempo", "zeit")
 
 
 def is_width_header(text: str) -> bool:

@@ -193,7 +193,7 @@ VOCABULARY["roles"] = {
         died|dead|death|deceased|décès|(?:exit|termination) (?:reason|type|cause|mode)|outcome|delta|e
         (?:reason|mode|type) (?:for|of) exit|(?:is|has) (?:dead|died|alive)|death (?:flag|indicator)
         alive|survived|observed|fail(?:ed|ure)?|(?:is |right )?cens(?:or(?:ed|ing)?)?|cnsr""",
-    "death": "death|died|dead|décès|d ?o ?d|sterbe|todes|defunción|life ?(?:span|time)|longevity",
+    "death": "death|died|dead|décès|d ?o ?d|sterbe|todes|defunción|muerte|life ?(?:span|time)|longevity",
     "duration": r"""
         (?:(?:overall )?surv(?:ival)?|follow(?: ?up)?|fu|os)(?: ?time)?|times?|duration|t
         (?:time )?(?:to|until) (?:death|event)|aval""",
@@ -225,8 +225,8 @@ VOCABULARY["role_hints"] = {
         ^t ?\d$|follow|surv|\bfu\b|\bdur|lenfol|life ?span|longevity|observ|alive|lived|study|elapsed|\b(?:to|since) \w
         time(?: \w+s| \w)?$|^(?:hours|days|weeks|months|years|yrs)$""",
     "status": r"^[cd] ?\d?$|death|died|\bdead|decea|\bmort|\bdth|vital|alive|active|\bcens|event|stat(?:us)?\b|\btype|reason|fate",
-    "died_after": r"^(?:left|l|lower)\b|\b(?:left|lower|min|low|from)$",
-    "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|upper|max|high|to)$",
+    "died_after": r"^(?:left|l|lower)\b|\b(?:left|l|lower|min|low|from)$",
+    "died_before": r"^(?:right|r|upper|u)\b|\b(?:right|r|upper|max|high|to)$",
     "count": r"^(?:case |freq\w* )?weights?$|^(?:wts?|w|cases|number)$|\bcounts?\b|\bfreq|^n |number of|anzahl|nombre d",
 }
 
@@ -253,7 +253,7 @@ VOCABULARY["ages"] = {
         \+|over|older|above|more|up|upwards?|plus|au-delà|mehr|a?e?lter|darüber|más|mais|più|oltre|ouder
         meer|äldre|eldre|derover|więcej|старше|более""",
     "open": r"\+|-|plus|over|up|en adelante|-? ?(?:max|inf|x|w|ω)|以上|及以上|이상",
-    "to": "-+|to|t|bis|a|au|al|tot|through",
+    "to": r"-+|\?|to|t|bis|a|au|al|tot|through",
     "first_year": "(?:[io]n )?(?:1st|first) year|infants?|(?:at )?birth",
     "unknown": r"""
         .*\b(?:unknown|not stated|not reported|inconnu|unbekannt|no consta|unspecified|non déclaré)\b.*

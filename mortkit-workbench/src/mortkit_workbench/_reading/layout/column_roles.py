@@ -145,8 +145,7 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
             roles.texts.append(j)
     roles.texts.sort(key=numeric.__contains__)
     _check_headed(roles, numeric)
-    _read_sex_letters(roles)
-    _read_y_as_female(roles)
+    _read_letters(roles)
     return roles
 
 
@@ -239,6 +238,19 @@ def _check_headed(roles: Roles, numeric: set[int]) -> None:
             f"{roles.panel.sheet.place(row, j)} holds a number but has no header. If numbers "
             "contain commas, put them in quotes; otherwise give the column a header."
         )
+
+
+def _read_letters(roles: Roles) -> None:
+    """In columns that are lettered A, B, C and so on, D is no symbol and F no sex."""
+    if {*"ABCDEF"} <= {*roles.header.names.values()}:
+        if "n" in roles.extents:
+            roles.values[roles.extents.pop("n")] = Heading("N")
+        roles.values = {
+            j: h if h.stated else Heading(h.text) for j, h in sorted(roles.values.items())
+        }
+    else:
+        _read_sex_letters(roles)
+        _read_y_as_female(roles)
 
 
 def _read_sex_letters(roles: Roles) -> None:

@@ -21,7 +21,8 @@ def settle_widths(schedule: Schedule, stated: float | None) -> Array:
     found, doubts = schedule.found, schedule.doubts
     if stated:
         return np.where(np.isnan(told), np.minimum(stated, np.diff(age, append=np.inf)), told)
-    if columns.keys() == {"lx"} and age.size > 1:
+    inspected = "lx" in columns and schedule.age_unit != "years"
+    if (inspected or columns.keys() == {"lx"}) and age.size > 1:
         # Survivors are counted at exact ages, so a missing row does make a wider interval.
         return np.where(np.isnan(told), np.append(np.diff(age), age[-1] - age[-2]), told)
     if (

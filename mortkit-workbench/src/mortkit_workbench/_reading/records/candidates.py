@@ -268,7 +268,7 @@ class Candidates:
             if _NAMES_AN_AGE.search(column.phrase):
                 return LIKELY
             return _SLIGHT if not column.role and max(ties, default=0) > CLEAR else None
-        return _POSSIBLE if column.hints("entry") or column.says_age else None
+        return _POSSIBLE if column.says_age or (column.hints("entry") and not column.unit) else None
 
     def count(self, column: Column, reading: Reading) -> float | None:
         # Beside a person's own id or dates, an "n" or a "frequency" is of something else.
@@ -291,7 +291,11 @@ def _exit_beside(death: Column, column: Column) -> float | None:
     if death.filled.all() if column.is_calendar else death.is_full or not timed:
         return None
     if column.hints("exit") or column.hints("withdrawn"):
-        return _HINTED
+        # Where most deaths are later, it ends something else, such as a term of office.
+        later = (
+            np.mean(death.some_numbers > column.some_numbers) > 0.5 and "last" not in column.words
+        )
+        return _POSSIBLE if later else _HINTED
     if column.is_calendar and not (column.filled & death.filled).any():
         return STRONG  # only survivors have it
     return _POSSIBLE if "last" in column.words else None

@@ -66,7 +66,9 @@ class Header:
 
     def __init__(self, text: str) -> None:
         self.header = text
-        plain = re.sub(r"\((?:[dmy]+[-/. ]?){3}\)", "", spaced(text[:200])).replace("(d)", "days")
+        plain = re.sub(r"\((?:[dmy]+[-/. ]?){3}\)|\[\d+\]", "", spaced(text[:200])).replace(
+            "(d)", "days"
+        )
         self.phrase = " ".join(re.sub(rf"[\W_]+|{_GLUED_UNIT}", " ", plain).split())
         units = {word: unit for word in self.phrase.split() if (unit := _unit_of(word))}
         self.unit = next(iter(units.values()), None)
@@ -231,7 +233,9 @@ class Column(Header):
         low, high = np.nanquantile(self.some_numbers, [0.05, 0.95])
         bunched = high < 1.5 * low or self.hints("birth")
         among = _CALENDAR_YEARS[0] < low <= high < _CALENDAR_YEARS[1]
-        return bool(among and bunched and self.role != "duration")
+        # Under a header such as "death year", they may go back to antiquity.
+        said = "year" in self.phrase.split() and _CALENDAR_YEARS[0] < high < _CALENDAR_YEARS[1]
+        return bool(((among and bunched) or said) and self.role != "duration")
 
     @cached_property
     def is_calendar(self) -> bool:

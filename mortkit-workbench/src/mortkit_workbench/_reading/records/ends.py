@@ -4,6 +4,7 @@ The earliest of a death, an exit and a withdrawal ends the spell. Nobody is take
 unless a status, a column of deaths, a register or the user says so.
 """
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -137,7 +138,11 @@ def ends_inclusive(first: Array, last: Array) -> bool:
 
 
 def _no_status(roles: Roles, ranges: list[Advice]) -> MortkitError:
-    hinted = sorted(statuses_among(roles.spare), key=lambda one: -affinity(roles.end, one))[:2]
+    flags = sorted(statuses_among(roles.spare), key=lambda one: -affinity(roles.end, one))[:2]
     dated = [one for one in roles.spare if one.is_calendar and not one.filled.all()]
-    candidates = [*ranges, *as_role("status", hinted), *as_role("death", dated), Advice(died="all")]
-    return ask("no-status", "No column says who died.", candidates, otherwise="Add one.")
+    candidates = [*as_role("status", flags), *as_role("death", dated)]
+    lifespans = re.search("life|longev", roles.end.words) and not any(
+        x.hints("status") for x in flags
+    )
+    candidates.insert(0 if lifespans else len(candidates), Advice(died="all"))
+    return ask("no-status", "No column says who died.", ranges + candidates, otherwise="Add one.")

@@ -19,6 +19,7 @@ from mortkit_workbench._reading.layout.age_column import counts_a_cohort, named_
 from mortkit_workbench._reading.options import VALUE_ROLES, Options
 from mortkit_workbench._reading.records.candidates import ENDS
 from mortkit_workbench._reading.records.columns import Column, Header
+from mortkit_workbench._reading.records.dates import is_date
 from mortkit_workbench._reading.records.status import names_a_death
 from mortkit_workbench._reading.refusals import doubt
 
@@ -68,11 +69,11 @@ def header_of_lives(sheet: Sheet, options: Options, *, surely: bool) -> int | No
 
 
 def _is_header(head: list[list[str]], top: int) -> bool:
-    """Mostly words, wider than a title, and not among comments."""
+    """Mostly words and no date, wider than a title, and not among comments."""
     words = sum(bool(cell) and not cell[0].isdigit() for cell in head[top])
     widest = max((sum(map(bool, row)) for row in head[top + 1 :][:20]), default=0)
     comments = sum(row[0].startswith("#") for row in head[max(top - 1, 0) : top + 2])
-    return 2 * words >= widest and words > 0 and comments < 2
+    return 2 * words >= max(widest, 1) and comments < 2 and not any(map(is_date, head[top][:40]))
 
 
 class _Signs:
@@ -83,8 +84,10 @@ class _Signs:
         self.ages = [one for one in columns if one.says_age or mentions_age(one.header)]
         self.statuses = [one for one in columns if one.role == "status" and not one.is_calendar]
         # A table's columns "dead" and "alive" hold counts, which differ as no codes do.
-        counts = (x.is_numeric and x.sample[3:] and "stat" not in x.words for x in self.statuses)
-        self.counted = bool(self.statuses) and all(counts)
+        counts = [
+            x for x in self.statuses if x.is_numeric and x.sample[3:] and "stat" not in x.words
+        ]
+        self.counted = 0 < len(counts) == len(self.statuses) or len(counts) > 1
 
     def show_lives(self, surely: bool) -> bool:
         personal = "id" in self.roles and self.roles.keys() & {"birth", "entry"}

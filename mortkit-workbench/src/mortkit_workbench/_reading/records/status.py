@@ -120,4 +120,4 @@ def choices(column: Column) -> list[Advice]:
         sets.append([BLANK])
     # One who is called dead is dead in every reading.
     dead = [value for value in values if _meaning(value) == "dead"]
-    return [Advice(died=",".join(sorted({*chosen, *dead}))) for chosen in sets if chosen]
+    return [Advice(died=",".join(sorted({*chosen, *dead}))) for chosen in (dead, *sets) if chosen]
