@@ -23,7 +23,15 @@ _NESTED = "records"
 # A pair of numbers is a range for these, as 30-90.
 _RANGES = ("ages", "fit_ages", "years")
 # These take each of several values with a flag of its own. Others take them with commas between.
-_REPEATED = ("sheet", "skip_row", "standard_sheet", "standard_skip_row", "standard", "improvement", "age")
+_REPEATED = (
+    "sheet",
+    "skip_row",
+    "standard_sheet",
+    "standard_skip_row",
+    "standard",
+    "improvement",
+    "age",
+)
 # These take all their NAME=VALUE pairs at once. Others take each with a flag of its own.
 _PAIRS_AT_ONCE = ("ax", "profile", "parameters", "start", "fixed")
 # Passes a keyword on to a law or a fitter, in the commands that have it.
