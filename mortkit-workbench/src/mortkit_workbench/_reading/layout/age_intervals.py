@@ -1,19 +1,42 @@
-"""The interval of each row, from its label and from any column of widths or last ages."""
+"""The interval of each row, from its label and from any column of widths or last ages.
+
+Counts may be by Lexis triangle: each year of age in each calendar year, cut in two by birth year.
+"""
 
 import math
+import re
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
-from mortkit import Array, MortkitError
+from mortkit import Array, MortkitError, Note
 from mortkit_workbench._reading.labels.ages import OLDEST, UNITS_IN_A_YEAR, Age, intervals
 from mortkit_workbench._reading.labels.headings import parse_heading
 from mortkit_workbench._reading.labels.numbers import factorise, read_numbers
 from mortkit_workbench._reading.labels.words import fold
 from mortkit_workbench._reading.layout.column_roles import Roles
+from mortkit_workbench._reading.layout.drafts import Series
+from mortkit_workbench._reading.layout.population_keys import Key
 
 
-def row_intervals(roles: Roles, labels: Sequence[str]) -> tuple[Array, Array, Array]:
+def row_intervals(roles: Roles) -> tuple[Array, Array, Array]:
+    """As `_intervals`, with NaN for the rows that have no age."""
+    labels = roles.age_labels
+    unplaced = {label for label in set(labels) if not roles.panel.age_of(label)}
+    if not unplaced:
+        return _intervals(roles, labels)
+    placed = np.array([label not in unplaced for label in labels])
+    age, width = np.full((2, placed.size), np.nan)
+    codes = factorise(labels)[1] + placed.size
+    if placed.any():
+        age[placed], width[placed], codes[placed] = _intervals(
+            attrs.evolve(roles, rows=roles.rows[placed]), [x for x in labels if x not in unplaced]
+        )
+    return age, width, codes
+
+
+def _intervals(roles: Roles, labels: Sequence[str]) -> tuple[Array, Array, Array]:
     """Each row's first age, its width or NaN, and a code that is equal for equal intervals."""
     panel = roles.panel
     if "end" in roles.extents:
@@ -30,9 +53,8 @@ def row_intervals(roles: Roles, labels: Sequence[str]) -> tuple[Array, Array, Ar
     for role in roles.extents.keys() & {"width", "n"}:
         given = _numbers(roles, role)
         # The open group's width is left empty, or written as -1 or 999.
-        is_open = (age == age.max()) & ~(
-            (given > 0) & (given < (999 if panel.unit else OLDEST / 2))
-        )
+        possible = (given > 0) & (given < (999 if panel.unit else OLDEST / 2))
+        is_open = (age == age.max()) & ~possible
         is_open |= np.isinf(width) | np.isin(given, (-1, 999, 999 if panel.unit else 99))
         width = np.where(is_open, np.inf, np.where(np.isnan(given), width, given))
     if "open" in roles.extents:
@@ -46,10 +68,8 @@ def _in_one_unit(ages: Sequence[Age], unit: str) -> list[tuple[float, float]]:
         return intervals(ages)
     spans = {}
     for own in {age.unit for age in ages}:
-        alike, factor = (
-            [a for a in ages if a.unit == own],
-            UNITS_IN_A_YEAR[unit] / UNITS_IN_A_YEAR[own],
-        )
+        alike = [age for age in ages if age.unit == own]
+        factor = UNITS_IN_A_YEAR[unit] / UNITS_IN_A_YEAR[own]
         for age, (start, width) in zip(alike, intervals(alike), strict=True):
             spans[age] = start * factor, (1 if math.isnan(width) else width) * factor
     starts = sorted(start for start, _ in spans.values())
@@ -76,7 +96,7 @@ def _numbers(roles: Roles, role: str) -> Array:
     cells = roles.cells(roles.extents[role])
     numbers = read_numbers(cells, ".")
     for row in (row for row in numbers.faults if any(map(str.isdigit, cells[row]))):
-        place = roles.panel.sheet.place(roles.rows[row], roles.extents[role])
+        place = roles.place(row, roles.extents[role])
         raise MortkitError(f"{place}: {numbers.faults[row]}")
     numbers.values[np.isnan(numbers.values) if role == "end" else [*numbers.faults]] = 999
     return numbers.values
@@ -92,3 +112,35 @@ def _is_width(roles: Roles, age: Array) -> bool:
     """A column headed n is as often a number of people."""
     given = read_numbers(roles.cells(roles.extents["n"]), ".").values
     return bool(np.isin(age + given, age).mean() > 0.6 and np.nanmedian(given) <= 10)
+
+
+def lexis_triangles(roles: Roles, keys: Sequence[Key], age: Array) -> Key | None:
+    """The key that cuts each year of age in two: the year of birth, or the triangle's name."""
+    named = {key.name: key for key in keys}
+    if {"year", "cohort"} <= named.keys():
+        year, cohort = (
+            np.array([v if isinstance(v, int) else np.nan for v in key.values])[key.codes]
+            for key in (named["year"], named["cohort"])
+        )
+        late = year - cohort - age
+        if set(late[~np.isnan(late)].tolist()) == {0, 1}:
+            return named["cohort"]
+    for j in roles.texts:
+        if re.search("lexis|triangle", fold(roles.name(j))):
+            return Key.of("triangle", roles.cells(j), j)
+    return None
+
+
+def by_year_of_age(series: Series) -> Series:
+    """The counts of each age's triangles, added up."""
+    age, first, position = np.unique(series.age, return_index=True, return_inverse=True)
+    fault = series.fault
+    if series.heading.measure in ("mx", "qx", "rate") and age.size < position.size:
+        fault = Note(
+            "rates-by-triangle",
+            "Rates by Lexis triangle cannot be added up. Give the deaths and the exposures.",
+        )
+    values = np.bincount(position, series.values)
+    return attrs.evolve(
+        series, age=age, width=series.width[first], values=values, dashes=None, fault=fault
+    )

@@ -21,7 +21,6 @@ from mortkit_workbench._reading.labels.headings import (
     mentions_age,
     parse_heading,
 )
-from mortkit_workbench._reading.labels.numbers import factorise
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import (
     WORDS,
@@ -31,18 +30,19 @@ from mortkit_workbench._reading.labels.words import (
     sex_of,
     spaced,
 )
-from mortkit_workbench._reading.layout.age_intervals import row_intervals
-from mortkit_workbench._reading.layout.column_roles import Roles, find_indicator
+from mortkit_workbench._reading.layout.age_intervals import (
+    by_year_of_age,
+    lexis_triangles,
+    row_intervals,
+)
+from mortkit_workbench._reading.layout.column_roles import Roles, find_indicator, with_scale_of
 from mortkit_workbench._reading.layout.drafts import Draft, Series
-from mortkit_workbench._reading.layout.lexis_triangles import by_year_of_age, lexis_triangles
 from mortkit_workbench._reading.layout.population_keys import Key, choose_keys, split_rows
-from mortkit_workbench._reading.layout.row_blocks import Block, or_skip_row
+from mortkit_workbench._reading.layout.row_blocks import Block, name_unused, or_skip_row
 from mortkit_workbench._reading.layout.select_tables import follow_diagonals
 from mortkit_workbench._reading.layout.titles import Context
 from mortkit_workbench._reading.layout.unnamed_columns import are_whole, samples_of
 from mortkit_workbench._reading.layout.value_columns import ValueColumn, value_columns
-from mortkit_workbench._reading.left_out import listed
-from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.refusals import doubt
 
 _FOOTNOTE_ROWS = 12
@@ -50,11 +50,8 @@ _FOOTNOTE_ROWS = 12
 _GROUP = pattern(r"gro?u?p|band|cat")
 _MOST_GROUPS = 24
 
-# The measures that a long table names row by row, and each row's position among them.
-Indicator = tuple[list[Heading], Array]
 
-
-def _section_keys(block: Block) -> tuple[list[Key], list[Key], Indicator | None]:
+def _section_keys(block: Block) -> dict[str, Key]:
     """Lines such as "Males" or "2022/24" label the rows below, until another of their kind."""
     state: dict[str, str] = {}
     runs = []
@@ -77,81 +74,88 @@ def _section_keys(block: Block) -> tuple[list[Key], list[Key], Indicator | None]
     for name in state:
         key = Key.of(name, [run.get(name, "") for run in runs])
         keys[name] = attrs.evolve(key, codes=np.repeat(key.codes, sizes))
-    measure = keys.pop("measure", None)
-    indicator = (
-        ([parse_heading(str(x)) for x in measure.values], measure.codes) if measure else None
-    )
-    spare = [keys.pop("section")] if "section" in keys else []
     # A "Total" over a table that is not split by sex is a total of something else.
-    return [key for key in keys.values() if key.values != ["total"]], spare, indicator
+    return {name: key for name, key in keys.items() if key.values != ["total"]}
 
 
-def block_drafts(
-    roles: Roles, block: Block, labels: list[str], context: Context, options: Options
-) -> list[Draft]:
-    age, width, age_codes = _intervals(roles, labels)
-    sections, spare, indicator = _section_keys(block)
-    indicator = _measure_of_rows(roles, indicator, options)
+def block_drafts(roles: Roles, block: Block) -> list[Draft]:
+    age, width, intervals = row_intervals(roles)
+    sections = _section_keys(block)
+    indicator = _measure_of_rows(roles, sections.pop("measure", None))
+    spare = [sections.pop("section")] if "section" in sections else []
     named = {key.name for key in roles.keys}
-    usual = roles.keys + [key for key in sections if key.name not in named]
-    columns = value_columns(roles, context, indicator and indicator[0], options)
-    triangles = lexis_triangles(roles, usual, age)
-    usual = [key for key in usual if not triangles or key.name != triangles.name]
-    within = [age_codes, *(indicator[1:] if indicator else [])]
-    if triangles:
-        age_codes = within[0] = age_codes * len(triangles.values) + triangles.codes
+    usual = roles.keys + [key for key in sections.values() if key.name not in named]
+    columns = value_columns(roles, indicator.values if indicator else [])
+    if triangles := lexis_triangles(roles, usual, age):
+        usual = [key for key in usual if key.name != triangles.name]
+        intervals = intervals * len(triangles.values) + triangles.codes
+    within = [intervals, indicator.codes] if indicator else [intervals]
     keys = choose_keys(usual, chain(spare, _unused_as_keys(roles, columns)), within)
-    blank = partial(
-        Draft,
-        roles.panel.sheet.label,
-        context=_constant_keys(roles, context),
-        title_per=context.heading.per,
-        **_notes(roles, context, bool(triangles)),
-        doubts=(*roles.panel.doubts, *_doubts(roles, context, labels, columns, options)),
-        unknown=_name_unused_columns(roles, columns, [*keys, *roles.keys]),
-        age_unit=roles.panel.unit or "years",
-        places=places_in(context.text) or places_in(re.split(r"[/\\]", roles.panel.sheet.name)[-1]),
-        place_key=place_key(roles.header.names.values()),
-    )
+    blank = _blank_draft(roles, columns, keys, bool(triangles))
     drafts: list[Draft] = []
     of_columns = [tuple(column.group.items()) for column in columns]
     all_placed = not np.isnan(age).any()
     for rows in split_rows(keys, roles.rows.size):
         of_rows = {k.name: k.values[k.codes[rows[0]]] for k in keys if not k.says_nothing}
-        found: dict[tuple[Any, ...], Draft] = {}
-        groups = {own: _group(context, dict(own), of_rows) for own in dict.fromkeys(of_columns)}
+        found: dict[tuple[Any, ...], list[Series]] = {}
+        groups = {own: _group(roles.context, dict(own), of_rows) for own in set(of_columns)}
         for named_as, part in _by_measure(rows, indicator):
-            unplaced: dict[int, str] = {}
+            unplaced = []
             if not all_placed:
-                unplaced = {at: labels[at] for at in part[np.isnan(age[part])].tolist()}
+                unplaced = part[np.isnan(age[part])].tolist()
                 part = part[~np.isnan(age[part])]
             if not part.size:
                 continue
             ages = age[part], width[part]
-            repeat = _repeated_age(roles, labels, part, age_codes)
+            repeat = _repeated_age(roles, part, intervals)
             for column, own in zip(columns, of_columns, strict=True):
-                group = groups[own]
-                identity = tuple(group.items())
-                if identity not in found:
-                    found[identity] = blank(group=group, series=[])
                 series = _series(roles, column, named_as, part, ages, unplaced)
                 series = by_year_of_age(series) if triangles else series
-                found[identity].series.append(
-                    attrs.evolve(series, fault=repeat) if repeat else series
-                )
-        drafts += found.values()
-    return follow_diagonals(drafts, roles, context, options)
+                series.fault = repeat or series.fault
+                found.setdefault(groups[own], []).append(series)
+        drafts += [blank(dict(group), series) for group, series in found.items()]
+    return follow_diagonals(drafts, roles)
 
 
-def _measure_of_rows(
-    roles: Roles, of_sections: Indicator | None, options: Options
-) -> Indicator | None:
-    """Where no header names the measure, a column of labels or the lines between rows may."""
-    if any(heading.names_measure for heading in roles.values.values()):
-        of_sections = None
-    indicator = find_indicator(roles, options) or of_sections
-    if indicator and len(indicator[0]) == 1 and options.measure and options.overrules:
-        return [indicator[0][0].stated_as(options.measure)], indicator[1]
+def _blank_draft(
+    roles: Roles, columns: Sequence[ValueColumn], keys: Sequence[Key], triangles: bool
+) -> partial[Draft]:
+    """The fields that the drafts share. How the ages were counted, a footnote may tell."""
+    sheet, context = roles.sheet, roles.context
+    below = range(roles.rows[-1] + 1, min(roles.rows[-1] + _FOOTNOTE_ROWS, sheet.height))
+    lines = [roles.name(roles.panel.age), *(max(sheet.row(row), key=len)[:400] for row in below)]
+    text = f"{context.text} {spaced(' '.join(lines))}"
+    reached = bool(re.search(WORDS["headers"]["age_reached"], text))
+    notes = ["Lexis triangles are added up by year and age"] if triangles else []
+    if reached or "nearest birthday" in text:
+        notes.append("ages are not at last birthday, and are taken as written")
+    return partial(
+        Draft,
+        sheet.label,
+        context=_constant_keys(roles),
+        title_per=context.heading.per,
+        notes=tuple(notes),
+        doubts=(*roles.panel.doubts, *_doubts(roles, columns)),
+        unknown=_name_unused_columns(roles, columns, [*keys, *roles.keys]),
+        by_age_reached=reached,
+        age_unit=roles.panel.unit or "years",
+        places=places_in(context.text) or places_in(re.split(r"[/\\]", sheet.name)[-1]),
+        place_key=place_key(roles.names.values()),
+    )
+
+
+def _measure_of_rows(roles: Roles, of_sections: Key | None) -> Key | None:
+    """Where no header names the measure, a column of labels or the lines between rows may.
+
+    The key's values are the measures that a long table names row by row, as headings.
+    """
+    indicator, options = find_indicator(roles), roles.options
+    if not indicator and of_sections and not any(h.names_measure for h in roles.values.values()):
+        indicator = Key(
+            "measure", [parse_heading(str(x)) for x in of_sections.values], of_sections.codes
+        )
+    if indicator and len(indicator.values) == 1 and options.measure and options.overrules:
+        indicator.values = [indicator.values[0].stated_as(options.measure)]
     return indicator
 
 
@@ -163,22 +167,7 @@ def _unused_as_keys(roles: Roles, columns: Sequence[ValueColumn]) -> Iterator[Ke
         for j, h in roles.values.items()
         if not h.names_measure or (h.measure == "derived" and are_whole(roles, j))
     )
-    return roles.spare_keys([j for j in nameless if j not in used])
-
-
-def _intervals(roles: Roles, labels: list[str]) -> tuple[Array, Array, Array]:
-    """As `row_intervals`, with NaN for the rows that have no age."""
-    unplaced = {label for label in set(labels) if not roles.panel.age_of(label)}
-    if not unplaced:
-        return row_intervals(roles, labels)
-    placed = np.array([label not in unplaced for label in labels])
-    age, width = np.full((2, placed.size), np.nan)
-    codes = factorise(labels)[1] + placed.size
-    if placed.any():
-        age[placed], width[placed], codes[placed] = row_intervals(
-            attrs.evolve(roles, rows=roles.rows[placed]), [x for x in labels if x not in unplaced]
-        )
-    return age, width, codes
+    return roles.spare_keys(roles.texts + [j for j in nameless if j not in used])
 
 
 def _name_unused_columns(
@@ -186,18 +175,14 @@ def _name_unused_columns(
 ) -> dict[str, Array]:
     """Name every column of numbers that has no role. Return those that are not understood."""
     used = {*(c.position for c in columns), *(key.column for key in keys), *roles.extents.values()}
-    unused: dict[str, list[int]] = {}
-    for j in sorted(roles.numeric - used):
-        heading = roles.values.get(j)
-        known = heading is None or heading.names_measure
-        unused.setdefault("not needed" if known else "not understood", []).append(j)
-    for reason, own in unused.items():
-        names = (repr(roles.name(j)[:30]) if roles.name(j) else str(j + 1) for j in own)
-        roles.panel.sheet.leave_out(listed("column", names), reason)
-    return samples_of(roles, unused.get("not understood", []))
+    unused = dict.fromkeys(sorted(roles.numeric - used), "not needed")
+    unknown = [j for j in unused if j in roles.values and not roles.values[j].names_measure]
+    unused |= dict.fromkeys(unknown, "not understood")
+    name_unused(roles.sheet, "column", ((j, roles.name(j), why) for j, why in unused.items()))
+    return samples_of(roles, unknown)
 
 
-def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array) -> Note | None:
+def _repeated_age(roles: Roles, rows: Array, codes: Array) -> Note | None:
     own = codes[rows].tolist()
     if len(set(own)) == len(own):
         return None
@@ -207,30 +192,30 @@ def _repeated_age(roles: Roles, labels: Sequence[str], rows: Array, codes: Array
         "age-repeated",
         "{place}: age {age} is duplicated. Give one row for each age, or add a column that tells "
         "the rows apart.",
-        place=roles.panel.sheet.place(roles.rows[rows[again]], roles.panel.age),
-        age=labels[rows[again]],
+        place=roles.place(rows[again], roles.panel.age),
+        age=roles.age_labels[rows[again]],
     )
 
 
-def _constant_keys(roles: Roles, context: Context) -> dict[str, Any]:
+def _constant_keys(roles: Roles) -> dict[str, Any]:
     """What is the same for the whole block, and may tell it from another."""
     constant = [j for j in roles.texts if roles.name(j) and len(set(roles.cells(j))) == 1]
-    keys = {key.name: key.values[0] for key in attrs.evolve(roles, texts=constant).spare_keys([])}
-    title = roles.header.titles[-1][:60] if roles.header.titles else None
-    told = {"location": context.location, "sheet": roles.panel.sheet.tab, "table": title}
+    keys = {key.name: key.values[0] for key in roles.spare_keys(constant)}
+    title = roles.titles[-1][:60] if roles.titles else None
+    told = {"location": roles.context.location, "sheet": roles.sheet.tab, "table": title}
     return keys | {name: value for name, value in told.items() if value}
 
 
-def _by_measure(rows: Array, indicator: Indicator | None) -> Iterator[tuple[Heading | None, Array]]:
+def _by_measure(rows: Array, indicator: Key | None) -> Iterator[tuple[Heading | None, Array]]:
     if indicator is None:
         yield None, rows
         return
-    headings, codes = indicator
-    for code in sorted(set(codes[rows].tolist())):
-        yield headings[code], rows[codes[rows] == code]
+    codes = indicator.codes[rows]
+    for code in sorted(set(codes.tolist())):
+        yield indicator.values[code], rows[codes == code]
 
 
-def _group(context: Context, of_column: dict[str, Any], of_rows: dict[str, Any]) -> dict[str, Any]:
+def _group(context: Context, of_column: dict[str, Any], of_rows: dict[str, Any]) -> tuple[Any, ...]:
     group = {"location": None, "year": context.heading.year, "cohort": None}
     group |= {"sex": context.heading.sex} | of_column
     group |= {name: value for name, value in of_rows.items() if value != ""}
@@ -238,7 +223,7 @@ def _group(context: Context, of_column: dict[str, Any], of_rows: dict[str, Any])
         group["year"] = None
     elif context.by_cohort and group["cohort"] is None:
         group["cohort"], group["year"] = group["year"], None
-    return {name: value for name, value in group.items() if value is not None}
+    return tuple((name, value) for name, value in group.items() if value is not None)
 
 
 def _series(
@@ -247,35 +232,29 @@ def _series(
     named_as: Heading | None,
     rows: Array,
     ages: Sequence[Array],
-    unplaced: dict[int, str],
+    unplaced: Sequence[int],
 ) -> Series:
-    numbers, heading = column.numbers, column.heading
-    if named_as:
-        per, units = named_as.per or heading.per, named_as.units or heading.units
-        heading = named_as._replace(per=per, units=units)
+    numbers = column.numbers
+    heading = with_scale_of(named_as, column.heading) if named_as else column.heading
 
-    def first_of(cells: Mapping[int, str]) -> tuple[int, str] | None:
-        at = next((row for row in rows.tolist() if row in cells), None) if cells else None
-        if at is None:
-            return None
-        place = roles.panel.sheet.place(roles.rows[at], column.position)
-        return at, f"{place} ({heading.text[:40]}): " if heading.text else f"{place}: "
+    def first_of(cells: Mapping[int, str]) -> list[int]:
+        return [at for at in rows.tolist() if at in cells][:1] if cells else []
+
+    def place(at: int) -> str:
+        cell = roles.place(at, column.position)
+        return f"{cell} ({heading.text[:40]}): " if heading.text else f"{cell}: "
 
     fault = error = None
-    if found := first_of(numbers.faults):
-        at, place = found
-        fault = or_skip_row(numbers.faults[at].after(place), int(roles.rows[at]))
-    if found := first_of(numbers.errors):
-        at, place = found
+    for at in first_of(numbers.faults):
+        fault = or_skip_row(numbers.faults[at].after(place(at)), int(roles.rows[at]))
+    for at in first_of(numbers.errors):
         template = "{cell} is a spreadsheet's error, and is taken as missing."
-        error = doubt(
-            "error-cell", template, cell=roles.panel.sheet.row(roles.rows[at])[column.position]
-        )
-        error = error.after(place.removeprefix(f"{roles.panel.sheet.label}, "))
+        error = doubt("error-cell", template, cell=roles.sheet.row(roles.rows[at])[column.position])
+        error = error.after(place(at).removeprefix(f"{roles.sheet.label}, "))
     aside: dict[str, float] = {}
-    for at, label in unplaced.items():
+    for at in unplaced:
         if numbers.values[at] > 0:
-            reason = why_no_age(label) or "in rows whose age cannot be read"
+            reason = why_no_age(roles.age_labels[at]) or "in rows whose age cannot be read"
             if reason == TOTAL:
                 if not np.isnan(numbers.values[rows]).all():
                     continue
@@ -285,39 +264,21 @@ def _series(
     return Series(heading, ages[0], ages[1], numbers.values[rows], fault, dashes, aside, error)
 
 
-def _notes(roles: Roles, context: Context, triangles: bool) -> dict[str, Any]:
-    """A draft's fields that say how its ages were counted, which a footnote may tell."""
-    sheet = roles.panel.sheet
-    below = range(roles.rows[-1] + 1, min(roles.rows[-1] + _FOOTNOTE_ROWS, sheet.height))
-    lines = [roles.name(roles.panel.age), *(max(sheet.row(row), key=len)[:400] for row in below)]
-    text = f"{context.text} {spaced(' '.join(lines))}"
-    reached = bool(re.search(WORDS["headers"]["age_reached"], text))
-    notes = ["Lexis triangles are added up by year and age"] if triangles else []
-    if reached or "nearest birthday" in text:
-        notes.append("ages are not at last birthday, and are taken as written")
-    return {"notes": tuple(notes), "by_age_reached": reached}
-
-
-def _doubts(
-    roles: Roles,
-    context: Context,
-    labels: Sequence[str],
-    columns: Sequence[ValueColumn],
-    options: Options,
-) -> tuple[Note, ...]:
+def _doubts(roles: Roles, columns: Sequence[ValueColumn]) -> tuple[Note, ...]:
     """Whether the column that was taken for the ages holds them."""
     header, column = roles.name(roles.panel.age), roles.panel.age
     survivors = any(c.heading.measure == "lx" or c.heading.letter == "l" for c in columns)
-    named = mentions_age(" ".join([context.text, *roles.header.paths[column]]))
+    named = mentions_age(" ".join([roles.context.text, *roles.paths[column]]))
     named = named or is_age_header(header) or is_unit(header)
-    numbered = list(dict.fromkeys(labels))[:3] in (["0", "1", "2"], ["1", "2", "3"])
-    if options.column.keys() & {"age", "issue_age"}:
+    labels = list(dict.fromkeys(roles.age_labels))
+    numbered = labels[:3] in (["0", "1", "2"], ["1", "2", "3"])
+    if roles.options.column.keys() & {"age", "issue_age"}:
         return ()
     if key_of(header) == "issue_age":
         code, said = "issue-age-as-age", f"{header!r} is taken as the attained age"
-    elif is_unit(header) and not survivors and not options.age_unit:
+    elif is_unit(header) and not survivors and not roles.options.age_unit:
         code, said = "day-as-age", f"{header!r} is taken as the age, and not as a date"
-    elif numbered and _GROUP.search(spaced(header)) and 3 < len(set(labels)) <= _MOST_GROUPS:
+    elif numbered and _GROUP.search(spaced(header)) and 3 < len(labels) <= _MOST_GROUPS:
         code, said = "codes-as-ages", f"{header!r} is taken as single ages, not as codes of groups"
     elif numbered and not named:
         code = "numbers-as-ages"

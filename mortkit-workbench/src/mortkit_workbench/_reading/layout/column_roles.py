@@ -1,12 +1,13 @@
 """What each column of a block is for: values, keys, the name of the measure, or nothing."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
 
 from mortkit import Array, MortkitError
+from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.headings import (
     Heading,
     combine,
@@ -31,7 +32,7 @@ from mortkit_workbench._reading.labels.words import (
 from mortkit_workbench._reading.layout.age_column import named_column
 from mortkit_workbench._reading.layout.population_keys import Key, as_years, fill_down, is_numeric
 from mortkit_workbench._reading.layout.row_blocks import Block, Panel
-from mortkit_workbench._reading.layout.titles import Header, read_header
+from mortkit_workbench._reading.layout.titles import Context, read_context, read_header
 from mortkit_workbench._reading.options import VALUE_ROLES, Options
 from mortkit_workbench._reading.selection import key_name
 
@@ -42,10 +43,18 @@ _GLANCE = 200
 
 @attrs.define(eq=False, repr=False)
 class Roles:
+    sheet: Sheet
     panel: Panel
+    options: Options
     rows: Array
-    header: Header
+    age_labels: list[str]
     numeric: set[int]
+    titles: list[str]
+    # For each column, the cells above it, top first, with those that span it from the left.
+    paths: dict[int, list[str]]
+    # For each column, the lowest cell of its own.
+    names: dict[int, str]
+    context: Context = attrs.field(init=False)
     # Columns of numbers, or of nothing under a header.
     values: dict[int, Heading] = attrs.field(factory=dict)
     keys: list[Key] = attrs.field(factory=list)
@@ -53,8 +62,11 @@ class Roles:
     # The columns that give "width", "end" and "open" for the age intervals.
     extents: dict[str, int] = attrs.field(factory=dict)
 
-    def cells(self, column: int) -> list[str]:
-        return self.panel.sheet.column(column, self.rows)
+    def cells(self, column: int, most: int | None = None) -> list[str]:
+        return self.sheet.column(column, self.rows[:most])
+
+    def place(self, at: int, column: int) -> str:
+        return self.sheet.place(self.rows[at], column)
 
     def labels(self, column: int) -> list[str]:
         """Left of the ages, a label is often written only where it changes."""
@@ -66,12 +78,9 @@ class Roles:
         cells = self.cells(column)
         for j in set(self.panel.columns) - self.numeric - {column} if "" in cells else ():
             notes = self.cells(j)
-            if "" in notes and any(TOTALS.fullmatch(fold(note)) for note in set(notes)):
-                totals = (bool(TOTALS.fullmatch(fold(note))) for note in notes)
-                cells = [
-                    cell or ("total" if total else "")
-                    for cell, total in zip(cells, totals, strict=True)
-                ]
+            totals = {note: "total" for note in set(notes) if TOTALS.fullmatch(fold(note))}
+            if totals and "" in notes:
+                cells = [c or totals.get(note, "") for c, note in zip(cells, notes, strict=True)]
         return cells
 
     def address(self, column: int) -> str:
@@ -80,23 +89,17 @@ class Roles:
         plain = (
             0 < len(name) <= 30 and name.isprintable() and "'" not in name and not name.isdecimal()
         )
-        if plain and [*self.header.names.values()].count(name) == 1:
+        if plain and [*self.names.values()].count(name) == 1:
             return name
-        return str(column + 1 - self.panel.sheet.added_columns)
-
-    def named(self, wanted: str) -> list[int]:
-        """The columns that the user means."""
-        own = range(self.panel.sheet.added_columns, self.panel.sheet.width)
-        paths = [self.header.paths.get(j, []) for j in own]
-        return [own.start + j for j in named_column(wanted, paths)]
+        return str(column + 1 - self.sheet.added_columns)
 
     def name(self, column: int) -> str:
-        return self.header.names.get(column, "")
+        return self.names.get(column, "")
 
-    def spare_keys(self, numeric: Sequence[int]) -> Iterator[Key]:
+    def spare_keys(self, columns: Iterable[int]) -> Iterator[Key]:
         """Columns that may tell populations apart: text first, then numbers that recur."""
         taken = {key.name for key in self.keys}
-        for j in [*self.texts, *numeric]:
+        for j in columns:
             name = key_name(self.name(j)) or "group"
             key = Key.of(f"{name}_{j + 1}" if name in taken else name, self.labels(j), j)
             is_code = all(isinstance(value, int) for value in key.values)
@@ -117,23 +120,29 @@ def _numeric_and_empty(panel: Panel, rows: Array) -> tuple[set[int], set[int]]:
     return numeric, empty
 
 
-def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> Roles:
+def assign_roles(
+    panel: Panel, block: Block, labels: list[str], options: Options, earlier: Context | None
+) -> Roles:
+    rows = np.concatenate(block.rows)
+    unbroken = rows[-1] - rows[0] == rows.size - 1
+    labels = labels[rows[0] : rows[-1] + 1] if unbroken else [labels[i] for i in rows.tolist()]
     numeric, empty = _numeric_and_empty(panel, rows)
-    beyond = [j for j in sorted(numeric) if j > panel.age] or sorted(numeric) or [panel.age + 1]
-    roles = Roles(panel, rows, read_header(panel, block.above, beyond[0]), numeric)
-    stated = _stated_columns(roles, options)
+    beyond = [j for j in numeric if j > panel.age] or numeric or [panel.age + 1]
+    header = read_header(panel, block.above, min(beyond))
+    roles = Roles(panel.sheet, panel, options, rows, labels, numeric, *header)
+    stated = _stated_columns(roles)
     for j in panel.columns:
         name, role = roles.name(j), stated.get(j)
         if j == panel.age or (j in empty and not name):
             continue
-        heading = combine([parse_heading(cell) for cell in roles.header.paths[j]])
+        heading = combine([parse_heading(cell) for cell in roles.paths[j]])
         if role in VALUE_ROLES:
             roles.values[j] = heading.stated_as(role)
         elif j in numeric and not role and duration_of(name) is not None:
             roles.values[j] = heading
         elif extent := _extent(role, name, heading):
             roles.extents[extent] = j
-        elif role := role or _usual_key(roles, j, j in numeric, j in empty, stated):
+        elif role := role or _usual_key(roles, j, j in empty, stated):
             _add_key(roles, j, role)
         elif j in panel.sheet.label_columns:
             roles.texts.append(j)
@@ -144,19 +153,34 @@ def assign_roles(panel: Panel, block: Block, rows: Array, options: Options) -> R
         else:
             roles.texts.append(j)
     roles.texts.sort(key=numeric.__contains__)
-    _check_headed(roles, numeric)
+    _check_headed(roles)
     _read_letters(roles)
+    roles.context = _context(roles, earlier)
     return roles
 
 
-def _stated_columns(roles: Roles, options: Options) -> dict[int, str]:
-    options.headers.update(dict.fromkeys(roles.header.names.values()))
+def _context(roles: Roles, earlier: Context | None) -> Context:
+    """A later table on a sheet keeps the measure and scale of the first, unless it has its own."""
+    units = [cells.pop() for j in _unit_columns(roles) if len(cells := set(roles.cells(j))) == 1]
+    context = read_context([*roles.titles, *units], roles.sheet.tab, roles.sheet.name)
+    if earlier and context.measure_from_name:
+        own, first = context.heading, earlier.heading
+        heading = first._replace(sex=own.sex, year=own.year, per=own.per or first.per)
+        return earlier._replace(heading=heading)
+    return context
+
+
+def _stated_columns(roles: Roles) -> dict[int, str]:
+    """The columns that the user means."""
+    roles.options.headers.update(dict.fromkeys(roles.names.values()))
+    added = roles.sheet.added_columns
+    paths = [roles.paths.get(j, []) for j in range(added, roles.sheet.width)]
     stated = {}
-    for role, wanted in options.stated_columns():
-        for j in roles.named(wanted) if role not in ("age", "ages") else []:
-            if j in roles.panel.columns and j != roles.panel.age:
+    for role, wanted in roles.options.stated_columns():
+        for j in (added + at for at in named_column(wanted, paths)):
+            if j in roles.panel.columns and j != roles.panel.age and role not in ("age", "ages"):
                 stated[j] = role
-                options.matched.add((role, wanted))
+                roles.options.matched.add((role, wanted))
     return stated
 
 
@@ -171,19 +195,14 @@ def _extent(role: str | None, name: str, heading: Heading) -> str | None:
 def _has_its_own_measure(roles: Roles, column: int) -> bool:
     """A column headed deaths holds values however badly they are written."""
     heading = parse_heading(roles.name(column))
-    digits = sum(any(map(str.isdigit, cell)) for cell in roles.cells(column)[:20])
-    return (
-        heading.names_measure
-        and heading.measure != "derived"
-        and 2 * digits > min(roles.rows.size, 20)
-    )
+    cells = roles.cells(column, 20)
+    digits = sum(any(map(str.isdigit, cell)) for cell in cells)
+    return heading.names_measure and heading.measure != "derived" and 2 * digits > len(cells)
 
 
-def _usual_key(
-    roles: Roles, column: int, numeric: bool, empty: bool, stated: dict[int, str]
-) -> str | None:
+def _usual_key(roles: Roles, column: int, empty: bool, stated: dict[int, str]) -> str | None:
     """Sex, year and the like: by the header, or else by what the column holds."""
-    name = roles.name(column)
+    name, numeric = roles.name(column), column in roles.numeric
     key = key_of(name)
     if empty:  # F marks a missing value at some offices, and females at more
         return key if key == "sex" and any(map(sex_of, set(roles.cells(column)))) else None
@@ -210,7 +229,7 @@ def _usual_key(
 
 
 def _holds_years(roles: Roles, column: int) -> bool:
-    first = roles.panel.sheet.column(column, roles.rows[:1])[0]
+    first = roles.cells(column, 1)[0]
     return bool(period_of(first)) or any(map(period_of, as_years(list(set(roles.cells(column))))))
 
 
@@ -218,7 +237,7 @@ def _add_key(roles: Roles, column: int, name: str) -> None:
     cells = roles.with_totals(column)
     blank = cells.count("")
     if blank and name in ("year", "cohort", "sex") and (blank < len(cells) / 2 or not cells[0]):
-        place = roles.panel.sheet.place(roles.rows[cells.index("")], column)
+        place = roles.place(cells.index(""), column)
         raise MortkitError(f"{place}: the {name} is empty. Fill it in, or remove the row.")
     key = Key.of(name, fill_down(cells) if blank >= len(cells) / 2 else cells, column)
     if key.name == "sex_code" and any(other.name.startswith("sex") for other in roles.keys):
@@ -228,21 +247,21 @@ def _add_key(roles: Roles, column: int, name: str) -> None:
     roles.keys.append(key)
 
 
-def _check_headed(roles: Roles, numeric: set[int]) -> None:
+def _check_headed(roles: Roles) -> None:
     """Unquoted commas in numbers push cells past the header, and shift those before."""
-    j = max(roles.header.names, default=-2) + 1
+    j = max(roles.names, default=-2) + 1
     stated = j in roles.values and roles.values[j].stated
-    if roles.panel.sheet.comma_separated and j in numeric and not stated and j > 0:
-        row = next(i for i, cell in zip(roles.rows, roles.cells(j), strict=True) if cell)
+    if roles.sheet.comma_separated and j in roles.numeric and not stated and j > 0:
+        at = next(at for at, cell in enumerate(roles.cells(j)) if cell)
         raise MortkitError(
-            f"{roles.panel.sheet.place(row, j)} holds a number but has no header. If numbers "
+            f"{roles.place(at, j)} holds a number but has no header. If numbers "
             "contain commas, put them in quotes; otherwise give the column a header."
         )
 
 
 def _read_letters(roles: Roles) -> None:
     """In columns that are lettered A, B, C and so on, D is no symbol and F no sex."""
-    if {*"ABCDEF"} <= {*roles.header.names.values()}:
+    if {*"ABCDEF"} <= {*roles.names.values()}:
         if "n" in roles.extents:
             roles.values[roles.extents.pop("n")] = Heading("N")
         roles.values = {
@@ -268,7 +287,7 @@ def _read_sex_letters(roles: Roles) -> None:
                 if sex and heading.letter == letters[j]:
                     heading = heading._replace(letter=None)
                 if len(roles.name(j)) == 1 and sex and not heading.stated:
-                    rest = combine([parse_heading(cell) for cell in roles.header.paths[j][:-1]])
+                    rest = combine([parse_heading(cell) for cell in roles.paths[j][:-1]])
                     heading = rest._replace(text=heading.text, sex=sex)
                 roles.values[j] = heading
 
@@ -284,31 +303,33 @@ def _read_y_as_female(roles: Roles) -> None:
             roles.values[j] = roles.values[j]._replace(letter=name[0], sex=sex)
 
 
-def find_indicator(roles: Roles, options: Options) -> tuple[list[Heading], Array] | None:
+def find_indicator(roles: Roles) -> Key | None:
     """In a long table, the column that names each row's measure: its headings and row codes."""
     if any(h.names_measure and h.measure != "derived" for h in roles.values.values()):
         return None
-    best: tuple[float, int, list[Heading], Array] | None = None
+    scores: dict[Key, int] = {}
     for j in roles.texts:
         labels, codes = factorise(roles.labels(j))
-        if len(labels) > 60 or _UNIT.fullmatch(spaced(roles.name(j))):
+        if len(labels) > 60 or j in _unit_columns(roles):
             continue
-        headings = _as_measures(labels, options)
+        headings = _as_measures(labels, roles.options)
         known = sum(h.names_measure and len(h.text) > 1 for h in headings)
         score = known + len(labels) * any(heading.stated for heading in headings)
-        if score >= len(labels) / 3 and (best is None or score > best[0]):
-            best = (score, j, headings, codes)
-    if best is None:
+        if score >= len(labels) / 3:
+            scores[Key("measure", headings, codes, j)] = score
+    if not scores:
         return None
-    _, column, headings, codes = best
-    roles.texts.remove(column)
-    for j in unit_columns(roles):
-        units = dict(zip(codes.tolist(), roles.labels(j), strict=True))
-        for at, heading in enumerate(headings):
-            unit = parse_heading(units[at])
-            per, times = heading.per or unit.per, heading.units or unit.units
-            headings[at] = heading._replace(per=per, units=times)
-    return headings, codes
+    best = max(scores, key=scores.__getitem__)
+    roles.texts = [j for j in roles.texts if j != best.column]
+    for j in _unit_columns(roles):
+        for at, unit in dict(zip(best.codes.tolist(), roles.labels(j), strict=True)).items():
+            best.values[at] = with_scale_of(best.values[at], parse_heading(unit))
+    return best
+
+
+def with_scale_of(heading: Heading, other: Heading) -> Heading:
+    """The heading, with the other's scale where it has none."""
+    return heading._replace(per=heading.per or other.per, units=heading.units or other.units)
 
 
 def _as_measures(labels: Sequence[str], options: Options) -> list[Heading]:
@@ -322,5 +343,5 @@ def _as_measures(labels: Sequence[str], options: Options) -> list[Heading]:
     return headings
 
 
-def unit_columns(roles: Roles) -> list[int]:
+def _unit_columns(roles: Roles) -> list[int]:
     return [j for j in roles.texts if _UNIT.fullmatch(spaced(roles.name(j)))]

@@ -66,7 +66,7 @@ def fill_down(cells: Sequence[str]) -> list[str]:
     return [last := cell or last for cell in cells]
 
 
-def combine_codes(codes: Iterable[Array], size: int) -> Array:
+def _combine_codes(codes: Iterable[Array], size: int) -> Array:
     """One code for each distinct combination."""
     combined = np.zeros(size, np.int64)
     for more in codes:
@@ -76,14 +76,6 @@ def combine_codes(codes: Iterable[Array], size: int) -> Array:
     return combined
 
 
-def _distinct(codes: Iterable[Array], size: int) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(combine_codes(codes, size))))) + 1
-
-
-def _populations(keys: Sequence[Key], size: int) -> int:
-    return _distinct([key.codes for key in keys], size)
-
-
 def choose_keys(usual: list[Key], others: Iterable[Key], within: Sequence[Array]) -> list[Key]:
     """The usual keys, and as few others as leave each age once in each population.
 
@@ -91,8 +83,9 @@ def choose_keys(usual: list[Key], others: Iterable[Key], within: Sequence[Array]
     """
     size = within[0].size
 
-    def cells(keys: Sequence[Key]) -> int:
-        return _distinct([*within, *(key.codes for key in keys)], size)
+    def distinct(keys: Sequence[Key], among: Sequence[Array] = ()) -> int:
+        codes = _combine_codes([*among, *(key.codes for key in keys)], size)
+        return int(np.count_nonzero(np.diff(np.sort(codes)))) + 1
 
     chosen = list(usual)
     both = [key for key in chosen if key.name in ("year", "cohort")]
@@ -101,31 +94,29 @@ def choose_keys(usual: list[Key], others: Iterable[Key], within: Sequence[Array]
     for key in both:
         # Down the table of one generation, the year moves with the age.
         rest = [other for other in chosen if other is not key]
-        if size > 2 and _populations(chosen, size) == size and cells(rest) == size:
+        if size > 2 and distinct(chosen) == size and distinct(rest, within) == size:
             chosen = rest
-    found = cells(chosen)
-    added: list[Key] = []
+    first_added, found = len(chosen), distinct(chosen, within)
     for key in others if found < size else ():
-        more = cells([*chosen, *added, key])
+        more = distinct([*chosen, key], within)
         # A row number tells any rows apart, and a stray note splits off one row.
         sizes = np.bincount(key.codes)
         is_note = "" in key.values and sizes.min() == 1 and sizes[key.values.index("")] > size / 2
-        if more > found and _populations([*chosen, *added, key], size) <= size / 2 and not is_note:
-            added, found = [*added, key], more
+        if more > found and distinct([*chosen, key]) <= size / 2 and not is_note:
+            chosen, found = [*chosen, key], more
             if found == size:
                 break
-    for key in added[:-1]:
+    for key in chosen[first_added:-1]:
         # A column of flags may have told a few rows apart before the true key came.
-        rest = [other for other in added if other is not key]
-        whole = _populations([*chosen, *rest], size) < _populations([*chosen, *added], size)
-        if whole and cells([*chosen, *rest]) == found:
-            added = rest
-    return chosen + added
+        rest = [other for other in chosen if other is not key]
+        if distinct(rest) < distinct(chosen) and distinct(rest, within) == found:
+            chosen = rest
+    return chosen
 
 
 def split_rows(keys: Sequence[Key], size: int) -> list[Array]:
     """The rows of each population, in order of first appearance."""
-    codes = combine_codes([key.codes for key in keys], size)
+    codes = _combine_codes([key.codes for key in keys], size)
     order = np.argsort(codes, kind="stable")
     return sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=lambda r: r[0])
 

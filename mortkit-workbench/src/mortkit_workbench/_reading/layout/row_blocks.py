@@ -6,8 +6,11 @@ named as left out, or else is an error.
 """
 
 import re
+from bisect import bisect
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import attrs
@@ -70,6 +73,13 @@ class Panel(NamedTuple):
         cells = {j: row[j] for j in self.columns if row[j]}
         return {} if all(re.fullmatch(r"[-_=+:`~ ]+", cell) for cell in cells.values()) else cells
 
+    def beside_age(self, row: Sequence[str]) -> list[str]:
+        return [cell for j, cell in self.cells(row).items() if j != self.age]
+
+    def has_numbers(self, row: Sequence[str]) -> bool:
+        """Whether there are values in a row, unless they are all years."""
+        return any(is_number(cell) and not period_of(cell) for cell in self.beside_age(row))
+
 
 def find_blocks(panel: Panel) -> tuple[list[Block], list[str]]:
     """The blocks, and the age label of every row of the sheet."""
@@ -84,15 +94,13 @@ def find_blocks(panel: Panel) -> tuple[list[Block], list[str]]:
     if not (kinds == _AGE).any():
         return [], labels
     _find_unplaced(panel, kinds, labels)
-    _name_unused_rows(panel, kinds, labels)
+    name_unused(panel.sheet, "row", _unused_rows(panel, kinds, labels))
     data = np.flatnonzero(kinds <= _UNPLACED)
     blocks = [_first_block(panel, int(np.argmax((kinds <= _UNPLACED) | (kinds == _DETAIL))))]
     start, last_age = 0, np.flatnonzero(kinds == _AGE)[-1]
     others = np.flatnonzero(kinds == _OTHER)
-    others = others[others > data[0]]
-    following = np.searchsorted(data, others)
-    for gap in np.split(others, np.flatnonzero(np.diff(following)) + 1) if others.size else []:
-        stop = int(np.searchsorted(data, gap[0]))
+    for stop, indices in groupby(others[others > data[0]], partial(bisect, data)):
+        gap = list(indices)
         at_end = gap[0] > last_age
         rows = _text_rows(panel, gap, at_end=at_end)
         if at_end or not any(map(panel.cells, rows)):
@@ -114,18 +122,17 @@ def _find_unplaced(panel: Panel, kinds: Array, labels: list[str]) -> None:
         cells = panel.cells(panel.sheet.row(index))
         return {j for j, cell in cells.items() if j != panel.age and is_number(cell)}
 
-    last = int(np.flatnonzero(kinds == _AGE)[-1])
+    aged = np.flatnonzero(kinds == _AGE)
+    last = int(aged[-1])
     for index in np.flatnonzero(kinds == _LEFT_OUT).tolist():
         reason = why_no_age(labels[index])
-        if reason == UNKNOWN and _numbers(panel, panel.sheet.row(index)):
+        if reason == UNKNOWN and panel.has_numbers(panel.sheet.row(index)):
             kinds[index] = _UNPLACED
         # A total may be all that a column holds.
-        if (
-            reason == TOTAL
-            and index == last + 1
-            and any(_is_empty(panel, j, kinds) for j in numbered(index) - numbered(last))
-        ):
-            kinds[index] = _UNPLACED
+        if reason == TOTAL and index == last + 1:
+            further = numbered(index) - numbered(last)
+            if not all(any(panel.sheet.column(j, aged)) for j in further):
+                kinds[index] = _UNPLACED
     unread = []
     for index in range(last + 1, len(labels)):
         label = labels[index]
@@ -146,21 +153,22 @@ def _find_unplaced(panel: Panel, kinds: Array, labels: list[str]) -> None:
         panel.doubts.append(doubt("unread-ages", template, rows=listed("row", unread)))
 
 
-def _is_empty(panel: Panel, column: int, kinds: Array) -> bool:
-    return not any(panel.sheet.column(column, np.flatnonzero(kinds == _AGE)))
-
-
-def _name_unused_rows(panel: Panel, kinds: Array, labels: list[str]) -> None:
+def _unused_rows(panel: Panel, kinds: Array, labels: list[str]) -> Iterator[tuple[int, str, str]]:
     """Every row that has a number and no age, whatever rule set it aside."""
-    unused: dict[str, list[str]] = {}
     for index in np.flatnonzero(kinds != _AGE).tolist():
-        label = labels[index]
-        if kinds[index] == _OTHER and not _numbers(panel, panel.sheet.row(index)):
-            continue
-        reason = PART_OF_YEAR if kinds[index] == _DETAIL else why_no_age(label) or "no age"
-        unused.setdefault(reason, []).append(repr(label[:30]) if label else str(index + 1))
-    for reason, names in unused.items():
-        panel.sheet.leave_out(listed("row", names), reason)
+        if kinds[index] == _DETAIL:
+            yield index, labels[index], PART_OF_YEAR
+        elif kinds[index] != _OTHER or panel.has_numbers(panel.sheet.row(index)):
+            yield index, labels[index], why_no_age(labels[index]) or "no age"
+
+
+def name_unused(sheet: Sheet, noun: str, unused: Iterable[tuple[int, str, str]]) -> None:
+    """Name rows or columns as left out. Each comes with its position, label and reason."""
+    by_reason: dict[str, list[str]] = {}
+    for index, label, reason in unused:
+        by_reason.setdefault(reason, []).append(repr(label[:30]) if label else str(index + 1))
+    for reason, names in by_reason.items():
+        sheet.leave_out(listed(noun, names), reason)
 
 
 def _age_labels(panel: Panel) -> list[str]:
@@ -182,16 +190,12 @@ def _skip_first_months(labels: list[str], kinds: Array) -> None:
     """Some tables begin with days or months, and then start again at age 0 in years."""
     ages = [parse_age(label) for label in labels[:_FIRST_ROWS]]
     first = next((i for i, age in enumerate(ages) if age), 0)
-    start = next((i for i in range(first) if _begins_months(labels[i])), None)
-    if start is None:
-        return
-    births = [i for i, age in enumerate(ages[: start + 12]) if age and age.start == 0]
-    if births:
-        kinds[start : births[-1]] = _DETAIL
-
-
-def _begins_months(label: str) -> bool:
-    return is_part_of_year(label) or is_unit(label)
+    start = next(
+        (i for i in range(first) if is_part_of_year(labels[i]) or is_unit(labels[i])), None
+    )
+    if start is not None:
+        births = [i for i, age in enumerate(ages[: start + 12]) if age and age.start == 0]
+        kinds[start : max(births, default=start)] = _DETAIL
 
 
 def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> None:
@@ -206,19 +210,14 @@ def _settle_edges(panel: Panel, kinds: Array, labels: list[str]) -> None:
             kinds[index] = _LEFT_OUT
     for edge in (data[::-1], data):
         for index in edge:
-            rest = [cell for j, cell in panel.cells(sheet.row(index)).items() if j != panel.age]
-            if not rest or any(map(is_number, rest)) or not any(map(_is_prose, rest)):
-                break
-            if len(rest) > 2:
+            rest = panel.beside_age(sheet.row(index))
+            prose = [cell for cell in rest if cell.count(" ") > 1 and not is_missing(cell)]
+            if not prose or len(rest) > 2 or any(map(is_number, rest)):
                 break
             kinds[index] = _OTHER
     for index in np.flatnonzero(kinds == _LEFT_OUT):
         if len(panel.cells(sheet.row(int(index)))) == 1:
             kinds[index] = _OTHER
-
-
-def _is_prose(cell: str) -> bool:
-    return cell.count(" ") > 1 and not is_missing(cell)
 
 
 def _first_block(panel: Panel, first: int) -> Block:
@@ -256,16 +255,9 @@ def _is_header(panel: Panel, row: Sequence[str]) -> bool:
         return False
     if is_age_header(row[panel.age]):
         return True
-    beyond = [parse_heading(cell) for j, cell in cells.items() if j != panel.age]
-    if _numbers(panel, row):
-        return False
-    return sum(heading.names_measure or heading.plain for heading in beyond) > (len(beyond) > 2)
-
-
-def _numbers(panel: Panel, row: Sequence[str]) -> list[str]:
-    """The values in a row, unless they are all years."""
-    numbers = [c for j, c in panel.cells(row).items() if j != panel.age and is_number(c)]
-    return [] if all(map(period_of, numbers)) else numbers
+    beyond = [parse_heading(cell) for cell in panel.beside_age(row)]
+    known = sum(heading.names_measure or heading.plain for heading in beyond)
+    return known > (len(beyond) > 2) and not panel.has_numbers(row)
 
 
 def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) -> list[list[str]]:
@@ -278,7 +270,7 @@ def _text_rows(panel: Panel, indices: Sequence[int] | Array, *, at_end: bool) ->
             continue
         if at_end and _CUT_FOOTNOTE.match(",".join(cells)):
             continue
-        if len(label) > 1 and is_missing(label) and not _numbers(panel, row):
+        if len(label) > 1 and is_missing(label) and not panel.has_numbers(row):
             continue  # a frame's row of nothing but its keys
         if why_no_age(label) and len(cells) > 2 and is_missing(cells[-1]):
             continue  # a total that is missing is no header
@@ -320,8 +312,8 @@ def _is_total(panel: Panel, index: int) -> bool:
 def _has_values(panel: Panel, row: Sequence[str]) -> bool:
     label = row[panel.age]
     if label[:1].isdigit() and not period_of(label) and len(label) < 30:
-        return any(is_number(cell) for j, cell in panel.cells(row).items() if j != panel.age)
-    return bool(_numbers(panel, row)) and len(label) < 50
+        return any(map(is_number, panel.beside_age(row)))
+    return panel.has_numbers(row) and len(label) < 50
 
 
 def or_skip_row(fault: Note, row: int, *, always_ask: bool = True) -> Note:

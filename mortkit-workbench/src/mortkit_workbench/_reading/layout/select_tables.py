@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -13,8 +13,6 @@ from mortkit_workbench._reading.labels.headings import duration_of, is_age_heade
 from mortkit_workbench._reading.labels.words import WORDS, key_of, spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.drafts import Draft, Series
-from mortkit_workbench._reading.layout.titles import Context
-from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.questions import unsettled
 
 ByAge = dict[int, float]
@@ -42,11 +40,11 @@ def diagonals(
             yield {"issue_age": issue_age}, rates | {x: q for x, q in ultimate.items() if x > last}
 
 
-def duration_columns(roles: Roles, context: Context) -> dict[int, int | str]:
+def duration_columns(roles: Roles) -> dict[int, int | str]:
     """The duration of each column of a select table, or "ultimate"; nothing for other tables."""
     found = {j: duration_of(roles.name(j)) for j in roles.values}
-    above = spaced(" ".join(cell for path in roles.header.paths.values() for cell in path[:-1]))
-    numbered = re.search(rf"\b{WORDS['keys']['duration']}\b", f"{above} {context.text}")
+    above = spaced(" ".join(cell for path in roles.paths.values() for cell in path[:-1]))
+    numbered = re.search(rf"\b{WORDS['keys']['duration']}\b", f"{above} {roles.context.text}")
     if numbered or "ultimate" in found.values() or _says_issue_age(roles):
         for j in found:
             if number := re.fullmatch(r"(\d\d?)(\+?)", roles.name(j)):
@@ -57,22 +55,18 @@ def duration_columns(roles: Roles, context: Context) -> dict[int, int | str]:
 
 
 def _says_issue_age(roles: Roles) -> bool:
-    return any(key_of(cell) == "issue_age" for cell in roles.header.paths[roles.panel.age])
+    return any(key_of(cell) == "issue_age" for cell in roles.paths[roles.panel.age])
 
 
-def follow_diagonals(
-    drafts: list[Draft], roles: Roles, context: Context, options: Options
-) -> list[Draft]:
+def follow_diagonals(drafts: list[Draft], roles: Roles) -> list[Draft]:
     """Drafts of rates by duration become drafts by issue age. Others stay as they are."""
-    if not all("duration" in d.group and _are_rates(d.series) for d in drafts):
+    if not all(map(_is_by_duration, drafts)):
         return drafts
     durations = {draft.group["duration"] for draft in drafts}
     select = [duration for duration in durations if isinstance(duration, int)]
     if not select or len(durations - {*select}) > 1 or len(durations) < 2:
         return drafts
-    if any("issue_age" in draft.group for draft in drafts):
-        return drafts
-    attained, doubts = _by_attained_age(roles, context, options, len(select))
+    attained, doubts = _by_attained_age(roles, len(select))
     tables: dict[tuple[Any, ...], list[Draft]] = {}
     for draft in drafts:
         others = tuple(item for item in draft.group.items() if item[0] != "duration")
@@ -100,21 +94,22 @@ def follow_diagonals(
     return followed
 
 
-def _are_rates(series: Sequence[Series]) -> bool:
-    heading = series[0].heading
+def _is_by_duration(draft: Draft) -> bool:
+    """Whether it holds one duration's rates by single age, and nothing else."""
+    if "duration" not in draft.group or "issue_age" in draft.group or len(draft.series) > 1:
+        return False
+    heading = draft.series[0].heading
     is_rate = heading.measure in ("qx", "mx", "rate") or heading.letter in ("q", "m")
-    return len(series) == 1 and is_rate and not (series[0].width > 1).any()
+    return is_rate and not (draft.series[0].width > 1).any()
 
 
-def _by_attained_age(
-    roles: Roles, context: Context, options: Options, period: int
-) -> tuple[bool, tuple[Note, ...]]:
+def _by_attained_age(roles: Roles, period: int) -> tuple[bool, tuple[Note, ...]]:
     """Whether a row holds the rates at one attained age, and a doubt if nothing says so."""
-    if options.column.keys() & {"age", "issue_age"}:
-        return "age" in options.column, ()
-    names = {j: spaced(name) for j, name in roles.header.names.items()}
+    if roles.options.column.keys() & {"age", "issue_age"}:
+        return "age" in roles.options.column, ()
+    names = {j: spaced(name) for j, name in roles.names.items()}
     own = names.pop(roles.panel.age, "")
-    text = f"{context.text} {' '.join(names.values())}".replace(" ", "")
+    text = f"{roles.context.text} {' '.join(names.values())}".replace(" ", "")
     if re.search(r"\[x-[t\d]", text) or "attained" in own:
         return True, ()
     if _says_issue_age(roles) or "[x]+" in text or any(map(is_age_header, names.values())):

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mortkit import Advice, Array, Note
+from mortkit import Advice, Note
 from mortkit_workbench._reading.formats.sheet import Sheet
 from mortkit_workbench._reading.labels.ages import parse_age
 from mortkit_workbench._reading.labels.headings import (
@@ -25,19 +25,14 @@ from mortkit_workbench._reading.labels.headings import (
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.age_column import (
-    age_columns,
     ages_in,
-    runs_by_age,
-    stated_age_columns,
     unit_of_ages,
 )
-from mortkit_workbench._reading.layout.ages_across import ages_across, stated_ages_across
+from mortkit_workbench._reading.layout.ages_down import with_ages_down
 from mortkit_workbench._reading.layout.block_drafts import block_drafts
-from mortkit_workbench._reading.layout.column_roles import Roles, assign_roles, unit_columns
-from mortkit_workbench._reading.layout.counted_ages import with_counted_ages
+from mortkit_workbench._reading.layout.column_roles import assign_roles
 from mortkit_workbench._reading.layout.drafts import Draft, join_continued
 from mortkit_workbench._reading.layout.row_blocks import Panel, find_blocks, not_an_age
-from mortkit_workbench._reading.layout.titles import Context, read_context
 from mortkit_workbench._reading.left_out import reason_of
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.questions import unsettled
@@ -57,45 +52,24 @@ _COUNT_THE_ROWS = Note(
 def read_sheet(sheet: Sheet, options: Options) -> list[Draft]:
     if not sheet.width:
         raise NoAges(f"{sheet.label} is empty.")
-    table, ages, options = _with_ages_down(sheet, options)
+    table, ages, options = with_ages_down(sheet, options)
     drafts: list[Draft] = []
     skipped, tables = None, 0
     for panel in _panels(table, ages, options):
         blocks, labels = find_blocks(panel)
         context, tables = None, tables + len(blocks)
         for block in blocks:
-            rows = np.concatenate(block.rows)
-            roles = assign_roles(panel, block, rows, options)
-            context = _context(roles, context)
+            roles = assign_roles(panel, block, labels, options, context)
+            context = roles.context
             try:
-                drafts += block_drafts(roles, block, _pick(labels, rows), context, options)
+                drafts += block_drafts(roles, block)
             except NoMortality as refusal:
                 skipped = skipped or refusal
                 reason = reason_of(refusal, table.label)
-                table.leave_out(f"the table at row {rows[0] + 1}", reason)
+                table.leave_out(f"the table at row {roles.rows[0] + 1}", reason)
     if not drafts:
         raise skipped or _no_ages(sheet)
     return join_continued(drafts) if tables > 1 else drafts
-
-
-def _with_ages_down(sheet: Sheet, options: Options) -> tuple[Sheet, list[int], Options]:
-    """The table with a row for each age, and its columns of ages. What is stated comes first."""
-    if "ages" in options.column:
-        melted: Sheet | None = stated_ages_across(sheet, options)
-    elif options.first_age is not None:
-        counted, options = with_counted_ages(sheet, options)
-        return counted, [0], options
-    else:
-        down = stated_age_columns(sheet, options) or runs_by_age(sheet)
-        melted = None if down else ages_across(sheet)
-    if melted:
-        return melted, [melted.width - 2], options
-    return sheet, age_columns(sheet, options), options
-
-
-def _pick(labels: list[str], rows: Array) -> list[str]:
-    unbroken = rows[-1] - rows[0] == rows.size - 1
-    return labels[rows[0] : rows[-1] + 1] if unbroken else [labels[i] for i in rows.tolist()]
 
 
 def _panels(sheet: Sheet, ages: Sequence[int], options: Options) -> Iterator[Panel]:
@@ -173,17 +147,3 @@ def _places_of_ages(sheet: Sheet) -> list[Advice]:
 def _rising_ages(cells: Sequence[str]) -> list[float]:
     starts = list(dict.fromkeys(age.start for age in ages_in(cells)))[:5]
     return starts if all(0.5 <= b - a <= 20 for a, b in pairwise(starts)) else []
-
-
-def _context(roles: Roles, earlier: Context | None) -> Context:
-    """A later table on a sheet keeps the measure and scale of the first, unless it has its own."""
-    sheet = roles.panel.sheet
-    units = [
-        labels[0] for j in unit_columns(roles) if len(labels := list(set(roles.cells(j)))) == 1
-    ]
-    context = read_context([*roles.header.titles, *units], sheet.tab, sheet.name)
-    if earlier and context.measure_from_name:
-        own, first = context.heading, earlier.heading
-        heading = first._replace(sex=own.sex, year=own.year, per=own.per or first.per)
-        return earlier._replace(heading=heading)
-    return context

@@ -13,15 +13,10 @@ from mortkit_workbench._reading.layout.row_blocks import Panel
 _TALLEST_HEADER = 10
 
 
-class Header(NamedTuple):
-    titles: list[str]
-    # For each column, the cells above it, top first, with those that span it from the left.
-    paths: dict[int, list[str]]
-    # For each column, the lowest cell of its own.
-    names: dict[int, str]
-
-
-def read_header(panel: Panel, above: Sequence[Sequence[str]], first_value: int) -> Header:
+def read_header(
+    panel: Panel, above: Sequence[Sequence[str]], first_value: int
+) -> tuple[list[str], dict[int, list[str]], dict[int, str]]:
+    """The titles, and the columns' paths and names, as `Roles` keeps them."""
     titles: list[str] = []
     rows: list[dict[int, str]] = []
     ended = False
@@ -48,7 +43,7 @@ def read_header(panel: Panel, above: Sequence[Sequence[str]], first_value: int) 
             rows.append(cells)
     rows = _uncentred(rows[::-1], first_value)
     names = {j: cell for cells in rows for j, cell in cells.items()}
-    return Header(titles[::-1], _paths(panel, rows, first_value), names)
+    return titles[::-1], _paths(panel, rows, first_value), names
 
 
 def _paths(panel: Panel, rows: list[dict[int, str]], first_value: int) -> dict[int, list[str]]:
@@ -58,6 +53,7 @@ def _paths(panel: Panel, rows: list[dict[int, str]], first_value: int) -> dict[i
     for level, cells in enumerate(rows):
         span = ""
         for j in panel.columns:
+            headed_above = any(j in higher for higher in rows[:level])
             headed_below = any(j in lower for lower in rows[level + 1 :])
             if j in cells:
                 heads_stub = j < first_value and not (headed_below and _is_facet(cells[j]))
@@ -65,7 +61,7 @@ def _paths(panel: Panel, rows: list[dict[int, str]], first_value: int) -> dict[i
                 paths[j].append(cells[j])
             elif j in boundaries:
                 span = ""
-            elif span and headed_below and _may_span(span, rows[:level], j):
+            elif span and headed_below and (_is_facet(span) or not headed_above):
                 paths[j].append(span)
         if level < len(rows) - 1 and len(cells) < len(rows[level + 1]):
             boundaries |= cells.keys()
@@ -87,10 +83,6 @@ def _uncentred(rows: list[dict[int, str]], first_value: int) -> list[dict[int, s
     return rows
 
 
-def _may_span(cell: str, higher: Sequence[dict[int, str]], column: int) -> bool:
-    return not any(column in cells and not _is_facet(cell) for cells in higher)
-
-
 def _is_facet(cell: str) -> bool:
     heading = parse_heading(cell)
     return bool(heading.sex or heading.year or heading.names_measure or sex_of(cell))
@@ -100,7 +92,7 @@ def _is_title(
     panel: Panel, cells: dict[int, str], below: list[dict[int, str]], first_value: int, ended: bool
 ) -> bool:
     if len(cells) == 1 and panel.age in cells and is_age_header(cells[panel.age]):
-        return bool(below) and any(panel.age in row and len(row) > 1 for row in below)
+        return any(panel.age in row and len(row) > 1 for row in below)
     if len(cells) == 1 and below and is_number(cell := max(cells.values())) and not period_of(cell):
         return len(below[0]) > 2  # a stray number, which at most gives the scale of all
     if ended:
@@ -125,6 +117,8 @@ class Context(NamedTuple):
 
 _STAMP = pattern(f"(?i){WORDS['headers']['stamp']}.*")
 _ABOUT_MORTALITY = pattern(WORDS["headers"]["about_mortality"])
+_OF_EVERYONE = pattern(r"\dx\d+\), total\b|for the total population")
+_RADIX = pattern(r"0 (?:live births|births|born|naissances|lebendgeb|nacid)")
 _DATABASE_TITLE = pattern(
     r"(?i)(.+?), .*(?:\((?:period |cohort )?\d+ ?x ?\d+\)|last modified: .*(?:protocol|mpv))"
 )
@@ -153,13 +147,14 @@ def read_context(titles: Sequence[str], sheet: str, file_name: str) -> Context:
         or key_of(title.split(" ")[0]) == "year"
     ]  # fmt: skip
     text = spaced(" ".join(title[:400] for title in titles))
+    total = "total" if _OF_EVERYONE.search(text) else None
     heading = Heading(
         source.text,
         source.measure,
         source.letter,
-        sex=tab.sex or _agreed(lines, "sex") or sex_of(sheet) or _total(text) or named.sex,
+        sex=tab.sex or _agreed(lines, "sex") or sex_of(sheet) or total or named.sex,
         year=tab.year or _agreed(topical, "year"),
-        per=tab.per or _agreed([x for x in lines if not _gives_radix(x.text)], "per"),
+        per=tab.per or _agreed([x for x in lines if not _RADIX.search(fold(x.text))], "per"),
         units=_agreed(lines, "units"),
     )
     by_cohort = re.search(r"\(cohort|cohort (?:life|death)|kohortensterbe|par generation", text)
@@ -171,14 +166,6 @@ def _measure(line: Heading) -> str | None:
         return None  # "Life table for the male population"
     by_symbol = line.letter and f"{line.letter[-1].lower()}x"
     return line.measure or by_symbol if line.measure != "derived" else None
-
-
-def _total(text: str) -> str | None:
-    return "total" if re.search(r"\dx\d+\), total\b|for the total population", text) else None
-
-
-def _gives_radix(title: str) -> bool:
-    return bool(re.search(r"0 (?:live births|births|born|naissances|lebendgeb|nacid)", fold(title)))
 
 
 def _agreed(lines: Sequence[Heading], field: str) -> Any:

@@ -1,8 +1,8 @@
 """What columns are when their headers do not say: told by their values, and by one another."""
 
-import itertools
+import re
 from collections.abc import Iterable, Mapping
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ _LOG = pattern(r"\b(?:log|log10|ln)\b")
 
 
 def _numbers(roles: Roles, column: int) -> Array:
-    cells = roles.panel.sheet.column(column, roles.rows[:_SAMPLE])
+    cells = roles.cells(column, _SAMPLE)
     return read_numbers(cells, likely_mark(cells)).values
 
 
@@ -55,8 +55,7 @@ def life_table_among(roles: Roles, headings: dict[int, Heading]) -> dict[int, He
     """Survivors from a round radix, with a column that is their q, and perhaps their e."""
     if len(headings) < 2 or roles.rows.size < 6:
         return {}
-    firsts = {j: roles.panel.sheet.column(j, roles.rows[:1])[0] for j in headings}
-    radixes = [j for j, cell in firsts.items() if set(cell[1:]) <= set("0., '") and cell[:1] == "1"]
+    radixes = [j for j in headings if re.fullmatch(r"1[0., ']*", roles.cells(j, 1)[0])]
     columns = {j: _numbers(roles, j) for j in headings} if radixes else {}
     tables = [table for j in radixes if (table := _beside_survivors(j, columns))]
     return {
@@ -120,15 +119,15 @@ def believed(roles: Roles, column: int, heading: Heading) -> Heading:
     if heading.stated or heading.letter or heading.measure not in ("lx", "qx"):
         return heading
     numbers = _known(roles, column)
-    measures = _could_be(numbers) if numbers.size > 9 else ()
-    if heading.measure == "lx":  # as in the rates of a "contingent survivor"
-        return (
-            heading._replace(measure=None) if _is_steep(numbers) and numbers.max() <= 1 else heading
-        )
-    return heading._replace(measure="px") if measures == ("px",) else heading
+    # As in the rates of a "contingent survivor".
+    if heading.measure == "lx" and _is_steep(numbers) and numbers.max() <= 1:
+        return heading._replace(measure=None)
+    if heading.measure == "qx" and numbers.size > 9 and _could_be(numbers) == ("px",):
+        return heading._replace(measure="px")
+    return heading
 
 
-def unnamed(roles: Roles, paired: bool) -> Note:
+def unnamed(roles: Roles) -> Note:
     """The doubt about columns that do not say what they are, with the readings worth trying."""
     nameless = [j for j, heading in roles.values.items() if not heading.measure]
     logged = [j for j, heading in roles.values.items() if _LOG.search(spaced(heading.text))]
@@ -136,7 +135,7 @@ def unnamed(roles: Roles, paired: bool) -> Note:
     pairs = counts_among(columns)
     measures = {address: _could_be(numbers, bool(pairs)) for address, numbers in columns.items()}
     shared = [m for m in ("qx", "mx", "lx", "dx") if all(m in own for own in measures.values())]
-    labels = roles.panel.sheet.column(roles.panel.age, roles.rows[:_SAMPLE])
+    labels = roles.cells(roles.panel.age, _SAMPLE)
     starts = sorted({age.start for label in labels if (age := roles.panel.age_of(label))})
     # Over one year, qx and mx differ little; but only mx passes 1.
     alike = (
@@ -144,7 +143,9 @@ def unnamed(roles: Roles, paired: bool) -> Note:
     )
     if alike and any((_known(roles, j) > 1).any() for j in nameless):
         shared.reverse()
-    whole = ["deaths,exposure", "exposure,deaths", "deaths", "exposure"] if paired else []
+    whole = (
+        ["deaths,exposure", "exposure,deaths", "deaths", "exposure"] if roles.options.paired else []
+    )
     named: list[dict[str, Any]] = []
     for measure in ("qx", "mx", "lx", "px"):
         # The columns that could be one measure may each be a population.
@@ -155,12 +156,11 @@ def unnamed(roles: Roles, paired: bool) -> Note:
     if shared and not any(roles.values[j].measure for j in logged):
         whole += shared
         named = [one for one in named if 1 < np.size([*one.values()]) < len(columns)]
-    candidates = [Advice(measure=one) for one in whole] + [
-        Advice(column=one) for one in named + pairs
-    ]
+    candidates = [Advice(measure=one) for one in whole]
+    candidates += [Advice(column=one) for one in named + pairs]
     names = (roles.values[j].text[:30] or f"column {j + 1}" for j in list(roles.values)[:8])
     template = "{file} does not say what its numbers are ({headers})."
-    fields: dict[str, Any] = {"file": roles.panel.sheet.label, "headers": ", ".join(names)}
+    fields: dict[str, Any] = {"file": roles.sheet.label, "headers": ", ".join(names)}
     fields |= {"likeliest_stands": alike, "otherwise": NAME_THE_COLUMNS}
     return unsettled("unnamed-columns", template, candidates, **fields)
 
@@ -208,7 +208,7 @@ def counts_among(columns: Mapping[str, Array]) -> list[dict[str, Any]]:
     if len(deaths) == len(lives) > 1:
         return [{"deaths": deaths, "exposure": lives}]
     readings = []
-    for dead, alive in itertools.product(deaths, lives):
+    for dead, alive in product(deaths, lives):
         # Lives that fall by just their deaths are a cohort's, and no years lived.
         falls = -np.diff(columns[alive])
         closed = (

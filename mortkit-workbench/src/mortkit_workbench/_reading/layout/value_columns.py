@@ -5,7 +5,7 @@ own values. Columns of one measure are different populations, told apart by thei
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mortkit_workbench._reading.labels.headings import (
@@ -21,7 +21,6 @@ from mortkit_workbench._reading.labels.words import fold, sex_of, spaced
 from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.decimal_marks import decimal_marks
 from mortkit_workbench._reading.layout.select_tables import duration_columns
-from mortkit_workbench._reading.layout.titles import Context
 from mortkit_workbench._reading.layout.unnamed_columns import (
     are_fractions,
     believed,
@@ -31,7 +30,7 @@ from mortkit_workbench._reading.layout.unnamed_columns import (
     samples_of,
     unnamed,
 )
-from mortkit_workbench._reading.options import COHORT_COUNTS, EXPOSURES, Options
+from mortkit_workbench._reading.options import COHORT_COUNTS, EXPOSURES
 from mortkit_workbench._reading.refusals import NoMortality, Unrecognised
 
 _RATE = pattern(r"\b(?:rate|taux|tasa|mortali)")
@@ -48,37 +47,35 @@ class ValueColumn(NamedTuple):
     numbers: Numbers
 
 
-def value_columns(
-    roles: Roles, context: Context, indicators: Sequence[Heading] | None, options: Options
-) -> list[ValueColumn]:
+def value_columns(roles: Roles, indicators: Sequence[Heading]) -> list[ValueColumn]:
     """`indicators` are the measures that a long table names row by row."""
+    options = roles.options
     roles.values = {j: believed(roles, j, heading) for j, heading in roles.values.items()}
-    durations = {} if indicators else duration_columns(roles, context)
+    durations = {} if indicators else duration_columns(roles)
     if durations:
-        measure = options.measure or ("mx" if context.heading.measure == "mx" else "qx")
+        measure = options.measure or ("mx" if roles.context.heading.measure == "mx" else "qx")
         headings = {j: roles.values[j]._replace(measure=measure, letter=None) for j in durations}
     else:
-        headings = _with_measures(roles, context, indicators, options)
+        headings = _with_measures(roles, bool(indicators))
         headings |= _cohort_counts(roles, headings)
-    _check_subject(roles, context, indicators or list(headings.values()), options.paired)
+    _check_subject(roles, indicators or list(headings.values()))
     usable = {j: h for j, h in headings.items() if indicators or is_usable(h)}
     groups = _groups(roles, usable, durations)
     # Life expectancies go along with a table, to check it and to close it.
     for j, heading in headings.items():
-        if j not in usable and is_expectancy(heading):
-            alike = (g for k, g in groups.items() if _same_population(heading, headings[k]))
-            if (group := next(alike, None)) is not None:
-                groups, usable[j] = groups | {j: group}, heading
+        alike = (k for k in groups if _same_population(heading, headings[k]))
+        if j not in usable and is_expectancy(heading) and (k := next(alike, None)) is not None:
+            groups[j], usable[j] = groups[k], heading
     marks = {} if options.decimal else decimal_marks(roles, usable)
     columns = []
     for j, group in groups.items():
         mark = options.decimal or marks[j]
-        numbers = plain_numbers(roles.panel.sheet.lines(j, roles.rows), roles.rows.size, mark)
+        numbers = plain_numbers(roles.sheet.lines(j, roles.rows), roles.rows.size, mark)
         if numbers is None:
             # R and pandas write a division by no exposure so.
             cells = ["#DIV/0!" if cell in ("Inf", "inf") else cell for cell in roles.cells(j)]
             numbers = read_numbers(cells, mark, stated=options.decimal is not None)
-        per = 1 if j in roles.panel.sheet.percent_columns else numbers.unit or headings[j].per
+        per = 1 if j in roles.sheet.percent_columns else numbers.unit or headings[j].per
         heading = headings[j]._replace(per=per, address=roles.address(j))
         columns.append(ValueColumn(j, heading, group, numbers))
     return columns
@@ -98,10 +95,9 @@ def is_usable(heading: Heading) -> bool:
     return heading.letter is not None and heading.letter[-1] not in "tT"
 
 
-def _with_measures(
-    roles: Roles, context: Context, indicators: Sequence[Heading] | None, options: Options
-) -> dict[int, Heading]:
+def _with_measures(roles: Roles, by_row: bool) -> dict[int, Heading]:
     """Columns headed only by a sex, a year or a place take the measure from the title."""
+    options, told = roles.options, roles.context.heading
     values = {j: h for j, h in roles.values.items() if h.measure != "derived"}
     own = {j: h for j, h in values.items() if h.names_measure}
     usable = {j: h for j, h in own.items() if is_usable(h)}
@@ -111,68 +107,51 @@ def _with_measures(
         (kind,) = kinds
         is_other = nameless and kind[0] in _PEOPLE and options.measure not in _PEOPLE
         return own | _as_stated(nameless if is_other else usable, options.measure)
-    told = context.heading
-    if (
-        nameless
-        and not (options.measure or indicators)
-        and not any(map(_is_whole, usable.values()))
-    ):
+    if nameless and not (options.measure or by_row or any(map(_is_whole, usable.values()))):
         table = life_table_among(roles, values)
-        if table.keys() & nameless.keys() and not _are_counts(usable.values()):
+        measures = {heading.measure for heading in usable.values()}
+        are_counts = "deaths" in measures and not measures.isdisjoint(_PEOPLE)
+        if table.keys() & nameless.keys() and not are_counts:
             return table
-        if usable and all(heading.measure in _PEOPLE for heading in usable.values()):
+        if measures and measures.issubset(_PEOPLE):
             own |= {j: h._replace(measure="rate") for j, h in nameless.items() if _is_rate(h)}
     if usable or (own and not options.measure):
         # "Population in thousands" is about the populations, and not the deaths beside them.
         counted = {j: h for j, h in own.items() if h.measure == told.measure and not h.units}
         return own | {j: h._replace(units=told.units) for j, h in counted.items()}
-    if own and not nameless:
-        own = {}
-    values = {j: h for j, h in values.items() if j not in own and (h.text or j > roles.panel.age)}
+    values = {j: h for j, h in (nameless or own).items() if h.text or j > roles.panel.age}
     chosen = _likely_values(values)
-    if indicators:
+    if by_row:
         return chosen or values
-    if (
-        chosen
-        and not any(h.plain or h.sex for h in chosen.values())
-        and are_fractions(roles, values)
-    ):
+    by_year_alone = chosen and not any(h.plain or h.sex for h in chosen.values())
+    if by_year_alone and are_fractions(roles, values):
         chosen = values  # names of tables, of which only some end in a year
-    return _from_title(roles, chosen or values, context, options, bool(chosen))
+    return _from_title(roles, chosen or values, bool(chosen))
 
 
 def _likely_values(headings: dict[int, Heading]) -> dict[int, Heading]:
     """The columns headed by a sex or a year, or else by a word such as "value"."""
-    if any(h.sex or h.year for h in headings.values()):
-        by_sex = any(h.sex for h in headings.values())
-        return {
-            j: h
-            for j, h in sorted(headings.items())
-            if h.sex or h.year or (by_sex and h.says_total)
-        }
+    by_sex = any(h.sex for h in headings.values())
+    keyed = {
+        j: h for j, h in sorted(headings.items()) if h.sex or h.year or (by_sex and h.says_total)
+    }
     plain = {j: h for j, h in headings.items() if h.plain}
-    return {j: h for j, h in plain.items() if "numeric" in fold(h.text)} or plain
+    return keyed or {j: h for j, h in plain.items() if "numeric" in fold(h.text)} or plain
 
 
-def _from_title(
-    roles: Roles, values: dict[int, Heading], context: Context, options: Options, plain: bool
-) -> dict[int, Heading]:
+def _from_title(roles: Roles, values: dict[int, Heading], plain: bool) -> dict[int, Heading]:
     """A file's name is believed over `plain` headers, or if it is the symbol for one column."""
-    told = context.heading
+    options, context, told = roles.options, roles.context, roles.context.heading
     by_symbol = len(values) == 1 and told.letter in ("q", "m")
-    trusted = plain or by_symbol or not context.measure_from_name
-    if options.measure and (options.overrules or not (told.names_measure and trusted)):
+    trusted = told.names_measure and (plain or by_symbol or not context.measure_from_name)
+    if options.measure and (options.overrules or not trusted):
         return _as_stated(values, options.measure)
     rates = {j: h for j, h in values.items() if _is_rate(h)}
-    if not (told.names_measure and told.measure != "derived" and trusted):
+    if not trusted or told.measure == "derived":
         rates = {j: heading._replace(measure="rate") for j, heading in rates.items()}
         return by_own_values(roles, values) or rates
-    if (
-        not plain
-        and told.measure == "deaths"
-        and len(values) == 2
-        and counts_among(samples_of(roles, values))
-    ):
+    are_two = not plain and len(values) == 2
+    if told.measure == "deaths" and are_two and counts_among(samples_of(roles, values)):
         return {}  # "population and deaths" is a title for both
     if context.measure_from_name and told.measure == "population" and are_fractions(roles, values):
         return by_own_values(roles, values)  # "population" is in the names of all kinds of file
@@ -194,9 +173,10 @@ def _from_title(
 def _cohort_counts(roles: Roles, headings: dict[int, Heading]) -> dict[int, Heading]:
     """Words such as "lost" and "n" count the members of a cohort only beside its dead or living."""
     measures = {heading.measure or heading.letter for heading in headings.values()}
-    if not measures & {"deaths", "dx", "d", "D", "lx"}:
+    dead = measures & {"deaths", "dx", "d", "D"}
+    if not dead and "lx" not in measures:
         return {}
-    wanted = COHORT_COUNTS if measures & {"deaths", "dx", "d", "D"} else ("censored",)
+    wanted = COHORT_COUNTS if dead else ("censored",)
     return {
         j: heading._replace(measure=role, letter=None)
         for j, heading in roles.values.items()
@@ -209,11 +189,6 @@ def _is_whole(heading: Heading) -> bool:
     return heading.stated or heading.measure in ("qx", "mx") or symbol in "qm"
 
 
-def _are_counts(headings: Iterable[Heading]) -> bool:
-    measures = {heading.measure for heading in headings}
-    return "deaths" in measures and not measures.isdisjoint(_PEOPLE)
-
-
 def _is_rate(heading: Heading) -> bool:
     return heading.plain and bool(_RATE.search(fold(heading.text)))
 
@@ -222,26 +197,21 @@ def _as_stated(headings: dict[int, Heading], measure: str) -> dict[int, Heading]
     return {j: heading.stated_as(measure) for j, heading in headings.items()}
 
 
-def _check_subject(
-    roles: Roles, context: Context, headings: Sequence[Heading], paired: bool
-) -> None:
-    label = roles.panel.sheet.label
+def _check_subject(roles: Roles, headings: Sequence[Heading]) -> None:
+    label, context = roles.sheet.label, roles.context
     subject = context.heading.measure if not context.measure_from_name else None
     foreign = subject in OTHER_SUBJECTS and not re.search("mortali|death|life table", context.text)
     if any(h.stated for h in headings) or (any(map(is_usable, headings)) and not foreign):
         return
-    for measure in [*(heading.measure for heading in headings), subject]:
-        if measure in _NOT_MORTALITY:
-            if subject not in _NOT_MORTALITY and any(
-                h.sex and not h.measure for h in roles.values.values()
-            ):
-                break  # such a column may stand beside the rates of each sex
-            raise NoMortality(
-                f"{label} holds {_NOT_MORTALITY[measure]}, not deaths, death rates or survivors."
-            )
+    measures = [*(heading.measure for heading in headings), subject]
+    held = [_NOT_MORTALITY[measure] for measure in measures if measure in _NOT_MORTALITY]
+    # Such a column may stand beside the rates of each sex.
+    by_sex = any(h.sex and not h.measure for h in roles.values.values())
+    if held and (subject in _NOT_MORTALITY or not by_sex):
+        raise NoMortality(f"{label} holds {held[0]}, not deaths, death rates or survivors.")
     if not roles.values:
         raise NoMortality(f"{label} has ages, but no numbers beside them.")
-    raise Unrecognised(unnamed(roles, paired))
+    raise Unrecognised(unnamed(roles))
 
 
 def _groups(
@@ -252,12 +222,11 @@ def _groups(
     # In the table of one sex, some headers may name it and others not.
     only = next(iter(sexes)) if len(sexes) == 1 and len({*kinds.values()}) == len(kinds) else None
     groups: dict[int, dict[str, Any]] = {}
+    alike: dict[tuple[Any, ...], list[int]] = {}
     for j, heading in headings.items():
         sex = heading.sex or ("total" if sexes and heading.says_total else only)
         facts = (("year", heading.year), ("sex", sex), ("duration", durations.get(j)))
         groups[j] = {key: value for key, value in facts if value is not None}
-    alike: dict[tuple[Any, ...], list[int]] = {}
-    for j, heading in headings.items():
         if heading.letter not in ("a", "A"):
             alike.setdefault((*groups[j].values(), heading.measure, heading.letter), []).append(j)
     if repeated := [columns for columns in alike.values() if len(columns) > 1]:
@@ -272,11 +241,11 @@ def _column_labels(
     """Where a measure comes twice in a group, what tells the populations apart, if anything."""
     under: dict[str, set[str | None]] = {}
     for j, heading in headings.items():
-        for cell in roles.header.paths[j][:-1]:
+        for cell in roles.paths[j][:-1]:
             under.setdefault(cell, set()).add(heading.letter)
     # A cell over several symbols names their table, even if it has a word such as "deaths".
     tables = {cell for cell, letters in under.items() if len(letters - {None}) > 1}
-    cells = {j: _other_cells(roles.header.paths[j], tables) for j in headings}
+    cells = {j: _other_cells(roles.paths[j], tables) for j in headings}
     if all(heading.part for heading in headings.values()):
         return {j: str(heading.part) for j, heading in headings.items()}
     if all(headings[j].stated for columns in repeated for j in columns):

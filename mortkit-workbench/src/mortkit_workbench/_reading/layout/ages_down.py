@@ -1,8 +1,14 @@
-"""Tables with a column for each age."""
+"""Giving a column of ages to the tables that lack one.
+
+These are tables with a column for each age, and those whose rows are numbered from a first age
+that the user gives.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+
+import attrs
 
 from mortkit import Advice, Note
 from mortkit_workbench._reading.formats.sheet import Sheet
@@ -16,17 +22,40 @@ from mortkit_workbench._reading.labels.headings import (
 )
 from mortkit_workbench._reading.labels.numbers import is_missing, is_number
 from mortkit_workbench._reading.labels.patterns import pattern
-from mortkit_workbench._reading.layout.age_column import Rows, ages_in, named_column
+from mortkit_workbench._reading.labels.words import key_of, period_of
+from mortkit_workbench._reading.layout.age_column import (
+    Rows,
+    age_columns,
+    ages_in,
+    named_column,
+    runs_by_age,
+    stated_age_columns,
+)
 from mortkit_workbench._reading.layout.population_keys import fill_down, is_numeric
-from mortkit_workbench._reading.left_out import listed
-from mortkit_workbench._reading.options import Options
+from mortkit_workbench._reading.layout.row_blocks import name_unused
+from mortkit_workbench._reading.options import VALUE_ROLES, Options
 from mortkit_workbench._reading.refusals import NoAges, refusal
 
 _REGULAR = [list(range(8)), [0, 1, *range(5, 35, 5)], list(range(0, 40, 5)), list(range(0, 80, 10))]
 _STEM = pattern(r"(.*?[^\W\d_][\s:_.-]*)((?:<\s?)?\d{1,3}(?:[-_]\d{1,3})?\+?(?: ?[a-z]+)?)")
 
 
-def ages_across(sheet: Sheet) -> Sheet | None:
+def with_ages_down(sheet: Sheet, options: Options) -> tuple[Sheet, list[int], Options]:
+    """The table with a row for each age, and its columns of ages. What is stated comes first."""
+    if "ages" in options.column:
+        melted: Sheet | None = _stated_ages_across(sheet, options)
+    elif options.first_age is not None:
+        counted, options = _with_counted_ages(sheet, options)
+        return counted, [0], options
+    else:
+        down = stated_age_columns(sheet, options) or runs_by_age(sheet)
+        melted = None if down else _ages_across(sheet)
+    if melted:
+        return melted, [melted.width - 2], options
+    return sheet, age_columns(sheet, options), options
+
+
+def _ages_across(sheet: Sheet) -> Sheet | None:
     """A table with a column for each age, rewritten with a row for each value."""
     head = sheet.head(40)
     for index, row in enumerate(head):
@@ -35,22 +64,19 @@ def ages_across(sheet: Sheet) -> Sheet | None:
         if any(map(is_number, row)):
             continue
         stems, labels = _without_stems(row)
-        named = len(set(stems)) > 2 or parse_heading(max(stems)).names_measure
-        others = [cell for cell, stem in zip(row, stems, strict=True) if not stem]
-        ranges = sum(
-            bool(stem) and not label.isdecimal() for stem, label in zip(stems, labels, strict=True)
-        )
-        named = named or ranges > 3
-        if (len(row) - len(others) < 8 and ranges <= 3) or any(map(is_age_header, others)):
-            continue
         columns = [j for j, stem in enumerate(stems) if stem]
+        others = [cell for cell, stem in zip(row, stems, strict=True) if not stem]
+        in_ranges = sum(not labels[j].isdecimal() for j in columns) > 3
+        if (len(columns) < 8 and not in_ranges) or any(map(is_age_header, others)):
+            continue
+        named = in_ranges or len(set(stems)) > 2 or parse_heading(max(stems)).names_measure
         starts = [age.start for j in columns if (age := parse_age(labels[j]))]
         if (named or starts[:8] in _REGULAR) and _age_run([labels], 0, named=True):
             return _melt(sheet, [*head[:index], labels], columns, stems)
     return None
 
 
-def stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
+def _stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
     """The columns that the user names as 3-14, or as FIRST..LAST by their headers."""
     head = sheet.head(40)
     cells = list(zip(*head, strict=True))
@@ -83,20 +109,16 @@ def stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
 
 def _without_stems(row: Sequence[str]) -> tuple[list[str], list[str]]:
     """Headers such as deaths_0 or "Death rate, age 0-4": the words before the age, and the age."""
-    parts = [_STEM.fullmatch(cell[:200]) for cell in row]
-    parts = [None if part and duration_of(part.string) else part for part in parts]
+    parts = {j: part for j, cell in enumerate(row) if (part := _STEM.fullmatch(cell[:200]))}
     # Shares and standard errors by age may stand beside the values.
-    parts = [None if part and is_derived(part[1]) else part for part in parts]
-    counts = Counter(part[1] for part in parts if part)
-    parts = [part if part and counts[part[1]] > 2 else None for part in parts]
-    words = [re.sub(r"(?i)\bages?\b", "", p[1].replace("_", " ")) if p else "" for p in parts]
-    return (
-        [
-            stem.strip(" :.-,") or ("value" if p else "")
-            for stem, p in zip(words, parts, strict=True)
-        ],
-        [part[2] if part else cell for part, cell in zip(parts, row, strict=True)],
-    )
+    parts = {j: p for j, p in parts.items() if not (duration_of(p.string) or is_derived(p[1]))}
+    counts = Counter(part[1] for part in parts.values())
+    stems, labels = [""] * len(row), list(row)
+    for j, part in parts.items():
+        if counts[part[1]] > 2:
+            words = re.sub(r"(?i)\bages?\b", "", part[1].replace("_", " "))
+            stems[j], labels[j] = words.strip(" :.-,") or "value", part[2]
+    return stems, labels
 
 
 def _age_run(head: Rows, index: int, *, named: bool = False) -> list[int]:
@@ -176,9 +198,47 @@ def _keys_beside(sheet: Sheet, head: Rows, columns: list[int]) -> list[int]:
     unused = []
     for j in sorted(set(range(columns[0], sheet.width)) - set(columns)):
         if is_numeric(sheet.column(j)[len(head) :]):
-            unused.append(repr(labels[j][:30]) if labels[j] else str(j + 1))
+            unused.append((j, labels[j], "no age"))
         elif labels[j]:
             stub.append(j)
-    if unused:
-        sheet.leave_out(listed("column", unused), "no age")
+    name_unused(sheet, "column", unused)
     return stub
+
+
+def _with_counted_ages(sheet: Sheet, options: Options) -> tuple[Sheet, Options]:
+    """The sheet with a first column of ages, which start again for each value of its keys."""
+    head = sheet.head(40)
+    with_values = (any(is_number(cell) and not period_of(cell) for cell in row) for row in head)
+    start = next((i for i, has_values in enumerate(with_values) if has_values), 0)
+    headers = [[row[j] for row in head[:start] if row[j]] for j in range(sheet.width)]
+    stated = {
+        j: role for role, wanted in options.stated_columns() for j in named_column(wanted, headers)
+    }
+    keys = [
+        j
+        for j, (cell, above) in enumerate(zip(head[start], headers, strict=True))
+        if stated.get(j, "") not in (*VALUE_ROLES, "age", "width")
+        and not any(map(is_age_header, above))
+        and (j in stated or any(map(key_of, above)) or not (is_number(cell) or is_missing(cell)))
+    ]
+    counts: Counter[tuple[str, ...]] = Counter()
+
+    def rows() -> Iterator[list[str]]:
+        for index in range(sheet.height):
+            row = sheet.row(index)
+            label = "age" if index == start - 1 else ""
+            values = [cell for j, cell in enumerate(row) if j not in keys]
+            # An empty line amid a single column is a missing value, and keeps its age.
+            if index >= start and any(
+                is_number(c) or is_missing(c) for c in values if c or sheet.width == 1
+            ):
+                group = tuple(row[j] for j in keys)
+                label = f"{(options.first_age or 0) + counts[group] * (options.width or 1):g}"
+                counts[group] += 1
+            yield [label, *row]
+
+    counted = sheet.rewritten(rows(), lambda row, column: sheet.place(row, max(column - 1, 0)))
+    counted.percent_columns = {j + 1 for j in sheet.percent_columns}
+    counted.added_columns = 1
+    options.matched.update(pair for pair in options.stated_columns() if pair[0] == "age")
+    return counted, attrs.evolve(options, column=options.column | {"age": ("1",)})
