@@ -67,25 +67,22 @@ def sex_of_tables(tables: TableSet) -> dict[str, str]:
 
 
 def _check_subject(tables: TableSet) -> None:
+    name = f"{tables.name} ({tables.title})"
     content, title = fold(tables.content), fold(tables.title)
     others = [what for words, what in _OTHER_CONTENT.items() if words in content]
     others += [what for words, what in _OTHER_NAMES.items() if re.search(words, title)]
     if not others and not _MORTALITY.search(content):
         others = [f"filed as {tables.content!r}"]
     if others:
-        raise NoMortality(
-            f"{tables.name} ({tables.title}) is {others[0]}, not mortality from all causes by age."
-        )
+        raise NoMortality(f"{name} is {others[0]}, not mortality from all causes by age.")
     if not tables.tables:
         raise NoMortality(f"{tables.name} has no table.")
     for table in tables.tables:
         if "month" in table.axes or re.search("monthly|quarterly", fold(table.description)):
-            raise NoMortality(
-                f"{tables.name} ({tables.title}) has rates by month or quarter, not by year of age."
-            )
+            raise NoMortality(f"{name} has rates by month or quarter, not by year of age.")
         if "age" not in table.axes:
             axes = " and ".join(table.axes) or "nothing named"
-            raise NoMortality(f"{tables.name} ({tables.title}) is by {axes}, not by age.")
+            raise NoMortality(f"{name} is by {axes}, not by age.")
         if table.scaling != tables.tables[0].scaling or abs(table.scaling) > 12:
             raise MortkitError(
                 f"{tables.name} has a scaling factor of {table.scaling:g}. Check it."

@@ -63,11 +63,9 @@ def stated_age_columns(sheet: Sheet, options: Options) -> list[int]:
 
 
 def age_columns(sheet: Sheet, options: Options) -> list[int]:
-    """The column of ages; several where tables stand side by side."""
+    """The column of ages, where the user names none; several where tables stand side by side."""
     head = sheet.head(HEAD)
     columns = list(zip(*head, strict=True))
-    if stated := stated_age_columns(sheet, options):
-        return stated
     headed = []
     for j, column in enumerate(columns):
         for i, cell in enumerate(column[:60]):
@@ -82,7 +80,9 @@ def age_columns(sheet: Sheet, options: Options) -> list[int]:
                 break
     if headed:
         *_, first, row = min(headed)
-        twins = [j for *_, j, _ in headed if _same_header(head, row, first, j)]
+        # pandas marks a repeated header as age.1.
+        headers = [re.sub(r"\.\d$", "", fold(cell)) for cell in head[row]]
+        twins = [j for *_, j, _ in headed if headers[j] == fold(head[row][first])]
         # Side by side, each has values of its own: a code beside its label has none.
         apart = [j for k, j in enumerate(twins) if k == 0 or j > twins[k - 1] + 1]
         # Nor has the copy that wide printed tables carry at their right edge.
@@ -143,11 +143,6 @@ def unit_of_ages(sheet: Sheet, column: int, options: Options) -> str | None:
     if len(named) != 1 or named == {"years"} or parts or again or options.age_unit:
         return None
     return named.pop()
-
-
-def _same_header(head: Rows, row: int, one: int, other: int) -> bool:
-    # pandas marks a repeated header as age.1.
-    return fold(head[row][one]) == re.sub(r"\.\d$", "", fold(head[row][other]))
 
 
 def ages_in(cells: Sequence[str], unit: str | None = None) -> list[Age]:

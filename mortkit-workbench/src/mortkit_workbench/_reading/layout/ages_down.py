@@ -45,11 +45,12 @@ def with_ages_down(sheet: Sheet, options: Options) -> tuple[Sheet, list[int], Op
     if "ages" in options.column:
         melted: Sheet | None = _stated_ages_across(sheet, options)
     elif options.first_age is not None:
-        counted, options = _with_counted_ages(sheet, options)
-        return counted, [0], options
+        stated_age = attrs.evolve(options, column=options.column | {"age": ("1",)})
+        return _with_counted_ages(sheet, options), [0], stated_age
+    elif stated := stated_age_columns(sheet, options):
+        return sheet, stated, options
     else:
-        down = stated_age_columns(sheet, options) or runs_by_age(sheet)
-        melted = None if down else _ages_across(sheet)
+        melted = None if runs_by_age(sheet) else _ages_across(sheet)
     if melted:
         return melted, [melted.width - 2], options
     return sheet, age_columns(sheet, options), options
@@ -60,7 +61,7 @@ def _ages_across(sheet: Sheet) -> Sheet | None:
     head = sheet.head(40)
     for index, row in enumerate(head):
         if columns := _age_run(head, index):
-            return _melt(sheet, head[: index + 1], columns)
+            return _melt(sheet, head[: index + 1], columns, [""] * sheet.width)
         if any(map(is_number, row)):
             continue
         stems, labels = _without_stems(row)
@@ -101,10 +102,9 @@ def _stated_ages_across(sheet: Sheet, options: Options) -> Sheet:
             labels[j] = f"{options.first_age + at * (options.width or 1):g}"
     elif not all(parse_age(labels[j], options.age_unit) for j in columns[:2]):
         template = "{place}: these headers are not ages. Give the age of the first, as in {form}."
-        raise refusal(
-            "no-ages", template, place=sheet.place(index, columns[0]), form=Advice(first_age=0)
-        )
-    return _melt(sheet, [*head[:index], labels], columns, stems if any(stems) else None)
+        place = sheet.place(index, columns[0])
+        raise refusal("no-ages", template, place=place, form=Advice(first_age=0))
+    return _melt(sheet, [*head[:index], labels], columns, stems)
 
 
 def _without_stems(row: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -144,19 +144,17 @@ def _age_run(head: Rows, index: int, *, named: bool = False) -> list[int]:
     return sorted({*later, *(j for j in range(1, len(row)) if row[j] and why_no_age(row[j]))})
 
 
-def _melt(
-    sheet: Sheet, head: Rows, columns: list[int], stems: Sequence[str] | None = None
-) -> Sheet:
+def _melt(sheet: Sheet, head: Rows, columns: list[int], stems: Sequence[str]) -> Sheet:
     *above, labels = head
     stub = _keys_beside(sheet, head, columns)
     # Rows with several labels above the ages, such as the sexes, become columns.
     spans = [row for row in above[-2:] if sum(bool(row[j]) for j in columns) > 1]
     titles = [[" ".join(filter(None, row))] for row in above if row not in spans]
-    measures = {stems[j] for j in columns} if stems else {"value"}
-    if stems and len(measures) > 1:
+    measure = stems[columns[0]] or "value"
+    if len({stems[j] for j in columns}) > 1:
         spans.append(stems)
+        measure = "value"
     filled = [fill_down([row[j] for j in columns]) for row in spans]
-    measure = min(measures) if len(measures) == 1 else "value"
     names = ["" if mentions_age(labels[j]) else labels[j] for j in stub] or ["row"]
     over = {j: [*(span[at] for span in filled), labels[j]] for at, j in enumerate(columns)}
     sources: list[tuple[int, int]] = []
@@ -205,7 +203,7 @@ def _keys_beside(sheet: Sheet, head: Rows, columns: list[int]) -> list[int]:
     return stub
 
 
-def _with_counted_ages(sheet: Sheet, options: Options) -> tuple[Sheet, Options]:
+def _with_counted_ages(sheet: Sheet, options: Options) -> Sheet:
     """The sheet with a first column of ages, which start again for each value of its keys."""
     head = sheet.head(40)
     with_values = (any(is_number(cell) and not period_of(cell) for cell in row) for row in head)
@@ -241,4 +239,4 @@ def _with_counted_ages(sheet: Sheet, options: Options) -> tuple[Sheet, Options]:
     counted.percent_columns = {j + 1 for j in sheet.percent_columns}
     counted.added_columns = 1
     options.matched.update(pair for pair in options.stated_columns() if pair[0] == "age")
-    return counted, attrs.evolve(options, column=options.column | {"age": ("1",)})
+    return counted

@@ -10,7 +10,6 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-import attrs
 import numpy as np
 
 from mortkit import Advice, Array, Note
@@ -69,11 +68,9 @@ def _section_keys(block: Block) -> dict[str, Key]:
             if len(line) < 80:
                 state |= {k: str(v) for k, v in told.items() if v} or {"section": line}
         runs.append(dict(state))
-    sizes = [rows.size for rows in block.rows]
-    keys = {}
-    for name in state:
-        key = Key.of(name, [run.get(name, "") for run in runs])
-        keys[name] = attrs.evolve(key, codes=np.repeat(key.codes, sizes))
+    keys = {name: Key.of(name, [run.get(name, "") for run in runs]) for name in state}
+    for key in keys.values():
+        key.codes = np.repeat(key.codes, [rows.size for rows in block.rows])
     # A "Total" over a table that is not split by sex is a total of something else.
     return {name: key for name, key in keys.items() if key.values != ["total"]}
 
@@ -151,9 +148,8 @@ def _measure_of_rows(roles: Roles, of_sections: Key | None) -> Key | None:
     """
     indicator, options = find_indicator(roles), roles.options
     if not indicator and of_sections and not any(h.names_measure for h in roles.values.values()):
-        indicator = Key(
-            "measure", [parse_heading(str(x)) for x in of_sections.values], of_sections.codes
-        )
+        headings = [parse_heading(str(line)) for line in of_sections.values]
+        indicator = Key("measure", headings, of_sections.codes)
     if indicator and len(indicator.values) == 1 and options.measure and options.overrules:
         indicator.values = [indicator.values[0].stated_as(options.measure)]
     return indicator
@@ -237,17 +233,17 @@ def _series(
     numbers = column.numbers
     heading = with_scale_of(named_as, column.heading) if named_as else column.heading
 
-    def first_of(cells: Mapping[int, str]) -> list[int]:
-        return [at for at in rows.tolist() if at in cells][:1] if cells else []
+    def first_of(cells: Mapping[int, str]) -> int | None:
+        return next((at for at in rows.tolist() if at in cells), None) if cells else None
 
     def place(at: int) -> str:
         cell = roles.place(at, column.position)
         return f"{cell} ({heading.text[:40]}): " if heading.text else f"{cell}: "
 
     fault = error = None
-    for at in first_of(numbers.faults):
+    if (at := first_of(numbers.faults)) is not None:
         fault = or_skip_row(numbers.faults[at].after(place(at)), int(roles.rows[at]))
-    for at in first_of(numbers.errors):
+    if (at := first_of(numbers.errors)) is not None:
         template = "{cell} is a spreadsheet's error, and is taken as missing."
         error = doubt("error-cell", template, cell=roles.sheet.row(roles.rows[at])[column.position])
         error = error.after(place(at).removeprefix(f"{roles.sheet.label}, "))

@@ -9,6 +9,8 @@ _OTHER = {".": ",", ",": "."}
 
 def decimal_marks(roles: Roles, headings: dict[int, Heading]) -> dict[int, str | None]:
     """Each column's decimal mark: by its own cells, else by the table's, else by its meaning."""
+    if roles.options.decimal:
+        return dict.fromkeys(headings, roles.options.decimal)
     shown = {j: marks_shown(roles.sheet.marked_cells(j, roles.rows)) for j in roles.values}
     everywhere = set().union(*shown.values())
     if not everywhere:

@@ -63,21 +63,14 @@ class Draft:
     @classmethod
     def of(cls, label: str, table: Observations, note: str | None = None) -> "Draft":
         lost = dict(table.deaths_left_out)
-        series = [
-            Series(
-                Heading(name, name, per=1, stated=True, address=name),
-                table.age,
-                table.width,
-                values,
-                unplaced=lost,
-            )
-            for name in MEASURES
-            if (values := getattr(table, name)) is not None
-        ]
-        group = dict(table.group)
+        series = []
+        for name in MEASURES:
+            if (values := getattr(table, name)) is not None:
+                heading = Heading(name, name, per=1, stated=True, address=name)
+                series.append(Series(heading, table.age, table.width, values, unplaced=lost))
         return cls(
             label,
-            group,
+            dict(table.group),
             series,
             notes=(note,) if note else (),
             source=table.source,
@@ -107,10 +100,9 @@ def join_continued(drafts: Sequence[Draft]) -> list[Draft]:
 def _continues(first: Draft, second: Draft) -> bool:
     if not second.group.items() <= first.group.items():
         return False
-    pairs = list(zip(first.series, second.series, strict=True))
     return all(
         0 < b.age.min() - a.age.max() <= 10 and b.heading.per in (None, a.heading.per)
-        for a, b in pairs
+        for a, b in zip(first.series, second.series, strict=True)
     )
 
 

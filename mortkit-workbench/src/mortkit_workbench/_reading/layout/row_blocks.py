@@ -190,10 +190,9 @@ def _skip_first_months(labels: list[str], kinds: Array) -> None:
     """Some tables begin with days or months, and then start again at age 0 in years."""
     ages = [parse_age(label) for label in labels[:_FIRST_ROWS]]
     first = next((i for i, age in enumerate(ages) if age), 0)
-    start = next(
-        (i for i in range(first) if is_part_of_year(labels[i]) or is_unit(labels[i])), None
-    )
-    if start is not None:
+    months = [i for i in range(first) if is_part_of_year(labels[i]) or is_unit(labels[i])]
+    if months:
+        start = months[0]
         births = [i for i, age in enumerate(ages[: start + 12]) if age and age.start == 0]
         kinds[start : max(births, default=start)] = _DETAIL
 

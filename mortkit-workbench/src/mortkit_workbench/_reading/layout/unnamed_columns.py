@@ -143,9 +143,9 @@ def unnamed(roles: Roles) -> Note:
     )
     if alike and any((_known(roles, j) > 1).any() for j in nameless):
         shared.reverse()
-    whole = (
-        ["deaths,exposure", "exposure,deaths", "deaths", "exposure"] if roles.options.paired else []
-    )
+    whole = []
+    if roles.options.paired:
+        whole += ["deaths,exposure", "exposure,deaths", "deaths", "exposure"]
     named: list[dict[str, Any]] = []
     for measure in ("qx", "mx", "lx", "px"):
         # The columns that could be one measure may each be a population.

@@ -66,15 +66,14 @@ def value_columns(roles: Roles, indicators: Sequence[Heading]) -> list[ValueColu
         alike = (k for k in groups if _same_population(heading, headings[k]))
         if j not in usable and is_expectancy(heading) and (k := next(alike, None)) is not None:
             groups[j], usable[j] = groups[k], heading
-    marks = {} if options.decimal else decimal_marks(roles, usable)
+    marks = decimal_marks(roles, usable)
     columns = []
     for j, group in groups.items():
-        mark = options.decimal or marks[j]
-        numbers = plain_numbers(roles.sheet.lines(j, roles.rows), roles.rows.size, mark)
+        numbers = plain_numbers(roles.sheet.lines(j, roles.rows), roles.rows.size, marks[j])
         if numbers is None:
             # R and pandas write a division by no exposure so.
             cells = ["#DIV/0!" if cell in ("Inf", "inf") else cell for cell in roles.cells(j)]
-            numbers = read_numbers(cells, mark, stated=options.decimal is not None)
+            numbers = read_numbers(cells, marks[j], stated=options.decimal is not None)
         per = 1 if j in roles.sheet.percent_columns else numbers.unit or headings[j].per
         heading = headings[j]._replace(per=per, address=roles.address(j))
         columns.append(ValueColumn(j, heading, group, numbers))
