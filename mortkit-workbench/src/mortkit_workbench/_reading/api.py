@@ -211,8 +211,6 @@ def _check_columns(options: Options, files: Sequence[File]) -> None:
     for role, header in {*options.stated_columns()} - options.matched:
         headers, names = ", ".join([*options.headers][:30]), ", ".join(x.name for x in files[:3])
         mend = f"The headers are {headers}." if headers else "Leave the option out."
-        template, given = (
-            "{given}: {files} has no such column. {mend}",
-            Advice(column={role: header}),
-        )
+        template = "{given}: {files} has no such column. {mend}"
+        given = Advice(column={role: header})
         raise refusal("no-such-column", template, given=given, files=names, mend=mend)

@@ -72,16 +72,15 @@ def _read_book(book: Book, options: Options) -> File:
         file.drafts += own
         return file
     tabs = book.sheet_names(options.sheet)
-    for tab in book.hidden if not options.sheet else ():
-        if tab not in tabs:
-            reason: str = Note(
-                "hidden-sheet", "hidden; to read it, give {advice}", advice=Advice(sheet=tab)
-            )
+    for tab in book.hidden:
+        if not options.sheet and tab not in tabs:
+            template = "hidden; to read it, give {advice}"
+            reason: str = Note("hidden-sheet", template, advice=Advice(sheet=tab))
             file.left_out.append(LeftOut(book.name, f"sheet {tab!r}", reason))
     errors: dict[str, MortkitError] = {}
     for tab in tabs:
         try:
-            _add_checked_table(file, book.sheet(tab), options)
+            _add_checked_table(file, book.sheet(tab))
         except MortkitError as error:
             if options.sheet or len(tabs) == 1:
                 raise
@@ -115,12 +114,12 @@ def _is_wanted(tab: str, file: File) -> bool:
     return not selection.rules_out({key: value for key, value in known.items() if value})
 
 
-def _add_checked_table(file: File, table: Table, options: Options) -> None:
+def _add_checked_table(file: File, table: Table) -> None:
     """As `_add_table`, with a word about text that was decoded wrongly."""
     head = [cell for row in table.head(40) for cell in row] if isinstance(table, Sheet) else []
     first = len(file.drafts)
     try:
-        _add_table(file, table, options)
+        _add_table(file, table)
     except MortkitError as error:
         if doubt := garbled(head):
             raise type(error)(closed(error.note, " {garbled}", garbled=doubt)) from None
@@ -130,20 +129,20 @@ def _add_checked_table(file: File, table: Table, options: Options) -> None:
         file.doubts.append(doubt.after(f"{file.name}: "))
 
 
-def _add_table(file: File, table: Table, options: Options) -> None:
+def _add_table(file: File, table: Table) -> None:
     if isinstance(table, Sheet):
-        table = _prepared(table, options)
+        table = _prepared(table, file.options)
     if isinstance(table, list):
         file.drafts += [Draft.of(file.name, one, file.credit) for one in table]
     elif isinstance(table, TableSet):
         file.drafts += actuarial_drafts(table)
     elif is_export(table):
         file.drafts += actuarial_drafts(parse_export(table))
-    elif is_tidy(table) and not options.column:
+    elif is_tidy(table) and not file.options.column:
         file.drafts += [Draft.of(table.label, one) for one in tidy_populations(table)]
         file.left_out += table.left_out
     else:
-        _add_sheet(file, table, options)
+        _add_sheet(file, table)
 
 
 def _prepared(sheet: Sheet, options: Options) -> Sheet:
@@ -171,13 +170,13 @@ def _prepared(sheet: Sheet, options: Options) -> Sheet:
     return kept
 
 
-def _add_sheet(file: File, sheet: Sheet, options: Options) -> None:
-    if (top := header_of_lives(sheet, options, surely=True)) is None:
+def _add_sheet(file: File, sheet: Sheet) -> None:
+    if (top := header_of_lives(sheet, file.options, surely=True)) is None:
         try:
-            file.drafts += read_sheet(sheet, options)
+            file.drafts += read_sheet(sheet, file.options)
             file.left_out += sheet.left_out
             return
         except MortkitError:
-            if (top := header_of_lives(sheet, options, surely=False)) is None:
+            if (top := header_of_lives(sheet, file.options, surely=False)) is None:
                 raise
-    file.lives.append(columns_of_lives(sheet, top, options.skip_row))
+    file.lives.append(columns_of_lives(sheet, top, file.options.skip_row))

@@ -21,7 +21,7 @@ from mortkit_workbench._reading.labels.words import WORDS, fold, spaced
 from mortkit_workbench._reading.layout.actuarial_tables import sex_of_tables
 from mortkit_workbench._reading.layout.table import read_sheet
 from mortkit_workbench._reading.options import Options
-from mortkit_workbench._reading.questions import Outcome, search, unsettled
+from mortkit_workbench._reading.questions import Outcome, ask, search
 from mortkit_workbench._reading.refusals import NoAges
 from mortkit_workbench._reading.selection import Selection
 
@@ -61,15 +61,12 @@ def read_improvement(
     def signed(added: Mapping[str, Any]) -> Outcome[list[ImprovementRates]]:
         sign = added.get("improvement_sign", improvement_sign)
         if sign is None and all(map(_mostly_negative, printed)):
-            doubt = unsettled(
-                "improvement-sign",
+            template = (
                 "Most rates in {source} are negative, and some publishers print a fall in "
-                "mortality so.",
-                [Advice(improvement_sign=one) for one in reversed(SIGNS)],
-                always_ask=True,
-                source=printed[0].source,
+                "mortality so."
             )
-            raise MortkitError(doubt)
+            signs = [Advice(improvement_sign=one) for one in reversed(SIGNS)]
+            raise ask("improvement-sign", template, signs, source=printed[0].source)
         scales = [s._replace(rates=-s.rates) for s in printed] if sign == "negative" else printed
         return Outcome(scales, _effect(scales[0]), [float(np.nanmean(scales[0].rates))])
 

@@ -133,13 +133,11 @@ class Options:
 
     def for_sources(self, count: int, measure: Any) -> list["Options"]:
         """The options of each source, given one measure for them all or one for each."""
-        measures = _names(measure) or [None]
-        if len(measures) not in (1, count):
-            raise _bad(
-                "measure", measure, f"one for each file, not {len(measures)} measures for {count}"
-            )
+        measures: tuple[str | None, ...] = _names(measure) or (None,)
         own = len(measures) == count
-        return [
-            attrs.evolve(self, measure=one, overrules=own, paired=count > 1)
-            for one in (measures if own else [measures[0]] * count)
-        ]
+        if len(measures) == 1:
+            measures *= count
+        elif not own:
+            wanted = f"one for each file, not {len(measures)} measures for {count}"
+            raise _bad("measure", measure, wanted)
+        return [attrs.evolve(self, measure=x, overrules=own, paired=count > 1) for x in measures]

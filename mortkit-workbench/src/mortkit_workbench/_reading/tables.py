@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from mortkit import Advice, MortkitError, Note, Observations
 from mortkit_workbench._reading.files import File
 from mortkit_workbench._reading.formats.sheet import file_of
@@ -27,6 +29,8 @@ _FAULTS_TOLD = 3
 _Fault = tuple[Draft, Note]
 
 
+# Missing cells and zeros are common, and whatever is worked out from them is NaN or infinite.
+@np.errstate(all="ignore")
 def read_tables_by_age(files: Sequence[File]) -> Outcome[Populations]:
     options = files[0].options
     selection, account = Selection.of(options.where), File("", options)
@@ -35,7 +39,7 @@ def read_tables_by_age(files: Sequence[File]) -> Outcome[Populations]:
     lines: list[str] = []
     for file in files:
         chosen = selection.narrow([draft.keys for draft in file.drafts])
-        settled = _settle_all([file.drafts[index] for index in chosen], file.options, file)
+        settled = _settle_all([file.drafts[index] for index in chosen], file)
         tables += settled
         unused = [*file.left_out, *(one for table in settled for one in table.left_out)]
         lines.append(understood(file, settled, unused, lines[-1] if lines else ""))
@@ -74,13 +78,13 @@ def _check_scales(tables: Sequence[Schedule], options: Options) -> None:
             raise refusal("needless-option", template, given=Advice(**{name: value}), what=what)
 
 
-def _settle_all(drafts: Sequence[Draft], options: Options, file: File) -> list[Schedule]:
+def _settle_all(drafts: Sequence[Draft], file: File) -> list[Schedule]:
     tables: list[Schedule] = []
     refusals: list[_Fault] = []
     faults: list[_Fault] = []
     for draft in drafts:
         try:
-            tables.append(settle(draft, options))
+            tables.append(settle(draft, file.options))
         except NoMortality as error:
             refusals.append((draft, error.note.after(f"{draft.label}: ")))
         except CellError as error:
@@ -89,7 +93,7 @@ def _settle_all(drafts: Sequence[Draft], options: Options, file: File) -> list[S
             # A doubt about the columns or the scale casts doubt on the other populations too,
             # unless the user has settled it for those that are wanted.
             note = error.note.after(f"{population_name(draft)}: ")
-            if not (note.code == "two-columns" and options.column.keys() & MEASURES):
+            if not (note.code == "two-columns" and file.options.column.keys() & MEASURES):
                 raise MortkitError(note) from None
             refusals.append((draft, note))
     _leave_out(faults, len(tables), file)
@@ -135,12 +139,10 @@ def _tell_apart(drafts: Sequence[Draft]) -> None:
     for key in [*dict.fromkeys(k for keys in spare for k in keys if k not in last), *last]:
         if (distinct := len({frozenset(draft.group.items()) for draft in drafts})) == len(drafts):
             return
-        groups = [
-            draft.group | {key: keys[key]}
-            if key in keys.keys() - draft.group.keys()
-            else draft.group
-            for draft, keys in zip(drafts, spare, strict=True)
-        ]
+        groups = [dict(draft.group) for draft in drafts]
+        for group, keys in zip(groups, spare, strict=True):
+            if key in keys:
+                group.setdefault(key, keys[key])
         if len({frozenset(group.items()) for group in groups}) > distinct:
             for draft, group in zip(drafts, groups, strict=True):
                 draft.group = group
@@ -149,12 +151,11 @@ def _tell_apart(drafts: Sequence[Draft]) -> None:
 def _observe_all(tables: Sequence[Schedule], account: File) -> dict[Schedule, Observations]:
     members, faults = {}, []
     words = {one.draft.place_key for one in tables}
-    renamed = {"location": words.pop()} if len(words) == 1 else {}
     for one in tables:
-        group = {
-            key if one.draft.settled is not None else renamed.get(key, key): value
-            for key, value in one.draft.group.items()
-        }
+        group = one.draft.group
+        if len(words) == 1 and one.draft.settled is None:
+            renamed = {"location": one.draft.place_key}
+            group = {renamed.get(key, key): value for key, value in group.items()}
         columns: dict[str, Any] = dict(one.columns)
         columns |= {"age_unit": one.age_unit, "deaths_left_out": one.deaths_left_out}
         source = one.draft.source or one.draft.label

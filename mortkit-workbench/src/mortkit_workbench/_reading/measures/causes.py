@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mortkit import Advice, MortkitError, Note
+from mortkit import Advice, Array, MortkitError, Note
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, spaced
 from mortkit_workbench._reading.layout.drafts import USUAL_KEYS
@@ -53,11 +53,9 @@ def add_up_causes(
     return tables
 
 
-def _side_by_side(family: Sequence[Schedule], measure: str) -> tuple[Any, Any, Any]:
+def _side_by_side(family: Sequence[Schedule], measure: str) -> tuple[Array, Array, Array]:
     """The ages, their widths, and a row of this measure for each table."""
-    parts = [(one.age, one.width, {str(n): one.columns[measure]}) for n, one in enumerate(family)]
-    age, width, columns = align(parts)
-    return age, width, np.array(list(columns.values()))
+    return align([(one.age, one.width, one.columns[measure]) for one in family])
 
 
 def _additive(table: Schedule) -> str:

@@ -11,7 +11,6 @@ import attrs
 import numpy as np
 
 from mortkit import Array
-from mortkit_workbench._reading.measures.agreement import following
 from mortkit_workbench._reading.measures.common_ages import span_label
 from mortkit_workbench._reading.measures.schedule import Schedule
 
@@ -44,9 +43,9 @@ _QUOTED_AGE = 65
 
 class Verdict(NamedTuple):
     # Why the rates are incredible, if they are.
-    fault: str | None
+    fault: str | None = None
     # Whether they were seen to be those of people, and not merely possible.
-    human: bool
+    human: bool = False
     too_high: bool = False
 
 
@@ -72,13 +71,12 @@ def _highest_rate(age: Array) -> Array:
 def death_rates(table: Schedule) -> Array:
     """Each row's rate for one unit of age, from the column that fits use; NaN where unknown."""
     columns = table.columns
-    with np.errstate(all="ignore"):
-        if "exposure" in columns:
-            rates = columns["deaths"] / columns["exposure"]
-        elif "mx" in columns and "initial_exposure" not in columns:
-            rates = columns["mx"]
-        else:
-            rates = -np.log1p(-_probabilities(table)) / table.width
+    if "exposure" in columns:
+        rates = columns["deaths"] / columns["exposure"]
+    elif "mx" in columns and "initial_exposure" not in columns:
+        rates = columns["mx"]
+    else:
+        rates = -np.log1p(-_probabilities(table)) / table.width
     return np.where(np.isfinite(rates) & np.isfinite(table.width), rates, np.nan)
 
 
@@ -89,27 +87,21 @@ def _probabilities(table: Schedule) -> Array:
     if "qx" in columns:
         return columns["qx"]
     if "lx" in columns:
-        return 1 - following(table.age, table.width, columns["lx"]) / columns["lx"]
+        return 1 - table.following(columns["lx"]) / columns["lx"]
     return np.asarray(columns["dx"] / np.nancumsum(columns["dx"][::-1])[::-1])
 
 
 def judge(table: Schedule) -> Verdict:
     if "exposure" in table.columns:
         deaths = table.columns["deaths"]
-        if (
-            unexposed := np.nansum(deaths[table.columns["exposure"] == 0])
-        ) > _UNEXPOSED * np.nansum(deaths) + 1:
-            return Verdict(
-                f"{unexposed:,.0f} of the deaths are at ages with no exposure", human=False
-            )
+        unexposed = np.nansum(deaths[table.columns["exposure"] == 0])
+        if unexposed > _UNEXPOSED * np.nansum(deaths) + 1:
+            return Verdict(f"{unexposed:,.0f} of the deaths are at ages with no exposure")
     bands = _bands(table) if table.age_unit == "years" else []
-    rows = sum(band.ages.size for band in bands)
-    old = table.age[-1] >= _HUMAN_AGE
-    if rows < _FEWEST_ROWS and not old:
-        return Verdict(None, human=False)
-    of_people = rows >= _FEWEST_ROWS and (
-        old or (table.age[0] >= 5 and table.age[-1] >= _ADULT_AGE)
-    )
+    enough_rows = sum(band.ages.size for band in bands) >= _FEWEST_ROWS
+    if not (enough_rows or spans_a_human_life(table)):
+        return Verdict()
+    of_people = enough_rows and (spans_a_human_life(table) or is_of_young_adults(table))
     for ages, rate, lowest, highest in bands:
         # No animal outlives people, but many die faster.
         if rate < lowest or (of_people and rate > highest):
@@ -117,11 +109,11 @@ def judge(table: Schedule) -> Verdict:
                 f"the death rate at ages {ages[0]:g} to {ages[-1]:g} is {rate:.2g} a year, "
                 f"far {'below' if rate < lowest else 'above'} any people's"
             )
-            return Verdict(fault, human=False, too_high=rate > highest)
+            return Verdict(fault, too_high=rate > highest)
     adult = [band.rate for band in bands if band.ages[-1] >= _BANDS[0][1]]
     rises = len(adult) > 1 and adult[-1] > _LEAST_RISE * max(adult[:-1])
     usual = all(_MARGIN * band.lowest < band.rate < band.highest / _MARGIN for band in bands)
-    return Verdict(None, human=of_people and rises and usual)
+    return Verdict(human=of_people and rises and usual)
 
 
 def _bands(table: Schedule) -> list[_Band]:
@@ -193,12 +185,10 @@ def is_misread(table: Schedule) -> bool:
 
 def is_possible(table: Schedule) -> bool:
     """Whether somebody dies, no survivors come back, and deaths alone can be a whole cohort's."""
-    if (
-        table.columns.keys() == {"dx"}
-        and (total := np.nansum(table.columns["dx"])) > _LARGEST_COHORT
-    ):
-        power = np.log10(total)
-        if abs(power - round(power)) > 0.005:  # nor do they add up to a life table's radix
+    if table.columns.keys() == {"dx"}:
+        total = np.nansum(table.columns["dx"])
+        # More are possible only if they add up to a life table's radix.
+        if total > _LARGEST_COHORT and abs(np.log10(total) - np.rint(np.log10(total))) > 0.005:
             return False
     rates = death_rates(table)
     return bool(rates.size > 1 and (rates > 0).any() and not (rates < 0).any())
@@ -208,7 +198,7 @@ def in_brief(table: Schedule) -> str:
     """What a reading leads to, in figures by which its owner will know it."""
     rates, unit = death_rates(table), "" if table.age_unit == "years" else f" {table.age_unit}"
     parts = [f"ages {table.age[0]:g} to {span_label(table.age[-1], table.width[-1])}{unit}"]
-    if (gaps := np.flatnonzero(np.isnan(following(table.age, table.width, table.age))[:-1])).size:
+    if (gaps := np.flatnonzero(np.isnan(table.following(table.age))[:-1])).size:
         gap = table.age[gaps[0]] + table.width[gaps[0]]
         parts.append(f"a gap at {gap:g}, which only a fitted law can cross")
     if "deaths" in table.columns:

@@ -47,24 +47,18 @@ def with_lives_at_risk(draft: Draft, options: Options) -> Draft:
     if not roles:
         return draft
     deaths, order = roles["deaths"], np.argsort(roles["deaths"].age)
-    cohort = _cohort(
-        {role: one.values[order] for role, one in roles.items()}, options, draft.age_unit
-    )
-    if cohort is None:
+    counts = {role: one.values[order] for role, one in roles.items()}
+    if (cohort := _cohort(counts, options, draft.age_unit)) is None:
         return draft
-    age, width, dead, lost = (
-        deaths.age[order],
-        deaths.width[order],
-        cohort.dead,
-        dict(deaths.unplaced),
-    )
+    age, lost = deaths.age[order], dict(deaths.unplaced)
     notes = ["the counts are running totals"] if cohort.running else []
     if cohort.counted_after or options.inspected_every or _are_inspections(draft, roles):
-        if age[0] == 0 and dead[0]:
-            lost["at the very start"] = float(dead[0])
+        if age[0] == 0 and cohort.dead[0]:
+            lost["at the very start"] = float(cohort.dead[0])
         age, width, dead, at_risk = _between_inspections(age, cohort, options.inspected_every)
         notes.append("the dead died since the inspection before")
     else:
+        width, dead = deaths.width[order], cohort.dead
         at_risk = cohort.size - np.append(0, np.cumsum(dead + cohort.left)[:-1]) - cohort.left / 2
         notes.append("the censored and any entrants count for half their interval")
     if not (rows := at_risk > 0).any():
@@ -117,11 +111,11 @@ def _are_inspections(draft: Draft, roles: dict[str, Series]) -> bool:
 def _cohort(columns: dict[str, Array], options: Options, unit: str) -> _Cohort | None:
     """How the sheet was kept, as a count of the living shows. None if it fits no known way."""
     # In such a sheet, a cell is left empty when nothing happened.
-    dead = np.nan_to_num(columns["deaths"])
-    left = np.nan_to_num(columns.get("censored", 0 * dead)) - np.nan_to_num(
-        columns.get("entrants", 0)
-    )
-    gone, lives = dead + left, columns.get("lives", np.nan * dead)
+    empty = np.nan * columns["deaths"]
+    events = [columns.get(role, empty) for role in ("deaths", "censored", "entrants")]
+    dead, censored, entrants = np.nan_to_num(events)
+    left = censored - entrants
+    gone, lives = dead + left, columns.get("lives", empty)
     never_fall = (np.diff([dead, left]) >= 0).all() and gone[-1] > gone[0]
     as_running = _Cohort(gone[-1], np.diff(dead, prepend=0), np.diff(left, prepend=0), True, True)
     has_leavers = columns.keys() & {"censored", "entrants"} or options.inspected_every

@@ -1,7 +1,6 @@
 """Which series is which measure. Dx and dx, Ex and ex, Lx and lx differ only by case, and case
 does not survive every program, so the company that a column keeps and its values count too."""
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ from mortkit_workbench._reading.labels.words import spaced
 from mortkit_workbench._reading.layout.drafts import Series
 from mortkit_workbench._reading.layout.value_columns import is_expectancy, is_usable
 from mortkit_workbench._reading.options import COHORT_COUNTS, EXPOSURES
-from mortkit_workbench._reading.questions import unsettled
+from mortkit_workbench._reading.questions import ask, unsettled
 from mortkit_workbench._reading.refusals import NAME_THE_COLUMNS, NoMortality
 
 _LONGEST_LIFE = 125
@@ -34,6 +33,7 @@ def identify(series: Sequence[Series], wanted: str | None) -> dict[str, Series]:
     _survivors(found)
     _deaths_of_radix(found)
     _exposures(found)
+    _populations(found)
     _deaths(found)
     _rates(found)
     _lives_at_start(found)
@@ -62,12 +62,9 @@ def _by_name(series: Sequence[Series]) -> tuple[_Found, _Found]:
     found: _Found = {}
     for one in series:
         heading = one.heading
-        wanted = heading.stated or heading.measure not in stated
-        if (
-            wanted
-            and heading.measure not in COHORT_COUNTS
-            and (is_usable(heading) or is_expectancy(heading))
-        ):
+        if heading.measure in COHORT_COUNTS or (heading.measure in stated and not heading.stated):
+            continue
+        if is_usable(heading) or is_expectancy(heading):
             found.setdefault(heading.measure or str(heading.letter)[-1], []).append(one)
     expectancies = {
         "ex": found.pop("ex", []) + found.get("e", []) + found.get("E", []),
@@ -82,18 +79,19 @@ def _by_name(series: Sequence[Series]) -> tuple[_Found, _Found]:
 
 def _check_printed_rates(found: _Found) -> None:
     """They show where deaths and exposures do not belong together."""
-    deaths, printed = found["deaths"][0], [*found.get("mx", []), *found.get("rate", [])]
-    for rate, people in itertools.product(printed[:1], found.get("exposure", [])[:1]):
-        if rate.age is deaths.age is people.age and not people.heading.stated:
-            with np.errstate(all="ignore"):
-                power = np.log10(rate.values * people.values / deaths.values)
-            power = power[np.isfinite(power)]
-            if power.size > 2 and abs((np.median(power) + 0.5) % 1 - 0.5) > 0.1:
-                template = "{header!r} is not the deaths over the exposures, and is not used."
-                others = [Advice(measure="mx")]
-                deaths.doubt = unsettled(
-                    "rate-differs", template, others, always_ask=True, header=rate.heading.text
-                )
+    printed = found.get("mx") or found.get("rate")
+    if not printed or "exposure" not in found:
+        return
+    rate, deaths, people = printed[0], found["deaths"][0], found["exposure"][0]
+    if rate.age is deaths.age is people.age and not people.heading.stated:
+        power = np.log10(rate.values * people.values / deaths.values)
+        power = power[np.isfinite(power)]
+        if power.size > 2 and abs((np.median(power) + 0.5) % 1 - 0.5) > 0.1:
+            template = "{header!r} is not the deaths over the exposures, and is not used."
+            others = [Advice(measure="mx")]
+            deaths.doubt = unsettled(
+                "rate-differs", template, others, always_ask=True, header=rate.heading.text
+            )
 
 
 def _drop_idle_rivals(found: _Found) -> None:
@@ -128,32 +126,27 @@ def _has_commutation_columns(found: _Found) -> bool:
 
 
 def _only(measure: str, options: Sequence[Series]) -> Series:
-    first = options[0]
-    for other in options[1:]:
-        if not _are_alike(first, other):
-            name = {"rate": "mx", "px": "qx"}.get(measure, measure)
-            readings: list[dict[str, Any]] = [
-                {likely_role(name, one): one.heading.address}
-                for one in sorted(options, key=lambda one: not one.heading.says_total)
-            ]
-            if name not in EXPOSURES:
-                # Each may be a cause or a population, which is likeliest if there are many.
-                together = {name: [one.heading.address for one in options]}
-                readings.insert(0 if len(options) > 2 else 2, together)
-            said = f"both {first.heading.text!r} and {other.heading.text!r} could be {name}"
-            raise _which("two-columns", said, readings)
-    return first
+    first, *others = options
+    other = next((one for one in others if not _are_alike(first, one)), None)
+    if other is None:
+        return first
+    name = {"rate": "mx", "px": "qx"}.get(measure, measure)
+    totals_first = sorted(options, key=lambda one: not one.heading.says_total)
+    readings: list[Any] = [{likely_role(name, one): one.heading.address} for one in totals_first]
+    if name not in EXPOSURES:
+        # Each may be a cause or a population, which is likeliest if there are many.
+        together = {name: [one.heading.address for one in options]}
+        readings.insert(0 if len(options) > 2 else 2, together)
+    said = f"both {first.heading.text!r} and {other.heading.text!r} could be {name}"
+    raise _which("two-columns", said, readings, always_ask=True)
 
 
-def _which(code: str, said: str, readings: Sequence[dict[str, Any]]) -> MortkitError:
+def _which(
+    code: str, said: str, readings: Sequence[dict[str, Any]], *, always_ask: bool = False
+) -> MortkitError:
     """A doubt about columns, with each way of naming them that might settle it."""
-    candidates = [Advice(column=column) for column in readings]
-    ask = code == "two-columns"
-    return MortkitError(
-        unsettled(
-            code, "{said}.", candidates, always_ask=ask, otherwise=NAME_THE_COLUMNS, said=said
-        )
-    )
+    ways = [Advice(column=column) for column in readings]
+    return ask(code, "{said}.", ways, always_ask=always_ask, otherwise=NAME_THE_COLUMNS, said=said)
 
 
 def _are_alike(one: Series, other: Series) -> bool:
@@ -173,6 +166,10 @@ def likely_role(name: str, series: Series) -> str:
 def _known(series: Series) -> np.ndarray:
     values = series.values[np.argsort(series.age, kind="stable")]
     return values[~np.isnan(values)]
+
+
+def _never_rises(series: Series) -> bool:
+    return bool((np.diff(_known(series)) <= 0).all())
 
 
 def _starts_at_radix(series: Series) -> bool:
@@ -201,15 +198,11 @@ def _survivors(found: _Found) -> None:
     lower, upper = _small_and_capital_l(found)
     if lower:
         found.setdefault("lx", []).extend(lower)
-    for letter in "Ss" if found.keys() & {"deaths", "d", "D"} else "Ssn":
+    for letter in filter(found.get, "Ss" if found.keys() & {"deaths", "d", "D"} else "Ssn"):
         # S(x) is the survivors in France, as nx is in ecology; at the UN, it is a ratio.
-        if "lx" not in found and any(
-            (np.diff(_known(s)) <= 0).all() for s in found.get(letter, [])
-        ):
+        if "lx" not in found and any(map(_never_rises, found[letter])):
             found["lx"] = found.pop(letter)
-        elif (
-            letter != "n" and letter in found and any(s.values[0] == 0 for s in found.get("m", []))
-        ):
+        elif letter != "n" and any(one.values[0] == 0 for one in found.get("m", [])):
             found["px"] = found.pop(letter)  # beside the offspring, it is the year's survival
     lived = found.pop("lived", [])
     if "lx" in found and upper + lived:
@@ -230,25 +223,28 @@ def _exposures(found: _Found) -> None:
     deaths = found.get("deaths") or found.get("D") or found.get("d")
     for one in [*found.get("E", []), *found.get("e", [])]:
         values = _known(one)
-        large = bool((values > _LONGEST_LIFE).any())
-        possible = deaths is not None and "lx" not in found
-        if large and "lx" in found and not _observed_deaths(found):
-            continue
-        if not large and possible and deaths and _known(deaths[0]).sum() <= values.sum():
-            if one.heading.letter == "e" and "exposure" not in found:
+        if (values > _LONGEST_LIFE).any():
+            if "lx" not in found or _observed_deaths(found):
+                found.setdefault("exposure", [one])
+        elif deaths and "lx" not in found and _known(deaths[0]).sum() <= values.sum():
+            if one.heading.letter == "E":
+                found.setdefault("exposure", [one])
+            elif one.heading.letter == "e" and "exposure" not in found:
                 said = f"{one.heading.text!r} could be exposures or life expectancies"
                 readings = [{"exposure": one.heading.address}, {"dx": deaths[0].heading.address}]
                 raise _which("ex-or-exposure", said, readings)
-            large = one.heading.letter == "E"
-        if large:
-            found.setdefault("exposure", [one])
-    for stand_in in ("population", "N", "P"):
-        people = found.pop(stand_in) if stand_in == "population" and stand_in in found else []
-        if deaths and stand_in in found and ("lx" not in found or _observed_deaths(found)):
-            people = [one for one in found[stand_in] if (_known(one) > 1).any()]
-            found.pop(stand_in if people else "", None)
-        if people and not found.keys() & EXPOSURES:
-            found["exposure"] = people
+
+
+def _populations(found: _Found) -> None:
+    """A population, also as N(x) or P(x), serves where there are no exposures."""
+    people, has_deaths = found.pop("population", []), found.keys() & {"deaths", "D", "d"}
+    for letter in filter(found.get, "NP"):
+        counts = [one for one in found[letter] if (_known(one) > 1).any()]
+        if counts and has_deaths and ("lx" not in found or _observed_deaths(found)):
+            people = people or counts
+            del found[letter]
+    if people and not found.keys() & EXPOSURES:
+        found["exposure"] = people
     if "exposure" in found:
         found.pop("initial_exposure", None)
 
@@ -305,7 +301,7 @@ def _survivorship(found: _Found) -> None:
         return
     (one,) = found["px"]
     worded = not (one.heading.stated or one.heading.letter)
-    if worded and _starts_at_radix(one) and (np.diff(_known(one)) <= 0).all():
+    if worded and _starts_at_radix(one) and _never_rises(one):
         one.doubt = unsettled(
             "survivors-or-px",
             "{header!r} is taken as survivors from the first age.",

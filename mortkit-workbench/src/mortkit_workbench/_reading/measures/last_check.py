@@ -45,7 +45,7 @@ def last_check(
     sample = tables[:: len(tables) // _MOST_JUDGED + 1]
     first, verdicts = sample[0], [judge(table) for table in sample]
     rates = [death_rates(table) for table in sample]
-    wrong = [(table, v.fault) for table, v in zip(sample, verdicts, strict=True) if v.fault]
+    wrong = [table for table, verdict in zip(sample, verdicts, strict=True) if verdict.fault]
     possible = any(map(is_possible, sample)) and np.median([one.size for one in rates]) > 1
     credible = bool(possible) and len(wrong) <= _ODD_SHARE * len(sample)
     if options.first_age == 0 and spans_a_human_life(first):
@@ -56,19 +56,17 @@ def last_check(
         options.exposure_scale and options.column
     )
     credible = credible and bool(people or not forced)
-    for table, fault in wrong[:1]:
-        doubts.append(_incredible(table, fault, options, credible))
+    if wrong:
+        doubts.append(_incredible(wrong[0], options, credible))
     doubts += _oddities(first, rates[0], options)
     # Any falling column can pass for survivors, but for a radix; any counts can pass for dx.
     from_radix = "lx" in first.columns and first.columns["lx"][0] in RADIXES
-    telling = (
-        from_radix or first.columns.keys() & {"deaths", "mx", "qx"}
-    ) and options.first_age is None
+    telling = from_radix or first.columns.keys() & {"deaths", "mx", "qx"}
     of_people = people > 0.5 or is_of_young_adults(first) if options.scale else people > 0
     size_and_unit = [len(tables), UNITS_IN_A_YEAR.get(first.age_unit, 0)]
     figures = np.concatenate([size_and_unit, *(one.age for one in sample), *rates]).tolist()
     several = f"{len(tables):,} populations, the first with " if len(tables) > 1 else ""
-    checked = bool(telling and of_people) and not (wrong or forced)
+    checked = bool(telling and of_people) and options.first_age is None and not (wrong or forced)
     return Outcome(result, several + in_brief(first), figures, credible, doubts, checked)
 
 
@@ -97,11 +95,12 @@ def _oddities(table: Schedule, rates: Array, options: Options) -> Iterator[Note]
         yield unsettled("several-years", template, [Advice(exposure_scale=years)], **told)
 
 
-def _incredible(table: Schedule, fault: str, options: Options, credible: bool) -> Note:
+def _incredible(table: Schedule, options: Options, credible: bool) -> Note:
     """A warning; or an error, where the table cannot be of patients or of animals either.
 
     Then it is read in other units, if its counts or its ages leave little doubt which.
     """
+    fault, _, too_high = judge(table)
     may_stand = credible or options.scale or options.exposure_scale or options.age_unit
     misread, counted = not may_stand and is_misread(table), "deaths" in table.columns
     per_thousand = misread and not counted and is_of_young_adults(table)
@@ -110,22 +109,24 @@ def _incredible(table: Schedule, fault: str, options: Options, credible: bool) -
     elif misread and not counted and "px" in table.found:
         candidates = as_role("lx", [table.found["px"].heading.address])
     elif counted:
-        candidates = [
-            Advice(exposure_scale=units) for units in EXPOSURE_SCALES if judge(table).too_high
-        ]
-        fault += ", as if the exposures were in thousands or more" if misread else ""
+        candidates = [Advice(exposure_scale=units) for units in EXPOSURE_SCALES if too_high]
+        if misread:
+            fault = f"{fault}, as if the exposures were in thousands or more"
     else:
-        candidates = [
-            Advice(scale=per) for per in (SCALES if per_thousand else (1, *sorted(SCALES)))
-        ]
+        scales = SCALES if per_thousand else (1, *sorted(SCALES))
+        candidates = [Advice(scale=per) for per in scales]
         # Over a group of ages, a "q" may be the rate for one year.
         candidates += [Advice(measure="mx")] if np.median(table.width) > 1 else []
     hopeless = not (may_stand or options.column) and is_beyond_any_species(table)
-    steering: dict[str, Any] = {"likeliest_stands": per_thousand, "otherwise": _CHECK}
-    steering["always_ask"] = not (per_thousand or (misread and counted))
-    template, candidates = "{population}: {fault}.", [] if credible else candidates
     note = unsettled(
-        "incredible-rates", template, candidates, population=table.name, fault=fault, **steering
+        "incredible-rates",
+        "{population}: {fault}.",
+        [] if credible else candidates,
+        always_ask=not (per_thousand or (misread and counted)),
+        likeliest_stands=per_thousand,
+        otherwise=_CHECK,
+        population=table.name,
+        fault=fault,
     )
     if misread or hopeless:
         raise MortkitError(note)

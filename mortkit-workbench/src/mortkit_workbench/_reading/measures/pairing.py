@@ -203,9 +203,8 @@ def _join(deaths: Schedule, exposure: Schedule, doubts: list[Note]) -> Schedule:
         group=exposure.draft.group | deaths.draft.group,
         context=exposure.draft.context | deaths.draft.context,
     )
+    both = attrs.evolve(deaths, draft=draft, readings=deaths.readings | exposure.readings)
     ((measure, events),), ((kind, people),) = deaths.columns.items(), exposure.columns.items()
-    both = Schedule(draft, deaths.age, deaths.width, {}, deaths.readings | exposure.readings, [])
-    both.deaths_left_out, both.age_unit = dict(deaths.deaths_left_out), deaths.age_unit
     same = deaths.age.tobytes(), deaths.width.tobytes()
     if same != (exposure.age.tobytes(), exposure.width.tobytes()):
         events, people = _on_common_ages(both, deaths, exposure, doubts)
@@ -220,18 +219,14 @@ def _on_common_ages(
     both: Schedule, deaths: Schedule, exposure: Schedule, doubts: list[Note]
 ) -> tuple[Array, Array]:
     """Finer groups are added up to the coarser. Ages that only one side has are named."""
-    groups = both.age, both.width = common_groups(
-        _reach(deaths, exposure), _reach(exposure, deaths)
-    )
-    within = [rows_within(side.age, groups) for side in (deaths, exposure)]
+    both.age, both.width = common_groups(_reach(deaths, exposure), _reach(exposure, deaths))
+    within = [rows_within(side.age, (both.age, both.width)) for side in (deaths, exposure)]
     names = f"The ages of {deaths.draft.label} and {exposure.draft.label}"
     is_rate = "mx" in deaths.columns and (within[0].sum(axis=1) > 1).any()
     if is_rate or both.age.size < min(3, deaths.age.size, exposure.age.size):
         raise MortkitError(f"{names} do not match. Give them in groups that add up to each other.")
     sums = []
-    for side, rows, lacking in zip(
-        (deaths, exposure), within, ("exposures", "deaths"), strict=True
-    ):
+    for side, rows, lacking in ((deaths, within[0], "exposures"), (exposure, within[1], "deaths")):
         ((measure, values),) = side.columns.items()
         if measure == "initial_exposure":  # the lives at the start of a group are its first row's
             sums.append(values[rows.argmax(axis=1)])
@@ -244,10 +239,8 @@ def _on_common_ages(
             doubts.append(doubt("unpaired-ages", template, names=names, lacking=lacking, ages=ages))
         if measure in ("deaths", "dx"):
             spoilt = rows[np.isnan(sums[0])].any(axis=0)
-            for reason, lost in (
-                ("at ages with no exposure", alone),
-                ("in a group with a missing cell", spoilt),
-            ):
+            reasons = {"at ages with no exposure": alone, "in a group with a missing cell": spoilt}
+            for reason, lost in reasons.items():
                 if count := float(np.nansum(values[lost])):
                     both.deaths_left_out[reason] = count
     if any((rows.sum(axis=1) > 1).any() for rows in within):

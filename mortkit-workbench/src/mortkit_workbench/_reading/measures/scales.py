@@ -1,27 +1,27 @@
 """Scales, from the user, the other columns, the header or the title; and then the checks.
 
 Rates leave here as plain fractions. Where nothing gives the scale and the values cannot be
-unscaled, the usual scales go to the search.
+unscaled, the usual scales go to the search. Ages may be in days, weeks or months.
 """
 
-from typing import Any
+import re
 
 import numpy as np
 
-from mortkit import Advice, Array, MortkitError
+from mortkit import Advice, Array
+from mortkit_workbench._reading.labels.ages import UNITS_IN_A_YEAR, unit_in
+from mortkit_workbench._reading.labels.headings import FROM_TITLE, Heading
+from mortkit_workbench._reading.labels.words import WORDS, spaced
 from mortkit_workbench._reading.layout.unnamed_columns import RADIXES, are_logarithms
-from mortkit_workbench._reading.left_out import listed
 from mortkit_workbench._reading.measures.agreement import (
-    WHOLE_YEARS,
-    contradictions,
-    fault_of_years,
-    following,
+    are_offspring,
+    check_years,
+    drop_contradicted,
     scale_shown,
 )
 from mortkit_workbench._reading.measures.schedule import Schedule, column_name
 from mortkit_workbench._reading.options import EXPOSURES, LOGARITHMS, Options
-from mortkit_workbench._reading.questions import unsettled
-from mortkit_workbench._reading.refusals import doubt
+from mortkit_workbench._reading.questions import ask
 
 # What rates are per, the commonest first.
 SCALES = (1000, 100_000, 100)
@@ -33,61 +33,60 @@ EXPOSURE_SCALES = (1000, 1_000_000, 100_000, 10_000)
 _ROUNDING = 1e-5
 
 
-def scale_columns(schedule: Schedule, options: Options, *, check: bool) -> None:
+def scale_columns(table: Schedule, options: Options, *, check: bool) -> None:
     """Undo every scale, and drop each column that the others contradict."""
-    columns, found = schedule.columns, schedule.found
-    for measure, series in found.items():
+    columns = table.columns
+    for measure, series in table.found.items():
         text = column_name(series)
-        schedule.readings[measure] = measure if text == measure else f"{measure} from {text!r}"
+        table.readings[measure] = measure if text == measure else f"{measure} from {text!r}"
         units = series.heading.units
         if measure in EXPOSURES:
             units = options.exposure_scale or units
         if units and measure in ("deaths", *EXPOSURES):
             columns[measure] = columns[measure] * units
-            schedule.readings[measure] += f" in units of {units:,.0f}"
+            table.readings[measure] += f" in units of {units:,.0f}"
             if measure == "deaths":
-                lost = schedule.deaths_left_out
-                schedule.deaths_left_out = {reason: n * units for reason, n in lost.items()}
+                lost = table.deaths_left_out
+                table.deaths_left_out = {reason: n * units for reason, n in lost.items()}
     if not columns.keys() & {"mx", "qx", "px", "lx"}:
         return
-    with np.errstate(all="ignore"):
-        q = _scale_rates(schedule, options.scale)
-        if check:
-            _drop_contradicted(schedule)
-        _check_years(schedule, q)
+    q = _scale_rates(table, options.scale)
+    if check:
+        drop_contradicted(table)
+    check_years(table, q)
     if "px" in columns and not columns.keys() & {"qx", "lx"}:
         columns["qx"] = 1 - columns.pop("px")
-        schedule.readings["qx"] = f"qx as 1 - {schedule.readings.pop('px')}"
+        table.readings["qx"] = f"qx as 1 - {table.readings.pop('px')}"
     elif "px" in columns:
-        schedule.drop("px", "not needed")
+        table.drop("px", "not needed")
 
 
-def _scale_rates(schedule: Schedule, stated: float | str | None) -> Array:
+def _scale_rates(table: Schedule, stated: float | str | None) -> Array:
     """Return q as well as the columns give it."""
-    age, width, columns = schedule.age, schedule.width, schedule.columns
+    age, width, columns = table.age, table.width, table.columns
     q = None
     if "lx" in columns:
-        q = 1 - following(age, width, columns["lx"]) / columns["lx"]
+        q = 1 - table.following(columns["lx"]) / columns["lx"]
     for measure in ("px", "qx", "mx"):
         if measure not in columns:
             continue
-        values, headed = columns[measure], schedule.found[measure].heading.per
+        values, headed = columns[measure], table.found[measure].heading.per
         if measure == "px":
             # Its largest value is near its scale.
             per = 10.0 ** np.ceil(np.log10(np.fmax.reduce(values, initial=1) / 1.5))
         elif isinstance(stated, str):
             columns[measure] = values = LOGARITHMS[stated] ** values
-            schedule.readings[measure] += " as logarithms"
+            table.readings[measure] += " as logarithms"
             per = 1
         else:
             shown = None if stated or q is None else scale_shown(measure, width, values, q)
             per = stated or shown or headed
-            if not per and measure == "mx" and q is not None and _are_offspring(values):
+            if not per and measure == "mx" and q is not None and are_offspring(values):
                 continue  # it has no scale, and is dropped when it contradicts the survivors
-            per = per or _scale_of(measure, age, values, schedule.draft.title_per)
+            per = per or _scale_of(measure, age, values, table.draft.title_per)
         if per != 1:
             columns[measure] = values = values / per
-            schedule.readings[measure] += f" per {per:,.12g}"
+            table.readings[measure] += f" per {per:,.12g}"
         if measure == "qx":
             columns[measure] = values = np.where((values > 1) & (values < 1 + _ROUNDING), 1, values)
         if measure == "qx" or q is None:
@@ -96,92 +95,84 @@ def _scale_rates(schedule: Schedule, stated: float | str | None) -> Array:
     return q
 
 
-def _are_offspring(mx: Array) -> bool:
-    """An ecologist's mx is fecundity, and the newborn have none."""
-    return not mx[0] > 0
-
-
-def _drop_contradicted(schedule: Schedule) -> None:
-    for wrong, other, ages in contradictions(schedule.age, schedule.width, schedule.columns):
-        if wrong not in schedule.found or other not in schedule.found:
-            continue
-        names = [repr(column_name(schedule.found[measure])) for measure in (wrong, other)]
-        where = listed("age", (f"{age:g}" for age in ages), 4)
-        template = "{wrong} contradicts {other} at {ages}, and is left out"
-        if wrong == "mx" and _are_offspring(schedule.columns["mx"]):
-            template += " (an ecologist's mx counts offspring)"
-        fields: dict[str, Any] = {"wrong": names[0], "other": names[1], "ages": where}
-        candidates = [Advice(measure=wrong)] if wrong != "px" else []
-        schedule.doubts.append(
-            unsettled("contradiction", template + ".", candidates, always_ask=True, **fields)
-        )
-        schedule.drop(wrong, f"contradicts {names[1]}")
-
-
-def _check_years(schedule: Schedule, q: Array) -> None:
-    """Lx, Tx and ex will close the table, so they must be its own."""
-    columns = schedule.columns
-    if "Tx" in columns and "lx" in columns and "ex" not in columns:
-        columns["ex"] = columns.pop("Tx") / np.where(columns["lx"] > 0, columns["lx"], np.nan)
-        schedule.found["ex"] = schedule.found.pop("Tx")
-        schedule.readings["ex"] = f"ex as {schedule.readings.pop('Tx')} over lx"
-    elif "Tx" in columns:
-        schedule.drop("Tx", "not needed")
-    if "Lx" in columns and "lx" not in columns:
-        schedule.drop("Lx", "not needed")
-    for name in sorted(columns.keys() & {"Lx", "ex"}):
-        fault = fault_of_years(name, schedule.age, schedule.width, columns, q)
-        if fault == WHOLE_YEARS and schedule.draft.by_age_reached and "ax" not in columns:
-            # The next row's survivors are counted at mid-year, so they are this row's years lived.
-            columns["ax"] = np.where(
-                np.isnan(following(schedule.age, schedule.width, q)), np.nan, 0
-            )
-        elif fault:
-            if fault != WHOLE_YEARS:
-                header = column_name(schedule.found[name])
-                template = "{header!r} {fault}, and is left out."
-                schedule.doubts.append(doubt("years-lived", template, header=header, fault=fault))
-            schedule.drop(name, fault)
-
-
 def _scale_of(measure: str, age: Array, rates: Array, titled: float | None) -> float:
     """From the title, or else 1 if the rates can be what they seem."""
     if are_logarithms(rates):
         template = "{measure} is negative, as the logarithms of rates are."
         bases = [Advice(scale=base) for base in LOGARITHMS]
-        raise MortkitError(
-            unsettled("logarithms", template, bases, always_ask=True, measure=measure)
-        )
+        raise ask("logarithms", template, bases, measure=measure)
     if titled:
         old = rates[age >= 60]
         if (old > 0).any() and np.nanmax(old) < titled * 1e-3:
             template = "the title says per {per:,.0f}, but {measure} looks unscaled."
-            candidates = [Advice(scale=1), Advice(scale=round(titled))]
-            raise MortkitError(
-                unsettled("title-scale", template, candidates, per=titled, measure=measure)
-            )
+            both = [Advice(scale=1), Advice(scale=round(titled))]
+            raise ask("title-scale", template, both, always_ask=False, per=titled, measure=measure)
         return titled
     # Among the very old, and in a small population, a central rate may truly pass 1.
     judged = (rates > 0) & (age < 90 if measure == "mx" else True)
     high = judged & (rates > 1)
     if measure == "qx" and high.sum() == 1 and judged.sum() > 5:
         return 1  # one wrong cell, which is reported as such
-    if high.sum() > (0.1 * judged.sum() if measure == "mx" else 0) or (rates > 20).any():
-        at = int(np.nanargmax(rates))
-        scales = [per for per in SCALES if rates[at] <= 2 * per]
-        scales += [per for per in _RARE_SCALES if per / 10 < rates[at] <= 2 * per]
-        scales += [1] if measure == "mx" else []
-        # Whatever they are called, numbers that add up to a radix are a life table's deaths.
-        of_radix = np.isclose(np.nansum(rates), RADIXES, rtol=2e-4).any()
-        raise MortkitError(
-            unsettled(
-                "no-scale",
-                "{measure} is {value:g} at age {age:g}, and the file gives no scale.",
-                [Advice(measure="dx")] if of_radix else [Advice(scale=per) for per in scales],
-                otherwise="No usual scale makes them credible rates.",
-                measure=measure,
-                value=rates[at],
-                age=age[at],
-            )
+    if high.sum() <= (0.1 * judged.sum() if measure == "mx" else 0) and not (rates > 20).any():
+        return 1
+    at = int(np.nanargmax(rates))
+    scales = [per for per in SCALES if rates[at] <= 2 * per]
+    scales += [per for per in _RARE_SCALES if per / 10 < rates[at] <= 2 * per]
+    scales += [1] if measure == "mx" else []
+    # Whatever they are called, numbers that add up to a radix are a life table's deaths.
+    of_radix = np.isclose(np.nansum(rates), RADIXES, rtol=2e-4).any()
+    raise ask(
+        "no-scale",
+        "{measure} is {value:g} at age {age:g}, and the file gives no scale.",
+        [Advice(measure="dx")] if of_radix else [Advice(scale=per) for per in scales],
+        always_ask=False,
+        otherwise="No usual scale makes them credible rates.",
+        measure=measure,
+        value=rates[at],
+        age=age[at],
+    )
+
+
+def settle_unit(table: Schedule, stated: str | None) -> None:
+    """Infants' months become fractions of a year. Exposures and rates take the ages' unit."""
+    assumed, columns = table.age_unit == "years", table.columns
+    if table.age_unit == "months" and _is_of_infants(table):
+        table.age, table.width, table.age_unit = table.age / 12, table.width / 12, "years"
+        columns |= {name: columns[name] / 12 for name in columns.keys() & {"ax", "Lx", "ex"}}
+        note = "months are made fractions of a year, and rates and exposures go by the year"
+        table.draft.notes += (note,)
+    for measure in sorted(table.found.keys() & {"exposure", "mx", "qx"}):
+        heading, values = table.found[measure].heading, columns[measure]
+        own = _own_unit(measure, heading, assumed)
+        if own is None or own == table.age_unit:
+            continue
+        # How many of the column's own units make one of age.
+        count = UNITS_IN_A_YEAR[own] / UNITS_IN_A_YEAR[table.age_unit]
+        q = np.where(values <= 1, 1 - (1 - values) ** (count * table.width), values)
+        columns[measure] = {"exposure": values / count, "mx": values * count, "qx": q}[measure]
+        table.readings[measure] += f" in {table.age_unit}"
+        if assumed and not stated:
+            template = "{header!r} is turned into years, since the ages are taken as years."
+            units = [Advice(age_unit="years"), Advice(age_unit=own)]
+            table.offer("other-unit", template, units, header=heading.text)
+
+
+def _own_unit(measure: str, heading: Heading, assumed: bool) -> str | None:
+    if measure != "exposure":
+        words = spaced(heading.text.partition(FROM_TITLE)[0])
+        return next(
+            (u for u, said in WORDS["rate_periods"].items() if re.search(said, words)), None
         )
-    return 1
+    # Beside ages in years, the days in a title or in "population on the last day" are no unit.
+    if assumed and (heading.measure != "exposure" or FROM_TITLE in heading.text):
+        return None
+    return unit_in(heading.text)
+
+
+def _is_of_infants(table: Schedule) -> bool:
+    """In no other life of twelve months or less is the first row the deadliest."""
+    columns = table.columns
+    fall = -np.diff(columns.get("lx", np.nan * table.age), append=np.nan)
+    deaths = next((columns[k] for k in ("deaths", "mx", "qx", "dx") if k in columns), fall)
+    monthly = deaths / table.width
+    return bool(table.age[-1] + table.width[-1] <= 12 and not (monthly > monthly[0]).any())

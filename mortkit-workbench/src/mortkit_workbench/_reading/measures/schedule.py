@@ -1,12 +1,17 @@
 """The settled columns of one population, with an account of what was left out on the way."""
 
-import attrs
+from collections.abc import Iterable
+from typing import Any
 
-from mortkit import Array, MortkitError, Note
+import attrs
+import numpy as np
+
+from mortkit import Advice, Array, MortkitError, Note
 from mortkit_workbench._reading.groups import group_text
 from mortkit_workbench._reading.labels.headings import FROM_TITLE
 from mortkit_workbench._reading.layout.drafts import Draft, Series
 from mortkit_workbench._reading.left_out import LeftOut
+from mortkit_workbench._reading.questions import unsettled
 
 
 @attrs.define(eq=False, repr=False)
@@ -15,16 +20,40 @@ class Schedule:
     age: Array
     width: Array
     columns: dict[str, Array]
+    age_unit: str
+    # The file's column behind each measure.
+    found: dict[str, Series]
     # How each measure was read, such as "qx from 'Quotient' per 100,000".
-    readings: dict[str, str]
-    doubts: list[Note]
+    readings: dict[str, str] = attrs.field(factory=dict)
+    doubts: list[Note] = attrs.field(factory=list)
     left_out: list[LeftOut] = attrs.field(factory=list)
     deaths_left_out: dict[str, float] = attrs.field(factory=dict)
-    age_unit: str = "years"
-    # The file's column behind each measure.
-    found: dict[str, Series] = attrs.field(factory=dict)
     # What pairing did to it.
     notes: list[str] = attrs.field(factory=list)
+
+    @classmethod
+    def of(cls, draft: Draft, found: dict[str, Series]) -> "Schedule":
+        """These columns as they stand, with the ages of the first."""
+        first = next(iter(found.values()))
+        columns = {measure: series.values for measure, series in found.items()}
+        return cls(draft, first.age, first.width, columns, draft.age_unit, found)
+
+    def following(self, values: Array) -> Array:
+        """The value in the next row, where that row follows on."""
+        later, end = np.full(self.age.size, np.nan), self.age + self.width
+        np.copyto(later[:-1], values[1:], where=np.abs(end[:-1] - self.age[1:]) < 1e-6)
+        return later
+
+    def rows_with_values(self) -> Array:
+        return np.asarray(~np.isnan([*self.columns.values()]).all(axis=0))
+
+    def keep_rows(self, rows: Array) -> None:
+        self.age, self.width = self.age[rows], self.width[rows]
+        self.columns = {measure: column[rows] for measure, column in self.columns.items()}
+
+    def offer(self, code: str, template: str, others: Iterable[Advice], **fields: Any) -> None:
+        """Warn of how it is read, and offer those of the other readings that are credible."""
+        self.doubts.append(unsettled(code, template, others, always_ask=True, **fields))
 
     def drop(self, measure: str, reason: str) -> None:
         """Leave a column out, and say why."""
