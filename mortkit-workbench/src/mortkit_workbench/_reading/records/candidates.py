@@ -5,8 +5,6 @@ sum of its columns', so the best reading is the one that explains most of the fi
 fewer points than a hint earns is a guess, which may be offered but is never used unasked.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mortkit_workbench._reading.labels.patterns import pattern
@@ -48,29 +46,30 @@ _NAMES_AN_AGE = pattern(r"(?<!\bc)(?<!st|os|er|nt)age")
 ENDS = ("exit", "death", "duration")
 
 
-class Reading(NamedTuple):
-    columns: dict[str, Column]
-    # By role, for the columns that the user has not named.
-    points: dict[str, float]
-    bonus: float = 0
+class ByRole(dict[str, Column]):
+    """Columns by their roles."""
+
+    @property
+    def end(self) -> Column:
+        return next(self[role] for role in ENDS if role in self)
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self for role in roles)
+
+
+class Reading(ByRole):
+    def __init__(self, columns: dict[str, Column], points: dict[str, float], bonus: float) -> None:
+        super().__init__(columns)
+        # By role, for the columns that the user has not named.
+        self.points, self.bonus = points, bonus
+        self.guesses = {role for role in points if points[role] < _HINTED}
 
     @property
     def total(self) -> float:
         return sum(self.points.values()) + self.bonus
 
-    @property
-    def end(self) -> Column:
-        return next(self.columns[role] for role in ENDS if role in self.columns)
-
-    @property
-    def guesses(self) -> set[str]:
-        return {role for role, points in self.points.items() if points < _HINTED}
-
-    def has(self, *roles: str) -> bool:
-        return any(role in self.columns for role in roles)
-
     def plus(self, role: str, column: Column, points: float) -> "Reading":
-        return Reading(self.columns | {role: column}, self.points | {role: points}, self.bonus)
+        return Reading(self | {role: column}, self.points | {role: points}, self.bonus)
 
 
 class Candidates:
@@ -82,10 +81,10 @@ class Candidates:
 
     def ranked(self, stated: dict[str, Column]) -> list[Reading]:
         """Each role in turn is filled in the likeliest ways, or left empty."""
-        readings = [Reading(stated, {})]
+        readings = [Reading(stated, {}, 0)]
         for role in ("duration", "death", "exit", "died_before"):
             readings += [more for one in readings for more in self._with(one, role)]
-        readings = [one._replace(bonus=_bonus(one)) for one in readings if one.has(*ENDS)]
+        readings = [Reading(one, one.points, _bonus(one)) for one in readings if one.has(*ENDS)]
         for role in ("withdrawn", "birth", "entry", "entry_age", "duration", "count"):
             readings = sorted(readings, key=lambda one: -one.total)[:_BEST_READINGS]
             readings += [more for one in readings for more in self._with(one, role)]
@@ -94,18 +93,15 @@ class Candidates:
     def _with(self, reading: Reading, role: str) -> list[Reading]:
         if reading.has(role):
             return []
-        free = (column for column in self._free if column not in reading.columns.values())
+        free = (column for column in self._free if column not in reading.values())
         points = {x: own for x in free if (own := getattr(self, role)(x, reading)) is not None}
         best = sorted(points, key=lambda column: -points[column])[:_BEST_COLUMNS]
         return [reading.plus(role, column, points[column]) for column in best]
 
     def duration(self, column: Column, reading: Reading) -> float | None:
-        if (
-            column.is_calendar
-            or column.says_age
-            or not column.is_numeric
-            or self._is_date_part(column)
-        ):
+        if column.is_calendar or column.says_age:
+            return None
+        if not column.is_numeric or self._is_date_part(column):
             return None
         if reading.has(*ENDS):
             # A follow-up that ends at a known age or date gives the entry.
@@ -116,9 +112,8 @@ class Candidates:
             return _VAGUE if column.phrase in ("time", "t") else _USUAL
         if not column.is_quantity or column.role in ("entry", "exit", "death"):
             return None
-        merit = (
-            4 * _SLIGHT * max((affinity(column, status) for status in self._statuses), default=0)
-        )
+        affinities = [affinity(column, status) for status in self._statuses]
+        merit = 4 * _SLIGHT * max(affinities, default=0)
         if (column.hints("duration") or column.role == "age") and not column.hints("entry"):
             return _HINTED + merit
         followed = any(is_follow_up(column, status) for status in self._statuses)
@@ -138,7 +133,7 @@ class Candidates:
         if reading.has("duration") or self._is_date_part(column):
             return None
         if reading.has("death"):
-            return _exit_beside(reading.columns["death"], column)
+            return _exit_beside(reading["death"], column)
         if usual_role(column) == "exit":
             return _USUAL + _SLIGHT
         if column.is_calendar:
@@ -167,9 +162,8 @@ class Candidates:
         if not reading.has("exit") or reading.has("death"):
             return None
         paired = reading.end.hints("died_after") and column.hints("died_before")
-        if column.role == "died_before" or (
-            paired and column.is_numeric and precedes(reading.end, column)
-        ):
+        paired = paired and column.is_numeric and precedes(reading.end, column)
+        if paired or column.role == "died_before":
             return _USUAL
         return None
 
@@ -203,11 +197,9 @@ class Candidates:
         if reading.has("entry_age") or not column.is_quantity:
             return None
         if reading.has("duration"):
-            return (
-                self._age_at_entry(column)
-                if not reading.guesses or starts_at_nothing(end)
-                else None
-            )
+            if reading.guesses and not starts_at_nothing(end):
+                return None
+            return self._age_at_entry(column)
         if column.says_age and column.hints("entry") and end.says_age:
             return _HINTED
         if column.role == "duration" or reading.guesses or reading.has("died_before"):
@@ -217,15 +209,13 @@ class Candidates:
         return _POSSIBLE if column.hints("entry") and precedes(column, end) else None
 
     def _date_of_entry(self, column: Column, reading: Reading) -> float | None:
-        end, birth = reading.end, reading.columns.get("birth")
+        end, birth = reading.end, reading.get("birth")
         if not (end.is_calendar or birth or reading.has("duration")):
             return None
         if usual_role(column) == "entry":
             return _USUAL + _EXACT * column.is_dated
-        in_order = (not end.is_calendar or precedes(column, end)) and precedes(
-            birth or column, column
-        )
-        if not (column.is_full and in_order):
+        too_late = end.is_calendar and not precedes(column, end)
+        if too_late or not column.is_full or (birth and not precedes(birth, column)):
             return None
         if column.hints("entry") and (end.is_calendar or reading.has("duration")):
             return _HINTED + _EXACT * column.is_dated
@@ -233,12 +223,12 @@ class Candidates:
             return None
         # Adults who are known by a date that none of them died before were not seen from birth.
         late = birth and np.mean(column.some_numbers - birth.some_numbers > ADULT) >= NEARLY_ALL
-        some_survive = self._statuses or not reading.columns.get("death", end).is_full
+        some_survive = self._statuses or not reading.get("death", end).is_full
         return STRONG if late and some_survive else _POSSIBLE
 
     def entry_age(self, column: Column, reading: Reading) -> float | None:
         """It ties to ages a date of entry, or times that run from the start of a study."""
-        end, entry = reading.end, reading.columns.get("entry")
+        end, entry = reading.end, reading.get("entry")
         points = self._age_at_entry(column) if column.is_quantity else None
         if not points or end.says_age or end.role == "age" or (entry and entry.says_age):
             return None
@@ -246,11 +236,9 @@ class Candidates:
             return None if reading.has("birth") else points
         of_entry, headed = points > _VAGUE, usual_role(end) in ("exit", "death")
         if end.is_calendar:
-            return (
-                (points if of_entry else _POSSIBLE)
-                if reading.has("birth") and column.says_age
-                else None
-            )
+            if not (reading.has("birth") and column.says_age):
+                return None
+            return points if of_entry else _POSSIBLE
         if reading.has("duration") or (entry and not headed):
             return None
         return min(points, LIKELY) if headed and not of_entry else points
@@ -273,9 +261,8 @@ class Candidates:
     def count(self, column: Column, reading: Reading) -> float | None:
         # Beside a person's own id or dates, an "n" or a "frequency" is of something else.
         personal = reading.has("id") or reading.end.is_dated or "0" in column.sample
-        if usual_role(column) == "count" and not (
-            personal and column.words in ("n", "freq", "frequency")
-        ):
+        vague = column.words in ("n", "freq", "frequency")
+        if usual_role(column) == "count" and not (personal and vague):
             return _USUAL
         whole = column.is_full and "".join(column.sample).isdecimal()
         return _POSSIBLE if whole and (column.role == "count" or column.hints("count")) else None
@@ -292,10 +279,8 @@ def _exit_beside(death: Column, column: Column) -> float | None:
         return None
     if column.hints("exit") or column.hints("withdrawn"):
         # Where most deaths are later, it ends something else, such as a term of office.
-        later = (
-            np.mean(death.some_numbers > column.some_numbers) > 0.5 and "last" not in column.words
-        )
-        return _POSSIBLE if later else _HINTED
+        later = np.mean(death.some_numbers > column.some_numbers) > 0.5
+        return _POSSIBLE if later and "last" not in column.words else _HINTED
     if column.is_calendar and not (column.filled & death.filled).any():
         return STRONG  # only survivors have it
     return _POSSIBLE if "last" in column.words else None
@@ -313,14 +298,14 @@ def _alike(one: Column, other: Column) -> bool:
 def _bonus(reading: Reading) -> float:
     """Dates are exact, and a reading should end most lives."""
     roles = [role for role in ENDS if reading.has(role) and role not in reading.guesses]
-    ends = [reading.columns[role] for role in roles] or [reading.end]
+    ends = [reading[role] for role in roles] or [reading.end]
     ended = [~np.isnan(column.some_numbers) for column in ends]
     return float(_DATED_END * reading.end.is_dated - _ENDLESS * (1 - np.any(ended, axis=0).mean()))
 
 
 def _is_whole(reading: Reading) -> bool:
     """Whether each column has the others that it needs. The user's own are not questioned."""
-    end, entry, chosen = reading.end, reading.columns.get("entry"), reading.points.keys()
+    end, entry, chosen = reading.end, reading.get("entry"), reading.points.keys()
     if end.is_calendar:
         return reading.has("birth", "entry_age") or (bool(entry) and "entry" not in reading.guesses)
     if entry and entry.is_calendar and "entry" in chosen:

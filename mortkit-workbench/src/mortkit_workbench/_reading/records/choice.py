@@ -37,12 +37,12 @@ class Choice:
         best = self.best
         if not (rivals := list(filter(self._is_rival, self._whole))[:_MOST_READINGS]):
             return []
-        other = rivals[0].columns.items() - best.columns.items()
+        other = rivals[0].items() - best.items()
         uses = " and ".join(sorted(f"{column} as the {role}" for role, column in other))
         template = "The columns could be read in another way, with {uses}."
         gain = rivals[0].total - best.total
         if gain < (STRONG if is_plain else LIKELY) and not any(map(self._is_as_good, rivals)):
-            return [unsettled("other-columns", template, _naming(rivals, best.columns), uses=uses)]
+            return [unsettled("other-columns", template, _naming(rivals, best), uses=uses)]
         every = sorted([best, *rivals], key=lambda one: -one.total)
         guesses = [place for place, one in enumerate(every) if one.guesses]
         advice = _naming(every, {})
@@ -50,13 +50,11 @@ class Choice:
 
     def others(self, ending_all: bool) -> list[Advice]:
         """Those that lack some column of the best; or only the sure ones that end all lives."""
-        best = self.best
-        others = [one for one in self._readings if not one.columns.items() >= best.columns.items()]
+        others = [one for one in self._readings if not one.items() >= self.best.items()]
         if ending_all:
-            others = [
-                x for x in others if x.end is not best.end and x.end.is_full and not x.guesses
-            ]
-        return _naming(others[:_MOST_READINGS], best.columns)
+            sure = (one for one in others if not one.guesses)
+            others = [one for one in sure if one.end is not self.best.end and one.end.is_full]
+        return _naming(others[:_MOST_READINGS], self.best)
 
     def _is_rival(self, one: Reading) -> bool:
         if one is self.best or one.guesses:
@@ -66,31 +64,26 @@ class Choice:
 
     def _is_as_good(self, one: Reading) -> bool:
         """Whether it differs from the best only in columns whose headers merely hint at a role."""
-        differing = one.columns.items() ^ self.best.columns.items()
+        differing = one.items() ^ self.best.items()
         return not one.guesses and not any(usual_role(column) for _, column in differing)
 
 
 def _is_part(one: Reading, other: Reading) -> bool:
     """Whether it only leaves out some columns whose roles are known."""
-    return one.columns.items() < other.columns.items() and one.guesses >= other.guesses
+    return one.items() < other.items() and one.guesses >= other.guesses
 
 
 def _naming(readings: list[Reading], used: dict[str, Column]) -> list[Advice]:
     """For each, the options that tell it from the others, and from the columns now `used`."""
-    every, advice = [used, *(one.columns for one in readings)], []
+    every, advice = [used, *readings], []
+    disputed = {role for role in ENDS for other in every if other and role not in other}
     for one in readings:
-        own = {role: one.columns[role] for role in one.points}
-        disputed = {
-            role for role in own if any(x.get(role, own[role]) is not own[role] for x in every)
-        }
-        disputed |= {role for role in ENDS if any(role not in x for x in every if x)}
-        named: dict[str, Any] = {
-            role: str(own[role]) for role in own if role in disputed | one.guesses
-        }
-        fuller = chain(*(other.values() for other in every if other.items() > one.columns.items()))
-        if spare := sorted(
-            {str(column) for column in fuller if column not in one.columns.values()}
-        ):
-            named["spare"] = spare
-        advice.append(Advice(column=named or {role: str(column) for role, column in own.items()}))
+        own = {role: str(one[role]) for role in one.points}
+        differing = {role for other in every for role, _ in other.items() - one.items()}
+        telling = disputed | differing | one.guesses
+        named: dict[str, Any] = {role: own[role] for role in own if role in telling}
+        fuller = [other.values() for other in every if other.items() > one.items()]
+        if spare := set(chain(*fuller)) - set(one.values()):
+            named["spare"] = sorted(set(map(str, spare)))
+        advice.append(Advice(column=named or own))
     return advice

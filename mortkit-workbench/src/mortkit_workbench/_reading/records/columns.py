@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby
 
 import numpy as np
@@ -55,6 +55,8 @@ _MOMENT = re.compile(
     r"(?P<stem>.*?)(?: ?(?P<after>date|dt|age|time|datum|alter))?"
 )
 _PLAIN_DURATION = re.compile(r"(?:surv(?:ival)?|follow ?up|fu)? ?time|duration|follow ?up|survival")
+# The format of a date, or the number of a footnote.
+_ASIDE = re.compile(r"\((?:[dmy]+[-/. ]?){3}\)|\[\d+\]")
 # The place between the two words of "survdays" or "fuyrs".
 _GLUED_UNIT = r"(?<!\bn)(?=(?:days|weeks|months|years|yrs)\b)"
 _NO_DATE = pattern(r"(?i)0|alive|living|1900-01-01.*|0?1[/.]0?1[/.]1900|1899-12-3[01].*")
@@ -66,9 +68,7 @@ class Header:
 
     def __init__(self, text: str) -> None:
         self.header = text
-        plain = re.sub(r"\((?:[dmy]+[-/. ]?){3}\)|\[\d+\]", "", spaced(text[:200])).replace(
-            "(d)", "days"
-        )
+        plain = _ASIDE.sub("", spaced(text[:200])).replace("(d)", "days")
         self.phrase = " ".join(re.sub(rf"[\W_]+|{_GLUED_UNIT}", " ", plain).split())
         units = {word: unit for word in self.phrase.split() if (unit := _unit_of(word))}
         self.unit = next(iter(units.values()), None)
@@ -135,7 +135,7 @@ class Column(Header):
         if description := sheet.descriptions.get(header):
             described = Header(description)
             self.unit, self.role = self.unit or described.unit, self.role or described.role
-        self._read: dict[object, tuple[Array, Array]] = {}
+        self.dates, self.numbers = cache(self._dates), cache(self._numbers)
 
     def __str__(self) -> str:
         """How an option names it."""
@@ -265,26 +265,17 @@ class Column(Header):
 
     @cached_property
     def is_full(self) -> bool:
-        blanks = sum(
-            rows for label, rows in Counter(self.some_cells).items() if self._is_blank(label)
-        )
+        blanks = sum(map(self._is_blank, self.some_cells))
         return blanks <= (1 - NEARLY_ALL) * len(self.some_cells)
 
-    def dates(self, day_first: bool) -> tuple[Array, Array]:
+    def _dates(self, day_first: bool) -> tuple[Array, Array]:
         """The dates, with NaT where there is none, and which cells could not be read."""
-        if day_first not in self._read:
-            labels = ["" if x == self._placeholder else x for x in self.distinct.labels]
-            days, faulty = read_dates(labels, day_first)
-            self._read[day_first] = days[self.distinct.codes], faulty[self.distinct.codes]
-        return self._read[day_first]
-
-    def numbers(self, mark: str | None, stated: bool = False) -> tuple[Array, Array]:
-        """As `dates`. `mark` is the decimal mark, which binds every cell if it was `stated`."""
-        if (mark, stated) not in self._read:
-            self._read[mark, stated] = self._numbers(mark, stated)
-        return self._read[mark, stated]
+        labels = ["" if x == self._placeholder else x for x in self.distinct.labels]
+        days, faulty = read_dates(labels, day_first)
+        return days[self.distinct.codes], faulty[self.distinct.codes]
 
     def _numbers(self, mark: str | None, stated: bool) -> tuple[Array, Array]:
+        """As `_dates`. `mark` is the decimal mark, which binds every cell if it was `stated`."""
         lines, faulty = self.sheet.lines(self.index, self.rows), np.zeros(self.rows.size, bool)
         if mark == "." and not lines.encode(errors="replace").translate(None, b"0123456789.\n"):
             # Plain numbers are JSON, whose parser is several times as quick as `float`.

@@ -18,9 +18,11 @@ from mortkit_workbench._reading.refusals import as_role
 
 # No more than this share of an experiment is lost to it.
 _RARE = 0.35
+# The values of each role: all dates, or all numbers.
+Times = dict[str, Array]
 
 
-def find_ends(roles: Roles, times: dict[str, Array]) -> tuple[Array, Array]:
+def find_ends(roles: Roles, times: Times) -> tuple[Array, Array]:
     """The exits; and 1 for a death, 0 for a survivor or NaN. `times` are all dates or all ages."""
     exit, death, status = times.get("exit"), times.get("death"), _status(roles)
     # A lifespan that most survivors have too is the time for which each was seen.
@@ -79,16 +81,12 @@ def _first_of(
 def _marks_of_survivors(roles: Roles) -> Iterator[Advice]:
     """Any rare flag or remark may mark those that were lost to an experiment."""
     for column in sorted(roles.spare, key=lambda one: not one.hints("withdrawn")):
-        as_status = {"status": str(column)}
+        as_status, lost = {"status": str(column)}, column.hints("withdrawn")
         if column.is_coded and column.filled.mean() < _RARE:
             yield Advice(column=as_status, died=BLANK)
-        elif (
-            column.is_flag
-            and np.nanmean(column.some_numbers) < _RARE
-            and not column.hints("withdrawn")
-        ):
+        elif column.is_flag and not lost and np.nanmean(column.some_numbers) < _RARE:
             yield Advice(column=as_status, died=min(column.sample))
-        if len(column.sample) < 3 and (column.hints("status") or column.hints("withdrawn")):
+        if len(column.sample) < 3 and (lost or column.hints("status")):
             yield Advice(column=as_status)
 
 
@@ -106,19 +104,19 @@ def _within_intervals(
     return exit, status
 
 
-def _check_all_died(roles: Roles, times: dict[str, Array]) -> None:
+def _check_all_died(roles: Roles, times: Times) -> None:
     """With no status, the user must say that all died, unless the file is a register."""
     ranges = _as_ranges(roles, times)
     if roles.options.died and ranges:
         spell = {"entry": str(roles["entry"]), "exit": str(roles.end)}
         template = "{entry} and {exit} could be an entry and an exit, or a range of ages at death."
         raise ask("range-or-spell", template, [*ranges, Advice(column=spell)], **spell)
-    listed = roles.options.register or roles.any_of("window_from", "window_to")
+    listed = roles.options.register or roles.has("window_from", "window_to")
     if not (roles.options.died or listed):
         raise _no_status(roles, ranges)
 
 
-def _as_ranges(roles: Roles, times: dict[str, Array]) -> list[Advice]:
+def _as_ranges(roles: Roles, times: Times) -> list[Advice]:
     """A few pairs of ages, each many times over, are estimates of the age at death."""
     spell = {"entry", "exit"}
     if not spell <= roles.keys() & times.keys() or spell <= roles.stated or roles.end.is_calendar:
@@ -141,8 +139,7 @@ def _no_status(roles: Roles, ranges: list[Advice]) -> MortkitError:
     flags = sorted(statuses_among(roles.spare), key=lambda one: -affinity(roles.end, one))[:2]
     dated = [one for one in roles.spare if one.is_calendar and not one.filled.all()]
     candidates = [*as_role("status", flags), *as_role("death", dated)]
-    lifespans = re.search("life|longev", roles.end.words) and not any(
-        x.hints("status") for x in flags
-    )
+    hinted = any(flag.hints("status") for flag in flags)
+    lifespans = re.search("life|longev", roles.end.words) and not hinted
     candidates.insert(0 if lifespans else len(candidates), Advice(died="all"))
     return ask("no-status", "No column says who died.", ranges + candidates, otherwise="Add one.")

@@ -46,13 +46,8 @@ def header_of_lives(sheet: Sheet, options: Options, *, surely: bool) -> int | No
     if not told and (of_table or counts_a_cohort(sheet) or (surely and runs_by_age(sheet))):
         return None
     head = sheet.head(_ROWS_SEEN) if sheet.width else []
-    if (
-        told
-        and all(map(str.isdecimal, named.values()))
-        and head
-        and not _is_header(head, 0)
-        and all(head[0][:2])
-    ):
+    by_number = told and all(map(str.isdecimal, named.values()))
+    if by_number and head and not _is_header(head, 0) and all(head[0][:2]):
         return -1  # it has none
     filled = [at for at, row in enumerate(head) if any(row)]
     for top in (top for top in filled[:-1][:_HEADER_ROWS] if _is_header(head, top)):
@@ -84,9 +79,8 @@ class _Signs:
         self.ages = [one for one in columns if one.says_age or mentions_age(one.header)]
         self.statuses = [one for one in columns if one.role == "status" and not one.is_calendar]
         # A table's columns "dead" and "alive" hold counts, which differ as no codes do.
-        counts = [
-            x for x in self.statuses if x.is_numeric and x.sample[3:] and "stat" not in x.words
-        ]
+        numeric = [one for one in self.statuses if one.is_numeric]
+        counts = [one for one in numeric if one.sample[3:] and "stat" not in one.words]
         self.counted = 0 < len(counts) == len(self.statuses) or len(counts) > 1
 
     def show_lives(self, surely: bool) -> bool:
@@ -167,30 +161,30 @@ def _is_axis(column: Column) -> bool:
 def columns_of_lives(sheet: Sheet, top: int, skipped: tuple[int, ...]) -> list[Column]:
     """Those under the header in row `top`, without any last rows that sum up the others."""
     if (top, skipped) not in sheet.kept:
-        table = _with_ranges_split(sheet, top)
-        if not (rows := table.filled_rows(top + 1)).size:
-            raise MortkitError(f"{sheet.label} has no rows below its header.")
-        sums = 0
-        while rows.size > sums + 1 and _is_summary(table, rows[: rows.size - sums]):
-            sums += 1
-        used = rows[: rows.size - sums]
-        headers = table.row(top) if top >= 0 else [""] * table.width
-        columns = [Column(table, at, header, used) for at, header in enumerate(headers)]
-        for header in (
-            x.header for x in columns if x.role in (*ENDS, "age") and headers.count(x.header) > 1
-        ):
-            raise MortkitError(
-                f"{sheet.label} has {header!r} twice. If two lists stand side by side, "
-                "put one below the other."
-            )
-        sheet.kept[top, skipped] = columns, rows[used.size :] + 1
+        sheet.kept[top, skipped] = _columns_under(_with_ranges_split(sheet, top), top)
     columns, sums_up = sheet.kept[top, skipped]
     for row in sums_up:
         template = "{source}: Row {row} sums up the others, and is left out."
-        warnings.warn(
-            doubt("summary-row", template, source=sheet.label, row=row).warning(), stacklevel=1
-        )
+        note = doubt("summary-row", template, source=sheet.label, row=row)
+        warnings.warn(note.warning(), stacklevel=1)
     return list(columns)
+
+
+def _columns_under(sheet: Sheet, top: int) -> tuple[list[Column], Array]:
+    used = rows = sheet.filled_rows(top + 1)
+    if not rows.size:
+        raise MortkitError(f"{sheet.label} has no rows below its header.")
+    while used.size > 1 and _is_summary(sheet, used):
+        used = used[:-1]
+    headers = sheet.row(top) if top >= 0 else [""] * sheet.width
+    columns = [Column(sheet, at, header, used) for at, header in enumerate(headers)]
+    for column in columns:
+        if column.role in (*ENDS, "age") and headers.count(column.header) > 1:
+            raise MortkitError(
+                f"{sheet.label} has {column.header!r} twice. If two lists stand side by side, "
+                "put one below the other."
+            )
+    return columns, rows[used.size :] + 1
 
 
 def _is_summary(sheet: Sheet, rows: Array) -> bool:

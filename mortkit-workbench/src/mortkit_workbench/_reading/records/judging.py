@@ -46,12 +46,8 @@ def judged(lives: Any, roles: Roles, line: Timeline) -> Outcome[Any]:
         objection = _against_the_ages(lives, deaths, lived)
         if roles.end.is_numeric:
             others = [Advice(unit={str(roles.end): unit}) for unit in UNITS_IN_A_YEAR] + others
-    if (
-        objection
-        and deaths
-        and roles.end.role != "age"
-        and any(note.code == "years-assumed" for note in roles.doubts)
-    ):
+    assumed = any(note.code == "years-assumed" for note in roles.doubts)
+    if objection and deaths and assumed and roles.end.role != "age":
         template = "With {header} in years, the file gives {summary}. " + objection
         raise ask("unit-unstated", template, others, header=roles.end.header, summary=summary)
     if objection:
@@ -61,7 +57,7 @@ def judged(lives: Any, roles: Roles, line: Timeline) -> Outcome[Any]:
     form = [UNITS_IN_A_YEAR.get(lives.age_unit, 0), lives.is_complete, roles.options.dates == "dmy"]
     form += [roles.options.completed_ages, bool(line.window)]
     figures = [deaths, lived, lives.exit.mean(), lives.exit[lives.died].sum(), amount, *form]
-    return Outcome(None, summary, figures, credible=not objection and _is_in_order(line))
+    return Outcome((lives, line.died), summary, figures, not objection and _is_in_order(line))
 
 
 def _summary(lives: Any, deaths: float, lived: float) -> str:

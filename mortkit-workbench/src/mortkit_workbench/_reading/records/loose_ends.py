@@ -26,8 +26,12 @@ _ALIKE = 0.99
 
 
 def doubt_all(roles: Roles, line: Timeline) -> None:
-    for check in (_visit_times, _visits, _rounding, _ranges):
-        check(roles, line)
+    if life := _recurring_id(roles):
+        _visit_times(roles, line, life)
+        _visits(roles, line, life)
+    if not line.is_dated:
+        _rounding(roles, line)
+        _ranges(roles, line)
 
 
 def check_entry(roles: Roles, lives: Any) -> None:
@@ -54,22 +58,17 @@ def _is_fixed(values: Array, life: Column) -> bool:
     return bool(np.array_equal(values, values[ids.first[ids.codes]], equal_nan=True))
 
 
-def _visit_times(roles: Roles, line: Timeline) -> None:
+def _visit_times(roles: Roles, line: Timeline, life: Column) -> None:
     """Where each row of a life tells how it ended, the rows' own times are those of visits."""
-    if not (life := _recurring_id(roles)) or roles.end.is_calendar or "exit" in roles.stated:
+    if roles.end.is_calendar or "exit" in roles.stated:
         return
     later = (line.died == 1)[1:][np.diff(life.distinct.codes) == 0]
     mixed = _MANY_TIMES <= later.sum() < later.size
     if not mixed or not _is_fixed(line.died == 1, life) or _is_fixed(line.exit, life):
         return
-    whole = [
-        x
-        for x in (one for one in roles.spare if one.is_quantity)
-        if _is_fixed(x.distinct.codes, life)
-    ]
-    whole = sorted(
-        {*whole} - {life}, key=lambda x: (-affinity(x, roles.get("status", life)), x.index)
-    )
+    whole = [x for x in roles.spare if x.is_quantity and _is_fixed(x.distinct.codes, life)]
+    whole = [one for one in whole if one is not life]
+    whole.sort(key=lambda one: -affinity(one, roles.get("status", life)))
     named: dict[str, Any] = {"id": str(life)}
     if "entry" in roles and not roles["entry"].says_age:
         named["spare"] = [str(roles["entry"])]
@@ -79,19 +78,15 @@ def _visit_times(roles: Roles, line: Timeline) -> None:
     raise ask("visit-times", template, others, header=life.header, end=roles.end.header)
 
 
-def _visits(roles: Roles, line: Timeline) -> None:
+def _visits(roles: Roles, line: Timeline, life: Column) -> None:
     """An id that recurs may number each cage afresh. But then it would often die twice."""
-    settled = "id" in roles.stated or ("id" in roles and "entry" in roles)
-    if settled or not (life := _recurring_id(roles)):
+    if "id" in roles.stated or ("id" in roles and "entry" in roles):
         return
     died, header, one_life = line.died == 1, life.header, as_role("id", [life])
     others = one_life if "id" in roles else one_life + as_role("spare", [life])
     if _is_fixed(line.exit, life):
         # Animals that were found dead together differ in no measurement.
-        measured = (
-            not _is_fixed(x.distinct.codes, life)
-            for x in (one for one in roles.spare if one.is_quantity)
-        )
+        measured = (not _is_fixed(x.distinct.codes, life) for x in roles.spare if x.is_quantity)
         if "id" in roles or any(measured):
             template = "Rows with the same {header} have the same exit, as if they were one life."
             raise ask("visits", template, others, always_ask=False, header=header)
@@ -108,7 +103,7 @@ def _visits(roles: Roles, line: Timeline) -> None:
 def _rounding(roles: Roles, line: Timeline) -> None:
     """Ages at death that are all whole, or some days apart, were not seen exactly."""
     known, unit = np.isfinite(line.exit), line.age_unit
-    if line.is_dated or line.died_before is not None or (line.exit[known] % 1).any():
+    if line.died_before is not None or (line.exit[known] % 1).any():
         return
     times = np.unique(line.exit[known & (line.died == 1)]).astype(int)
     if unit == "years":
@@ -124,7 +119,7 @@ def _rounding(roles: Roles, line: Timeline) -> None:
 
 def _ranges(roles: Roles, line: Timeline) -> None:
     """Skeletons may be of adults alone, and a range such as 20-29 may run up to 30."""
-    if "died_before" not in roles or line.is_dated or line.age_unit != "years":
+    if "died_before" not in roles or line.age_unit != "years":
         return
     first = float(np.nanmin(line.exit))
     if first >= ADULT / 2 and line.entry is None and not roles.options.first_age:

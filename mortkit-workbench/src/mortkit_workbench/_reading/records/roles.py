@@ -17,7 +17,7 @@ from mortkit_workbench._reading.labels.words import WORDS
 from mortkit_workbench._reading.layout.age_column import named_column
 from mortkit_workbench._reading.options import Options
 from mortkit_workbench._reading.questions import ask, unsettled
-from mortkit_workbench._reading.records.candidates import ENDS, Candidates, usual_role
+from mortkit_workbench._reading.records.candidates import ENDS, ByRole, Candidates, usual_role
 from mortkit_workbench._reading.records.choice import Choice
 from mortkit_workbench._reading.records.columns import OLDEST_HUMAN, Column
 from mortkit_workbench._reading.records.dates import day_comes_first, lacks_day
@@ -31,7 +31,7 @@ WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 CLOCK = ("entry", "exit", "death", "withdrawn", "died_before", *chain(*WINDOWS))
 
 
-class Roles(dict[str, Column]):
+class Roles(ByRole):
     """The column of each role.
 
     `said` gathers what the first line should tell, and `doubts` the warnings. By reason, `faults`
@@ -59,7 +59,7 @@ class Roles(dict[str, Column]):
         if needs_status:
             self._find_status()
         self._choice = Choice(Candidates(self.spare, self.get("status")).ranked(dict(self)))
-        self.update(self._choice.best.columns)
+        self.update(self._choice.best)
         self.doubts += self._choice.doubts(self.is_plain)
         # A lone flag that hints at death will do, unless deaths have a column that survivors lack.
         flags = [x for x in self.spare if x.is_flag and (x.hints("death") or x.words == "d")]
@@ -74,17 +74,10 @@ class Roles(dict[str, Column]):
         template = "There is no column {header} among {headers}."
         raise refusal("no-such-column", template, header=header, headers=known)
 
-    def any_of(self, *roles: str) -> bool:
-        return any(role in self for role in roles)
-
     @property
     def spare(self) -> list[Column]:
         taken = [*self.values(), *self.covariates.values()]
         return [column for column in self.columns if column not in taken and column.sample]
-
-    @property
-    def end(self) -> Column:
-        return next(self[role] for role in ENDS if role in self)
 
     @property
     def is_plain(self) -> bool:
@@ -146,10 +139,8 @@ class Roles(dict[str, Column]):
         if faulty.any() and faulty.sum() > np.count_nonzero(~np.isnan(values)):
             raise self._unreadable(role, int(np.argmax(faulty)))
         if role in ENDS and any(cell.endswith(("*", "†")) for cell in column.sample):
-            marked = np.char.endswith(column.cells(), "*") | np.char.endswith(column.cells(), "†")
-            self.changes[f"{column} has a mark, which is ignored though it may mean censored"] = (
-                marked
-            )
+            reason = f"{column} has a mark, which is ignored though it may mean censored"
+            self.changes[reason] = np.array([cell.endswith(("*", "†")) for cell in column.cells()])
         if faulty.any() and role != "amount":
             self.faults[f"{column.header} is not a {kind}"] = faulty
         return values

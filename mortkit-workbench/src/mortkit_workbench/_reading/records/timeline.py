@@ -16,10 +16,11 @@ from mortkit_workbench._reading.questions import ask
 from mortkit_workbench._reading.records.candidates import ENDS
 from mortkit_workbench._reading.records.columns import NEARLY_ALL
 from mortkit_workbench._reading.records.dates import calendar_years, from_years, lacks_century
-from mortkit_workbench._reading.records.ends import find_ends
+from mortkit_workbench._reading.records.ends import Times, find_ends
 from mortkit_workbench._reading.records.roles import CLOCK, WINDOWS, Roles
 from mortkit_workbench._reading.records.units import (
     LONG_LIFE,
+    as_days,
     calendar_unit,
     entry_ages,
     entry_and_duration,
@@ -49,7 +50,7 @@ class Timeline:
     age_unit: str = "years"
 
     @classmethod
-    def of(cls, roles: Roles, times: dict[str, Array], born: Array | None) -> "Timeline":
+    def of(cls, roles: Roles, times: Times, born: Array | None) -> "Timeline":
         pairs = [pair for pair in WINDOWS if times.keys() & pair]
         window = [(times.get(low), times.get(high)) for low, high in pairs] or None
         ends = find_ends(roles, times)
@@ -98,28 +99,27 @@ def timeline(roles: Roles) -> Timeline:
     return _in_ages(roles, *_as_ages(roles, times, born))
 
 
-def _before_the_exit(roles: Roles, times: dict[str, Array]) -> None:
+def _before_the_exit(roles: Roles, times: Times) -> None:
     """A duration that ends at a known age or date gives the entry."""
     lengths, ends = roles.read("duration"), times.get("exit", times.get("death"))
     if ends is not None and "entry" not in times:
         days = in_unit(lengths, span_unit(roles, lengths), "days")
-        unit = stated_unit(roles, "exit") or "years"
-        times["entry"] = ends - (
-            np.rint(days).astype("m8[D]") if roles.end.is_dated else in_unit(days, "days", unit)
-        )
+        if roles.end.is_dated:
+            times["entry"] = ends - as_days(days, "days")
+        else:
+            times["entry"] = ends - in_unit(days, "days", stated_unit(roles, "exit") or "years")
 
 
-def _after_the_entry(roles: Roles, times: dict[str, Array]) -> None:
+def _after_the_entry(roles: Roles, times: Times) -> None:
     """A duration that follows a date gives the date of exit, if that can be tied to an age."""
-    if not roles.any_of("birth", "entry_age"):
+    if not roles.has("birth", "entry_age"):
         del times["entry"], roles["entry"]
     elif roles["entry"].is_dated:
         lengths = roles.read("duration")
-        days = in_unit(lengths, span_unit(roles, lengths), "days")
-        times["exit"] = times["entry"] + np.rint(days).astype("m8[D]")
+        times["exit"] = times["entry"] + as_days(lengths, span_unit(roles, lengths))
 
 
-def _in_dates(roles: Roles, times: dict[str, Array], born: Array | None) -> Timeline:
+def _in_dates(roles: Roles, times: Times, born: Array | None) -> Timeline:
     options = roles.options
     if born is not None and born.dtype.kind != "M":
         born = from_years(born) if roles["birth"].in_calendar_years else None
@@ -127,8 +127,7 @@ def _in_dates(roles: Roles, times: dict[str, Array], born: Array | None) -> Time
     if born is None and not ("entry" in times and "entry_age" in roles):
         raise _no_birth(roles)
     if born is not None and "entry" not in times and "entry_age" in roles:
-        days = in_unit(entry_ages(roles), "years", "days")
-        times["entry"] = born + np.rint(days).astype("m8[D]")
+        times["entry"] = born + as_days(entry_ages(roles), "years")
     if options.completed_ages and roles.end.is_dated:
         template = "{given} is for ages, and these are dates. Leave it out."
         raise refusal("needless-option", template, given=Advice(completed_ages=True))
@@ -139,8 +138,8 @@ def _in_dates(roles: Roles, times: dict[str, Array], born: Array | None) -> Time
     _close_open_ends(roles, line)
     _settle_register(roles, line, line.exit)
     if options.inspected_every:
-        days = np.rint(in_unit(np.array(options.inspected_every), line.age_unit, "days"))
-        line.died_within(line.exit - days.astype("m8[D]"), line.exit)
+        days = as_days(np.array(options.inspected_every), line.age_unit)
+        line.died_within(line.exit - days, line.exit)
     return line
 
 
@@ -207,7 +206,7 @@ def _settle_register(roles: Roles, line: Timeline, deaths: Array) -> None:
         roles.doubt("all-died", template, [Advice(**lacking)], always_ask=True)
 
 
-def _in_calendar_years(roles: Roles, times: dict[str, Array], born: Array) -> Timeline:
+def _in_calendar_years(roles: Roles, times: Times, born: Array) -> Timeline:
     options, last = roles.options, times.get("exit", times.get("death"))
     whole = not any(np.nansum(values % 1) for values in (born, *times.values()))
     roles.said.append("times in calendar years")
@@ -227,9 +226,7 @@ def _in_calendar_years(roles: Roles, times: dict[str, Array], born: Array) -> Ti
     return line
 
 
-def _as_ages(
-    roles: Roles, times: dict[str, Array], born: Array | None
-) -> tuple[str, dict[str, Array]]:
+def _as_ages(roles: Roles, times: Times, born: Array | None) -> tuple[str, Times]:
     """The unit, and each time as an age in it."""
     lengths = roles.optional("duration") if roles.end is roles.get("duration") else None
     if born is not None and roles["birth"].is_numeric and not roles["birth"].in_calendar_years:
@@ -243,7 +240,7 @@ def _as_ages(
         unit, own = entry_and_duration(roles, times["entry"], lengths)
         return unit, {**times, "exit": times["entry"] + in_unit(lengths, own, unit)}
     else:
-        last = roles.end.numbers(roles.mark)[0]
+        last = roles.end.numbers(roles.mark, False)[0]
         unit = unit_of_exits(roles, np.fmax(last, times.get("died_before", 0)), times.get("entry"))
         own_units = {role: stated_unit(roles, role) or unit for role in times}
         ages = {role: in_unit(values, own_units[role], unit) for role, values in times.items()}
@@ -253,11 +250,9 @@ def _as_ages(
     return unit, ages
 
 
-def _from_entry_age(
-    roles: Roles, times: dict[str, Array], lengths: Array | None
-) -> dict[str, Array]:
+def _from_entry_age(roles: Roles, times: Times, lengths: Array | None) -> Times:
     """Ages in years, from the age at entry; or at time 0, where many spells start from it."""
-    end = roles.end.numbers(roles.mark)[0]
+    end = roles.end.numbers(roles.mark, False)[0]
     entry = times.get("entry", np.zeros(end.size))
     on_calendar = roles.get("entry", roles.end).is_calendar
     origin = entry if on_calendar or (entry == 0).mean() < 0.1 else 0
@@ -274,7 +269,7 @@ def _from_entry_age(
     return {role: age + in_unit(values, unit, "years") for role, values in passed.items()}
 
 
-def _in_ages(roles: Roles, unit: str, ages: dict[str, Array]) -> Timeline:
+def _in_ages(roles: Roles, unit: str, ages: Times) -> Timeline:
     options, birth = roles.options, roles.get("birth")
     last = ages.get("exit", ages.get("death", np.zeros(1)))
     per, dated = 1.0, birth and (birth.is_dated or birth.in_calendar_years)

@@ -52,6 +52,10 @@ def in_unit(times: Array, unit: str, wanted: str) -> Array:
     return times if unit == wanted else times * UNITS_IN_A_YEAR[wanted] / UNITS_IN_A_YEAR[unit]
 
 
+def as_days(times: Array, unit: str) -> Array:
+    return np.asarray(np.rint(in_unit(times, unit, "days")).astype("m8[D]"))
+
+
 def unit_of_exits(roles: Roles, exits: Array, entries: Array | None) -> str:
     """That of the ages at entry and exit."""
     clock = [role for role in ("exit", "duration", *CLOCK) if role in roles]
@@ -87,9 +91,8 @@ def unit_of_exits(roles: Roles, exits: Array, entries: Array | None) -> str:
         template = "Ages run up to {oldest:g}, which cannot be human years, and have no unit."
         raise ask("unit-unstated", template, others, oldest=np.nanmax(exits))
     if "hours" not in roles.end.words:
-        roles.doubt(
-            "unit-unstated", _UNSTATED + " Results are in the same unit.", others, header=header
-        )
+        template = _UNSTATED + " Results are in the same unit."
+        roles.doubt("unit-unstated", template, others, header=header)
     return "units"
 
 
@@ -158,6 +161,6 @@ def calendar_unit(roles: Roles, born: Array) -> str:
         roles.said.append(f"dates as numbers of {unit or 'days'}")
         return unit or "days"
     template = "{header} holds numbers such as {usual:g}, which are neither dates nor years."
-    aged = np.nanmedian(roles.end.numbers(roles.mark)[0]) <= OLDEST_HUMAN
+    aged = np.nanmedian(roles.end.numbers(roles.mark, False)[0]) <= OLDEST_HUMAN
     others = as_role("spare", [birth]) if aged else [Advice(age_unit="days")]
     raise ask("numbered-dates", template, others, header=birth.header, usual=np.nanmedian(born))
