@@ -44,11 +44,8 @@ class Distinct:
         self.first = np.flatnonzero(earliest == np.arange(size))
         places = np.empty(size, np.intp)
         places[self.first] = np.arange(self.first.size)
-        self.codes, self._starts, self._ends = (
-            places[earliest],
-            starts[self.first],
-            ends[self.first],
-        )
+        self.codes = places[earliest]
+        self._starts, self._ends = starts[self.first], ends[self.first]
 
     @cached_property
     def labels(self) -> list[str]:

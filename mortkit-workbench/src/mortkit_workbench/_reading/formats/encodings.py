@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from mortkit import Advice, DataWarning, Note
+from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import WORDS, fold
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE = 1 << 16
+_GARBLED = pattern("[\xa1-\xff\u2018-\u2122]{3}|\ufffd")
 _CODE_PAGES = ("cp932", "cp949", "gb18030", "cp950", "cp1251", "cp1250")
 
 
@@ -26,19 +28,16 @@ def decoder_for(data: bytes, stated: str | None) -> str:
 
 def garbled(texts: Iterable[str]) -> Note | None:
     """Other scripts, read as Windows-1252, turn into runs of accented letters."""
-    runs = (
-        t for t in texts if not t.isascii() and re.search("[\xa1-\xff\u2018-\u2122]{3}|\ufffd", t)
-    )
-    if (text := next(runs, "")[:30]) == "":
+    text = next((one[:30] for one in texts if not one.isascii() and _GARBLED.search(one)), None)
+    if text is None:
         return None
     doubt = "Some text looks garbled, such as {text!r}. "
     for encoding in ("cp1251", *_CODE_PAGES):
         mended = text.encode("cp1252", "replace").decode(encoding, "replace")
         # A wrong code page gives signs, or capitals in the middle of words.
         words = re.findall(r"[^\x00-\x7f]+", mended)
-        if words and all(
-            word.isalpha() and word[1:] in (word[1:].lower(), word[1:].upper()) for word in words
-        ):
+        tails = [word[1:] for word in words]
+        if "".join(words).isalpha() and all(x in (x.lower(), x.upper()) for x in tails):
             doubt += "With {advice} it reads {mended!r}."
             advice = Advice(encoding=encoding)
             return Note("garbled", doubt, DataWarning, text=text, advice=advice, mended=mended)
@@ -61,14 +60,12 @@ def _detect(data: bytes) -> str:
     if 2 * text.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", text)):
         return "utf-8"
     # A table has too few letters for their statistics to tell a code page, but its words do.
-    words = "|".join(
-        [WORDS["headers"]["age"], *WORDS["sexes"].values(), WORDS["measures"]["deaths"]]
-    )
+    words = [WORDS["headers"]["age"], *WORDS["sexes"].values(), WORDS["measures"]["deaths"]]
+    lines = sorted({line for line in sample[:_SAMPLE].splitlines() if not line.isascii()})
 
     def known(encoding: str) -> int:
-        lines = {line for line in sample[:_SAMPLE].splitlines() if not line.isascii()}
-        text = fold(b"\n".join(sorted(lines)[:200]).decode(encoding, "replace"))
-        return sum(len(word) for word in set(re.findall(words, text)) if len(word) > 1)
+        text = fold(b"\n".join(lines[:200]).decode(encoding, "replace"))
+        return sum(len(word) for word in set(re.findall("|".join(words), text)) if len(word) > 1)
 
     if (best := max(("cp1252", *_CODE_PAGES), key=known)) != "cp1252":
         return best

@@ -38,16 +38,14 @@ def frame_sheet(frame: Any, name: str, tab: str = "") -> Sheet:
         corners = [[name or ""] if indexed else [] for name in frame.columns.names]
         header = [corner + row for corner, row in zip(corners, header, strict=True)]
         rows = frame.itertuples(index=indexed, name=None)
-    sheet = Sheet(
-        name,
-        runs_of_values(chain(header, rows)),
-        tab=tab,
-        origin=lambda row, column: f"{name}, row {row + 1 - len(header)}, column {column + 1}",
-    )
-    kinds = zip(frame.columns, map(str, frame.dtypes), strict=True)
-    sheet.descriptions = {
-        str(x): "in days" for x, kind in kinds if re.match("timedelta|Duration", kind)
-    }
+
+    def origin(row: int, column: int) -> str:
+        return f"{name}, row {row + 1 - len(header)}, column {column + 1}"
+
+    sheet = Sheet(name, runs_of_values(chain(header, rows)), tab=tab, origin=origin)
+    for column, kind in zip(frame.columns, frame.dtypes, strict=True):
+        if re.match("timedelta|Duration", str(kind)):
+            sheet.descriptions[str(column)] = "in days"
     if hasattr(frame, "itertuples"):
         sheet.descriptions |= frame.attrs.get(_DESCRIPTIONS, {})
     return sheet
@@ -126,13 +124,8 @@ def _frames_in(name: str, content: Any) -> Iterator[tuple[str, Any]]:
     if is_frame(content):
         yield name, content
     elif len(getattr(content, "dims", ())) == 2:
-        matrix = content.to_pandas()
-        yield (
-            name,
-            matrix.rename_axis(
-                index=None if content.dims[0] == "dim_0" else content.dims[0], columns=None
-            ),
-        )
+        rows = None if content.dims[0] == "dim_0" else content.dims[0]
+        yield name, content.to_pandas().rename_axis(index=rows, columns=None)
     elif isinstance(content, dict | list):
         for key, part in content.items() if isinstance(content, dict) else enumerate(content, 1):
             yield from _frames_in(f"{name} {key}".strip(), part)
@@ -159,9 +152,7 @@ def _r_frame(columns: dict[str, Any], attributes: Mapping[str, Any]) -> Any:
     counted = names == ["1", "2", "3"]
     if frame.index.dtype.kind in "iu" and names[:1] != ["0"]:
         # But an unbroken run beside nothing but fractions is the ages of a table of rates.
-        fractions = all(
-            column.dtype.kind == "f" and column.max() <= 1 for _, column in frame.items()
-        )
+        fractions = all(own.dtype.kind == "f" and own.max() <= 1 for _, own in frame.items())
         counted = counted or not (fractions and (np.diff(frame.index) == 1).all())
     return frame.reset_index(drop=True) if counted else frame.set_axis(frame.index.astype(str))
 

@@ -92,9 +92,8 @@ def _records(content: Any) -> Iterator[dict[str, Any]]:
     # Lists of the same kind of record, as in {"male": [...], "female": [...]}, are populations.
     alike = {key: own for key, own in lists.items() if own[0].keys() == longest[0].keys()}
     for key, own in alike.items():
-        yield from (
-            plain | ({"list": key} if len(alike) > 1 else {}) | one for one in _records(own)
-        )
+        named = {"list": key} if len(alike) > 1 else {}
+        yield from (plain | named | one for one in _records(own))
     if not alike:
         yield plain
 
@@ -111,17 +110,8 @@ def _json_stat(dataset: dict[str, Any]) -> tuple[list[str], Iterator[Any]]:
         labels.append([category.get("label", {}).get(code, code) for code in codes])
     values = dataset["value"]
     # A sparse data set lists only the cells that have a value, by their position.
-    cells = (
-        sorted((int(at), v) for at, v in values.items())
-        if isinstance(values, dict)
-        else enumerate(values)
-    )
-    strides = [math.prod(map(len, labels[axis + 1 :])) for axis in range(len(labels))]
-    rows = (
-        [
-            *(own[at // stride % len(own)] for own, stride in zip(labels, strides, strict=True)),
-            value,
-        ]
-        for at, value in cells
-    )
+    sparse = isinstance(values, dict)
+    cells = sorted((int(at), v) for at, v in values.items()) if sparse else enumerate(values)
+    axes = [(own, math.prod(map(len, labels[axis + 1 :]))) for axis, own in enumerate(labels)]
+    rows = ([*(own[at // stride % len(own)] for own, stride in axes), value] for at, value in cells)
     return [*header, dataset.get("label") or "value"], rows

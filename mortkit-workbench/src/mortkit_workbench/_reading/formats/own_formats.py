@@ -5,10 +5,9 @@ They are asked in this order, after those of other distributions. The last takes
 
 import re
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from mortkit import hookimpl
-from mortkit_workbench._reading import limits
 from mortkit_workbench._reading.formats.document import Document
 from mortkit_workbench._reading.formats.format import Format
 from mortkit_workbench._reading.formats.frames import parquet_frame, r_frames, stata_frame
@@ -19,6 +18,7 @@ from mortkit_workbench._reading.formats.workbooks import open_workbook
 from mortkit_workbench._reading.formats.xtbml import parse_xml
 from mortkit_workbench._reading.refusals import NoMortality
 
+_R_DATA = rb"RD[XA][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}"
 # What is often given by mistake, by its first bytes.
 _NOT_READ = {
     "a PDF document": rb"%PDF",
@@ -36,15 +36,11 @@ def mortkit_formats() -> list[Format]:
         Format("a workbook", lambda file: file.is_workbook, open_workbook),
         Format("a Parquet file", _begins(rb"PAR1"), parquet_frame),
         Format("a Stata file", _begins(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00"), stata_frame),
-        Format(
-            "an R data file",
-            _begins(rb"RD[XA][23]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}"),
-            r_frames,
-        ),
+        Format("an R data file", _begins(_R_DATA), r_frames),
         *(Format(name, _begins(magic)) for name, magic in _NOT_READ.items()),
         Format("not text, a workbook or an archive", _is_binary),
         Format("a web page", _is_web_page, _refuse_web_page),
-        Format("XML", _is_xml, _xml_tables),
+        Format("XML", _is_xml, parse_xml),
         Format("JSON", lambda file: re.match(r'\{\s*"|\[\s*[\[{]', file.start), json_sheet),
         Format("text", lambda file: True, lambda file: text_sheet(file.name, file.open())),
     ]
@@ -73,7 +69,3 @@ def _refuse_web_page(file: Document) -> NoReturn:
 
 def _is_xml(file: Document) -> bool:
     return bool(re.match(r"<[?!a-zA-Z]", file.start)) and ">" in file.start
-
-
-def _xml_tables(file: Document) -> Any:
-    return parse_xml(file.name, file.open().read(limits.MOST_XML_BYTES + 1))

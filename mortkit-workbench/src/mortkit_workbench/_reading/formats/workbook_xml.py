@@ -35,15 +35,15 @@ class Inspected(NamedTuple):
 
 def inspect_workbook(document: Document) -> Inspected:
     """With errors turned into text, and strays taken out."""
+    found = Inspected(document.data, {}, {})
     if not document.is_packed:
-        return Inspected(document.data, {}, {})
+        return found
     with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
         # Reading every part here catches one that is larger than it declares.
         parts = {member.filename: read_member(archive, member) for member in archive.infolist()}
     if "content.xml" in parts:
         percents = _inspect_opendocument(document.name, parts["content.xml"])
         return Inspected(document.data, percents, {})
-    found = Inspected(document.data, {}, {})
     tabs, percent = _tabs(parts), _percent_styles(parts.get("xl/styles.xml", b""))
     changed = {}
     for path, xml in parts.items():
@@ -73,9 +73,8 @@ def _tabs(parts: dict[str, bytes]) -> dict[str, str]:
         found = re.findall(rf"<(?:\w+:)?{tag} [^<]*", parts.get(path, b"").decode(errors="replace"))
         return [dict(re.findall(r'(\w+)="([^"]*)"', one)) for one in found]
 
-    targets = {
-        r.get("Id"): r.get("Target", "") for r in tags("xl/_rels/workbook.xml.rels", "Relationship")
-    }
+    links = tags("xl/_rels/workbook.xml.rels", "Relationship")
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
     return {
         PurePosixPath(targets.get(sheet.get("id"), "")).name: html.unescape(sheet.get("name", ""))
         for sheet in tags("xl/workbook.xml", "sheet")
@@ -88,9 +87,8 @@ def _percent_styles(xml: bytes) -> list[bytes]:
     formats = [n for n, code in codes if b"%" in re.sub(rb"&quot;.*?&quot;|\\.", b"", code)]
     styles = re.findall(rb"<(?:\w+:)?xf\b[^<>]*", xml.partition(b"cellXfs")[2])
     used = [re.search(rb'numFmtId="(\d+)"', style) for style in styles]
-    return [
-        b"%d" % at for at, n in enumerate(used) if n and n[1] in (*formats, *_BUILT_IN_PERCENTS)
-    ]
+    percents = (*formats, *_BUILT_IN_PERCENTS)
+    return [b"%d" % at for at, number in enumerate(used) if number and number[1] in percents]
 
 
 def _number(letters: bytes) -> int:

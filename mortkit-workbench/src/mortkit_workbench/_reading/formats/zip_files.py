@@ -27,13 +27,10 @@ def unzip(document: Document) -> Iterator[Document]:
         members = [member for member in members if not _is_clutter(member)]
         if not members:
             raise MortkitError(f"{document.name} is an empty archive.")
+        among_others = document.among_others or len(members) > 1
         for member in members:
             name = f"{document.name}/{member.filename}"
-            yield Document(
-                name,
-                read_member(archive, member),
-                among_others=document.among_others or len(members) > 1,
-            )
+            yield Document(name, read_member(archive, member), among_others=among_others)
 
 
 def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
