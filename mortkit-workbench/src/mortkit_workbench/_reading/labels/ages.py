@@ -4,8 +4,8 @@ import html
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from mortkit_workbench._reading.labels.patterns import pattern
@@ -54,18 +54,20 @@ _FIRST_YEAR = pattern(_WORDS["first_year"])
 _THE_REST = pattern(_WORDS["the_rest"])
 # What all the forms below share, which spares titles and headers the rest.
 _SHAPE = pattern(rf"[\d\[]|\D+{_N}$")
-_NUMBER = pattern(_N)
-_UNDER = pattern(rf"{_BELOW} ?{_N}|{_N} ?未満")
-_OPEN = pattern(
-    rf"{_N} ?(?:{_WORDS['open']}|{_WORDS['and']} ?{_WORDS['older']})"
-    rf"|(?:>=|≥|≧|ge|ab|\+) ?{_N}|\[{_N}, ?(?:inf\)|inf\]|\+\))"
-)
-_ABOVE = pattern(rf"{_WORDS['above']} ?{_N}")
-_AT_MOST = pattern(rf"(?:<=|≤) ?{_N}|{_N} {_WORDS['and']} (?:under|younger|below)")
-_UP_TO = pattern(
-    rf"{_N} ?(?:-|to|bis|a|and|(?:<=|≤) ?(?:age|x))? ?{_BELOW} ?{_N}|\[{_N} ?[,;-] ?{_N}[)\[]"
-)
-_RANGE = pattern(rf"{_N} ?(?:{_WORDS['to']}| ) ?{_N}")
+_AND_OVER = partial(Age, end=math.inf)
+# Each form of label, and the age that its numbers give. The first that matches wins.
+_FORMS: dict[str, Callable[..., Age]] = {
+    _N: Age,
+    rf"{_N} ?(?:{_WORDS['open']}|{_WORDS['and']} ?{_WORDS['older']})": _AND_OVER,
+    rf"(?:>=|≥|≧|ge|ab|\+) ?{_N}|\[{_N}, ?(?:inf\)|inf\]|\+\))": _AND_OVER,
+    rf"{_BELOW} ?{_N}|{_N} ?未満": lambda end: Age(0.0, end),
+    rf"(?:<=|≤) ?{_N}|{_N} {_WORDS['and']} (?:under|younger|below)": lambda x: Age(0.0, x + 1),
+    # "Over 85" and ">84" both stand for 85+; `intervals` tells which from the other labels.
+    rf"{_WORDS['above']} ?{_N}": partial(_AND_OVER, loose_end=True),
+    rf"{_N} ?(?:-|to|bis|a|and|(?:<=|≤) ?(?:age|x))? ?{_BELOW} ?{_N}": Age,
+    rf"\[{_N} ?[,;-] ?{_N}[)\[]": Age,
+    rf"(?!\d+ \d{{3}}$){_N} ?(?:{_WORDS['to']}| ) ?{_N}": partial(Age, loose_end=True),
+}
 _UNKNOWN = pattern(_WORDS["unknown"])
 _ALL = pattern(_WORDS["all"])
 
@@ -105,8 +107,12 @@ def _parse_label(label: str, unit: str | None) -> Age | None:
         return None
     if _BARE.fullmatch(text):
         return Age(_number(text), bare=True, unit=unit)
-    age = _parse_words(" ".join(_PREFIX.sub("", _UNITS[unit].sub(" ", text).strip()).split()))
-    return age and age._replace(unit=unit)
+    text = " ".join(_PREFIX.sub("", _UNITS[unit].sub(" ", text).strip()).split())
+    if _SHAPE.match(text):
+        for form, age in _FORMS.items():
+            if match := re.fullmatch(form, text):
+                return age(*(_number(x) for x in match.groups() if x))._replace(unit=unit)
+    return None
 
 
 @lru_cache(maxsize=1024)
@@ -121,31 +127,6 @@ def unit_in(text: str) -> str | None:
 def is_unit(text: str) -> bool:
     """Whether it is the word for days, weeks or months, and nothing else."""
     return any(_UNITS[unit].fullmatch(fold(text).rstrip(":")) for unit in list(_UNITS)[1:])
-
-
-def _parse_words(text: str) -> Age | None:
-    def numbers(form: re.Pattern[str]) -> list[float]:
-        match = form.fullmatch(text)
-        return [_number(part) for part in match.groups() if part] if match else []
-
-    if not _SHAPE.match(text):
-        return None
-    if found := numbers(_NUMBER):
-        return Age(found[0])
-    if found := numbers(_OPEN):
-        return Age(found[0], math.inf)
-    if found := numbers(_UNDER):
-        return Age(0.0, found[0])
-    if found := numbers(_AT_MOST):
-        return Age(0.0, found[0] + 1)
-    if found := numbers(_ABOVE):
-        # "Over 85" and ">84" both stand for 85+; `intervals` tells which from the other labels.
-        return Age(found[0], math.inf, loose_end=True)
-    if found := numbers(_UP_TO):
-        return Age(found[0], found[1])
-    if (found := numbers(_RANGE)) and not re.fullmatch(r"\d+ \d{3}", text):
-        return Age(found[0], found[1], loose_end=True)
-    return None
 
 
 def _number(text: str) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.words import (
@@ -140,20 +140,13 @@ def measure_in(words: str) -> str | None:
 def _letter(text: str) -> str | None:
     if len(text) == 1 and text in "qQmldDENP":
         return text
-    if match := re.fullmatch(
-        r"([qmldDE])(?:_\w+| ?\(.{2,}\)| (?:per|pour|por) .*| [MF]\b.*)", text
-    ):
-        return _letter_of_notation(text) or match[1]
-    return _letter_of_notation(text)
-
-
-def _letter_of_notation(text: str) -> str | None:
     # Keyfitz writes nKx for the population.
     matches = list(_NOTATION.finditer(re.sub(r"(?<![A-Za-z])n?Kx\b", "Nx", text)))
-    if len({match["letter"] for match in matches}) != 1:
-        return None
-    over_n = matches[0]["n"].lower() in ("n", "5", "10") or "n)" in matches[0][0]
-    return f"n{matches[0]['letter']}" if over_n else matches[0]["letter"]
+    if len({match["letter"] for match in matches}) == 1:
+        over_n = matches[0]["n"].lower() in ("n", "5", "10") or "n)" in matches[0][0]
+        return f"n{matches[0]['letter']}" if over_n else matches[0]["letter"]
+    qualified = re.fullmatch(r"([qmldDE])(?:_\w+| ?\(.{2,}\)| (?:per|pour|por) .*| [MF]\b.*)", text)
+    return qualified and qualified[1]
 
 
 def _scales(words: str) -> tuple[float | None, float | None]:
@@ -182,34 +175,24 @@ _LETTERS |= {"ax": "aA", "ex": "eE", "Tx": "tT"}
 def combine(headings: list[Heading]) -> Heading:
     """One heading for the cells above a column, top first. The lowest that speaks is believed."""
 
-    def lowest(field: str) -> object:
+    def lowest(field: str) -> Any:
         return next((v for h in reversed(headings) if (v := getattr(h, field)) is not None), None)
 
-    fields = {
-        field: lowest(field) for field in ("measure", "letter", "sex", "year", "per", "units")
-    }
+    measure, letter, per, units = map(lowest, ("measure", "letter", "per", "units"))
     lowest_cell = next((h for h in reversed(headings) if h.names_measure), Heading(""))
-    if lowest_cell.letter and not lowest_cell.measure:
-        # Words spread over several rows, or spanning from the left, may belong to a neighbour.
-        agree = _LETTERS.get(str(fields["measure"]), "")
-        fields["measure"] = fields["measure"] if lowest_cell.letter[-1] in agree else None
-    if fields["letter"] in ("q", "m", "nq", "nm", "nM") and fields["measure"] in (
-        "rate",
-        "mx",
-        "population",
-    ):
-        fields["measure"] = None
-    is_rate = fields["per"] and not fields["units"] and fields["letter"] not in ("d", "nd")
-    if fields["measure"] == "deaths" and is_rate:
-        fields["measure"] = "mx"
+    # Words spread over several rows, or spanning from the left, may belong to a neighbour.
+    if letter and not lowest_cell.measure and letter[-1] not in _LETTERS.get(measure, ""):
+        measure = None
+    if letter in ("q", "m", "nq", "nm", "nM") and measure in ("rate", "mx", "population"):
+        measure = None
+    if measure == "deaths" and per and not units and letter not in ("d", "nd"):
+        measure = "mx"
     if any(h.measure == "derived" or _DERIVED.search(fold(h.text)) for h in headings[-1:]):
-        fields |= {"measure": "derived", "letter": None}
-    return Heading(
-        " ".join(heading.text for heading in headings if heading.text),
-        **fields,  # type: ignore[arg-type]
-        plain=all(heading.plain for heading in headings),
-        says_total=any(heading.says_total for heading in headings),
-    )
+        measure, letter = "derived", None
+    text = " ".join(heading.text for heading in headings if heading.text)
+    plain, says_total = all(h.plain for h in headings), any(h.says_total for h in headings)
+    sex, year = lowest("sex"), lowest("year")
+    return Heading(text, measure, letter, sex, year, per, units, plain, says_total)
 
 
 _AGE = pattern(WORDS["headers"]["age"] + r"|^[(\[]?x[)\]]?(?: ?\(.*\)| ?(?:to|-) ?x ?\+.*)?$")

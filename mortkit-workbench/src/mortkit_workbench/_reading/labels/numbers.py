@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import count
 from typing import Any, NamedTuple
@@ -98,13 +99,11 @@ def read_numbers(cells: Sequence[str], mark: str | None, *, stated: bool = False
     if (plain := plain_numbers(joined, len(cells), mark)) is not None:
         return plain
     if "_" not in joined and (mark == "." or "." not in joined):
-        try:
+        with suppress(ValueError):
             floats = map(float, map(_USUAL_MISSING.get, cells, cells))
             values = np.fromiter(floats, float, len(cells))
             if not np.isinf(values).any():
                 return Numbers(values)
-        except ValueError:
-            pass
     labels, codes = factorise(cells)
     units = {_readings(label)[1] for label in labels if is_number(label)}
     read = [_read_cell(label, mark, stated, len(units) > 1) for label in labels]

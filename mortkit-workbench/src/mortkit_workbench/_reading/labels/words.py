@@ -3,28 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.labels.vocabulary import VOCABULARY
 
 
-class _PlainLetters(dict[int, str]):
-    """For `str.translate`, filled as letters are met."""
-
-    def __missing__(self, code: int) -> str:
-        parts = unicodedata.normalize("NFKD", chr(code))
-        kept = (part for part in parts if unicodedata.category(part) not in ("Mn", "Cf"))
-        self[code] = "".join("-" if c in "‐‑‒–—―−~〜" else "'" if c == "’" else c for c in kept)
-        return self[code]
-
-
-_PLAIN_LETTERS = _PlainLetters()
+@cache
+def _plain(letter: str) -> str:
+    parts = unicodedata.normalize("NFKD", letter)
+    kept = "".join(part for part in parts if unicodedata.category(part) not in ("Mn", "Cf"))
+    return re.sub("[‐‑‒–—―−~〜]", "-", kept).replace("’", "'")
 
 
 def unaccented(text: str) -> str:
     """Without accents, subscripts, full-width forms, odd dashes or odd spaces; case is kept."""
-    return " ".join((text if text.isascii() else text.translate(_PLAIN_LETTERS)).split())
+    return " ".join((text if text.isascii() else "".join(map(_plain, text))).split())
 
 
 @lru_cache(maxsize=4096)
@@ -87,9 +81,8 @@ def sex_of(label: str) -> str | None:
     word = re.sub(r"^(?:\w: ?|\d )(?=[a-z]{3})", "", word)  # a code before the label
     if match := _SEX_IN_TEXT.fullmatch(word):
         return match.lastgroup
-    if sexes_in(word) == {"female", "male"} and re.fullmatch(
-        rf"{WORDS['ages']['and']}|\+", without_sexes(word).strip()
-    ):
+    joined = re.fullmatch(rf"{WORDS['ages']['and']}|\+", without_sexes(word).strip())
+    if joined and sexes_in(word) == {"female", "male"}:
         return "total"
     return "total" if TOTALS.fullmatch(word) else entry_of("sex_codes", word)
 
