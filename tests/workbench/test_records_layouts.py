@@ -411,3 +411,9 @@ def test_years_of_birth_and_death_since_antiquity():
     born = 600 + DAYS % 1300
     rows = read_with_codes(file_of(birthYear=born, deathYear=born + AGE))[0].to_dict()
     np.testing.assert_allclose(np.add(rows["exit"], rows["died_before"]) / 2, AGE, atol=0.01)
+
+
+def test_the_unit_of_an_entry_that_stands_for_the_birth():
+    file = file_of(start_date=ENTRY.astype(int), end_date=EXIT.astype(int), dead=DIED)
+    lives, _ = read_with_codes(file, unit={"entry": "days"})
+    assert (lives.age_unit, lives.exit.tolist()) == ("days", DAYS.tolist())

@@ -130,7 +130,8 @@ def read(
     if "columns" in given:
         given.setdefault("column", given.pop("columns"))
     for key in (records or {}).keys() - {*_FOR_RECORDS, *_FOR_BOTH}:
-        raise MortkitError(f"records has no key {key!r}. Its keys are {', '.join(_FOR_RECORDS)}.")
+        known = ", ".join(_FOR_RECORDS + _FOR_BOTH)
+        raise MortkitError(f"records has no key {key!r}. Its keys are {known}.")
     stated = {name: given[name] for name in given.keys() - {"records"}} | dict(records or {})
     Options.of(stated)  # bad options are reported before any file is opened
     books = [_open(source, encoding) for source in sources]
@@ -208,7 +209,7 @@ def _refuse_any(stated: Mapping[str, Any], names: Sequence[str], purpose: str) -
 
 
 def _check_columns(options: Options, files: Sequence[File]) -> None:
-    for role, header in {*options.stated_columns()} - options.matched:
+    for role, header in sorted({*options.stated_columns()} - options.matched):
         headers, names = ", ".join([*options.headers][:30]), ", ".join(x.name for x in files[:3])
         mend = f"The headers are {headers}." if headers else "Leave the option out."
         template = "{given}: {files} has no such column. {mend}"

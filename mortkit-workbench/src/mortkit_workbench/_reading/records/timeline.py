@@ -75,6 +75,8 @@ def timeline(roles: Roles) -> Timeline:
         # With nothing else to go by, lives are followed from their entry, as after a duration.
         born = times.pop("entry")
         roles["birth"] = roles.pop("entry")
+        units = {"birth" if key == "entry" else key: x for key, x in roles.options.unit.items()}
+        roles.options = attrs.evolve(roles.options, unit=units)
         template = "No column gives a birth or an age, so times run from {header}."
         roles.doubts.append(doubt("no-birth", template, header=roles["birth"].header))
     if "duration" in roles and roles.end is not roles["duration"]:
