@@ -417,3 +417,8 @@ def test_the_unit_of_an_entry_that_stands_for_the_birth():
     file = file_of(start_date=ENTRY.astype(int), end_date=EXIT.astype(int), dead=DIED)
     lives, _ = read_with_codes(file, unit={"entry": "days"})
     assert (lives.age_unit, lives.exit.tolist()) == ("days", DAYS.tolist())
+
+
+def test_a_date_of_marriage_is_offered_and_not_asked_about():
+    file = file_of(born=BORN, date_of_marriage=ENTRY, exit=EXIT, dead=DIED)
+    assert warned_lines(file) == [{"column": {"entry": "date_of_marriage"}}]

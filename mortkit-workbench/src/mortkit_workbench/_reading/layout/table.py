@@ -24,10 +24,7 @@ from mortkit_workbench._reading.labels.headings import (
 )
 from mortkit_workbench._reading.labels.numbers import is_number
 from mortkit_workbench._reading.labels.words import spaced
-from mortkit_workbench._reading.layout.age_column import (
-    ages_in,
-    unit_of_ages,
-)
+from mortkit_workbench._reading.layout.age_column import ages_in, unit_of_ages
 from mortkit_workbench._reading.layout.ages_down import with_ages_down
 from mortkit_workbench._reading.layout.block_drafts import block_drafts
 from mortkit_workbench._reading.layout.column_roles import assign_roles

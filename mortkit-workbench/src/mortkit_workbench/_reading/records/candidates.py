@@ -7,6 +7,7 @@ fewer points than a hint earns is a guess, which may be offered but is never use
 
 import numpy as np
 
+from mortkit_workbench._reading.labels.headings import OTHER_SUBJECTS, measure_in
 from mortkit_workbench._reading.labels.patterns import pattern
 from mortkit_workbench._reading.records.columns import ADULT, NEARLY_ALL, Column
 from mortkit_workbench._reading.records.evidence import (
@@ -224,7 +225,8 @@ class Candidates:
         # Adults who are known by a date that none of them died before were not seen from birth.
         late = birth and np.mean(column.some_numbers - birth.some_numbers > ADULT) >= NEARLY_ALL
         some_survive = self._statuses or not reading.get("death", end).is_full
-        return STRONG if late and some_survive else _POSSIBLE
+        of_other_event = measure_in(column.phrase) in OTHER_SUBJECTS  # such as a marriage
+        return STRONG if late and some_survive and not of_other_event else _POSSIBLE
 
     def entry_age(self, column: Column, reading: Reading) -> float | None:
         """It ties to ages a date of entry, or times that run from the start of a study."""
