@@ -156,3 +156,15 @@ def test_counts_of_the_dead_and_the_living_are_no_records():
     text = table("Time (dpi),Dead,Censored,Alive", np.arange(14), dead, 0, 50 - dead.cumsum())
     with refused("--column age=1 --age-unit days  .*50 deaths"):
         read(io.StringIO(text))
+
+
+@pytest.mark.parametrize(("header", "cells"), [("width", [1, 1]), ("age to", [60, 61])])
+@pytest.mark.parametrize("slip", ["l", "abc"])
+def test_a_slip_in_the_last_width_makes_no_open_group(header, cells, slip):
+    def file(last):
+        rows = [f"{60 + n},{cell},{8 + n},1000\n" for n, cell in enumerate([*cells, last])]
+        return io.StringIO(f"age,{header},deaths,exposure\n" + "".join(rows))
+
+    with refused(f"row 4, column 2: '{slip}' is not a number"):
+        read(file(slip))
+    assert read(file("open"))[0].width.tolist() == [1, 1, np.inf]

@@ -19,6 +19,8 @@ from mortkit_workbench._reading.layout.column_roles import Roles
 from mortkit_workbench._reading.layout.drafts import Series
 from mortkit_workbench._reading.layout.population_keys import Key
 
+_OPEN = ("+", "inf", "infinity", "∞", "open", "ω")
+
 
 def row_intervals(roles: Roles) -> tuple[Array, Array, Array]:
     """As `_intervals`, with NaN for the rows that have no age."""
@@ -92,10 +94,9 @@ def _unrounded(ages: Sequence[Age]) -> Sequence[Age]:
 
 
 def _numbers(roles: Roles, role: str) -> Array:
-    """The open group has a sign or a word here, such as + or ω, or nothing."""
     cells = roles.cells(roles.extents[role])
     numbers = read_numbers(cells, ".")
-    for row in (row for row in numbers.faults if any(map(str.isdigit, cells[row]))):
+    for row in (row for row in numbers.faults if fold(cells[row]).strip("'\"") not in _OPEN):
         place = roles.place(row, roles.extents[role])
         raise MortkitError(f"{place}: {numbers.faults[row]}")
     numbers.values[np.isnan(numbers.values) if role == "end" else [*numbers.faults]] = 999
