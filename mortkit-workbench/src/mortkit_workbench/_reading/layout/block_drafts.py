@@ -29,13 +29,10 @@ from mortkit_workbench._reading.labels.words import (
     sex_of,
     spaced,
 )
-from mortkit_workbench._reading.layout.age_intervals import (
-    by_year_of_age,
-    lexis_triangles,
-    row_intervals,
-)
+from mortkit_workbench._reading.layout.age_intervals import row_intervals
 from mortkit_workbench._reading.layout.column_roles import Roles, find_indicator, with_scale_of
 from mortkit_workbench._reading.layout.drafts import Draft, Series
+from mortkit_workbench._reading.layout.lexis_triangles import by_year_of_age, lexis_triangles
 from mortkit_workbench._reading.layout.population_keys import Key, choose_keys, split_rows
 from mortkit_workbench._reading.layout.row_blocks import Block, name_unused, or_skip_row
 from mortkit_workbench._reading.layout.select_tables import follow_diagonals
