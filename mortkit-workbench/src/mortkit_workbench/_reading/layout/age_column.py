@@ -103,7 +103,7 @@ def _only_looks_like_ages(header: str, ages: Sequence[Age]) -> bool:
     """An x may be anything, and a table of rates may be called "CSO, age last birthday"."""
     if len(header) == 1:
         return _wander(ages)
-    return len(header.split()) > 2 and max(ages).start <= 1 and len(ages) not in range(2, 21)
+    return len(header.split()) > 2 and max(ages).start <= 1 and (len(ages) == 1 or len(ages) > 20)
 
 
 def _wander(ages: Sequence[Age]) -> bool:

@@ -308,9 +308,10 @@ def find_indicator(roles: Roles) -> Key | None:
     if any(h.names_measure and h.measure != "derived" for h in roles.values.values()):
         return None
     scores: dict[Key, int] = {}
+    unit_columns = _unit_columns(roles)
     for j in roles.texts:
         labels, codes = factorise(roles.labels(j))
-        if len(labels) > 60 or j in _unit_columns(roles):
+        if len(labels) > 60 or j in unit_columns:
             continue
         headings = _as_measures(labels, roles.options)
         known = sum(h.names_measure and len(h.text) > 1 for h in headings)
@@ -321,7 +322,7 @@ def find_indicator(roles: Roles) -> Key | None:
         return None
     best = max(scores, key=scores.__getitem__)
     roles.texts = [j for j in roles.texts if j != best.column]
-    for j in _unit_columns(roles):
+    for j in unit_columns:
         for at, unit in dict(zip(best.codes.tolist(), roles.labels(j), strict=True)).items():
             best.values[at] = with_scale_of(best.values[at], parse_heading(unit))
     return best

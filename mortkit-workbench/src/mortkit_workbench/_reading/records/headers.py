@@ -109,9 +109,11 @@ class _Signs:
     def _by_hints(self, surely: bool) -> bool:
         """Two columns of dates; or times in no order, beside a status or an interval's end."""
         columns = self.columns
+        if self.counted:
+            return False
         years = [x for x in columns if x.role in ("birth", "status", "death") and x.is_calendar]
-        if sum(one.is_dated or one in years for one in columns) > 1 or self.counted:
-            return not self.counted
+        if sum(one.is_dated or one in years for one in columns) > 1:
+            return True
         unordered = [one for one in columns if one.is_numeric and not _is_axis(one)]
         times = [one for one in unordered if one.sample[_FEW:]]
         codes = [one for one in columns if 1 < len(one.sample) <= _FEW and one.name != "sex"]

@@ -29,6 +29,7 @@ ROLES = (*WORDS["roles"], "entry_age", "withdrawn")
 WINDOWS = (("window_from", "window_to"), ("window_from_2", "window_to_2"))
 # These are all told on one clock: as dates, as calendar years or days, or as ages.
 CLOCK = ("entry", "exit", "death", "withdrawn", "died_before", *chain(*WINDOWS))
+_MARKS = ("*", "†")
 
 
 class Roles(ByRole):
@@ -138,9 +139,9 @@ class Roles(ByRole):
             kind, (values, faulty) = "number", column.numbers(self.mark, bool(self.options.decimal))
         if faulty.any() and faulty.sum() > np.count_nonzero(~np.isnan(values)):
             raise self._unreadable(role, int(np.argmax(faulty)))
-        if role in ENDS and any(cell.endswith(("*", "†")) for cell in column.sample):
+        if role in ENDS and any(cell.endswith(_MARKS) for cell in column.sample):
             reason = f"{column} has a mark, which is ignored though it may mean censored"
-            self.changes[reason] = np.array([cell.endswith(("*", "†")) for cell in column.cells()])
+            self.changes[reason] = np.array([cell.endswith(_MARKS) for cell in column.cells()])
         if faulty.any() and role != "amount":
             self.faults[f"{column.header} is not a {kind}"] = faulty
         return values
